@@ -1,0 +1,36 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test test-bounds lint results
+
+# A failed verdict exits with 1, which is what the broken generator must get.
+demo: $(VENV)/.run
+	$(BIN)/mcvalidate certify pcg64 --seed 1
+	$(BIN)/mcvalidate certify randu --seed 1; test $$? -eq 1
+
+test: $(VENV)/.test
+	$(BIN)/pytest -q -n 2
+
+# numba checks no bounds by default. The checked kernels get a cache of their own.
+test-bounds: $(VENV)/.test
+	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(VENV)/bounds-cache \
+		$(BIN)/pytest -q -n 2 tests/checks/stream tests/sources tests/subjects/generators
+
+lint: $(VENV)/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+results: $(VENV)/.run
+	$(BIN)/python results/write.py
+
+$(VENV)/.run: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install -q -e .
+	touch $@
+
+$(VENV)/.test $(VENV)/.lint: $(VENV)/.%: $(VENV)/.run
+	$(BIN)/pip install -q -e '.[$*]'
+	touch $@

@@ -1,0 +1,35 @@
+"""Says whether a random number generator or sampler can be trusted.
+
+The public names are imported on first use, so that importing the package costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from mcvalidate.core.version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from mcvalidate.api.certify import certify as certify
+    from mcvalidate.core.errors import InputError as InputError
+    from mcvalidate.core.errors import SubjectError as SubjectError
+    from mcvalidate.core.report import Report as Report
+    from mcvalidate.core.result import Result as Result
+
+_HOMES = {
+    "certify": "api.certify",
+    "InputError": "core.errors",
+    "SubjectError": "core.errors",
+    "Report": "core.report",
+    "Result": "core.result",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mcvalidate' has no attribute {name!r}")
+    return getattr(import_module(f"mcvalidate.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

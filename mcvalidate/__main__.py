@@ -1,0 +1,3 @@
+from mcvalidate.cli import main
+
+main()

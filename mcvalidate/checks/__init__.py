@@ -1,0 +1,1 @@
+"""Checks turn numbers into evidence. They never see a file, a thread or a printer."""

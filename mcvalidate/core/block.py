@@ -1,0 +1,95 @@
+"""A piece of a stream, in the forms that checks read. Each form is made once and shared."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcvalidate.core.jit import kernel, u64
+from mcvalidate.core.protocols import Words
+
+MIN_WORD_BITS = 24
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How a source's values become words.
+
+    A value is one of `span` integers and is mapped to `value_bits` fair bits. Values narrower than
+    24 bits are joined into one word, the first in the lowest place, so a word has 24 to 64 bits.
+    """
+
+    span: int
+
+    @property
+    def value_bits(self) -> int:
+        # A span a hair above a power of two would otherwise gain a bit that is all filler.
+        return max(1, (self.span - 1 - (self.span >> 8)).bit_length())
+
+    @property
+    def values_per_word(self) -> int:
+        return 1 if self.value_bits >= MIN_WORD_BITS else 64 // self.value_bits
+
+    @property
+    def bits(self) -> int:
+        return self.value_bits * self.values_per_word
+
+    @property
+    def word_bytes(self) -> int:
+        """What one word counts for in every amount of data."""
+        return 4 if self.bits <= 32 else 8
+
+
+class Block:
+    """Consecutive words. If the source is sound, all `layout.bits` bits of each are fair and independent."""
+
+    def __init__(self, layout: Layout, words: NDArray[Any], values: NDArray[Any] | None = None) -> None:
+        self.layout = layout
+        self._words = words  # uint32 or uint64
+        self._values = values
+
+    def __len__(self) -> int:
+        return len(self._words)
+
+    @cached_property
+    def words(self) -> Words:
+        """One uint64 per word, in its low `layout.bits` bits."""
+        return self._words.astype(np.uint64, copy=False)
+
+    @cached_property
+    def values(self) -> Words:
+        """The source's own values, less the lowest possible one, for checks of exact structure."""
+        return self.words if self._values is None else self._values.astype(np.uint64, copy=False)
+
+    @cached_property
+    def packed(self) -> Words:
+        """All the bits end to end, 64 to an element, the first lowest. An incomplete last element is left out."""
+        bits = self.layout.bits
+        if bits == 64:
+            return self.words
+        if bits == 32:
+            return self._words[: len(self) // 2 * 2].astype(np.uint32, copy=False).view(np.uint64)
+        return _pack(self.words, bits, np.empty(len(self) * bits // 64, np.uint64))
+
+    def head(self, count: int) -> "Block":
+        """The first `count` words."""
+        if count >= len(self):
+            return self
+        values = None if self._values is None else self._values[: count * self.layout.values_per_word]
+        return Block(self.layout, self._words[:count], values)
+
+
+@kernel
+def _pack(words: Words, bits: int, out: Words) -> Words:
+    pending, filled, written = u64(0), 0, 0
+    for word in words:
+        pending |= word << u64(filled)
+        filled += bits
+        if filled >= 64:
+            out[written] = pending
+            written += 1
+            filled -= 64
+            pending = word >> u64(bits - filled)
+    return out

@@ -1,0 +1,31 @@
+"""The errors a user can cause. The command line prints their message and exits with 2."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """An argument, file or battery that cannot be used. The message says why."""
+
+
+class SubjectError(RuntimeError):
+    """The subject raised an exception, which is this one's `__cause__`."""
+
+
+@contextmanager
+def blaming(subject: str) -> Iterator[None]:
+    """Turn whatever a user's code raises into a SubjectError that names `subject`."""
+    try:
+        yield
+    except (InputError, SubjectError):
+        raise
+    except (Exception, SystemExit) as error:  # a subject's exit status must not pass for a verdict
+        raise SubjectError(f"{subject} raised {type(error).__name__}: {error}") from error
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """Return " Did you mean 'x'?" for the nearest known name, or nothing if none is near."""
+    by_lower_case = {other.lower(): other for other in known}
+    nearest = difflib.get_close_matches(name.lower(), by_lower_case, n=1, cutoff=0.5)
+    return f" Did you mean {by_lower_case[nearest[0]]!r}?" if nearest else ""

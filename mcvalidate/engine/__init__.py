@@ -1,0 +1,1 @@
+"""Load a battery, schedule its stages and run them."""

@@ -1,0 +1,1 @@
+"""Outside generators, files and pipes, as blocks of words."""

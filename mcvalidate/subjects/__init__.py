@@ -1,0 +1,1 @@
+"""The built-in subjects: ordinary functions and small classes that are useful by themselves."""
