@@ -65,7 +65,7 @@ class Block:
 
     @cached_property
     def packed(self) -> Words:
-        """All the bits end to end, 64 to an element, the first lowest. An incomplete last element is left out."""
+        """All the bits end to end, 64 to an element, the first lowest, less any incomplete last one."""
         bits = self.layout.bits
         if bits == 64:
             return self.words
