@@ -57,6 +57,7 @@ class BinaryLinear:
     word_bits: int
     words: Words  # at least 2 * state_bits consecutive outputs
     scrambled: bool = False  # the real output is not linear, so `words` follows one word of the state
+    start: str | None = None  # names the state that `words` began from, in case the period depends on it
 
 
 @dataclass(frozen=True)

@@ -86,18 +86,19 @@ class Lfsr(_Lagged):
         if state is None:
             history = seeded_integers(seed, degree, 0, 1)
             history[0] |= not any(history)
-            self._start = [1] + [0] * (degree - 1)
         else:
             state = checked_integer("state", state, 1)
             if state >> degree:
                 raise ValueError(f"state must be below 2**{degree}, as the polynomial has that degree")
-            history = self._start = [state >> i & 1 for i in range(degree)]
+            history = [state >> i & 1 for i in range(degree)]
+        self._start = state or 1
         super().__init__([degree - exponent for exponent in lower], 1, history)
 
     def structure(self) -> BinaryLinear:
-        restarted = copy.copy(self)
-        restarted._history = np.array(self._start, np.uint64)
-        return BinaryLinear(len(self._start), 1, restarted.take(2 * len(self._start)))
+        restarted, degree = copy.copy(self), len(self._history)
+        restarted._history = np.array([self._start >> i & 1 for i in range(degree)], np.uint64)
+        start = str(self._start) if self._start < 2**64 else hex(self._start)
+        return BinaryLinear(degree, 1, restarted.take(2 * degree), start=start)
 
 
 def _exponents(polynomial: Any) -> list[int]:

@@ -1,0 +1,1 @@
+"""What a recurrence implies, in exact arithmetic: periods, lattices and equidistribution."""
