@@ -14,13 +14,13 @@ class SubjectError(RuntimeError):
 
 
 @contextmanager
-def blaming(subject: str) -> Iterator[None]:
-    """Turn whatever a user's code raises into a SubjectError that names `subject`."""
+def blaming(subject: str, *passed_on: type[Exception]) -> Iterator[None]:
+    """Turn whatever a user's code raises, except `passed_on`, into a SubjectError that names `subject`."""
     try:
         yield
-    except (InputError, SubjectError):
-        raise
     except (Exception, SystemExit) as error:  # a subject's exit status must not pass for a verdict
+        if isinstance(error, (InputError, SubjectError, *passed_on)):
+            raise
         raise SubjectError(f"{subject} raised {type(error).__name__}: {error}") from error
 
 

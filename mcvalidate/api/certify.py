@@ -1,0 +1,191 @@
+"""`certify`: run a battery of stream checks on a generator."""
+
+import os
+import shlex
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+from mcvalidate.core.report import Report, provenance
+from mcvalidate.core.sizes import format_size, parse_size
+from mcvalidate.core.verdict import DEFAULT_ALPHA, checked_alpha, checked_integer, seed_or_fresh, verdict_of
+from mcvalidate.engine.battery import Battery, load_battery
+from mcvalidate.engine.staged import StagedRun, Standing, impossible
+from mcvalidate.sources.opening import is_data, name_of, open_source
+from mcvalidate.sources.source import Declared, ImpossibleOutput
+from mcvalidate.sources.words import WordReader
+
+MAX_JOBS = 1024
+
+
+def certify(
+    source: Any,
+    *,
+    battery: str | os.PathLike[str] = "quick",
+    seed: int | None = None,
+    alpha: float = DEFAULT_ALPHA,
+    jobs: int = 1,
+    max_bytes: int | str | None = None,
+    format: str | None = None,
+    bits: int | None = None,
+    value_range: tuple[int, int] | None = None,
+    keep_going: bool = False,
+    strict: bool = False,
+) -> Report:
+    """Test whether `source` gives independent, uniform random numbers.
+
+    `source` is a registered name, `"module:object"`, a file, a NumPy or standard-library generator,
+    a callable, an iterator or an array. `format` says how raw bytes are cut into values, and `bits`
+    or `value_range` (both ends included) what range the values claim. A sound source fails with
+    chance at most `alpha`. Ctrl-C returns the report so far, marked as interrupted.
+
+    Raises InputError for bad arguments or data, and SubjectError if the source raises.
+    """
+    declared = Declared(format, bits, value_range)
+    return Certification(source, battery, seed, alpha, jobs, max_bytes, declared, keep_going, strict).run()
+
+
+@dataclass
+class Certification:
+    """One run of `certify`, with the hooks that the command line needs."""
+
+    source: Any
+    battery: str | os.PathLike[str]
+    seed: int | None
+    alpha: float
+    jobs: int
+    max_bytes: int | str | None
+    declared: Declared
+    keep_going: bool
+    strict: bool
+
+    def run(
+        self,
+        on_progress: Callable[[int, int | None], None] | None = None,
+        on_stage: Callable[[Report], None] | None = None,
+    ) -> Report:
+        """`on_progress` gets the bytes read and their limit; `on_stage` gets each unfinished report."""
+        started = time.perf_counter()
+        self.seed, self.alpha = seed_or_fresh(self.seed), checked_alpha(self.alpha)
+        jobs = checked_integer("jobs", self.jobs, 1, MAX_JOBS)
+        battery = load_battery(self.battery)
+        if self.max_bytes is not None:
+            battery = replace(battery, max_bytes=parse_size(self.max_bytes, "max_bytes"))
+        standing, reading = Standing(), []
+
+        def report(interrupted: bool) -> Report:
+            return self._report(battery, standing, reading, interrupted, time.perf_counter() - started)
+
+        try:
+            with open_source(self.source, self.declared, self.seed) as source, _threads(jobs) as executor:
+                reading = source.reading
+                for standing in StagedRun(  # noqa: B007 - `report` reads it
+                    WordReader(source),
+                    battery,
+                    alpha=self.alpha,
+                    strict=self.strict,
+                    keep_going=self.keep_going,
+                    executor=executor,
+                    on_progress=(lambda done: on_progress(done, battery.max_bytes)) if on_progress else None,
+                ):
+                    if on_stage:
+                        on_stage(report(interrupted=True))
+        except ImpossibleOutput as error:  # met while the range was being inferred
+            standing = Standing(results=(impossible(error),))
+        except BaseException as error:
+            if not _is_interrupt(error):
+                raise
+            return report(interrupted=True)
+        return report(interrupted=False)
+
+    def _report(
+        self, battery: Battery, standing: Standing, reading: list[str], interrupted: bool, seconds: float
+    ) -> Report:
+        enough = standing.judged_bytes >= battery.min_bytes
+        verdict = verdict_of(standing.results, enough=enough, interrupted=interrupted)
+        if is_data(self.source) and not standing.source_ended and standing.judged_bytes == battery.max_bytes:
+            reading = [
+                *reading,
+                f"Reading stopped at {format_size(battery.max_bytes)}; --max-bytes sets that.",
+            ]
+        return Report(
+            subject=name_of(self.source),
+            kind="generator",
+            verdict=verdict,
+            alpha=self.alpha,
+            seed=self.seed,
+            results=standing.results,
+            summary=_summary(verdict, battery, standing, interrupted),
+            interrupted=interrupted,
+            reading=tuple(reading),
+            rules_out=standing.rules_out if verdict != "fail" else (),
+            reproduce=self._reproduce(),
+            stages=standing.stages,
+            provenance=provenance(
+                battery=battery.name, consumed=standing.judged_bytes, unit="bytes", seconds=seconds
+            ),
+        )
+
+    def _reproduce(self) -> str:
+        declared = self.declared
+        options = {
+            "battery": None if self.battery == "quick" else os.fspath(self.battery),
+            "seed": None if is_data(self.source) else self.seed,
+            "alpha": None if self.alpha == DEFAULT_ALPHA else self.alpha,
+            "max_bytes": self.max_bytes,
+            "format": declared.format,
+            "bits": declared.bits,
+            "value_range": declared.value_range and declared.bounds,
+            "keep_going": self.keep_going or None,
+            "strict": self.strict or None,
+        }
+        given = {key: value for key, value in options.items() if value is not None}
+        if not isinstance(self.source, str | os.PathLike):
+            arguments = ", ".join(f"{key}={value!r}" for key, value in given.items())
+            return f"mcvalidate.certify({name_of(self.source)}, {arguments})"
+        words = ["mcvalidate", "certify", os.fsdecode(self.source)]
+        for key, value in given.items():
+            if isinstance(value, tuple):
+                words.append(f"--range={value[0]}..{value[1]}")
+            else:
+                words += [f"--{key.replace('_', '-')}", *([] if value is True else [str(value)])]
+        return shlex.join(words)
+
+
+def _summary(verdict: str, battery: Battery, standing: Standing, interrupted: bool) -> str:
+    amount = format_size(standing.judged_bytes)
+    outcomes = [result.outcome for result in standing.results]
+    if verdict == "fail":
+        first = standing.results[outcomes.index("fail")].check.partition("(")[0].partition("/")[0]
+        within = f" within {amount}" if standing.judged_bytes else ""
+        others = f" and {outcomes.count('fail') - 1} more" if outcomes.count("fail") > 1 else ""
+        stopped = " The run was interrupted." if interrupted else ""
+        return f"Not random: the {battery.name} battery found a flaw{within} ({first}{others}).{stopped}"
+    if interrupted:
+        return f"Interrupted before any failure; {amount} had passed."
+    if standing.judged_bytes < battery.min_bytes:
+        return f"Too little data: {amount} showed no flaw, but a pass needs {format_size(battery.min_bytes)}."
+    if verdict == "inconclusive":
+        return f"Too little data: no check of the {battery.name} battery could run on {amount}."
+    noted = " It has structure that no feasible simulation would feel." if "note" in outcomes else ""
+    return f"No flaw found in {amount} by the {battery.name} battery.{noted}"
+
+
+@contextmanager
+def _threads(jobs: int) -> Iterator[Executor | None]:
+    executor = ThreadPoolExecutor(jobs, "mcvalidate") if jobs > 1 else None
+    try:
+        yield executor
+    finally:
+        if executor:
+            executor.shutdown(cancel_futures=True)
+
+
+def _is_interrupt(error: BaseException | None) -> bool:
+    """Ctrl-C inside a compiled call can surface as another error that it caused."""
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__cause__
+    return error is not None

@@ -1,0 +1,57 @@
+"""Evidence of the kinds that many checks give."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mcvalidate.core import nulls
+from mcvalidate.core.result import Evidence
+
+MAX_SUMMARY_CELLS = 64
+
+
+def fit_evidence(
+    counts: ArrayLike, law: ArrayLike, what: str, cell_name: Callable[[int], str], **words: Any
+) -> Evidence:
+    """The G test of one multinomial, naming the cell that is furthest from its expectation."""
+    observed, probabilities = np.asarray(counts), np.asarray(law)
+    n = int(observed.sum())
+    fit = nulls.g_test(observed, probabilities)
+    expected = n * probabilities
+    worst = int(np.argmax(np.abs(observed - expected) / np.sqrt(expected + 10)))
+    detail = f"{what} give {describe_fit(fit)}"
+    if not fit.too_even:
+        detail += (
+            f"; {cell_name(worst)} came {observed[worst]:,} times, against {expected[worst]:,.1f} expected"
+        )
+    starts = np.arange(0, len(observed), -(-len(observed) // MAX_SUMMARY_CELLS))
+    data = {
+        "observed": np.add.reduceat(observed, starts).tolist(),
+        "expected": np.add.reduceat(expected, starts).round(2).tolist(),
+    }
+    return Evidence(statistic=fit.statistic, log_p=fit.log_p, n=n, detail=f"{detail}.", data=data, **words)
+
+
+def describe_fit(fit: nulls.Fit) -> str:
+    evenness = ": more even than chance allows" if fit.too_even and fit.log_p < math.log(1e-6) else ""
+    return f"χ² = {fit.statistic:,.1f} where about {fit.df:,} is expected{evenness}"
+
+
+def binomial_log_p(count: int, n: int, p: float) -> float:
+    return nulls.two_sided(*nulls.binomial_tails(int(count), int(n), p))
+
+
+def product_sum_log_p(z: float, n: int) -> float:
+    """Two-sided p of a standardised sum of `n` overlapping products.
+
+    Overlap skews such a sum by O(1/√n), which matters far out, so z is shrunk as in Bernstein's bound.
+    """
+    return nulls.normal_two_sided(z / math.sqrt(1 + abs(z) / math.sqrt(n)))
+
+
+def detectable_z(alpha: float, tries: int = 1) -> float:
+    """The effect, in standard errors, that a two-sided test at `alpha` catches 99 times in 100."""
+    return nulls.normal_quantile(math.log(alpha / tries)) + 2.33

@@ -1,0 +1,159 @@
+"""How often each bit is set, and how often each byte occurs."""
+
+import math
+
+import numpy as np
+
+from mcvalidate.checks.stream.evidence import binomial_log_p, describe_fit, detectable_z
+from mcvalidate.checks.stream.fields import Counts
+from mcvalidate.core import nulls
+from mcvalidate.core.block import Block, Layout
+from mcvalidate.core.jit import helper, kernel, u64
+from mcvalidate.core.protocols import Words
+from mcvalidate.core.registry import register
+from mcvalidate.core.result import Evidence
+
+
+@register("check", "bit-frequency")
+class BitFrequency:
+    """The share of ones at each bit position, and over all of them.
+
+    Null law: exact binomial counts, with Bonferroni's bound over the positions.
+    Catches stuck and biased bits. Blind to all dependence. Source: Knuth, TAOCP 2, 3.3.2 A.
+    """
+
+    cause = (
+        "A biased or stuck bit: a wrong mask or modulus, a hardware fault, or an output without whitening."
+    )
+    affects = "Every use of that bit. A bias in a high bit shifts the mean of every uniform."
+    needs = 8
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self._ones = np.zeros(64, np.int64)
+        self._n = 0
+
+    def update(self, block: Block) -> None:
+        _count_ones(block.words, self._ones)
+        self._n += len(block) * self._layout.values_per_word
+
+    def results(self) -> list[Evidence]:
+        bits, n = self._layout.value_bits, self._n
+        ones = self._ones[: self._layout.bits].reshape(-1, bits).sum(axis=0)
+        worst = int(np.argmax(np.abs(ones - n / 2)))
+        detail = f"Bit {worst} (0 is the lowest) is set in {ones[worst] / n:.4%} of values, against 50%."
+        used = int(np.flatnonzero(ones)[-1]) + 1 if ones.any() else bits
+        if used < bits and n >= 64:
+            detail += (
+                f" The top {bits - used} bits are never set: if it claims only {used}, say --bits {used}."
+            )
+        total = int(ones.sum())
+        return [
+            Evidence(
+                label="position",
+                statistic=ones[worst] / n,
+                log_p=nulls.best_of(binomial_log_p(ones[worst], n, 0.5), bits),
+                n=n,
+                detail=detail,
+                data={"ones": ones.tolist()},
+            ),
+            Evidence(
+                label="total",
+                statistic=total / (n * bits),
+                log_p=binomial_log_p(total, n * bits, 0.5),
+                n=n * bits,
+                detail=f"{total / (n * bits):.4%} of all bits are set, against 50%.",
+            ),
+        ]
+
+    def rules_out(self, alpha: float) -> str:
+        bias = detectable_z(alpha, self._layout.value_bits) / (2 * math.sqrt(self._n))
+        return f"a bit whose chance of being set is more than {bias:.2g} from 1/2"
+
+
+@register("check", "byte-frequency")
+class ByteFrequency:
+    """The 256 byte values, over the whole stream and at each of the 8 places in 64 bits.
+
+    Null law: χ² for the G statistic, two-sided, at 20 or more expected per cell.
+    Catches dependence among the bits of a byte, and counters that are too even. Blind to order.
+    Source: Knuth, TAOCP 2, 3.3.2 A.
+    """
+
+    cause = "Some byte values are favoured, or they come round too evenly, as in a counter or a short cycle."
+    affects = "Anything that takes the output as bytes or small integers."
+
+    def __init__(self, layout: Layout) -> None:
+        self.needs = 32 * 256 * 64 // layout.bits
+        self._counts = np.zeros((8, 256), np.int64)
+
+    def update(self, block: Block) -> None:
+        _count_bytes(block.packed, self._counts)
+
+    def results(self) -> list[Evidence]:
+        law, n = np.full(256, 1 / 256), int(self._counts.sum())
+        whole = nulls.g_test(self._counts.sum(axis=0), law)
+        place, fit = min(
+            enumerate(nulls.g_test(row, law) for row in self._counts), key=lambda pair: pair[1].log_p
+        )
+        return [
+            Evidence(
+                label="all",
+                statistic=whole.statistic,
+                log_p=whole.log_p,
+                n=n,
+                detail=f"The counts of the byte values give {describe_fit(whole)}.",
+            ),
+            Evidence(
+                label="position",
+                statistic=fit.statistic,
+                log_p=nulls.best_of(fit.log_p, 8),
+                n=n // 8,
+                detail=f"The values of byte {place} of every 8 give {describe_fit(fit)}.",
+            ),
+        ]
+
+
+_NIBBLES = u64(0x1111111111111111)
+_BYTES = u64(0x0F0F0F0F0F0F0F0F)
+_LANES = 32
+
+
+@kernel
+def _count_ones(words: Words, ones: Counts) -> None:
+    """Add 15 words at a time in nibble counters, spill those into bytes, and the bytes into `ones`."""
+    group = 15 * _LANES
+    spills = np.zeros((8, _LANES), np.uint64)
+    whole = len(words) // group
+    for number in range(whole):
+        piece = words[number * group : (number + 1) * group]
+        for place in range(4):
+            for lane in range(_LANES):
+                nibbles = u64(0)
+                for row in range(15):
+                    nibbles += (piece[row * _LANES + lane] >> u64(place)) & _NIBBLES
+                spills[place, lane] += nibbles & _BYTES
+                spills[place + 4, lane] += (nibbles >> u64(4)) & _BYTES
+        if number % 17 == 16 or number == whole - 1:
+            _drain(spills, ones)
+    for word in words[whole * group :]:
+        for bit in range(64):
+            ones[bit] += np.int64((word >> u64(bit)) & u64(1))
+
+
+@helper
+def _drain(spills: Words, ones: Counts) -> None:
+    for place in range(8):
+        for byte in range(8):
+            total = u64(0)
+            for lane in range(_LANES):
+                total += (spills[place, lane] >> u64(8 * byte)) & u64(255)
+            ones[8 * byte + place] += np.int64(total)
+    spills[:] = 0
+
+
+@kernel
+def _count_bytes(words: Words, counts: Counts) -> None:
+    for word in words:
+        for place in range(8):
+            counts[place, (word >> u64(8 * place)) & u64(255)] += 1

@@ -1,0 +1,190 @@
+"""Solve for a lattice that the outputs lie on, then confirm it on fresh data."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcvalidate.checks.stream.fields import one_of
+from mcvalidate.core import nulls
+from mcvalidate.core.block import Block, Layout
+from mcvalidate.core.protocols import Words
+from mcvalidate.core.registry import register
+from mcvalidate.core.result import Evidence
+from mcvalidate.core.verdict import checked_integer
+
+DIMENSIONS = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48)
+FRESH_WINDOWS = 192
+CANDIDATES = 3  # the shortest vectors of each reduced basis
+HARMLESS_FROM_BITS = 108
+_CONFIRMED = math.log(1e-15)
+
+
+@dataclass(frozen=True)
+class Relation:
+    """Integers h for which h · (u[n], u[n+1], ...) stays near one number, modulo 1."""
+
+    coefficients: tuple[int, ...]
+    coherence: float  # the mean cosine of the deviation on fresh windows: 0 by chance, 1 if exact
+    log_p: float
+
+    @property
+    def modulus_bits(self) -> float:
+        """log2 of the number of integer vectors as short as h: the modulus at which one is to be expected."""
+        t, squared = len(self.coefficients), sum(h * h for h in self.coefficients)
+        ball = (t / 2 * math.log(math.pi * squared) - math.lgamma(t / 2 + 1)) / nulls.LOG_2
+        return max(ball, math.log2(2 * t))
+
+
+@register("check", "lattice")
+class Lattice:
+    """A short integer relation, modulo 1, among up to `dimensions` values taken `stride` apart.
+
+    `view` is the "whole" value, its "low" `bits`, or its bytes "reversed". Lattice reduction (LLL)
+    proposes relations from a few dozen windows. The statistic is the mean of cos 2π(h · u - c) on 192
+    fresh windows. Null law: Hoeffding's bound, which holds whatever the search did.
+    A relation whose effective modulus is 2^108 or more is a note: by L'Ecuyer and Simard's (2001) rule
+    that a lattice shows after the cube root of its modulus in points, only a test aimed at it, holding
+    2^36 points, could see it. Catches congruential, multiple-recursive and multiply-with-carry
+    generators, truncated or not. Blind to scrambled output. Source: Stern (1987); Marsaglia (1968).
+    """
+
+    cause = "A linear congruence: the outputs of congruential and multiply-with-carry generators lie on parallel planes."
+
+    def __init__(
+        self, layout: Layout, dimensions: int = 16, view: str = "whole", bits: int = 16, stride: int = 1
+    ) -> None:
+        checked_integer("dimensions", dimensions, 2, DIMENSIONS[-1])
+        self._dimensions = [t for t in DIMENSIONS if t < dimensions] + [dimensions]
+        self._view = one_of("view", view, "whole", "low", "reversed")
+        self._stride = checked_integer("stride", stride, 1, 1 << 16)
+        self._bytes = -(-layout.value_bits // 8)
+        self._span = layout.span
+        self._name = "the outputs"
+        if view == "low":
+            bits = min(checked_integer("bits", bits, 4, 48), layout.bits)
+            self._span, self._name = 2**bits, f"the lowest {bits} bits"
+        if view == "reversed":
+            self._bytes = layout.bits // 8
+            self._span, self._name = 256**self._bytes, "the outputs, with their bytes reversed,"
+        self._values = np.empty((_search_windows(dimensions) + 1 + FRESH_WINDOWS) * dimensions, np.uint64)
+        self._filled = self._skip = 0
+        self._evidence: Evidence | None = None
+        self.needs = -(-len(self._values) * stride // (layout.values_per_word if view == "whole" else 1))
+
+    def update(self, block: Block) -> None:
+        if self._filled < len(self._values):
+            values = block.values if self._view == "whole" else block.words
+            taken = values[self._skip :: self._stride][: len(self._values) - self._filled]
+            self._values[self._filled : self._filled + len(taken)] = taken
+            self._filled += len(taken)
+            self._skip = (self._skip - len(values)) % self._stride
+
+    def results(self) -> list[Evidence]:
+        self._evidence = self._evidence or self._measure()
+        return [self._evidence]
+
+    def _measure(self) -> Evidence:
+        values = self._values
+        if self._view != "whole":
+            values = values & np.uint64(self._span - 1)
+        if self._view == "reversed":
+            values = values.byteswap() >> np.uint64(64 - 8 * self._bytes)
+        relations = [found for t in self._dimensions for found in find_relations(values, t, self._span)]
+        confirmed = [relation for relation in relations if relation.log_p < _CONFIRMED]
+        best = min(relations, key=lambda relation: relation.log_p)
+        detail = f"No relation among up to {self._dimensions[-1]} of {self._name} held on fresh data."
+        affects = ""
+        if confirmed:
+            # The smallest modulus decides, and among near ties the fewest terms read best.
+            least = min(relation.modulus_bits for relation in confirmed)
+            limit = least + 8 if least >= HARMLESS_FROM_BITS else min(least + 8, HARMLESS_FROM_BITS)
+            best = min(
+                (item for item in confirmed if item.modulus_bits < limit),
+                key=lambda item: len(item.coefficients),
+            )
+            detail, affects = self._describe(best), self._affects(best)
+        return Evidence(
+            statistic=best.coherence,
+            log_p=nulls.best_of(best.log_p, CANDIDATES * len(self._dimensions)),
+            n=FRESH_WINDOWS,
+            detail=detail,
+            affects=affects,
+            harmless=best.modulus_bits >= HARMLESS_FROM_BITS,
+            data=self._picture(values, best) if confirmed else {},
+        )
+
+    def _describe(self, relation: Relation) -> str:
+        h = relation.coefficients
+        terms = [
+            f"{'-' if c < 0 else '+'} {'' if abs(c) == 1 else abs(c)}u[n{f'+{i * self._stride}' if i else ''}]"
+            for i, c in enumerate(h)
+            if c
+        ]
+        formula = " ".join(terms if len(terms) <= 6 else [*terms[:3], "...", terms[-1]]).removeprefix("+ ")
+        planes = sum(map(abs, h)) - 1
+        count = f"{planes:,}" if planes < 10**7 else f"{planes:.1e}"
+        shape = (
+            f"{len(h)}-tuples lie on about {count} parallel planes"
+            if len(h) > 1
+            else "values lie on a coarse grid"
+        )
+        return (
+            f"With {self._name} as fractions u, {formula} is nearly constant modulo 1 (coherence "
+            f"{relation.coherence:.2f} on fresh data, against 0). So {shape}, as with a modulus of "
+            f"about 2^{relation.modulus_bits:.0f}."
+        )
+
+    def _affects(self, relation: Relation) -> str:
+        if relation.modulus_bits >= HARMLESS_FROM_BITS:
+            return "No feasible simulation: the planes are too close. The output is predictable, though."
+        who = "Code that uses the low bits (x % n, masks)" if self._view == "low" else "Simulations"
+        points = f"2^{max(relation.modulus_bits / 3, 8):.0f}"
+        return (
+            f"{who} in which successive draws make a point: integration in several dimensions, geometry, "
+            f"nearest neighbours. The most sensitive can feel it from about {points} points."
+        )
+
+    def _picture(self, values: Words, relation: Relation) -> dict[str, object]:
+        """The relation, and its value at some fresh windows: enough to draw the planes edge on."""
+        h = relation.coefficients
+        windows = values[-FRESH_WINDOWS * len(h) :].reshape(-1, len(h)).astype(object)
+        across = windows @ np.array(h, object) / self._span
+        return {
+            "relation": [str(c) for c in h],  # as text, since JSON readers round large integers
+            "across": [round(float(x), 4) for x in across],
+            "along": [round(float(x), 4) for x in windows[:, 0] / self._span],
+        }
+
+
+def _search_windows(t: int) -> int:
+    return t + 2
+
+
+def find_relations(values: Words, t: int, span: int) -> list[Relation]:
+    """Search the first windows of `t` values, and judge each candidate on the last ones."""
+    from flint import fmpz_mat
+
+    count = _search_windows(t)
+    search = values[: (count + 1) * t].reshape(-1, t).astype(object)
+    fresh = values[-FRESH_WINDOWS * t :].reshape(-1, t).astype(object)
+    # Differences from one window remove the constant. A short vector is (h, h · differences mod span).
+    basis = np.zeros((t + count, t + count), object)
+    basis[:t, :t] = np.eye(t, dtype=int).tolist()
+    basis[:t, t:] = (search[1:] - search[0]).T % span
+    basis[range(t, t + count), range(t, t + count)] = span
+    reduced = fmpz_mat(basis.tolist()).lll(delta=0.9)
+    candidates = ([int(reduced[row, column]) for column in range(t)] for row in range(t + count))
+    relations = []
+    for h in candidates:
+        if not any(c % span for c in h):  # true of all integers, so it is no evidence
+            continue
+        residues = (fresh - search[0]) @ np.array(h, object) % span
+        coherence = float(np.mean(np.cos(2 * np.pi * residues.astype(np.float64) / span)))
+        support = [index for index, c in enumerate(h) if c]
+        sign = 1 if h[support[0]] > 0 else -1
+        trimmed = tuple(sign * c for c in h[support[0] : support[-1] + 1])
+        relations.append(Relation(trimmed, coherence, -FRESH_WINDOWS * max(coherence, 0) ** 2 / 2))
+        if len(relations) == CANDIDATES:
+            break
+    return relations

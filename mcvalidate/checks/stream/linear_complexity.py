@@ -1,0 +1,151 @@
+"""Linear complexity: the shortest shift register that gives one bit of each word."""
+
+import math
+
+import numpy as np
+
+from mcvalidate.checks.stream.fields import Counts, one_of
+from mcvalidate.core import nulls
+from mcvalidate.core.block import Block, Layout
+from mcvalidate.core.jit import kernel, popcount, u64
+from mcvalidate.core.protocols import Words
+from mcvalidate.core.registry import register
+from mcvalidate.core.result import Evidence
+from mcvalidate.core.verdict import checked_integer
+
+MAX_LENGTH = 1 << 22
+PROFILE_POINTS = 32
+_SPARSE_TERMS = 9
+_LARGE_DEGREE = 500
+
+
+@register("check", "linear-complexity")
+class LinearComplexity:
+    """The length L of the shortest GF(2) recurrence for a bit of each of the first `length` words.
+
+    `positions` is "ends" (the lowest two bits, the highest, and the XOR of all) or "each" (every bit,
+    and the XOR of every two neighbours). Null law: exact; L strays from n/2 with chance falling
+    fourfold per step. Catches every GF(2)-linear generator of up to length/2 bits of state, and
+    scramblers that leave one bit linear. Blind to larger states and to noise.
+    Source: Massey (1969); Rueppel (1986).
+    """
+
+    cause = (
+        "The generator is linear over GF(2), as shift registers, xorshifts and Mersenne Twisters are, "
+        "or that bit has a short period."
+    )
+    needs = 256
+
+    def __init__(self, layout: Layout, length: int = 50_000, positions: str = "ends") -> None:
+        self._words = np.empty(checked_integer("length", length, self.needs, MAX_LENGTH), np.uint64)
+        self._n = 0
+        top = layout.bits - 1
+        if one_of("positions", positions, "ends", "each") == "ends":
+            self._masks = [1, 2, 1 << top, 2**layout.bits - 1]
+        else:
+            self._masks = [1 << bit for bit in range(top + 1)] + [3 << bit for bit in range(top)]
+        self._evidence: Evidence | None = None
+
+    def update(self, block: Block) -> None:
+        if self._n < len(self._words):
+            taken = block.words[: len(self._words) - self._n]
+            self._words[self._n : self._n + len(taken)] = taken
+            self._n += len(taken)
+            self._evidence = None
+
+    def results(self) -> list[Evidence]:
+        self._evidence = self._evidence or self._measure()
+        return [self._evidence]
+
+    def rules_out(self, alpha: float) -> str | None:
+        degree = int((self._n + math.log2(alpha / (2 * len(self._masks)))) / 2) - 1
+        which = "any bit" if len(self._masks) > 4 else "the lowest or highest bit"
+        return f"a GF(2) recurrence of degree up to {degree:,} in {which}" if degree > 0 else None
+
+    def _measure(self) -> Evidence:
+        n = self._n
+        runs = [(*shortest_recurrence(self._words[:n], mask), mask) for mask in self._masks]
+        degree, polynomial, profile, mask = min(runs, key=lambda run: complexity_log_p(run[0], n))
+        detail = f"{_name(mask)} of {n:,} words obeys a linear recurrence of degree {degree:,}, against about {n // 2:,} by chance."
+        if degree < n // 2 and 1 < len(lags := _lags(polynomial)) <= _SPARSE_TERMS:
+            detail += f" It is b[n] = {' ^ '.join(f'b[n-{lag}]' for lag in lags[1:])}."
+        affects = "Anything that uses that bit, above all binary matrices, coding and hashing. The output is predictable."
+        if degree > _LARGE_DEGREE:
+            affects = (
+                "Few simulations: linearity of so high a degree harms only work that is itself linear over "
+                "GF(2), such as ranks of large binary matrices, and anything that needs unpredictability."
+            )
+        return Evidence(
+            statistic=degree,
+            log_p=nulls.best_of(complexity_log_p(degree, n), len(runs)),
+            n=n,
+            detail=detail,
+            affects=affects,
+            data={"profile": profile.tolist()},  # L after each 32nd of the words
+        )
+
+
+def complexity_log_p(degree: int, n: int) -> float:
+    """Of the 2^n sequences, 2^min(2L - 1, 2n - 2L) have complexity L > 0. The tails are geometric sums."""
+    if 2 * degree <= n:
+        return min(
+            0.0, math.log(2 / 3) + (2 * degree + 1 - n) * nulls.LOG_2 + math.log1p(0.5 ** (2 * degree + 1))
+        )
+    return min(0.0, math.log(8 / 3) + (n - 2 * degree) * nulls.LOG_2)
+
+
+def shortest_recurrence(words: Words, mask: int) -> tuple[int, Words, Counts]:
+    """Berlekamp-Massey on the parity of `word & mask`: degree, packed connection polynomial, profile."""
+    bits = np.bitwise_count(words[::-1] & u64(mask)) & 1
+    backwards = np.zeros(len(words) // 64 + 3, "<u8")
+    backwards.view(np.uint8)[: -(-len(words) // 8)] = np.packbits(bits, bitorder="little")
+    return _berlekamp_massey(backwards, len(words))
+
+
+def _name(mask: int) -> str:
+    if mask.bit_count() == 1:
+        return f"Bit {mask.bit_length() - 1}"
+    return f"The parity of the bits {mask:#x}"
+
+
+def _lags(polynomial: Words) -> list[int]:
+    return np.flatnonzero(np.unpackbits(polynomial.view(np.uint8), bitorder="little")).tolist()
+
+
+@kernel
+def _berlekamp_massey(backwards: Words, n: int) -> tuple[int, Words, Counts]:
+    size = len(backwards)
+    # The sequence at each of the 64 alignments, so that a discrepancy is a plain AND of two rows.
+    aligned = np.zeros((64, size), np.uint64)
+    for shift in range(64):
+        for index in range(size - 1):
+            aligned[shift, index] = (backwards[index] >> u64(shift)) | (
+                backwards[index + 1] << u64(1) << u64(63 - shift)
+            )
+    current = np.zeros(size + 1, np.uint64)
+    before, spare = np.zeros(size + 2, np.uint64), np.zeros(size + 2, np.uint64)  # these start at element 1
+    current[0] = before[1] = 1
+    profile = np.zeros(PROFILE_POINTS, np.int64)
+    degree, before_words, gap = 0, 1, 1
+    for step in range(n):
+        start, used = n - 1 - step, degree // 64 + 1
+        window = aligned[start % 64, start // 64 : start // 64 + used]
+        total = u64(0)
+        for index in range(used):
+            total ^= current[index] & window[index]
+        if popcount(total) & u64(1):
+            grows = 2 * degree <= step
+            if grows:
+                saved = spare[1:]
+                for index in range(used):
+                    saved[index] = current[index]
+                saved[used] = 0
+            target, upper, bit = current[gap // 64 :], before[1:], u64(gap % 64)
+            for index in range(before_words + 1):
+                target[index] ^= (upper[index] << bit) | (before[index] >> u64(1) >> (u64(63) - bit))
+            if grows:
+                before, spare = spare, before
+                degree, before_words, gap = step + 1 - degree, used, 0
+        gap += 1
+        profile[step * PROFILE_POINTS // n] = degree
+    return degree, current, profile

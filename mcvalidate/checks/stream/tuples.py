@@ -1,0 +1,101 @@
+"""Are tuples of successive words spread evenly?"""
+
+import math
+
+import numpy as np
+
+from mcvalidate.checks.stream.contexts import MIN_SYMBOLS, ContextTable
+from mcvalidate.checks.stream.evidence import describe_fit, fit_evidence
+from mcvalidate.checks.stream.fields import Field, tally
+from mcvalidate.core import nulls
+from mcvalidate.core.block import Block, Layout
+from mcvalidate.core.registry import register
+from mcvalidate.core.result import Evidence
+from mcvalidate.core.verdict import checked_integer
+
+MAX_CELL_BITS = 22
+_CAUSE = "Successive outputs depend on each other: the state is small, or too little of it changes per step."
+
+
+@register("check", "serial-test")
+class SerialTest:
+    """χ² on disjoint tuples: `bits` from each of `dimensions` successive words pick a cell.
+
+    Null law: χ² for the G statistic, two-sided, at 20 or more expected per cell.
+    Catches coarse lattices and short-range dependence. Blind to structure finer than a cell.
+    Source: Knuth, TAOCP 2, 3.3.2 B.
+    """
+
+    cause = _CAUSE
+
+    def __init__(self, layout: Layout, dimensions: int = 2, bits: int = 4, side: str = "high") -> None:
+        self._dimensions = checked_integer("dimensions", dimensions, 1, MAX_CELL_BITS)
+        self._field = Field.of(layout, bits, side, MAX_CELL_BITS // dimensions)
+        self._counts = np.zeros(2 ** (dimensions * bits), np.int64)
+        self.needs = int(nulls.MIN_EXPECTED + 1) * len(self._counts) * dimensions
+        self.affects = self._field.affects
+
+    def update(self, block: Block) -> None:
+        tally(self._field.points(block, self._dimensions), self._counts)
+
+    def results(self) -> list[Evidence]:
+        shape = (2**self._field.bits,) * self._dimensions
+        return [
+            fit_evidence(
+                self._counts,
+                np.full(len(self._counts), 1 / len(self._counts)),
+                f"{self._dimensions}-tuples of {self._field}",
+                lambda cell: f"({', '.join(map(str, np.unravel_index(cell, shape)))})",
+            )
+        ]
+
+
+@register("check", "k-distribution")
+class KDistribution:
+    """Whether `bits` at one end of a word can be predicted from the same bits of the k - 1 words before.
+
+    Two statistics on all overlapping k-tuples: G for the next value given the others, and the most
+    biased XOR of their bits, by a Walsh-Hadamard transform. k is lowered while data is short.
+    Null laws: χ², at 20 or more expected per cell; the normal tail of a fair binomial, with Bonferroni's bound.
+    Catches short periods and weak mixing in those bits. Blind to the others.
+    Source: Knuth, TAOCP 2, 3.5; Good (1953).
+    """
+
+    cause = _CAUSE
+
+    def __init__(self, layout: Layout, k: int = 4, bits: int = 4, side: str = "high") -> None:
+        self._field = Field.of(layout, bits, side, 8)
+        checked_integer("k", k, 1, MAX_CELL_BITS // bits)
+        values = np.arange(2**bits)
+        parities = np.bitwise_count(values[:, None] & values) % 2
+        self._table = ContextTable(np.full(2**bits, 0.5**bits), 1.0 - 2.0 * parities, k)
+        self.needs = MIN_SYMBOLS
+        self.affects = self._field.affects
+
+    def update(self, block: Block) -> None:
+        self._table.add(self._field.digits(block))
+
+    def results(self) -> list[Evidence]:
+        (order, fit), term, n = self._table.fit(), self._table.strongest_term(), self._table.n
+        masks = [
+            f"x[n-{lag}] & {mask << self._field.shift:#x}".replace("-0]", "]")
+            for lag, mask in enumerate(reversed(term.functions))
+            if mask
+        ]
+        return [
+            Evidence(
+                label="tuples",
+                statistic=fit.statistic,
+                log_p=fit.log_p,
+                n=n,
+                detail=f"Overlapping {order}-tuples of {self._field} give {describe_fit(fit)}.",
+            ),
+            Evidence(
+                label="parity",
+                statistic=term.z,
+                log_p=term.log_p,
+                n=n,
+                detail=f"The bits {', '.join(masks)} have even parity "
+                f"{0.5 + term.z / (2 * math.sqrt(n)):.3%} of the time, against 50%.",
+            ),
+        ]

@@ -1,0 +1,93 @@
+"""Views of a stream as bits. Each is a one-to-one map or a selection, so sound bits stay fair and independent."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcvalidate.checks.stream.fields import Field, one_of
+from mcvalidate.core.block import Block, Layout
+from mcvalidate.core.jit import kernel, popcount, u64
+from mcvalidate.core.protocols import Words
+
+
+class BitView:
+    """All bits, or the `low_bits` of each word; of the words, or of the XORs or differences of neighbours.
+
+    The view is cut into pieces of `unit` bits: by default a word, or 32 of the low bits.
+    """
+
+    def __init__(
+        self, layout: Layout, low_bits: int | None = None, combine: str = "none", unit: int | None = None
+    ) -> None:
+        if low_bits not in (None, 1, 2, 4, 8, 16):
+            raise ValueError(f"low_bits must be 1, 2, 4, 8 or 16, not {low_bits!r}")
+        if unit not in (None, 8, 16, 32, 64):
+            raise ValueError(f"unit must be 8, 16, 32 or 64, not {unit!r}")
+        self._layout = layout
+        self._low = None if low_bits is None else Field.of(layout, low_bits, "low")
+        self._combine = one_of("combine", combine, "none", "xor", "difference")
+        self.unit = int(unit or (32 if low_bits else layout.bits))
+        self.affects = self._low.affects if self._low else ""
+
+    def __str__(self) -> str:
+        whole = {
+            "none": "the stream",
+            "xor": "the XORs of neighbours",
+            "difference": "the differences of neighbours",
+        }
+        return f"{self._low} of {whole[self._combine]}" if self._low else whole[self._combine]
+
+    def words_for(self, pieces: int) -> int:
+        return -(-pieces * self.unit // (self._low.bits if self._low else self._layout.bits))
+
+    def packed(self, block: Block) -> Words:
+        """The view's bits, 64 to an element, the earliest lowest."""
+        block = self._combined(block)
+        if not self._low:
+            return block.packed
+        bits = self._low.bits
+        words = block.words[: len(block) - len(block) % (64 // bits)]
+        folded = words.astype(np.uint16 if bits == 16 else np.uint8)
+        for width in (1, 2, 4):
+            if width >= bits:
+                folded = _pair_up(folded, width, np.empty(len(folded) // 2, np.uint8))
+        return folded.view(np.uint64)
+
+    def weights(self, block: Block) -> NDArray[np.uint32]:
+        """The number of ones in each piece."""
+        if not self._low and self.unit == self._layout.bits:
+            words = self._combined(block).words
+            return _weights(words, np.empty(len(words), np.uint32))
+        return np.bitwise_count(self.packed(block).view(f"u{self.unit // 8}")).astype(np.uint32)
+
+    def _combined(self, block: Block) -> Block:
+        if self._combine == "none":
+            return block
+        mask = u64(2**self._layout.bits - 1)
+        return Block(
+            self._layout,
+            _with_previous(block.words, self._combine == "xor", mask, np.empty(len(block), np.uint64)),
+        )
+
+
+@kernel
+def _with_previous(words: Words, xor: bool, mask: int, out: Words) -> Words:
+    out[:1] = words[:1]  # alone, which keeps the map one-to-one
+    earlier, later, rest = words[:-1], words[1:], out[1:]
+    for index in range(len(rest)):
+        rest[index] = later[index] ^ earlier[index] if xor else (later[index] - earlier[index]) & mask
+    return out
+
+
+@kernel
+def _pair_up(digits: NDArray[np.uint8], width: int, out: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    mask = (1 << width) - 1
+    for index in range(len(out)):
+        out[index] = (digits[2 * index] & mask) | ((digits[2 * index + 1] & mask) << width)
+    return out
+
+
+@kernel
+def _weights(words: Words, out: NDArray[np.uint32]) -> NDArray[np.uint32]:
+    for index in range(len(words)):
+        out[index] = popcount(words[index])
+    return out

@@ -1,0 +1,89 @@
+"""`mcvalidate certify`."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from mcvalidate.cli import options
+from mcvalidate.cli.output import finish, running
+from mcvalidate.core.errors import InputError
+from mcvalidate.core.verdict import DEFAULT_ALPHA
+
+if TYPE_CHECKING:
+    from mcvalidate.core.report import Report
+
+_SOURCE = "A registered name, 'lcg(a=5, c=1, m=2**32)', module:object, a file, or - for standard input."
+
+
+def command(
+    source: Annotated[str, typer.Argument(metavar="SOURCE", help=_SOURCE)],
+    battery: Annotated[
+        str, typer.Option(metavar="NAME", help="A built-in battery or a .toml file.")
+    ] = "quick",
+    max_bytes: Annotated[
+        str | None,
+        typer.Option(metavar="SIZE", help="How much to test, such as 4G. The battery has a default."),
+    ] = None,
+    data_format: Annotated[
+        str | None,
+        typer.Option(
+            "--format", metavar="NAME", help="Raw data is u8, u16, u32, u64 (the default), f32 or f64."
+        ),
+    ] = None,
+    bits: Annotated[int | None, typer.Option(metavar="N", help="Each value claims only N bits.")] = None,
+    value_range: Annotated[
+        str | None,
+        typer.Option("--range", metavar="LOW..HIGH", help="The integers claimed, both ends included."),
+    ] = None,
+    keep_going: Annotated[
+        bool, typer.Option("--keep-going", help="Do not stop at the first failure.")
+    ] = False,
+    strict: options.Strict = False,
+    seed: options.Seed = None,
+    alpha: options.Alpha = DEFAULT_ALPHA,
+    jobs: options.Jobs = 1,
+    as_json: options.Json = False,
+    output: options.Output = None,
+    verbose: options.Verbose = False,
+) -> None:
+    """Test a generator, a file or a pipe."""
+    from mcvalidate.api.certify import Certification
+    from mcvalidate.sources.source import Declared
+
+    def keep_current(report: "Report") -> None:
+        for path in output or ():
+            report.save(path)
+
+    declared = Declared(data_format, bits, _parse_range(value_range))
+    run = Certification(source, battery, seed, alpha, jobs, max_bytes, declared, keep_going, strict)
+    with running(output), _progress_bar() as on_progress:
+        report = run.run(on_progress, keep_current if output else None)
+    finish([report], as_json=as_json, outputs=output, verbose=verbose)
+
+
+def _parse_range(text: str | None) -> tuple[int, int] | None:
+    from mcvalidate.core.expressions import parse_value
+
+    if text is None:
+        return None
+    low, dots, high = text.partition("..")
+    if not dots:
+        raise InputError(f"--range must be LOW..HIGH, such as 1..6 or 1..2**31-2, not {text!r}")
+    return parse_value(low), parse_value(high)
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Callable[[int, int | None], None] | None]:
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = (progress.BarColumn(), progress.DownloadColumn(binary_units=True), progress.TimeElapsedColumn())
+    with progress.Progress("Testing", *columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("", total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

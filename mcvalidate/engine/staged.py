@@ -1,0 +1,182 @@
+"""Run a battery over a stream in doubling stages, in one pass and bounded memory."""
+
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, Future
+from dataclasses import dataclass, replace
+from typing import Any
+
+from mcvalidate.core.block import Block, Layout
+from mcvalidate.core.errors import blaming
+from mcvalidate.core.result import Evidence, Result
+from mcvalidate.core.sizes import format_size
+from mcvalidate.core.verdict import judge, skipped, stage_share
+from mcvalidate.engine.battery import Battery, Planned
+from mcvalidate.sources.source import ImpossibleOutput
+from mcvalidate.sources.words import WordReader
+
+# Block boundaries are fixed here, so neither threads nor the sizes of reads can change a result.
+BLOCK_WORDS = 1 << 17
+MAX_BLOCK_VALUES = 1 << 20
+BLOCKS_PER_BATCH = 16  # handed to the threads at once, so that a slow check evens out
+
+
+@dataclass(frozen=True)
+class Standing:
+    """A run as of its last finished stage."""
+
+    results: tuple[Result, ...] = ()
+    rules_out: tuple[str, ...] = ()
+    stages: tuple[dict[str, Any], ...] = ()
+    judged_bytes: int = 0
+    source_ended: bool = False
+
+
+class _Lane:
+    """One check with its budget. After a failure it rests, so that the failure stands."""
+
+    def __init__(self, planned: Planned, layout: Layout) -> None:
+        self.planned = planned
+        self.check = planned.build(layout)
+        self.word_bytes = layout.word_bytes
+        self.seen = self.allowed = self.judged = 0
+        self.results = self._too_little()
+        self.resting = False
+
+    @property
+    def hungry(self) -> bool:
+        return not self.resting and self.seen < self.allowed
+
+    def allow(self, total_words: int) -> None:
+        self.allowed = self.planned.quota(total_words * self.word_bytes) // self.word_bytes
+
+    def feed(self, blocks: Sequence[Block]) -> None:
+        with blaming(f"the check {self.planned.title}"):
+            for block in blocks:
+                if self.hungry:
+                    part = block.head(self.allowed - self.seen)
+                    self.check.update(part)
+                    self.seen += len(part)
+
+    def judge(self, alpha: float, strict: bool) -> None:
+        if self.resting or self.seen == self.judged or self.seen < self.check.needs:
+            return
+        self.judged = self.seen
+        words = {key: getattr(self.check, key, "") for key in ("cause", "affects")}
+        with blaming(f"the check {self.planned.title}"):
+            self.results = judge(self.planned.title, self.check.results(), alpha, strict=strict, **words)
+        self.resting = any(result.outcome == "fail" for result in self.results)
+
+    def rules_out(self) -> str | None:
+        passed = self.results and all(result.outcome == "pass" for result in self.results)
+        describe = getattr(self.check, "rules_out", None)
+        return describe(self.results[0].alpha) if describe and passed else None
+
+    def _too_little(self) -> list[Result]:
+        wanted = self.check.needs * self.word_bytes
+        total = self.planned.total_for(wanted)
+        needs = f"{format_size(total)} of data" if total else f"{format_size(wanted)}, more than its budget"
+        return [skipped(self.planned.title, f"needs {needs}")]
+
+
+class StagedRun:
+    """Iterate to run. Each step is one stage; it stops at the first that fails unless `keep_going`."""
+
+    def __init__(
+        self,
+        reader: WordReader,
+        battery: Battery,
+        *,
+        alpha: float,
+        strict: bool = False,
+        keep_going: bool = False,
+        executor: Executor | None = None,
+        on_progress: Callable[[int], None] | None = None,
+    ) -> None:
+        self._reader, self._battery = reader, battery
+        self._alpha, self._strict, self._keep_going = alpha, strict, keep_going
+        self._executor, self._on_progress = executor, on_progress
+        self._lanes = [_Lane(planned, reader.layout) for planned in battery.checks]
+        self._words = 0
+        self._ended = False
+
+    def __iter__(self) -> Iterator[Standing]:
+        word_bytes = self._reader.layout.word_bytes
+        ends, count = stage_ends(self._battery)
+        standing = Standing()
+        for index, end in enumerate(ends):
+            try:
+                self._consume(end // word_bytes)
+            except ImpossibleOutput as error:
+                yield replace(standing, results=(impossible(error), *standing.results))
+                return
+            alpha = self._alpha * stage_share(index, count) / len(self._lanes)
+            self._wait(self._start(_Lane.judge, self._lanes, alpha, self._strict))
+            results = tuple(result for lane in self._lanes for result in lane.results)
+            stages, judged = standing.stages, self._words * word_bytes
+            if judged > standing.judged_bytes:
+                logs = [result.log10_p for result in results if result.log10_p is not None]
+                stages += ({"n": judged, "log10_p": min(logs, default=None)},)
+            rules_out = tuple(dict.fromkeys(filter(None, (lane.rules_out() for lane in self._lanes))))
+            yield (standing := Standing(results, rules_out, stages, judged, self._ended))
+            failed = [lane.resting for lane in self._lanes]
+            if self._ended or (all if self._keep_going else any)(failed):
+                return
+
+    def _consume(self, end: int) -> None:
+        for lane in self._lanes:
+            lane.allow(end)
+        pending: list[Future[None]] = []
+        while self._words < end and not self._ended:
+            batch = self._read_batch(end)  # while the threads work on the one before
+            self._wait(pending)
+            pending = self._start(_Lane.feed, [lane for lane in self._lanes if lane.hungry], batch)
+            if self._on_progress:
+                self._on_progress(self._words * self._reader.layout.word_bytes)
+        self._wait(pending)
+
+    def _read_batch(self, end: int) -> list[Block]:
+        size = min(BLOCK_WORDS, MAX_BLOCK_VALUES // self._reader.layout.values_per_word)
+        batch: list[Block] = []
+        while len(batch) < (BLOCKS_PER_BATCH if self._executor else 1) and self._words < end:
+            wanted = min(size, end - self._words)
+            block = self._reader.read(wanted)
+            self._words += len(block)
+            if len(block):
+                batch.append(block)
+            if len(block) < wanted:
+                self._ended = True
+                break
+        return batch
+
+    def _start(self, task: Callable[..., None], lanes: list[_Lane], *args: Any) -> list[Future[None]]:
+        if self._executor:
+            return [self._executor.submit(task, lane, *args) for lane in lanes]
+        for lane in lanes:
+            task(lane, *args)
+        return []
+
+    @staticmethod
+    def _wait(futures: list[Future[None]]) -> None:
+        for future in futures:
+            future.result()
+
+
+def stage_ends(battery: Battery) -> tuple[Iterator[int], int | None]:
+    """Where each stage ends, in bytes, and how many stages there are if they end at all."""
+    doubling = (battery.min_bytes << index for index in itertools.count())
+    if (limit := battery.max_bytes) is None:
+        return doubling, None
+    ends = [*itertools.takewhile(lambda end: end < limit, doubling), limit]
+    return iter(ends), len(ends)
+
+
+def impossible(error: ImpossibleOutput) -> Result:
+    evidence = Evidence(
+        log_p=-float("inf"),
+        detail=f"{error}.",
+        cause="An output that the generator cannot give: usually a missing reduction, the wrong divisor or an "
+        "overflow. If the generator is right, its declared range is not.",
+        affects="Every use: code downstream relies on the range.",
+    )
+    return judge("range", [evidence], 0.0)[0]

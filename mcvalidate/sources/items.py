@@ -1,0 +1,154 @@
+"""Arrays, and iterators of integers, floats, bytes or arrays, as sources."""
+
+import array
+import itertools
+from collections.abc import Iterator
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcvalidate.core.errors import InputError, blaming
+from mcvalidate.sources.floats import from_floats
+from mcvalidate.sources.integers import SAMPLE, bounded, describe, inferred
+from mcvalidate.sources.raw import from_bytes
+from mcvalidate.sources.source import Declared, ImpossibleOutput, Read, Source, from_chunks
+
+BYTES = (bytes, bytearray, memoryview)
+_MAX_EMPTY = 1000  # empty pieces in a row that mean the end, as from file.read
+_SCALARS_AT_ONCE = 1 << 14
+
+
+def from_array(values: NDArray[Any], declared: Declared) -> Source:
+    """Read an array in C order. Only data that breaks a declared range is bad input."""
+    read = from_chunks(_numeric(chunk) for chunk in _slices(values))
+    if not values.size:
+        raise InputError("the array is empty")
+    reading = [f"Read as an array of {values.dtype.name}."]
+    return _from_numbers(read, values.dtype, declared, reading, stored=True)
+
+
+def from_items(items: Iterator[Any], name: str, declared: Declared) -> Source:
+    """The first item says what the rest must be."""
+    with blaming(name):
+        head = list(itertools.islice(items, 1))
+    if not head:
+        raise InputError(f"{name} gave no values")
+    first = head[0]
+    items = itertools.chain(head, items)
+    if isinstance(first, BYTES):
+        return from_bytes(from_chunks(_guarded(_byte_chunks(items), name)), name, declared, ImpossibleOutput)
+    if isinstance(first, Integral | np.bool_):
+        chunks, what = _integer_chunks(items, declared), "integers"
+    elif isinstance(first, Real):
+        chunks, what = _float_chunks(items), "floats"
+    elif isinstance(first, list | tuple) and all(isinstance(item, Real) for item in first[:1]):
+        return from_items(itertools.chain.from_iterable(_until_empty(items)), name, declared)
+    elif hasattr(first, "__array__"):
+        chunks, what = _array_chunks(items, np.asarray(first).dtype), "arrays"
+    else:
+        raise InputError(
+            f"{name} gave a {type(first).__name__}; it must give integers, floats, bytes or arrays"
+        )
+    # A NumPy type claims its width. A Python int claims nothing.
+    dtype = np.dtype(float if what == "floats" else int if what == "integers" else np.asarray(first).dtype)
+    dtype = first.dtype if isinstance(first, np.generic) else dtype
+    return _from_numbers(
+        from_chunks(_guarded(chunks, name)), dtype, declared, [f"It gives {what}."], stored=False
+    )
+
+
+def _from_numbers(
+    read: Read, dtype: np.dtype[Any], declared: Declared, reading: list[str], stored: bool
+) -> Source:
+    if declared.format is not None:
+        raise InputError("a format applies to bytes, files and pipes, not to numbers")
+    if dtype.kind == "f":
+        return from_floats(read, declared, reading, ImpossibleOutput)
+    if dtype.kind not in "biu":
+        raise InputError(f"values must be integers or floats, not {dtype.name}")
+    if declared.bounds is not None:
+        reading.append(f"Taken as {describe(declared.bounds)}, as declared.")
+        return bounded(read, declared.bounds, reading, InputError if stored else ImpossibleOutput)
+    if dtype.kind == "i":
+        return inferred(read, reading)
+    bounds = (0, 1 if dtype.kind == "b" else int(np.iinfo(dtype).max))
+    reading.append(
+        f"Taken as {describe(bounds)}, as their type claims (bits= or value_range= declares less)."
+    )
+    return bounded(read, bounds, reading, ImpossibleOutput)
+
+
+def _slices(values: NDArray[Any]) -> Iterator[NDArray[Any]]:
+    """Pieces of bounded size, so that a strided or memory-mapped array is never copied whole."""
+    flat = np.asarray(values).reshape(-1) if values.flags.c_contiguous else values.flat
+    return (np.asarray(flat[start : start + SAMPLE]) for start in range(0, values.size, SAMPLE))
+
+
+def _numeric(chunk: NDArray[Any]) -> NDArray[Any]:
+    """A writable copy in native byte order, which is the only kind that kernels are compiled for."""
+    return chunk.astype(np.uint8 if chunk.dtype.kind == "b" else chunk.dtype.newbyteorder("=")).ravel()
+
+
+def _guarded(chunks: Iterator[NDArray[Any]], name: str) -> Iterator[NDArray[Any]]:
+    with blaming(name, ImpossibleOutput):
+        yield from chunks
+
+
+def _until_empty(pieces: Iterator[Any]) -> Iterator[Any]:
+    empty = 0
+    for piece in pieces:
+        empty = empty + 1 if hasattr(piece, "__len__") and getattr(piece, "ndim", 1) and not len(piece) else 0
+        if empty == _MAX_EMPTY:
+            return
+        yield piece
+
+
+def _byte_chunks(items: Iterator[Any]) -> Iterator[NDArray[Any]]:
+    gathered = bytearray()
+    for item in _until_empty(items):
+        if not isinstance(item, BYTES):
+            raise ImpossibleOutput(f"it gave {item!r:.40} after giving bytes")
+        gathered += item
+        if len(gathered) >= SAMPLE:
+            yield np.frombuffer(gathered, np.uint8)
+            gathered = bytearray()
+    yield np.frombuffer(gathered, np.uint8)
+
+
+def _array_chunks(items: Iterator[Any], dtype: np.dtype[Any]) -> Iterator[NDArray[Any]]:
+    for item in _until_empty(items):
+        chunk = np.asarray(item)
+        if chunk.dtype != dtype:
+            raise ImpossibleOutput(f"it gave {chunk.dtype.name} after giving {dtype.name}")
+        yield _numeric(chunk)
+
+
+def _float_chunks(items: Iterator[Any]) -> Iterator[NDArray[Any]]:
+    while batch := list(itertools.islice(items, _SCALARS_AT_ONCE)):
+        yield _converted(batch, "d")
+
+
+def _integer_chunks(items: Iterator[Any], declared: Declared) -> Iterator[NDArray[Any]]:
+    """Integers never pass through floats, as they would in `np.array` beyond 2^63."""
+    code = None
+    while batch := list(itertools.islice(items, _SCALARS_AT_ONCE)):
+        if isinstance(batch[0], np.bool_):
+            batch = np.array(batch).tolist()
+        if code is None:
+            whole = [int(item) for item in batch if isinstance(item, Integral)]
+            if declared.bounds is None and max(whole) >= 2**64:
+                raise InputError("integers wider than 64 bits must be split into words or given as bytes")
+            code = "q" if (declared.bounds or [min(whole)])[0] < 0 else "Q"
+        yield _converted(batch, code)
+
+
+def _converted(batch: list[Any], code: str) -> NDArray[Any]:
+    converted = array.array(code)
+    try:
+        converted.extend(batch)
+    except (TypeError, OverflowError):
+        kind = {"d": "floats", "q": "signed 64-bit integers", "Q": "unsigned 64-bit integers"}[code]
+        raise ImpossibleOutput(f"it gave {batch[len(converted)]!r:.40} among {kind}") from None
+    return np.frombuffer(converted, {"d": np.float64, "q": np.int64, "Q": np.uint64}[code])

@@ -1,0 +1,87 @@
+"""Turn a source's values, of any range, into blocks of fair bits."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcvalidate.core.block import Block, Layout
+from mcvalidate.core.jit import kernel, multiply_high, u64
+from mcvalidate.core.protocols import Words
+from mcvalidate.sources.source import Source
+
+_KEPT_LOW_BITS = 16
+_FILLER_SEED = 0x6D6376  # fixed, so that the same values always give the same results
+
+
+class WordReader:
+    """Reads a source as words. No value is dropped, so every lag keeps its meaning."""
+
+    def __init__(self, source: Source) -> None:
+        self.layout = Layout(source.span)
+        self.values_read = 0
+        self._source = source
+        self._filler = np.random.SFC64(_FILLER_SEED)
+
+    def read(self, count: int) -> Block:
+        """The next `count` words, or fewer at the end of the source."""
+        layout = self.layout
+        values = self._source.read(count * layout.values_per_word)
+        self.values_read += len(values)
+        values = values[: len(values) - len(values) % layout.values_per_word]
+        if layout.span == 2**layout.value_bits:
+            if layout.values_per_word == 1:
+                return Block(layout, values if values.itemsize >= 4 else values.astype(np.uint64))
+            return Block(layout, self._joined(values), values)
+        values = values.astype(np.uint64, copy=False)
+        fair = to_fair_bits(values, layout, self._filler.random_raw(len(values)))
+        return Block(layout, fair if layout.values_per_word == 1 else self._joined(fair), values)
+
+    def _joined(self, values: NDArray[Any]) -> Words:
+        bits, count = self.layout.value_bits, self.layout.values_per_word
+        if bits in (8, 16):
+            return values.astype(f"<u{bits // 8}", copy=False).view("<u8").astype(np.uint64, copy=False)
+        return _join(
+            values.astype(np.uint64, copy=False), bits, count, np.empty(len(values) // count, np.uint64)
+        )
+
+
+def to_fair_bits(values: Words, layout: Layout, filler: Words) -> Words:
+    """Map values that are uniform below `layout.span` to uniform `layout.value_bits`-bit words.
+
+    The low bits are the value's own residue. The rest say where the value lies in its range, with
+    trusted filler choosing a point inside its step, which makes the law exactly uniform. So flaws at
+    either end of the value survive, and a span near a power of two is left almost untouched.
+    """
+    span, bits = layout.span, layout.value_bits
+    kept = min(_KEPT_LOW_BITS, bits // 2)
+    spare = 64 - span.bit_length()
+    reciprocal = (2**127 - 1) // (span << spare)
+    return _stretch(values, filler, u64(span >> kept << kept), kept, spare, u64(reciprocal), bits)
+
+
+@kernel
+def _stretch(
+    values: Words, filler: Words, whole: int, kept: int, spare: int, reciprocal: int, bits: int
+) -> Words:
+    low_mask = (u64(1) << u64(kept)) - u64(1)
+    fraction_mask = (u64(1) << u64(spare)) - u64(1)
+    for index in range(len(values)):
+        value, noise = values[index], filler[index]
+        low = noise & low_mask
+        if value < whole:  # above this the residues are incomplete, so there the filler gives them
+            value, low = (value & ~low_mask) | low, value & low_mask
+        point = (value << u64(spare)) | ((noise >> u64(kept)) & fraction_mask)
+        fraction = multiply_high(point, reciprocal)  # of 2^63
+        filler[index] = (fraction >> u64(63 - bits + kept) << u64(kept)) | low
+    return filler
+
+
+@kernel
+def _join(values: Words, bits: int, count: int, out: Words) -> Words:
+    for index in range(len(out)):
+        word = u64(0)
+        for place in range(count):
+            word |= values[u64(index * count + place)] << u64(place * bits)
+        out[index] = word
+    return out
