@@ -5,6 +5,7 @@ import inspect
 import math
 import operator
 import re
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -87,7 +88,8 @@ def _short(text: str) -> str:
 
 def _tree(code: str, text: str) -> ast.expr:
     try:
-        return ast.parse(code, mode="eval").body
+        with warnings.catch_warnings(action="ignore"):  # Python's advice on its own syntax
+            return ast.parse(code, mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
         raise InputError(f"cannot read {text!r}: {getattr(error, 'msg', 'it is malformed')}") from None
 

@@ -106,8 +106,10 @@ def g_test(counts: ArrayLike, probabilities: ArrayLike) -> Fit:
     rarity = float(np.sum(1 / totals) * np.sum(1 / law))
     second_order = float(np.sum(totals**-2) * np.sum(law**-2))
     g = max(g, 0.0) / (1 + (rarity - float(np.sum(1 / totals)) + second_order) / (6 * df))
-    # Counts are whole numbers, so a perfect fit has a real chance: widen by half a count a cell.
-    lower, upper = chi2_tails(g + rarity / 4, df)[0], chi2_tails(g, df)[1]
+    # Counts are whole numbers, so both tails are widened by half a count. In the upper one that is
+    # Yates's correction for two cells, and it fades as more cells smooth the steps out.
+    lower = chi2_tails(g + rarity / 4, df)[0]
+    upper = chi2_tails(max(math.sqrt(g) - math.sqrt(rarity) / (2 * df), 0.0) ** 2, df)[1]
     return Fit(g, df, two_sided(lower, upper), lower < upper)
 
 
@@ -116,9 +118,8 @@ def _pool_rare(counts: NDArray[Any], law: NDArray[Any], total: float) -> tuple[N
     if total * law.min() >= MIN_EXPECTED:
         return counts[None], law
     reached = np.concatenate([[0], np.cumsum(law * total)])
+    ends = np.searchsorted(reached, reached + MIN_EXPECTED).tolist()  # of a group that starts at each cell
     starts = [0]
-    while True:
-        start = int(np.searchsorted(reached, reached[starts[-1]] + MIN_EXPECTED))
-        if start >= len(law) or reached[-1] - reached[start] < MIN_EXPECTED:
-            return np.add.reduceat(counts, starts)[None], np.add.reduceat(law, starts)
+    while (start := ends[starts[-1]]) < len(law) and ends[start] <= len(law):
         starts.append(start)
+    return np.add.reduceat(counts, starts)[None], np.add.reduceat(law, starts)

@@ -29,7 +29,8 @@ def checked_integer(name: str, value: object, low: int, high: int | None = None)
         if number >= low and (high is None or number <= high):
             return number
     span = f"of at least {low}" if high is None else f"from {low} to {high}"
-    raise InputError(f"{name} must be a whole number {span}, not {value!r}")
+    huge = isinstance(value, int) and value.bit_length() > 256  # Python refuses to print some of these
+    raise InputError(f"{name} must be a whole number {span}, not {'one so large' if huge else repr(value)}")
 
 
 def seed_or_fresh(seed: int | None) -> int:

@@ -175,8 +175,8 @@ def impossible(error: ImpossibleOutput) -> Result:
     evidence = Evidence(
         log_p=-float("inf"),
         detail=f"{error}.",
-        cause="An output that the generator cannot give: usually a missing reduction, the wrong divisor or an "
-        "overflow. If the generator is right, its declared range is not.",
+        cause="An output that the generator cannot give: usually a missing reduction, a wrong divisor or "
+        "an overflow. If the generator is right, its declared range is not.",
         affects="Every use: code downstream relies on the range.",
     )
     return judge("range", [evidence], 0.0)[0]
