@@ -74,7 +74,8 @@ class Certification:
         battery = load_battery(self.battery)
         if self.max_bytes is not None:
             battery = replace(battery, max_bytes=parse_size(self.max_bytes, "max_bytes"))
-        standing, reading = Standing(), []
+        standing = Standing()
+        reading: list[str] = []
 
         def report(interrupted: bool) -> Report:
             return self._report(battery, standing, reading, interrupted, time.perf_counter() - started)

@@ -44,7 +44,7 @@ def command(
             reader = WordReader(source)
             while left != 0 and len(block := reader.read(_BLOCK_WORDS)):
                 data = block.packed.astype("<u8", copy=False).view("u1")[:left]
-                out.write(data)
+                out.write(data.data)
                 left = left and left - len(data)
     except ImpossibleOutput as error:
         raise SubjectError(f"{generator}: {error}") from None

@@ -127,7 +127,11 @@ def _arithmetic(op: ast.AST, text: str, *operands: Any) -> int | float:
         raise InputError(f"cannot read {text!r}: arithmetic needs numbers")
     if len(operands) == 2 and all(isinstance(operand, int) for operand in operands):
         left, right = operands
-        growth = {ast.Pow: (left.bit_length() - 1) * right, ast.LShift: right, ast.Mult: right.bit_length()}
+        growth: dict[type, int] = {
+            ast.Pow: (left.bit_length() - 1) * right,
+            ast.LShift: right,
+            ast.Mult: right.bit_length(),
+        }
         if left.bit_length() + growth.get(type(op), 0) > MAX_INTEGER_BITS:
             raise InputError(f"cannot read {text!r}: a number has more than {MAX_INTEGER_BITS:,} bits")
     try:

@@ -14,7 +14,9 @@ from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+u32: Any = np.uint32
 u64: Any = np.uint64
+i64: Any = np.int64
 
 
 def kernel(function: Function) -> Function:

@@ -100,9 +100,12 @@ def g_test(counts: ArrayLike, probabilities: ArrayLike) -> Fit:
     if df == 0:
         return Fit(0.0, 0, 0.0, False)
     expected = totals[:, None] * law
+    table = np.maximum(
+        table, 1 / 6
+    )  # Stirling's formula, on which the χ² law rests, overstates an empty cell
     # Written around the excess, so that nothing cancels when the counts are huge.
     excess = table - expected
-    g = 2 * float(np.sum(table * np.log1p(np.maximum(excess / expected, -1 + 1e-16)) - excess))
+    g = 2 * float(np.sum(table * np.log1p(excess / expected) - excess))
     rarity = float(np.sum(1 / totals) * np.sum(1 / law))
     second_order = float(np.sum(totals**-2) * np.sum(law**-2))
     g = max(g, 0.0) / (1 + (rarity - float(np.sum(1 / totals)) + second_order) / (6 * df))

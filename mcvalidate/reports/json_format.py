@@ -62,7 +62,8 @@ def _report(document: Any) -> Report:
         raise InputError(f"it has schema {schema} and this version reads up to {SCHEMA}: upgrade mcvalidate")
     fields = _fields(Report, document)
     fields["results"] = [Result(**_fields(Result, item)) for item in fields["results"]]
-    return Report(**{key: tuple(item) if isinstance(item, list) else item for key, item in fields.items()})
+    fields.update({key: tuple(item) for key, item in fields.items() if isinstance(item, list)})
+    return Report(**fields)
 
 
 def _fields(record: type, document: Any) -> dict[str, Any]:

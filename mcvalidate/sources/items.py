@@ -99,7 +99,8 @@ def _guarded(chunks: Iterator[NDArray[Any]], name: str) -> Iterator[NDArray[Any]
 def _until_empty(pieces: Iterator[Any]) -> Iterator[Any]:
     empty = 0
     for piece in pieces:
-        empty = empty + 1 if hasattr(piece, "__len__") and getattr(piece, "ndim", 1) and not len(piece) else 0
+        sized = hasattr(piece, "__len__") and getattr(piece, "ndim", 1) > 0
+        empty = empty + 1 if sized and not len(piece) else 0
         if empty == _MAX_EMPTY:
             return
         yield piece
