@@ -1,6 +1,7 @@
 """`certify`: run a battery of stream checks on a generator."""
 
 import os
+import pkgutil
 import shlex
 import time
 from collections.abc import Callable, Iterator
@@ -9,16 +10,21 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
+from mcvalidate.core.errors import InputError, suggestion
 from mcvalidate.core.report import Report, provenance
 from mcvalidate.core.sizes import format_size, parse_size
 from mcvalidate.core.verdict import DEFAULT_ALPHA, checked_alpha, checked_integer, seed_or_fresh, verdict_of
 from mcvalidate.engine.battery import Battery, load_battery
-from mcvalidate.engine.staged import StagedRun, Standing, impossible
-from mcvalidate.sources.opening import is_data, name_of, open_source
+from mcvalidate.engine.runner import Job, Runner
+from mcvalidate.engine.staged import Standing, impossible
+from mcvalidate.sources.opening import is_data, name_of
 from mcvalidate.sources.source import Declared, ImpossibleOutput
-from mcvalidate.sources.words import WordReader
 
 MAX_JOBS = 1024
+# By a battery's `runner` key. Each is imported only when it is used.
+_RUNNERS = {
+    "stream": "mcvalidate.engine.runner:run_stream",
+}
 
 
 def certify(
@@ -74,24 +80,25 @@ class Certification:
         battery = load_battery(self.battery)
         if self.max_bytes is not None:
             battery = replace(battery, max_bytes=parse_size(self.max_bytes, "max_bytes"))
+        runner = _runner(battery)
+        job = Job(
+            subject=self.source,
+            declared=self.declared,
+            seed=self.seed,
+            battery=battery,
+            alpha=self.alpha,
+            strict=self.strict,
+            keep_going=self.keep_going,
+            on_progress=(lambda done: on_progress(done, job.battery.max_bytes)) if on_progress else None,
+        )
         standing = Standing()
-        reading: list[str] = []
 
         def report(interrupted: bool) -> Report:
-            return self._report(battery, standing, reading, interrupted, time.perf_counter() - started)
+            return self._report(job, standing, interrupted, time.perf_counter() - started)
 
         try:
-            with open_source(self.source, self.declared, self.seed) as source, _threads(jobs) as executor:
-                reading = source.reading
-                for standing in StagedRun(  # noqa: B007 - `report` reads it
-                    WordReader(source),
-                    battery,
-                    alpha=self.alpha,
-                    strict=self.strict,
-                    keep_going=self.keep_going,
-                    executor=executor,
-                    on_progress=(lambda done: on_progress(done, battery.max_bytes)) if on_progress else None,
-                ):
+            with _threads(jobs) as job.executor:
+                for standing in runner(job):  # noqa: B007 - `report` reads it
                     if on_stage:
                         on_stage(report(interrupted=True))
         except ImpossibleOutput as error:  # met while the range was being inferred
@@ -102,9 +109,8 @@ class Certification:
             return report(interrupted=True)
         return report(interrupted=False)
 
-    def _report(
-        self, battery: Battery, standing: Standing, reading: list[str], interrupted: bool, seconds: float
-    ) -> Report:
+    def _report(self, job: Job, standing: Standing, interrupted: bool, seconds: float) -> Report:
+        battery, reading = job.battery, job.reading
         enough = standing.judged_bytes >= battery.min_bytes
         verdict = verdict_of(standing.results, enough=enough, interrupted=interrupted)
         if is_data(self.source) and not standing.source_ended and standing.judged_bytes == battery.max_bytes:
@@ -154,6 +160,13 @@ class Certification:
             else:
                 words += [f"--{key.replace('_', '-')}", *([] if value is True else [str(value)])]
         return shlex.join(words)
+
+
+def _runner(battery: Battery) -> Runner:
+    if battery.runner not in _RUNNERS:
+        hint = f"{suggestion(battery.runner, _RUNNERS)} The runners are {', '.join(_RUNNERS)}."
+        raise InputError(f"battery {battery.name}: there is no runner {battery.runner!r}.{hint}")
+    return pkgutil.resolve_name(_RUNNERS[battery.runner])
 
 
 def _summary(verdict: str, battery: Battery, standing: Standing, interrupted: bool) -> str:

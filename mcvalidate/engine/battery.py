@@ -18,7 +18,7 @@ SCHEMA = 1
 MAX_FILE_BYTES = 1 << 20
 MAX_CHECKS = 1000
 DEFAULT_MIN_BYTES = 64 << 10
-_KEYS = ("schema", "description", "min_bytes", "max_bytes", "checks")
+_KEYS = ("schema", "description", "runner", "min_bytes", "max_bytes", "checks")
 
 _PACKAGE = Path(__file__).parents[1]
 # Inside the package in a wheel, beside it in a checkout.
@@ -63,6 +63,7 @@ class Battery:
     min_bytes: int  # the first stage, and the least that can pass
     max_bytes: int | None  # None: it doubles without end
     checks: tuple[Planned, ...]
+    runner: str = "stream"  # what runs the checks
 
 
 def built_in_batteries() -> list[Battery]:
@@ -116,8 +117,10 @@ def _battery(name: str, table: dict[str, Any]) -> Battery:
         if key not in _KEYS:
             raise InputError(f"unknown key {key!r}.{suggestion(key, _KEYS)} The keys are {', '.join(_KEYS)}.")
     description, entries = table.get("description", ""), table.get("checks")
-    if not isinstance(description, str):
-        raise InputError(f"description must be text, not {description!r}")
+    runner = table.get("runner", "stream")
+    for key, text in (("description", description), ("runner", runner)):
+        if not isinstance(text, str):
+            raise InputError(f"{key} must be text, not {text!r:.60}")
     if not isinstance(entries, list) or not 0 < len(entries) <= MAX_CHECKS:
         raise InputError(f"checks must be a list of 1 to {MAX_CHECKS} tables, each headed [[checks]]")
     max_bytes = parse_size(table["max_bytes"], "max_bytes") if "max_bytes" in table else None
@@ -133,7 +136,7 @@ def _battery(name: str, table: dict[str, Any]) -> Battery:
                 raise InputError(f"{planned.title} is already in the battery")
         except InputError as error:
             raise InputError(f"checks[{number}]: {error}") from None
-    return Battery(name, description, min_bytes, max_bytes, tuple(checks.values()))
+    return Battery(name, description, min_bytes, max_bytes, tuple(checks.values()), runner)
 
 
 def _planned(entry: Any, where: str) -> Planned:
