@@ -6,7 +6,7 @@ import warnings
 
 import typer
 
-from mcvalidate.cli import certify, emit, inspect, listing
+from mcvalidate.cli import certify, check, emit, inspect, listing
 from mcvalidate.cli.output import EXIT_BAD_INPUT, complain
 from mcvalidate.core.errors import InputError, SubjectError
 from mcvalidate.core.version import __version__
@@ -15,6 +15,7 @@ app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 app.command("certify")(certify.command)
+app.command("check")(check.command)
 app.command("inspect")(inspect.command)
 app.command("list")(listing.command)
 app.command("emit")(emit.command)

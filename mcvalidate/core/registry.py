@@ -3,6 +3,9 @@
 Built-in entries register themselves when their module is imported, and a kind's package is imported
 only when that kind is asked for. Outside packages join through the `mcvalidate.plugins` entry point,
 which is read only for a listing or for a name that is not built in.
+
+Checks of different subjects have different interfaces, so each family has a kind of its own, such as
+`check/sampler`, and is listed as a `check`. Plain `check` means the stream checks that batteries name.
 """
 
 import functools
@@ -22,7 +25,9 @@ Factory = TypeVar("Factory", bound=Callable[..., Any])
 ENTRY_POINT = "mcvalidate.plugins"
 _PACKAGES = {
     "check": ("mcvalidate.checks.stream",),
+    "check/sampler": ("mcvalidate.checks.sampler",),
     "generator": ("mcvalidate.subjects.generators",),
+    "sampler": ("mcvalidate.subjects.samplers", "mcvalidate.subjects.faults.samplers"),
 }
 
 
@@ -51,7 +56,7 @@ def register(
         if (kind, name) in _entries:
             raise ValueError(f"the {kind} {name!r} is already registered")
         first_line = (inspect.getdoc(factory) or "").partition("\n")[0]
-        _entries[kind, name] = Entry(name, kind, factory, summary or first_line, expected)
+        _entries[kind, name] = Entry(name, kind.partition("/")[0], factory, summary or first_line, expected)
         return factory
 
     return add

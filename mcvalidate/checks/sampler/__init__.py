@@ -1,0 +1,1 @@
+"""Checks of draws against a law, or against other draws."""

@@ -1,0 +1,69 @@
+"""Hold a target's CDF against its own density and `ppf`, so that its errors are not blamed on the sampler."""
+
+import numpy as np
+
+from mcvalidate.checks.sampler.grid import Grid
+from mcvalidate.checks.sampler.law import Array, Function, Law, Precision, just_below
+
+_GAUSS = np.polynomial.legendre.leggauss(8)
+# Lobatto's nodes include the ends, so a jump that Gauss's nodes all miss still shows as a difference.
+_LOBATTO = (np.array([-1, -((3 / 7) ** 0.5), 0, (3 / 7) ** 0.5, 1]), np.array([9, 49, 64, 49, 9]) / 90)
+_LEVELS = np.array([0.001, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 0.999])
+_SUMMED = 32  # integer cells up to this wide are summed exactly
+
+
+def integral(density: Function, left: Array, right: Array, rule: tuple[Array, Array] = _GAUSS) -> Array:
+    half = (right - left) / 2
+    points = (left[:, None] + half[:, None] * (1 + rule[0])).clip(left[:, None], right[:, None])
+    return np.reshape(density(points.ravel()), points.shape) @ rule[1] * half
+
+
+def integral_with_error(density: Function, left: Array, right: Array) -> tuple[Array, Array]:
+    value = integral(density, left, right)
+    return value, np.abs(value - integral(density, left, right, _LOBATTO))
+
+
+def cdf_error(law: Law, grid: Grid) -> Array:
+    """At each edge, how far the CDF certainly is from the integral of the density."""
+    if law.density is None or len(grid.edges) < 2:
+        return np.zeros(len(grid.edges))
+    left, right = grid.edges[:-1].astype(np.float64), grid.edges[1:].astype(np.float64)
+    if law.integer:
+        mass, error = _sums(law.density, left, right)
+    else:
+        mass, error = integral_with_error(law.density, left, right)
+    gap = mass - np.diff(grid.cdf)
+    resolved = right - left > 1e-10 * np.maximum(np.abs(left), law.offset) + 1e-290
+    certain = resolved & (np.abs(gap) > 10 * error + 1e-6 * mass) & (error < 0.01 * mass)
+    gap = np.where(certain, gap, 0.0)
+    from_left, from_right = np.r_[0, np.cumsum(gap)], np.r_[np.cumsum(gap[::-1])[::-1], 0]
+    return 1.1 * np.abs(np.where(grid.cdf < 0.5, from_left, from_right))
+
+
+def _sums(pmf: Function, left: Array, right: Array) -> tuple[Array, Array]:
+    def joined(x: Array) -> Array:
+        below = np.floor(x)
+        return (1 + below - x) * pmf(below.astype(np.int64)) + (x - below) * pmf(below.astype(np.int64) + 1)
+
+    mass, error = integral_with_error(joined, left + 0.5, right + 0.5)
+    error += 1e-4 * mass
+    narrow = right - left <= _SUMMED
+    values = left[narrow, None] + np.arange(1, _SUMMED + 1)
+    terms = pmf(values.astype(np.int64).ravel()).reshape(values.shape)
+    mass[narrow], error[narrow] = np.where(values <= right[narrow, None], terms, 0).sum(axis=1), 0
+    return mass, error
+
+
+def ppf_flaw(law: Law) -> str:
+    """Describe a `ppf` that does not invert the CDF; otherwise return nothing."""
+    if law.ppf is None:
+        return ""
+    x = law.ppf(_LEVELS)
+    if np.isnan(x).any():
+        return f"its ppf is NaN at {_LEVELS[np.isnan(x)][0]:g}"
+    down, up = Precision().window(law, x, 1000)
+    miss = np.fmax(law.at(just_below(down)) - _LEVELS, _LEVELS - law.at(up))
+    worst = int(np.nan_to_num(miss).argmax())
+    if miss[worst] > 1e-6 + law.error:
+        return f"its ppf and its CDF disagree by {miss[worst]:.2g} at the {_LEVELS[worst]:g} quantile"
+    return ""

@@ -1,0 +1,161 @@
+"""Are the draws independent of each other?"""
+
+from collections.abc import Sequence
+from itertools import combinations, islice
+
+import numpy as np
+from scipy import fft
+
+from mcvalidate.checks.sampler import bounds
+from mcvalidate.checks.sampler.grid import MIN_EXPECTED
+from mcvalidate.checks.sampler.law import Array
+from mcvalidate.checks.sampler.ranks import Ranks, joint_fit, without_empty_margins
+from mcvalidate.core import nulls
+from mcvalidate.core.registry import register
+from mcvalidate.core.result import Evidence
+
+AFFECTS = "Error bars, which assume independence, and any model that combines several draws."
+_SERIAL = "State carried between draws, a uniform used twice, sorted output, or a poor generator."
+_CALLS = "Reseeding or caching between calls, or a different path for the first draw or for small sizes."
+_COORDINATES = "A wrong or transposed factor of the covariance, or coordinates that share a random number."
+_NEAR_LAGS = np.arange(1, 9)
+_PAIRS = 45
+
+
+@register("check/sampler", "sampler/dependence")
+def dependence(ranks: Ranks, calls: Sequence[int]) -> list[Evidence]:
+    """Correlation of draws and of their magnitudes, tables of pairs and triples, and differences of calls.
+
+    `calls` has the size of each call. Sums of rank scores are held to Bennett's (1962) bound, and
+    tables to the G test of independence. Catches a rank correlation above about 7/√n at any lag up
+    to two calls, and dependence without correlation among neighbours. Blind to relations among
+    four or more draws and to those in low digits, which `certify` looks for.
+    """
+    signed, magnitudes = ranks.scores(magnitude=False), ranks.scores(magnitude=True)
+    span = 4 * max(calls) if max(calls) > 1 else 2**18
+    return [
+        correlation(signed, span, "serial", "draws"),
+        correlation(magnitudes, span, "magnitudes", "the magnitudes of draws"),
+        tuples(ranks),
+        between_calls(ranks, signed, magnitudes, np.asarray(calls)),
+    ]
+
+
+def correlation(scores: Array, span: int, label: str, what: str) -> Evidence:
+    """Near lags over all the draws, and every other lag over the first `span` of them."""
+    n, head = len(scores), scores[:span].astype(np.float64)
+    if n < 4 * len(_NEAR_LAGS):
+        return bounds.not_run(label, f"needs {4 * len(_NEAR_LAGS)} draws", n)
+    near = np.array([scores[lag:] @ scores[:-lag] for lag in _NEAR_LAGS], dtype=np.float64)
+    far_lags = np.arange(len(_NEAR_LAGS) + 1, len(head) // 2 + 2)
+    # The head is centred and scaled by itself: a rare value may be far more frequent there by chance.
+    head = (head - head.mean()) / max(head.std(), 1e-9)
+    size = fft.next_fast_len(len(head) + int(far_lags[-1]), real=True)
+    far = fft.irfft(np.abs(fft.rfft(head, size)) ** 2, size)[far_lags]
+    peak = int(np.abs(far).argmax())
+    lags, sums = np.r_[_NEAR_LAGS, far_lags[peak]], np.r_[near, far[peak]]
+    terms = np.r_[n - _NEAR_LAGS, len(head) - far_lags[peak]]
+    largest = np.r_[np.full(len(near), np.abs(scores).max()), np.abs(head).max()].clip(1) ** 2
+    tries = np.r_[_NEAR_LAGS * (_NEAR_LAGS + 1), len(far_lags) * (len(_NEAR_LAGS) + 1)]
+    # Centring on the sample's own mean shifts each sum by up to 1.
+    log_p = bounds.bennett(np.maximum(np.abs(sums) - 1, 0), terms, largest) + np.log(tries)
+    worst = int(log_p.argmin())
+    return Evidence(
+        label=label,
+        log_p=float(log_p[worst]),
+        statistic=sums[worst] / terms[worst],
+        n=n,
+        detail=f"the serial correlation of {what} at lag {lags[worst]:,} is {sums[worst] / terms[worst]:.3g}, "
+        f"where independence gives 0 ± {terms[worst] ** -0.5:.2g}",
+        cause=_SERIAL,
+        data={"lags": lags.tolist(), "correlations": bounds.rounded(sums / terms)},
+    )
+
+
+def tuples(ranks: Ranks) -> Evidence:
+    n, found = len(ranks.codes), []
+    for size, phase in ((2, 0), (2, 1), (3, 0)):
+        fit = joint_fit([(ranks, slice(phase + i, None, size)) for i in range(size)], (n - phase) // size)
+        found.append(_table(fit, "tuples", f"successive {'pairs' if size == 2 else 'triples'}", n, _SERIAL))
+    return bounds.strongest(found)
+
+
+def between_calls(ranks: Ranks, signed: Array, magnitudes: Array, calls: Array) -> Evidence:
+    """Does the law drift along the run? Do the calls' first or last draws differ or depend on each other?"""
+    n = len(signed)
+    parts = max(1, min(32, n // (8 * MIN_EXPECTED)))
+    table = np.array(
+        [np.bincount(part, minlength=len(ranks.shares)) for part in np.array_split(ranks.codes, parts)]
+    )
+    starts = np.unique(ranks.groups(max(MIN_EXPECTED * parts / n, 1 / 10)), return_index=True)[1]
+    drift = bounds.independence(without_empty_margins(np.add.reduceat(table, starts, axis=1)))
+    found = [_table(drift, "calls", f"{parts} successive parts of the run", n, _CALLS)]
+    ends = np.cumsum(calls)
+    ends = ends[ends <= n]
+    sizes = calls[: len(ends)]
+    if len(ends) >= 32 and sizes.max() > 1:
+        first, last = ends - sizes, ends - 1
+        chosen = {"first draws of calls": first, "last draws of calls": last}
+        chosen |= {"draws made one at a time": first[sizes == 1]}
+        for scores, measure in ((signed, "rank"), (magnitudes, "magnitude")):
+            largest = max(float(np.abs(scores).max()), 1.0)
+            found += [
+                _mean(scores[rows], largest, f"{measure} of the {what}") for what, rows in chosen.items()
+            ]
+        for what, earlier in (("first", first), ("last", last)):
+            products = signed[earlier[:-1]] * signed[first[1:]]
+            largest = max(float(np.abs(signed).max()), 1.0) ** 2
+            found.append(
+                _mean(products, largest, f"product of one call's {what} draw and the next call's first")
+            )
+    return bounds.strongest(found)
+
+
+def between_coordinates(columns: dict[str, Ranks]) -> Evidence:
+    """Coordinates that should be independent: every correlation, and tables of the first pairs and triples."""
+    names, ranks = list(columns), list(columns.values())
+    n, count = len(ranks[0].codes), len(ranks)
+    scores = np.array([column.scores(magnitude=kind) for kind in (False, True) for column in ranks])
+    largest = np.abs(scores).max(axis=1).clip(1).astype(np.float64)
+    first, second = np.triu_indices(2 * count, 1)
+    first, second = (index[first % count != second % count] for index in (first, second))
+    sums = (scores @ scores.T)[first, second].astype(np.float64)
+    log_p = bounds.bennett(sums, n + 1, largest[first] * largest[second])
+    worst = int(log_p.argmin())
+    one, other = (
+        ("the magnitude of " if i >= count else "") + names[i % count] for i in (first[worst], second[worst])
+    )
+    linear = Evidence(
+        label="coordinates",
+        log_p=nulls.best_of(float(log_p[worst]), len(sums)),
+        statistic=sums[worst] / n,
+        n=n,
+        detail=f"{one} and {other} have correlation {sums[worst] / n:.3g}, "
+        f"where the target's covariance gives 0 ± {n**-0.5:.2g}",
+        cause=_COORDINATES,
+    )
+    tables = []
+    for size in (2, 3):
+        for group in islice(combinations(range(count), size), _PAIRS // (size - 1) ** 2):
+            fit = joint_fit([(ranks[i], slice(None)) for i in group], n)
+            tables.append(_table(fit, "coordinates", " and ".join(names[i] for i in group), n, _COORDINATES))
+    return bounds.strongest([linear, bounds.strongest(tables)])
+
+
+def _table(fit: nulls.Fit, label: str, what: str, n: int, cause: str) -> Evidence:
+    if fit.df == 0:
+        return bounds.not_run(label, "needs more draws, or draws that vary more", n)
+    detail = f"the table of {what} has χ² = {fit.statistic:.5g}, where independence gives about {fit.df}"
+    return Evidence(label=label, log_p=fit.log_p, statistic=fit.statistic, n=n, detail=detail, cause=cause)
+
+
+def _mean(scores: Array, largest: float, what: str) -> Evidence:
+    count, total = max(len(scores), 1), scores.sum(dtype=np.float64)
+    return Evidence(
+        label="calls",
+        log_p=float(bounds.bennett(np.asarray(total), count, largest)),
+        statistic=total / count,
+        n=count,
+        detail=f"the standardised {what} averages {total / count:.3g}, where 0 ± {count**-0.5:.2g} is expected",
+        cause=_CALLS,
+    )

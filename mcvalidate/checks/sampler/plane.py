@@ -1,0 +1,52 @@
+"""Counts of points in the plane against a density that was integrated numerically."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcvalidate.checks.sampler import bounds, shape
+from mcvalidate.checks.sampler.grid import FLOOR, MIN_EXPECTED
+from mcvalidate.checks.sampler.law import Array
+from mcvalidate.core.registry import register
+from mcvalidate.core.result import Evidence
+
+SIDE = 32
+
+
+@dataclass(frozen=True)
+class Rectangles:
+    """SIDE by SIDE cells, each with its probability and a bound on that probability's error."""
+
+    edges: tuple[Array, Array]
+    masses: Array
+    errors: Array
+
+    def count(self, points: Array) -> Array:
+        row, column = (np.searchsorted(self.edges[axis][1:-1], points[:, axis]) for axis in (0, 1))
+        return np.bincount(row * SIDE + column, minlength=SIDE * SIDE).reshape(SIDE, SIDE)
+
+
+@register("check/sampler", "sampler/joint-density")
+def joint_density(counts: Array, cells: Rectangles, slack: float) -> list[Evidence]:
+    """χ² and the worst cell, over rectangles at four resolutions, as in `sampler/shape`.
+
+    Each probability may be off by the quadrature's error and `slack`. Catches a wrong joint law with
+    the right marginals. Blind to what happens inside a rectangle.
+    """
+    n, fits, worst = int(counts.sum()), [], []
+    for side in (2, 4, 8, SIDE):
+        width = SIDE // side
+        seen, masses, errors = (
+            table.reshape(side, width, side, width).sum(axis=(1, 3)).ravel()
+            for table in (counts, cells.masses, cells.errors)
+        )
+        least, most = np.maximum(masses - errors - slack, 0), np.clip(masses + errors + slack, FLOOR, 1)
+        cell, log_p = bounds.worst_count(seen, n, least, most)
+        x, y = (cells.edges[axis][::width][index:] for axis, index in enumerate(divmod(cell, side)))
+        where = f"in ({x[0]:.4g}, {x[1]:.4g}] × ({y[0]:.4g}, {y[1]:.4g}]"
+        worst.append(shape.cell_evidence(seen[cell], masses[cell], n, where, log_p))
+        # Rare cells join the heaviest one, so that every cell expects enough.
+        groups = np.where(n * masses >= MIN_EXPECTED, np.arange(len(masses)), masses.argmax())
+        groups = np.unique(groups, return_inverse=True)[1]
+        fits.append(shape.chi_square(*(np.bincount(groups, part) for part in (seen, masses, least, most))))
+    return [bounds.strongest(fits), bounds.strongest(worst)]

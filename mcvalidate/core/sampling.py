@@ -1,0 +1,40 @@
+"""A sampler together with what it claims, as the registry holds it."""
+
+from collections.abc import Callable, Sized
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+
+class ImpossibleOutput(RuntimeError):
+    """A subject did what no sound one can. That fails its check; it is not an error of the run."""
+
+    def __init__(self, label: str, seen: str, cause: str) -> None:
+        super().__init__(label, seen, cause)
+        self.label, self.seen, self.cause = label, seen, cause
+
+    def __str__(self) -> str:
+        return self.seen
+
+
+@dataclass(frozen=True)
+class Acceptance:
+    """`attempt(rng, m)` makes m proposals and returns those it keeps, each with chance `rate`."""
+
+    attempt: Callable[[np.random.Generator, int], Sized]
+    rate: float
+
+
+@dataclass(frozen=True)
+class SamplerCase:
+    """The arguments of `check_sampler`. A registered sampler's factory returns one case or several."""
+
+    sampler: Any
+    target: Any = None
+    pdf: Callable[..., Any] | None = None
+    support: Any = None
+    n: int | None = None
+    tolerance: float = 0.0
+    acceptance: Acceptance | None = None
+    label: str = ""  # tells apart the cases of one subject

@@ -1,0 +1,119 @@
+"""Run subjects of any kind by name.
+
+To add a kind, give its packages in `core.registry` and its runner here. A runner is
+`run_subject(subject, run) -> Report`, where `subject` is what the registered factory returned.
+"""
+
+import fnmatch
+import importlib
+import os
+import shlex
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import Any
+
+from mcvalidate.core import registry
+from mcvalidate.core.errors import InputError, blaming, suggestion
+from mcvalidate.core.expressions import parse_call
+from mcvalidate.core.report import Report
+from mcvalidate.core.run import Options, Run
+from mcvalidate.core.sampling import SamplerCase
+from mcvalidate.sources.named import import_object, is_import_path
+
+RUNNERS = {
+    "sampler": "mcvalidate.engine.sampler",
+}
+
+
+def expand(patterns: Sequence[str]) -> list[str]:
+    """The subjects that these names and globs stand for, each once. An unknown one is refused at once."""
+    names: list[str] = []
+    for pattern in patterns:
+        if "(" not in pattern and any(char in pattern for char in "*?[") and not os.path.exists(pattern):
+            known = [entry.name for entry in registry.entries(*RUNNERS)]
+            matches = [name for name in known if fnmatch.fnmatchcase(name, pattern)]
+            if not matches:
+                raise InputError(f"no subject matches {pattern!r}. `mcvalidate list` shows them all.")
+            names += matches
+        else:
+            _locate(pattern)
+            names.append(pattern)
+    return list(dict.fromkeys(names))
+
+
+def check_subject(name: str, seed: int, options: Options, stop: threading.Event | None = None) -> Report:
+    """One subject's report. It depends on nothing but the name, the seed and the options."""
+    run = Run(name, seed, options, _command(name, seed, options), stop or threading.Event())
+    kind, build = _locate(name)
+    try:
+        return importlib.import_module(RUNNERS[kind]).run_subject(build(options), run)
+    except KeyboardInterrupt:
+        return run.report(kind, [], consumed=0, unit="draws", passed="", interrupted=True)
+
+
+def check_subjects(names: Sequence[str], seed: int, options: Options, jobs: int) -> list[Report]:
+    """The subjects share alpha equally. After Ctrl-C, those that did not finish are reported as interrupted."""
+    shared, stop = replace(options, alpha=options.alpha / len(names)), threading.Event()
+
+    def check(name: str) -> Report:
+        if stop.is_set():
+            run = Run(name, seed, shared, _command(name, seed, shared))
+            return run.report(_locate(name)[0], [], consumed=0, unit="draws", passed="", interrupted=True)
+        report = check_subject(name, seed, shared, stop)
+        if report.interrupted:
+            stop.set()
+        return report
+
+    if jobs == 1 or len(names) == 1:
+        return [check(name) for name in names]
+    with ThreadPoolExecutor(jobs) as pool:
+        futures = [pool.submit(check, name) for name in names]
+        try:
+            return [future.result() for future in futures]
+        except KeyboardInterrupt:
+            stop.set()
+            return [future.result() for future in futures]
+        finally:
+            stop.set()
+
+
+def _locate(name: str) -> tuple[str, Callable[[Options], Any]]:
+    """The subject's kind, and how to build it. A registered name wins over a file of that name."""
+    stem = name.partition("(")[0].strip()
+    for kind in RUNNERS:
+        if entry := registry.find(kind, stem):
+            return kind, lambda _: _registered(name, entry)
+    if os.path.exists(name) or is_import_path(name):
+        return "sampler", lambda options: _outside(name, options)
+    if registry.find("generator", stem):
+        raise InputError(f"{stem} is a generator: use `mcvalidate certify`, or pass it as --generator")
+    hint = suggestion(stem, (entry.name for entry in registry.entries(*RUNNERS)))
+    raise InputError(
+        f"there is no subject or file named {name!r}.{hint} `mcvalidate list` shows the subjects."
+    )
+
+
+def _registered(name: str, entry: registry.Entry) -> Any:
+    with blaming(entry.name):
+        return parse_call(name).apply(entry.factory)
+
+
+def _outside(name: str, options: Options) -> SamplerCase:
+    from mcvalidate.sources.saved_draws import read_draws
+
+    if options.target is None:
+        raise InputError(f"{name} needs a --target, such as --target 'gamma(a=2.5)'")
+    if not os.path.exists(name):
+        return SamplerCase(import_object(name))
+    if options.generator is not None:
+        raise InputError(f"--generator cannot drive {name}, whose draws are already made")
+    return SamplerCase(read_draws(name))
+
+
+def _command(name: str, seed: int, options: Options) -> str:
+    words = ["mcvalidate", "check", name, "--seed", str(seed)]
+    for key, value in options.changed().items():
+        words += ["-n" if key == "n" else f"--{key}", *[str(value)] * (value is not True)]
+    return shlex.join(words)

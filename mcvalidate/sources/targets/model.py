@@ -1,0 +1,66 @@
+"""A target as the engine sees it: numbers that can be read off each draw, and the law of each."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mcvalidate.checks.sampler.law import Array, Law, Precision
+from mcvalidate.checks.sampler.plane import Rectangles
+from mcvalidate.checks.sampler.values import possible_values
+from mcvalidate.core.errors import InputError
+
+# Refuses impossible draws and gives each view's values. The generator is for views that need fresh noise.
+Project = Callable[[Array, Precision, np.random.Generator], Sequence[Array]]
+
+
+@dataclass(frozen=True)
+class View:
+    name: str
+    law: Law
+    # None for numbers that the sampler itself returns. For a derived one, how many times it magnifies
+    # their relative rounding, as an error in its CDF.
+    magnifies: float | None = None
+    independent: bool = False  # of every other view so marked
+
+
+@dataclass(frozen=True)
+class Target:
+    description: str
+    views: Sequence[View]
+    project: Project
+    rectangles: Rectangles | None = None
+
+
+def scalar_target(description: str, law: Law) -> Target:
+    return Target(description, [View("", law)], lambda x, precision, _: [possible_values(x, law, precision)])
+
+
+def vectorised(function: Callable[..., Any]) -> Callable[..., Array]:
+    """A target's function on arrays, even if it was written for one number. Failed arithmetic gives NaN."""
+
+    def one(*point: Any) -> float:
+        try:
+            return float(function(*point))
+        except (ArithmeticError, ValueError):
+            return np.nan
+
+    def many(*arrays: Array) -> Array:
+        count = len(arrays[0])
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            try:
+                values = np.asarray(function(*(array.copy() for array in arrays)), dtype=np.float64)
+                if values.size == count:
+                    return values.reshape(count)
+            except Exception:  # it is tried a point at a time, which reports what still fails
+                pass
+            try:
+                points = (array.tolist() if array.ndim == 1 else array for array in arrays)
+                return np.fromiter(map(one, *points), np.float64, count)
+            except Exception as error:
+                raise InputError(f"the target raised {type(error).__name__}: {error}") from error
+
+    return many

@@ -1,0 +1,53 @@
+"""Gamma draws (Marsaglia and Tsang, A simple method for generating gamma variables, 2000)."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from mcvalidate.core.sampling import Acceptance, SamplerCase
+from mcvalidate.subjects.samplers.inversion import exponential
+from mcvalidate.subjects.samplers.normal import box_muller
+from mcvalidate.subjects.samplers.parameters import Array, Rng, require_positive, sound
+from mcvalidate.subjects.samplers.rejection import collect
+
+
+def gamma_attempt(rng: Rng, m: int, shape: float) -> Array:
+    """Cubes of shifted normals, for a shape of at least 1."""
+    d, z = shape - 1 / 3, box_muller(rng, m)
+    z = z[z > -3 * math.sqrt(d)]
+    t = z / (3 * math.sqrt(d))
+    # The paper's z²/2 + d - dv + d ln v, with the terms that cancel taken out.
+    log_ratio = 3 * d * (np.log1p(t) - t * (1 - t * (1 / 2 - t / 3)))
+    t = t[-exponential(rng, len(t)) <= log_ratio]
+    return d * (1 + t) * (1 + t) * (1 + t)
+
+
+def gamma(rng: Rng, n: int, shape: float, scale: float = 1.0) -> Array:
+    """n gamma draws. A shape below 1 is reached from shape + 1, in logarithms so that nothing underflows early."""
+    require_positive(shape=shape, scale=scale)
+    if shape >= 1:
+        return scale * collect(rng, n, partial(gamma_attempt, shape=shape))
+    return np.exp(np.log(gamma(rng, n, shape + 1, scale)) - exponential(rng, n) / shape)
+
+
+def gamma_acceptance(shape: float) -> float:
+    d = shape - 1 / 3
+    return math.exp(math.lgamma(shape) + d - (shape - 1 / 2) * math.log(d)) / math.sqrt(2 * math.pi)
+
+
+@sound("gamma")
+def _gamma(shape: float | None = None) -> list[SamplerCase]:
+    """Marsaglia and Tsang's method, by default at shapes from 0.001 to 1000."""
+    return [
+        SamplerCase(
+            partial(gamma, shape=a),
+            f"gamma({a})",
+            n=1_000_000,
+            acceptance=Acceptance(partial(gamma_attempt, shape=a), gamma_acceptance(a))
+            if 1 <= a < 1e6
+            else None,
+            label=f"shape={a}",
+        )
+        for a in ((0.001, 0.5, 1, 2.5, 1000) if shape is None else (shape,))
+    ]

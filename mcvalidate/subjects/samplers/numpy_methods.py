@@ -1,0 +1,147 @@
+"""The methods of `numpy.random.Generator` as subjects, each over a grid that includes extreme parameters."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from mcvalidate.core.registry import register
+from mcvalidate.core.sampling import SamplerCase
+from mcvalidate.subjects.samplers.parameters import Array, Rng
+
+_DRAWS = 500_000
+_PLACES = [(0, 1), (-1e6, 1e-3), (1e-200, 1e200)]
+_SCALES = [(1,), (1e-200,), (1e200,)]
+_SHAPES = [(0.001,), (0.3,), (1,), (2.5,), (1e6,)]
+_COVARIANCES = [[[1, 0.8], [0.8, 1]], [[1e-4, 0, 0], [0, 4, -3], [0, -3, 9]], [[1, 1], [1, 1]]]
+
+
+def _hypergeometric_pmf(colours: Sequence[int], drawn: int) -> dict[tuple[int, ...], float]:
+    counts = [row for row in product(*(range(size + 1) for size in colours)) if sum(row) == drawn]
+    return {row: math.prod(map(math.comb, colours, row)) / math.comb(sum(colours), drawn) for row in counts}
+
+
+# For each method: its target, as text with places for the arguments or as a function of them, and the grid.
+_METHODS: dict[str, tuple[str | Callable[..., Any], Sequence[tuple[Any, ...]]]] = {
+    "beta": ("beta({}, {})", [(0.001, 0.001), (0.5, 0.5), (0.01, 50), (2, 5), (1e5, 1e6)]),
+    "binomial": (
+        "binom({}, {})",
+        [(1, 0.5), (20, 0.3), (100, 0.999), (1000, 0.4), (10**9, 1e-8), (10**12, 0.5)],
+    ),
+    "chisquare": ("chi2({})", _SHAPES),
+    "dirichlet": ("dirichlet({})", [([0.001] * 3,), ([0.5, 0.5],), ([1, 2, 3, 4],), ([1e4, 0.2, 30],)]),
+    "exponential": ("expon(scale={})", _SCALES),
+    "f": ("f({}, {})", [(1, 1), (0.1, 0.2), (5, 20), (1e4, 1e4)]),
+    "gamma": ("gamma({}, scale={})", [(0.01, 3), (2.5, 1e-100), (1e4, 1e100)]),
+    "geometric": ("geom({})", [(1,), (0.9999,), (0.5,), (0.3,), (1e-4,), (1e-12,), (1e-17,)]),
+    "gumbel": ("gumbel_r({}, {})", _PLACES),
+    "hypergeometric": ("hypergeom({0} + {1}, {0}, {2})", [(7, 13, 5), (500, 300, 200), (3, 10**4, 5000)]),
+    "integers": ("randint({}, {})", [(0, 2), (-3, 4), (0, 3 * 10**9), (0, 3 * 2**61), (-(2**63), 2**63 - 1)]),
+    "laplace": ("laplace({}, {})", _PLACES),
+    "logistic": ("logistic({}, {})", _PLACES),
+    "lognormal": (
+        lambda mean, sigma: f"lognorm({sigma}, scale={math.exp(mean)})",
+        [(0, 1), (5, 1e-4), (0, 100)],
+    ),
+    "logseries": ("logser({})", [(1e-4,), (0.6,), (0.9999,)]),
+    "multinomial": (
+        "multinomial({}, {})",
+        [(1, [0.5, 0.5]), (20, [0.1, 0.2, 0.7]), (10**4, [1e-5, 0.3, 0.69999])],
+    ),
+    "multivariate_hypergeometric": (_hypergeometric_pmf, [([3, 4, 5], 6), ([1, 30, 2, 9], 20)]),
+    "multivariate_normal": (
+        "multivariate_normal({}, {}, allow_singular=true)",
+        [([100] * len(covariance), covariance) for covariance in _COVARIANCES],
+    ),
+    "negative_binomial": ("nbinom({}, {})", [(0.001, 0.5), (1, 0.9999), (5, 0.3), (1000, 1e-4)]),
+    "noncentral_chisquare": ("ncx2({}, {})", [(0.1, 0.01), (1, 5), (3, 20), (50, 1e4)]),
+    "noncentral_f": ("ncf({}, {}, {})", [(0.5, 1, 0.1), (3, 20, 3), (100, 100, 500)]),
+    "normal": ("norm({}, {})", _PLACES),
+    "pareto": ("lomax({})", [(0.005,), (0.5,), (3,), (1e6,)]),
+    "poisson": ("poisson({})", [(1e-6,), (0.5,), (9.99,), (10,), (157.17,), (1e6,), (1e10,)]),
+    "power": ("powerlaw({})", _SHAPES),
+    "random": ("uniform", [()]),
+    "rayleigh": ("rayleigh(scale={})", _SCALES),
+    "standard_cauchy": ("cauchy", [()]),
+    "standard_exponential": ("expon", [()]),
+    "standard_gamma": ("gamma({})", _SHAPES),
+    "standard_normal": ("norm", [()]),
+    "standard_t": ("t({})", [(0.1,), (1,), (2.5,), (30,), (1e6,)]),
+    "triangular": ("triang(({1} - {0}) / ({2} - {0}), {0}, {2} - {0})", [(0, 0, 1), (-3, 0, 8), (1, 2, 2)]),
+    "uniform": ("uniform({0}, {1} - {0})", [(0, 1), (-1, 0), (1e9, 1e9 + 1), (-1e300, 1e300)]),
+    "vonmises": ("vonmises({1}, loc={0})", [(0, 1e-6), (0, 1), (3, 4), (0, 40), (0, 1e4)]),
+    "wald": ("invgauss({0} / {1}, scale={1})", [(1, 1), (0.01, 100), (1000, 1)]),
+    "weibull": ("weibull_min({})", [(0.01,), (0.5,), (1.5,), (1e4,)]),
+    "zipf": ("zipf({})", [(1.5,), (2,), (4,), (20,)]),
+}
+_SINGLE_PRECISION = {
+    "random": (),
+    "standard_exponential": (),
+    "standard_gamma": (2.5,),
+    "standard_normal": (),
+}
+
+
+def _call(rng: Rng, n: int, method: str, arguments: tuple[Any, ...], **options: Any) -> Array:
+    return getattr(rng, method)(*arguments, size=n, **options)
+
+
+def _grid(method: str) -> list[SamplerCase]:
+    target, grid = _METHODS[method]
+    variants: list[tuple[tuple[Any, ...], dict[str, str]]] = [(arguments, {}) for arguments in grid]
+    if method in _SINGLE_PRECISION:
+        variants.append((_SINGLE_PRECISION[method], {"dtype": "float32"}))
+    return [
+        SamplerCase(
+            partial(_call, method=method, arguments=arguments, **options),
+            (target.format if isinstance(target, str) else target)(*arguments),
+            n=_DRAWS // (4 if method.startswith(("multi", "dirichlet")) else 1),
+            label=", ".join([*map(str, arguments), *options.values()]) or "float64",
+        )
+        for arguments, options in variants
+    ]
+
+
+def _shuffled(rng: Rng, size: int) -> Array:
+    order = np.arange(size)
+    rng.shuffle(order)
+    return order
+
+
+def _orders(draw: Callable[..., Array]) -> list[SamplerCase]:
+    return [
+        SamplerCase(partial(draw, items=size), f"permutations({size})", n=n, label=f"{size} items")
+        for size, n in ((2, 50_000), (5, 100_000), (52, 20_000))
+    ]
+
+
+def _choices() -> list[SamplerCase]:
+    pmf = {"a": 0.5, "b": 0.4999, "c": 0.0, "d": 0.0001}
+    return [
+        SamplerCase(lambda rng, n: rng.choice(7, n), "randint(0, 7)", n=_DRAWS, label="7"),
+        SamplerCase(
+            lambda rng, n: rng.choice(list(pmf), n, p=list(pmf.values())), pmf, n=_DRAWS, label="weighted"
+        ),
+        SamplerCase(
+            lambda rng: rng.choice(4, 4, replace=False), "permutations(4)", n=30_000, label="no replacement"
+        ),
+    ]
+
+
+_OTHERS: dict[str, Callable[[], Any]] = {
+    "bytes": lambda: SamplerCase(lambda rng, n: np.frombuffer(rng.bytes(n), np.uint8), "randint(0, 256)"),
+    "choice": _choices,
+    "permutation": lambda: _orders(lambda rng, items: rng.permutation(items)),
+    "permuted": lambda: _orders(
+        lambda rng, n, items: rng.permuted(np.tile(np.arange(items), (n, 1)), axis=1)
+    ),
+    "shuffle": lambda: _orders(lambda rng, items: _shuffled(rng, items)),
+}
+
+for _method, _factory in ({method: partial(_grid, method) for method in _METHODS} | _OTHERS).items():
+    register("sampler", f"numpy/{_method}", expected="pass", summary=f"NumPy's Generator.{_method}.")(
+        _factory
+    )

@@ -1,0 +1,101 @@
+"""Random orders, order statistics and hands of cards."""
+
+from functools import partial
+
+import numpy as np
+
+from mcvalidate.core.sampling import SamplerCase
+from mcvalidate.core.verdict import checked_integer
+from mcvalidate.subjects.samplers.inversion import exponential
+from mcvalidate.subjects.samplers.parameters import Array, Rng, sound
+
+HANDS = 270_725  # of four cards from 52
+
+
+def apply_swaps(partners: Array, size: int) -> Array:
+    """Start each row as 0, ..., size - 1, then swap place i with `partners[row, i]`, for each i in turn."""
+    orders, rows = np.tile(np.arange(size), (len(partners), 1)), np.arange(len(partners))
+    for place, partner in enumerate(partners.T):
+        orders[rows, partner], orders[:, place] = orders[:, place].copy(), orders[rows, partner]
+    return orders
+
+
+def fisher_yates(rng: Rng, n: int, size: int, dealt: int | None = None) -> Array:
+    """n random orders of 0, ..., size - 1, or only the first `dealt` items of each (Durstenfeld 1964)."""
+    size = checked_integer("size", size, 1)
+    dealt = size if dealt is None else checked_integer("dealt", dealt, 1, size)
+    return apply_swaps(rng.integers(np.arange(dealt), size, (n, dealt)), size)[:, :dealt]
+
+
+def ranks(values: Array) -> Array:
+    """Each value's place in its row in ascending order, from 0."""
+    return np.argsort(np.argsort(values, axis=-1), axis=-1)
+
+
+def rank_shuffle(rng: Rng, n: int, size: int) -> Array:
+    """n random orders, as the ranks of uniform draws."""
+    return ranks(rng.random((n, checked_integer("size", size, 1))))
+
+
+def sorted_uniforms(rng: Rng, n: int, size: int) -> Array:
+    """n rows of `size` uniform draws in ascending order, with no sorting."""
+    sums = np.cumsum(exponential(rng, (n, checked_integer("size", size, 1) + 1)), axis=1)
+    return sums[:, :-1] / sums[:, -1:]
+
+
+def is_straight(hands: Array, ace_at_either_end: bool = False) -> Array:
+    """Whether each row of cards, numbered 0 to 51, has consecutive ranks. The ace is rank 0."""
+    values = hands % 13
+    straight = np.all(np.diff(np.sort(values, axis=1), axis=1) == 1, axis=1)
+    return straight | is_straight(hands + 12) if ace_at_either_end else straight
+
+
+def four_card_straight(rng: Rng, n: int, ace_at_either_end: bool = False) -> Array:
+    """For each of n hands of four cards, 1 if it is a straight and otherwise 0."""
+    return is_straight(fisher_yates(rng, n, 52, 4), ace_at_either_end).astype(np.int64)
+
+
+@sound("fisher-yates")
+def _fisher_yates(size: int | None = None) -> list[SamplerCase]:
+    """Swap each item with one at or after it, by default for 5 items and for 52."""
+    sizes = (5, 52) if size is None else (size,)
+    return [
+        SamplerCase(partial(fisher_yates, size=k), f"permutations({k})", label=f"size={k}") for k in sizes
+    ]
+
+
+@sound("rank-shuffle")
+def _rank_shuffle(size: int = 6) -> SamplerCase:
+    """The ranks of uniform draws."""
+    return SamplerCase(partial(rank_shuffle, size=size), f"permutations({size})")
+
+
+@sound("sorted-uniforms")
+def _sorted_uniforms(size: int = 5) -> list[SamplerCase]:
+    """Partial sums of exponentials, over their total: the k-th is beta and the gaps are Dirichlet."""
+
+    def kth(rng: Rng, n: int, k: int) -> Array:
+        return sorted_uniforms(rng, n, size)[:, k - 1]
+
+    def gaps(rng: Rng, n: int) -> Array:
+        return np.diff(sorted_uniforms(rng, n, size), prepend=0, append=1)
+
+    cases = [
+        SamplerCase(partial(kth, k=k), f"beta({k}, {size + 1 - k})", n=500_000, label=f"k={k}")
+        for k in sorted({1, (size + 1) // 2, size})
+    ]
+    return [*cases, SamplerCase(gaps, f"dirichlet({[1] * (size + 1)})", label="gaps")]
+
+
+@sound("four-card-straight")
+def _four_card_straight() -> list[SamplerCase]:
+    """Whether four cards from 52 have consecutive ranks."""
+    return [
+        SamplerCase(
+            partial(four_card_straight, ace_at_either_end=either),
+            f"bernoulli({straights}/{HANDS})",
+            n=1_000_000,
+            label=label,
+        )
+        for label, either, straights in (("ace low", False, 2560), ("ace at either end", True, 2816))
+    ]

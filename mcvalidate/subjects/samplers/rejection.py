@@ -1,0 +1,130 @@
+"""Rejection sampling (von Neumann 1951), in general and for three laws."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from mcvalidate.core.sampling import Acceptance, ImpossibleOutput, SamplerCase
+from mcvalidate.subjects.samplers.inversion import Function, cauchy, exponential, uniform_ab
+from mcvalidate.subjects.samplers.parameters import Array, Rng, require_positive, sound
+
+# Makes so many proposals and returns those that it keeps.
+Attempt = Callable[[Rng, int], Array]
+
+PATIENCE = 2_000_000  # proposals rejected in a row before giving up
+HALF_NORMAL_RATE = math.sqrt(math.pi / (2 * math.e))
+_LARGEST_BATCH = 2**17
+
+
+def collect(rng: Rng, n: int, attempt: Attempt, patience: int = PATIENCE) -> Array:
+    """Repeat `attempt` until it has kept n draws. Raises ImpossibleOutput if it never accepts."""
+    batches: list[Array] = []
+    held = proposed = fruitless = 0
+    while held < n or not batches:
+        size = min(int(1.1 * (n - held) * (proposed + 1) / (held + 1)) + 8, _LARGEST_BATCH)
+        batches.append(attempt(rng, size))
+        held, proposed = held + len(batches[-1]), proposed + size
+        fruitless = 0 if len(batches[-1]) else fruitless + size
+        if fruitless >= patience:
+            raise ImpossibleOutput(
+                "never-accepts",
+                f"the sampler never accepts: it rejected {fruitless:,} proposals in a row",
+                "A condition that cannot hold, or a proposal that is far too wide, as in high dimensions.",
+            )
+    return np.concatenate(batches)[:n]
+
+
+def rejection_attempt(rng: Rng, m: int, propose: Attempt, ratio: Function, bound: float) -> Array:
+    """Keep each of m proposals x with chance ratio(x)/bound."""
+    require_positive(bound=bound)
+    x = propose(rng, m)
+    heights = ratio(x)
+    within = (heights >= 0) & (heights <= bound * (1 + 1e-12))
+    if not within.all():
+        raise ImpossibleOutput(
+            "bound",
+            f"the rejection bound is violated: f/q is {heights[~within][0]:.6g} at {x[~within][0]}, "
+            f"not between 0 and {bound:.6g}",
+            "The bound is below the greatest ratio of the densities, so the peak is cut off.",
+        )
+    return x[bound * rng.random(m) < heights]
+
+
+def rejection(rng: Rng, n: int, propose: Attempt, ratio: Function, bound: float) -> Array:
+    """n draws of the density f, given `propose(rng, m)` for q, `ratio` = f/q and `bound` ≥ sup f/q."""
+    return collect(rng, n, partial(rejection_attempt, propose=propose, ratio=ratio, bound=bound))
+
+
+def half_normal_attempt(rng: Rng, m: int) -> Array:
+    return rejection_attempt(rng, m, exponential, lambda x: np.exp(-((x - 1) ** 2) / 2), 1.0)
+
+
+def half_normal(rng: Rng, n: int, signed: bool = False) -> Array:
+    """n draws of |Z| from exponential proposals, or of Z itself if `signed`."""
+    x = collect(rng, n, half_normal_attempt)
+    return np.where(rng.random(n) < 0.5, -x, x) if signed else x
+
+
+def polynomial_attempt(rng: Rng, m: int, bound: float = 4.5) -> Array:
+    return rejection_attempt(rng, m, uniform_ab, lambda x: (5 * x + 4) * x * x * x / 2, bound)
+
+
+def polynomial(rng: Rng, n: int) -> Array:
+    """n draws with the CDF (x⁵ + x⁴)/2 on [0, 1]."""
+    return collect(rng, n, polynomial_attempt)
+
+
+def box_normal_attempt(rng: Rng, m: int, reach: float = 5.0) -> Array:
+    return rejection_attempt(
+        rng, m, partial(uniform_ab, a=-reach, b=reach), lambda x: np.exp(-x * x / 2), 1.0
+    )
+
+
+def box_normal(rng: Rng, n: int, reach: float = 5.0) -> Array:
+    """n normal draws by darts thrown at a box, which loses the tails beyond ±reach."""
+    return collect(rng, n, partial(box_normal_attempt, reach=reach))
+
+
+@sound("rejection")
+def _rejection() -> SamplerCase:
+    """Keep a proposal if U ≤ f/(cq): here a normal from Cauchy proposals."""
+
+    def ratio(x: Array) -> Array:
+        return math.sqrt(math.pi / 2) * (1 + x * x) * np.exp(-x * x / 2)
+
+    bound = math.sqrt(2 * math.pi / math.e)
+    attempt = partial(rejection_attempt, propose=cauchy, ratio=ratio, bound=bound)
+    return SamplerCase(
+        lambda rng, n: rejection(rng, n, cauchy, ratio, bound),
+        "norm",
+        acceptance=Acceptance(attempt, 1 / bound),
+    )
+
+
+@sound("half-normal")
+def half_normal_cases() -> list[SamplerCase]:
+    """Exponential proposals kept with chance exp(-(x - 1)²/2); a random sign makes them normal."""
+    acceptance = Acceptance(half_normal_attempt, HALF_NORMAL_RATE)
+    return [
+        SamplerCase(half_normal, "halfnorm", acceptance=acceptance, label="half"),
+        SamplerCase(partial(half_normal, signed=True), "norm", label="signed"),
+    ]
+
+
+@sound("polynomial")
+def polynomial_case() -> SamplerCase:
+    """The CDF (x⁵ + x⁴)/2 from uniform proposals."""
+    acceptance = Acceptance(polynomial_attempt, 2 / 9)
+    return SamplerCase(polynomial, lambda x: (x**5 + x**4) / 2, support=(0, 1), acceptance=acceptance)
+
+
+@sound("box-normal")
+def _box_normal(reach: float = 5.0) -> SamplerCase:
+    """Darts under the normal density, judged with a tolerance for the tails that it loses."""
+    require_positive(reach=reach)
+    lost = math.erfc(reach / math.sqrt(2))
+    rate = math.sqrt(2 * math.pi) * (1 - lost) / (2 * reach)
+    acceptance = Acceptance(partial(box_normal_attempt, reach=reach), rate)
+    return SamplerCase(partial(box_normal, reach=reach), "norm", tolerance=lost / 2, acceptance=acceptance)
