@@ -1,0 +1,175 @@
+"""The `mcv` fixture. pytest loads this file on every run, so it imports nothing heavy until it is used."""
+
+import functools
+import inspect
+import math
+import os
+import shlex
+from collections.abc import Callable, Generator
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import pytest
+
+import mcvalidate
+
+if TYPE_CHECKING:
+    from mcvalidate.core.report import Report
+
+_DEFAULT_ALPHA = 1e-6
+_UNPLANNED = 0.1  # the part of alpha kept for tests that ask for the fixture only while they run
+_PLANNED = pytest.StashKey[bool]()
+_REPORTS = pytest.StashKey[list["Report"]]()
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    option = parser.getgroup("mcvalidate").addoption
+    option("--mcv-seed", default="0", metavar="N", help="Mixed into each test's seed: a number, or 'random'.")
+    option("--mcv-scale", type=float, default=1.0, metavar="X", help="Multiply every sample size by X.")
+    option(
+        "--mcv-alpha",
+        type=float,
+        default=_DEFAULT_ALPHA,
+        metavar="P",
+        help="The chance, at most, that sound code fails anywhere in the run. Default: 1e-6.",
+    )
+    option("--mcv-report", metavar="FILE", help="Save every report. The extension picks the format.")
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    config.pluginmanager.register(_Session(config, _seed(config)), "mcvalidate-session")
+    if not 0 < config.option.mcv_scale < math.inf:
+        raise pytest.UsageError(f"--mcv-scale must be positive, not {config.option.mcv_scale}")
+    if not 0 < config.option.mcv_alpha < 1:
+        raise pytest.UsageError(
+            f"--mcv-alpha must lie strictly between 0 and 1, not {config.option.mcv_alpha}"
+        )
+    if config.option.mcv_report and not hasattr(config, "workerinput"):
+        from mcvalidate.reports.files import check_destination
+
+        try:
+            check_destination(config.invocation_params.dir / config.option.mcv_report)
+        except mcvalidate.InputError as error:
+            raise pytest.UsageError(f"--mcv-report: {error}") from None
+
+
+def _seed(config: pytest.Config) -> int:
+    text = str(getattr(config, "workerinput", {}).get("mcv_seed", config.option.mcv_seed))
+    if text == "random":
+        from mcvalidate.core.verdict import seed_or_fresh
+
+        return seed_or_fresh(None)
+    if not (text.isascii() and text.isdigit() and len(text) < 1000):
+        raise pytest.UsageError(f"--mcv-seed must be a whole number of at least 0, or 'random', not {text!r}")
+    return int(text)
+
+
+@dataclass(eq=False)
+class _Session:
+    """What the tests of one run share. Under xdist every worker collects every test, so all agree on it."""
+
+    config: pytest.Config
+    seed: int
+    planned: int = 0
+    collected: int = 0
+    saved: list[str] = field(default_factory=list)
+
+    def alpha(self, item: pytest.Item) -> float:
+        planned = item.stash.get(_PLANNED, False)
+        share = (1 - _UNPLANNED) / self.planned if planned else _UNPLANNED / max(self.collected, 1)
+        return self.config.option.mcv_alpha * share
+
+    def command(self, item: pytest.Item) -> str:
+        path = os.path.relpath(item.path, self.config.invocation_params.dir)
+        words = ["pytest", f"{path}::{_test_id(item).partition('::')[2]}", f"--mcv-seed={self.seed}"]
+        for name, default in (("scale", 1), ("alpha", _DEFAULT_ALPHA)):
+            if (value := self.config.getoption(f"mcv_{name}")) != default:
+                words.append(f"--mcv-{name}={value!r}")
+        return shlex.join(words)
+
+    def pytest_report_header(self) -> str | None:
+        return f"mcvalidate: --mcv-seed={self.seed}" if self.seed else None
+
+    @pytest.hookimpl(optionalhook=True)
+    def pytest_configure_node(self, node: Any) -> None:
+        node.workerinput["mcv_seed"] = str(self.seed)
+
+    def pytest_collection_finish(self, session: pytest.Session) -> None:
+        users = [item for item in session.items if "mcv" in getattr(item, "fixturenames", ())]
+        self.planned, self.collected = len(users), len(session.items)
+        for item in users:
+            item.stash[_PLANNED] = True
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_runtest_makereport(self, item: pytest.Item, call: Any) -> Generator[None, Any, Any]:
+        outcome = yield
+        if call.when == "teardown" and self.config.option.mcv_report and item.stash.get(_REPORTS, None):
+            from mcvalidate.reports.json_format import dumps
+
+            outcome.mcv_reports = dumps(
+                item.stash[_REPORTS]
+            )  # as text, which xdist carries to the controller
+        return outcome
+
+    def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
+        if hasattr(report, "mcv_reports"):
+            self.saved.append(report.mcv_reports)
+
+    def pytest_sessionfinish(self) -> None:
+        if self.config.option.mcv_report and not hasattr(self.config, "workerinput"):
+            from mcvalidate.reports import files, json_format
+
+            reports = [report for text in self.saved for report in json_format.loads(text)]
+            path = self.config.invocation_params.dir / self.config.option.mcv_report
+            files.save(sorted(reports, key=lambda report: report.subject), path)
+
+
+class _Harness:
+    """mcvalidate's checking functions, with this test's seed and share of alpha filled in."""
+
+    def __init__(self, session: _Session, item: pytest.Item) -> None:
+        self._session, self._item, self._calls = session, item, 0
+        item.stash[_REPORTS] = []
+
+    def __dir__(self) -> list[str]:
+        return [name for name in mcvalidate.__all__ if name.startswith(("check_", "compare_", "certify"))]
+
+    def __getattr__(self, name: str) -> Callable[..., "Report"]:
+        if name not in dir(self):
+            raise AttributeError(f"the mcv fixture has no {name!r}; it offers {', '.join(dir(self))}")
+        return functools.partial(self._call, getattr(mcvalidate, name))
+
+    def _call(self, function: Callable[..., "Report"], /, *args: Any, **given: Any) -> "Report":
+        __tracebackhide__ = True
+        from mcvalidate.core.run import SCALE, keyed_seed
+
+        self._calls += 1
+        session, test, count = self._session, _test_id(self._item), self._calls
+        # How many calls a test makes is not known in advance. These shares sum to 1 for any number.
+        alpha = session.alpha(self._item) / (count * (count + 1))
+        defaults = {"seed": keyed_seed(session.seed, test, str(count)), "alpha": alpha}
+        taken = inspect.signature(function).parameters
+        given |= {key: value for key, value in defaults.items() if key in taken and given.get(key) is None}
+        token = SCALE.set(session.config.option.mcv_scale)
+        try:
+            report = function(*args, **given)
+        finally:
+            SCALE.reset(token)
+        subject = f"{test} (call {count})" if count > 1 else test
+        report = replace(report, subject=subject, reproduce=session.command(self._item))
+        self._item.stash[_REPORTS].append(report)
+        return report
+
+
+def _test_id(item: pytest.Item) -> str:
+    """The id without the suffix that xdist's `--dist loadgroup` adds."""
+    grouped = getattr(item.config.option, "loadgroup", False) and item.get_closest_marker("xdist_group")
+    return item.nodeid.rpartition("@")[0] if grouped else item.nodeid
+
+
+@pytest.fixture
+def mcv(request: pytest.FixtureRequest) -> Any:
+    """`check_sampler`, `certify` and the rest, seeded by the test's id and sharing the run's alpha."""
+    session = request.config.pluginmanager.get_plugin("mcvalidate-session")
+    assert isinstance(session, _Session)
+    return _Harness(session, request.node)
