@@ -11,6 +11,7 @@ from mcvalidate.core.version import __version__ as __version__
 if TYPE_CHECKING:
     from mcvalidate.api.certify import certify as certify
     from mcvalidate.api.sampler import check_sampler as check_sampler
+    from mcvalidate.api.sampler import compare_samplers as compare_samplers
     from mcvalidate.core.errors import InputError as InputError
     from mcvalidate.core.errors import SubjectError as SubjectError
     from mcvalidate.core.report import Report as Report
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "certify": "api.certify",
     "check_sampler": "api.sampler",
+    "compare_samplers": "api.sampler",
     "InputError": "core.errors",
     "SubjectError": "core.errors",
     "Report": "core.report",

@@ -7,6 +7,7 @@ from mcvalidate.core.report import Report
 from mcvalidate.core.run import Options, Run, checked_options
 from mcvalidate.core.sampling import SamplerCase
 from mcvalidate.core.verdict import DEFAULT_ALPHA, seed_or_fresh
+from mcvalidate.engine.comparison import compare
 from mcvalidate.engine.sampler import run_subject
 from mcvalidate.sources.draws import name_of
 
@@ -47,6 +48,27 @@ def check_sampler(
     options = Options(n=n, alpha=alpha, tolerance=tolerance, generator=generator, strict=strict)
     run = _run(name_of(sampler), "check_sampler(sampler, target", seed, options)
     return run_subject(SamplerCase(sampler, target, pdf, support), run)
+
+
+def compare_samplers(
+    new: Any,
+    reference: Any,
+    *,
+    n: int | None = None,
+    seed: int | None = None,
+    alpha: float = DEFAULT_ALPHA,
+    tolerance: float = 0.0,
+    generator: str | None = None,
+    strict: bool = False,
+) -> Report:
+    """Test whether `new` gives independent draws from the same law as `reference`.
+
+    Each is anything that `check_sampler` takes as a sampler, and they get independent streams. `n` is
+    the number of draws from each, or at most that many from an array. The other options, and the
+    errors, are those of `check_sampler`; a reference that gives NaN is an InputError.
+    """
+    options = Options(n=n, alpha=alpha, tolerance=tolerance, generator=generator, strict=strict)
+    return compare(new, reference, _run(name_of(new), "compare_samplers(new, reference", seed, options))
 
 
 def _run(subject: str, call: str, seed: int | None, options: Options) -> Run:

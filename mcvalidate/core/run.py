@@ -46,7 +46,8 @@ class Options:
 
 
 def checked_options(options: Options) -> Options:
-    n, tolerance = options.n, options.tolerance
+    n: Any = options.n
+    tolerance = options.tolerance
     if n is not None:
         n = checked_integer("n", int(n) if isinstance(n, float) and n.is_integer() else n, 1, 2**62)
     if tolerance is not None and not (isinstance(tolerance, Real) and 0 <= tolerance < 1):
@@ -63,6 +64,7 @@ class Run:
     options: Options
     reproduce: str = ""
     stop: threading.Event = field(default_factory=threading.Event)
+    key: str = ""  # gives subjects that share a seed streams of their own
     started: float = field(default_factory=time.perf_counter)
 
     def checkpoint(self) -> None:
@@ -87,7 +89,9 @@ class Run:
         verdict = verdict_of(results, enough=not undecided, interrupted=interrupted)
         failed = [result for result in results if result.outcome == "fail"]
         if failed:
-            worst = max(failed, key=lambda result: result.surprise)
+            # The battery's order puts plain symptoms first, but a far stronger one names the fault better.
+            strongest = max(result.surprise for result in failed)
+            worst = next(result for result in failed if result.surprise >= 0.75 * strongest)
             summary = f"Failed {worst.check}: {worst.detail}."
         elif interrupted:
             summary = f"Interrupted after {consumed:,} {unit}, with no failure so far."

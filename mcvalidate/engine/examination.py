@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -12,9 +13,11 @@ from mcvalidate.checks.sampler.grid import FLOOR, Grid, build_grid
 from mcvalidate.checks.sampler.law import ULPS, Array, Law, Precision
 from mcvalidate.checks.sampler.ranks import Ranks
 from mcvalidate.checks.sampler.tally import Tally
+from mcvalidate.core.errors import InputError
 from mcvalidate.core.result import Evidence, Result
 from mcvalidate.core.sampling import ImpossibleOutput
 from mcvalidate.core.verdict import judge
+from mcvalidate.sources.targets.density import density_law
 from mcvalidate.sources.targets.model import Target, View
 from mcvalidate.sources.targets.vectors import spread
 
@@ -23,7 +26,6 @@ _COUNTED: dict[str, tuple[Callable[[Tally], list[Evidence]], str]] = {
     "tails": (tails.tails, tails.AFFECTS),
     "moments": (moments.moments, moments.AFFECTS),
 }
-_FOLLOWED = 4  # views of a vector whose order is tested
 _BLOCK = 2**16
 
 
@@ -80,10 +82,10 @@ class Examination:
         flaws = [
             flaw for tally in self._tallies for flaw in (tally.grid.flaw, audit.ppf_flaw(tally.law)) if flaw
         ]
-        if _failed(results):
+        if failed(results):
             size, flaw = self._doubt_the_target()
             lenient = self._counted(share) if flaw else results
-            if not _failed(lenient):
+            if not failed(lenient):
                 results = lenient
                 undecided = f"The target is at fault, not the sampler: {flaw}." if size > 1e-3 else ""
             flaws += [flaw] * (size > 1e-6 or (results is lenient and bool(flaw)))
@@ -107,18 +109,18 @@ class Examination:
         return results
 
     def _doubt_the_target(self) -> tuple[float, str]:
-        """Allow for the errors that each CDF shows against its own density. This can only excuse a failure."""
+        """Allow for each CDF's errors against its own density. This can only excuse a failure."""
         size, flaw = 0.0, ""
         for tally in self._tallies:
-            error = audit.cdf_error(tally.law, tally.grid)
+            error = _cdf_error(tally)
             if error.max() > max(size, 1e-12):
                 size, where = float(error.max()), tally.law.show(tally.grid.edges[error.argmax()])
-                flaw = f"its CDF is inaccurate, being about {size:.2g} from the integral of its density at {where}"
+                flaw = f"its CDF is inaccurate: at {where} it is {size:.2g} from its density's integral"
             tally.grid = tally.grid.doubting(error)
         return size, flaw
 
     def _dependence(self, pairs: list[tuple[View, Tally]], calls: Sequence[int]) -> list[Evidence]:
-        followed = [pairs[index] for index in spread(len(pairs), _FOLLOWED)]
+        followed = [pairs[index] for index in spread(len(pairs), dependence.FOLLOWED)]
         evidence = merged(
             (view.name, dependence.dependence(Ranks(tally.kept, tally.ordered), calls))
             for view, tally in followed
@@ -137,11 +139,11 @@ class Examination:
         tallies = self._tallies
         error = max(shape.largest_error(tally, alpha / len(tallies)) for tally in tallies)
         scope = "" if len(tallies) == 1 else f" of any of {len(tallies)} coordinates and projections"
-        lines = [f"an error above {_rounded_up(error)} in the CDF{scope}, apart from rounding"]
+        lines = [f"an error above {rounded_up(error)} in the CDF{scope}, apart from rounding"]
         missing = math.log(1000 * len(tallies) / alpha) / tallies[0].n + tallies[0].precision.blur
         if missing < error / 2 and tallies[0].law.labels is None:
             missing += ULPS * self._precision.eps + float(tallies[0].grid.doubt.max())
-            lines.append(f"a missing tail with more than {_rounded_up(missing)} of the probability")
+            lines.append(f"a missing tail with more than {rounded_up(missing)} of the probability")
         return lines
 
 
@@ -155,7 +157,21 @@ def merged(by_view: Iterable[tuple[str, list[Evidence]]]) -> list[Evidence]:
     return [bounds.strongest(group) for group in groups.values()]
 
 
-def _failed(results: list[Result]) -> bool:
+def _cdf_error(tally: Tally) -> Array:
+    law, grid = tally.law, tally.grid
+    if law.density is not None and law.integer and not law.flat:
+        return audit.sum_error(grid, law.density)
+    if law.density is not None and not law.integer:
+        with suppress(InputError):  # a density that cannot be integrated is no witness
+            integrated, total = density_law(
+                law.density, law.low, law.high, grid.edges[:: len(grid.edges) // 64 + 1]
+            )
+            if abs(total - 1) < 1e-6 + integrated.error:
+                return audit.cdf_error(grid, replace(integrated, offset=law.offset))
+    return np.zeros(len(grid.edges))
+
+
+def failed(results: list[Result]) -> bool:
     return any(result.outcome == "fail" for result in results)
 
 
@@ -172,6 +188,6 @@ def _target_notes(flaws: list[str]) -> list[Result]:
     return judge("target", [evidence], 0.0)
 
 
-def _rounded_up(value: float) -> str:
+def rounded_up(value: float) -> str:
     unit = 10.0 ** (math.floor(math.log10(value)) - 1)
     return f"{math.ceil(value / unit) * unit:.2g}"

@@ -1,6 +1,7 @@
 """Run the sampler checks on one sampler, or on each case of a registered one."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -38,7 +39,9 @@ def run_subject(subject: SamplerCase | Sequence[SamplerCase], run: Run) -> Repor
     cases = [subject] if isinstance(subject, SamplerCase) else list(subject)
     total = Findings()
     for case in cases:
-        found = _run_case(_with_options(case, run), run, run.options.alpha / len(cases))
+        found = Findings()
+        with recording(found):
+            _examine(_with_options(case, run), run, run.options.alpha / len(cases), found)
         prefix = f"{case.label}: " if case.label else ""
         total.results += [
             replace(item, check=f"{item.check}({case.label})") if case.label else item
@@ -76,20 +79,20 @@ def _with_options(case: SamplerCase, run: Run) -> SamplerCase:
     return replace(case, n=options.n or case.n, tolerance=tolerance)
 
 
-def _run_case(case: SamplerCase, run: Run, alpha: float) -> Findings:
-    found = Findings()
+@contextmanager
+def recording(found: Findings) -> Iterator[None]:
+    """Impossible output and Ctrl-C end the work with a finding. So does NaN, which needs no warning too."""
     try:
         with np.errstate(all="ignore"):
-            _examine(case, run, alpha, found)
+            yield
     except ImpossibleOutput as error:
         found.results = impossible_results(error, found.n)
     except KeyboardInterrupt:
         found.interrupted = True
-    return found
 
 
 def _examine(case: SamplerCase, run: Run, alpha: float, found: Findings) -> None:
-    randomness = Randomness(run.seed, run.options.generator).under(run.subject, case.label)
+    randomness = Randomness.of(run).under(case.label)
     run.checkpoint()
     draws = Draws(case.sampler, run.subject, randomness, case.n)
     if draws.n == 0:
@@ -170,7 +173,7 @@ def describe_reading(draws: Draws, precision: Precision, run: Run) -> list[str]:
 
 
 def too_few(n: int) -> str:
-    return f"{n} draws are too few for a verdict, which needs {ENOUGH}." if n < ENOUGH else ""
+    return f"A verdict needs at least {ENOUGH} draws, not {n}." if n < ENOUGH else ""
 
 
 def possible_results(n: int) -> list[Result]:

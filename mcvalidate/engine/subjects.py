@@ -45,7 +45,7 @@ def expand(patterns: Sequence[str]) -> list[str]:
 
 def check_subject(name: str, seed: int, options: Options, stop: threading.Event | None = None) -> Report:
     """One subject's report. It depends on nothing but the name, the seed and the options."""
-    run = Run(name, seed, options, _command(name, seed, options), stop or threading.Event())
+    run = Run(name, seed, options, _command(name, seed, options), stop or threading.Event(), key=name)
     kind, build = _locate(name)
     try:
         return importlib.import_module(RUNNERS[kind]).run_subject(build(options), run)
@@ -54,7 +54,7 @@ def check_subject(name: str, seed: int, options: Options, stop: threading.Event 
 
 
 def check_subjects(names: Sequence[str], seed: int, options: Options, jobs: int) -> list[Report]:
-    """The subjects share alpha equally. After Ctrl-C, those that did not finish are reported as interrupted."""
+    """The subjects share alpha equally. After Ctrl-C, the unfinished ones are reported as interrupted."""
     shared, stop = replace(options, alpha=options.alpha / len(names)), threading.Event()
 
     def check(name: str) -> Report:

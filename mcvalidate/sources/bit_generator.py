@@ -1,4 +1,4 @@
-"""Any generator as a NumPy BitGenerator. NumPy calls compiled functions that read from a buffer of outputs."""
+"""Any generator as a NumPy BitGenerator. NumPy calls compiled functions that read buffered outputs."""
 
 import ctypes
 import functools

@@ -41,7 +41,10 @@ class Saved:
 class Draws:
     """A function is first called twice on equal streams, to learn its shape and whether it repeats."""
 
-    def __init__(self, sampler: Any, name: str, randomness: Randomness, n: int | None) -> None:
+    def __init__(
+        self, sampler: Any, name: str, randomness: Randomness, n: int | None, at_most: bool = False
+    ) -> None:
+        """An array with fewer than n draws is an error, unless n is only an upper limit (`at_most`)."""
         self.name, self._randomness = name, randomness
         self.calls: list[int] = []  # the sizes of the first calls
         self.repeats: bool | None = None
@@ -51,9 +54,9 @@ class Draws:
         if not (callable(sampler) or hasattr(sampler, "rvs") or hasattr(sampler, "icdf")):
             self.saved = sampler if isinstance(sampler, Saved) else Saved(_given_draws(sampler))
             first, held = self.saved.values, len(self.saved.values)
-            if n is not None and n > held:
+            if n is not None and n > held and not at_most:
                 raise InputError(f"n is {n:,}, but {name} has only {held:,} draws")
-            self.n = held if n is None else n
+            self.n = min(held, n or held)
         else:
             self._draw, self._single = _as_function(sampler)
             first, again = (self._call(randomness.rng("probe"), _PROBE) for _ in range(2))

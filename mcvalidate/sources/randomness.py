@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcvalidate.core.run import keyed_seed
+from mcvalidate.core.run import Run, keyed_seed
 from mcvalidate.sources.named import registered_generator
 
 
@@ -12,6 +12,10 @@ from mcvalidate.sources.named import registered_generator
 class Randomness:
     seed: int
     generator: str | None = None  # a registered name or expression; by default NumPy's PCG64
+
+    @staticmethod
+    def of(run: Run) -> "Randomness":
+        return Randomness(keyed_seed(run.seed, run.key), run.options.generator)
 
     def under(self, *names: str) -> "Randomness":
         """An independent family of streams."""

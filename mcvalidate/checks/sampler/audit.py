@@ -23,20 +23,27 @@ def integral_with_error(density: Function, left: Array, right: Array) -> tuple[A
     return value, np.abs(value - integral(density, left, right, _LOBATTO))
 
 
-def cdf_error(law: Law, grid: Grid) -> Array:
-    """At each edge, how far the CDF certainly is from the integral of the density."""
-    if law.density is None or len(grid.edges) < 2:
-        return np.zeros(len(grid.edges))
-    left, right = grid.edges[:-1].astype(np.float64), grid.edges[1:].astype(np.float64)
-    if law.integer:
-        mass, error = _sums(law.density, left, right)
-    else:
-        mass, error = integral_with_error(law.density, left, right)
+def cdf_error(grid: Grid, integrated: Law) -> Array:
+    """At each edge, how far the CDF certainly is from the one that its density gives."""
+    down, up = map(integrated.at, Precision().window(integrated, grid.edges))
+    gap = np.maximum(down - grid.cdf, grid.cdf - up)
+    return np.where(gap > integrated.error, 1.1 * gap + integrated.error, 0.0)
+
+
+def sum_error(grid: Grid, pmf: Function) -> Array:
+    """The same for an integer law. Each tail is summed from its own end, where the terms are smallest."""
+    edges = grid.edges.astype(np.float64)
+    mass, error = _sums(pmf, edges[:-1], edges[1:])
     gap = mass - np.diff(grid.cdf)
-    resolved = right - left > 1e-10 * np.maximum(np.abs(left), law.offset) + 1e-290
-    certain = resolved & (np.abs(gap) > 10 * error + 1e-6 * mass) & (error < 0.01 * mass)
+    certain = (np.abs(edges[1:]) < 2**50) & (np.abs(gap) > 10 * error + 1e-6 * mass) & (error < 0.01 * mass)
     gap = np.where(certain, gap, 0.0)
     from_left, from_right = np.r_[0, np.cumsum(gap)], np.r_[np.cumsum(gap[::-1])[::-1], 0]
+    # A CDF that reaches 0 or 1 too soon hides the rest of its tail, which the pmf still has.
+    beyond = np.r_[0, 2.0 ** np.arange(50)]
+    left, right = edges[0] - beyond[::-1], edges[-1] + beyond
+    hidden = [np.nansum(_sums(pmf, ends[:-1], ends[1:])[0]) for ends in (left, right)]
+    from_left += max(hidden[0] - grid.cdf[0], 0) * (grid.cdf[0] < 1e-15)
+    from_right += max(hidden[1] - (1 - grid.cdf[-1]), 0) * (grid.cdf[-1] > 1 - 1e-15)
     return 1.1 * np.abs(np.where(grid.cdf < 0.5, from_left, from_right))
 
 

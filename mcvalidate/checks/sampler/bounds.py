@@ -44,7 +44,7 @@ def independence(table: Array) -> nulls.Fit:
     """The G test that a table's axes are independent, with Williams's correction. No margin may be empty."""
     n, axes = table.sum(), range(table.ndim)
     df = table.size - sum(table.shape) + table.ndim - 1
-    if df <= 0:
+    if df <= 0 or n == 0:
         return nulls.Fit(0.0, 0, 0.0, False)
     margins = [table.sum(axis=tuple(other for other in axes if other != axis)) / n for axis in axes]
     expected = n * reduce(np.multiply.outer, margins)

@@ -9,7 +9,7 @@ from scipy import fft
 from mcvalidate.checks.sampler import bounds
 from mcvalidate.checks.sampler.grid import MIN_EXPECTED
 from mcvalidate.checks.sampler.law import Array
-from mcvalidate.checks.sampler.ranks import Ranks, joint_fit, without_empty_margins
+from mcvalidate.checks.sampler.ranks import Ranks, joint_fit, tied_values, without_empty_margins
 from mcvalidate.core import nulls
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
@@ -18,6 +18,7 @@ AFFECTS = "Error bars, which assume independence, and any model that combines se
 _SERIAL = "State carried between draws, a uniform used twice, sorted output, or a poor generator."
 _CALLS = "Reseeding or caching between calls, or a different path for the first draw or for small sizes."
 _COORDINATES = "A wrong or transposed factor of the covariance, or coordinates that share a random number."
+FOLLOWED = 4  # the views of a vector whose order is tested
 _NEAR_LAGS = np.arange(1, 9)
 _PAIRS = 45
 
@@ -37,6 +38,7 @@ def dependence(ranks: Ranks, calls: Sequence[int]) -> list[Evidence]:
         correlation(signed, span, "serial", "draws"),
         correlation(magnitudes, span, "magnitudes", "the magnitudes of draws"),
         tuples(ranks),
+        repeats(ranks),
         between_calls(ranks, signed, magnitudes, np.asarray(calls)),
     ]
 
@@ -65,8 +67,8 @@ def correlation(scores: Array, span: int, label: str, what: str) -> Evidence:
         log_p=float(log_p[worst]),
         statistic=sums[worst] / terms[worst],
         n=n,
-        detail=f"the serial correlation of {what} at lag {lags[worst]:,} is {sums[worst] / terms[worst]:.3g}, "
-        f"where independence gives 0 ± {terms[worst] ** -0.5:.2g}",
+        detail=f"the serial correlation of {what} at lag {lags[worst]:,} is "
+        f"{sums[worst] / terms[worst]:.3g}, where independence gives 0 ± {terms[worst] ** -0.5:.2g}",
         cause=_SERIAL,
         data={"lags": lags.tolist(), "correlations": bounds.rounded(sums / terms)},
     )
@@ -78,6 +80,20 @@ def tuples(ranks: Ranks) -> Evidence:
         fit = joint_fit([(ranks, slice(phase + i, None, size)) for i in range(size)], (n - phase) // size)
         found.append(_table(fit, "tuples", f"successive {'pairs' if size == 2 else 'triples'}", n, _SERIAL))
     return bounds.strongest(found)
+
+
+def repeats(ranks: Ranks) -> Evidence:
+    """Draws that equal the one before. Given the ties, they are nearly Poisson; twice its mean is allowed."""
+    x, extra = ranks.values, tied_values(ranks.ordered)[1].astype(np.float64)
+    count, mean = int(np.count_nonzero(x[1:] == x[:-1])), float(extra @ (extra + 1)) / len(x)
+    return Evidence(
+        label="repeats",
+        log_p=nulls.poisson_tails(count, 2 * mean)[1],
+        statistic=count,
+        n=len(x),
+        detail=f"{count:,} draws equal the one before, where {mean:,.4g} would in a random order",
+        cause="A buffer whose last draw is served again, or a rejected step that repeats its state.",
+    )
 
 
 def between_calls(ranks: Ranks, signed: Array, magnitudes: Array, calls: Array) -> Evidence:
@@ -112,7 +128,7 @@ def between_calls(ranks: Ranks, signed: Array, magnitudes: Array, calls: Array) 
 
 
 def between_coordinates(columns: dict[str, Ranks]) -> Evidence:
-    """Coordinates that should be independent: every correlation, and tables of the first pairs and triples."""
+    """Coordinates that should be independent: every correlation, and tables of pairs and triples."""
     names, ranks = list(columns), list(columns.values())
     n, count = len(ranks[0].codes), len(ranks)
     scores = np.array([column.scores(magnitude=kind) for kind in (False, True) for column in ranks])
@@ -156,6 +172,7 @@ def _mean(scores: Array, largest: float, what: str) -> Evidence:
         log_p=float(bounds.bennett(np.asarray(total), count, largest)),
         statistic=total / count,
         n=count,
-        detail=f"the standardised {what} averages {total / count:.3g}, where 0 ± {count**-0.5:.2g} is expected",
+        detail=f"the standardised {what} averages {total / count:.3g}, "
+        f"where 0 ± {count**-0.5:.2g} is expected",
         cause=_CALLS,
     )

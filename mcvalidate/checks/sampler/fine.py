@@ -7,6 +7,7 @@ from scipy import special
 
 from mcvalidate.checks.sampler import bounds
 from mcvalidate.checks.sampler.law import DOUBLE, Array, just_below, widened
+from mcvalidate.checks.sampler.ranks import tied_values
 from mcvalidate.checks.sampler.residues import multiples, residues
 from mcvalidate.checks.sampler.tally import Tally
 from mcvalidate.core import nulls
@@ -18,7 +19,8 @@ COARSE = "A step in lower precision, too few random bits for a draw, rounding, o
 _POINT_MASS = "Clipping, underflow, a fallback value, or a step in lower precision."
 _ASKED = 1024  # tied values, and draws on a grid, at which the CDF is evaluated
 _LEVELS = 2.0 ** -(np.arange(4 * 64) / 4)
-_UNFELT = 2.0**-36  # values this improbable would hardly ever tie in a simulation
+# Two draws that tie this seldom are finer than a 32-bit uniform: a cancellation that costs a few digits.
+_UNFELT = 2.0**-34
 
 
 @register("check/sampler", "sampler/fine-structure")
@@ -29,10 +31,7 @@ def fine_structure(tally: Tally) -> list[Evidence]:
     visibly. Blind to a grain finer than about 1/n² that is not a binary or decimal grid. Each
     statistic's function gives its null law. Source: Knuth, TAOCP vol. 2, 3.3.2 (the collision test).
     """
-    ordered = tally.ordered
-    repeats = np.flatnonzero(ordered[1:] == ordered[:-1])
-    starts = np.flatnonzero(np.diff(repeats, prepend=-2) > 1)
-    values, extra = ordered[repeats[starts]], np.diff(starts, append=len(repeats))
+    values, extra = tied_values(tally.ordered)
     evidence = [ties(tally, values, extra), heaviest_value(tally, values, extra)]
     if not tally.law.integer:
         return [*evidence, hidden_grid(tally)]
@@ -80,7 +79,10 @@ def ties(tally: Tally, values: Array, extra: Array) -> Evidence:
         log_p = nulls.two_sided(*nulls.poisson_tails(count, mean))
         detail = f"{n:,} draws have {count:,} ties, where {mean:,.6g} are expected"
         cause = COARSE if count > mean else "Sampling without replacement, or a generator with little state."
-    return Evidence(label="ties", log_p=log_p, statistic=count, n=n, detail=detail, cause=cause)
+    harmless = not law.integer and bool(extra.sum() < _UNFELT * n * (n - 1) / 2)
+    return Evidence(
+        label="ties", log_p=log_p, statistic=count, n=n, detail=detail, cause=cause, harmless=harmless
+    )
 
 
 def _expected_ties(n: int, span: int) -> float:
@@ -138,7 +140,7 @@ def hidden_grid(tally: Tally) -> Evidence:
         n=n,
         detail=detail,
         cause=COARSE,
-        harmless=count > 0 and bool(np.median((up - down)[coarse]) < _UNFELT),
+        harmless=bool(np.sum((up - down)[coarse]) / n < _UNFELT),
     )
 
 

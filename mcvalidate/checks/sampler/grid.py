@@ -15,12 +15,12 @@ FLOOR = 2.0**-53  # a CDF cannot tell a smaller tail from none
 MIN_EXPECTED = 25
 _MAX_EDGES = 50_000
 _EXPONENTS = np.r_[0:16, 16:64:2, 64:1024:16]
-_HINT = "If the formula holds only on an interval, give that as support=(low, high)."
+SUPPORT_HINT = "If the formula holds only on an interval, give that as support=(low, high)."
 
 
 @dataclass(frozen=True)
 class Grid:
-    """A sound draw is at most `edges[j]` with a chance between `least[j]` and `most[j]`, nominally `cdf[j]`."""
+    """A sound draw is at most `edges[j]` with a chance from `least[j]` to `most[j]`, nominally `cdf[j]`."""
 
     edges: Array
     cdf: Array
@@ -93,7 +93,8 @@ def _outward(law: Law) -> tuple[Array, Array]:
 
 
 def _walk(law: Law, points: Array, sign: int) -> dict[float, float]:
-    found, previous = {}, 1.0
+    found: dict[float, float] = {}
+    previous = 1.0
     for start in range(0, len(points), 4):
         batch = points[start : start + 4]
         for point, level in zip(batch.tolist(), law.at(batch).tolist(), strict=True):
@@ -152,16 +153,22 @@ def _disorder(law: Law, edges: Array, cdf: Array, unknown: Array) -> tuple[float
     masses = np.diff(np.r_[0.0, cdf, 1.0])[np.searchsorted(edges, unknown)]
     flaws = []
     if len(unknown):
-        flaws.append((masses.max() / 10, 0.0, f"is NaN at {law.show(unknown[masses.argmax()])}"))
+        flaws.append(
+            (masses.max() / 10, 0.0, f"is NaN at {law.show(min(unknown[masses == masses.max()], key=abs))}")
+        )
     if len(edges):
         beyond, fall = np.maximum(-cdf, cdf - 1), np.maximum.accumulate(cdf) - cdf
         worst, lowest = beyond.argmax(), fall.argmax()
         flaws.append((beyond[worst], beyond[worst], f"is {cdf[worst]:.9g} at {law.show(edges[worst])}"))
         falls = f"is not monotone: it has fallen by {fall[lowest]:.3g} at {law.show(edges[lowest])}"
         flaws.append((fall[lowest], fall[lowest], falls))
+    if len(edges) > 1:
+        for end, inner, limit in ((0, 1, 0), (-1, -2, 1)):
+            if abs(float(edges[end])) == DOUBLE.max and abs(edges[inner]) < 1e200 and cdf[end] == cdf[inner]:
+                flaws.append((abs(cdf[end] - limit), 0.0, f"levels off at {cdf[end]:.9g}, not at {limit}"))
     size, _, what = max(flaws)
     if size > 1e-4:
-        raise InputError(f"the target is at fault, not the sampler: its CDF {what}. {_HINT}")
+        raise InputError(f"the target is at fault, not the sampler: its CDF {what}. {SUPPORT_HINT}")
     return 4 * max(0.0, *(error for _, error, _ in flaws)), f"its CDF {what}" if size > 1e-9 else ""
 
 

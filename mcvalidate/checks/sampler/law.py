@@ -85,7 +85,14 @@ class Precision:
         return rounding + self.printed[0] + self.printed[1] * size
 
     def window(self, law: Law, x: Array, times: Any = 1) -> tuple[Array, Array]:
-        down, up = widened(x, times * self.reach(law, x))
+        """Where the true values lie that a sound sampler may return as x."""
+        reach, width = self.reach(law, x), law.high - law.low
+        if not law.integer and width < math.inf:
+            # Mass that piles up at a bound is reached through exp(), from logarithms of up to 1000 or so.
+            piled = np.minimum(x - law.low, law.high - x) < 1e-9 * width
+            inherited = np.minimum(2048 * DOUBLE.eps * np.maximum(np.abs(x), law.offset), 1e-11 * width)
+            reach = np.maximum(reach, piled * inherited)
+        down, up = widened(x, times * reach)
         return (down, up) if law.integer else (np.minimum(down, self.huge), np.maximum(up, -self.huge))
 
 

@@ -43,14 +43,15 @@ def moments(tally: Tally) -> list[Evidence]:
         terms = ((values - centre) / unit) ** order
         expected, seen = masses @ terms, tally.counts(cuts) @ terms / n
         shift, scale = centre if order == 1 else 0, unit**order
-        what = name if order <= 2 else f"{name} central moment"
+        what = name if order <= 2 else f"{name} moment"
+        about = " about the target's mean" * (order > 1)
         evidence.append(
             Evidence(
                 label=name,
                 log_p=_chernoff(grid, cuts, terms - expected, seen - expected, n),
                 statistic=shift + scale * seen,
                 n=n,
-                detail=f"the {what} of the binned draws is {shift + scale * seen:.6g}, "
+                detail=f"the {what} of the binned draws{about} is {shift + scale * seen:.6g}, "
                 f"where {shift + scale * expected:.6g} is expected",
                 cause=CAUSE,
             )
@@ -71,7 +72,7 @@ def _middles(grid: Grid, cuts: Array, integer: bool) -> Array:
 def _tail_index(grid: Grid) -> float:
     """The power at which the heavier tail falls, far out. Moments of lower order exist."""
     edges = grid.edges.astype(np.float64)
-    median = edges[min(np.searchsorted(grid.cdf, 0.5), len(edges) - 1)]
+    median = edges[min(int(np.searchsorted(grid.cdf, 0.5)), len(edges) - 1)]
     index = math.inf
     for tail, distance in ((grid.cdf[::-1], median - edges[::-1]), (1 - grid.cdf, edges - median)):
         far = np.flatnonzero((tail < 0.25) & (tail > 1e-13) & (distance > 0))

@@ -13,11 +13,19 @@ from mcvalidate.core.nulls import Fit
 _LEVELS = np.r_[1 / 1024, 1 / 256, 1 / 64, np.arange(1, 16) / 16, 63 / 64, 255 / 256, 1023 / 1024]
 
 
+def tied_values(ordered: Array) -> tuple[Array, Array]:
+    """The values that occur more than once in a sorted array, and how many further copies each has."""
+    same = np.r_[False, ordered[1:] == ordered[:-1], False]
+    starts, ends = np.flatnonzero(same[1:] != same[:-1]).reshape(-1, 2).T
+    return ordered[starts], ends - starts
+
+
 class Ranks:
     """Each draw's cell among about twenty that the draws' own quantiles cut."""
 
     def __init__(self, x: Array, ordered: Array | None = None) -> None:
         ordered = np.sort(x) if ordered is None else ordered
+        self.values, self.ordered = x, ordered
         quantiles = ordered[(_LEVELS * len(x)).astype(np.intp)]
         reached = np.searchsorted(ordered, quantiles, side="right")
         # A heavy value gets a cell of its own, so that rare values below it stay apart from it.
@@ -53,7 +61,7 @@ def joint_fit(columns: Sequence[tuple[Ranks, slice]], n: int) -> Fit:
     """The G test that n draws from each of these slices are independent of each other."""
     if n < 4 * MIN_EXPECTED:
         return Fit(0.0, 0, 0.0, False)
-    index = np.zeros(n, dtype=np.uint16 if len(columns) < 3 else np.uint32)
+    index: Array = np.zeros(n, dtype=np.uint16)
     for ranks, rows in columns:
         index = index * len(ranks.shares) + ranks.codes[rows][:n]
     shape = [len(ranks.shares) for ranks, _ in columns]
@@ -66,5 +74,5 @@ def joint_fit(columns: Sequence[tuple[Ranks, slice]], n: int) -> Fit:
 
 def without_empty_margins(table: Array) -> Array:
     for axis in range(table.ndim):
-        table = table.compress(np.moveaxis(table, axis, 0).reshape(table.shape[axis], -1).any(axis=1), axis)
+        table = table.compress(table.any(axis=tuple(set(range(table.ndim)) - {axis})), axis)
     return table

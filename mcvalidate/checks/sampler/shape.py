@@ -7,7 +7,7 @@ import numpy as np
 from mcvalidate.checks.sampler import bounds
 from mcvalidate.checks.sampler.grid import MIN_EXPECTED
 from mcvalidate.checks.sampler.law import Array
-from mcvalidate.checks.sampler.tally import Tally
+from mcvalidate.checks.sampler.tally import Tally, describe_cell
 from mcvalidate.core import nulls
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
@@ -107,7 +107,8 @@ def worst_cell(tally: Tally, partitions: list[Array]) -> Evidence:
     for cuts in [np.arange(len(tally.grid.edges)), *filter(len, partitions)]:
         counts, (nominal, least, most) = tally.counts(cuts), tally.grid.cells(cuts)
         cell, log_p = bounds.worst_count(counts, tally.n, least, most)
-        found.append(cell_evidence(counts[cell], nominal[cell], tally.n, tally.describe(cuts, cell), log_p))
+        where = describe_cell(tally.law, tally.grid.edges[cuts], cell)
+        found.append(cell_evidence(counts[cell], nominal[cell], tally.n, where, log_p))
     return bounds.strongest(found)
 
 

@@ -39,13 +39,13 @@ class Tally:
         """The draws in each cell that these edges bound."""
         return np.diff(np.r_[0, self.at_most[cuts], self.n])
 
-    def describe(self, cuts: Array, cell: int) -> str:
-        edges, show = self.grid.edges[cuts], self.law.show
-        if cell == len(cuts):
-            return f"above {show(edges[-1])}"
-        if cell == 0:
-            return f"at or below {show(edges[0])}"
-        left, right = edges[cell - 1 : cell + 1].tolist()
-        if show(left + 1 if self.law.integer else left) == show(right):
-            return f"at the value {show(right)}"
-        return f"in ({show(left)}, {show(right)}]"
+
+def describe_cell(law: Law, edges: Array, cell: int) -> str:
+    if cell == len(edges):
+        return f"above {law.show(edges[-1])}"
+    if cell == 0:
+        return f"at or below {law.show(edges[0])}"
+    left, right = edges[cell - 1 : cell + 1].tolist()
+    if law.show(left + 1 if law.integer else left) == law.show(right):
+        return f"at the value {law.show(right)}"
+    return f"in ({law.show(left)}, {law.show(right)}]"

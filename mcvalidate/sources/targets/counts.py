@@ -13,8 +13,10 @@ from mcvalidate.core.verdict import checked_integer
 from mcvalidate.sources.targets.model import Target, View
 from mcvalidate.sources.targets.scipy_laws import flat_law
 from mcvalidate.sources.targets.tables import table_law
-from mcvalidate.sources.targets.vectors import MAX_INDEPENDENT, UNIFORM, spread
+from mcvalidate.sources.targets.vectors import UNIFORM, spread
 
+_CHAINED = 8  # the counts whose law given the earlier ones is tested
+_DIGITS = 16  # the digits of a permutation's Lehmer code that are tested
 _RANKED = 8  # up to this many items, every order is counted by itself
 
 
@@ -35,7 +37,7 @@ def multinomial_target(trials: int, p: Array) -> Target:
     if p.ndim != 1 or not (np.all(p >= 0) and abs(p.sum() - 1) < 1e-6 and trials >= 0):
         raise InputError("the target is not a distribution: a multinomial's probabilities must sum to 1")
     dimension, viewed, rest = len(p), spread(len(p)), np.cumsum(p[::-1])[::-1]
-    chained = [index for index in spread(max(dimension - 1, 1), MAX_INDEPENDENT // 4) if p[index] > 0]
+    chained = [index for index in spread(max(dimension - 1, 1), _CHAINED) if p[index] > 0]
 
     def binomial(share: float) -> Law:
         return Law(cdf=lambda k: _binomial_cdf(k, trials, min(share, 1.0)), low=0, high=trials, integer=True)
@@ -55,7 +57,7 @@ def multinomial_target(trials: int, p: Array) -> Target:
             k, remaining, share = x[:, index], left[:, index], min(p[index] / rest[index], 1.0)
             # Few pairs of a count and its trials occur, and the CDF is costly.
             keys = remaining * (trials + 1) + k if trials < 2**31 else np.arange(len(k))
-            _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+            first, inverse = np.unique(keys, return_index=True, return_inverse=True)[1:]
             below, upto = (_binomial_cdf(k[first] - lag, remaining[first], share)[inverse] for lag in (1, 0))
             levels.append(below + rng.random(len(k)) * (upto - below))
         return [*x.T[viewed], x[:, ::2].sum(axis=1), *levels]
@@ -66,7 +68,7 @@ def multinomial_target(trials: int, p: Array) -> Target:
 def permutations(size: Any) -> Target:
     """Every order of 0, ..., size - 1 (or of 1, ..., size) is equally likely."""
     size = checked_integer("the number of items", size, 2, 10**4)
-    viewed, digits = spread(size), spread(size - 1, MAX_INDEPENDENT // 2)
+    viewed, digits = spread(size), spread(size - 1, _DIGITS)
     cycles, rises, item = _cycles_pmf(size), _rises_pmf(size), flat_law(0, size - 1)
     tables = {
         "the number of fixed points": _fixed_points_pmf(size),

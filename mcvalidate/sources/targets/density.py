@@ -3,10 +3,10 @@
 import numpy as np
 
 from mcvalidate.checks.sampler.audit import integral, integral_with_error
+from mcvalidate.checks.sampler.grid import SUPPORT_HINT
 from mcvalidate.checks.sampler.law import Array, Function, Law
 from mcvalidate.core.errors import InputError
 
-SUPPORT_HINT = "If the formula holds only on an interval, give that as support=(low, high)."
 _MAX_PIECES = 100_000
 _POWERS = 2.0 ** np.r_[-1000:-40:8, -40:-8, -8:16:0.125, 16:330]
 
@@ -18,7 +18,7 @@ def checked_density(values: Array, inside: Array, *points: Array) -> Array:
     )
     # A removable singularity, such as sin(x)/x has, is NaN at a single point.
     if (values[bad] < 0).any() or (bad.sum() > 4 and bad.sum() > 0.01 * inside.sum()):
-        first = int(np.flatnonzero(bad)[np.abs(points[0][bad] - np.median(points[0])).argmin()])
+        first = int(np.flatnonzero(bad)[np.abs(np.log(np.abs(points[0][bad]))).argmin()])
         place = ", ".join(f"{axis[first]:.6g}" for axis in points)
         raise InputError(
             f"the target is not a distribution: its density is {'negative' if values[first] < 0 else 'NaN'} "

@@ -43,7 +43,8 @@ def vectorised(function: Callable[..., Any]) -> Callable[..., Array]:
 
     def one(*point: Any) -> float:
         try:
-            return float(function(*point))
+            value = function(*point)
+            return np.nan if isinstance(value, complex) else float(value)  # as (-1) ** 0.5 is
         except (ArithmeticError, ValueError):
             return np.nan
 
@@ -55,6 +56,10 @@ def vectorised(function: Callable[..., Any]) -> Callable[..., Array]:
                 values = np.asarray(function(*(array.copy() for array in arrays)), dtype=np.float64)
                 if values.size == count:
                     return values.reshape(count)
+            except ArithmeticError:  # one point can make SciPy raise for the whole array
+                if count > 1:
+                    halves = zip(*(np.array_split(array, 2) for array in arrays), strict=True)
+                    return np.concatenate([many(*half) for half in halves])
             except Exception:  # it is tried a point at a time, which reports what still fails
                 pass
             try:

@@ -75,10 +75,10 @@ def read_target(case: SamplerCase, draws: Array) -> Target:
         return known
     planar = np.ndim(case.support) == 2 or (case.support is None and draws.shape[1:] == (2,))
     function = case.pdf or getattr(target, "pdf" if planar else "cdf", target)
-    if not callable(function) or is_a(target, "multi_rv_generic"):
-        raise InputError(f"a target must be {_FORMS}, not {function!r:.80}")
     if is_a(target, "multi_rv_frozen") and not (planar and is_a(target, "multivariate_t_frozen")):
         raise InputError(f"{scipy_laws.describe(target)} cannot be a target: use compare_samplers with it")
+    if not callable(function) or is_a(target, "multi_rv_generic"):
+        raise InputError(f"a target must be {_FORMS}, not {function!r:.80}")
     if planar:
         sides = [None, None] if case.support is None else list(case.support)
         points = draws if draws.shape[1:] == (2,) else np.zeros((0, 2))

@@ -17,7 +17,7 @@ _OUTSIDE = "lie outside the support, where the pmf is zero"
 def table_law(values: Array, masses: Array, **more: Any) -> Law:
     """The law with these probabilities on these ascending integers."""
     sums = np.r_[0, np.cumsum(masses, dtype=np.longdouble)].astype(np.float64)
-    bounds = {"low": int(values[0]), "high": int(values[-1])} | more
+    bounds: dict[str, Any] = {"low": int(values[0]), "high": int(values[-1])} | more
     return Law(cdf=lambda x: sums[np.searchsorted(values, x, side="right")], integer=True, **bounds)
 
 

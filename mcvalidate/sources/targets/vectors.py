@@ -12,7 +12,6 @@ from mcvalidate.core.verdict import checked_integer
 from mcvalidate.sources.targets.model import Target, View
 
 MAX_VIEWED = 128
-MAX_INDEPENDENT = 32
 NORMAL = Law(cdf=special.ndtr)
 UNIFORM = Law(cdf=lambda x: x, low=0.0, high=1.0)
 
@@ -39,7 +38,7 @@ def beta_law(a: float, b: float, offset: float = 0.0) -> Law:
 
 def _whitened_views(rank: int, magnifies: float, what: str) -> list[View]:
     chi2 = Law(cdf=lambda x: special.gammainc(rank / 2, x / 2), low=0.0)
-    chosen = spread(rank, MAX_INDEPENDENT)
+    chosen = spread(rank)
     return [
         *(View(f"{what} {index}", NORMAL, magnifies, independent=True) for index in chosen),
         View("the squared distance from the mean, scaled by the covariance", chi2, magnifies * rank),
@@ -49,7 +48,7 @@ def _whitened_views(rank: int, magnifies: float, what: str) -> list[View]:
 
 def _whitened_values(z: Array) -> list[Array]:
     """`z` has a row for each coordinate."""
-    return [*z[spread(len(z), MAX_INDEPENDENT)], np.einsum("ij,ij->j", z, z), z.sum(axis=0) / len(z) ** 0.5]
+    return [*z[spread(len(z))], np.einsum("ij,ij->j", z, z), z.sum(axis=0) / len(z) ** 0.5]
 
 
 def normal_target(mean: Array, covariance: Array) -> Target:
@@ -85,7 +84,7 @@ def normal_target(mean: Array, covariance: Array) -> Target:
 def dirichlet_target(alpha: Array) -> Target:
     """Breaking the stick from the left gives independent beta variables."""
     dimension, viewed = len(alpha), spread(len(alpha))
-    broken, rest = spread(dimension - 1, MAX_INDEPENDENT), np.cumsum(alpha[::-1])[::-1]
+    broken, rest = spread(dimension - 1), np.cumsum(alpha[::-1])[::-1]
     others = [math.fsum(np.delete(alpha, index)) for index in viewed]
     # The last coordinate is often 1 minus the rest, so each is rounded as a number near 1 is.
     views = [View(f"coordinate {i}", beta_law(alpha[i], b, 1.0)) for i, b in zip(viewed, others, strict=True)]
@@ -106,7 +105,7 @@ def dirichlet_target(alpha: Array) -> Target:
         remaining, shares = np.cumsum(x.T[::-1], axis=0)[::-1], []
         for index in broken:
             share = x[:, index] / remaining[index]
-            # What is left can be lost in rounding. That depends on earlier shares only, so a fresh one serves.
+            # Rounding can swamp what is left. That depends only on earlier shares, so a fresh one serves.
             lost = remaining[index] < 1e6 * slack
             share[lost] = rng.beta(alpha[index], rest[index + 1], lost.sum())
             shares.append(share)
@@ -143,7 +142,7 @@ def _round_target(dimension: int, *, solid: bool) -> Target:
         off = radius > 1 + slack if solid else np.abs(radius - 1) > slack
         refuse(off, x, "support", f"lie outside the support, the unit {'ball' if solid else 'sphere'}")
         stretch = np.sqrt(rng.chisquare(dimension, len(x))) / np.maximum(radius, precision.tiny)
-        normal = x.T[spread(dimension, MAX_INDEPENDENT)] * stretch
+        normal = x.T[spread(dimension)] * stretch
         return [*x.T[viewed], x.sum(axis=1) / dimension**0.5, *[radius**dimension] * solid, *normal]
 
     return Target(

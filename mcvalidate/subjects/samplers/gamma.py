@@ -24,7 +24,7 @@ def gamma_attempt(rng: Rng, m: int, shape: float) -> Array:
 
 
 def gamma(rng: Rng, n: int, shape: float, scale: float = 1.0) -> Array:
-    """n gamma draws. A shape below 1 is reached from shape + 1, in logarithms so that nothing underflows early."""
+    """n gamma draws. A shape below 1 comes from shape + 1, in logarithms so that nothing underflows."""
     require_positive(shape=shape, scale=scale)
     if shape >= 1:
         return scale * collect(rng, n, partial(gamma_attempt, shape=shape))

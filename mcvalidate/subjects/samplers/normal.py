@@ -98,7 +98,7 @@ def _pair(rho: float) -> tuple[list[list[float]], str]:
 
 
 def _as_normal(rows: Array) -> Array:
-    """Undo an exponential and a uniform marginal. The result is normal only if both and the copula are right."""
+    """Undo an exponential and a uniform marginal. This is normal only if they and the copula are right."""
     return np.column_stack([-special.ndtri_exp(-rows[:, 0]), special.ndtri(rows[:, 1].clip(2.0**-54))])
 
 

@@ -16,7 +16,7 @@ _DRAWS = 500_000
 _PLACES = [(0, 1), (-1e6, 1e-3), (1e-200, 1e200)]
 _SCALES = [(1,), (1e-200,), (1e200,)]
 _SHAPES = [(0.001,), (0.3,), (1,), (2.5,), (1e6,)]
-_COVARIANCES = [[[1, 0.8], [0.8, 1]], [[1e-4, 0, 0], [0, 4, -3], [0, -3, 9]], [[1, 1], [1, 1]]]
+_COVARIANCES: list[Any] = [[[1, 0.8], [0.8, 1]], [[1e-4, 0, 0], [0, 4, -3], [0, -3, 9]], [[1, 1], [1, 1]]]
 
 
 def _hypergeometric_pmf(colours: Sequence[int], drawn: int) -> dict[tuple[int, ...], float]:
@@ -91,7 +91,7 @@ def _call(rng: Rng, n: int, method: str, arguments: tuple[Any, ...], **options: 
 
 def _grid(method: str) -> list[SamplerCase]:
     target, grid = _METHODS[method]
-    variants: list[tuple[tuple[Any, ...], dict[str, str]]] = [(arguments, {}) for arguments in grid]
+    variants: list[tuple[tuple[Any, ...], dict[str, Any]]] = [(arguments, {}) for arguments in grid]
     if method in _SINGLE_PRECISION:
         variants.append((_SINGLE_PRECISION[method], {"dtype": "float32"}))
     return [

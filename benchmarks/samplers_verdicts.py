@@ -1,0 +1,82 @@
+"""Verdicts on every registered sampler, or on SciPy's distributions by their own `rvs`.
+
+python benchmarks/samplers_verdicts.py registry [SEED]
+python benchmarks/samplers_verdicts.py scipy [SEED] [NAME...]
+"""
+
+import sys
+import time
+import warnings
+
+import numpy as np
+from scipy import stats
+from scipy.stats._distr_params import distcont, distdiscrete  # the parameters of SciPy's own tests
+
+import mcvalidate as mcv
+from mcvalidate.core import registry
+from mcvalidate.core.run import Options
+from mcvalidate.engine.subjects import check_subject
+
+# These draw by solving for each quantile, or integrate for each value of the CDF.
+SLOW = dict.fromkeys(["gausshyper", "kstwo", "ksone", "studentized_range", "levy_stable"], 300)
+SECONDS_OF_DRAWING = 0.5
+
+
+def show(report, seconds):
+    print(
+        f"{report.subject[:60]}: {report.verdict} on {report.provenance['consumed']:,} draws, {seconds:.1f} s"
+    )
+    findings = [result for result in report.results if result.outcome in ("fail", "note")]
+    for result in sorted(findings, key=lambda result: -result.surprise)[:3]:
+        print(f"    {result.outcome} {result.check}: {result.detail}", flush=True)
+
+
+def registered(seed):
+    entries, unexpected = registry.entries("sampler"), 0
+    for entry in entries:
+        report = check_subject(entry.name, seed, Options())
+        if report.verdict != entry.expected:
+            unexpected += 1
+            show(report, report.provenance["seconds"])
+    print(f"{len(entries) - unexpected} of {len(entries)} subjects got their expected verdict")
+
+
+def affordable(name, law):
+    """The largest of a few sizes that the law can draw quickly."""
+    if name in SLOW:
+        return SLOW[name]
+    start = time.process_time()
+    law.rvs(size=200, random_state=np.random.default_rng(0))
+    each = (time.process_time() - start) / 200
+    return next((n for n in (1_000_000, 100_000, 10_000) if n * each < SECONDS_OF_DRAWING), 1000)
+
+
+def scipy_sweep(seed, names):
+    cases = [(name, args) for name, args in [*distcont, *distdiscrete] if isinstance(name, str)]
+    cases, passed = [case for case in cases if not names or case[0] in names], 0
+    for name, args in cases:
+        law, start = getattr(stats, name)(*args), time.process_time()
+        try:
+            report = mcv.check_sampler(law, law, n=affordable(name, law), seed=seed)
+        except (mcv.InputError, mcv.SubjectError) as error:
+            print(f"{name}{args}: {error}", flush=True)
+            continue
+        passed += report.verdict == "pass"
+        seconds = time.process_time() - start
+        if (
+            report.verdict != "pass"
+            or any(result.outcome == "note" for result in report.results)
+            or seconds > 3
+        ):
+            show(report, seconds)
+    print(f"{passed} of {len(cases)} distributions passed")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    chosen_seed = int(sys.argv[2]) if len(sys.argv) > 2 else 1
+    if sys.argv[1:2] == ["scipy"]:
+        scipy_sweep(chosen_seed, sys.argv[3:])
+    else:
+        registered(chosen_seed)
+    print(f"{time.process_time():.0f} s of CPU")

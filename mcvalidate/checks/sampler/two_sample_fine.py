@@ -1,0 +1,66 @@
+"""Is a new sampler as fine-grained as its reference?"""
+
+import numpy as np
+
+from mcvalidate.checks.sampler import bounds, fine, residues
+from mcvalidate.checks.sampler.grid import MIN_EXPECTED
+from mcvalidate.checks.sampler.law import Precision
+from mcvalidate.checks.sampler.two_sample import Pair, table_evidence
+from mcvalidate.core import nulls
+from mcvalidate.core.registry import register
+from mcvalidate.core.result import Evidence
+
+_INSPECTED = 1024
+
+
+@register("check/sampler", "sampler/two-sample-fine-structure")
+def fine_structure(pair: Pair, new: Precision) -> list[Evidence]:
+    """Ties, a hidden grid and residues in the new draws against the reference's.
+
+    Equal samples split their tied values, and their values on a grid, at most binomially. Real numbers
+    may have four times as many. Catches lost precision. Blind to a new sampler that is the finer.
+    """
+    size = min(map(len, pair.kept))
+    samples = [kept[:size] for kept in pair.kept]
+    if new.eps > np.finfo(np.float64).eps and not pair.law.integer:
+        samples[1] = samples[1].astype(np.float32 if new.eps < 1e-4 else np.float16).astype(np.float64)
+    distinct = [np.unique(sample, return_counts=True) for sample in samples]
+    tied = [int(np.sum((counts > 1) & (np.abs(values) >= new.tiny))) for values, counts in distinct]
+    spare = 0 if pair.law.integer and not new.blur else int(size**2 / 2 * new.atom)
+    evidence = [_more_often("ties", tied, spare, 1 if pair.law.integer else 4, size, "values are tied")]
+    if pair.law.integer:
+        return [*evidence, _residues(pair)]
+    if new.blur or new.eps > np.finfo(np.float64).eps:
+        return [*evidence, bounds.not_run("grid", "needs doubles that claim full resolution", size)]
+    on_grid = []
+    for values, counts in distinct:
+        single = values[(counts == 1) & np.isfinite(values) & (np.abs(values) >= new.tiny)]
+        x = single[:: max(1, size // _INSPECTED)]
+        on_grid.append(
+            int(np.sum(np.maximum(fine.binary_step(x), fine.decimal_step(x)) > 2**-34 * np.abs(x)))
+        )
+    return [
+        *evidence,
+        _more_often("grid", on_grid, 0, 4, size, "of the values inspected lie on a coarse grid"),
+    ]
+
+
+def _more_often(label: str, counts: list[int], spare: int, times: int, n: int, what: str) -> Evidence:
+    log_p = nulls.binomial_tails(counts[0], sum(counts) + spare, times / (times + 1))[1]
+    detail = f"{counts[0]:,} {what} in the new draws, against {counts[1]:,} in the reference"
+    return Evidence(label=label, log_p=log_p, statistic=counts[0], n=n, detail=detail, cause=fine.COARSE)
+
+
+def _residues(pair: Pair) -> Evidence:
+    if pair.precision.blur or pair.precision.reach(pair.law, pair.edges).any():
+        return bounds.not_run("residues", "needs integers drawn at full resolution")
+    edges, samples = pair.edges[pair.partition(16)], [kept[: 2**19] for kept in pair.kept]
+    parts, found = [np.searchsorted(edges, sample) for sample in samples], []
+    for modulus in (2, 3, 5, 16):
+        codes = (part * modulus + sample % modulus for part, sample in zip(parts, samples, strict=True))
+        table = np.array([np.bincount(code, minlength=(len(edges) + 1) * modulus) for code in codes])
+        common = table.sum(axis=0) * table.sum(axis=1).min() >= MIN_EXPECTED * table.sum()
+        found.append(
+            table_evidence(table[:, common], "residues", f"residues modulo {modulus}", residues.CAUSE)
+        )
+    return bounds.strongest(found)
