@@ -16,9 +16,9 @@ from mcvalidate.sources.source import ImpossibleOutput
 from mcvalidate.sources.words import WordReader
 
 # Block boundaries are fixed here, so neither threads nor the sizes of reads can change a result.
-BLOCK_WORDS = 1 << 17
-MAX_BLOCK_VALUES = 1 << 20
-BLOCKS_PER_BATCH = 16  # handed to the threads at once, so that a slow check evens out
+BLOCK_WORDS = 1 << 19
+MAX_BLOCK_VALUES = 1 << 21
+BLOCKS_PER_BATCH = 4  # handed to the threads at once, so that a slow check evens out
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class _Lane:
 
     @property
     def hungry(self) -> bool:
-        return not self.resting and self.seen < self.allowed
+        return not self.resting and self.seen < self.allowed and not getattr(self.check, "finished", False)
 
     def allow(self, total_words: int) -> None:
         self.allowed = self.planned.quota(total_words * self.word_bytes) // self.word_bytes

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from mcvalidate.checks.stream.evidence import product_sum_log_p
 from mcvalidate.checks.stream.fields import Counts
 from mcvalidate.core import nulls
-from mcvalidate.core.jit import kernel
+from mcvalidate.core.jit import kernel, u32
 
 MIN_SYMBOLS = 8192
 _PIECE = 2048
@@ -26,29 +26,45 @@ class Term:
     log_p: float
 
 
-class ContextTable:
-    """Counts every run of `order` symbols. `basis` has orthonormal rows under `law`, the first constant."""
+class WindowCounts:
+    """Counts every run of `order` symbols below `base`. In a cell's number the newest is the last digit."""
 
-    def __init__(self, law: NDArray[np.float64], basis: NDArray[np.float64], order: int) -> None:
-        self._law, self._basis, self._order = law, basis, order
-        self._counts = np.zeros(len(law) ** order, np.int64)
+    def __init__(self, base: int, order: int) -> None:
+        self._base, self._order = base, order
+        self._counts = np.zeros(base**order, np.int64)
         self._tail: NDArray[np.uint8] = np.empty(0, np.uint8)
         self.n = 0
 
     def add(self, symbols: NDArray[np.uint8]) -> None:
         joined = np.concatenate([self._tail, symbols])
         windows = max(0, len(joined) - self._order + 1)
-        _count_windows(joined, windows, np.uint32(len(self._law)), self._order, self._counts)
+        _count_windows(joined, windows, self._base, self._order, self._counts)
         self._tail = joined[windows:].copy()
         self.n += windows
+
+    def supported(self, probability: float, expected: float) -> int:
+        """The longest order at which a run of symbols of this probability is still `expected` so often."""
+        return max(1, min(self._order, int(math.log(expected / self.n) / math.log(probability))))
+
+    def marginal(self, order: int) -> Counts:
+        """The counts of the newest `order` symbols."""
+        return self._counts.reshape(-1, self._base**order).sum(axis=0)
+
+
+class ContextTable(WindowCounts):
+    """Window counts with their law. `basis` has orthonormal rows under `law`, the first constant."""
+
+    def __init__(self, law: NDArray[np.float64], basis: NDArray[np.float64], order: int) -> None:
+        super().__init__(len(law), order)
+        self._law, self._basis = law, basis
 
     def fit(self) -> tuple[int, nulls.Fit]:
         """The G test of the next symbol after each context, at the longest order that the counts support.
 
         The symbols that follow a context are independent draws, so each row is a multinomial.
         """
-        order = self._supported(float(self._law.min()), 1.5 * nulls.MIN_EXPECTED)
-        return order, nulls.g_test(self._marginal(order).reshape(-1, len(self._law)), self._law)
+        order = self.supported(float(self._law.min()), 1.5 * nulls.MIN_EXPECTED)
+        return order, nulls.g_test(self.marginal(order).reshape(-1, len(self._law)), self._law)
 
     def strongest_term(self) -> Term:
         """The product of basis functions whose mean is furthest from 0, allowing for the search.
@@ -57,8 +73,8 @@ class ContextTable:
         likelier flaws, so each number of factors gets an equal part of the Bonferroni bound.
         """
         base = len(self._law)
-        order = self._supported(1 / base, 4)
-        sums: NDArray[Any] = self._marginal(order).astype(np.float64)
+        order = self.supported(1 / base, 4)
+        sums: NDArray[Any] = self.marginal(order).astype(np.float64)
         for _ in range(order):
             sums = self._basis @ sums.reshape(-1, base).T  # transforms the last axis and moves it first
         sums = sums.ravel()
@@ -69,12 +85,6 @@ class ContextTable:
             terms.append((product_sum_log_p(z, self.n) + math.log(len(members) * order), index, z))
         log_p, index, z = min(terms)
         return Term(tuple(map(int, np.unravel_index(index, (base,) * order))), z, min(log_p, 0.0))
-
-    def _supported(self, probability: float, expected: float) -> int:
-        return max(1, min(self._order, int(math.log(expected / self.n) / math.log(probability))))
-
-    def _marginal(self, order: int) -> Counts:
-        return self._counts.reshape(-1, len(self._law) ** order).sum(axis=0)
 
 
 @cache
@@ -88,13 +98,22 @@ def _by_factor_count(base: int, order: int) -> list[NDArray[np.intp]]:
 @kernel
 def _count_windows(symbols: NDArray[np.uint8], windows: int, base: int, order: int, counts: Counts) -> None:
     """Cell numbers are built by vector passes: a rolling index would be one long dependency chain."""
-    cells = np.empty(_PIECE, np.uint32)
+    cells, triples = np.empty(_PIECE, np.uint32), np.empty(_PIECE + order, np.uint32)
+    single, radix = order % 3, u32(base)
+    cube = u32(base**3)
     for start in range(0, windows, _PIECE):
         size = min(_PIECE, windows - start)
+        piece = symbols[start : start + size + order - 1]
+        for index in range(len(piece) - 2):
+            triples[index] = u32(u32(u32(piece[index] * radix) + piece[index + 1]) * radix) + piece[index + 2]
         cells[:] = 0
-        for offset in range(order):
-            source = symbols[start + offset : start + offset + size]
+        for offset in range(single):
+            source = piece[offset:]
             for index in range(size):
-                cells[index] = np.uint32(cells[index] * base) + np.uint32(source[index])
+                cells[index] = u32(cells[index] * radix) + source[index]
+        for offset in range(single, order, 3):
+            digits = triples[offset:]
+            for index in range(size):
+                cells[index] = u32(cells[index] * cube) + digits[index]
         for index in range(size):
             counts[cells[index]] += 1

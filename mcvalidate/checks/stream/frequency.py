@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from mcvalidate.checks.stream.evidence import binomial_log_p, describe_fit, detectable_z
+from mcvalidate.checks.stream.evidence import binomial_log_p, describe_fit, detectable_z, fit_evidence
 from mcvalidate.checks.stream.fields import Counts
 from mcvalidate.core import nulls
 from mcvalidate.core.block import Block, Layout
-from mcvalidate.core.jit import helper, kernel, u64
+from mcvalidate.core.jit import helper, i64, kernel, u64
 from mcvalidate.core.protocols import Words
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
@@ -114,6 +114,32 @@ class ByteFrequency:
         ]
 
 
+@register("check", "pair-frequency")
+class PairFrequency:
+    """The 65,536 values of the stream's 16-bit pieces.
+
+    Null law: χ² for the G statistic, two-sided, at 20 or more expected per cell. Catches uneven pairs of
+    bytes, and small generators that deal out each value equally often: their counts grow too even
+    within a few hundredths of the period. Blind to order. Source: Knuth, TAOCP 2, 3.3.2 A.
+    """
+
+    cause = "Some values are favoured, or they come round too evenly because the period is not much longer than the run."
+    affects = (
+        "Long simulations: histograms come out biased, or smoother than chance, so error bars are wrong."
+    )
+
+    def __init__(self, layout: Layout) -> None:
+        self.needs = 21 * 2**16 * 16 // layout.bits
+        self._counts = np.zeros(2**16, np.int64)
+
+    def update(self, block: Block) -> None:
+        _count_pairs(block.packed, self._counts)
+
+    def results(self) -> list[Evidence]:
+        law = np.full(2**16, 0.5**16)
+        return [fit_evidence(self._counts, law, "The counts of the 16-bit values", hex)]
+
+
 _NIBBLES = u64(0x1111111111111111)
 _BYTES = u64(0x0F0F0F0F0F0F0F0F)
 _LANES = 32
@@ -138,7 +164,7 @@ def _count_ones(words: Words, ones: Counts) -> None:
             _drain(spills, ones)
     for word in words[whole * group :]:
         for bit in range(64):
-            ones[bit] += np.int64((word >> u64(bit)) & u64(1))
+            ones[bit] += i64((word >> u64(bit)) & u64(1))
 
 
 @helper
@@ -148,7 +174,7 @@ def _drain(spills: Words, ones: Counts) -> None:
             total = u64(0)
             for lane in range(_LANES):
                 total += (spills[place, lane] >> u64(8 * byte)) & u64(255)
-            ones[8 * byte + place] += np.int64(total)
+            ones[8 * byte + place] += i64(total)
     spills[:] = 0
 
 
@@ -157,3 +183,10 @@ def _count_bytes(words: Words, counts: Counts) -> None:
     for word in words:
         for place in range(8):
             counts[place, (word >> u64(8 * place)) & u64(255)] += 1
+
+
+@kernel
+def _count_pairs(words: Words, counts: Counts) -> None:
+    for word in words:
+        for place in range(4):
+            counts[(word >> u64(16 * place)) & u64(0xFFFF)] += 1

@@ -11,7 +11,7 @@ from mcvalidate.checks.stream.evidence import describe_fit
 from mcvalidate.checks.stream.views import BitView
 from mcvalidate.core import nulls
 from mcvalidate.core.block import Block, Layout
-from mcvalidate.core.jit import kernel
+from mcvalidate.core.jit import kernel, u32
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
 from mcvalidate.core.verdict import checked_integer
@@ -34,7 +34,7 @@ class _Scale:
         self._unpaired: NDArray[np.uint32] = np.empty(0, np.uint32)
 
     def add(self, weights: NDArray[np.uint32]) -> None:
-        low, high = np.uint32(self.lightest_middling), np.uint32(self.bits - self.lightest_middling)
+        low, high = u32(self.lightest_middling), u32(self.bits - self.lightest_middling)
         self.table.add(_classify(weights, low, high, np.empty(len(weights), np.uint8)))
 
     def doubled(self, weights: NDArray[np.uint32]) -> NDArray[np.uint32]:

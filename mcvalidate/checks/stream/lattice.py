@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcvalidate.checks.stream.fields import one_of
+from mcvalidate.checks.stream.solving import FirstWords
 from mcvalidate.core import nulls
 from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.protocols import Words
@@ -37,7 +38,7 @@ class Relation:
 
 
 @register("check", "lattice")
-class Lattice:
+class Lattice(FirstWords):
     """A short integer relation, modulo 1, among up to `dimensions` values taken `stride` apart.
 
     `view` is the "whole" value, its "low" `bits`, or its bytes "reversed". Lattice reduction (LLL)
@@ -57,7 +58,7 @@ class Lattice:
         checked_integer("dimensions", dimensions, 2, DIMENSIONS[-1])
         self._dimensions = [t for t in DIMENSIONS if t < dimensions] + [dimensions]
         self._view = one_of("view", view, "whole", "low", "reversed")
-        self._stride = checked_integer("stride", stride, 1, 1 << 16)
+        self._stride = checked_integer("stride", stride, 1, 1 << 30)
         self._bytes = -(-layout.value_bits // 8)
         self._span = layout.span
         self._name = "the outputs"
@@ -67,30 +68,26 @@ class Lattice:
         if view == "reversed":
             self._bytes = layout.bits // 8
             self._span, self._name = 256**self._bytes, "the outputs, with their bytes reversed,"
-        self._values = np.empty((_search_windows(dimensions) + 1 + FRESH_WINDOWS) * dimensions, np.uint64)
-        self._filled = self._skip = 0
-        self._evidence: Evidence | None = None
-        self.needs = -(-len(self._values) * stride // (layout.values_per_word if view == "whole" else 1))
+        # Windows are disjoint. With a stride they interleave, so a long stride needs little more data.
+        group, offset = np.divmod(np.arange(_search_windows(dimensions) + 1 + FRESH_WINDOWS), stride)
+        places = ((group * stride * dimensions + offset)[:, None] + stride * np.arange(dimensions)).ravel()
+        self._places, self._arrival = np.unique(places, return_inverse=True)
+        self._position = 0
+        self.needs = int(self._places[-1]) // (layout.values_per_word if view == "whole" else 1) + 1
+        super().__init__(len(places))
 
-    def update(self, block: Block) -> None:
-        if self._filled < len(self._values):
-            values = block.values if self._view == "whole" else block.words
-            taken = values[self._skip :: self._stride][: len(self._values) - self._filled]
-            self._values[self._filled : self._filled + len(taken)] = taken
-            self._filled += len(taken)
-            self._skip = (self._skip - len(values)) % self._stride
+    def _take(self, block: Block) -> Words:
+        values = block.values if self._view == "whole" else block.words
+        start, self._position = self._position, self._position + len(values)
+        return values[self._places[self._filled : np.searchsorted(self._places, self._position)] - start]
 
-    def results(self) -> list[Evidence]:
-        self._evidence = self._evidence or self._measure()
-        return [self._evidence]
-
-    def _measure(self) -> Evidence:
-        values = self._values
+    def _measure(self, words: Words) -> Evidence:
+        values = words[self._arrival].reshape(-1, self._dimensions[-1])
         if self._view != "whole":
             values = values & np.uint64(self._span - 1)
         if self._view == "reversed":
             values = values.byteswap() >> np.uint64(64 - 8 * self._bytes)
-        relations = [found for t in self._dimensions for found in find_relations(values, t, self._span)]
+        relations = [found for t in self._dimensions for found in find_relations(values[:, :t], self._span)]
         confirmed = [relation for relation in relations if relation.log_p < _CONFIRMED]
         best = min(relations, key=lambda relation: relation.log_p)
         detail = f"No relation among up to {self._dimensions[-1]} of {self._name} held on fresh data."
@@ -148,7 +145,7 @@ class Lattice:
     def _picture(self, values: Words, relation: Relation) -> dict[str, object]:
         """The relation, and its value at some fresh windows: enough to draw the planes edge on."""
         h = relation.coefficients
-        windows = values[-FRESH_WINDOWS * len(h) :].reshape(-1, len(h)).astype(object)
+        windows = values[-FRESH_WINDOWS:, : len(h)].astype(object)
         across = windows @ np.array(h, object) / self._span
         return {
             "relation": [str(c) for c in h],  # as text, since JSON readers round large integers
@@ -161,13 +158,13 @@ def _search_windows(t: int) -> int:
     return t + 2
 
 
-def find_relations(values: Words, t: int, span: int) -> list[Relation]:
-    """Search the first windows of `t` values, and judge each candidate on the last ones."""
+def find_relations(windows: Words, span: int) -> list[Relation]:
+    """Search the first rows, and judge each candidate on the last ones."""
     from flint import fmpz_mat
 
+    t = windows.shape[1]
     count = _search_windows(t)
-    search = values[: (count + 1) * t].reshape(-1, t).astype(object)
-    fresh = values[-FRESH_WINDOWS * t :].reshape(-1, t).astype(object)
+    search, fresh = windows[: count + 1].astype(object), windows[-FRESH_WINDOWS:].astype(object)
     # Differences from one window remove the constant. A short vector is (h, h · differences mod span).
     basis = np.zeros((t + count, t + count), object)
     basis[:t, :t] = np.eye(t, dtype=int).tolist()

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from mcvalidate.checks.stream.fields import Counts, one_of
+from mcvalidate.checks.stream.solving import FirstWords
 from mcvalidate.core import nulls
-from mcvalidate.core.block import Block, Layout
+from mcvalidate.core.block import Layout
 from mcvalidate.core.jit import kernel, popcount, u64
 from mcvalidate.core.protocols import Words
 from mcvalidate.core.registry import register
@@ -15,18 +16,25 @@ from mcvalidate.core.verdict import checked_integer
 
 MAX_LENGTH = 1 << 22
 PROFILE_POINTS = 32
+_POSITIONS = {
+    "lowest": "the lowest bit",
+    "ends": "the lowest or highest bit",
+    "each": "any bit",
+    "pairs": "any bit",
+}
+_GROWS_UP_TO = 1 << 16
 _SPARSE_TERMS = 9
 _LARGE_DEGREE = 500
 
 
 @register("check", "linear-complexity")
-class LinearComplexity:
+class LinearComplexity(FirstWords):
     """The length L of the shortest GF(2) recurrence for a bit of each of the first `length` words.
 
-    `positions` is "ends" (the lowest two bits, the highest, and the XOR of all) or "each" (every bit,
-    and the XOR of every two neighbours). Null law: exact; L strays from n/2 with chance falling
-    fourfold per step. Catches every GF(2)-linear generator of up to length/2 bits of state, and
-    scramblers that leave one bit linear. Blind to larger states and to noise.
+    `positions` is "lowest", "ends" (the lowest two bits, the highest, and the XOR of all), "each" (every
+    bit) or "pairs" (also the XOR of every two neighbours). Null law: exact; L strays from n/2 with chance
+    falling fourfold per step. Catches every GF(2)-linear generator of up to length/2 bits of state, and
+    scramblers that leave one bit of low degree. Blind to larger states and to noise.
     Source: Massey (1969); Rueppel (1986).
     """
 
@@ -34,37 +42,28 @@ class LinearComplexity:
         "The generator is linear over GF(2), as shift registers, xorshifts and Mersenne Twisters are, "
         "or that bit has a short period."
     )
-    needs = 256
 
     def __init__(self, layout: Layout, length: int = 50_000, positions: str = "ends") -> None:
-        self._words = np.empty(checked_integer("length", length, self.needs, MAX_LENGTH), np.uint64)
-        self._n = 0
-        top = layout.bits - 1
-        if one_of("positions", positions, "ends", "each") == "ends":
-            self._masks = [1, 2, 1 << top, 2**layout.bits - 1]
-        else:
-            self._masks = [1 << bit for bit in range(top + 1)] + [3 << bit for bit in range(top)]
-        self._evidence: Evidence | None = None
-
-    def update(self, block: Block) -> None:
-        if self._n < len(self._words):
-            taken = block.words[: len(self._words) - self._n]
-            self._words[self._n : self._n + len(taken)] = taken
-            self._n += len(taken)
-            self._evidence = None
-
-    def results(self) -> list[Evidence]:
-        self._evidence = self._evidence or self._measure()
-        return [self._evidence]
+        super().__init__(checked_integer("length", length, 256, MAX_LENGTH))
+        # The time is quadratic, so a long run waits for all its data and is made once.
+        self.needs = length if length > _GROWS_UP_TO else 256
+        bits = [1 << bit for bit in range(layout.bits)]
+        self._positions = one_of("positions", positions, *_POSITIONS)
+        self._masks = {
+            "lowest": bits[:1],
+            "ends": [*bits[:2], bits[-1], sum(bits)],
+            "each": bits,
+            "pairs": bits + [3 * bit for bit in bits[:-1]],
+        }[positions]
 
     def rules_out(self, alpha: float) -> str | None:
-        degree = int((self._n + math.log2(alpha / (2 * len(self._masks)))) / 2) - 1
-        which = "any bit" if len(self._masks) > 4 else "the lowest or highest bit"
+        degree = int((self._filled + math.log2(alpha / (2 * len(self._masks)))) / 2) - 1
+        which = _POSITIONS[self._positions]
         return f"a GF(2) recurrence of degree up to {degree:,} in {which}" if degree > 0 else None
 
-    def _measure(self) -> Evidence:
-        n = self._n
-        runs = [(*shortest_recurrence(self._words[:n], mask), mask) for mask in self._masks]
+    def _measure(self, words: Words) -> Evidence:
+        n = len(words)
+        runs = [(*shortest_recurrence(words, mask), mask) for mask in self._masks]
         degree, polynomial, profile, mask = min(runs, key=lambda run: complexity_log_p(run[0], n))
         detail = f"{_name(mask)} of {n:,} words obeys a linear recurrence of degree {degree:,}, against about {n // 2:,} by chance."
         if degree < n // 2 and 1 < len(lags := _lags(polynomial)) <= _SPARSE_TERMS:

@@ -8,7 +8,7 @@ from mcvalidate.checks.stream.evidence import binomial_log_p, fit_evidence
 from mcvalidate.checks.stream.fields import Counts
 from mcvalidate.core import nulls
 from mcvalidate.core.block import Block, Layout
-from mcvalidate.core.jit import kernel, trailing_zeros, u64
+from mcvalidate.core.jit import i64, kernel, trailing_zeros, u64
 from mcvalidate.core.protocols import Words
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
@@ -109,7 +109,7 @@ def _count_bit_runs(packed: Words, previous: int, open_length: int, lengths: Cou
         changes = element ^ ((element << u64(1)) | previous)
         previous = element >> u64(63)
         while changes:
-            place = np.int64(trailing_zeros(changes))
+            place = i64(trailing_zeros(changes))
             lengths[u64(min(place - start, LONGEST_BIT_RUN) - 1)] += 1
             start = place
             changes &= changes - u64(1)

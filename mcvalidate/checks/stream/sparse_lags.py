@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mcvalidate.checks.stream.solving import FirstWords
 from mcvalidate.core import nulls
-from mcvalidate.core.block import Block, Layout
-from mcvalidate.core.jit import helper, kernel, u64
+from mcvalidate.core.block import Layout
+from mcvalidate.core.jit import helper, i64, kernel, u64
 from mcvalidate.core.protocols import Words
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
@@ -42,7 +43,7 @@ class Recurrence:
 
 
 @register("check", "sparse-lags")
-class SparseLags:
+class SparseLags(FirstWords):
     """A recurrence x[n] = ±x[n-j] ± x[n-k], allowing a carry, or its XOR form, with lags up to `lags`.
 
     Hashing solves for j and k at a few places. Sums are sought in second differences, which also
@@ -63,23 +64,11 @@ class SparseLags:
         self._bits = layout.bits
         self._search = lags + ANCHORS * SCREEN + 2
         self.needs = self._search + FRESH
-        self._words = np.empty(self.needs, np.uint64)
-        self._filled = 0
-        self._evidence: Evidence | None = None
+        super().__init__(self.needs)
 
-    def update(self, block: Block) -> None:
-        if self._filled < self.needs:
-            taken = block.words[: self.needs - self._filled]
-            self._words[self._filled : self._filled + len(taken)] = taken
-            self._filled += len(taken)
-
-    def results(self) -> list[Evidence]:
-        self._evidence = self._evidence or self._measure()
-        return [self._evidence]
-
-    def _measure(self) -> Evidence:
+    def _measure(self, words: Words) -> Evidence:
         unit = 2 ** (64 - self._bits)
-        words = self._words * u64(unit)  # at the top, so that arithmetic wraps as the generator's does
+        words = words * u64(unit)  # at the top, so that arithmetic wraps as the generator's does
         bent = np.diff(words, 2, prepend=np.zeros(2, np.uint64))
         best, best_hits = None, 2
         for candidate in self._candidates(words, bent, unit):
@@ -149,6 +138,6 @@ def _solve(
                     series[n - k] - wanted + slack <= slack + slack
                     and series[n - 1 - k] - before + slack <= slack + slack
                 ):
-                    return j, np.int64(k)
+                    return j, i64(k)
                 k, tries = links[k], tries + 1
     return 0, 0

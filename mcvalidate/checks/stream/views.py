@@ -1,5 +1,7 @@
 """Views of a stream as bits. Each is a one-to-one map or a selection, so sound bits stay fair and independent."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -46,7 +48,7 @@ class BitView:
             return block.packed
         bits = self._low.bits
         words = block.words[: len(block) - len(block) % (64 // bits)]
-        folded = words.astype(np.uint16 if bits == 16 else np.uint8)
+        folded: NDArray[Any] = words.astype(np.uint16 if bits == 16 else np.uint8)
         for width in (1, 2, 4):
             if width >= bits:
                 folded = _pair_up(folded, width, np.empty(len(folded) // 2, np.uint8))

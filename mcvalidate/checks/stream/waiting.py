@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from mcvalidate.checks.stream.evidence import binomial_log_p, fit_evidence
 from mcvalidate.checks.stream.fields import Counts, Field
 from mcvalidate.core.block import Block, Layout
-from mcvalidate.core.jit import kernel, trailing_zeros, u64
+from mcvalidate.core.jit import i64, kernel, trailing_zeros, u64
 from mcvalidate.core.protocols import Words
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
@@ -107,7 +107,7 @@ def _count_gaps(words: Words, mask: int, open_gap: int, gaps: Counts) -> int:
         for index in range(len(piece)):
             hits |= u64((piece[index] & mask) == 0) << u64(index)
         while hits:
-            place = start + np.int64(trailing_zeros(hits))
+            place = start + i64(trailing_zeros(hits))
             gaps[u64(min(place - last, len(gaps)) - 1)] += 1
             last = place
             hits &= hits - u64(1)

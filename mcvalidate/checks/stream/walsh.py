@@ -1,0 +1,24 @@
+"""The Walsh-Hadamard transform."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcvalidate.core.jit import kernel
+
+
+@kernel
+def walsh_hadamard(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Entry m is the sum of values[x] (-1)^parity(x & m). Overwrites `values`, whose length is a power of two.
+
+    Every pass has the same shape (Pease's form), so every pass vectorises.
+    """
+    other, half = np.empty_like(values), len(values) // 2
+    width = 1
+    while width < len(values):
+        sums, differences = other[:half], other[half:]
+        for index in range(half):
+            first, second = values[2 * index], values[2 * index + 1]
+            sums[index], differences[index] = first + second, first - second
+        values, other = other, values
+        width *= 2
+    return values
