@@ -23,6 +23,7 @@ DEFAULT_DRAWS = 2_000_000
 DEFAULT_VECTORS = 500_000
 DEFAULT_SINGLE_DRAWS = 200_000
 _BLOCK = 2**16
+_LONG_CALL = 2**19
 _PROBE = 251  # an unlikely dimension, so that transposed output shows as a wrong length
 _SMALL_CALLS = (1, 2, 1, 3, 1, 4, 1, 7) * 32  # samplers often take another path for these
 _SIZE_NAMES = {"n", "size", "count", "num", "n_samples", "num_samples"}
@@ -83,7 +84,9 @@ class Draws:
             left -= sum(small)
             yield np.concatenate([self._call(rng, count) for count in small])
         while left:
-            count = min(size, left)
+            # One call is far longer than the rest, for samplers that go wrong beyond some buffer's end.
+            longer = len(self.calls) == len(small) + 4 and self.width <= 16
+            count = min(max(size, _LONG_CALL // self.width) if longer else size, left)
             left -= count
             if not self._single and len(self.calls) < 1024:
                 self.calls.append(count)

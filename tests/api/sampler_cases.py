@@ -180,7 +180,7 @@ def flushed(x):
 
 
 def reusing_buffer():
-    buffer = np.empty(2**17)
+    buffer = np.empty(2**19)
     return lambda rng, n: rng.random(out=buffer[:n])
 
 
@@ -259,6 +259,7 @@ FAULTY = {
         "uniform",
         "dependence/tuples",
     ),
+    "wraps in long calls": (lambda rng, n: np.resize(normal(rng, min(n, 300_000)), n), "norm", "fine"),
     "repeat at a refill": (repeat_at_refill, "norm", "dependence/repeats"),
     "stale first draw": (
         lambda rng, n: with_first(normal(rng, n), 2 * rng.normal()),
@@ -350,7 +351,8 @@ SOUND = {
         dict.fromkeys([-0.1, 0.0, 0.1], 1 / 3),
     ),
     "mixed labels": (lambda rng: (1, "one", None)[rng.integers(3)], dict.fromkeys([1, "one", None], 1 / 3)),
-    "heavy zipf": (lambda rng, n: rng.zipf(1.1, n), "zipf(1.1)"),
+    "zipf beyond int64": (lambda rng, n: rng.zipf(1.05, n), "zipf(1.05)"),
+    "cdf that is nan at subnormals": (stats.ncx2(1e-3, 1e-3), stats.ncx2(1e-3, 1e-3)),
     "censored": (lambda rng, n: normal(rng, n).clip(0, 2.5), censored_cdf),
     "atoms by their cdf": (lambda rng, n: rng.poisson(300, n), stats.poisson(300).cdf),
     "half-integers": (lambda rng, n: rng.poisson(3, n) + 0.5, "poisson(3, loc=0.5)"),

@@ -29,11 +29,11 @@ def dependence(ranks: Ranks, calls: Sequence[int]) -> list[Evidence]:
 
     `calls` has the size of each call. Sums of rank scores are held to Bennett's (1962) bound, and
     tables to the G test of independence. Catches a rank correlation above about 7/√n at any lag up
-    to two calls, and dependence without correlation among neighbours. Blind to relations among
+    to 131,072, and dependence without correlation among neighbours. Blind to relations among
     four or more draws and to those in low digits, which `certify` looks for.
     """
     signed, magnitudes = ranks.scores(magnitude=False), ranks.scores(magnitude=True)
-    span = 4 * max(calls) if max(calls) > 1 else 2**18
+    span = max(2**18, calls[0])  # four ordinary calls, or the whole of an array
     return [
         correlation(signed, span, "serial", "draws"),
         correlation(magnitudes, span, "magnitudes", "the magnitudes of draws"),

@@ -51,7 +51,7 @@ def greatest_mass(tally: Tally, x: Array) -> Array:
     mass = np.full(len(x), max(tally.grid.most[0], 1 - tally.grid.least[-2:][0]))
     mass[inside] = np.abs(law.at(up[inside]) - law.at(just_below(down[inside])))
     if law.integer and law.density is not None:
-        mass[inside] = np.fmax(mass[inside], law.density(x[inside]))
+        mass[inside] = np.fmax(mass[inside], law.density(x[inside])) + law.error
     return np.minimum(np.nan_to_num(mass, nan=1.0) + precision.atom, 1)
 
 

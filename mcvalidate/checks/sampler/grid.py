@@ -57,7 +57,7 @@ class Grid:
 def build_grid(law: Law, precision: Precision, n: int, cells: int) -> Grid:
     edges, cdf, unknown = _refine(law, *_outward(law), n, cells)
     error, flaw = _disorder(law, edges, cdf, unknown)
-    masses = np.diff(cdf)[just_below(edges[1:]) > edges[:-1]]
+    masses = np.diff(cdf)[just_below(edges[1:]) > precision.window(law, edges[:-1], 2)[1]]
     coarseness = float(masses.max(initial=0.0))
     edges, cdf, down, up = _step_off_atoms(law, precision, edges, cdf, 1 / (8 * cells))
     cdf = np.maximum.accumulate(cdf.clip(0, 1))
@@ -141,7 +141,8 @@ def _between(left: Array, right: Array) -> Array:
         return (left >> 1) + (right >> 1) + (left & right & 1)
     near, far = np.minimum(np.abs(left), np.abs(right)), np.maximum(np.abs(left), np.abs(right))
     # Halving would take a thousand steps to reach the smallest numbers, so go by exponents there.
-    towards_zero = np.maximum(far * np.minimum(far, 0.25), DOUBLE.smallest_subnormal)
+    # Subnormals count as zero, and many CDFs are wrong among them.
+    towards_zero = np.maximum(far * np.minimum(far, 0.25), DOUBLE.tiny)
     by_exponent = np.sign(left + right) * np.where(near > 0, np.sqrt(near) * np.sqrt(far), towards_zero)
     straddles = (left < 0) & (right > 0)
     halfway = left + (right - left) * np.where(straddles, 0.4, 0.5)
@@ -178,7 +179,10 @@ def _step_off_atoms(
     """Rounding may carry a whole atom across an edge that touches it, so move such edges clear."""
     if law.integer and not precision.reach(law, edges).any():
         return edges, cdf, cdf, cdf
-    down, up = map(law.at, precision.window(law, edges))
+    below, above = precision.window(law, edges)
+    down, up, levels = law.at(below), law.at(above), np.r_[0, cdf, 1]
+    down = np.where(np.isnan(down), levels[np.searchsorted(edges, below, side="right")], down)
+    up = np.where(np.isnan(up), levels[np.searchsorted(edges, above) + 1], up)
     blurred = np.flatnonzero(up - down > heavy)
     aside = np.concatenate(precision.window(law, edges[blurred], 3))
     aside_down, aside_up = map(law.at, precision.window(law, aside))

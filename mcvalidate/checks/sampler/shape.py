@@ -1,6 +1,7 @@
 """Do the counts follow the law?"""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -109,7 +110,8 @@ def worst_cell(tally: Tally, partitions: list[Array]) -> Evidence:
         cell, log_p = bounds.worst_count(counts, tally.n, least, most)
         where = describe_cell(tally.law, tally.grid.edges[cuts], cell)
         found.append(cell_evidence(counts[cell], nominal[cell], tally.n, where, log_p))
-    return bounds.strongest(found)
+    worst = bounds.strongest(found)
+    return replace(worst, cause=WRONG_CELL) if tally.law.integer else worst
 
 
 def cell_evidence(count: int, probability: float, n: int, where: str, log_p: float) -> Evidence:
@@ -121,7 +123,7 @@ def cell_evidence(count: int, probability: float, n: int, where: str, log_p: flo
         n=n,
         detail=f"the {'heaviest' if count > expected else 'lightest'} cell has {count:,} draws {where}, "
         f"where {expected:,.6g} are expected",
-        cause=WRONG_CELL,
+        cause=WRONG_LAW,
     )
 
 

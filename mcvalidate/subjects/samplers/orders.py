@@ -14,7 +14,10 @@ HANDS = 270_725  # of four cards from 52
 
 def apply_swaps(partners: Array, size: int) -> Array:
     """Start each row as 0, ..., size - 1, then swap place i with `partners[row, i]`, for each i in turn."""
-    orders, rows = np.tile(np.arange(size), (len(partners), 1)), np.arange(len(partners))
+    orders, rows = (
+        np.tile(np.arange(size, dtype=np.min_scalar_type(size)), (len(partners), 1)),
+        np.arange(len(partners)),
+    )
     for place, partner in enumerate(partners.T):
         orders[rows, partner], orders[:, place] = orders[:, place].copy(), orders[rows, partner]
     return orders
@@ -24,7 +27,7 @@ def fisher_yates(rng: Rng, n: int, size: int, dealt: int | None = None) -> Array
     """n random orders of 0, ..., size - 1, or only the first `dealt` items of each (Durstenfeld 1964)."""
     size = checked_integer("size", size, 1)
     dealt = size if dealt is None else checked_integer("dealt", dealt, 1, size)
-    return apply_swaps(rng.integers(np.arange(dealt), size, (n, dealt)), size)[:, :dealt]
+    return apply_swaps(rng.integers(np.arange(dealt), size, (n, dealt)), size)[:, :dealt].astype(np.int64)
 
 
 def ranks(values: Array) -> Array:
