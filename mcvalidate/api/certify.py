@@ -24,6 +24,7 @@ MAX_JOBS = 1024
 # By a battery's `runner` key. Each is imported only when it is used.
 _RUNNERS = {
     "stream": "mcvalidate.engine.runner:run_stream",
+    "nist": "mcvalidate.engine.sequences:run_nist",
 }
 
 
@@ -37,21 +38,29 @@ def certify(
     max_bytes: int | str | None = None,
     format: str | None = None,
     bits: int | None = None,
-    value_range: tuple[int, int] | None = None,
+    value_range: tuple[float, float] | None = None,
+    column: int | str | None = None,
+    decimal: str | None = None,
+    sequences: int | None = None,
+    sequence_bits: int | None = None,
     keep_going: bool = False,
     strict: bool = False,
 ) -> Report:
     """Test whether `source` gives independent, uniform random numbers.
 
     `source` is a registered name, `"module:object"`, a file, a NumPy or standard-library generator,
-    a callable, an iterator or an array. `format` says how raw bytes are cut into values, and `bits`
-    or `value_range` (both ends included) what range the values claim. A sound source fails with
-    chance at most `alpha`. Ctrl-C returns the report so far, marked as interrupted.
+    a callable, an iterator or an array. `bits` or `value_range` (both ends included) say what range
+    the values claim. The format of saved data is detected, unless `format`, `column` (a name, a
+    number from 1, or "all") or `decimal` ("comma" or "point") settle it. `sequences` and
+    `sequence_bits` are for the nist battery. A sound source fails with chance at most `alpha`.
+    Ctrl-C returns the report so far, marked as interrupted.
 
     Raises InputError for bad arguments or data, and SubjectError if the source raises.
     """
-    declared = Declared(format, bits, value_range)
-    return Certification(source, battery, seed, alpha, jobs, max_bytes, declared, keep_going, strict).run()
+    declared = Declared(format, bits, value_range, column, decimal)
+    return Certification(
+        source, battery, seed, alpha, jobs, max_bytes, declared, keep_going, strict, sequences, sequence_bits
+    ).run()
 
 
 @dataclass
@@ -67,6 +76,8 @@ class Certification:
     declared: Declared
     keep_going: bool
     strict: bool
+    sequences: int | None = None
+    sequence_bits: int | None = None
 
     def run(
         self,
@@ -81,6 +92,8 @@ class Certification:
         if self.max_bytes is not None:
             battery = replace(battery, max_bytes=parse_size(self.max_bytes, "max_bytes"))
         runner = _runner(battery)
+        if battery.runner != "nist" and (self.sequences, self.sequence_bits) != (None, None):
+            raise InputError("sequences and their length apply only to the nist battery")
         job = Job(
             subject=self.source,
             declared=self.declared,
@@ -89,6 +102,8 @@ class Certification:
             alpha=self.alpha,
             strict=self.strict,
             keep_going=self.keep_going,
+            sequences=self.sequences,
+            sequence_bits=self.sequence_bits,
             on_progress=(lambda done: on_progress(done, job.battery.max_bytes)) if on_progress else None,
         )
         standing = Standing()
@@ -113,10 +128,11 @@ class Certification:
         battery, reading = job.battery, job.reading
         enough = standing.judged_bytes >= battery.min_bytes
         verdict = verdict_of(standing.results, enough=enough, interrupted=interrupted)
-        if is_data(self.source) and not standing.source_ended and standing.judged_bytes == battery.max_bytes:
+        cut_off = not standing.source_ended and standing.judged_bytes == battery.max_bytes
+        if cut_off and is_data(self.source) and battery.runner == "stream":
             reading = [
                 *reading,
-                f"Reading stopped at {format_size(battery.max_bytes)}; --max-bytes sets that.",
+                f"Reading stopped at {format_size(standing.judged_bytes)}; --max-bytes sets that.",
             ]
         return Report(
             subject=name_of(self.source),
@@ -131,6 +147,7 @@ class Certification:
             rules_out=standing.rules_out if verdict != "fail" else (),
             reproduce=self._reproduce(),
             stages=standing.stages,
+            tables=dict(job.tables),
             provenance=provenance(
                 battery=battery.name, consumed=standing.judged_bytes, unit="bytes", seconds=seconds
             ),
@@ -145,7 +162,11 @@ class Certification:
             "max_bytes": self.max_bytes,
             "format": declared.format,
             "bits": declared.bits,
-            "value_range": declared.value_range and declared.bounds,
+            "value_range": declared.value_range and tuple(map(_plain_number, declared.value_range)),
+            "column": declared.column,
+            "decimal": declared.decimal,
+            "sequences": self.sequences,
+            "sequence_bits": self.sequence_bits,
             "keep_going": self.keep_going or None,
             "strict": self.strict or None,
         }
@@ -160,6 +181,10 @@ class Certification:
             else:
                 words += [f"--{key.replace('_', '-')}", *([] if value is True else [str(value)])]
         return shlex.join(words)
+
+
+def _plain_number(number: float) -> float:
+    return int(number) if number == int(number) else float(number)
 
 
 def _runner(battery: Battery) -> Runner:

@@ -27,16 +27,20 @@ def command(
         str | None,
         typer.Option(metavar="SIZE", help="How much to test, such as 4G. The battery has a default."),
     ] = None,
-    data_format: Annotated[
-        str | None,
-        typer.Option(
-            "--format", metavar="NAME", help="Raw data is u8, u16, u32, u64 (the default), f32 or f64."
-        ),
-    ] = None,
+    data_format: options.Format = None,
     bits: Annotated[int | None, typer.Option(metavar="N", help="Each value claims only N bits.")] = None,
     value_range: Annotated[
         str | None,
-        typer.Option("--range", metavar="LOW..HIGH", help="The integers claimed, both ends included."),
+        typer.Option("--range", metavar="LOW..HIGH", help="The range claimed, both ends included."),
+    ] = None,
+    column: options.Column = None,
+    decimal: options.Decimal = None,
+    sequences: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="For nist: how many. By default a whole file, or else 100."),
+    ] = None,
+    sequence_bits: Annotated[
+        int | None, typer.Option(metavar="N", help="For nist: the length of a sequence. By default 1000000.")
     ] = None,
     keep_going: Annotated[
         bool, typer.Option("--keep-going", help="Do not stop at the first failure.")
@@ -57,14 +61,16 @@ def command(
         for path in output or ():
             report.save(path)
 
-    declared = Declared(data_format, bits, _parse_range(value_range))
-    run = Certification(source, battery, seed, alpha, jobs, max_bytes, declared, keep_going, strict)
+    declared = Declared(data_format, bits, _parse_range(value_range), column, decimal)
+    run = Certification(
+        source, battery, seed, alpha, jobs, max_bytes, declared, keep_going, strict, sequences, sequence_bits
+    )
     with running(output), _progress_bar() as on_progress:
         report = run.run(on_progress, keep_current if output else None)
     finish([report], as_json=as_json, outputs=output, verbose=verbose)
 
 
-def _parse_range(text: str | None) -> tuple[int, int] | None:
+def _parse_range(text: str | None) -> tuple[float, float] | None:
     from mcvalidate.core.expressions import parse_value
 
     if text is None:

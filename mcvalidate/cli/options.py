@@ -19,3 +19,16 @@ Output = Annotated[
 ]
 Strict = Annotated[bool, typer.Option("--strict", help="Count notes as failures.")]
 Verbose = Annotated[bool, typer.Option("--verbose", help="Show every result.")]
+Format = Annotated[
+    str | None,
+    typer.Option(
+        "--format",
+        metavar="NAME",
+        help="Detected by default. Raw: u8 to u64, i8 to i64, f32, f64, with be added for big-endian. "
+        "Others: bits, hex, digits, text, npy, dieharder.",
+    ),
+]
+Column = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The column of a table: a name, a number from 1, or all.")
+]
+Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="What marks decimals: comma or point.")]

@@ -25,6 +25,7 @@ Factory = TypeVar("Factory", bound=Callable[..., Any])
 ENTRY_POINT = "mcvalidate.plugins"
 _PACKAGES = {
     "check": ("mcvalidate.checks.stream",),
+    "check/nist": ("mcvalidate.checks.nist",),
     "check/sampler": ("mcvalidate.checks.sampler",),
     "generator": ("mcvalidate.subjects.generators",),
     "sampler": ("mcvalidate.subjects.samplers", "mcvalidate.subjects.faults.samplers"),

@@ -32,6 +32,8 @@ class Report:
     reproduce: str = ""  # the command or call that repeats the run
     # Per stage: `n` consumed so far and the smallest `log10_p`.
     stages: tuple[Mapping[str, Any], ...] = field(default=(), hash=False)
+    # Figures that decide nothing: `bytes` (those of ent) and `nist` (its second-level criteria).
+    tables: Mapping[str, Any] = field(default_factory=dict, hash=False)
     # `versions`, `battery`, `consumed` with its `unit`, and `seconds`.
     provenance: Mapping[str, Any] = field(default_factory=dict, compare=False)
 

@@ -19,6 +19,7 @@ class Evidence:
     log_p: float | None
     detail: str  # what was seen against what was expected, or what a skipped statistic needs
     statistic: float | None = None
+    published_p: float | None = None  # a standard's own p-value, to report while `log_p` decides
     n: int = 0
     label: str = ""  # tells apart the statistics of one check
     cause: str = ""  # what usually causes a failure, if not what the check says in general
@@ -29,7 +30,10 @@ class Evidence:
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """One judged statistic. It is significant when `p_value` is at most its share, `alpha`."""
+    """One judged statistic. It is significant when 10 ** `log10_p` is at most its share, `alpha`.
+
+    That is also its `p_value`, unless the check follows a standard that prescribes another.
+    """
 
     check: str
     statistic: float | None

@@ -70,7 +70,7 @@ def judge(
             Result(
                 check=name,
                 statistic=statistic if math.isfinite(statistic) else None,
-                p_value=math.exp(log_p),
+                p_value=math.exp(log_p) if item.published_p is None else float(item.published_p),
                 outcome=outcome,
                 n=int(item.n),
                 detail=item.detail,

@@ -19,7 +19,7 @@ _TYPES: dict[str, type | tuple[type, ...]] = {
     **dict.fromkeys(["subject", "kind", "summary", "reproduce", "check", "detail", "cause", "affects"], str),
     **dict.fromkeys(["results", "reading", "rules_out", "stages"], list),
     **dict.fromkeys(["statistic", "p_value", "log10_p", "alpha"], (*_NUMBER, _NOTHING)),
-    **dict.fromkeys(["provenance", "data"], dict),
+    **dict.fromkeys(["provenance", "data", "tables"], dict),
     **dict.fromkeys(["verdict", "outcome"], str),
     "seed": (int, _NOTHING),
     "n": int,

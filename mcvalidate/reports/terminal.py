@@ -8,6 +8,7 @@ from rich.text import Text
 
 from mcvalidate.core.report import Report
 from mcvalidate.core.result import Result
+from mcvalidate.reports import tables
 
 WIDTH = 100
 EXPLAINED = 3  # findings given in full; one flaw often trips a dozen checks
@@ -21,11 +22,12 @@ def printable(text: object) -> str:
 
 
 def format_p(result: Result) -> str:
+    """The p-value that decided the outcome."""
     if result.p_value is None:
         return "-"
-    if result.log10_p is not None and result.log10_p < -300:
-        return f"1e{result.log10_p:.0f}"
-    return f"{result.p_value:.2g}"
+    if result.log10_p is None:
+        return f"{result.p_value:.2g}"
+    return f"1e{result.log10_p:.0f}" if result.log10_p < -300 else f"{10**result.log10_p:.2g}"
 
 
 def as_text(report: Report, *, width: int = WIDTH, verbose: bool = False) -> Text:
@@ -37,6 +39,14 @@ def as_text(report: Report, *, width: int = WIDTH, verbose: bool = False) -> Tex
     for outcome in ("fail", "note"):
         _findings(page, [result for result in report.results if result.outcome == outcome], verbose)
     page.blank()
+    if "nist" in report.tables:
+        for line in tables.nist_lines(report):
+            page.text.append(f"  {printable(line)}\n")
+        page.blank()
+        for index, note in enumerate(tables.nist_notes(report)):
+            page.field("" if index else "NIST", note)
+    for index, line in enumerate(tables.byte_lines(report)):
+        page.field("" if index else "Bytes", line)
     for index, defect in enumerate(report.rules_out):
         page.field("" if index else "Rules out", defect)
     for result in report.results:

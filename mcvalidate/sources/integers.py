@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcvalidate.core.errors import InputError
-from mcvalidate.sources.source import Bounds, Read, Source, peek
+from mcvalidate.sources.source import Bounds, Read, Source, Where, by_number, peek
 
 SAMPLE = 1 << 16
+LARGE_SAMPLE = 1 << 20  # for a range that the first does not fill, but this one might
 DECLARE = "--bits or --range (bits= or value_range= in Python)"
-_SURE = 40  # values that each end of a range must expect before its absence means anything
+SURE = 20  # values that an end of a range must expect before its absence means anything
+_STRAYS = 8
 
 
 def describe(bounds: Bounds) -> str:
@@ -21,7 +23,13 @@ def describe(bounds: Bounds) -> str:
     return f"integers from {low:,} to {high:,}"
 
 
-def bounded(read: Read, bounds: Bounds, reading: list[str], error: Callable[[str], Exception]) -> Source:
+def bounded(
+    read: Read,
+    bounds: Bounds,
+    reading: list[str],
+    error: Callable[[str], Exception],
+    where: Where = by_number,
+) -> Source:
     """A source of integers within `bounds`. One outside them raises `error(message)`."""
     low, high = bounds
     position = 0
@@ -34,51 +42,84 @@ def bounded(read: Read, bounds: Bounds, reading: list[str], error: Callable[[str
         limits = np.iinfo(values.dtype)
         if (low > limits.min and int(values.min()) < low) or (high < limits.max and int(values.max()) > high):
             index = int(np.argmax((values < low) | (values > high)))
-            found = f"value number {position + index + 1:,} is {int(values[index]):,}"
+            found = f"{where(position + index)} is {int(values[index]):,}"
             raise error(f"{found}, outside the range {low:,} to {high:,}")
         position += len(values)
         if low == 0:
             return values.view(f"u{values.itemsize}")
         return values.astype(np.uint64) - np.uint64(low % 2**64)
 
-    return Source(read_within, high - low + 1, reading)
+    return Source(read_within, high - low + 1, reading, low)
 
 
-def inferred(read: Read, reading: list[str]) -> Source:
+def inferred(read: Read, reading: list[str], where: Where = by_number) -> Source:
     """A source whose range is worked out from its first values."""
-    sample, read = peek(read, SAMPLE)
+    sample, read = peek(read, wanted := SAMPLE)
     if not len(sample):
         raise InputError("the source gave no values")
-    bounds = infer_bounds(sample)
+    if len(sample) / SURE < int(sample.max()) - int(sample.min()) < LARGE_SAMPLE:
+        sample, read = peek(read, wanted := LARGE_SAMPLE)
+    bounds = infer_bounds(sample, where, whole=len(sample) < wanted)
     reading.append(
         f"Taken as {describe(bounds)}, inferred from the first {len(sample):,} values. That cannot reveal "
         f"a range narrower than was meant, such as a top bit that is always 0: declare it with {DECLARE}."
     )
-    return bounded(
-        read, bounds, reading, lambda text: InputError(f"{text}, which was inferred. Use {DECLARE}.")
-    )
+
+    def error(text: str) -> InputError:
+        return InputError(f"{text}, which was inferred. If the value is right, use {DECLARE}.")
+
+    return bounded(read, bounds, reading, error, where)
 
 
-def infer_bounds(sample: NDArray[Any]) -> Bounds:
-    """A small range that the sample fills, or else the whole number of bits that holds it."""
-    smallest, largest, n = int(sample.min()), int(sample.max()), len(sample)
+def infer_bounds(sample: NDArray[Any], where: Where = by_number, *, whole: bool = False) -> Bounds:
+    """A range that the sample fills, or else the whole number of bits or digits that it nearly does.
+
+    `whole` says that no values follow. A stream that is plainly not uniform on any range gets the
+    bits that hold it: it is judged, not sent back with a question.
+    """
+    ordered, n = np.sort(sample), len(sample)
+    smallest, largest = int(ordered[0]), int(ordered[-1])
+    _refuse_strays(sample, ordered, where)
     seen = largest - smallest + 1
-    if 1 < seen <= n // _SURE:
+    if 1 < seen <= n / SURE:
         return smallest, largest
     bits = max(largest, -smallest - 1, 1).bit_length()
-    low, high = (-(2**bits) if smallest < 0 else 0), 2**bits - 1
-    # A stream that is plainly not uniform on any range is judged, not sent back with a question.
-    repeats = n - len(np.unique(sample))
-    counts = np.bincount(
-        ((sample.astype(np.float64) - smallest) * (8 / seen)).astype(int).clip(0, 7), minlength=8
+    in_bits = (-(2**bits) if smallest < 0 else 0), 2**bits - 1
+    # Both ends of a decimal range are kept, since a sample cannot tell 0 to 999,999 from 1 to 1,000,000.
+    top = 10 ** len(str(max(largest, -smallest) - 1))
+    for low, high in in_bits, (-top if smallest < 0 else 0, top):
+        unreached = max(smallest - low, high - largest) / (high - low + 1)
+        if unreached * n <= SURE and high < 2 ** (63 if low else 64):
+            return (smallest, largest) if whole and 1 < seen <= n / 4 else (low, high)
+    if seen == 1 or not _may_be_uniform(ordered):
+        return in_bits
+    if whole and seen <= n:
+        return smallest, largest
+    raise InputError(
+        f"the first {n:,} values run from {smallest:,} to {largest:,}, which is not a whole number of "
+        f"bits or digits. Declare their range with {DECLARE}."
     )
-    broken = seen == 1 or repeats > n * n / seen + _SURE or np.ptp(counts) > 8 * n**0.5 + 2 * n / seen
-    unreached = max(smallest - low, high - largest) / (high - low + 1)
-    # In a short range even one missing value at an end would show up as a false alarm.
-    doubtful = unreached * n > _SURE or (unreached > 0 and seen < n // 8)
-    if doubtful and not broken:
-        raise InputError(
-            f"the first {n:,} values run from {smallest:,} to {largest:,}, which is not a whole number of "
-            f"bits. Declare their range with {DECLARE}."
-        )
-    return low, high
+
+
+def _may_be_uniform(ordered: NDArray[Any]) -> bool:
+    n, seen = len(ordered), int(ordered[-1]) - int(ordered[0]) + 1
+    repeats = np.count_nonzero(ordered[1:] == ordered[:-1])
+    parts = min(8, seen)
+    places = (ordered.astype(np.uint64) - np.uint64(int(ordered[0]) % 2**64)) * (parts / seen)
+    counts = np.bincount((places + 1e-9).astype(int).clip(0, parts - 1), minlength=parts)
+    steps = 2 * n / seen if seen % parts else 0
+    return bool(repeats <= n * n / seen + 2 * SURE and np.ptp(counts) <= 8 * n**0.5 + steps)
+
+
+def _refuse_strays(sample: NDArray[Any], ordered: NDArray[Any], where: Where) -> None:
+    """Two lines run together would otherwise widen the range, and fail a sound source."""
+    n, trimmed = len(ordered), min(_STRAYS, len(ordered) // 200)
+    core = ordered[trimmed : n - trimmed]
+    low, high = int(core[0]), int(core[-1])
+    margin = (high - low + 1) * 3 * SURE // n
+    for stray in int(ordered[-1]), int(ordered[0]):
+        if low < high and not low - margin <= stray <= high + margin and _may_be_uniform(core):
+            raise InputError(
+                f"{where(int(np.argmax(sample == stray)))} is {stray:,}, but nearly all others lie from "
+                f"{low:,} to {high:,}. Mend it, or declare the range with {DECLARE}."
+            )

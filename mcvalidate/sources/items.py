@@ -3,6 +3,7 @@
 import array
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -12,8 +13,9 @@ from numpy.typing import NDArray
 from mcvalidate.core.errors import InputError, blaming
 from mcvalidate.sources.floats import from_floats
 from mcvalidate.sources.integers import SAMPLE, bounded, describe, inferred
-from mcvalidate.sources.raw import from_bytes
-from mcvalidate.sources.source import Declared, ImpossibleOutput, Read, Source, from_chunks
+from mcvalidate.sources.raw import open_raw
+from mcvalidate.sources.source import Declared, ImpossibleOutput, Read, Source, from_chunks, peek
+from mcvalidate.sources.stored import to_source
 
 BYTES = (bytes, bytearray, memoryview)
 _MAX_EMPTY = 1000  # empty pieces in a row that mean the end, as from file.read
@@ -38,7 +40,11 @@ def from_items(items: Iterator[Any], name: str, declared: Declared) -> Source:
     first = head[0]
     items = itertools.chain(head, items)
     if isinstance(first, BYTES):
-        return from_bytes(from_chunks(_guarded(_byte_chunks(items), name)), name, declared, ImpossibleOutput)
+        start, read_bytes = peek(from_chunks(_guarded(_byte_chunks(items), name)), 1)
+        if not len(start):
+            raise InputError(f"{name} is empty")
+        replace(declared, format=None).refuse_layout(f"{name} gives raw bytes")
+        return to_source(open_raw(read_bytes, name, declared, []), declared, ImpossibleOutput)
     if isinstance(first, Integral | np.bool_):
         chunks, what = _integer_chunks(items, declared), "integers"
     elif isinstance(first, Real):
@@ -62,8 +68,7 @@ def from_items(items: Iterator[Any], name: str, declared: Declared) -> Source:
 def _from_numbers(
     read: Read, dtype: np.dtype[Any], declared: Declared, reading: list[str], stored: bool
 ) -> Source:
-    if declared.format is not None:
-        raise InputError("a format applies to bytes, files and pipes, not to numbers")
+    declared.refuse_layout("these are numbers")
     if dtype.kind == "f":
         return from_floats(read, declared, reading, ImpossibleOutput)
     if dtype.kind not in "biu":

@@ -15,8 +15,8 @@ from mcvalidate.core.errors import InputError, blaming
 from mcvalidate.core.protocols import Generator
 from mcvalidate.sources.integers import bounded, describe, inferred
 from mcvalidate.sources.items import BYTES, from_array, from_items
-from mcvalidate.sources.raw import from_stream
 from mcvalidate.sources.source import Bounds, Declared, ImpossibleOutput, Read, Source
+from mcvalidate.sources.stored import from_stream
 
 _REQUEST = 1 << 16  # what a callable that takes a size is asked for
 _NUMPY_BITS = {"MT19937": 32, "PCG64": 64, "PCG64DXSM": 64, "Philox": 64, "SFC64": 64}
@@ -88,8 +88,7 @@ def from_instance(subject: Any, name: str, declared: Declared) -> Source:
 
 
 def _from_reader(read: Read, claimed: Bounds | None, name: str, declared: Declared) -> Source:
-    if declared.format is not None:
-        raise InputError(f"a format applies to bytes, files and pipes, and {name} is a generator")
+    declared.refuse_layout(f"{name} is a generator")
 
     def guarded(count: int) -> NDArray[Any]:
         with blaming(name):

@@ -11,8 +11,8 @@ from mcvalidate.core import registry
 from mcvalidate.core.errors import InputError
 from mcvalidate.sources.named import import_object, is_import_path, registered_generator
 from mcvalidate.sources.objects import from_instance, from_object
-from mcvalidate.sources.raw import from_stream
 from mcvalidate.sources.source import Declared, Source
+from mcvalidate.sources.stored import from_stream
 
 
 def name_of(subject: Any) -> str:

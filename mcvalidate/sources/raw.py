@@ -3,61 +3,53 @@
 import contextlib
 import io
 import select
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mcvalidate.core.errors import InputError, suggestion
+from mcvalidate.core.errors import InputError
 from mcvalidate.core.sizes import format_size
-from mcvalidate.sources.floats import from_floats
-from mcvalidate.sources.integers import bounded, describe
-from mcvalidate.sources.source import Declared, Read, Source, peek
+from mcvalidate.sources.byte_summary import ByteSummary
+from mcvalidate.sources.integers import describe
+from mcvalidate.sources.source import RAW_FORMATS, Declared, Read, Stored
 
-FORMATS = {"u8": "<u1", "u16": "<u2", "u32": "<u4", "u64": "<u8", "f32": "<f4", "f64": "<f8"}
-DEFAULT_FORMAT = "u64"
 _PIPE_BYTES = 1 << 20
 
 
-def from_bytes(read_bytes: Read, name: str, declared: Declared, misfit: Callable[[str], Exception]) -> Source:
-    """Cut bytes into values of the declared format. One that is out of range raises `misfit(message)`."""
-    label = DEFAULT_FORMAT if declared.format is None else declared.format
-    if label not in FORMATS:
-        hint = suggestion(str(label), FORMATS)
-        raise InputError(f"there is no format {label!r}.{hint} The formats are {', '.join(FORMATS)}.")
-    dtype = np.dtype(FORMATS[label])
-    default = ", the default (--format sets another)" if declared.format is None else ""
-    reading = [f"Read as raw little-endian {label}{default}."]
-    first, read_bytes = peek(read_bytes, 1)
-    if not len(first):
-        raise InputError(f"{name} is empty")
+def open_raw(
+    read_bytes: Read, name: str, declared: Declared, reading: list[str], spelled: str = ""
+) -> Stored:
+    """Cut bytes into values of the declared format, or of the format `spelled` if they came from hex."""
+    label = spelled or declared.format or declared.word
+    if label not in RAW_FORMATS:
+        raise InputError(f"the format {label} is for files and pipes, and {name} gives raw bytes")
+    dtype = np.dtype(RAW_FORMATS[label])
+    order = "" if dtype.itemsize == 1 else "big-endian " if label.endswith("be") else "little-endian "
+    what = order + label.removesuffix("be")
+    if spelled:
+        reading.append(
+            f"Its bytes are taken as {what}" + (" (--bits 8, 16 or 32 cuts others)." if order else ".")
+        )
+    else:
+        reading.append(
+            f"Read as raw {what}{'' if declared.format else ', the default (--format sets another)'}."
+        )
+    whole = None if dtype.kind == "f" else (int(np.iinfo(dtype).min), int(np.iinfo(dtype).max))
+    if whole and declared.bounds and not whole[0] <= declared.bounds[0] <= declared.bounds[1] <= whole[1]:
+        raise InputError(f"{label} values cannot hold {describe(declared.bounds)}")
+    summary = ByteSummary() if whole and declared.bounds in (None, whole) else None
 
     def read(count: int) -> NDArray[Any]:
         data = read_bytes(count * dtype.itemsize)
+        if summary:
+            summary.update(data)
         if extra := len(data) % dtype.itemsize:
             reading.append(f"A partial value at the end ({format_size(extra)}) was left out.")
         values = np.require(data[: len(data) - extra].view(dtype), requirements="A")
         return values.astype(dtype.newbyteorder("="), copy=False)
 
-    if dtype.kind == "f":
-        return from_floats(read, declared, reading, misfit)
-    whole = (0, int(np.iinfo(dtype).max))
-    low, high = bounds = declared.bounds or whole
-    if low < 0 or high > whole[1]:
-        raise InputError(f"{label} values cannot hold {describe(bounds)}")
-    if bounds != whole:
-        reading.append(f"Taken as {describe(bounds)}, as declared.")
-    return bounded(read, bounds, reading, misfit)
-
-
-def from_stream(stream: Any, name: str, declared: Declared) -> Source:
-    """Read a binary file object. Stored data that does not fit its range is bad input, not a failure."""
-
-    def misfit(text: str) -> InputError:
-        return InputError(f"{name} does not fit its format and range: {text}")
-
-    return from_bytes(stream_reader(stream, name), name, declared, misfit)
+    return Stored(read, whole is None, reading, whole, summary=summary)
 
 
 def stream_reader(stream: Any, name: str) -> Read:

@@ -1,22 +1,38 @@
 """What every generator, file and pipe is reduced to: integers in a known range."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mcvalidate.core.errors import InputError
+from mcvalidate.core.errors import InputError, suggestion
 from mcvalidate.core.verdict import checked_integer
+from mcvalidate.sources.byte_summary import ByteSummary
 
 # Gives the next `count` values, or fewer at the end of the data.
 Read = Callable[[int], NDArray[Any]]
 Bounds = tuple[int, int]
+Where = Callable[[int], str]  # names the value with this index, for an error
+
+RAW_FORMATS = {"u8": "u1", "i8": "i1"} | {
+    f"{kind}{bits}{suffix}": f"{order}{kind}{bits // 8}"
+    for suffix, order in (("", "<"), ("be", ">"))
+    for kind in "uif"
+    for bits in (16, 32, 64)[kind == "f" :]
+}
+FORMATS = (*RAW_FORMATS, "bits", "hex", "digits", "text", "npy", "dieharder")
 
 
 class ImpossibleOutput(Exception):
     """A generator gave what it cannot, such as NaN. That is a failure, not an error."""
+
+
+def by_number(index: int) -> str:
+    return f"value number {index + 1:,}"
 
 
 @dataclass(frozen=True)
@@ -24,6 +40,23 @@ class Source:
     read: Read  # unsigned integers from 0 to span - 1
     span: int
     reading: list[str]  # how the data is read; reading it may add to the list
+    low: int = 0  # the value that 0 stands for
+    summary: ByteSummary | None = None  # of what has been read, if that is saved bytes
+    file_bytes: int | None = None  # the size, if it is a regular file
+
+
+@dataclass(frozen=True)
+class Stored:
+    """The values of saved data as they were written, before their range is settled."""
+
+    read: Read
+    is_float: bool
+    reading: list[str]
+    claimed: Bounds | None = None  # the range that the format implies
+    where: Where = by_number
+    shape: tuple[int, ...] = ()  # of one draw
+    printed: Sequence[bytes] = ()  # the first values, if they were numbers in text
+    summary: ByteSummary | None = None
 
 
 @dataclass(frozen=True)
@@ -32,25 +65,53 @@ class Declared:
 
     format: str | None = None
     bits: int | None = None
-    value_range: Bounds | None = None
+    value_range: tuple[float, float] | None = None
+    column: int | str | None = None
+    decimal: str | None = None
+    word: str = "u64"  # the format of raw data if none is given; the runner's choice, not the user's
 
     def __post_init__(self) -> None:
+        if self.format is not None and self.format not in FORMATS:
+            hint = suggestion(str(self.format), FORMATS)
+            raise InputError(
+                f"there is no format {self.format!r}.{hint} The formats are {', '.join(FORMATS)}."
+            )
+        if self.decimal not in (None, "comma", "point"):
+            raise InputError(f"decimal must be comma or point, not {self.decimal!r}")
+        if not isinstance(self.column, str | None):
+            checked_integer("column", self.column, 1, 2**31)
         if self.bits is not None:
             checked_integer("bits", self.bits, 1, 64)
         if self.value_range is None:
             return
         if self.bits is not None:
             raise InputError("give either bits or a range, not both")
-        if not isinstance(self.value_range, tuple | list) or len(self.value_range) != 2:
-            raise InputError(f"a range is a pair (low, high), not {self.value_range!r}")
-        low = checked_integer("the low end of the range", self.value_range[0], -(2**63), 2**64 - 2)
-        checked_integer("the high end of the range", self.value_range[1], low + 1, min(low, 0) + 2**64 - 1)
+        ends: Any = self.value_range
+        if not (
+            isinstance(ends, tuple | list) and len(ends) == 2 and all(isinstance(end, Real) for end in ends)
+        ):
+            raise InputError(f"a range is a pair of numbers (low, high), not {ends!r}")
+        if all(isinstance(end, Integral) for end in ends):
+            low = checked_integer("the low end of the range", ends[0], -(2**63), 2**64 - 2)
+            checked_integer("the high end of the range", ends[1], low + 1, 2 ** (63 if low < 0 else 64) - 1)
+        elif not (max(map(abs, ends)) < 1e100 and ends[1] - ends[0] > 1e-100 and math.isfinite(sum(ends))):
+            raise InputError("the high end of the range must be above the low end, and both finite")
 
     @property
     def bounds(self) -> Bounds | None:
-        if self.value_range is not None:
-            return int(self.value_range[0]), int(self.value_range[1])
-        return None if self.bits is None else (0, 2 ** int(self.bits) - 1)
+        """The range, for values that are integers."""
+        if self.value_range is None:
+            return None if self.bits is None else (0, 2 ** int(self.bits) - 1)
+        low, high = self.value_range
+        if low != int(low) or high != int(high) or max(-2 * low - 1, high) >= 2**64:
+            raise InputError(f"the values are integers, so their range cannot be {low} to {high}")
+        return int(low), int(high)
+
+    def refuse_layout(self, what: str) -> None:
+        """For a subject that is not saved data."""
+        for key in ("format", "column", "decimal"):
+            if getattr(self, key) is not None:
+                raise InputError(f"a {key} applies to bytes, files and pipes, and {what}")
 
 
 def from_chunks(chunks: Iterator[NDArray[Any]]) -> Read:

@@ -46,6 +46,32 @@ class WordReader:
         )
 
 
+class BitReader:
+    """Reads a source as single bits, the most significant of each value first."""
+
+    def __init__(self, source: Source) -> None:
+        self.layout = Layout(source.span)
+        self.has_filler = source.span != 2**self.layout.value_bits
+        self.bits_read = 0
+        self._source = source
+        self._filler = np.random.SFC64(_FILLER_SEED)
+        self._spare = np.empty(0, np.uint8)
+
+    def read(self, count: int) -> NDArray[np.uint8]:
+        """The next `count` bits, or fewer at the end of the source."""
+        width = self.layout.value_bits
+        # Whole bytes at a time, for the sake of the source's summary.
+        values = self._source.read(8 * max(0, -(-(count - len(self._spare)) // (8 * width))))
+        if self.has_filler:
+            values = to_fair_bits(values.astype(np.uint64), self.layout, self._filler.random_raw(len(values)))
+        size = next(size for size in (1, 2, 4, 8) if width <= 8 * size)
+        bits = np.unpackbits(values.astype(f">u{size}").view(np.uint8)).reshape(-1, 8 * size)[:, -width:]
+        joined = np.concatenate([self._spare, bits.ravel()])
+        self._spare = joined[count:]
+        self.bits_read += min(count, len(joined))
+        return joined[:count]
+
+
 def to_fair_bits(values: Words, layout: Layout, filler: Words) -> Words:
     """Map values that are uniform below `layout.span` to uniform `layout.value_bits`-bit words.
 

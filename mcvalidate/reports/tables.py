@@ -1,0 +1,67 @@
+"""NIST's table and the figures of `ent` as lines of text, from what a report keeps as data."""
+
+from mcvalidate.core.report import Report
+from mcvalidate.core.result import Result
+
+_BINS = 10
+
+
+def nist_lines(report: Report) -> list[str]:
+    """The layout of finalAnalysisReport.txt, with our outcome beside each row."""
+    rows = _nist_rows(report)
+    many = report.tables["nist"]["sequences"] > 1
+    size = max(3, *(len(str(count)) for row in rows for count in row.data["bins"]), 0)
+    digits = len(str(report.tables["nist"]["sequences"]))
+    shares = max(10, 2 * digits + 3)
+    heading = "".join(f"{f'C{index + 1}':>{size}} " for index in range(_BINS)) * many + " P-VALUE   "
+    heading += f"{'PROPORTION':>{shares}} " * many + "OUTCOME STATISTICAL TEST"
+    lines = [heading, "-" * len(heading)]
+    for row in rows:
+        data = row.data
+        p_value, flagged = data["nist_p_value"], data["flagged"]
+        line = "".join(f"{count:>{size}} " for count in data["bins"]) * many
+        line += (
+            f"{'----' if p_value is None else format(p_value, '.6f'):>8} {'*' * ('p_value' in flagged):1} "
+        )
+        share = f"{data['passed']}/{data['sequences']:<{digits}} {'*' * ('proportion' in flagged):1}"
+        line += f"{share:>{shares}} " * many
+        lines.append(f"{line}{row.outcome:<7} {data['test']} {row.check.partition('/')[2]}".rstrip())
+    return lines
+
+
+def nist_notes(report: Report) -> list[str]:
+    table, rows = report.tables["nist"], _nist_rows(report)
+    flagged = sum(bool(row.data["flagged"]) for row in rows)
+    criteria = f"a p-value below {table['level']}"
+    if table["sequences"] > 1:
+        criteria = (
+            f"fewer than {table['least_passing']:,} of {table['sequences']:,} sequences passing at "
+            f"{table['level']}, or a uniformity p-value below {table['uniformity_level']}"
+        )
+    return [
+        f"NIST's criteria ({criteria}) flag {flagged} of {len(rows)} rows, marked *. Over so many rows they "
+        "often flag a sound generator, so the outcomes and the verdict keep to alpha instead.",
+        "This is not an accreditation, nor proof of cryptographic strength.",
+    ]
+
+
+def byte_lines(report: Report) -> list[str]:
+    figures = report.tables.get("bytes")
+    if not figures:
+        return []
+
+    def shown(key: str, places: int) -> str:
+        return "undefined" if figures[key] is None else f"{figures[key]:.{places}f}"
+
+    return [
+        f"As ent gives them, for {figures['bytes']:,} bytes; these decide nothing.",
+        f"entropy {shown('entropy', 6)} bits per byte; min-entropy {shown('min_entropy', 6)} "
+        "(SP 800-90B, most common value)",
+        f"χ² {shown('chi_squared', 2)}, exceeded {100 * figures['chi_squared_p']:.2f}% of the time; "
+        f"mean {shown('mean', 4)}",
+        f"Monte Carlo π {shown('pi', 9)}; serial correlation {shown('serial_correlation', 6)}",
+    ]
+
+
+def _nist_rows(report: Report) -> list[Result]:
+    return [result for result in report.results if "nist_p_value" in result.data]

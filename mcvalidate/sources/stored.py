@@ -1,0 +1,152 @@
+"""Saved data: find its format, read its values, and settle their range."""
+
+import contextlib
+import os
+import stat
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcvalidate.core.errors import InputError
+from mcvalidate.sources import npy
+from mcvalidate.sources.byte_summary import ByteSummary
+from mcvalidate.sources.compression import compression_of, container_of, decompressed
+from mcvalidate.sources.floats import from_floats
+from mcvalidate.sources.integers import DECLARE, bounded, describe, inferred
+from mcvalidate.sources.raw import open_raw, stream_reader
+from mcvalidate.sources.source import RAW_FORMATS, Declared, Read, Source, Stored, peek
+from mcvalidate.sources.text.encoding import NARROW, marked_encoding, text_encoding
+
+_HEAD = 1 << 16
+_MOST_LAYERS = 3
+
+
+def from_stream(stream: Any, name: str, declared: Declared) -> Source:
+    """Read a binary file object. Stored data that does not fit its range is bad input, not a failure."""
+
+    def misfit(text: str) -> InputError:
+        return InputError(f"{name} does not fit its format and range: {text}")
+
+    stored = open_stored(stream, name, declared)
+    source = _counted(to_source(stored, declared, misfit))
+    return replace(_summed(source), file_bytes=_file_bytes(stream))
+
+
+def open_stored(stream: Any, name: str, declared: Declared, *, draws: bool = False) -> Stored:
+    """`draws` says that the values may follow any law, so that raw data has no default format."""
+    head, read_bytes = _head(stream_reader(stream, name))
+    layers = []
+    while method := compression_of(head):
+        layers.append(method)
+        if len(layers) > _MOST_LAYERS:
+            raise InputError(f"{name} is compressed more than {_MOST_LAYERS} times over")
+        head, read_bytes = _head(decompressed(read_bytes, method, name))
+    if not head:
+        raise InputError(f"{name} is empty")
+    stored = _open_plain(head, read_bytes, name, declared, draws)
+    if layers:
+        stored.reading.append(f"It was compressed by {' and '.join(layers)}.")
+    return stored
+
+
+def to_source(stored: Stored, declared: Declared, misfit: Callable[[str], Exception]) -> Source:
+    """A value that is out of range raises `misfit(message)`."""
+    read, reading = stored.read, stored.reading
+    if stored.is_float:
+        return from_floats(read, declared, reading, misfit, stored.where)
+    bounds = declared.bounds or stored.claimed
+    if bounds is None:
+        return inferred(read, reading, stored.where)
+    if bounds != stored.claimed:
+        reading.append(f"Taken as {describe(bounds)}, as declared.")
+    elif not stored.summary:
+        reading.append(f"Taken as {describe(bounds)}.")
+    return replace(bounded(read, bounds, reading, misfit, stored.where), summary=stored.summary)
+
+
+def _open_plain(head: bytes, read_bytes: Read, name: str, declared: Declared, draws: bool) -> Stored:
+    stated = declared.format
+    if stated == "npy" or (head.startswith(npy.MAGIC) and stated is None):
+        return npy.open_npy(read_bytes, name, declared)
+    if stated not in RAW_FORMATS:
+        if container := container_of(head):
+            raise InputError(f"{name} is {container}. To judge its own bytes, use --format u8.")
+        encoding = text_encoding(head)
+        if encoding or stated:
+            from mcvalidate.sources.text.reader import open_text
+
+            encoding = encoding or marked_encoding(head) or NARROW
+            return open_text(read_bytes, encoding, name, declared, draws=draws)
+        if draws:
+            raise InputError(f"{name} is neither text nor .npy: say what it holds, such as --format f64")
+    if declared.column is not None or declared.decimal is not None:
+        raise InputError(f"{name} is read as raw binary, which has no columns or decimal marks")
+    stored = open_raw(read_bytes, name, declared, [])
+    if stored.summary and not draws and (doubt := _doubt(head, stated)):
+        stored.reading.append(doubt)
+    return stored
+
+
+def _doubt(head: bytes, stated: str | None) -> str | None:
+    """A likely reason, other than the generator, for raw data to fail."""
+    if head.startswith(npy.MAGIC) or (stated and len(head) > 256 and text_encoding(head)):
+        return "It looks like text or .npy, but its own bytes are judged, as --format asks."
+    for label in [stated] if stated else ["u8", "f64", "f32", "u16", "u32", "u64"]:
+        dtype = np.dtype(RAW_FORMATS[label])
+        values = np.frombuffer(head, dtype, len(head) // dtype.itemsize)
+        if len(values) < 256 or not 0 <= values.min() < values.max():
+            continue
+        if dtype.kind == "f" and 0.5 < values.max() <= 1:
+            return f"It looks like floats: if it is, use --format {label}."
+        if dtype.kind == "u" and values.max() <= np.iinfo(dtype).max // 2:
+            also = "" if stated else f"--format {label} and "
+            span = f"{int(values.min()):,} to {int(values.max()):,}"
+            return f"As {label}, its first values run from {span}. If that is meant, use {also}{DECLARE}."
+    return None
+
+
+def _head(read_bytes: Read) -> tuple[bytes, Read]:
+    head, read_bytes = peek(read_bytes, _HEAD)
+    return head.tobytes(), read_bytes
+
+
+def _counted(source: Source) -> Source:
+    reading, place, count = source.reading, len(source.reading), 0
+    reading.append("No values were read.")
+
+    def read(wanted: int) -> NDArray[Any]:
+        nonlocal count
+        values = source.read(wanted)
+        count += len(values)
+        reading[place] = f"{count:,} value{' was' if count == 1 else 's were'} read."
+        return values
+
+    return replace(source, read=read)
+
+
+def _summed(source: Source) -> Source:
+    """Bits and whole words are a stream of bytes too, however they were saved."""
+    bits = source.span.bit_length() - 1
+    if source.summary or source.low or source.span != 2**bits or bits not in (1, 8, 16, 32, 64):
+        return source
+    summary = ByteSummary()
+
+    def read(wanted: int) -> NDArray[Any]:
+        values = source.read(wanted)
+        if bits == 1:
+            summary.update(np.packbits(values[: len(values) // 8 * 8]))
+        else:
+            summary.update(values.astype(f"<u{bits // 8}").view(np.uint8))
+        return values
+
+    return replace(source, read=read, summary=summary)
+
+
+def _file_bytes(stream: Any) -> int | None:
+    with contextlib.suppress(AttributeError, OSError, ValueError):
+        status = os.fstat(stream.fileno())
+        return status.st_size if stat.S_ISREG(status.st_mode) else None
+    return None

@@ -1,0 +1,104 @@
+"""Text as numbered pieces of whole lines, whatever its encoding and line ends, without its comments."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from mcvalidate.core.errors import InputError
+from mcvalidate.sources.source import Read
+from mcvalidate.sources.text.encoding import NARROW
+
+MAX_LINE = 1 << 20  # also the size of a piece; only a stream of like values may have longer lines
+PADDING = b" \t\f\v\x1a\xa0'[]{}="
+
+# A spreadsheet's #N/A is a missing value, and an unspaced # within a line is part of a label.
+_COMMENT = re.compile(rb'^[ \t"]*(?:#(?!N/A|NV\b|[A-Z/0]+[!?])|//|%).*', re.MULTILINE)
+_REMARK = re.compile(rb"(?:#[ \t]|//)(?<=[ \t]..).*")
+_RESPELLED = {"\ufeff": b"", "\u00a0": b" ", "\u202f": b" ", "\u2009": b" ", "\u2212": b"-", "\u2028": b"\n"}
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Ends with a line feed, unless it is cut from a line longer than MAX_LINE."""
+
+    line: int  # the number of its first line
+    text: bytes
+
+    def line_at(self, offset: int) -> int:
+        return self.line + self.text.count(b"\n", 0, offset)
+
+    def after(self, offset: int) -> "Piece":
+        return Piece(self.line_at(offset), self.text[offset:])
+
+    def corrupt(self, offset: int, problem: str) -> "TextError":
+        start = max(self.text.rfind(b"\n", 0, offset) + 1, offset - 40)
+        line = self.text[start : offset + 60].partition(b"\n")[0]
+        return TextError(f"line {self.line_at(offset)} {problem}: {quoted(line, 100)}")
+
+
+class TextError(InputError):
+    """Text that cannot be read. Whoever opened it adds its name."""
+
+
+class Lines:
+    """Iterate for the pieces. A comment leaves an empty line, so that the numbering holds."""
+
+    def __init__(self, read_bytes: Read, encoding: str) -> None:
+        self._read_bytes, self._encoding = read_bytes, encoding
+        self.comments = 0
+        self.unterminated = False  # the data has ended, in the middle of a line
+
+    def __iter__(self) -> Iterator[Piece]:
+        line, rest = 1, b""
+        for data, last in self._with_line_feeds():
+            text = rest + data
+            if last:
+                self.unterminated = not text.endswith(b"\n")
+                text += b"\n" * self.unterminated
+            cut = text.rfind(b"\n") + 1
+            if len(text) - cut > MAX_LINE:
+                if _COMMENT.match(text, cut):
+                    raise Piece(line, text).corrupt(cut, f"is a comment of over {MAX_LINE:,} characters")
+                cut = len(text)
+            text, rest = text[:cut], text[cut:]
+            if text:
+                piece = Piece(line, self._cleaned(text))
+                line += piece.text.count(b"\n")
+                yield piece
+
+    def _with_line_feeds(self) -> Iterator[tuple[bytes, bool]]:
+        wide = self._encoding != NARROW
+        decoder = codecs.getincrementaldecoder(self._encoding)("replace")
+        last = after_return = False
+        while not last:
+            data = self._read_bytes(MAX_LINE).tobytes()
+            last = len(data) < MAX_LINE
+            if wide:
+                data = decoder.decode(data, last).encode()
+            data, after_return = data[after_return and data.startswith(b"\n") :], data.endswith(b"\r")
+            if b"\r" in data:
+                data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            yield data, last
+
+    def _cleaned(self, text: bytes) -> bytes:
+        if not text.isascii():
+            for character, plain in _RESPELLED.items():
+                text = text.replace(character.encode(), plain)
+        if b"#" in text or b"/" in text or b"%" in text:
+            text, count = _COMMENT.subn(b"", text)
+            self.comments += count
+            text = _REMARK.sub(b"", text)
+        return text
+
+
+def decoded(text: bytes) -> str:
+    try:
+        return text.decode()
+    except UnicodeDecodeError:
+        return text.decode("cp1252", "replace")
+
+
+def quoted(text: bytes, most: int = 40) -> str:
+    shown = decoded(text).strip()
+    return repr(shown if len(shown) <= most else f"{shown[:most]}...")
