@@ -30,6 +30,9 @@ def command(
     generator: Annotated[
         str | None, typer.Option(metavar="NAME", help="Drive the subjects with this registered generator.")
     ] = None,
+    data_format: options.Format = None,
+    column: options.Column = None,
+    decimal: options.Decimal = None,
     seed: options.Seed = None,
     alpha: options.Alpha = DEFAULT_ALPHA,
     jobs: options.Jobs = 1,
@@ -43,7 +46,15 @@ def command(
     from mcvalidate.engine.subjects import check_subjects, expand
 
     chosen = Options(
-        alpha=alpha, n=_number(n), target=target, tolerance=tolerance, generator=generator, strict=strict
+        alpha=alpha,
+        n=_number(n),
+        target=target,
+        tolerance=tolerance,
+        generator=generator,
+        strict=strict,
+        format=data_format,
+        column=column,
+        decimal=decimal,
     )
     chosen, jobs = checked_options(chosen), checked_integer("jobs", jobs, 1, 1024)
     with running(output):

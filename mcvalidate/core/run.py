@@ -38,6 +38,9 @@ class Options:
     tolerance: float | None = None
     generator: str | None = None
     strict: bool = False
+    format: str | None = None  # these three say how to read a file of draws
+    column: str | None = None
+    decimal: str | None = None
 
     def changed(self) -> dict[str, Any]:
         """The options that differ from their defaults."""

@@ -85,7 +85,7 @@ def _locate(name: str) -> tuple[str, Callable[[Options], Any]]:
     for kind in RUNNERS:
         if entry := registry.find(kind, stem):
             return kind, lambda _: _registered(name, entry)
-    if os.path.exists(name) or is_import_path(name):
+    if name == "-" or os.path.exists(name) or is_import_path(name):
         return "sampler", lambda options: _outside(name, options)
     if registry.find("generator", stem):
         raise InputError(f"{stem} is a generator: use `mcvalidate certify`, or pass it as --generator")
@@ -102,14 +102,16 @@ def _registered(name: str, entry: registry.Entry) -> Any:
 
 def _outside(name: str, options: Options) -> SamplerCase:
     from mcvalidate.sources.saved_draws import read_draws
+    from mcvalidate.sources.source import Declared
 
     if options.target is None:
         raise InputError(f"{name} needs a --target, such as --target 'gamma(a=2.5)'")
-    if not os.path.exists(name):
+    if name != "-" and not os.path.exists(name):
         return SamplerCase(import_object(name))
     if options.generator is not None:
         raise InputError(f"--generator cannot drive {name}, whose draws are already made")
-    return SamplerCase(read_draws(name))
+    declared = Declared(options.format, column=options.column, decimal=options.decimal)
+    return SamplerCase(read_draws(name, declared, options.n))
 
 
 def _command(name: str, seed: int, options: Options) -> str:

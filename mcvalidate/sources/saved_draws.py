@@ -1,61 +1,55 @@
-"""Read a file of draws: `.npy`, or text with one number on each line."""
+"""Read saved draws, in any format that `certify` reads, for `check`."""
 
-import codecs
-import re
+import math
+import tempfile
 from decimal import Decimal
-from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mcvalidate.core.errors import InputError
 from mcvalidate.sources.draws import Saved
+from mcvalidate.sources.opening import name_of, open_data
+from mcvalidate.sources.source import Declared, Read
+from mcvalidate.sources.stored import open_stored
 
-MAX_LINE = 1000
-_NUMBER = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,4})?|nan|inf|infinity)", re.I | re.ASCII)
-_INTEGER = re.compile(r"[+-]?\d+")
-_INSPECTED = 10_000  # lines from which the printed precision is inferred
+_CHUNK = 1 << 20
 
 
-def read_draws(path: str) -> Saved:
+def read_draws(path: str, declared: Declared | None = None, n: int | None = None) -> Saved:
+    """The first `n` draws, or all, from a file or from standard input for `-`."""
+    name = name_of(path)
+    with open_data(path) as stream:
+        stored = open_stored(stream, name, declared or Declared(), draws=True)
+        width = math.prod(stored.shape)
+        values = _spooled(stored.read, math.inf if n is None else n * width, name)
+    if not len(values):
+        raise InputError(f"{name} holds no draws")
+    values = values.reshape(-1, *stored.shape)
+    printed, count = (0.0, 0.0), f"{len(values):,} draws were read"
+    if stored.is_float and stored.printed:
+        printed, how = _printed([Decimal(word.decode()) for word in stored.printed[: values.size]])
+        count += f", taken to be rounded to {how}"
+    return Saved(values, printed, " ".join([*stored.reading, f"{count}."]))
+
+
+def _spooled(read: Read, wanted: float, name: str) -> NDArray[Any]:
+    """The checks need the count up front, so a long stream waits on disk, not in memory."""
+    chunk = read(int(min(wanted, _CHUNK)))
+    if len(chunk) < _CHUNK:
+        return chunk
+    dtype = chunk.dtype
     try:
-        with Path(path).open("rb") as file:
-            start = file.read(6)
-            if start != b"\x93NUMPY":
-                return _text(start + file.read())
-        values = np.load(path, mmap_mode="r", allow_pickle=False)
+        with tempfile.TemporaryFile() as file:
+            while len(chunk):
+                file.write(chunk.tobytes())
+                wanted -= len(chunk)
+                chunk = read(int(min(wanted, _CHUNK)))
+            file.flush()
+            return np.memmap(file, dtype, "r")
     except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror or error}") from None
-    except (ValueError, EOFError) as error:
-        raise InputError(f"cannot read {path}: {error}") from None
-    if values.ndim == 0 or values.size == 0:
-        raise InputError(f"cannot read {path}: it holds no array of draws")
-    return Saved(values, reading=f"Read as NumPy data: {values.dtype}, of shape {values.shape}.")
-
-
-def _text(content: bytes) -> Saved:
-    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    words = []
-    for number, line in enumerate(
-        content.decode("utf-16" if wide else "utf-8-sig", "replace").splitlines(), 1
-    ):
-        word = line.strip()
-        if not word or word.startswith("#"):
-            continue
-        if len(word) > MAX_LINE or not _NUMBER.fullmatch(word):
-            raise InputError(
-                f"line {number} is not one number: {word[:40]!r}. "
-                "Give a .npy file, or one number a line with a decimal point and no header."
-            )
-        words.append(word)
-    if not words:
-        raise InputError("it holds no numbers")
-    if all(map(_INTEGER.fullmatch, words)):
-        whole = list(map(int, words))
-        if min(whole) >= -(2**63) and max(whole) < 2**63:
-            return Saved(np.array(whole, dtype=np.int64), reading=f"Read as text: {len(words):,} integers.")
-    values = np.array(words, dtype=np.float64)
-    printed, how = _printed([Decimal(word) for word in words[:_INSPECTED]])
-    return Saved(values, printed, f"Read as text: {len(words):,} numbers, taken to be rounded to {how}.")
+        raise InputError(f"cannot keep the draws of {name} in a temporary file: {error.strerror}") from None
 
 
 def _printed(numbers: list[Decimal]) -> tuple[tuple[float, float], str]:

@@ -1,8 +1,14 @@
+import gzip
+import json
+
 import numpy as np
 import pytest
 
 import mcvalidate as mcv
 from mcvalidate.sources.saved_draws import read_draws
+from mcvalidate.sources.source import Declared
+from tests.command import mcvalidate
+from tests.sources.saved import lines
 
 X = np.random.default_rng(1).gamma(2.5, size=20_000)
 
@@ -33,11 +39,10 @@ def test_printing_is_no_flaw_but_hides_none(tmp_path, style):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (b"1.5\n2,5\n", "line 2 is not one number"),
-        (b"x\n1\n", "line 1"),
-        (b"1_000\n", "line 1"),
-        (b"\xff\x00\x01", "line 1"),
-        (b"\n", "no numbers"),
+        (b"1.5\n" * 30 + b"2,5\n", "line 31 has '2,5'"),
+        (b"a,b\n1.5,2.5\n0.5,1.0\n", "--column"),
+        (b"\xff\x00\x01", "--format f64"),
+        (b"\n", "no values"),
         (b"\x93NUMPY\x01\x00", "cannot read"),
     ],
 )
@@ -50,5 +55,23 @@ def test_npy_keeps_its_type_and_is_never_unpickled(tmp_path):
     np.save(tmp_path / "single.npy", X.astype(">f4"))
     mcv.check_sampler(read_draws(str(tmp_path / "single.npy")), "gamma(2.5)").assert_passed()
     np.save(tmp_path / "objects.npy", np.array([{}], dtype=object))
-    with pytest.raises(mcv.InputError, match="cannot read"):
+    with pytest.raises(mcv.InputError, match="holds object"):
         read_draws(str(tmp_path / "objects.npy"))
+
+
+def test_check_reads_a_column_of_a_compressed_table_from_a_pipe():
+    table = gzip.compress(lines(X, "{1};7;{0:.4f}", "n;unit;wait\n").replace(".", ",").encode("utf-16"))
+    done = mcvalidate("check", "-", "--target=gamma(2.5)", "--column=wait", "--json", stdin=table)
+    assert done.returncode == 0
+    assert "column 3 ('wait')" in json.loads(done.stdout)["reading"][0]
+
+
+def test_several_columns_are_vectors_and_long_data_is_whole(tmp_path):
+    (tmp_path / "table").write_text("x,label,y\n0.5,a,1.5\n2.5,b,3.5\n")
+    assert read_draws(str(tmp_path / "table"), Declared(column="x,y")).values.tolist() == [
+        [0.5, 1.5],
+        [2.5, 3.5],
+    ]
+    long = np.tile(X, 60)
+    long.tofile(tmp_path / "raw")
+    assert np.array_equal(read_draws(str(tmp_path / "raw"), Declared("f64")).values, long)

@@ -1,6 +1,7 @@
 """Which lines and fields of a table hold the values."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -38,11 +39,15 @@ def find_table(opening: Opening, declared: Declared) -> Table:
         middle = opening.starts[len(opening.lines) // 2]
         hint = "has no number (to judge the file's own bytes, use --format u8)"
         raise opening.piece.corrupt(middle, hint)
-    if _is_list(rows, top, numeric, declared):
-        first = opening.body_start(
-            lambda index: most(map(_is_number, top[index][:1000])), "a list of numbers"
-        )
-        words = [word for row in rows for word in row][:2000]
+    words = [word for row in rows for word in row][:2000]
+    like = DECIMAL if most(map(DECIMAL.fullmatch, words)) else HEX
+    digits = common_width(words) if like is HEX else None
+
+    def is_listing(row: Row) -> bool:
+        return most(like.fullmatch(word[:MAX_FIELD]) and digits in (None, len(word)) for word in row[:1000])
+
+    if _is_list(rows, top, numeric, declared, is_listing):
+        first = opening.body_start(lambda index: is_listing(top[index]), "a list of numbers")
         return Table(delimiter, first, words, place="every number in order")
     usual = Counter(map(len, rows)).most_common(1)[0][0]
     if usual > MAX_COLUMNS:
@@ -92,20 +97,20 @@ def _numeric_columns(rows: list[Row]) -> list[int]:
     return found
 
 
-def _is_list(rows: list[Row], top: list[Row], numeric: list[int], declared: Declared) -> bool:
+def _is_list(
+    rows: list[Row], top: list[Row], numeric: list[int], declared: Declared, is_listing: Callable[[Row], bool]
+) -> bool:
     """Whether lines merely wrap one stream of numbers, as opposed to holding columns."""
     widest = max(map(len, rows))
     if widest == 1 or len(numeric) < min(widest, MAX_COLUMNS) or declared.column not in (None, "all"):
         return False
-    words = [word for row in rows for word in row][:2000]
-    if widest > MAX_COLUMNS or sum(most(map(_is_number, row[:1000])) for row in top) == 1:
+    has_header = any(len(row) == widest and not is_listing(row) for row in top[:5])
+    if widest > MAX_COLUMNS or (sum(map(is_listing, top)) == 1 and not has_header):
         return True
     leading = _column(rows, 0)
-    counts_up = len(leading) > 8 and most((len(a), a) < (len(b), b) for a, b in pairwise(leading))
-    has_header = any(len(row) == widest and not any(map(DECIMAL.fullmatch, row)) for row in top[:5])
-    has_header = has_header and not all(all(map(_is_number, row)) for row in top[:5])
-    if counts_up or has_header:
-        return False
+    if has_header or (len(leading) > 8 and most((len(a), a) < (len(b), b) for a, b in pairwise(leading))):
+        return False  # the first column counts up, as times and offsets do
+    words = [word for row in rows for word in row][:2000]
     usual = Counter(map(len, rows)).most_common(1)[0][0]
     ragged = widest > 3 and not most((len(row) == usual for row in rows), 0.8)
     is_hex = not most(map(DECIMAL.fullmatch, words)) and most(map(HEX.fullmatch, words))
@@ -118,18 +123,18 @@ def _fits(row: Row, rows: list[Row], numeric: list[int], index: int, top: list[R
         return True  # the caller steps over it
     if len(row) <= numeric[-1] or len(row) > max(map(len, rows)):
         return False
-    for place, word in enumerate(row[:20]):
-        column = _column(rows, place)
-        if place not in numeric:
-            if len(column) > 8 and len(set(column)) == 1 and word != column[0]:
-                return False
-        elif not _is_number(word):
-            return False
-        elif not DECIMAL.fullmatch(word) and (  # hex, or a header such as "ADC"
-            most(map(DECIMAL.fullmatch, column), 0.95) or common_width(column) not in (None, len(word))
-        ):
-            return False
-    return True
+    return all(_belongs(word, _column(rows, place), place in numeric) for place, word in enumerate(row[:20]))
+
+
+def _belongs(word: bytes, column: list[bytes], is_numeric: bool) -> bool:
+    if not is_numeric:
+        return len(column) <= 8 or len(set(column)) > 1 or word == column[0]
+    if not _is_number(word) or DECIMAL.fullmatch(word):
+        return _is_number(word)
+    # It is hex, or a header such as "ADC".
+    if most(map(DECIMAL.fullmatch, column), 0.95):
+        return False
+    return not word.isalpha() or len(word) >= min(map(len, column))
 
 
 def _numbers_its_columns(row: Row, later: list[Row]) -> bool:

@@ -30,7 +30,7 @@ def find_delimiter(
     typical: list[bytes], first_lines: list[bytes], decimal: str | None, chosen: bool
 ) -> bytes:
     """`chosen` says that the user named a column."""
-    lines = [re.sub(rb'"[^"]*"', b"0", line[:4096]).strip(PADDING) for line in typical]
+    lines = [re.sub(rb'"[^"]*"', b"text", line[:4096]).strip(PADDING) for line in typical]
     for mark in (b";", b"|"):
         if most((mark in line for line in lines), 0.5):
             return mark

@@ -44,4 +44,7 @@ def _reads_as_text(codes: np.ndarray, sure: bool) -> bool:
     counts = np.bincount(np.minimum(codes, 128), minlength=129)
     counts[0] -= int(np.argmax(codes != 0)) if codes[:64].any() else 0  # a serial port's first noise
     controls = counts[:32].sum() - counts[list(_LAYOUT)].sum() + counts[127]
-    return bool(controls <= _MOST_CONTROLS * len(codes) and counts[128] <= _MOST_FOREIGN * len(codes))
+    # Labels in another script may outweigh the numbers beside them.
+    has_rows = len(codes) >= 256 and counts[10] + counts[13] > 0 and counts[48:58].sum() >= len(codes) / 50
+    plain = counts[128] <= _MOST_FOREIGN * len(codes)
+    return bool(controls <= _MOST_CONTROLS * len(codes) and (plain or has_rows))

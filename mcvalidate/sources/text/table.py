@@ -42,14 +42,22 @@ class TableReader:
             raise TextError("it holds no values")
         self.printed = [notation.plain(piece.text[a:b]) for a, b, _ in fields[:_PRINTED].tolist()]
         magnitudes, statuses = notation.integers(piece.text, fields)
+        has_signs = bool(np.any(statuses == numbers.NEGATIVE))
+        rounded = notation.base == 10 and _mostly_rounded(self.printed, magnitudes, statuses)
         if signed is None:
-            whole = np.isin(statuses, (numbers.FINE, numbers.NEGATIVE)) & (magnitudes < 2**63)
-            self.is_float, self._signed = notation.base == 10 and not whole.all(), True
-        else:
-            self.is_float = np.mean(statuses == numbers.FRACTION) > 0.01
-            self._signed = signed or bool(np.any(statuses == numbers.NEGATIVE) and magnitudes.max() <= 2**63)
-            if not self.is_float and notation.base == 10:
-                _refuse_rounded(self.printed, magnitudes, statuses)
+            self._signed = bool(magnitudes.max() < 2**63)
+            whole = np.isin(statuses, (numbers.FINE, numbers.NEGATIVE)).all() and (
+                self._signed or not has_signs
+            )
+            self.is_float = notation.base == 10 and (rounded or not whole)
+            return
+        self.is_float = bool(np.mean(statuses == numbers.FRACTION) > 0.01)
+        self._signed = signed or (has_signs and bool(magnitudes.max() <= 2**63))
+        if rounded and not self.is_float:  # the lost digits would pass for a flaw
+            raise TextError(
+                f"its integers, such as {quoted(self.printed[0])}, were rounded to floats when they were saved "
+                "and have lost their last digits. Save them as integers, or as text cells in a spreadsheet."
+            )
 
     @property
     def kind(self) -> str:
@@ -137,17 +145,12 @@ def _bad_field(piece: Piece, field: NDArray[Any], problem: str) -> TextError:
     return TextError(f"line {piece.line_at(int(field[0]))} has {quoted(word)}, which {problem}")
 
 
-def _refuse_rounded(words: list[bytes], magnitudes: NDArray[Any], statuses: NDArray[Any]) -> None:
-    """Integers that went through floats have lost their low digits, which would pass for a flaw."""
-    rounded = []
-    for word, value, status in zip(words[:1000], magnitudes.tolist(), statuses.tolist(), strict=False):
+def _mostly_rounded(words: list[bytes], magnitudes: NDArray[Any], statuses: NDArray[Any]) -> bool:
+    """Whether large integers went through floats, or were printed with fewer digits than they have."""
+    rounded = 0
+    for word, value, status in zip(words[:1000], magnitudes[:1000].tolist(), statuses, strict=False):
         mantissa, has_exponent, _ = word.lower().partition(b"e")
         if status != numbers.MALFORMED and (has_exponent or b"." in word):
             too_few_digits = sum(map(mantissa.count, b"0123456789")) < len(str(value))
-            if too_few_digits or (value > 2**53 and float(value) == value):
-                rounded.append(word)
-    if len(rounded) > max(len(words[:1000]) / 2, 8):
-        raise TextError(
-            f"its integers, such as {quoted(rounded[0])}, were rounded to floats when they were saved and "
-            "have lost their last digits. Save them as integers, or as text cells in a spreadsheet."
-        )
+            rounded += too_few_digits or (value > 2**53 and float(value) == value)
+    return rounded > max(len(words[:1000]) / 2, 8)

@@ -1,0 +1,101 @@
+"""Whatever the input, each parser gives a result or an InputError."""
+
+import contextlib
+import gzip
+
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import mcvalidate as mcv
+from mcvalidate.engine.battery import load_battery
+from mcvalidate.sources.text.fields import SPACES, split
+from mcvalidate.sources.text.numbers import FINE, NEGATIVE, TOO_WIDE, Notation
+from tests.sources.saved import dump, lines, npy, source_of, wrapped
+
+RNG = np.random.default_rng(2)
+SEEDS = [
+    lines(RNG.integers(99, size=40), "{1},{0}", "n,x\n").encode(),
+    lines(RNG.random(40).round(3), '"{}";a').replace(".", ",").encode("utf-16"),
+    lines(RNG.random(40)).encode(),
+    lines(RNG.integers(2**32, size=120), "0x{:08x}").encode(),
+    lines(RNG.integers(2**32, size=9), head="type: d\ncount: 9\nnumbit: 32\n").encode(),
+    wrapped(RNG.bytes(90).hex(), 60, "").encode(),
+    wrapped("0110" * 50, 25, "").encode(),
+    dump(RNG.bytes(90)).encode(),
+    dump(RNG.bytes(90), "hexdump").encode(),
+    npy(RNG.random((4, 3))),
+    gzip.compress(b"1\n2\n3\n", mtime=0),
+]
+PIECES = [
+    *(bytes([byte]) for byte in b"019afx.,;:|\"'#%*-+e \t\n\r\0\xff"),
+    b"nan",
+    b"1e999",
+    b"9" * 25,
+    b"0x",
+]
+scraps = st.lists(st.sampled_from(PIECES), max_size=40).map(b"".join)
+declarations = st.fixed_dictionaries(
+    {},
+    optional={
+        "format": st.sampled_from([None, "text", "hex", "bits", "digits", "npy", "dieharder", "f32"]),
+        "column": st.sampled_from([None, None, 1, 2, "x", "all", "1,2", "", "²"]),
+        "decimal": st.sampled_from([None, "comma", "point"]),
+        "value_range": st.sampled_from([None, None, (-5, 5), (0.5, 1e9)]),
+    },
+)
+
+
+@st.composite
+def mutated(draw, seeds):
+    content = draw(st.sampled_from(seeds))
+    for _ in range(draw(st.integers(0, 3))):
+        at = draw(st.integers(0, len(content)))
+        content = content[:at] + draw(scraps)[:6] + content[at + draw(st.sampled_from([0, 1, 5, 9999])) :]
+    return content
+
+
+@settings(max_examples=800)
+@given(st.one_of(mutated(SEEDS), scraps, scraps.map(lambda line: (line + b"\n") * 30)), declarations)
+def test_any_data_gives_values_in_range_or_a_clear_error(content, declared):
+    with contextlib.suppress(mcv.InputError):
+        source = source_of(content, **declared)
+        assert all(0 <= value < source.span for value in source.read(10_000).tolist())
+
+
+@given(mutated([b'runner = "nist"\nmax_bytes = "1M"\n[[checks]]\nname = "a"\nshare = 0.5\nfirst = 1\n']))
+def test_any_battery_file_loads_or_gives_a_clear_error(tmp_path_factory, content):
+    path = tmp_path_factory.getbasetemp() / "fuzzed.toml"
+    path.write_bytes(content)
+    with contextlib.suppress(mcv.InputError):
+        assert load_battery(path).checks
+
+
+def parsed(words):
+    text = lines(words).encode()
+    return text, split(text, SPACES)[0]
+
+
+digits = st.text("0123456789", min_size=1, max_size=25)
+exponents = st.one_of(st.just(""), st.integers(-340, 320).map("e{}".format))
+
+
+@given(st.lists(st.builds("{}{}.{}{}".format, st.sampled_from(["", "+", "-"]), digits, digits, exponents)))
+def test_floats_are_pythons(words):
+    values, bad = Notation().floats(*parsed(words))
+    assert (values.tolist(), bad) == ([float(word) for word in words], -1)
+
+
+def test_floats_are_pythons_at_every_size_and_on_ties():
+    doubles = RNG.integers(2**63 - 2**52, size=20_000).view(np.float64).tolist()
+    words = [pattern.format(x) for x in doubles for pattern in ("{}", "{:.15e}", "{:.18e}", "{:.24e}")]
+    words += [f"{2**53 + odd}{tail}" for odd in range(1, 99, 2) for tail in ("", ".0", ".00000001")]
+    assert Notation().floats(*parsed(words))[0].tolist() == [float(word) for word in words]
+
+
+@given(st.lists(st.one_of(st.integers(-(2**66), 2**66), st.integers(2**64 - 20, 2**64 + 20))))
+def test_integers_are_exact_or_too_wide(numbers):
+    values, statuses = Notation().integers(*parsed(numbers))
+    for number, value, status in zip(numbers, values.tolist(), statuses, strict=True):
+        assert status == (TOO_WIDE if abs(number) >= 2**64 else NEGATIVE if number < 0 else FINE)
+        assert status == TOO_WIDE or value == abs(number)
