@@ -10,6 +10,9 @@ from mcvalidate.core.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from mcvalidate.api.certify import certify as certify
+    from mcvalidate.api.methods import check_estimator as check_estimator
+    from mcvalidate.api.methods import check_kernel as check_kernel
+    from mcvalidate.api.methods import check_quadrature as check_quadrature
     from mcvalidate.api.sampler import check_sampler as check_sampler
     from mcvalidate.api.sampler import compare_samplers as compare_samplers
     from mcvalidate.core.errors import InputError as InputError
@@ -21,6 +24,9 @@ _HOMES = {
     "certify": "api.certify",
     "check_sampler": "api.sampler",
     "compare_samplers": "api.sampler",
+    "check_estimator": "api.methods",
+    "check_kernel": "api.methods",
+    "check_quadrature": "api.methods",
     "InputError": "core.errors",
     "SubjectError": "core.errors",
     "Report": "core.report",

@@ -29,6 +29,16 @@ _PACKAGES = {
     "check/sampler": ("mcvalidate.checks.sampler",),
     "generator": ("mcvalidate.subjects.generators",),
     "sampler": ("mcvalidate.subjects.samplers", "mcvalidate.subjects.faults.samplers"),
+    "check/estimator": ("mcvalidate.checks.estimator",),
+    "check/quadrature": ("mcvalidate.checks.quadrature",),
+    "check/chain": ("mcvalidate.checks.chain",),
+    "check/simulator": ("mcvalidate.checks.simulator",),
+    "simulator": ("mcvalidate.subjects.processes", "mcvalidate.subjects.faults.methods"),
+    "kernel": ("mcvalidate.subjects.processes", "mcvalidate.subjects.faults.methods"),
+    "quadrature": ("mcvalidate.subjects.quadrature", "mcvalidate.subjects.faults.methods"),
+    "integrator": ("mcvalidate.subjects.integrators", "mcvalidate.subjects.faults.methods"),
+    "estimator": ("mcvalidate.subjects.estimators", "mcvalidate.subjects.faults.methods"),
+    "theorem": ("mcvalidate.subjects.theorems", "mcvalidate.subjects.faults.methods"),
 }
 
 

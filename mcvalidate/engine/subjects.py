@@ -24,6 +24,12 @@ from mcvalidate.sources.named import import_object, is_import_path
 
 RUNNERS = {
     "sampler": "mcvalidate.engine.sampler",
+    "simulator": "mcvalidate.engine.cases",
+    "kernel": "mcvalidate.engine.cases",
+    "quadrature": "mcvalidate.engine.cases",
+    "integrator": "mcvalidate.engine.cases",
+    "estimator": "mcvalidate.engine.cases",
+    "theorem": "mcvalidate.engine.cases",
 }
 
 

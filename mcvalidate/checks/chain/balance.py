@@ -1,0 +1,102 @@
+"""Does as much probability flow one way as the other?"""
+
+import itertools
+
+import numpy as np
+from scipy import special
+
+from mcvalidate.checks.chain.features import Features
+from mcvalidate.checks.estimator.ladder import plain, strongest
+from mcvalidate.core import nulls
+from mcvalidate.core.arguments import Array
+from mcvalidate.core.registry import register
+from mcvalidate.core.result import Evidence
+
+AFFECTS = "Every average along the chain converges to the wrong value, however long it runs."
+WRONG_LAW = (
+    "A wrong acceptance ratio (a lost proposal density or Jacobian), a rejected move that is not repeated, "
+    "a wrong conditional law, or an update from stale values."
+)
+REVERSIBILITY_AFFECTS = "Whoever relies on reversibility, as delayed acceptance and some error bars do."
+_IRREVERSIBLE = "Updates in a fixed order, a drift round a cycle, or a wrong acceptance ratio."
+Cells = dict[str, Array]
+
+
+def transitions(before: Array, after: Array, size: int) -> Array:
+    return np.bincount(before.astype(np.int64) * size + after, minlength=size * size).reshape(size, size)
+
+
+def _least_even(there: Array, back: Array) -> tuple[int, float]:
+    """Of several pairs of counts that should each split like a fair coin, the worst and its corrected log p."""
+    half = (there + back) / 2
+    worst = int((special.kl_div(there, half) + special.kl_div(back, half)).argmax())
+    tails = nulls.binomial_tails(int(there[worst]), int(there[worst] + back[worst]), 0.5)
+    return worst, nulls.best_of(nulls.two_sided(*tails), max(1, np.count_nonzero(half)))
+
+
+@register("check/chain", "chain/flow")
+def flow(features: Features, before: Cells, after: Cells, steps: int) -> Evidence:
+    """Chains that cross a level upwards, against those that cross it downwards.
+
+    If the law is unchanged, each crossing is up with chance one half, so the count is exactly binomial (McNemar,
+    1947). Chains that stay put add no noise, so it catches a small drift that the law alone would not show, and
+    it needs no formula for the target. Blind to a change that leaves every feature's law alone.
+    """
+    tries = []
+    for name, cuts in features.cuts.items():
+        table = transitions(before[name], after[name], len(cuts) + 1)
+        up = np.array([table[: k + 1, k + 1 :].sum() for k in range(len(cuts))])
+        down = np.array([table[k + 1 :, : k + 1].sum() for k in range(len(cuts))])
+        worst, log_p = _least_even(up, down)
+        tries.append(
+            Evidence(
+                label=f"after-{steps}",
+                log_p=log_p,
+                statistic=(up[worst] - down[worst]) / table.sum(),
+                n=table.sum(),
+                detail=f"after {steps} step{'s' * (steps > 1)}, {name} had risen past {cuts[worst]:.4g} in "
+                f"{up[worst]:,} chains and fallen past it in {down[worst]:,}; an unchanged law makes these equal",
+                cause=WRONG_LAW,
+                data={"feature": name, "edges": plain(cuts), "up": up.tolist(), "down": down.tolist()},
+            )
+        )
+    return strongest(tries)
+
+
+@register("check/chain", "chain/detailed-balance")
+def detailed_balance(features: Features, before: Cells, after: Cells) -> list[Evidence]:
+    """Moves from one cell to another in one step, against the moves back.
+
+    For a reversible kernel each count is exactly binomial with chance one half (Bowker, 1948). The cells are
+    those of each feature, coarser ones, and a grid over pairs of coordinates. Catches a fixed scan order and a
+    drift round a cycle. Blind to circulation within a cell.
+    """
+    views = {}
+    for name, cuts in features.cuts.items():
+        for count in (len(cuts) + 1, 4):
+            pair = [_coarse(cells[name], len(cuts), count) for cells in (before, after)]
+            views[f"{count} cells of {name}"] = (pair, count)
+    names = [name for name in features.cuts if name.startswith("coordinate")][:5]
+    for first, second in itertools.combinations(names, 2):
+        pair = [
+            4 * _coarse(cells[first], len(features.cuts[first]), 4)
+            + _coarse(cells[second], len(features.cuts[second]), 4)
+            for cells in (before, after)
+        ]
+        views[f"16 cells of {first} and {second}"] = (pair, 16)
+    tries = []
+    for name, ((start, end), count) in views.items():
+        table = transitions(start, end, count)
+        i, j = np.triu_indices(count, 1)
+        worst, log_p = _least_even(table[i, j], table[j, i])
+        i, j = i[worst], j[worst]
+        detail = (
+            f"of {name}, {table[i, j]:,} chains moved from cell {i} to cell {j} and {table[j, i]:,} moved back; "
+            "detailed balance makes these equal"
+        )
+        tries.append(Evidence(log_p=log_p, n=len(start), detail=detail, cause=_IRREVERSIBLE))
+    return [strongest(tries)]
+
+
+def _coarse(cells: Array, cuts: int, count: int) -> Array:
+    return cells.astype(np.int64) * count // (cuts + 1)

@@ -1,0 +1,106 @@
+"""Does the kernel move, and how fast does it forget?"""
+
+import math
+
+import numpy as np
+from scipy import fft
+
+from mcvalidate.checks.chain.features import as_rows
+from mcvalidate.checks.estimator.ladder import measured, plain
+from mcvalidate.core.arguments import Array
+from mcvalidate.core.registry import register
+from mcvalidate.core.result import Evidence
+
+AFFECTS = "Whoever averages along one chain: it reports where it started, not the target."
+_WINDOW = 5  # Sokal's: sum the autocorrelations out to this many autocorrelation times
+_GROUPS = 16
+
+
+def changed(before: Array, after: Array) -> Array:
+    """Which chains moved by more than rounding."""
+    start = as_rows(before)
+    rounding = 16 * np.finfo(after.dtype if after.dtype.kind == "f" else np.float64).eps
+    return (np.abs(as_rows(after) - start) > rounding * np.abs(start)).any(axis=1)
+
+
+@register("check/chain", "chain/movement")
+def movement(shares: list[float], chains: int, frozen: list[str]) -> list[Evidence]:
+    """The share of chains that have left their start, and features that no step changes.
+
+    A kernel that never moves keeps every law, and fails. One that keeps a feature fixed may be part of a larger
+    sweep, so that is a note. Nothing is left to chance. Blind to a chain that is trapped in one of several modes.
+    """
+    still = not any(shares)
+    seen = f"{shares[0]:.1%} of {chains:,} chains moved in the first step"
+    evidence = [
+        Evidence(
+            log_p=-math.inf if still else 0.0,
+            statistic=shares[0],
+            n=chains,
+            detail=f"the kernel never moves: none of {chains:,} chains left its start" if still else seen,
+            cause="Every proposal is rejected (a NaN density, a reversed test), or the old state is returned.",
+            data={"moved": shares[0]},
+        )
+    ]
+    if frozen and not still:
+        evidence.append(
+            Evidence(
+                label="conserved",
+                log_p=-math.inf,
+                n=chains,
+                detail=f"{frozen[0]} never changes, so this kernel alone cannot explore the target",
+                cause="It updates only part of the state, or only reflects or rotates it.",
+                harmless=True,
+            )
+        )
+    return evidence
+
+
+def autocovariances(paths: Array) -> Array:
+    """A column for each group of chains. `paths` has a row for each step, and all chains share one mean."""
+    steps = len(paths)
+    size = fft.next_fast_len(2 * steps, real=True)
+    power = np.abs(fft.rfft(paths - paths.mean(), size, axis=0)) ** 2
+    grouped = np.column_stack([part.mean(axis=1) for part in np.array_split(power, _GROUPS, axis=1)])
+    return fft.irfft(grouped, size, axis=0)[:steps] / np.arange(steps, 0, -1)[:, None]
+
+
+def integrated_time(paths: Array) -> tuple[float, float, bool, Array]:
+    """1 + 2 Σρ, its standard error, whether the paths were long enough for it, and the autocorrelations."""
+    groups = autocovariances(paths)[: len(paths) // 2]
+    overall = groups.mean(axis=1)
+    rho = overall / overall[0]
+    # Magnitudes set the window, so that autocorrelations of alternating sign do not close it at once.
+    closed = np.arange(len(rho)) >= _WINDOW * (2 * np.cumsum(np.abs(rho)) - 1)
+    window = int(closed.argmax()) if closed.any() else len(rho) - 1
+    time = float(2 * rho[: window + 1].sum() - 1)
+    residuals = (2 * groups[: window + 1].sum(axis=0) - groups[0] * (1 + time)) / overall[0]
+    return time, float(residuals.std(ddof=1)) / math.sqrt(_GROUPS), bool(closed.any()), rho
+
+
+@register("check/chain", "chain/autocorrelation")
+def autocorrelation(paths: dict[str, Array]) -> list[Evidence]:
+    """The integrated autocorrelation time of the slowest coordinate, and the effective sample size.
+
+    The sum is cut off by Sokal's (1997) window, and its standard error comes from independent groups of chains.
+    It is reported and not judged: a slow kernel is still a valid one.
+    """
+    times = {name: integrated_time(path) for name, path in paths.items() if np.ptp(path) > 0}
+    if not times:
+        return [Evidence(log_p=None, detail="needs states that vary")]
+    name = max(times, key=lambda name: times[name][0])
+    time, error, resolved, rho = times[name]
+    draws = paths[name].size
+    effective = draws / max(time, 1 / len(paths[name]))
+    least, most = ("", "") if resolved else ("at least ", "at most ")
+    return [
+        Evidence(
+            log_p=0.0,
+            statistic=time,
+            n=draws,
+            detail=f"{name} has an autocorrelation time of {least}{time:.3g} ± {error:.2g} steps, so {draws:,} "
+            f"draws have an effective sample size of {most}{effective:,.0f}",
+            data=measured(time, error, "lower")
+            | {"effective_sample_size": effective, "resolved": resolved, "autocorrelations": plain(rho[:64])},
+        )
+    ]

@@ -1,0 +1,126 @@
+"""Is the estimator right on average, or at least in the limit?"""
+
+import math
+from dataclasses import replace
+
+from scipy import optimize
+
+from mcvalidate.checks.estimator.ladder import SETTLING, Ladder, Rung, measured, plain, strongest
+from mcvalidate.checks.estimator.means import MeanTest
+from mcvalidate.checks.estimator.rate import slowest_rate
+from mcvalidate.core import nulls
+from mcvalidate.core.registry import register
+from mcvalidate.core.result import Evidence
+
+AFFECTS = "Every answer is off in the same direction, and averaging more runs does not help."
+_LASTING = "A wrong formula, weight or reference value, a truncation, or a flawed generator or sampler."
+_FADING = (
+    "An off-by-one in a count or divisor, or a ratio or fitted coefficient: consistent, but not unbiased."
+)
+
+
+@register("check/estimator", "estimator/bias")
+def bias(ladder: Ladder, unbiased: bool) -> list[Evidence]:
+    """The mean error: zero at every size if so declared, and otherwise falling at the claimed rate.
+
+    The p-value is the betting bound of `means`. Catches a lasting bias of about 0.5% of one draw's standard
+    deviation, and a bias of order 1/n where none is allowed. Blind to a bias that only outcomes never seen
+    would reveal. Source: Waudby-Smith and Ramdas (2024).
+    """
+    truth = ladder.anchor.truth
+    if truth is None:
+        return [Evidence(log_p=None, detail="needs the true value")]
+    tests = {rung: mean_test(ladder, rung) for rung in ladder.rungs}
+    tries = _zero(tests) if unbiased else _vanishing(ladder, tests)
+    last = tests[ladder.rungs[-1]]
+    data = measured(truth + last.mean, last.standard_error, "target", truth) | {
+        "sizes": [rung.n for rung in tests],
+        "bias": plain(test.mean for test in tests.values()),
+        "bias_errors": plain(test.standard_error for test in tests.values()),
+    }
+    if not tries:
+        return [Evidence(log_p=None, detail="needs two sizes a factor of 4 apart, or unbiased=True")]
+    worst = strongest(tries)
+    return [replace(worst, data={**data, **worst.data})]
+
+
+def mean_test(ladder: Ladder, rung: Rung) -> MeanTest:
+    power = 2 * min(ladder.rate, 0.5)
+    larger = [other.variance * (other.n / rung.n) ** power for other in ladder.rungs if other.n > rung.n]
+    # Half, so that the noise in those variances costs no power.
+    return MeanTest(rung.errors, max(larger, default=0.0) / 2)
+
+
+def _seen(rung: Rung, test: MeanTest) -> str:
+    return f"at n = {rung.n:,} the mean error is {test.mean:.3g} ± {test.standard_error:.2g}"
+
+
+def _zero(tests: dict[Rung, MeanTest]) -> list[Evidence]:
+    first, *_, last = [*tests.values()] * 2
+    cause = _FADING if abs(last.mean) < abs(first.mean) / 2 - 3 * first.standard_error else _LASTING
+    return [
+        Evidence(
+            log_p=test.outside(0, 0),
+            statistic=test.mean,
+            n=len(rung),
+            detail=f"{_seen(rung, test)}, where an unbiased estimator has none",
+            cause=cause,
+        )
+        for rung, test in reversed(tests.items())
+    ]
+
+
+def _vanishing(ladder: Ladder, tests: dict[Rung, MeanTest]) -> list[Evidence]:
+    tries = []
+    for rung in reversed([rung for rung in ladder.rungs if rung.n >= ladder.anchor.n]):
+        earlier = [other for other in ladder.rungs if 16 * other.n <= rung.n][-3:]
+        earlier = earlier or [other for other in ladder.rungs if 4 * other.n <= rung.n][:1]
+        if not earlier:
+            continue
+        # A bias may change sign, so it is enough that it has fallen since any one of the earlier sizes.
+        shrinks = {other: (other.n / rung.n) ** slowest_rate(ladder.rate) for other in earlier}
+        log_p = max(_fallen(tests[other], tests[rung], shrink) for other, shrink in shrinks.items())
+        before = earlier[-1]
+        tries.append(
+            Evidence(
+                log_p=nulls.best_of(log_p, 2),
+                statistic=tests[rung].mean,
+                n=len(rung),
+                detail=f"{_seen(rung, tests[rung])} and {_seen(before, tests[before])}; "
+                f"a bias must vanish, here to at most {shrinks[before]:.2g} of its size",
+                cause=_LASTING,
+                data={SETTLING: _speeding_up([before, rung, ladder.rungs[-1]], tests)},
+            )
+        )
+    return tries
+
+
+def _fallen(early: MeanTest, late: MeanTest, shrink: float) -> float:
+    """Log p for |late| <= shrink |early|, at the size of the early bias that best explains both samples."""
+
+    def surprise(size: float) -> float:
+        late_part = min(late.above(shrink * size), late.below(-shrink * size))
+        return -late_part - max(early.below(size), early.above(-size))
+
+    low, high = abs(early.mean), abs(late.mean) / shrink
+    if high <= low:
+        return 0.0
+    best = optimize.minimize_scalar(lambda t: surprise(low + t * (high - low)), bounds=(0, 1))
+    return -min(float(best.fun), surprise(low), surprise(high))
+
+
+def _speeding_up(rungs: list[Rung], tests: dict[Rung, MeanTest]) -> float:
+    """How far the last bias is below the power law through the first two, as when a strong prior fades."""
+    first, middle, last = (abs(tests[rung].mean) for rung in rungs)
+    noise = math.hypot(*(tests[rung].standard_error for rung in rungs[1:]))
+    if rungs[1] is rungs[2] or not first or not noise:
+        return 0.0
+    steps = math.log(rungs[2].n / rungs[1].n) / math.log(rungs[1].n / rungs[0].n)
+    return round((0.8 * middle * min(1.0, middle / first) ** steps - last) / noise, 2)
+
+
+def rules_out(ladder: Ladder, alpha: float) -> list[str]:
+    if ladder.anchor.truth is None:
+        return []
+    limit, n = min((mean_test(ladder, rung).largest_mean(alpha), rung.n) for rung in ladder.late)
+    return [f"a bias above {1.05 * max(limit, ladder.anchor.floor):.2g} at n = {n:,}"] * math.isfinite(limit)

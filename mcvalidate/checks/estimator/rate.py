@@ -1,0 +1,135 @@
+"""Does the error fall as fast as is claimed?"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mcvalidate.checks.estimator import tails
+from mcvalidate.checks.estimator.ladder import SETTLING, Ladder, Rung, measured, plain, span, strongest
+from mcvalidate.core import nulls
+from mcvalidate.core.registry import register
+from mcvalidate.core.result import Evidence
+
+AFFECTS = "Whoever buys accuracy with more draws: it comes more slowly than planned, or never."
+SLOW = "A wrong claim, a bias that falls more slowly than the noise, or draws that depend on each other."
+STALLED = "A lasting bias, a tuning constant that does not shrink with n, or draws that are reused."
+TOLERANCE = 1 / 8  # of the claimed rate, for logarithmic factors and terms of higher order
+_QUANTILE = 0.75
+_NORMAL_NOISE = 0.91  # √replications times the standard error of that quantile's log, for normal errors
+
+
+def slowest_rate(claimed: float) -> float:
+    return claimed * (1 - TOLERANCE)
+
+
+@register("check/estimator", "estimator/rate")
+def rate(ladder: Ladder) -> list[Evidence]:
+    """The slope of log error on log n against the claimed rate, and an error that stops falling.
+
+    The error is the upper quartile of its magnitude, which exists whatever the tails. The slope comes from
+    weighted regression. The p-value is that of Mood's (1950) quantile test between two sizes, rescaled by the
+    slowest rate allowed: its hypergeometric law is exact for errors of any shape. Catches n^-0.35 claimed as
+    n^-0.5. Blind to what happens beyond the largest size. A rate faster than the claim passes.
+    """
+    rungs = [rung for rung in ladder.rungs if not ladder.starved(rung)]
+    if len(rungs) < 2:
+        return [Evidence(log_p=None, detail="needs two sizes at which the estimates vary")]
+    total = sum(map(len, rungs))
+    if not typical_error(rungs[-1])[0]:
+        return [Evidence(log_p=0.0, n=total, detail=f"at n = {rungs[-1].n:,} the error is only rounding")]
+    observed, error = fitted_rate(rungs)
+    data = measured(observed, error, "higher", ladder.rate) | {
+        "tolerance": ladder.rate * TOLERANCE,
+        "sizes": [rung.n for rung in rungs],
+        "errors": plain(typical_error(rung)[0] for rung in rungs),
+        "relative_errors": plain(typical_error(rung)[1] for rung in rungs),
+        SETTLING: _steepening(rungs),
+    }
+    noun = "spread" if ladder.anchor.truth is None else "error"
+    claim = f"the claimed rate is {ladder.rate:.3g}, and {slowest_rate(ladder.rate):.3g} is allowed"
+    slope = strongest([_falls(*pair, slowest_rate(ladder.rate)) for pair in _pairs(rungs, 64)])
+    stall = strongest([_falls(*pair, ladder.rate / 2) for pair in _pairs(rungs, 16)[-2:]])
+    heavy = tails.diagnosis(ladder)
+    return [
+        replace(
+            slope,
+            label="slope",
+            statistic=observed,
+            n=total,
+            detail=f"over {span(rungs)} the {noun} falls at the rate {observed:.3f} ± {error:.3f} "
+            f"({slope.detail}); {claim}",
+            cause=heavy or SLOW,
+            data=data,
+        ),
+        replace(
+            stall,
+            label="keeps-falling",
+            detail=f"the {noun} goes {stall.detail}, and must keep falling at half the claimed rate or more",
+            cause=heavy or STALLED,
+            data={SETTLING: data[SETTLING]},
+        ),
+    ]
+
+
+def typical_error(rung: Rung) -> tuple[float, float]:
+    """The upper quartile of the errors' magnitudes, and the standard error of its log."""
+    reach = min(0.24, 2 * math.sqrt(_QUANTILE * (1 - _QUANTILE) / len(rung)))
+    low, middle, high = np.quantile(np.abs(rung.errors), [_QUANTILE - reach, _QUANTILE, _QUANTILE + reach])
+    noise = math.log(high / low) / 4 if low > 0 else 1.0
+    return float(middle), max(noise, _NORMAL_NOISE / math.sqrt(len(rung)), rung.atom / 2)
+
+
+def fitted_rate(rungs: Sequence[Rung]) -> tuple[float, float]:
+    """Minus the slope of the weighted regression, with its standard error."""
+    from statsmodels.regression.linear_model import WLS
+
+    points = np.array([(rung.n, *typical_error(rung)) for rung in rungs])
+    sizes, errors, noise = points[points[:, 1] > 0].T
+    if len(sizes) < 2:
+        return 0.0, math.inf
+    design = np.column_stack([np.ones(len(sizes)), np.log(sizes)])
+    fit = WLS(np.log(errors), design, weights=noise**-2.0).fit()
+    return -float(fit.params[1]), math.sqrt(fit.normalized_cov_params[1, 1])
+
+
+def _pairs(rungs: Sequence[Rung], ratio: int) -> list[tuple[Rung, Rung]]:
+    """Each size with the nearest that is `ratio` times smaller, or failing that the two extremes."""
+    earlier = {late: [rung for rung in rungs if ratio * rung.n <= late.n] for late in rungs}
+    return [(found[-1], late) for late, found in earlier.items() if found] or [(rungs[0], rungs[-1])]
+
+
+def _falls(early: Rung, late: Rung, power: float) -> Evidence:
+    from scipy.stats import hypergeom
+
+    # Estimates on a lattice have quantiles that jump by about an atom.
+    allowed = (early.n / late.n) ** power * (1 + 1.2 * (early.atom + late.atom))
+    pooled = np.r_[np.abs(early.errors) * allowed, np.abs(late.errors)]
+    cut = np.quantile(pooled, _QUANTILE)
+    large = pooled > cut if (pooled > cut).any() else (pooled >= cut) & (pooled > 0)
+    log_p = hypergeom.logsf(large[len(early) :].sum() - 1, len(pooled), large.sum(), len(late))
+    before, after = typical_error(early)[0], typical_error(late)[0]
+    return Evidence(
+        log_p=min(float(log_p), 0.0),
+        statistic=after / before if before else None,
+        n=len(pooled),
+        detail=f"from {before:.3g} at n = {early.n:,} to {after:.3g} at n = {late.n:,}",
+    )
+
+
+def _steepening(rungs: Sequence[Rung]) -> float:
+    if len(rungs) < 3:
+        return 0.0
+    middle = (len(rungs) - 1) // 2
+    (early, first), (late, second) = fitted_rate(rungs[: middle + 1]), fitted_rate(rungs[middle:])
+    return round((late - early) / math.hypot(first, second), 2)
+
+
+def rules_out(ladder: Ladder, alpha: float) -> list[str]:
+    rungs = [rung for rung in ladder.rungs if not ladder.starved(rung)]
+    if len(rungs) < 2:
+        return []
+    observed, error = fitted_rate(rungs)
+    slowest = math.floor(100 * max(observed - nulls.normal_quantile(math.log(alpha)) * error, 0)) / 100
+    return [f"a rate below {slowest:g} over {span(rungs)}"] * (slowest > 0)

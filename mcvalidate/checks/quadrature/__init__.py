@@ -1,0 +1,1 @@
+"""Checks of a quadrature rule, on integrands whose integrals are known."""

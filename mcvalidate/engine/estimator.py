@@ -1,0 +1,205 @@
+"""Run the estimator checks on one case.
+
+Rates, coverage and consistency are claims about large n. Where one fails but the ladder shows the defect
+fading, the ladder is climbed; and if it is still fading at the top, the question is left open.
+"""
+
+import math
+from dataclasses import replace
+from numbers import Real
+
+from mcvalidate.checks.estimator import bias, coverage, deterministic, rate, tails, variance
+from mcvalidate.checks.estimator.ladder import SETTLING, Ladder, Rung, span
+from mcvalidate.checks.estimator.output import SwappedEnds
+from mcvalidate.core.arguments import checked_real
+from mcvalidate.core.cases import EstimatorCase
+from mcvalidate.core.errors import InputError, SubjectError
+from mcvalidate.core.result import Evidence, Result
+from mcvalidate.core.run import Run
+from mcvalidate.core.sampling import ImpossibleOutput
+from mcvalidate.core.verdict import checked_integer, judge, skipped
+from mcvalidate.engine.replication import BLOCK, Plan, Replicator, plans
+from mcvalidate.engine.sampler import Findings
+from mcvalidate.sources.randomness import Randomness
+
+_WORTH_CLIMBING, _EXCUSED = 2.0, 3.5  # standard errors of evidence that a defect is fading
+_MAY_REFUSE = 100  # an estimator with batches or strata may not work below this size
+_AFFECTS = {
+    "bias": bias.AFFECTS,
+    "rate": rate.AFFECTS,
+    "coverage": coverage.AFFECTS,
+    "variance": variance.AFFECTS,
+    "tails": tails.AFFECTS,
+}
+
+
+def examine(case: EstimatorCase, run: Run, alpha: float, found: Findings) -> None:
+    case = _checked(case)
+    randomness = Randomness.of(run).under(case.label)
+    replicator = Replicator(case.estimate, case.truth, randomness, run, found)
+    probe = replicator.probe(case.sizes[0] if case.sizes else min(1024, run.options.n or case.anchor or 1024))
+    ladders = plans(case, run.options.n, probe)
+    notes = [] if probe.repeats else [_not_reproducible()]
+    if probe.deterministic:
+        ladder = _replicate(case, replicator, ladders[0], notes)
+        found.reading.append(f"It uses no randomness, so it was run once at each size, {span(ladder.rungs)}.")
+        found.results = _judge_deterministic(case, ladder)
+        if any(result.outcome == "skipped" for result in found.results if result.check == "rate"):
+            found.undecided = "An estimator without randomness needs five sizes for a verdict."
+    else:
+        share = alpha / len(ladders) / len(_AFFECTS)
+        for plan in ladders:
+            ladder = _replicate(case, replicator, plan, notes)
+            results = _judge(case, ladder, share, run.options.strict)
+            failed = [result for result in results if result.outcome == "fail"]
+            if not failed or not all(
+                _fading(result, ladder, _WORTH_CLIMBING, shape=True) for result in failed
+            ):
+                break
+        _conclude(results, ladder, found)
+        if plan is not ladders[0]:
+            found.reading.append(
+                f"The errors were still settling, so the sizes were raised to {span(ladder.late)}."
+            )
+        found.rules_out = [
+            *bias.rules_out(ladder, share),
+            *rate.rules_out(ladder, share),
+            *coverage.rules_out(ladder, case.level, share),
+        ]
+        if case.baseline is not None:
+            found.results += _efficiency(case, ladder, randomness, run, found)
+    found.results += judge("usage", notes, 0.0, strict=run.options.strict)
+
+
+def _checked(case: EstimatorCase) -> EstimatorCase:
+    if not callable(case.estimate):
+        raise InputError(f"an estimator must be a function of (rng, n), not {case.estimate!r:.60}")
+    checked_real("rate", case.rate, 0, 16)
+    checked_real("level", case.level, 0, 1)
+    checked_real("cost", case.cost, 0)
+    if case.variance is not None:
+        checked_real("variance", case.variance, 0)
+    if case.baseline is not None and not callable(case.baseline):
+        checked_real("baseline", case.baseline, 0)
+    if case.replications is not None:
+        checked_integer("replications", case.replications, BLOCK)
+    if case.truth is None and (case.unbiased or case.coverage is not None):
+        raise InputError("unbiased= and coverage= can be judged only against a truth")
+    if case.truth is not None:
+        case = replace(case, truth=checked_real("truth", case.truth))
+    if case.sizes is None:
+        return case
+    if isinstance(case.sizes, Real | str) or not (
+        sizes := [checked_integer("a size", n, 1) for n in case.sizes]
+    ):
+        raise InputError(f"sizes must be a list of sample sizes, not {case.sizes!r}")
+    return replace(case, sizes=sorted(set(sizes)))
+
+
+def _replicate(case: EstimatorCase, replicator: Replicator, plan: Plan, notes: list[Evidence]) -> Ladder:
+    rungs: list[Rung] = []
+    for n, count in plan.items():
+        try:
+            rungs.append(replicator.rung(n, count))
+        except (ImpossibleOutput, SubjectError, InputError) as error:
+            if case.sizes or n >= _MAY_REFUSE or 16 * n > max(plan) or isinstance(error, SwappedEnds):
+                raise
+            note = Evidence(
+                label="small-n",
+                log_p=-math.inf,
+                detail=f"n = {n} was left out: {error}",
+                cause="It needs a larger sample, to fill its batches or strata.",
+                affects="Whoever calls it with so small a sample.",
+                harmless=True,
+            )
+            notes += [note] * all(other.label != note.label for other in notes)
+    return Ladder(rungs, case.rate)
+
+
+def _judge(case: EstimatorCase, ladder: Ladder, share: float, strict: bool) -> list[Result]:
+    def exact(n: int) -> float:
+        known = case.coverage(n) if callable(case.coverage) else case.coverage
+        return min(max(checked_real("coverage", known, -1e-9, 1 + 1e-9), 0.0), 1.0)
+
+    # A mean without a variance converges more slowly than n^-1/2. Scrambled nets are wild, but much faster.
+    slow = len(ladder.rungs) < 2 or rate.fitted_rate(ladder.rungs)[0] < 0.5
+    evidence = {
+        "bias": bias.bias(ladder, case.unbiased),
+        "rate": rate.rate(ladder),
+        "coverage": coverage.coverage(ladder, case.level, None if case.coverage is None else exact),
+        "variance": variance.variance(ladder, case.variance),
+        "tails": tails.tails(ladder, needs_variance=slow and (case.rate >= 0.5 or case.variance is not None)),
+    }
+    if case.variance is not None and ladder.anchor.variance == 0 and not ladder.starved(ladder.anchor):
+        evidence["variance"] = deterministic.randomness(ladder, claims_spread=True)
+    return [
+        result
+        for name, items in evidence.items()
+        for result in judge(name, items, share, strict=strict, affects=_AFFECTS[name])
+    ]
+
+
+def _fading(result: Result, ladder: Ladder, threshold: float, *, shape: bool) -> bool:
+    """Claims that are exact at every size have no `SETTLING`, and only a starved ladder excuses their bias."""
+    if ladder.starved(ladder.anchor):
+        return SETTLING in result.data or result.check == "bias"
+    if SETTLING not in result.data:
+        return False
+    return result.data[SETTLING] > threshold or (shape and tails.lightening(ladder) > _EXCUSED)
+
+
+def _conclude(results: list[Result], ladder: Ladder, found: Findings) -> None:
+    for result in results:
+        if result.outcome == "fail" and _fading(result, ladder, _EXCUSED, shape=False):
+            reason = "it is still improving with n"
+            if ladder.starved(ladder.anchor):
+                reason = (
+                    f"{ladder.anchor.atom:.0%} of the estimates are the same, as when an event is too rare"
+                )
+            found.undecided = found.undecided or (
+                f"Larger sizes are needed to judge {result.check}: {result.detail}; but {reason}."
+            )
+            result = replace(
+                skipped(result.check, f"needs larger sizes: {result.detail}", result.n), data=result.data
+            )
+        found.results.append(result)
+    judged = {result.check.partition("/")[0] for result in found.results if result.outcome != "skipped"}
+    if not judged & {"bias", "rate", "coverage"}:
+        found.undecided = found.undecided or "Neither bias, rate nor coverage could be judged at these sizes."
+
+
+def _judge_deterministic(case: EstimatorCase, ladder: Ladder) -> list[Result]:
+    spread = deterministic.randomness(ladder, claims_spread=case.variance is not None)
+    return [
+        *judge("randomness", spread, 0.0, affects=coverage.AFFECTS),
+        *judge("bias", deterministic.limit(ladder, case.unbiased), 0.0, affects=bias.AFFECTS),
+        *judge("rate", deterministic.deterministic(ladder), 0.0, affects=rate.AFFECTS),
+    ]
+
+
+def _efficiency(
+    case: EstimatorCase, ladder: Ladder, source: Randomness, run: Run, found: Findings
+) -> list[Result]:
+    baseline = case.baseline
+    assert baseline is not None
+    if not callable(baseline):
+        return judge("efficiency", variance.efficiency(ladder, baseline, case.cost), 0.0)
+    replicator = Replicator(
+        baseline, None, source.under("baseline"), replace(run, subject="the baseline"), found
+    )
+    try:
+        rung = replicator.rung(ladder.anchor.n, len(ladder.anchor))
+    except ImpossibleOutput as error:
+        raise InputError(f"the baseline cannot be used: {error}") from None
+    return judge("efficiency", variance.efficiency(ladder, rung, case.cost), 0.0)
+
+
+def _not_reproducible() -> Evidence:
+    return Evidence(
+        label="reproducible",
+        log_p=-math.inf,
+        detail="two calls with equally seeded generators gave different estimates",
+        cause="It uses global random state, or keeps state of its own between calls.",
+        affects="Anyone who needs a seed to repeat a run, this one included.",
+        harmless=True,
+    )

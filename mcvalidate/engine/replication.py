@@ -1,0 +1,127 @@
+"""Choose an estimator's ladder of sizes, and replicate it on streams that are keyed by size and block."""
+
+import functools
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from mcvalidate.checks.estimator.ladder import Rung
+from mcvalidate.checks.estimator.output import as_table
+from mcvalidate.core.arguments import Array
+from mcvalidate.core.cases import Draw, EstimatorCase
+from mcvalidate.core.run import Run, keyed_seed, scaled
+from mcvalidate.engine.sampler import Findings
+from mcvalidate.sources.draws import call_subject
+from mcvalidate.sources.randomness import Randomness
+
+ANCHOR = 4096
+REPLICATIONS = 4096
+BLOCK = 32  # replications that share a stream: opening one costs more than a small replication does
+SMALLEST = 16
+_EPS, _EPS_SINGLE = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).eps)
+
+Plan = dict[int, int]  # the replications at each size
+
+
+@dataclass(frozen=True)
+class Probe:
+    repeats: bool  # equal streams give equal output
+    deterministic: bool
+    words_per_draw: float  # a measure of cost that, unlike time, is the same in every run
+
+
+def plans(case: EstimatorCase, largest: int | None, probe: Probe) -> list[Plan]:
+    """The ladder, and then the longer ones to climb to while a defect is still fading with n."""
+    full = max(BLOCK, scaled(case.replications or REPLICATIONS))
+    if case.sizes is not None:
+        return [dict.fromkeys(case.sizes, 1 if probe.deterministic else full)]
+    anchor = case.anchor or ANCHOR // (
+        1 if probe.words_per_draw < 24 else 4 if probe.words_per_draw < 80 else 16
+    )
+    if probe.deterministic:
+        return [dict.fromkeys(_descent(largest or 64 * anchor, 2, SMALLEST), 1)]
+    if largest is not None:
+        sizes = _descent(largest, 4 if largest >= 256 else 2, SMALLEST if largest >= 64 else 2)
+        return [_thinned(sizes, max(size for size in sizes if size <= anchor), full)]
+    ladders = [
+        _thinned(_descent(16 * top, 4, max(top // 64, SMALLEST)), top, full)
+        for top in (anchor, 4 * anchor, 16 * anchor)
+    ]
+    # A bias of order 1/n stands out most at a small size, where replications are cheap.
+    return [{SMALLEST: 4 * full, **ladder} if case.unbiased else ladder for ladder in ladders]
+
+
+def _descent(largest: int, ratio: int, smallest: int) -> list[int]:
+    sizes = [largest]
+    while sizes[0] // ratio >= smallest:
+        sizes.insert(0, sizes[0] // ratio)
+    return sizes
+
+
+def _thinned(sizes: list[int], anchor: int, full: int) -> Plan:
+    return {size: full if size <= anchor else max(BLOCK, full * anchor // (2 * size)) for size in sizes}
+
+
+class Replicator:
+    """Blocks depend on the seed, the size and their number alone, so they can be made anywhere in any order."""
+
+    def __init__(
+        self, estimate: Draw, truth: float | None, randomness: Randomness, run: Run, found: Findings
+    ):
+        self._estimate, self._truth, self._randomness = estimate, truth, randomness
+        self._run, self._found = run, found
+        self._blocks: dict[tuple[int, int, int], Array] = {}
+        self._width: int | None = None
+
+    def probe(self, n: int) -> Probe:
+        # Philox, because its state counts the words drawn.
+        sources = [np.random.Philox(keyed_seed(self._randomness.seed, "probe", name)) for name in "aabc"]
+        rows = [self._calls(np.random.Generator(source), n, 1) for source in sources]
+        words = 4 * max(int(source.state["state"]["counter"][0]) for source in sources)
+        spawned = getattr(sources[0].seed_seq, "n_children_spawned", 0)
+        same = [np.array_equal(row, rows[0]) for row in rows]
+        return Probe(same[1], all(same) and not words and not spawned, words / n)
+
+    def rung(self, n: int, count: int) -> Rung:
+        starts = range(0, count, BLOCK)
+        table = np.concatenate(
+            [self._block(n, start // BLOCK, min(BLOCK, count - start)) for start in starts]
+        )
+        values = np.ascontiguousarray(table[:, 0])
+        rung = Rung(n, values, table[:, 1:] if table.shape[1] == 3 else None, self._truth)
+        return replace(rung, floor=_rounding(rung))
+
+    def _block(self, n: int, index: int, count: int) -> Array:
+        if (n, index, count) not in self._blocks:
+            rng = self._randomness.rng(str(n), str(index))
+            self._blocks[n, index, count] = self._calls(rng, n, count)
+        return self._blocks[n, index, count]
+
+    def _calls(self, rng: np.random.Generator, n: int, count: int) -> Array:
+        outputs = call_subject(self._run.subject, functools.partial(self._repeat, n=n, count=count), rng)
+        table = as_table(outputs, n, self._width)
+        self._width = table.shape[1]
+        self._found.n += count
+        return table
+
+    def _repeat(self, rng: np.random.Generator, n: int, count: int) -> list[Any]:
+        outputs = []
+        for _ in range(count):
+            self._run.checkpoint()
+            output = self._estimate(rng, n)
+            outputs.append(output.copy() if isinstance(output, list | np.ndarray) else output)
+        return outputs
+
+
+def _rounding(rung: Rung) -> float:
+    """A few units in the last place; or as much as a long sum can gather, if that explains every error."""
+    values = rung.values
+    scale = max(abs(rung.truth or 0.0), abs(float(np.median(values))))
+    single = np.array_equal(values, values.astype(np.float32)) and (values != values.round()).any()
+    gathered = (16 * _EPS_SINGLE if single else 2**14 * _EPS) * max(
+        scale, 1e-3 * (scale < 1e-15 and not rung.truth)
+    )
+    return (
+        gathered if np.abs(rung.errors).max() <= gathered else 2 * (_EPS_SINGLE if single else _EPS) * scale
+    )

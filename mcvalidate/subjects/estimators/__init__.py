@@ -1,0 +1,1 @@
+"""Estimators and their intervals, density estimates and measures of information."""

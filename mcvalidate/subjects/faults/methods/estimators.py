@@ -1,0 +1,112 @@
+"""Faulty estimators, measures of information and theorems."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from mcvalidate.core.cases import Case, ValueCase
+from mcvalidate.subjects.estimators import delta, information, intervals
+from mcvalidate.subjects.estimators import information_cases as measures
+from mcvalidate.subjects.estimators import interval_cases as cases
+from mcvalidate.subjects.estimators.density import normal_pdf
+from mcvalidate.subjects.estimators.density_cases import histogram_case
+from mcvalidate.subjects.quadrature.rules import simpson
+from mcvalidate.subjects.registration import INTEGRAL, fault, quick
+from mcvalidate.subjects.theorems.cases import moments_case
+from mcvalidate.subjects.theorems.characteristic import derivative_at_zero
+
+Rng = np.random.Generator
+
+
+@fault("estimator", "sample-variance-divisor")
+def _divisor() -> Case:
+    """The divisor is n, yet the estimate is called unbiased."""
+    biased = cases.on_normal(lambda data: intervals.sample_variance(data) * (1 - 1 / len(data)))
+    return replace(cases.variance_case(), estimate=biased)
+
+
+@fault("estimator", "clt-interval-90")
+def _ninety() -> Case:
+    """A one-sided quantile in a two-sided interval, which then covers 90%."""
+    return quick(cases.on_normal(partial(intervals.clt_interval, level=0.9)), 0.0)
+
+
+@fault("estimator", "clt-interval-99")
+def _ninety_nine() -> Case:
+    """The quantile of a 99% interval in one that is called 95%."""
+    return quick(cases.on_normal(partial(intervals.clt_interval, level=0.99)), 0.0)
+
+
+@fault("estimator", "pilot-size-extra-term")
+def _extra_term() -> Case:
+    """n + 1 terms are summed and divided by n."""
+
+    def estimate(rng: Rng, n: int) -> float:
+        size = intervals.pilot_size(cases.bumps(rng, 100), cases.error_at(n))
+        return cases.bumps(rng, size + 1).sum() / size
+
+    return quick(estimate, INTEGRAL, unbiased=True, replications=1024)
+
+
+@fault("estimator", "delta-growth-rate-for-time")
+def _rate_for_time() -> Case:
+    """The gradient has the rate a where the time t belongs."""
+
+    def method(rate: float, start: float, covariance: np.ndarray, time: float) -> intervals.Estimate:
+        scales = np.array([rate / time, 1])
+        return delta.delta_growth(rate, start, covariance * np.outer(scales, scales), time)
+
+    return cases.growth_case(method)
+
+
+@fault("estimator", "histogram-growing-width")
+def _growing_width() -> Case:
+    """The bins widen like n^(1/5), where they should narrow."""
+    return histogram_case(power=0.2)
+
+
+@fault("estimator", "histogram-rate")
+def _histogram_rate() -> Case:
+    """The error is claimed to fall like n^-4, where it is n^-0.4."""
+    return histogram_case(rate=4)
+
+
+@fault("estimator", "normal-pdf-no-sigma")
+def _no_sigma(sd: float = 2.0) -> Case:
+    """The normal density has lost its factor 1/σ, so its mass is σ."""
+    return ValueCase("mass", lambda _: simpson(lambda x: normal_pdf(x / sd), -12 * sd, 12 * sd, 600), 1.0)
+
+
+@fault("estimator", "entropy-sign")
+def _entropy_sign() -> Case:
+    """Σ p log p without its minus sign."""
+    return measures.plug_in(lambda p: -information.entropy(p), measures.P, 1.5, np.log2(measures.P))
+
+
+@fault("estimator", "entropy-normal-minimum")
+def _normal_minimum() -> Case:
+    """The normal law is claimed to have the least entropy for its variance."""
+    return ValueCase(
+        "other laws of variance 1", measures.rival_entropies, measures.NORMAL_ENTROPY, "at least"
+    )
+
+
+@fault("estimator", "kl-divergence-strictly-positive")
+def _strictly_positive() -> Case:
+    """The divergence is claimed never to be zero."""
+    return ValueCase("from itself", measures.self_divergence, math.ulp(0), "at least", tolerance=0)
+
+
+@fault("estimator", "kl-divergence-mixed-bases")
+def _mixed_bases() -> Case:
+    """The agreement is taken as exp(-D), with D in bits."""
+    score = math.exp(-information.kl_divergence(measures.P, measures.UNIFORM))
+    return ValueCase("agreement", lambda _: score, math.sqrt(8) / 3)
+
+
+@fault("theorem", "moments-sign")
+def _moments_sign() -> Case:
+    """-i^k in place of (-i)^k, which makes E[X²] negative."""
+    return moments_case(lambda c, k: (-(1j**k) * derivative_at_zero(c, k)).real)

@@ -1,0 +1,107 @@
+"""Faulty simulators and kernels."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from mcvalidate.core.arguments import Array
+from mcvalidate.core.cases import Case, KernelCase, MeanCase, ValueCase
+from mcvalidate.subjects.estimators.intervals import clt_interval
+from mcvalidate.subjects.processes import chain_cases as chains
+from mcvalidate.subjects.processes import kernels, markov, steady_state
+from mcvalidate.subjects.processes.impatient import impatient_queue
+from mcvalidate.subjects.processes.queue import queue_trace
+from mcvalidate.subjects.processes.queue_cases import ARRIVALS, GAPS, SERVICES
+from mcvalidate.subjects.processes.runs import exponential
+from mcvalidate.subjects.registration import fault, quick
+
+Rng = np.random.Generator
+
+
+@fault("simulator", "markov-chain-naive-bars")
+def _naive_bars() -> Case:
+    """Error bars that treat the successive states of a chain as independent."""
+    return quick(lambda rng, n: clt_interval(chains.visits_to_zero(rng, n)), 0.25)
+
+
+@fault("simulator", "event-heap-sign")
+def _event_heap_sign() -> Case:
+    """Patience drawn as +ln(U)/ρ, so that the clock runs backwards."""
+    law = steady_state.impatient_law(1, 1.2, 0.3)
+
+    def present(rng: Rng, n: int) -> Array:
+        backwards = lambda rng, count: np.log(rng.random(count)) / 0.3  # noqa: E731
+        return impatient_queue(rng, exponential(1), exponential(1.2), backwards, 80, runs=n).present
+
+    return MeanCase("mean count", present, law @ np.arange(len(law)), 2000)
+
+
+@fault("simulator", "fifo-queue-service-as-gap")
+def _service_as_gap() -> Case:
+    """One gap is read from the stream of service times."""
+    return ValueCase("arrivals", lambda _: queue_trace((*GAPS[:6], SERVICES[4]), SERVICES).arrivals, ARRIVALS)
+
+
+@fault("kernel", "markov-chain-wrong-matrix")
+def _wrong_matrix() -> Case:
+    """Two steps are taken for one: the right stationary law, and the wrong transitions."""
+    twice = np.linalg.matrix_power(chains.MATRIX, 2)
+    return replace(chains.kernel_case(partial(markov.markov_step, matrix=twice), None), matrix=chains.MATRIX)
+
+
+@fault("kernel", "metropolis-no-hastings")
+def _no_hastings() -> Case:
+    """A lopsided proposal is accepted as if it were symmetric."""
+    return chains.kernel_case(
+        partial(kernels.metropolis, log_density=chains.log_gamma, propose=chains.stretch), "gamma(3)"
+    )
+
+
+@fault("kernel", "metropolis-retries")
+def _retries() -> Case:
+    """A rejected move is tried again, where the state should be repeated."""
+    walk = partial(kernels.metropolis, log_density=chains.log_normal, propose=kernels.random_walk(2.4))
+
+    def step(rng: Rng, states: Array) -> Array:
+        once = walk(rng, states)
+        return np.where(once == states, walk(rng, states), once)
+
+    return chains.kernel_case(step, "norm")
+
+
+@fault("kernel", "metropolis-never-moves")
+def _never_moves() -> Case:
+    """The log density is NaN, so every proposal is rejected."""
+    step = partial(kernels.metropolis, log_density=lambda x: x * math.nan, propose=kernels.random_walk(1))
+    return chains.kernel_case(step, "norm")
+
+
+@fault("kernel", "independence-metropolis-no-weight")
+def _no_weight() -> Case:
+    """The proposal's density is left out of the acceptance ratio."""
+    return chains.independence_case(np.zeros_like)
+
+
+@fault("kernel", "gibbs-stale")
+def _gibbs_stale() -> Case:
+    """Both coordinates are redrawn from the old state: the right margins, and the wrong correlation."""
+    conditionals, target = chains.normal_pair(0.6)
+    return chains.kernel_case(
+        lambda rng, x: np.column_stack([draw(rng, x) for draw in conditionals]), target, reversible=False
+    )
+
+
+@fault("kernel", "gibbs-sweep-called-reversible")
+def _sweep_reversible() -> Case:
+    """A sweep in a fixed order is claimed to satisfy detailed balance."""
+    conditionals, target = chains.normal_pair(0.6)
+    return chains.kernel_case(partial(kernels.gibbs, conditionals=conditionals), target)
+
+
+@fault("kernel", "langevin-unadjusted")
+def _unadjusted(step: float = 0.1) -> Case:
+    """Langevin's proposal is always accepted, which makes the variance 5% too large."""
+    noise = kernels.random_walk(math.sqrt(2 * step))
+    return KernelCase(lambda rng, x: noise(rng, x - step * x), "norm")

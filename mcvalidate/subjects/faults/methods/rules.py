@@ -1,0 +1,98 @@
+"""Faulty quadrature rules and extrapolations."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from mcvalidate.core.arguments import Array
+from mcvalidate.core.cases import Case, EstimatorCase, QuadratureCase
+from mcvalidate.subjects.quadrature import cases, hermite, rules
+from mcvalidate.subjects.quadrature.extrapolation import extrapolated
+from mcvalidate.subjects.quadrature.rules import Function, trapezoid, width
+from mcvalidate.subjects.registration import fault
+
+
+def slopes_lost(f: Function, a: float, b: float, n: int) -> float:
+    return rules.corrected_trapezoid(f, a, b, n, lambda x: x == a, 3 / 32)
+
+
+def wrong_end_node(f: Function, a: float, b: float, n: int) -> float:
+    h = width(a, b, n)
+    return rules.extended_trapezoid(lambda x: f(np.where(x > b + h / 2, b - h, x)), a, b, n)
+
+
+def slopes_not_divided(f: Function, a: float, b: float, n: int) -> float:
+    plain = trapezoid(f, a, b, n)
+    return plain + width(a, b, n) * (rules.extended_trapezoid(f, a, b, n) - plain)
+
+
+def area_with_wrong_square(x: Array, y: Array, slopes: Array) -> float:
+    coefficients = hermite.hermite_coefficients(x, y, slopes)
+    coefficients[2] += slopes[:-1] / np.diff(x)
+    return hermite.cubic_area(x, coefficients)
+
+
+@fault("quadrature", "trapezoid-order-3")
+def _trapezoid_order() -> Case:
+    """The order of one interval's error is claimed for the whole rule."""
+    return QuadratureCase(trapezoid, 3)
+
+
+@fault("quadrature", "trapezoid-3-32-no-slopes")
+def _no_slopes() -> Case:
+    """The correction 3h²/32 has lost its factor f'(a) - f'(b), so that even 0 has an integral."""
+    return QuadratureCase(slopes_lost, 2, 1)
+
+
+@fault("quadrature", "extended-trapezoid-end-node")
+def _end_node() -> Case:
+    """The node before the last stands in for the one beyond it."""
+    return QuadratureCase(wrong_end_node, 4)
+
+
+@fault("quadrature", "extended-trapezoid-undivided")
+def _undivided() -> Case:
+    """The differences at the ends are taken for slopes without dividing by h."""
+    return QuadratureCase(slopes_not_divided, 4)
+
+
+@fault("quadrature", "simpson-no-h")
+def _no_h() -> Case:
+    """The factor h is lost, so the sum grows like n."""
+    return QuadratureCase(lambda f, a, b, n: rules.simpson(f, a, b, n) / width(a, b, n), 4)
+
+
+@fault("quadrature", "simpson-unit-interval")
+def _unit_interval() -> Case:
+    """The nodes start from 0 and not from a, which is right by luck on the usual test."""
+    return QuadratureCase(lambda f, a, b, n: rules.simpson(f, 0, b - a, n), 4)
+
+
+@fault("quadrature", "richardson-order-3")
+def _richardson_order() -> Case:
+    """The extrapolated trapezoid rule is taken to have order 3, so extrapolating it again gains nothing."""
+    return QuadratureCase(extrapolated(extrapolated(trapezoid, 2), 3), 5)
+
+
+@fault("quadrature", "hermite-rule-p2")
+def _hermite_p2() -> Case:
+    """The square's coefficient has m0 for 2 m0, so each cubic misses its right node."""
+    return QuadratureCase(cases.with_true_slopes(area_with_wrong_square), 4)
+
+
+@fault("quadrature", "akima-slopes-reversed-test")
+def _akima_reversed() -> Case:
+    """The plain mean is taken when the weights are not zero, which leaves 0/0 on lines."""
+    slopes = partial(hermite.weighted_chords, takes_mean=lambda total: total != 0)
+
+    def area(x: Array, y: Array) -> float:
+        return hermite.hermite_rule(x, y, m) if np.isfinite(m := slopes(x, y)).all() else math.nan
+
+    return QuadratureCase(cases.on_mesh(area), 4, 1)
+
+
+@fault("quadrature", "archimedes-pi-perimeter")
+def _perimeter() -> Case:
+    """Half the perimeter is read as the whole, and halved again."""
+    return EstimatorCase(lambda rng, n: cases.polygon(rng, n) / 2, math.pi, rate=2, sizes=cases.POLYGONS)

@@ -1,0 +1,1 @@
+"""Monte Carlo and quasi-Monte Carlo integration over a box, in any dimension."""

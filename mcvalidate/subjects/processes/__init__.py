@@ -1,0 +1,1 @@
+"""Stochastic processes: the Poisson process, Markov chains, Markov kernels and queues."""

@@ -1,0 +1,220 @@
+"""The single-server queue with any laws (G/G/1), simulated from event to event under five disciplines."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mcvalidate.core.arguments import Array, checked_array, checked_pmf
+from mcvalidate.core.errors import InputError, suggestion
+from mcvalidate.core.jit import kernel
+from mcvalidate.subjects.processes.runs import (
+    AREA,
+    EVENTS,
+    PRESENT,
+    SERVED,
+    STAYED,
+    WAITED,
+    Law,
+    QueueRuns,
+    checked_durations,
+    customers,
+    new_tally,
+    overlap,
+)
+from mcvalidate.subjects.processes.scheduler import (
+    COUNTERS,
+    HEAP,
+    PENDING,
+    cancel,
+    doubled,
+    doubled_heap,
+    new_heap,
+    schedule,
+)
+
+DISCIPLINES = ("fifo", "lifo", "priority", "sharing", "shortest-remaining")
+_FIFO, _LIFO, _PRIORITY, _SHARING, _SHORTEST = range(5)
+_ARRIVAL, _SERVICE, _CLASS, _NUMBER = range(4)  # what is known of each customer
+_NOW, _SHARED_WORK, _RUN, _ARRIVED, _FINISH = range(5)  # the state between blocks
+
+
+def simulate_queue(
+    rng: np.random.Generator,
+    gaps: Law,
+    services: Law,
+    horizon: float,
+    *,
+    discipline: str = "fifo",
+    shares: ArrayLike = (1.0,),
+    warm_up: float = 0.0,
+    runs: int = 1,
+) -> QueueRuns:
+    """Independent runs from empty to `horizon`, in memory that depends only on the longest queue.
+
+    Args:
+        gaps, services: each a function of `(rng, n)`, a SciPy distribution or a constant.
+        discipline: "fifo", "lifo" or "priority", which never interrupt a service; "sharing", which serves all
+            present at once; or "shortest-remaining", which does interrupt.
+        shares: the chance that a customer is of each class. Under "priority", class 0 goes first.
+    """
+    sums = checked_pmf("shares", shares).cumsum()[:-1]
+    server = _Server(discipline, new_tally(runs, horizon, warm_up, len(sums) + 1), horizon, warm_up)
+    for block in customers(rng, [("gaps", gaps), ("service times", services)]):
+        count = len(block[0])
+        classes = (
+            np.searchsorted(sums, rng.random(count), "right") if len(sums) else np.zeros(count, np.int64)
+        )
+        if server.admit(block[0], block[1], classes, np.zeros(0)):
+            break
+    return QueueRuns.of(server.tally, horizon - warm_up)
+
+
+@dataclass(frozen=True)
+class QueueTrace:
+    """The times of each customer. One who never leaves departs at infinity."""
+
+    arrivals: Array
+    services: Array
+    departures: Array
+
+    @property
+    def waits(self) -> Array:
+        """Time in the system, less service. NaN for one who never leaves."""
+        with np.errstate(invalid="ignore"):
+            return self.departures - self.arrivals - self.services
+
+    def present(self, times: ArrayLike) -> Array:
+        """How many are in the system just after each time."""
+        gone = np.searchsorted(np.sort(self.departures), times, "right")
+        return np.searchsorted(self.arrivals, times, "right") - gone
+
+    def area(self, time: float) -> float:
+        """The integral of the number present, up to `time`."""
+        return float((np.minimum(self.departures, time) - np.minimum(self.arrivals, time)).sum())
+
+
+def queue_trace(
+    gaps: ArrayLike, services: ArrayLike, discipline: str = "fifo", classes: ArrayLike | None = None
+) -> QueueTrace:
+    """Serve the given customers. Those beyond the last service time never finish."""
+    count = len(checked_array("gaps", gaps))
+    given = checked_array("services", services, least=0)
+    needs = checked_durations("service times", np.r_[given, [math.inf] * (count - len(given))], count)
+    ranks = np.zeros(count, np.int64) if classes is None else np.asarray(classes)
+    if ranks.shape != (count,) or ranks.dtype.kind not in "iu" or ranks.min() < 0:
+        raise InputError(f"classes must be {count} whole numbers, none negative")
+    spacings, departures = checked_durations("gaps", gaps, count), np.full(count, math.inf)
+    forever = float(np.finfo(np.float64).max)
+    server = _Server(discipline, new_tally(1, forever, 0, int(ranks.max()) + 1), forever, 0)
+    # One more customer, who never comes, lets the rest finish.
+    server.admit(np.r_[spacings, math.inf], np.r_[needs, 0], np.r_[ranks, 0].astype(np.int64), departures)
+    return QueueTrace(spacings.cumsum(), needs, departures)
+
+
+def lindley(gaps: ArrayLike, services: ArrayLike) -> Array:
+    """Each customer's wait under FIFO: the next is max(0, wait + service - gap). Customers run along the last axis.
+
+    `gaps[k]` is the time from the previous arrival to customer k's, so the first is not used.
+    """
+    spacings, needs = checked_array("gaps", gaps, None), checked_array("services", services, None)
+    count = needs.shape[-1]
+    if spacings.shape[:-1] != needs.shape[:-1] or spacings.shape[-1] < count:
+        raise InputError(
+            f"each of the service times {needs.shape} needs a gap, but there are {spacings.shape}"
+        )
+    for name, array in (("gaps", spacings), ("service times", needs)):
+        checked_durations(name, array.ravel(), array.size)
+    # The recursion reflects a random walk at 0, which is the walk less its running minimum.
+    walk = np.zeros(needs.shape)
+    np.cumsum(needs[..., :-1] - spacings[..., 1:count], axis=-1, out=walk[..., 1:])
+    return walk - np.minimum.accumulate(walk, axis=-1)
+
+
+class _Server:
+    def __init__(self, discipline: str, tally: Array, horizon: float, warm_up: float) -> None:
+        if discipline not in DISCIPLINES:
+            hint = suggestion(str(discipline), DISCIPLINES)
+            raise InputError(
+                f"the discipline must be one of {', '.join(DISCIPLINES)}, not {discipline!r}.{hint}"
+            )
+        self.tally, self._settings = tally, (DISCIPLINES.index(discipline), float(horizon), float(warm_up))
+        self._keys, self._links = new_heap()
+        self._people, self._state = np.zeros((4, len(self._keys))), np.zeros(5)
+
+    def admit(self, gaps: Array, services: Array, classes: Array, departures: Array) -> bool:
+        """Returns whether the last run is over."""
+        done = 0
+        while True:
+            heap = (self._keys, self._links, self._people, self._state)
+            done = _serve(gaps, services, classes, done, *heap, self.tally, departures, *self._settings)
+            if done == len(gaps) or self._state[_RUN] == len(self.tally):
+                return bool(self._state[_RUN] == len(self.tally))
+            self._keys, self._links = doubled_heap(self._keys, self._links)
+            self._people = doubled(self._people)
+
+
+@kernel
+def _serve(
+    gaps: Array, services: Array, classes: Array, first: int, keys: Array, links: Array, people: Array,
+    state: Array, tally: Array, departures: Array, discipline: int, horizon: float, warm_up: float,
+) -> int:  # fmt: skip
+    """Admit customers from `first` on, until they or the runs or the heap's slots run out; return how far it got.
+
+    The heap holds everyone present, keyed so that the next to leave is on top. Under sharing, the key is the
+    work per head at which the customer is done. Otherwise the one on top is being served: `finish` is when
+    that ends, and a key of minus infinity keeps a service that may not be interrupted there.
+    """
+    now, work, run, finish = state[_NOW], state[_SHARED_WORK], int(state[_RUN]), state[_FINISH]
+    index = first
+    while index < len(gaps) and run < len(tally) and links[COUNTERS, PENDING] < len(keys):
+        arrival = now + gaps[index]
+        until, area, events = min(arrival, horizon), 0.0, 0
+        while links[COUNTERS, PENDING] > 0:
+            top, present = links[HEAP, 0], links[COUNTERS, PENDING]
+            if discipline == _SHARING:
+                finish = now + max(keys[top] - work, 0.0) * present
+            if finish > until:
+                break
+            area += present * overlap(now, finish, warm_up)
+            now, work, events = finish, keys[top], events + 1
+            if now >= warm_up:
+                column, sojourn = 3 * int(people[_CLASS, top]), now - people[_ARRIVAL, top]
+                tally[run, SERVED + column] += 1
+                tally[run, WAITED + column] += sojourn - people[_SERVICE, top]
+                tally[run, STAYED + column] += sojourn
+            if len(departures):
+                departures[int(people[_NUMBER, top])] = now
+            cancel(keys, links, top)
+            if present > 1 and discipline == _SHORTEST:
+                finish = now + keys[links[HEAP, 0]]
+            elif present > 1 and discipline != _SHARING:
+                finish, keys[links[HEAP, 0]] = now + people[_SERVICE, links[HEAP, 0]], -math.inf
+        present = links[COUNTERS, PENDING]
+        tally[run, AREA] += area + present * overlap(now, until, warm_up)
+        tally[run, EVENTS] += events + (arrival <= horizon)
+        if arrival > horizon:
+            tally[run, PRESENT], links[COUNTERS, PENDING] = present, 0
+            now, run = 0.0, run + 1
+        else:
+            need = key = services[index]
+            if discipline == _SHARING:
+                work = work + (arrival - now) / present if present else 0.0
+                key = work + need
+            elif discipline == _SHORTEST:
+                if present:
+                    keys[links[HEAP, 0]] = min(finish - arrival, keys[links[HEAP, 0]])
+            elif not present:
+                key = -math.inf
+            else:
+                key = -state[_ARRIVED] if discipline == _LIFO else classes[index] * (discipline == _PRIORITY)
+            now, slot = arrival, schedule(keys, links, key)
+            if links[HEAP, 0] == slot:
+                finish = now + need
+            people[_ARRIVAL, slot], people[_SERVICE, slot] = now, need
+            people[_CLASS, slot], people[_NUMBER, slot] = classes[index], state[_ARRIVED]
+            state[_ARRIVED] += 1
+        index += 1
+    state[_NOW], state[_SHARED_WORK], state[_RUN], state[_FINISH] = now, work, run, finish
+    return index

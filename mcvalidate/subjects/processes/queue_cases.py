@@ -1,0 +1,225 @@
+"""The test problems of the queues: exact traces, laws at a fixed time, and means in the steady state.
+
+Every figure comes from independent runs. A steady state is read after a warm-up of at least eight relaxation
+times, and what remains of the start is covered by a tolerance of 0.2%.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from mcvalidate.core.arguments import Array
+from mcvalidate.core.cases import Case, ChanceCase, MeanCase, ValueCase
+from mcvalidate.core.sampling import SamplerCase
+from mcvalidate.subjects.processes import markov, steady_state
+from mcvalidate.subjects.processes.chain_cases import as_pmf
+from mcvalidate.subjects.processes.impatient import impatient_queue
+from mcvalidate.subjects.processes.queue import DISCIPLINES, lindley, queue_trace, simulate_queue
+from mcvalidate.subjects.processes.runs import Law, QueueRuns, exponential
+from mcvalidate.subjects.registration import sound
+
+Rng = np.random.Generator
+Simulate = Callable[..., QueueRuns]
+GAPS, SERVICES = (2.1, 0.6, 4.2, 1.9, 0.7, 0.5, 3.1), (1.8, 4.1, 2.3, 0.5, 7.1, 3.4)
+ARRIVALS = (2.1, 2.7, 6.9, 8.8, 9.5, 10.0, 13.1)
+_DEPARTURES, _WAITS = (3.9, 8.0, 10.3, 10.8, 17.9, 21.3), (0, 1.2, 1.1, 1.5, 1.3, 7.9)
+_RUNS, _LONG_RUNS = 100_000, 2000
+_LEFT_OF_START = 0.002
+
+
+def _relaxation(arrival_rate: float, mean_service: float) -> float:
+    """That of M/M/1, which none of the service laws here exceeds."""
+    steady_state.mm1(arrival_rate, 1 / mean_service)
+    return 1 / (math.sqrt(1 / mean_service) - math.sqrt(arrival_rate)) ** 2
+
+
+def _steady(
+    label: str, simulate: Simulate, read: Callable[[QueueRuns, float], Array], target: float, warm_up: float
+) -> MeanCase:
+    """`read` gets the runs and the length of time that they cover."""
+    length = max(warm_up, 600.0)
+
+    def draw(rng: Rng, n: int) -> Array:
+        return read(simulate(rng, horizon=warm_up + length, warm_up=warm_up, runs=n), length)
+
+    return MeanCase(label, draw, target, _LONG_RUNS, tolerance=_LEFT_OF_START * target)
+
+
+def _mean_present(runs: QueueRuns, _: float) -> Array:
+    return runs.mean_present
+
+
+def _per_customer(total: str, rate: float, rank: int = 0) -> Callable[[QueueRuns, float], Array]:
+    """Divided by the expected number of customers, since a ratio to the actual number would be biased."""
+    return lambda runs, length: getattr(runs, total)[:, rank] / (rate * length)
+
+
+def law_at(label: str, simulate: Simulate, time: float, law: Array, runs: int = _RUNS) -> SamplerCase:
+    """The matrix exponential is good to about 1e-13, so that much is tolerated in the CDF."""
+    return SamplerCase(
+        lambda rng, n: simulate(rng, horizon=time, runs=n).present,
+        as_pmf(law),
+        n=runs,
+        tolerance=1e-12,
+        label=label,
+    )
+
+
+def _from_empty(arrival_rate: float, service_rate: float, quit_rate: float, time: float) -> Array:
+    size = int(arrival_rate * time + 12 * math.sqrt(arrival_rate * time)) + 30
+    deaths = service_rate + quit_rate * np.arange(1, size + 1)
+    return markov.ctmc_law(markov.birth_death_rates(np.full(size, arrival_rate), deaths), time)[0]
+
+
+@sound("simulator", "fifo-queue")
+def _fifo_queue() -> list[Case]:
+    """G/G/1 from event to event: an exact trace, and the mean count of a queue with regular arrivals."""
+    from scipy import optimize
+
+    # In D/M/1 with gaps of 1 and service rate 2, an arrival finds a geometric number with this ratio.
+    ratio = optimize.brentq(lambda s: math.exp(-2 * (1 - s)) - s, 0, 0.9)
+    regular = partial(simulate_queue, gaps=1.0, services=exponential(2))
+    return [
+        ValueCase("arrivals", lambda _: queue_trace(GAPS, SERVICES).arrivals, ARRIVALS),
+        ValueCase("departures", lambda _: queue_trace(GAPS, SERVICES).departures[:6], _DEPARTURES),
+        ValueCase("area to time 10", lambda _: queue_trace(GAPS, SERVICES).area(10), 11.9),
+        _steady("D/M/1 mean count", regular, _mean_present, 0.5 / (1 - ratio), 50),
+    ]
+
+
+@sound("simulator", "lindley")
+def _lindley() -> list[Case]:
+    """Waits by Lindley's recursion: an exact trace, agreement with the event simulation, and M/M/1."""
+
+    def disagreement(rng: Rng) -> float:
+        gaps, services = rng.exponential(1, 2000), rng.gamma(0.5, 1.8, 2000)
+        return np.abs(lindley(gaps, services) - queue_trace(gaps, services).waits).max()
+
+    def hundredth_wait(rng: Rng, n: int) -> Array:
+        return lindley(rng.exponential(2, (n, 100)), rng.exponential(1, (n, 100)))[:, -1]
+
+    return [
+        ValueCase("trace", lambda _: lindley(GAPS, SERVICES), _WAITS),
+        ValueCase("against events", disagreement, 0.0, tolerance=1e-9),
+        MeanCase(
+            "mean wait", hundredth_wait, steady_state.mm1(0.5, 1).wait, 40_000, tolerance=_LEFT_OF_START
+        ),
+        ChanceCase(
+            "wait above 2", lambda rng, n: hundredth_wait(rng, n) > 2, 0.5 / math.e, 40_000, tolerance=1e-4
+        ),
+    ]
+
+
+@sound("simulator", "mm1")
+def _mm1(arrival_rate: float = 1.0, service_rate: float = 1.2) -> list[Case]:
+    """Poisson arrivals and exponential service: the law at time 10 from empty, and the steady state."""
+    theory = steady_state.mm1(arrival_rate, service_rate)
+    simulate = partial(simulate_queue, gaps=exponential(arrival_rate), services=exponential(service_rate))
+    law, warm_up = (
+        _from_empty(arrival_rate, service_rate, 0, 10),
+        8 * _relaxation(arrival_rate, 1 / service_rate),
+    )
+    return [
+        law_at("count at time 10", simulate, 10, law),
+        MeanCase(
+            "mean at time 10",
+            lambda rng, n: simulate(rng, horizon=10, runs=n).present,
+            law @ np.arange(len(law)),
+            _RUNS,
+        ),
+        _steady("mean count", simulate, _mean_present, theory.present, warm_up),
+        _steady("mean wait", simulate, _per_customer("total_wait", arrival_rate), theory.wait, warm_up),
+    ]
+
+
+def _erlang(rng: Rng, n: int) -> Array:
+    return rng.standard_exponential((2, n)).mean(axis=0)
+
+
+@sound("simulator", "mg1")
+def _mg1(arrival_rate: float = 0.5) -> list[Case]:
+    """Poisson arrivals and constant, Erlang or uniform service of mean 1, against Pollaczek and Khinchine."""
+    laws: dict[str, tuple[Law, float]] = {
+        "constant": (1.0, 1.0),
+        "Erlang": (_erlang, 1.5),
+        "uniform": (lambda rng, n: 2 * rng.random(n), 4 / 3),
+    }
+    return [
+        _steady(
+            f"mean wait, {name} service",
+            partial(simulate_queue, gaps=exponential(arrival_rate), services=law),
+            _per_customer("total_wait", arrival_rate),
+            steady_state.mg1(arrival_rate, 1, mean_square).wait,
+            8 * _relaxation(arrival_rate, 1),
+        )
+        for name, (law, mean_square) in laws.items()
+    ]
+
+
+@sound("simulator", "queue-disciplines")
+def _queue_disciplines(arrival_rate: float = 0.5) -> list[Case]:
+    """LIFO, processor sharing, priority classes and shortest remaining time, with Erlang service."""
+    shares, warm_up = (0.4, 0.6), 8 * _relaxation(arrival_rate, 1)
+    simulate = partial(simulate_queue, gaps=exponential(arrival_rate), services=_erlang)
+    ranked = partial(simulate, discipline="priority", shares=shares)
+    waits = steady_state.priority_waits(arrival_rate, 1, 1.5, shares)
+
+    def excess_of_shortest(rng: Rng) -> Array:
+        gaps, services, classes = rng.exponential(1.1, 2000), _erlang(rng, 2000), rng.integers(2, size=2000)
+        times = rng.uniform(0, gaps.sum(), 20_000)
+        counts = [queue_trace(gaps, services, name, classes).present(times) for name in DISCIPLINES]
+        return (counts[-1] - np.min(counts[:-1], axis=0)).max()
+
+    wait, sojourn = (_per_customer(total, arrival_rate) for total in ("total_wait", "total_sojourn"))
+    return [
+        _steady(
+            "LIFO wait",
+            partial(simulate, discipline="lifo"),
+            wait,
+            steady_state.mg1(arrival_rate, 1, 1.5).wait,
+            warm_up,
+        ),
+        _steady(
+            "sharing sojourn",
+            partial(simulate, discipline="sharing"),
+            sojourn,
+            steady_state.mm1(arrival_rate, 1).sojourn,
+            warm_up,
+        ),
+        *(
+            _steady(
+                f"class {rank} wait",
+                ranked,
+                _per_customer("total_wait", arrival_rate * share, rank),
+                waits[rank],
+                warm_up,
+            )
+            for rank, share in enumerate(shares)
+        ),
+        ValueCase("shortest remaining has the fewest", excess_of_shortest, 0, "at most"),
+    ]
+
+
+@sound("simulator", "impatient-queue")
+def _impatient_queue(
+    arrival_rate: float = 1.0, service_rate: float = 1.2, quit_rate: float = 0.3
+) -> list[Case]:
+    """Everyone present may give up: an event heap with cancellation, against the birth and death chain."""
+    law = steady_state.impatient_law(arrival_rate, service_rate, quit_rate)
+    mean, warm_up = float(law @ np.arange(len(law))), 12 / quit_rate
+    laws = {"gaps": arrival_rate, "services": service_rate, "patiences": quit_rate}
+    simulate = partial(impatient_queue, **{name: exponential(rate) for name, rate in laws.items()})
+    return [
+        law_at("count at time 1", simulate, 1, _from_empty(arrival_rate, service_rate, quit_rate, 1)),
+        law_at("steady count", simulate, 2 * warm_up, law, 20_000),
+        _steady("mean count", simulate, _mean_present, mean, warm_up),
+        _steady(
+            "share who give up",
+            simulate,
+            lambda runs, length: runs.abandoned / (arrival_rate * length),
+            quit_rate * mean / arrival_rate,
+            warm_up,
+        ),
+    ]

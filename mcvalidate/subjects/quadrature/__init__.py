@@ -1,0 +1,1 @@
+"""Quadrature rules and the extrapolation of sequences."""

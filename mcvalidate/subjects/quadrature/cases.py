@@ -1,0 +1,190 @@
+"""The claims of the rules, and the test problems of the extrapolations."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from mcvalidate.core.arguments import Array
+from mcvalidate.core.cases import Case, EstimatorCase, QuadratureCase, ValueCase
+from mcvalidate.subjects.quadrature import extrapolation, hermite, rules
+from mcvalidate.subjects.quadrature.rules import Function, Rule
+from mcvalidate.subjects.registration import INTEGRAL, bump, sound
+
+Rng = np.random.Generator
+POLYGONS = [6 * 2**k for k in range(12)]
+
+
+def mesh(a: float, b: float, n: int) -> Array:
+    """Uneven, but smoothly so."""
+    t = np.linspace(0, 1, n + 1)
+    return a + (b - a) * t * (1 + t) / 2
+
+
+def on_mesh(area: Callable[[Array, Array], float]) -> Rule:
+    return lambda f, a, b, n: area(mesh(a, b, n), f(mesh(a, b, n)))
+
+
+def with_slopes(slopes: Callable[[Array, Array], Array]) -> Rule:
+    return on_mesh(lambda x, y: hermite.hermite_rule(x, y, slopes(x, y)))
+
+
+def with_true_slopes(area: Callable[[Array, Array, Array], float]) -> Rule:
+    def rule(f: Function, a: float, b: float, n: int) -> float:
+        x = mesh(a, b, n)
+        return area(x, f(x), rules.slopes_at(f, x))
+
+    return rule
+
+
+def _within_bound(rule: Rule, constant: float) -> ValueCase:
+    """The largest |f''| of the test integrand is 10, at 0."""
+    ratios = lambda _: [abs(rule(bump, 0, 1, n) - INTEGRAL) * n**2 / 10 for n in range(1, 41)]  # noqa: E731
+    return ValueCase("error bound", ratios, constant, "at most")
+
+
+def _register_rule(name: str, rule: Rule, order: int, degree: int, summary: str) -> None:
+    def case() -> Case:
+        return QuadratureCase(rule, order, degree)
+
+    case.__doc__ = f"{summary}: order {order}, exact up to degree {degree}."
+    sound("quadrature", name)(case)
+
+
+_register_rule("rectangle", rules.rectangle, 1, 0, "Values at the left ends")
+_register_rule("midpoint", rules.midpoint, 2, 1, "Values at the centres")
+_register_rule(
+    "corrected-trapezoid", rules.corrected_trapezoid, 4, 3, "Trapezoid corrected by the end slopes"
+)
+_register_rule("extended-trapezoid", rules.extended_trapezoid, 4, 3, "Trapezoid with a node beyond each end")
+_register_rule("simpson", rules.simpson, 4, 3, "Weights 1, 4, 2, ..., 4, 1")
+_register_rule("weddle", rules.weddle, 6, 5, "Weights 1, 5, 1, 6, 1, 5, 1")
+_register_rule("hermite-rule", with_true_slopes(hermite.hermite_rule), 4, 3, "Cubics through true slopes")
+
+
+@sound("quadrature", "trapezoid")
+def _trapezoid() -> list[Case]:
+    """Chords on an even and an uneven mesh: order 2, with the error bound's constant 1/12."""
+    return [
+        QuadratureCase(rules.trapezoid, 2, 1, "even"),
+        QuadratureCase(on_mesh(rules.uneven_trapezoid), 2, 1, "uneven"),
+        _within_bound(rules.trapezoid, 1 / 12),
+    ]
+
+
+@sound("quadrature", "trapezoid-3-32")
+def _trapezoid_3_32() -> list[Case]:
+    """The end correction with 3/32 for 1/12: order 2, with the error bound's constant 1/32."""
+    rule = partial(rules.corrected_trapezoid, weight=3 / 32)
+    return [QuadratureCase(rule, 2, 1), _within_bound(rule, 1 / 32)]
+
+
+@sound("quadrature", "node-slopes")
+def _node_slopes() -> list[Case]:
+    """Cubics through slopes taken from neighbouring chords in three ways: order 3."""
+    methods = ("secant", "mean", "parabolic")
+    return [
+        QuadratureCase(with_slopes(partial(hermite.node_slopes, method=name)), 3, 1, name) for name in methods
+    ]
+
+
+@sound("quadrature", "akima-slopes")
+def _akima_slopes() -> Case:
+    """Cubics through Akima's slopes: order about 4 and exact on lines, though not linear."""
+    return QuadratureCase(with_slopes(hermite.akima_slopes), 4, 1)
+
+
+@sound("quadrature", "richardson")
+def _richardson() -> list[Case]:
+    """Removing the leading error takes the trapezoid rule to order 4, and Simpson's to order 6."""
+    steps = np.array([0.5, 0.3, 0.2, 0.05])
+    return [
+        QuadratureCase(extrapolation.extrapolated(rules.trapezoid, 2), 4, 3, "trapezoid"),
+        QuadratureCase(extrapolation.extrapolated(rules.simpson, 4), 6, 5, "Simpson"),
+        ValueCase("one power", lambda _: extrapolation.richardson(steps, 2 - 7 * steps**1.5, 1.5), 2.0),
+        ValueCase(
+            "polynomial",
+            lambda rng: extrapolation.polynomial_limit(steps, np.polyval([*rng.normal(size=3), 2], steps)),
+            2.0,
+        ),
+    ]
+
+
+def _geometric(rng: Rng, ratios: list[float], terms: int) -> Array:
+    """A sequence with the limit 2."""
+    return 2 + rng.uniform(1, 2, len(ratios)) @ np.power.outer(ratios, np.arange(terms))
+
+
+@sound("quadrature", "aitken")
+def _aitken() -> list[Case]:
+    """Aitken's Δ² is exact on a limit plus one geometric term, even a growing one."""
+    return [
+        ValueCase(f"ratio {ratio}", lambda rng, r=ratio: extrapolation.aitken(_geometric(rng, [r], 8)), 2.0)  # type: ignore[misc]
+        for ratio in (0.8, -0.5, 1.5)
+    ]
+
+
+@sound("quadrature", "shanks")
+def _shanks() -> list[Case]:
+    """Repeated Δ²: exact on one geometric term, and eleven terms of Leibniz's series give π to 1e-7."""
+    leibniz = np.cumsum(4 * (-1) ** np.arange(11) / np.arange(1, 23, 2))
+    return [
+        ValueCase("one term", lambda rng: extrapolation.shanks(_geometric(rng, [-0.7], 8)), 2.0),
+        ValueCase("Leibniz", lambda _: extrapolation.shanks(leibniz, 5), math.pi, tolerance=1e-7 / math.pi),
+    ]
+
+
+@sound("quadrature", "wynn-epsilon")
+def _wynn_epsilon() -> list[Case]:
+    """Shanks's transformation of order k: exact on k geometric terms, and it gives Padé approximants."""
+    sums_for_e = np.cumsum([1, 1, 1 / 2, 1 / 6, 1 / 24])
+    return [
+        ValueCase(
+            "three terms",
+            lambda rng: extrapolation.wynn_epsilon(_geometric(rng, [0.7, -0.6, 0.2], 9), 3),
+            2.0,
+            tolerance=1e-8,
+        ),
+        ValueCase("Padé [2/2] of e", lambda _: extrapolation.wynn_epsilon(sums_for_e, 2), 19 / 7),
+    ]
+
+
+def polygon(_: object, sides: int) -> float:
+    return extrapolation.archimedes_pi(POLYGONS.index(sides))[-1]
+
+
+@sound("quadrature", "archimedes-pi")
+def _archimedes_pi() -> list[Case]:
+    """Polygons round a circle: the error falls like n^-2, and like n^-4 after either extrapolation."""
+
+    def by_shanks(_: object, sides: int) -> float:
+        return extrapolation.shanks([polygon(_, sides // k) for k in (4, 2, 1)])[0]
+
+    def by_richardson(_: object, sides: int) -> float:
+        return extrapolation.richardson([2, 1], [polygon(_, sides // 2), polygon(_, sides)], 2)[0]
+
+    return [
+        EstimatorCase(polygon, math.pi, rate=2, sizes=POLYGONS, label="polygons"),
+        EstimatorCase(by_shanks, math.pi, rate=4, sizes=POLYGONS[2:9], label="Shanks"),
+        EstimatorCase(by_richardson, math.pi, rate=4, sizes=POLYGONS[1:9], label="Richardson"),
+    ]
+
+
+@sound("quadrature", "product-grid")
+def _product_grid() -> list[Case]:
+    """A rule of order p along each of d axes: with N points the error falls like N^(-p/d)."""
+
+    def case(rule: Rule, order: int, dimension: int, label: str) -> Case:
+        def estimate(_: object, points: int) -> float:
+            n = round(points ** (1 / dimension))
+            return rules.product_grid(
+                lambda x: np.exp(x.sum(axis=1)), [0] * dimension, [1] * dimension, n, rule
+            )
+
+        sizes = [n**dimension for n in (2, 4, 6, 8, 12, 16, 32, 64)]
+        return EstimatorCase(
+            estimate, math.expm1(1) ** dimension, rate=order / dimension, sizes=sizes, label=label
+        )
+
+    return [case(rules.midpoint, 2, 3, "midpoint in 3 dimensions"), case(rules.simpson, 4, 2, "Simpson in 2")]

@@ -1,0 +1,137 @@
+"""Rules on n equal intervals. Each is `rule(f, a, b, n)`, where f takes and returns arrays."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mcvalidate.core.arguments import Array, checked_array, checked_real
+from mcvalidate.core.errors import InputError
+from mcvalidate.core.verdict import checked_integer
+
+Function = Callable[[Any], Any]
+Rule = Callable[[Function, float, float, int], float]
+
+
+def width(a: float, b: float, n: int) -> float:
+    return (checked_real("b", b) - checked_real("a", a)) / checked_integer("n", n, 1)
+
+
+def values_at(f: Function, x: Array) -> Array:
+    """One value for each point, even from a function that returns a constant."""
+    y = np.asarray(f(x), dtype=np.float64)
+    if y.shape == x.shape[:1]:
+        return y
+    if y.ndim:
+        raise InputError(
+            f"the integrand must give one value for each of {len(x):,} points, not shape {y.shape}"
+        )
+    return np.full(len(x), y)
+
+
+def rectangle(f: Function, a: float, b: float, n: int) -> float:
+    """The left ends. Order 1."""
+    h = width(a, b, n)
+    return h * float(values_at(f, a + h * np.arange(n)).sum())
+
+
+def midpoint(f: Function, a: float, b: float, n: int) -> float:
+    """The centres. Order 2."""
+    h = width(a, b, n)
+    return rectangle(f, a + h / 2, b + h / 2, n)
+
+
+def trapezoid(f: Function, a: float, b: float, n: int) -> float:
+    """Order 2: the error is at most (b - a) h² max|f''| / 12."""
+    return _panels(f, a, b, n, (1, 1), "the trapezoid rule")
+
+
+def uneven_trapezoid(x: ArrayLike, y: ArrayLike) -> float:
+    """The area under the chords through the points (x, y)."""
+    nodes, heights = checked_array("x", x, least=2), checked_array("y", y, least=2)
+    if len(nodes) != len(heights):
+        raise InputError(f"x has {len(nodes)} values and y has {len(heights)}")
+    return float(np.diff(nodes) @ (heights[1:] + heights[:-1])) / 2
+
+
+def corrected_trapezoid(
+    f: Function, a: float, b: float, n: int, derivative: Function | None = None, weight: float = 1 / 12
+) -> float:
+    """The trapezoid rule plus `weight` h² (f'(a) - f'(b)). Order 4 with 1/12.
+
+    With 3/32 the order is 2, and the error has the least bound in f'': (b - a) h² max|f''| / 32.
+    """
+    first, last = slopes_at(f, np.array([a, b], dtype=np.float64), derivative)
+    return trapezoid(f, a, b, n) + weight * width(a, b, n) ** 2 * float(first - last)
+
+
+def slopes_at(f: Function, x: Array, derivative: Function | None = None) -> Array:
+    """From `derivative`, else from `f.derivative`, else by central differences of order 4."""
+    derivative = derivative or getattr(f, "derivative", None)
+    if derivative is not None:
+        return values_at(derivative, x)
+    step = 1e-4 * (np.ptp(x) or 1.0)
+    far_left, left, right, far_right = (values_at(f, x + k * step) for k in (-2, -1, 1, 2))
+    return (far_left - 8 * left + 8 * right - far_right) / (12 * step)
+
+
+def extended_trapezoid(f: Function, a: float, b: float, n: int) -> float:
+    """The end slopes come from one more node beyond each end, where f must be defined. Order 4."""
+    h = width(a, b, n)
+    ends = values_at(f, np.array([a + h, a - h, b - h, b + h]))
+    return trapezoid(f, a, b, n) + h * float(ends @ [1, -1, 1, -1]) / 24
+
+
+def simpson(f: Function, a: float, b: float, n: int) -> float:
+    """Order 4, and exact on cubics. n must be even."""
+    return _panels(f, a, b, n, (1, 4, 1), "Simpson's rule")
+
+
+def weddle(f: Function, a: float, b: float, n: int) -> float:
+    """Order 6, and exact up to degree 5. n must be a multiple of 6."""
+    return _panels(f, a, b, n, (1, 5, 1, 6, 1, 5, 1), "Weddle's rule")
+
+
+def _panels(f: Function, a: float, b: float, n: int, weights: Sequence[int], name: str) -> float:
+    h, span = width(a, b, n), len(weights) - 1
+    if n % span:
+        wanted = "an even n" if span == 2 else f"an n that is a multiple of {span}"
+        raise InputError(f"{name} takes {span} intervals at a time, so it needs {wanted}, not {n}")
+    y = values_at(f, np.linspace(a, b, n + 1))
+    total = sum(weight * y[k : n + 1 - span + k : span].sum() for k, weight in enumerate(weights))
+    return float(total) * h * span / sum(weights)
+
+
+def product_grid(f: Function, low: ArrayLike, high: ArrayLike, n: int, rule: Rule = midpoint) -> float:
+    """A linear rule with n intervals along each axis of a box. f takes a row for each point.
+
+    With N points in d dimensions, a rule of order p has an error of order N^(-p/d).
+    """
+    starts, ends = checked_array("low", low), checked_array("high", high)
+    if starts.shape != ends.shape:
+        raise InputError(f"low has {len(starts)} coordinates and high has {len(ends)}")
+
+    def over(fixed: Array) -> Array:
+        """For each row of leading coordinates, the integral over the remaining ones."""
+        axis = fixed.shape[1]
+        if axis == len(starts):
+            return values_at(f, fixed)
+        nodes, weights = _nodes_and_weights(rule, starts[axis], ends[axis], n)
+        points = np.column_stack([np.repeat(fixed, len(nodes), axis=0), np.tile(nodes, len(fixed))])
+        return over(points).reshape(len(fixed), len(nodes)) @ weights
+
+    return float(over(np.zeros((1, 0)))[0])
+
+
+def _nodes_and_weights(rule: Rule, a: float, b: float, n: int) -> tuple[Array, Array]:
+    """A linear rule's weight at a node is what it gives for the function that is 1 there and 0 elsewhere."""
+    asked: list[Array] = []
+
+    def record(x: Array) -> float:
+        asked.append(x)
+        return 0.0
+
+    rule(record, a, b, n)
+    nodes = np.unique(np.concatenate(asked))
+    return nodes, np.array([rule(node.__eq__, a, b, n) for node in nodes[:, None]])

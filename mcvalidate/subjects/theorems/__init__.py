@@ -1,0 +1,1 @@
+"""Inequalities, limit theorems and characteristic functions."""

@@ -1,0 +1,168 @@
+"""The theorems, verified on samples."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from mcvalidate.core.arguments import Array
+from mcvalidate.core.cases import Case, ChanceCase, MeanCase, ValueCase
+from mcvalidate.core.sampling import SamplerCase
+from mcvalidate.subjects.estimators.density import normal_pdf
+from mcvalidate.subjects.registration import quick, sound
+from mcvalidate.subjects.theorems import bounds, characteristic
+
+Rng = np.random.Generator
+_TRIALS = 200_000
+
+
+@sound("theorem", "markov")
+def _markov(threshold: float = 3.0) -> list[Case]:
+    """P(W > w) ≤ E[W]/w for W ≥ 0: loose for an exponential law, and reached by one with two values."""
+    bound = bounds.markov_bound(1, threshold)
+
+    def beyond(rng: Rng, n: int) -> Array:
+        return rng.standard_exponential(n) > threshold
+
+    def two_values(rng: Rng, n: int) -> Array:
+        top = max(1.0, threshold * (1 + 1e-9))
+        return top * (rng.random(n) < 1 / top) > threshold
+
+    return [
+        ChanceCase("bound", beyond, bound, _TRIALS, "at most"),
+        ChanceCase("exact", beyond, math.exp(-threshold), _TRIALS),
+        ChanceCase("sharpness", two_values, bound, _TRIALS, tolerance=1e-8),
+    ]
+
+
+@sound("theorem", "chebyshev")
+def _chebyshev(distance: float = 2.0) -> list[Case]:
+    """P(|X - μ| > ε) ≤ σ²/ε², and so at most 1/(4nε²) for a proportion."""
+    return [
+        ChanceCase(
+            "exponential",
+            lambda rng, n: np.abs(rng.standard_exponential(n) - 1) > distance,
+            bounds.chebyshev_bound(1, distance),
+            _TRIALS,
+            "at most",
+        ),
+        ChanceCase(
+            "proportion",
+            lambda rng, n: np.abs(rng.binomial(100, 0.5, n) - 50) > 10,
+            bounds.proportion_bound(100, 0.1),
+            _TRIALS,
+            "at most",
+        ),
+    ]
+
+
+@sound("theorem", "jensen")
+def _jensen() -> list[Case]:
+    """G(E[X]) ≤ E[G(X)] for convex G, and the least variance that importance sampling can have."""
+    least = bounds.least_importance_variance(math.sin, 0, 3 * math.pi)
+
+    def gaps(rng: Rng) -> list[float]:
+        convex = (np.square, np.exp, np.reciprocal, lambda x: -np.log(x))
+        return [bounds.jensen_gap(g, sample) for g in convex for sample in rng.standard_exponential((100, 5))]
+
+    def squared_errors(rng: Rng, n: int) -> Array:
+        return (3 * math.pi * np.sin(rng.uniform(0, 3 * math.pi, n)) - 2) ** 2
+
+    return [
+        ValueCase("gap in every sample", gaps, 0.0, "at least"),
+        MeanCase(
+            "square of an exponential",
+            lambda rng, n: rng.standard_exponential(n) ** 2,
+            1.0,
+            _TRIALS,
+            "at least",
+        ),
+        MeanCase("importance variance", squared_errors, least, _TRIALS, "at least"),
+    ]
+
+
+@sound("theorem", "lln")
+def _lln() -> list[Case]:
+    """The mean converges if E|X| is finite, even without a variance. The mean of Cauchy draws never does."""
+
+    def strays(rng: Rng, n: int) -> Array:
+        return np.abs(bounds.running_mean(rng.standard_exponential((n, 2000)))[:, 999:] - 1).max(axis=1) > 0.2
+
+    return [
+        quick(lambda rng, n: rng.pareto(1.5, n).mean(), 2.0, rate=1 / 3, label="Pareto, index 1.5"),
+        # By Hájek and Rényi's inequality, the whole path from n = 1,000 on strays with chance at most 2σ²/(nε²).
+        ChanceCase("strong law", strays, 2 / (1000 * 0.2**2), 1000, "at most"),
+        SamplerCase(
+            lambda rng, n: bounds.running_mean(rng.standard_cauchy((n, 100)))[:, -1],
+            "cauchy",
+            n=20_000,
+            label="mean of 100 Cauchy draws",
+        ),
+    ]
+
+
+@sound("theorem", "clt")
+def _clt(terms: int = 256) -> list[Case]:
+    """√n (mean - μ)/σ tends to N(0, 1), also with s for σ and for vectors, and the error falls like n^-1/2."""
+    # Twice the first term of Edgeworth's series for the CDF of Student's statistic, where the skewness is 2.
+    tolerance = 2 * 2 / 6 * float(normal_pdf(1.25)) * (1 + 2 * 1.25**2) / math.sqrt(terms)
+
+    def scores(sd: float | None) -> Callable[[Rng, int], Array]:
+        return lambda rng, n: bounds.standardised_mean(rng.standard_exponential((n, terms)), 1, sd)
+
+    def in_ellipse(rng: Rng, n: int) -> Array:
+        u = rng.random((n, terms))
+        errors = np.c_[u.mean(axis=1) - 1 / 2, np.square(u).mean(axis=1) - 1 / 3] * math.sqrt(terms)
+        return (errors @ np.linalg.inv([[1 / 12, 1 / 12], [1 / 12, 4 / 45]]) * errors).sum(
+            axis=1
+        ) < -2 * math.log(0.1)
+
+    return [
+        SamplerCase(scores(1.0), "norm", n=20_000, tolerance=tolerance, label="known σ"),
+        SamplerCase(scores(None), "norm", n=20_000, tolerance=tolerance, label="estimated σ"),
+        ChanceCase("90% ellipse of a pair", in_ellipse, 0.9, 20_000, tolerance=1 / terms),
+        quick(lambda rng, n: rng.standard_exponential(n).mean(), 1.0, variance=1.0, label="rate"),
+    ]
+
+
+def moments_case(moment: Callable[..., float]) -> ValueCase:
+    normal = characteristic.normal_characteristic(1, 2)
+    return ValueCase(
+        "moments", lambda _: [moment(normal, k) for k in range(1, 5)], [1, 5, 13, 73], tolerance=1e-7
+    )
+
+
+@sound("theorem", "characteristic-function")
+def _characteristic_function() -> list[Case]:
+    """E[exp(itX)] multiplies over independent sums, and gives back the density, the CDF and the moments."""
+    normal = characteristic.normal_characteristic
+    both = characteristic.of_sum(normal(1, 0.6), normal(-0.5, 0.8))
+    three_uniforms = characteristic.of_sum(*[lambda t: np.exp(0.5j * t) * np.sinc(t / (2 * math.pi))] * 3)
+
+    def waves(part: Callable[[Array], Array]) -> Callable[[Rng, int], Array]:
+        return lambda rng, n: part(1.3 * (rng.normal(1, 0.6, n) + rng.normal(-0.5, 0.8, n)))
+
+    def by_fft(_: Rng) -> Array:
+        x, density = characteristic.density_by_fft(both, -10, 10)
+        return np.abs(density - normal_pdf(x, 0.5)).max()
+
+    at = complex(normal(0.5, 1)(np.array(1.3)))
+    return [
+        MeanCase("real part for a sum", waves(np.cos), at.real, _TRIALS),
+        MeanCase("imaginary part for a sum", waves(np.sin), at.imag, _TRIALS),
+        ValueCase("density by FFT", by_fft, 0.0),
+        ValueCase(
+            "density of three uniforms",
+            lambda _: characteristic.density(three_uniforms, 1.5),
+            0.75,
+            tolerance=1e-4,
+        ),
+        ChanceCase(
+            "three uniforms below 1",
+            lambda rng, n: rng.random((3, n)).sum(axis=0) < 1,
+            characteristic.probability(three_uniforms, 0, 1),
+            _TRIALS,
+            tolerance=1e-6,
+        ),
+        moments_case(characteristic.moment),
+    ]
