@@ -72,7 +72,8 @@ def main() -> None:
         print(f"{title:<72}{format_size(size):>10}{rate:>8}{counting * 1e3:>7.0f} ms{judging * 1e3:>6.0f} ms")
     total = sum(value for (_, key), value in spent.items() if key != "bytes")
     print(
-        f"{format_size(limit)} of {args.bits}-bit words in {total:.2f} s of CPU: {limit / total / 1e9:.2f} GB/s"
+        f"{format_size(limit)} of {args.bits}-bit words in {total:.2f} s of CPU: "
+        f"{limit / total / 1e9:.2f} GB/s"
     )
 
 

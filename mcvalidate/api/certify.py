@@ -24,6 +24,7 @@ MAX_JOBS = 1024
 # By a battery's `runner` key. Each is imported only when it is used.
 _RUNNERS = {
     "stream": "mcvalidate.engine.runner:run_stream",
+    "seeding": "mcvalidate.engine.seeding:run_seeding",
     "nist": "mcvalidate.engine.sequences:run_nist",
 }
 

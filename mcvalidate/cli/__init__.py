@@ -6,7 +6,7 @@ import warnings
 
 import typer
 
-from mcvalidate.cli import certify, check, emit, inspect, listing
+from mcvalidate.cli import calibrate, certify, check, emit, inspect, listing
 from mcvalidate.cli.output import EXIT_BAD_INPUT, complain
 from mcvalidate.core.errors import InputError, SubjectError
 from mcvalidate.core.version import __version__
@@ -19,6 +19,7 @@ app.command("check")(check.command)
 app.command("inspect")(inspect.command)
 app.command("list")(listing.command)
 app.command("emit")(emit.command)
+app.command("calibrate")(calibrate.command)
 
 
 def _show_version(asked: bool) -> None:

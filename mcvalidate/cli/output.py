@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -72,6 +72,22 @@ def running(outputs: Sequence[Path] | None = None) -> Iterator[None]:
         sys.path.append(os.getcwd())  # module:object finds a file here, but it shadows no package
     with event.install_listener("numba:compile", CompileNotice()), redirect_stdout(sys.stderr):
         yield
+
+
+@contextmanager
+def progress_bar(title: str, *, in_bytes: bool) -> Iterator[Callable[[int, int | None], None] | None]:
+    """On a terminal, a function of what is done and its total that draws a bar. Elsewhere None."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    amount = progress.DownloadColumn(binary_units=True) if in_bytes else progress.MofNCompleteColumn()
+    columns = (title, progress.BarColumn(), amount, progress.TimeElapsedColumn())
+    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("", total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 def finish(

@@ -26,7 +26,10 @@ class Autocorrelation:
     Source: Knuth, TAOCP 2, 3.3.2 K.
     """
 
-    cause = "A word is correlated with an earlier one: a lagged recurrence, a reused buffer, or a drifting source."
+    cause = (
+        "A word is correlated with an earlier one: a lagged recurrence, a "
+        "reused buffer, or a drifting source."
+    )
     affects = "Time series, random walks, and error bars that assume independent draws."
 
     def __init__(self, layout: Layout, lags: int = 256, of: str = "values") -> None:

@@ -23,7 +23,8 @@ class BirthdaySpacings:
 
     A point joins `bits` from each of `dimensions` words, taken `stride` apart. A sample has as many
     points as make 4 repeats expected, or `points` if that is fewer; the samples' counts are summed.
-    Null law: Poisson, with the mean corrected to second order. Its variance exceeds the true one.
+    Null law: Poisson, whose error is of order 4/points; the mean is corrected for that, so it stays
+    right however many samples are summed.
     Catches every kind of linear congruence. Blind to well-scrambled output.
     Source: Marsaglia (1985); L'Ecuyer and Simard (2001), "On the performance of birthday spacings tests".
     """

@@ -70,7 +70,10 @@ class Collisions:
         mean = self._samples * expected_collisions(self._points, self._cells)
         mean += expected_collisions(len(rest), self._cells)
         lower, upper = nulls.poisson_tails(count, mean) if mean else (0.0, 0.0)
-        cause = "The output takes far fewer values than it claims: the state is small, or its map is not one-to-one."
+        cause = (
+            "The output takes far fewer values than it claims: the state is small, "
+            "or its map is not one-to-one."
+        )
         if lower < upper:
             cause = (
                 "The output is a one-to-one function of a state no larger than itself, so it cannot repeat."
@@ -80,7 +83,8 @@ class Collisions:
                 statistic=count,
                 log_p=nulls.two_sided(lower, upper),
                 n=self._offered,
-                detail=f"{self._dimensions}-tuples of {self._field} repeat {count:,} times, against {mean:,.4g} expected.",
+                detail=f"{self._dimensions}-tuples of {self._field} repeat {count:,} times, "
+                f"against {mean:,.4g} expected.",
                 cause=cause,
                 data={"observed": [count], "expected": [mean]},
             )

@@ -123,7 +123,10 @@ class PairFrequency:
     within a few hundredths of the period. Blind to order. Source: Knuth, TAOCP 2, 3.3.2 A.
     """
 
-    cause = "Some values are favoured, or they come round too evenly because the period is not much longer than the run."
+    cause = (
+        "Some values are favoured, or they come round too evenly because the period "
+        "is not much longer than the run."
+    )
     affects = (
         "Long simulations: histograms come out biased, or smoother than chance, so error bars are wrong."
     )

@@ -100,8 +100,10 @@ class HammingWeight:
                 statistic=term.z,
                 log_p=nulls.best_of(term.log_p, len(ready)),
                 n=at.table.n,
-                detail=f"The weights of {at.bits:,}-bit pieces of {self._view}, at lags {', '.join(lags)}, have a "
-                f"joint moment of {term.z / math.sqrt(at.table.n):.2g} ({term.z:.1f} standard errors), against 0.",
+                detail=f"The weights of {at.bits:,}-bit pieces of {self._view}, at lags "
+                f"{', '.join(lags)}, have a "
+                f"joint moment of {term.z / math.sqrt(at.table.n):.2g} ({term.z:.1f} "
+                "standard errors), against 0.",
                 **words,
             ),
             Evidence(

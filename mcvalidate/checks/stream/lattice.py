@@ -17,7 +17,7 @@ from mcvalidate.core.verdict import checked_integer
 DIMENSIONS = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48)
 FRESH_WINDOWS = 192
 CANDIDATES = 3  # the shortest vectors of each reduced basis
-HARMLESS_FROM_BITS = 108
+HARMLESS_FROM_BITS = 104
 _CONFIRMED = math.log(1e-15)
 
 
@@ -44,13 +44,16 @@ class Lattice(FirstWords):
     `view` is the "whole" value, its "low" `bits`, or its bytes "reversed". Lattice reduction (LLL)
     proposes relations from a few dozen windows. The statistic is the mean of cos 2π(h · u - c) on 192
     fresh windows. Null law: Hoeffding's bound, which holds whatever the search did.
-    A relation whose effective modulus is 2^108 or more is a note: by L'Ecuyer and Simard's (2001) rule
+    A relation whose effective modulus is 2^104 or more is a note: by L'Ecuyer and Simard's (2001) rule
     that a lattice shows after the cube root of its modulus in points, only a test aimed at it, holding
-    2^36 points, could see it. Catches congruential, multiple-recursive and multiply-with-carry
+    2^34 points, could see it. Catches congruential, multiple-recursive and multiply-with-carry
     generators, truncated or not. Blind to scrambled output. Source: Stern (1987); Marsaglia (1968).
     """
 
-    cause = "A linear congruence: the outputs of congruential and multiply-with-carry generators lie on parallel planes."
+    cause = (
+        "A linear congruence: the outputs of congruential and multiply-with-carry "
+        "generators lie on parallel planes."
+    )
 
     def __init__(
         self, layout: Layout, dimensions: int = 16, view: str = "whole", bits: int = 16, stride: int = 1
@@ -62,8 +65,8 @@ class Lattice(FirstWords):
         self._bytes = -(-layout.value_bits // 8)
         self._span = layout.span
         self._name = "the outputs"
+        bits = min(checked_integer("bits", bits, 4, 48), layout.bits)
         if view == "low":
-            bits = min(checked_integer("bits", bits, 4, 48), layout.bits)
             self._span, self._name = 2**bits, f"the lowest {bits} bits"
         if view == "reversed":
             self._bytes = layout.bits // 8
@@ -114,11 +117,12 @@ class Lattice(FirstWords):
     def _describe(self, relation: Relation) -> str:
         h = relation.coefficients
         terms = [
-            f"{'-' if c < 0 else '+'} {'' if abs(c) == 1 else abs(c)}u[n{f'+{i * self._stride}' if i else ''}]"
+            f"{'-' if c < 0 else '+'} {'' if abs(c) == 1 else abs(c)}u[n+{i * self._stride}]"
             for i, c in enumerate(h)
             if c
         ]
-        formula = " ".join(terms if len(terms) <= 6 else [*terms[:3], "...", terms[-1]]).removeprefix("+ ")
+        formula = " ".join(terms if len(terms) <= 6 else [*terms[:3], "...", terms[-1]])
+        formula = formula.removeprefix("+ ").replace("[n+0]", "[n]")
         planes = sum(map(abs, h)) - 1
         count = f"{planes:,}" if planes < 10**7 else f"{planes:.1e}"
         shape = (

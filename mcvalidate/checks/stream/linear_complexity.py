@@ -65,10 +65,16 @@ class LinearComplexity(FirstWords):
         n = len(words)
         runs = [(*shortest_recurrence(words, mask), mask) for mask in self._masks]
         degree, polynomial, profile, mask = min(runs, key=lambda run: complexity_log_p(run[0], n))
-        detail = f"{_name(mask)} of {n:,} words obeys a linear recurrence of degree {degree:,}, against about {n // 2:,} by chance."
+        detail = (
+            f"{_name(mask)} of {n:,} words obeys a linear recurrence of degree {degree:,}, "
+            f"against about {n // 2:,} by chance."
+        )
         if degree < n // 2 and 1 < len(lags := _lags(polynomial)) <= _SPARSE_TERMS:
             detail += f" It is b[n] = {' ^ '.join(f'b[n-{lag}]' for lag in lags[1:])}."
-        affects = "Anything that uses that bit, above all binary matrices, coding and hashing. The output is predictable."
+        affects = (
+            "Anything that uses that bit, above all binary matrices, coding and "
+            "hashing. The output is predictable."
+        )
         if degree > _LARGE_DEGREE:
             affects = (
                 "Few simulations: linearity of so high a degree harms only work that is itself linear over "

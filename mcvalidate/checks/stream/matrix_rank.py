@@ -21,7 +21,7 @@ _CLASSES = 5  # short of full rank by 0, 1, 2, 3, or more
 
 @register("check", "matrix-rank")
 class MatrixRank:
-    """How far `size` by `size` matrices, filled with the stream's bits or its `low_bits`, fall short of full rank.
+    """How far square matrices of the stream's bits, or of its `low_bits`, fall short of full rank.
 
     Statistics: the worst matrix, and G on the shortfalls of all. Null law: exact, from the count of
     matrices of each rank, with Bonferroni's bound; χ² once 20 are expected per class.
@@ -30,7 +30,10 @@ class MatrixRank:
     """
 
     cause = "Some bits are XORs of earlier ones, as in shift registers and xorshifts, or have a short period."
-    affects = "Work that is linear over GF(2), such as binary matrices, coding and hashing. Most other simulations do not feel it."
+    affects = (
+        "Work that is linear over GF(2), such as binary matrices, coding and hashing. "
+        "Most other simulations do not feel it."
+    )
 
     def __init__(self, layout: Layout, size: int = 256, low_bits: int | None = None) -> None:
         self._size = checked_integer("size", size, 64, 1 << 14)
@@ -81,7 +84,7 @@ def shortfall_log_law(size: int) -> NDArray[np.float64]:
 
 @kernel
 def count_shortfalls(matrices: Words, shortfalls: Counts) -> None:
-    """Gaussian elimination with each matrix read as columns of words, so that the inner loop is a long vector."""
+    """Gaussian elimination on columns of words, so that the inner loop is a long vector."""
     size, width = matrices.shape[1:]
     columns = np.empty((width, size), np.uint64)
     chosen = np.empty(size, np.uint64)

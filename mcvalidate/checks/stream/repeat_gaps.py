@@ -35,7 +35,10 @@ class RepeatGaps:
     tables. Blind to order among different values. Source: Maurer (1992); Doty-Humphrey's Gap-16.
     """
 
-    cause = "Values come back too soon, too late or at set lags: a small state, a short table or a lagged recurrence."
+    cause = (
+        "Values come back too soon, too late or at set lags: a small state, a "
+        "short table or a lagged recurrence."
+    )
     affects = (
         "Long simulations, and anything that depends on how soon values recur, such as hashing and sampling."
     )
@@ -81,7 +84,8 @@ class RepeatGaps:
                 statistic=fit.statistic,
                 log_p=nulls.best_of(upper, len(fits)),
                 n=total,
-                detail=f"Gaps between equal 16-bit pieces of {self._view} give χ² = {fit.statistic:,.1f} where "
+                detail=f"Gaps between equal 16-bit pieces of {self._view} give χ² = "
+                f"{fit.statistic:,.1f} where "
                 f"about {fit.df:,} is expected.",
                 affects=self._view.affects,
             ),
@@ -90,7 +94,8 @@ class RepeatGaps:
                 statistic=int(counts[worst]),
                 log_p=nulls.best_of(binomial_log_p(counts[worst], total, law[worst]), len(used)),
                 n=total,
-                detail=f"A 16-bit piece of {self._view} came back after {gap} pieces {counts[worst]:,} times, "
+                detail=f"A 16-bit piece of {self._view} came back after {gap} pieces "
+                f"{counts[worst]:,} times, "
                 f"against {means[worst]:,.1f} expected.",
                 affects=self._view.affects,
             ),

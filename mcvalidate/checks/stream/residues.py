@@ -70,7 +70,8 @@ class Residues:
                 log_p=nulls.best_of(-strongest / (1 + math.sqrt(2 * strongest / n)), power.size),
                 n=n,
                 detail=f"Over {pieces} x, {' + '.join(terms)} modulo {self._modulus} has a bias of "
-                f"{math.sqrt(strongest / n):.2g}, against about {math.sqrt(math.log(power.size + 1) / n):.2g} by chance.",
+                f"{math.sqrt(strongest / n):.2g}, against about "
+                f"{math.sqrt(math.log(power.size + 1) / n):.2g} by chance.",
             )
         ]
 

@@ -53,7 +53,10 @@ class SparseLags(FirstWords):
     multipliers. Source: the recurrences of Knuth, TAOCP 2, 3.2.2, and Marsaglia and Zaman (1991).
     """
 
-    cause = "A lagged-Fibonacci, subtract-with-borrow or shift-register recurrence that reaches the output unmixed."
+    cause = (
+        "A lagged-Fibonacci, subtract-with-borrow or shift-register recurrence "
+        "that reaches the output unmixed."
+    )
     affects = (
         "Simulations that use outputs at those lags together. Such triples gave wrong answers in Ising-model "
         "and random-walk studies."
@@ -88,7 +91,8 @@ class SparseLags(FirstWords):
             statistic=hits,
             log_p=nulls.binomial_tails(hits, FRESH, chance)[1],
             n=FRESH,
-            detail=f"{best}{allowing} holds at {hits:,} of {FRESH:,} fresh places, against {FRESH * chance:.1g} expected.",
+            detail=f"{best}{allowing} holds at {hits:,} of {FRESH:,} fresh places, against "
+            f"{FRESH * chance:.1g} expected.",
             data={"lags": sorted((best.j, best.k))},
         )
 

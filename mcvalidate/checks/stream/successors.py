@@ -118,7 +118,10 @@ def _harmonic(counts: Counts, pairs: int, what: str) -> tuple[float, float, str]
     sizes[:: CELLS // 4] = 0
     frequency = int(np.argmax(sizes))
     size = float(sizes[frequency]) / pairs
-    seen = f"{what} has a harmonic of size {size:.2g} at frequency {frequency}, against about {3 / pairs**0.5:.1g}"
+    seen = (
+        f"{what} has a harmonic of size {size:.2g} at frequency {frequency}, "
+        f"against about {3 / pairs**0.5:.1g}"
+    )
     return -pairs * size**2, size, seen
 
 
@@ -131,7 +134,7 @@ def _compare(
     table: Words,
     counts: Counts,
 ) -> None:
-    """Keys are built and sifted by vector passes, so the table's cache misses overlap in a loop of their own."""
+    """Keys are sifted by vector passes first, so that the table's cache misses can overlap."""
     shift, mask, bits, dimensions = key
     next_shift, next_bits = following
     multiplier, sieve, table_bits = hashing

@@ -56,8 +56,8 @@ class KDistribution:
 
     Two statistics on all overlapping k-tuples: G for the next value given the others, and the most
     biased XOR of their bits, by a Walsh-Hadamard transform. k is lowered while data is short.
-    Null laws: χ², at 20 or more expected per cell; the normal tail of a fair binomial, with Bonferroni's bound.
-    Catches short periods and weak mixing in those bits. Blind to the others.
+    Null laws: χ², at 20 or more expected per cell; the normal tail of a fair binomial, with
+    Bonferroni's bound. Catches short periods and weak mixing in those bits. Blind to the others.
     Source: Knuth, TAOCP 2, 3.5; Good (1953).
     """
 

@@ -61,7 +61,8 @@ class KolmogorovSmirnov(_OnGrid):
                 statistic=distance,
                 log_p=nulls.two_sided(lower, nulls.LOG_2 - 2 * self._n * distance**2),
                 n=self._n,
-                detail=f"{grid[worst] + errors[worst]:.5%} of values lie below {grid[worst]:.5f}: a distance of "
+                detail=f"{grid[worst] + errors[worst]:.5%} of values lie below "
+                f"{grid[worst]:.5f}: a distance of "
                 f"{distance:.2g}, where about {0.87 / root:.2g} is usual.",
             )
         ]

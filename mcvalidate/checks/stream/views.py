@@ -1,4 +1,4 @@
-"""Views of a stream as bits. Each is a one-to-one map or a selection, so sound bits stay fair and independent."""
+"""Views of a stream as bits. Each is one-to-one or a selection, so fair bits stay fair."""
 
 from typing import Any
 

@@ -8,9 +8,9 @@ from mcvalidate.core.jit import kernel
 
 @kernel
 def walsh_hadamard(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Entry m is the sum of values[x] (-1)^parity(x & m). Overwrites `values`, whose length is a power of two.
+    """Entry m is the sum of values[x] (-1)^parity(x & m). The length is a power of two.
 
-    Every pass has the same shape (Pease's form), so every pass vectorises.
+    Overwrites `values`. Every pass has the same shape (Pease's form), so every pass vectorises.
     """
     other, half = np.empty_like(values), len(values) // 2
     width = 1

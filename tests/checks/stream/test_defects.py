@@ -1,0 +1,152 @@
+"""Each check catches the kind of defect that it is for, with constants that no built-in generator uses."""
+
+import math
+
+import numpy as np
+import pytest
+from flint import fmpz
+
+from tests.checks.stream.streams import CHECKS, built_in, measure, recurrence, rotate, sound
+
+N = 1 << 16
+LCG = "lcg(a=2891336453, c=12345, m=2**32)"
+
+
+def mixed(share, change, n=N):
+    """A sound 32-bit stream in which `change(word, word before)` replaces a share of the words."""
+    words = sound(n, 32)
+    chosen = np.random.default_rng(1).random(n) < share
+    return np.where(chosen, change(words, np.roll(words, 1)), words) % np.uint64(2**32)
+
+
+def echo(share):
+    return mixed(share, lambda word, before: before)
+
+
+def scrambled(words):
+    """A bijection of 32 bits that mixes well."""
+    for multiplier in (0x7FEB352D, 0x846CA68B):
+        words = (words ^ words >> 16) * multiplier % 2**32
+    return words ^ words >> 16
+
+
+def top_of_lcg(a, modulus, n=8000, width=32):
+    x, words = 987654321, []
+    for _ in range(n):
+        x = (a * x + 1) % modulus
+        words.append(x * 2**width // modulus)
+    return words
+
+
+def quadratic(n):
+    x, words = 2, []
+    for _ in range(n):
+        x = (x * (6 * x + 3) + 1) % 2**128
+        words.append(x >> 96)
+    return words
+
+
+def subtract_with_borrow(n):
+    x, borrow = sound(607, 32).tolist(), 0
+    while len(x) < n:
+        difference = x[-273] - x[-607] - borrow
+        x.append(difference % 2**32)
+        borrow = difference < 0
+    return np.array(x, np.uint64)
+
+
+def hidden_byte(n):
+    """The state is the output and one hidden bit, so equal outputs often have equal successors."""
+    words = sound(n, 32)
+    words[1::2] = scrambled(words[::2] % 2**20 + (words[1::2] % 16 << 20))
+    return words
+
+
+DEFECTS = [
+    ("anderson-darling", {}, lambda: mixed(0.01, lambda word, _: word >> 12)),
+    (
+        "autocorrelation",
+        {},
+        lambda: np.where(np.arange(N) % 9 == 0, np.roll(sound(N, 32), 200), sound(N, 32)),
+    ),
+    ("autocorrelation", {"of": "weights"}, lambda: mixed(0.1, lambda _, before: before << 16 | before >> 16)),
+    ("birthday-spacings", {"dimensions": 2, "bits": 20}, lambda: built_in(LCG, N)),
+    (
+        "birthday-spacings",
+        {"dimensions": 8, "bits": 4, "side": "low", "stride": 16},
+        lambda: built_in("java", 1 << 19),
+    ),
+    ("bit-frequency", {}, lambda: mixed(0.05, lambda word, _: word | 1 << 13)),
+    ("bit-runs", {}, lambda: mixed(0.05, lambda word, _: word & 0x55555555 | (word & 0x55555555) << 1)),
+    ("byte-frequency", {}, lambda: mixed(0.02, lambda word, _: word | 0xFF00)),
+    ("byte-frequency", {}, lambda: np.random.default_rng(1).permutation(4 * N).astype("u1").view("<u4")),
+    ("collisions", {"points": 1 << 21}, lambda: scrambled(np.arange(1 << 20, dtype=np.uint64))),
+    ("collisions", {"sieve": 3}, lambda: scrambled(sound(1 << 18, 26))),
+    ("coupon-collector", {}, lambda: echo(0.2)),
+    ("cycle", {}, lambda: np.resize(sound(12_345, 32), N)),
+    ("gap", {"bits": 3}, lambda: recurrence(lambda x: x[-2] + x[-5], 5, N)),
+    ("hamming-weight", {}, lambda: mixed(0.1, lambda _, before: before << 7 | before >> 25)),
+    (
+        "hamming-weight",
+        {"combine": "xor"},
+        lambda: mixed(0.05, lambda word, before: before ^ word & word >> 3),
+    ),
+    ("hamming-weight", {"low_bits": 1, "unit": 8}, lambda: built_in(LCG, N)),
+    ("k-distribution", {}, lambda: mixed(0.1, lambda word, before: word >> 1 | before << 3 & 1 << 31)),
+    ("k-distribution", {"side": "low"}, lambda: built_in(LCG, N)),
+    ("ks-test", {}, lambda: mixed(0.05, lambda word, _: word >> 1)),
+    ("ks-test", {}, lambda: np.arange(N, dtype=np.uint64) * 2654435769 % 2**32),
+    ("lattice", {}, lambda: top_of_lcg(0x3C6EF372FE94F82BE73, 2**80 - 65)),
+    ("lattice", {"view": "low"}, lambda: top_of_lcg(0x6A09E667F3BCC908B2FB1365, 2**96)),
+    (
+        "lattice",
+        {"view": "reversed"},
+        lambda: np.array(top_of_lcg(0xBB67AE8584CAA73D, 2**64), "u4").byteswap(),
+    ),
+    ("lattice", {"view": "low", "stride": 4096}, lambda: quadratic(N)),
+    ("linear-complexity", {}, lambda: recurrence(lambda x: x[-418] ^ x[-1279], 1279, 4000)),
+    ("matrix-rank", {}, lambda: recurrence(lambda x: rotate(x[-1], 3) ^ x[-4] ^ x[-1] >> 7, 4, 4096)),
+    ("maximum-of-t", {}, lambda: echo(0.2)),
+    (
+        "pair-frequency",
+        {},
+        lambda: np.random.default_rng(1).permutation(1 << 24)[: 1 << 21].astype("u2").view("<u4"),
+    ),
+    ("permutations", {"t": 3}, lambda: recurrence(lambda x: x[-1] + x[-2], 2, N)),
+    ("poker", {}, lambda: echo(0.05)),
+    ("repeat-gaps", {}, lambda: np.where(np.arange(N) % 499 == 0, np.roll(sound(N, 32), 700), sound(N, 32))),
+    ("residues", {}, lambda: recurrence(lambda x: rotate(x[-1] + x[-2], 9) + rotate(x[-3], 20), 3, N)),
+    ("runs-test", {}, lambda: built_in("lcg(a=5, c=1, m=2**32)", N)),
+    ("serial-test", {"dimensions": 3}, lambda: built_in("randu", 1 << 19) << 1),
+    ("sparse-lags", {}, lambda: subtract_with_borrow(8000)),
+    (
+        "sparse-lags",
+        {},
+        lambda: (subtract_with_borrow(8000) + np.arange(8000, dtype=np.uint64) * 362437) % 2**32,
+    ),
+    ("sparse-lags", {}, lambda: built_in("lagged-fibonacci(short=1029, long=2281, bits=64)", 8000) >> 32),
+    (
+        "sparse-parity",
+        {"gray": True},
+        lambda: recurrence(lambda x: rotate(x[-1], 5) + rotate(x[-6], 17), 6, N * 2),
+    ),
+    ("successors", {"bits": 20, "sieve": 0}, lambda: hidden_byte(N)),
+]
+
+
+@pytest.mark.parametrize(("name", "parameters", "make"), DEFECTS, ids=[defect[0] for defect in DEFECTS])
+def test_the_defect_is_caught(name, parameters, make):
+    strongest = min(measure(name, make(), 32, **parameters).values(), key=lambda evidence: evidence.log_p)
+    assert strongest.log_p < math.log(1e-12)
+    assert not strongest.harmless
+
+
+def test_every_check_has_a_defect():
+    assert {defect[0] for defect in DEFECTS} == set(CHECKS)
+
+
+@pytest.mark.parametrize(("modulus_bits", "harmless"), [(64, False), (96, False), (120, True), (160, True)])
+def test_a_lattice_is_harmless_only_if_its_modulus_is_huge(modulus_bits, harmless):
+    modulus = next(m for m in range(2**modulus_bits - 1, 0, -2) if fmpz(m).is_prime())
+    evidence = measure("lattice", top_of_lcg(3**150 % modulus, modulus, width=64))[""]
+    assert (evidence.log_p < -80, evidence.harmless) == (True, harmless)

@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+
+import mcvalidate as mcv
+from mcvalidate.sources.families import interleaved
+from mcvalidate.sources.source import Declared
+from mcvalidate.subjects.generators.xorshift import Xoshiro256PlusPlus
+
+
+def seeding(subject, **options):
+    return mcv.certify(subject, battery="seeding", seed=12345, max_bytes="256K", **options)
+
+
+def scenarios(report, outcome):
+    return {result.check.partition("/")[0] for result in report.results if result.outcome == outcome}
+
+
+def test_numpys_streams_pass_in_every_scenario():
+    report = seeding("pcg64dxsm")
+    assert report.verdict == "pass"
+    assert len(scenarios(report, "pass")) == 7
+    assert sum(result.alpha for result in report.results) * 3 <= report.alpha  # three stages each
+
+
+def test_an_instance_is_tested_through_spawn_and_jumped():
+    report = seeding(np.random.Generator(np.random.PCG64DXSM(1)))
+    assert (report.verdict, scenarios(report, "pass")) == ("pass", {"spawn", "jumped"})
+
+
+def test_a_seed_copied_into_the_state_fails():
+    report = seeding(lambda seed: Xoshiro256PlusPlus(0, [seed, 1, 2, 3]))
+    assert report.verdict == "fail"
+    assert "without being mixed" in next(
+        result.cause for result in report.results if result.outcome == "fail"
+    )
+
+
+class ShortJump(np.random.PCG64):
+    def jumped(self):
+        twin = ShortJump(0)
+        twin.state = self.state
+        return twin.advance(100)
+
+
+@pytest.mark.parametrize(
+    ("make", "scenario"),
+    [
+        (lambda seed: np.random.PCG64(0).advance(1000 * seed), "consecutive"),
+        (lambda seed: np.random.PCG64(seed % 2**24), "one-bit"),
+        (lambda seed: np.random.PCG64(seed or 1), "weak-seeds"),
+        (ShortJump, "jumped"),
+    ],
+)
+def test_each_slip_fails_its_scenario(make, scenario):
+    assert scenarios(seeding(make), "fail") == {scenario}
+
+
+def test_plain_functions_work_and_may_refuse_a_seed():
+    def draws(seed):
+        if seed == 0:
+            raise ValueError("the seed must not be 0")
+        return np.random.default_rng(seed).random
+
+    assert seeding(draws).verdict == "pass"
+
+
+def test_streams_are_taken_in_turn():
+    source = interleaved([np.random.SFC64(seed) for seed in range(3)], "sfc64", Declared())
+    streams = [np.random.SFC64(seed).random_raw(2).tolist() for seed in range(3)]
+    assert source.read(6).tolist() == [stream[index] for index in range(2) for stream in streams]
+
+
+@pytest.mark.parametrize(
+    ("subject", "message"), [("-", "needs a generator"), (lambda: 4, "cannot make more streams")]
+)
+def test_subjects_with_one_stream_are_refused(subject, message):
+    with pytest.raises(mcv.InputError, match=message):
+        seeding(subject)
