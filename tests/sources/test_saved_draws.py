@@ -63,7 +63,7 @@ def test_check_reads_a_column_of_a_compressed_table_from_a_pipe():
     table = gzip.compress(lines(X, "{1};7;{0:.4f}", "n;unit;wait\n").replace(".", ",").encode("utf-16"))
     done = mcvalidate("check", "-", "--target=gamma(2.5)", "--column=wait", "--json", stdin=table)
     assert done.returncode == 0
-    assert "column 3 ('wait')" in json.loads(done.stdout)["reading"][0]
+    assert "column 3 ('wait')" in " ".join(json.loads(done.stdout)["reading"])
 
 
 def test_several_columns_are_vectors_and_long_data_is_whole(tmp_path):

@@ -52,6 +52,9 @@ TABLES = {
         pd.Series(np.array(v, object)).to_csv(index=False) if 0 not in v else lines(v)
     ),
     "index, no header": lambda v: lines(v, "{1},{0}"),
+    "index last": lambda v: lines(v, "{0};{1}.0", "x;n\n"),
+    "an odd first label": lambda v: lines(v, "{1},Zoë,{0}", "n,who,x\n").replace("Zoë", "<b>Zoë</b>", 1),
+    "full-width digits": lambda v: lines(v, head="x\n").replace("1", "１", 3),
     "R write.csv": lambda v: lines(v, '"{1}",{0}', '"","x"\n'),
     "R write.csv2": lambda v: lines(v, '"{1}";{0}', '"";"x"\n').replace(".", ","),
     "R write.table": lambda v: lines(v, '"{1}" {0}', '"x"\n'),
@@ -115,6 +118,7 @@ SPELLINGS = {
     "bits in UTF-16": (text(BITS).encode("utf-16"), BITS),
     "digits": (wrapped(text(DIGITS), 50, ""), DIGITS),
     "digits of a constant": (f"3.{text(DIGITS)}", [3, *DIGITS]),
+    "dice in lines": (wrapped(text(DICE * 9), 30, ""), DICE * 9),
     "dice in a row": (text(DICE), DICE),
     "dieharder": (
         lines(WORDS, "{:10}", "#===\n# generator x  seed = 1\ntype: d\ncount: 1500\nnumbit: 32\n"),
@@ -176,6 +180,10 @@ def damaged(content, line, replacement):
         (lines(WIDE, "{:.5E}"), "rounded to floats"),
         (lines([value << 64 for value in WIDE]), "line 1 .*does not fit in 64 bits"),
         (damaged(lines(WORDS), 1, "12x45"), "line 1 has '12x45'"),
+        (damaged(lines(FLOATS, head="x\n"), 2, "n/a"), "line 2 has 'n/a'"),
+        (damaged(lines(SIX, head="x\n"), 2, "about 0.123456"), "line 2 "),
+        (damaged(lines(DICE, "{1},a,{0}", "n,who,x\n"), 2, "0,a,six"), "line 2 has 'six'"),
+        (lines(DICE, "{1},", "n,x\n"), "count the rows"),
         (damaged(lines(WORDS), 2, "oops"), "line 2 has 'oops'"),
         (damaged(lines(WORDS), 700, "12a4"), "line 700 has '12a4'"),
         (damaged(lines(WORDS), 700, "12 45"), "line 700 does not have the same columns"),

@@ -57,7 +57,7 @@ def dumped(pieces: Iterator[Piece]) -> Iterator[NDArray[np.uint8]]:
         count, offset, bad = _undump(np.frombuffer(piece.text, np.uint8), DIGITS, offset, out)
         if bad >= 0:
             if piece.text.startswith(b"*", bad):
-                raise piece.corrupt(bad, "stands for repeated lines; dump with xxd, or hexdump -Cv")
+                raise piece.corrupt(bad, "stands for repeated lines; use xxd without -a, or hexdump -Cv")
             raise piece.corrupt(bad, "is damaged, or its offset does not follow from the line before")
         yield out[:count]
 

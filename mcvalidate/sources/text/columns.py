@@ -8,10 +8,10 @@ from itertools import pairwise
 from mcvalidate.core.errors import suggestion
 from mcvalidate.sources.source import Declared
 from mcvalidate.sources.text.dialect import DECIMAL, HEX, common_width, find_delimiter, is_index
-from mcvalidate.sources.text.fields import rows_of
+from mcvalidate.sources.text.fields import SPACES, rows_of
 from mcvalidate.sources.text.lines import TextError, decoded
 from mcvalidate.sources.text.numbers import MAX_FIELD
-from mcvalidate.sources.text.opening_lines import Opening, most
+from mcvalidate.sources.text.opening_lines import MISSING, Opening, most
 
 MAX_COLUMNS = 10_000
 Row = list[bytes]
@@ -53,13 +53,18 @@ def find_table(opening: Opening, declared: Declared) -> Table:
     if usual > MAX_COLUMNS:
         raise TextError(f"it has over {MAX_COLUMNS:,} columns, the limit for choosing among them")
     numeric = [index for index in numeric if index < usual] or numeric[:1]
-    first = opening.body_start(lambda index: _fits(top[index], rows, numeric, index, top), "a row of numbers")
+    counters = [index for index in numeric if is_index(_column(rows, index))]
+    first = opening.body_start(lambda index: _fits(top, index, rows, numeric, counters), "a row of numbers")
     if first < len(top) - 1 and _numbers_its_columns(top[first], top[first + 1 :] + rows):
         first += 1
     names = _names(top[first - 1], usual) if first else []
     skipped = []
-    if len(numeric) > 1 and is_index(_column(rows, numeric[0])):
-        skipped.append(f"the row numbers in column {numeric.pop(0) + 1}")
+    if counters and len(counters) < len(numeric):
+        skipped.append(f"the row numbers in {_describe(tuple(counters), [])}")
+        numeric = [index for index in numeric if index not in counters]
+    elif counters and declared.column is None and (len(names) > 1 or _heads_more(top, first, delimiter)):
+        counting = _describe(tuple(counters), names)
+        raise TextError(f"its only numbers, in {counting}, count the rows. To test them, use --column.")
     chosen = _choose(declared.column, numeric, names, usual)
     width = max(usual, len(names), chosen[-1] + 1)
     if usual > numeric[-1] + 1:  # remarks to the right may have any number of words
@@ -117,13 +122,36 @@ def _is_list(
     return ragged or declared.column == "all" or (is_hex and (widest >= 8 or common_width(words) is not None))
 
 
-def _fits(row: Row, rows: list[Row], numeric: list[int], index: int, top: list[Row]) -> bool:
-    """Whether an opening line is like the typical ones."""
-    if _numbers_its_columns(row, top[index + 1 :] + rows):
+def _fits(top: list[Row], index: int, rows: list[Row], numeric: list[int], counters: list[int]) -> bool:
+    """Whether an opening line is a row of values, even a damaged one, as opposed to a title or header."""
+    row, later = top[index], top[index + 1 :] + rows
+    if _numbers_its_columns(row, later):
         return True  # the caller steps over it
+    for place in counters if len(numeric) > len(counters) else ():
+        if place < len(row) and row[place] and is_index([row[place], *_column(later[:1], place)]):
+            return True
+    if len(row) > max(map(len, rows)) + 1:
+        return False
+    cell = b" ".join(row[numeric[-1] :])
+    if index and _is_damaged(cell, _column(rows, numeric[-1])):
+        return True
     if len(row) <= numeric[-1] or len(row) > max(map(len, rows)):
         return False
-    return all(_belongs(word, _column(rows, place), place in numeric) for place, word in enumerate(row[:20]))
+    # Beside a value that is in order, a label or row number may be anything.
+    numbered = index > 0 and len(numeric) > len(counters) > 0 and len(top[index - 1]) == len(row)
+    places = [
+        place for place in range(min(len(row), 20)) if not numbered or place in set(numeric) - set(counters)
+    ]
+    return all(_belongs(row[place], _column(rows, place), place in numeric) for place in places)
+
+
+def _is_damaged(cell: bytes, column: list[bytes]) -> bool:
+    """Whether it marks a missing value, or is a word before a number like those in `column`."""
+    if MISSING.fullmatch(cell):
+        return True
+    word, _, number = cell.partition(b" ")
+    is_alike = len(number) > 5 and len(number) in map(len, column) and _is_number(number)
+    return word.isalpha() and is_alike and (b"." in number) == (b"." in column[0])
 
 
 def _belongs(word: bytes, column: list[bytes], is_numeric: bool) -> bool:
@@ -146,6 +174,10 @@ def _numbers_its_columns(row: Row, later: list[Row]) -> bool:
         return is_index(_column(later[:100], 0))
     leading = _column(later, 0)
     return len(leading) >= 200 and b"0" not in leading and not is_index(leading[:100])
+
+
+def _heads_more(top: list[Row], first: int, delimiter: bytes) -> bool:
+    return first > 0 and delimiter != SPACES and len(top[first - 1]) > 1
 
 
 def _names(header: Row, width: int) -> list[str]:

@@ -16,12 +16,14 @@ DECIMAL = re.compile(
 HEX = re.compile(rb"(?:0x)?[0-9a-f]+", re.IGNORECASE)
 ONE_FIELD = b"\x1f"  # a delimiter that no line has
 _COMMA_NUMBER = re.compile(rb"([+-]?\d+),(\d+)(e[+-]?\d+)?", re.IGNORECASE)
+_COUNT = re.compile(rb"\d{1,15}(?:\.\d*)?(?:e\+?\d\d?)?", re.IGNORECASE)
 _SETTLE = "Settle it with --decimal comma or --decimal point (decimal= in Python)."
 
 
 def is_index(words: list[bytes]) -> bool:
     """Whether the words count up by one, as row numbers do."""
-    numbers = [int(word) for word in words if word.isdigit() and len(word) < 19]
+    plain = (word.replace(b",", b".") for word in words if len(word) < 30)
+    numbers = [float(word) for word in plain if _COUNT.fullmatch(word)]
     steps = (after - before == 1 for before, after in pairwise(numbers))
     return len(numbers) >= max(2, 0.9 * len(words)) and most(steps)
 
@@ -40,7 +42,8 @@ def find_delimiter(
         return b"\t"
     if _grouped(lines, b" ", alone=False):
         return ONE_FIELD
-    if not most((b"," in line for line in lines), 0.05) or _grouped(lines, b",", alone=False):
+    rare = 0.5 if most((b"." in line for line in lines), 0.5) else 0.05  # a slip among decimal points
+    if not most((b"," in line for line in lines), rare) or _grouped(lines, b",", alone=False):
         return SPACES
     words = [word for line in lines for word in line.split() if b"," in word]
     if not most(map(_COMMA_NUMBER.fullmatch, words)):
@@ -76,7 +79,7 @@ def find_notation(words: list[bytes], delimiter: bytes, decimal: str | None) -> 
         return Notation(16)
     marks = {b",": b".", b".": b",", b" ": None, b"'": None, b"_": None}
     stated = {"comma": b",", "point": b".", None: None}[decimal]
-    commas = most((b"," in word for word in words), 0.05)
+    commas = most((b"," in word for word in words), 0.5 if most((b"." in w for w in words), 0.5) else 0.05)
     for group, point in marks.items():
         if group != stated and _grouped(words, group, alone=True, sure=stated is not None or point is None):
             return Notation(10, point or stated or (b"," if commas else b"."), group)

@@ -15,6 +15,7 @@ PADDING = b" \t\f\v\x1a\xa0'[]{}="
 # A spreadsheet's #N/A is a missing value, and an unspaced # within a line is part of a label.
 _COMMENT = re.compile(rb'^[ \t"]*(?:#(?!N/A|NV\b|[A-Z/0]+[!?])|//|%).*', re.MULTILINE)
 _REMARK = re.compile(rb"(?:#[ \t]|//)(?<=[ \t]..).*")
+_FULL_WIDTH = {chr(0xFEE0 + code): bytes([code]) for code in b"0123456789+,-."}
 _RESPELLED = {"\ufeff": b"", "\u00a0": b" ", "\u202f": b" ", "\u2009": b" ", "\u2212": b"-", "\u2028": b"\n"}
 
 
@@ -83,7 +84,7 @@ class Lines:
 
     def _cleaned(self, text: bytes) -> bytes:
         if not text.isascii():
-            for character, plain in _RESPELLED.items():
+            for character, plain in (_RESPELLED | (_FULL_WIDTH if b"\xef\xbc" in text else {})).items():
                 text = text.replace(character.encode(), plain)
         if b"#" in text or b"/" in text or b"%" in text:
             text, count = _COMMENT.subn(b"", text)

@@ -10,7 +10,8 @@ from mcvalidate.sources.text.lines import Piece, TextError, quoted
 MAX_PREAMBLE = 200
 _LINES = 1000
 _FILLED = re.compile(rb'^[ \t\f\v\x1a\xa0,;|"\[\]{}]*+[^\n].*', re.MULTILINE)
-_DAMAGED = re.compile(rb"[\s\"']*(?:[+-]?\.?\d|(?:NA|#?N/A|#[A-Z/0]+[!?]|null|None)[\s\"']*$)")
+MISSING = re.compile(rb"NA|#?[Nn]/[Aa]|#[A-Z/0]+[!?]|null|NULL|None")
+_DAMAGED = re.compile(rb"[\s\"']*(?:[+-]?\.?\d|(?:%b)[\s\"']*$)" % MISSING.pattern)
 _WORD_OR_DATE = re.compile(rb"(?=[a-f]*[g-z])[a-z]{3}|\d[-/.]\d\d?[-/.]\d|\d:\d\d", re.IGNORECASE)
 
 

@@ -177,7 +177,7 @@ def _character_kind(opening: Opening, stated: str | None, draws: bool) -> str | 
     length = len(content) / len(words)
     # Unpadded numbers never start with 0, so their digits are not uniform.
     unpadded = len(words) > 50 and not any(re.match(rb"(?:0[xX])?0[^xX]", word) for word in words)
-    if unpadded and length > 2 and (common_width(words) is None or len(words) > 300):
+    if unpadded and length > 2 and b"0" in content and common_width(words) is None:
         return None
     if stated is None and stray["bits"] <= (0.005 if length > 8 else 0) and not draws:
         columns = len(typical[0].translate(_SPACED).split())

@@ -55,8 +55,8 @@ class TableReader:
         self._signed = signed or (has_signs and bool(magnitudes.max() <= 2**63))
         if rounded and not self.is_float:  # the lost digits would pass for a flaw
             raise TextError(
-                f"its integers, such as {quoted(self.printed[0])}, were rounded to floats when they were saved "
-                "and have lost their last digits. Save them as integers, or as text cells in a spreadsheet."
+                f"its integers, such as {quoted(self.printed[0])}, were rounded to floats when they were "
+                "saved and have lost their last digits. Save them as integers, or as a spreadsheet's text."
             )
 
     @property
