@@ -1,5 +1,7 @@
 """The command line. Commands import what they need when they run, so that `--help` is instant."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -43,6 +45,10 @@ def _root(
 def main() -> None:
     # Nothing here gains from BLAS threads, and they burn CPU while they wait.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing numba and SciPy makes a million lasting objects. Collecting among them, on the way in
+    # and again on the way out, would be a quarter of a short run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
     try:
         app(prog_name="mcvalidate")
