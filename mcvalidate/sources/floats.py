@@ -67,9 +67,10 @@ def from_floats(
             index = int(np.argmin((values >= low) & (values <= high)))
             found = f"{where(position + index)} is {float(values[index])!r}, outside [{low:g}, {high:g}]"
             raise error(found + _OTHER_RANGE * (math.isfinite(values[index]) and not declared.value_range))
-        numbers = grid.cell_of(values if (low, high) == (0, 1) else (values - low) / (high - low))
+        unit = values if (low, high) == (0, 1) else (values - low) / (high - low)
+        numbers = grid.cell_of(unit)
         if grid.finer:  # any of the points that round to a cell, with equal chances
-            start, points = points_within(numbers, grid)
+            start, points = points_within(unit, grid)
             start, stop = np.maximum(start, 0), np.minimum(start + points, span)
             numbers = (start + np.floor(fillers[0].random(len(values)) * (stop - start))).astype(np.int64)
         if first:

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +25,7 @@ class Grid:
     words: str
     single: bool = False  # round to single precision first
     finer: int = 0  # the grid before rounding, if cells hold unequal numbers of its points
+    significant: bool = False  # smaller values have more decimals
 
     def cell_of(self, unit: Floats) -> NDArray[np.int64]:
         exact = unit.astype(np.float32).astype(np.float64) if self.single else unit
@@ -62,18 +62,21 @@ def find_grid(sample: Floats, low: float = 0.0, high: float = 1.0) -> Grid:
     return Grid(2**bits, 0.0, f"floats on no grid, whose leading {bits} bits are judged")
 
 
-def points_within(cells: NDArray[Any], grid: Grid) -> tuple[Floats, Floats]:
-    """The first point of the finer grid that rounds to each cell, and how many do."""
-    ratio = grid.finer / grid.cells
+def points_within(unit: Floats, grid: Grid) -> tuple[Floats, Floats]:
+    """The first point of the finer grid that rounds to each value, and how many do."""
 
-    def first(cell: NDArray[Any]) -> Floats:
-        point = np.ceil((cell - 0.5) * ratio) - 1
+    def first_beyond(side: int) -> Floats:
+        # Below 0.1 significant digits give one more decimal, and 0.1 itself has it on one side.
+        cells = np.where(grid.significant & (unit * (1 + side * 1e-13) < 0.1), 10.0, 1.0) * grid.cells
+        cell = np.rint(unit * cells) + (side > 0)
+        point = np.ceil((cell - 0.5) * grid.finer / cells) - 1
         for _ in range(2):
-            point += np.rint(point / grid.finer * grid.cells) < cell
+            point += np.rint(point / grid.finer * cells) < cell
         return point
 
-    start = first(cells)
-    return start, first(cells + 1) - start
+    start, stop = first_beyond(-1), first_beyond(1)
+    exact = grid.significant & (unit <= 0.01)  # two more decimals tell all the points apart
+    return np.where(exact, np.rint(unit * grid.finer), start), np.where(exact, 1, stop - start)
 
 
 def _places(sample: Floats) -> int | None:
@@ -100,18 +103,19 @@ def _printed_singles(sample: Floats, places: int | None) -> bool:
 def _decimal(unit: Floats, cells: int, places: int) -> Grid:
     """Rounding a grid that is only a little finer than the decimals leaves some of them more common."""
     words = f"numbers rounded to {places} decimal{'s' * (places != 1)}"
-    grid = Grid(cells, _HALF_UP, words)
-    seen = grid.cell_of(unit)
+    significant = cells == 10**places and not _within(unit, cells, 0.01)
+    grid = Grid(cells, _HALF_UP, words, significant=significant)
+    seen = unit[unit > 0.1] if significant else unit
 
-    def evidence(finer: int, among: NDArray[Any]) -> float:
+    def evidence(finer: int, among: Floats) -> float:
         counts = points_within(among, replace(grid, finer=finer))[1]
         return float(np.sum(np.log(np.maximum(counts, 0.01) * cells / finer)))
 
     powers = range(cells.bit_length(), min(cells.bit_length() + 6, 41))
     scores = {finer: evidence(finer, seen) for bits in powers for finer in (2**bits, 2**bits - 1)}
     best = max(scores, key=scores.__getitem__, default=0)
-    if cells == 10**7 and evidence(2**24, seen[unit >= 0.5]) > _CONVINCING > evidence(
-        2**24, seen[unit < 0.5]
+    if cells == 10**7 and evidence(2**24, seen[seen >= 0.5]) > _CONVINCING > evidence(
+        2**24, seen[seen < 0.5]
     ):
         return Grid(10**6, _HALF_UP / 10, f"single-precision {words}, of which 6 are judged")
     # Each of two grids that nearly coincide is evidence for the other, so the best alone counts.

@@ -60,15 +60,20 @@ def inferred(read: Read, reading: list[str], where: Where = by_number) -> Source
     if len(sample) / SURE < int(sample.max()) - int(sample.min()) < LARGE_SAMPLE:
         sample, read = peek(read, wanted := LARGE_SAMPLE)
     bounds = infer_bounds(sample, where, whole=len(sample) < wanted)
+    low, top = bounds
+    # A sample cannot tell 0 to 999,999 from 1 to 1,000,000. Counting the top as 0 is exact for both.
+    either = low == 0 and top % 10 == 0 and (sample.min() > 0 or sample.max() < top)
+    what = f"{describe((0, top - 1))} or from 1 to {top:,}" if either else describe(bounds)
     reading.append(
-        f"Taken as {describe(bounds)}, inferred from the first {len(sample):,} values. That cannot reveal "
+        f"Taken as {what}, inferred from the first {len(sample):,} values. That cannot reveal "
         f"a range narrower than was meant, such as a top bit that is always 0: declare it with {DECLARE}."
     )
 
     def error(text: str) -> InputError:
         return InputError(f"{text}, which was inferred. If the value is right, use {DECLARE}.")
 
-    return bounded(read, bounds, reading, error, where)
+    source = bounded(read, bounds, reading, error, where)
+    return Source(lambda count: source.read(count) % np.uint64(top), top, reading) if either else source
 
 
 def infer_bounds(sample: NDArray[Any], where: Where = by_number, *, whole: bool = False) -> Bounds:
@@ -85,7 +90,6 @@ def infer_bounds(sample: NDArray[Any], where: Where = by_number, *, whole: bool 
         return smallest, largest
     bits = max(largest, -smallest - 1, 1).bit_length()
     in_bits = (-(2**bits) if smallest < 0 else 0), 2**bits - 1
-    # Both ends of a decimal range are kept, since a sample cannot tell 0 to 999,999 from 1 to 1,000,000.
     top = 10 ** len(str(max(largest, -smallest) - 1))
     for low, high in in_bits, (-top if smallest < 0 else 0, top):
         unreached = max(smallest - low, high - largest) / (high - low + 1)

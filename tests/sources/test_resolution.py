@@ -42,6 +42,9 @@ GRIDS = {
     "a prime to 8 decimals": (lambda: printed(steps(30269), "%.8f"), {}, 30269),
     "32 bits to 15 digits": (lambda: printed(steps(2**32), "%.15g"), {}, 2**32),
     "32 bits to 9 decimals": (lambda: printed(steps(2**32), "%.9f"), {}, 2**32),
+    "16 bits to 4 digits": (lambda: printed(steps(2**16), "%.4g"), {}, 2**16),
+    "integers from 0": (lambda: rng().integers(10**6, size=N), {}, 10**6),
+    "integers from 1": (lambda: rng().integers(1, 10**5 + 1, size=N), {}, 10**5),
     "10 bits to 3 decimals": (lambda: printed(steps(1024), "%.3f"), {}, 1024),
     "24 bits to 7 decimals": (lambda: printed(steps(2**24), "%.7f"), {}, 2**24),
     "singles to 7 decimals": (lambda: printed(rng().random(N).astype("f4"), "%.7f"), {}, 10**6),
@@ -114,3 +117,12 @@ def test_the_same_words_give_the_same_results_and_summary():
     for content in (npy(words), lines(words, head="type: d\ncount: 20000\nnumbit: 32\n").encode()):
         report = mcv.certify(content)
         assert (report.results, report.tables) == (raw.results, raw.tables)
+
+
+@pytest.mark.parametrize("pattern", ["%.3f", "%.3g"])
+def test_every_point_of_a_rounded_grid_gets_its_share_back(pattern):
+    values = rng().permutation(np.tile(printed(np.arange(8192) / 8192, pattern), 120))
+    with open_source(values, Declared(), 0) as source:
+        counts = np.bincount(source.read(len(values)).astype(int), minlength=8192)
+    assert (len(counts), source.span) == (8192, 8192)
+    assert np.abs(counts - 120).max() < 5 * 120**0.5
