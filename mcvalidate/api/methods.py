@@ -93,7 +93,7 @@ def check_quadrature(
     Args:
         rule: a function of `(f, a, b, n)`. `f` takes arrays, is defined beyond `[a, b]` and has a
             `derivative`; n is a multiple of 12.
-        order: the error is claimed to fall at least as fast as `n**-order`. Without it, it must only converge.
+        order: the error is claimed to fall at least as fast as `n**-order`. If None, it must converge.
         degree: the rule is claimed to be exact on polynomials up to this degree.
         seed: only recorded, as is `alpha`: nothing here is random.
         strict: count notes as failures, such as an order above the claim or a rule that is not linear.

@@ -1,4 +1,4 @@
-"""What a subject claims, as the registry holds it. A factory returns one case or several, which share alpha."""
+"""What a subject claims, as the registry holds it. A factory returns one case or several."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass

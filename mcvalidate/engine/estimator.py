@@ -43,7 +43,7 @@ def examine(case: EstimatorCase, run: Run, alpha: float, found: Findings) -> Non
     if probe.deterministic:
         ladder = _replicate(case, replicator, ladders[0], notes)
         found.reading.append(f"It uses no randomness, so it was run once at each size, {span(ladder.rungs)}.")
-        found.results = _judge_deterministic(case, ladder)
+        found.results = _judge_deterministic(case, ladder, run.options.strict)
         if any(result.outcome == "skipped" for result in found.results if result.check == "rate"):
             found.undecided = "An estimator without randomness needs five sizes for a verdict."
     else:
@@ -140,7 +140,7 @@ def _judge(case: EstimatorCase, ladder: Ladder, share: float, strict: bool) -> l
 
 
 def _fading(result: Result, ladder: Ladder, threshold: float, *, shape: bool) -> bool:
-    """Claims that are exact at every size have no `SETTLING`, and only a starved ladder excuses their bias."""
+    """Claims about every size have no `SETTLING`, and only a starved ladder excuses their bias."""
     if ladder.starved(ladder.anchor):
         return SETTLING in result.data or result.check == "bias"
     if SETTLING not in result.data:
@@ -168,10 +168,10 @@ def _conclude(results: list[Result], ladder: Ladder, found: Findings) -> None:
         found.undecided = found.undecided or "Neither bias, rate nor coverage could be judged at these sizes."
 
 
-def _judge_deterministic(case: EstimatorCase, ladder: Ladder) -> list[Result]:
+def _judge_deterministic(case: EstimatorCase, ladder: Ladder, strict: bool) -> list[Result]:
     spread = deterministic.randomness(ladder, claims_spread=case.variance is not None)
     return [
-        *judge("randomness", spread, 0.0, affects=coverage.AFFECTS),
+        *judge("randomness", spread, 0.0, strict=strict, affects=coverage.AFFECTS),
         *judge("bias", deterministic.limit(ladder, case.unbiased), 0.0, affects=bias.AFFECTS),
         *judge("rate", deterministic.deterministic(ladder), 0.0, affects=rate.AFFECTS),
     ]

@@ -49,7 +49,7 @@ def plans(case: EstimatorCase, largest: int | None, probe: Probe) -> list[Plan]:
         for top in (anchor, 4 * anchor, 16 * anchor)
     ]
     # A bias of order 1/n stands out most at a small size, where replications are cheap.
-    return [{SMALLEST: 4 * full, **ladder} if case.unbiased else ladder for ladder in ladders]
+    return [{SMALLEST: 0} | ladder | {SMALLEST: 4 * full} if case.unbiased else ladder for ladder in ladders]
 
 
 def _descent(largest: int, ratio: int, smallest: int) -> list[int]:
@@ -64,7 +64,7 @@ def _thinned(sizes: list[int], anchor: int, full: int) -> Plan:
 
 
 class Replicator:
-    """Blocks depend on the seed, the size and their number alone, so they can be made anywhere in any order."""
+    """Blocks depend on the seed, the size and their number alone, so they can be made in any order."""
 
     def __init__(
         self, estimate: Draw, truth: float | None, randomness: Randomness, run: Run, found: Findings

@@ -27,20 +27,21 @@ def transitions(before: Array, after: Array, size: int) -> Array:
 
 
 def _least_even(there: Array, back: Array) -> tuple[int, float]:
-    """Of several pairs of counts that should each split like a fair coin, the worst and its corrected log p."""
+    """Of pairs of counts that should each split like a fair coin, the worst and its corrected log p."""
     half = (there + back) / 2
     worst = int((special.kl_div(there, half) + special.kl_div(back, half)).argmax())
     tails = nulls.binomial_tails(int(there[worst]), int(there[worst] + back[worst]), 0.5)
-    return worst, nulls.best_of(nulls.two_sided(*tails), max(1, np.count_nonzero(half)))
+    return worst, nulls.best_of(nulls.two_sided(*tails), max(1, int(np.count_nonzero(half))))
 
 
 @register("check/chain", "chain/flow")
 def flow(features: Features, before: Cells, after: Cells, steps: int) -> Evidence:
     """Chains that cross a level upwards, against those that cross it downwards.
 
-    If the law is unchanged, each crossing is up with chance one half, so the count is exactly binomial (McNemar,
-    1947). Chains that stay put add no noise, so it catches a small drift that the law alone would not show, and
-    it needs no formula for the target. Blind to a change that leaves every feature's law alone.
+    If the law is unchanged, each crossing is up with chance one half, so the count is exactly binomial
+    (McNemar, 1947). Chains that stay put add no noise, so it catches a small drift that the law alone would
+    not show, and it needs no formula for the target. Blind to a change that leaves every feature's law
+    alone.
     """
     tries = []
     for name, cuts in features.cuts.items():
@@ -55,7 +56,8 @@ def flow(features: Features, before: Cells, after: Cells, steps: int) -> Evidenc
                 statistic=(up[worst] - down[worst]) / table.sum(),
                 n=table.sum(),
                 detail=f"after {steps} step{'s' * (steps > 1)}, {name} had risen past {cuts[worst]:.4g} in "
-                f"{up[worst]:,} chains and fallen past it in {down[worst]:,}; an unchanged law makes these equal",
+                f"{up[worst]:,} chains and fallen past it in {down[worst]:,}; an unchanged "
+                "law makes these equal",
                 cause=WRONG_LAW,
                 data={"feature": name, "edges": plain(cuts), "up": up.tolist(), "down": down.tolist()},
             )
@@ -67,9 +69,9 @@ def flow(features: Features, before: Cells, after: Cells, steps: int) -> Evidenc
 def detailed_balance(features: Features, before: Cells, after: Cells) -> list[Evidence]:
     """Moves from one cell to another in one step, against the moves back.
 
-    For a reversible kernel each count is exactly binomial with chance one half (Bowker, 1948). The cells are
-    those of each feature, coarser ones, and a grid over pairs of coordinates. Catches a fixed scan order and a
-    drift round a cycle. Blind to circulation within a cell.
+    For a reversible kernel each count is exactly binomial with chance one half (Bowker, 1948). The cells
+    are those of each feature, coarser ones, and a grid over pairs of coordinates. Catches a fixed scan
+    order and a drift round a cycle. Blind to circulation within a cell.
     """
     views = {}
     for name, cuts in features.cuts.items():
@@ -91,7 +93,8 @@ def detailed_balance(features: Features, before: Cells, after: Cells) -> list[Ev
         worst, log_p = _least_even(table[i, j], table[j, i])
         i, j = i[worst], j[worst]
         detail = (
-            f"of {name}, {table[i, j]:,} chains moved from cell {i} to cell {j} and {table[j, i]:,} moved back; "
+            f"of {name}, {table[i, j]:,} chains moved from cell {i} to cell {j} and "
+            f"{table[j, i]:,} moved back; "
             "detailed balance makes these equal"
         )
         tries.append(Evidence(log_p=log_p, n=len(start), detail=detail, cause=_IRREVERSIBLE))

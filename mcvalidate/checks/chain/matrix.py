@@ -19,9 +19,9 @@ _DRAWN = 16  # larger tables are left out of the report
 def frequencies(before: Array, after: Array, matrix: Array) -> list[Evidence]:
     """The count of each move in one step, against its row of the matrix.
 
-    Given the starting states each count is exactly binomial, and the worst is corrected by Bonferroni's bound. A
-    move of chance zero fails at once. Catches a kernel with the right stationary law and the wrong dynamics.
-    Blind to memory of earlier steps. Source: Anderson and Goodman (1957).
+    Given the starting states each count is exactly binomial, and the worst is corrected by Bonferroni's
+    bound. A move of chance zero fails at once. Catches a kernel with the right stationary law and the wrong
+    dynamics. Blind to memory of earlier steps. Source: Anderson and Goodman (1957).
     """
     table = transitions(before, after, len(matrix))
     totals = table.sum(axis=1, keepdims=True)
@@ -35,7 +35,7 @@ def frequencies(before: Array, after: Array, matrix: Array) -> list[Evidence]:
     return [
         Evidence(
             log_p=nulls.best_of(log_p, int(np.count_nonzero(matrix))),
-            statistic=table[i, j],
+            statistic=int(table[i, j]),
             n=len(before),
             detail=f"of {totals[i, 0]:,} chains in state {i}, {table[i, j]:,} moved to state {j}, "
             f"where the matrix expects {expected[i, j]:,.6g}",

@@ -27,8 +27,9 @@ def changed(before: Array, after: Array) -> Array:
 def movement(shares: list[float], chains: int, frozen: list[str]) -> list[Evidence]:
     """The share of chains that have left their start, and features that no step changes.
 
-    A kernel that never moves keeps every law, and fails. One that keeps a feature fixed may be part of a larger
-    sweep, so that is a note. Nothing is left to chance. Blind to a chain that is trapped in one of several modes.
+    A kernel that never moves keeps every law, and fails. One that keeps a feature fixed may be part of a
+    larger sweep, so that is a note. Nothing is left to chance. Blind to a chain that is trapped in one of
+    several modes.
     """
     still = not any(shares)
     seen = f"{shares[0]:.1%} of {chains:,} chains moved in the first step"
@@ -38,7 +39,7 @@ def movement(shares: list[float], chains: int, frozen: list[str]) -> list[Eviden
             statistic=shares[0],
             n=chains,
             detail=f"the kernel never moves: none of {chains:,} chains left its start" if still else seen,
-            cause="Every proposal is rejected (a NaN density, a reversed test), or the old state is returned.",
+            cause="Every proposal is rejected (a NaN density, a reversed test), or none is returned.",
             data={"moved": shares[0]},
         )
     ]
@@ -82,8 +83,8 @@ def integrated_time(paths: Array) -> tuple[float, float, bool, Array]:
 def autocorrelation(paths: dict[str, Array]) -> list[Evidence]:
     """The integrated autocorrelation time of the slowest coordinate, and the effective sample size.
 
-    The sum is cut off by Sokal's (1997) window, and its standard error comes from independent groups of chains.
-    It is reported and not judged: a slow kernel is still a valid one.
+    The sum is cut off by Sokal's (1997) window, and its standard error comes from independent groups of
+    chains. It is reported and not judged: a slow kernel is still a valid one.
     """
     times = {name: integrated_time(path) for name, path in paths.items() if np.ptp(path) > 0}
     if not times:
@@ -98,7 +99,8 @@ def autocorrelation(paths: dict[str, Array]) -> list[Evidence]:
             log_p=0.0,
             statistic=time,
             n=draws,
-            detail=f"{name} has an autocorrelation time of {least}{time:.3g} ± {error:.2g} steps, so {draws:,} "
+            detail=f"{name} has an autocorrelation time of {least}{time:.3g} ± {error:.2g} "
+            f"steps, so {draws:,} "
             f"draws have an effective sample size of {most}{effective:,.0f}",
             data=measured(time, error, "lower")
             | {"effective_sample_size": effective, "resolved": resolved, "autocorrelations": plain(rho[:64])},

@@ -7,7 +7,6 @@ from scipy import optimize
 
 from mcvalidate.checks.estimator.ladder import SETTLING, Ladder, Rung, measured, plain, strongest
 from mcvalidate.checks.estimator.means import MeanTest
-from mcvalidate.checks.estimator.rate import slowest_rate
 from mcvalidate.core import nulls
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
@@ -17,11 +16,12 @@ _LASTING = "A wrong formula, weight or reference value, a truncation, or a flawe
 _FADING = (
     "An off-by-one in a count or divisor, or a ratio or fitted coefficient: consistent, but not unbiased."
 )
+_PACE = 0.75  # of the claimed rate; the rate check is stricter wherever the bias dominates the error
 
 
 @register("check/estimator", "estimator/bias")
 def bias(ladder: Ladder, unbiased: bool) -> list[Evidence]:
-    """The mean error: zero at every size if so declared, and otherwise falling at the claimed rate.
+    """The mean error: zero at every size if so declared, and otherwise vanishing as n grows.
 
     The p-value is the betting bound of `means`. Catches a lasting bias of about 0.5% of one draw's standard
     deviation, and a bias of order 1/n where none is allowed. Blind to a bias that only outcomes never seen
@@ -31,7 +31,7 @@ def bias(ladder: Ladder, unbiased: bool) -> list[Evidence]:
     if truth is None:
         return [Evidence(log_p=None, detail="needs the true value")]
     tests = {rung: mean_test(ladder, rung) for rung in ladder.rungs}
-    tries = _zero(tests) if unbiased else _vanishing(ladder, tests)
+    tries = _zero(tests, ladder.grain) if unbiased else _vanishing(ladder, tests)
     last = tests[ladder.rungs[-1]]
     data = measured(truth + last.mean, last.standard_error, "target", truth) | {
         "sizes": [rung.n for rung in tests],
@@ -55,12 +55,12 @@ def _seen(rung: Rung, test: MeanTest) -> str:
     return f"at n = {rung.n:,} the mean error is {test.mean:.3g} ± {test.standard_error:.2g}"
 
 
-def _zero(tests: dict[Rung, MeanTest]) -> list[Evidence]:
+def _zero(tests: dict[Rung, MeanTest], grain: float) -> list[Evidence]:
     first, *_, last = [*tests.values()] * 2
     cause = _FADING if abs(last.mean) < abs(first.mean) / 2 - 3 * first.standard_error else _LASTING
     return [
         Evidence(
-            log_p=test.outside(0, 0),
+            log_p=test.outside(-grain, grain),
             statistic=test.mean,
             n=len(rung),
             detail=f"{_seen(rung, test)}, where an unbiased estimator has none",
@@ -78,8 +78,9 @@ def _vanishing(ladder: Ladder, tests: dict[Rung, MeanTest]) -> list[Evidence]:
         if not earlier:
             continue
         # A bias may change sign, so it is enough that it has fallen since any one of the earlier sizes.
-        shrinks = {other: (other.n / rung.n) ** slowest_rate(ladder.rate) for other in earlier}
+        shrinks = {other: (other.n / rung.n) ** (_PACE * ladder.rate) for other in earlier}
         log_p = max(_fallen(tests[other], tests[rung], shrink) for other, shrink in shrinks.items())
+        log_p = max(log_p, tests[rung].outside(-ladder.grain, ladder.grain))
         before = earlier[-1]
         tries.append(
             Evidence(
@@ -116,11 +117,13 @@ def _speeding_up(rungs: list[Rung], tests: dict[Rung, MeanTest]) -> float:
     if rungs[1] is rungs[2] or not first or not noise:
         return 0.0
     steps = math.log(rungs[2].n / rungs[1].n) / math.log(rungs[1].n / rungs[0].n)
-    return round((0.8 * middle * min(1.0, middle / first) ** steps - last) / noise, 2)
+    return round((0.95 * middle * min(1.0, middle / first) ** steps - last) / noise, 2)
 
 
 def rules_out(ladder: Ladder, alpha: float) -> list[str]:
     if ladder.anchor.truth is None:
         return []
     limit, n = min((mean_test(ladder, rung).largest_mean(alpha), rung.n) for rung in ladder.late)
-    return [f"a bias above {1.05 * max(limit, ladder.anchor.floor):.2g} at n = {n:,}"] * math.isfinite(limit)
+    return [
+        f"a bias above {1.05 * max(limit, ladder.anchor.floor, ladder.grain):.2g} at n = {n:,}"
+    ] * math.isfinite(limit)

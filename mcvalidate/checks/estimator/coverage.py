@@ -21,8 +21,8 @@ _WIDE = "Bars too wide: a wrong quantile, a lost divisor, or a variance that ign
 def band(level: float, atom: float = 0.0) -> tuple[float, float]:
     """The coverages that pass: 0.93 to 0.97 at 0.95. Those of a discrete estimate jump by part of an atom."""
     slack = 0.02 * math.sqrt(level * (1 - level) / (0.95 * 0.05))
-    return max(level - slack - min(atom / 2, 0.05), 0), min(
-        level + min(slack, 0.4 * (1 - level)) + atom / 4, 1
+    return max(level - slack - min(atom / 6, 0.05), 0), min(
+        level + min(slack, 0.4 * (1 - level)) + atom / 6, 1
     )
 
 
@@ -94,15 +94,16 @@ def _count(rungs: Sequence[Rung], hits: dict[Rung, int], bands: dict[Rung, tuple
 
 
 def _improving(ladder: Ladder, hits: dict[Rung, int], level: float) -> float:
-    """Standard errors by which the coverage has come nearer to the level since a sixteenth of the anchor."""
-    small = [rung for rung in ladder.rungs if 16 * rung.n <= ladder.anchor.n][-1:] or ladder.rungs[:1]
-    large = [rung for rung in ladder.rungs if rung.n >= ladder.anchor.n]
-    (early, first), (late, second) = _share(small, hits), _share(large, hits)
-    judged = _share(ladder.late, hits)[0]
-    # Passing through the level on the way to the other side is no improvement.
-    return round(math.copysign(1, level - judged) * (late - early) / math.hypot(first, second), 2) * (
-        abs(late - level) < abs(early - level)
-    )
+    """Standard errors by which the coverage has come nearer to the level, up to the anchor or beyond it."""
+    direction = math.copysign(1, level - _share(ladder.late, hits)[0])
+    onwards = [rung for rung in ladder.rungs if rung.n >= ladder.anchor.n]
+    gains = []
+    for small, large in (([ladder.earlier], onwards), (onwards[:1], onwards[1:] or onwards)):
+        (early, first), (late, second) = _share(small, hits), _share(large, hits)
+        # Passing through the level on the way to the other side is no improvement.
+        nearer = abs(late - level) < abs(early - level)
+        gains.append(nearer * direction * (late - early) / math.hypot(first, second))
+    return round(max(gains), 2)
 
 
 def rules_out(ladder: Ladder, level: float, alpha: float) -> list[str]:

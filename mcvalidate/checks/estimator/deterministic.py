@@ -65,7 +65,8 @@ def limit(ladder: Ladder, unbiased: bool) -> list[Evidence]:
             log_p=-math.inf if unbiased and rung.errors[0] else 0.0,
             statistic=rung.errors[0],
             n=1,
-            detail=f"at n = {rung.n:,} every stream gives {rung.values[0]:.10g}, and the truth is {last.truth:.10g}",
+            detail=f"at n = {rung.n:,} every stream gives {rung.values[0]:.10g}, and the "
+            f"truth is {last.truth:.10g}",
             cause=_IGNORES,
             data=measured(last.values[0], 0.0, "target", last.truth),
         )
@@ -77,7 +78,10 @@ def randomness(ladder: Ladder, claims_spread: bool) -> list[Evidence]:
     rung = ladder.rungs[0]
     exact = rung.truth is not None and not any(other.errors[0] for other in ladder.rungs)
     bars = rung.ends is not None and not exact and rung.ends[0, 1] - rung.ends[0, 0] > 2 * rung.floor
-    if not (bars or claims_spread):
-        return []
-    detail = "every stream gives the same estimate, yet it claims a variance or a confidence interval"
-    return [Evidence(log_p=-math.inf, detail=detail, cause=_IGNORES)]
+    if bars or claims_spread:
+        detail = "every stream gives the same estimate, yet it claims a variance or a confidence interval"
+        return [Evidence(log_p=-math.inf, detail=detail, cause=_IGNORES)]
+    # A fixed seed cannot be told from a deterministic rule, but few of those claim Monte Carlo's rate.
+    detail = "every stream gives the same estimate, so its runs cannot be averaged or compared"
+    suspect = ladder.rate == 0.5 and not exact
+    return [Evidence(log_p=-math.inf, detail=detail, cause=_IGNORES, harmless=True)] * suspect

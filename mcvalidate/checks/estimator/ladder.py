@@ -68,6 +68,27 @@ class Ladder:
         """The sizes at which claims about large n are judged: from a quarter of the anchor upwards."""
         return [rung for rung in self.rungs if 4 * rung.n + 3 >= self.anchor.n]
 
+    @cached_property
+    def earlier(self) -> Rung:
+        """A sixteenth of the anchor, or as near as there is."""
+        return [self.rungs[0], *(rung for rung in self.rungs if 16 * rung.n <= self.anchor.n)][-1]
+
+    @cached_property
+    def regular(self) -> list[Rung]:
+        """Without the small size that gets extra replications, which is there only to test a lack of bias."""
+        return [rung for rung in self.rungs if len(rung) <= self._full]
+
+    @cached_property
+    def grain(self) -> float:
+        """An error that may be due to the points' last bit: SciPy's Sobol points have 30.
+
+        Only a spread that falls much faster than n^-1/2 can come down so far.
+        """
+        first, last = self.rungs[0], self.anchor
+        early, late = (float(np.median(np.abs(rung.deviations))) for rung in (first, last))
+        fast = late < early * (first.n / last.n) ** 0.75 and first is not last
+        return 2**-26 * abs(last.truth or 0.0) * fast
+
     @property
     def _full(self) -> int:
         return min(len(rung) for rung in self.rungs[:2])

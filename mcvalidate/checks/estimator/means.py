@@ -20,7 +20,7 @@ REACH = 4.0
 
 
 def log_excesses(sizes: Array, count: int) -> Array:
-    """Logs of the `count` largest over the next: exponential with mean 1/a under a Pareto tail (Hill, 1975)."""
+    """Logs of the `count` largest over the next: exponential with mean 1/a under a Pareto tail."""
     top = np.sort(sizes)[-count - 1 :]
     return np.log(top[1:] / top[0]) if top[0] > 0 else np.zeros(0)
 

@@ -11,7 +11,7 @@ from mcvalidate.core.sampling import ImpossibleOutput
 
 AFFECTS = "Every use: such output spoils whatever is computed from it."
 _SHAPE = "It must return one number, or (value, low, high), and the same form every time."
-_NAN = "A division by zero, an overflow, or the root or log of a negative number."
+_NAN = "A division by zero, an overflow, the root or log of a negative number, or an n too small for it."
 
 
 @register("check/estimator", "estimator/impossible-values")
@@ -42,7 +42,8 @@ def as_table(outputs: Sequence[Any], n: int, width: int | None = None) -> Array:
         low, high = table[swapped][0, 1:]
         raise SwappedEnds(
             "interval",
-            f"at n = {n:,} it returned an interval with its ends swapped: low {low:.6g} is above high {high:.6g}",
+            f"at n = {n:,} it returned an interval with its ends swapped: low {low:.6g} is "
+            f"above high {high:.6g}",
             "The order must be (value, low, high).",
         )
     return table

@@ -33,19 +33,19 @@ def rate(ladder: Ladder) -> list[Evidence]:
     slowest rate allowed: its hypergeometric law is exact for errors of any shape. Catches n^-0.35 claimed as
     n^-0.5. Blind to what happens beyond the largest size. A rate faster than the claim passes.
     """
-    rungs = [rung for rung in ladder.rungs if not ladder.starved(rung)]
+    rungs = _usable(ladder)
+    total, last = sum(map(len, rungs)), ladder.rungs[-1]
+    if len(rungs) < 2 and typical_error(last)[0] <= ladder.grain:
+        return [Evidence(log_p=0.0, n=len(last), detail=f"at n = {last.n:,} the error is only rounding")]
     if len(rungs) < 2:
         return [Evidence(log_p=None, detail="needs two sizes at which the estimates vary")]
-    total = sum(map(len, rungs))
-    if not typical_error(rungs[-1])[0]:
-        return [Evidence(log_p=0.0, n=total, detail=f"at n = {rungs[-1].n:,} the error is only rounding")]
     observed, error = fitted_rate(rungs)
     data = measured(observed, error, "higher", ladder.rate) | {
         "tolerance": ladder.rate * TOLERANCE,
         "sizes": [rung.n for rung in rungs],
         "errors": plain(typical_error(rung)[0] for rung in rungs),
         "relative_errors": plain(typical_error(rung)[1] for rung in rungs),
-        SETTLING: _steepening(rungs),
+        SETTLING: max(_steepening(rungs), _rare_outcomes(rungs, ladder.rate)),
     }
     noun = "spread" if ladder.anchor.truth is None else "error"
     claim = f"the claimed rate is {ladder.rate:.3g}, and {slowest_rate(ladder.rate):.3g} is allowed"
@@ -71,6 +71,11 @@ def rate(ladder: Ladder) -> list[Evidence]:
             data={SETTLING: data[SETTLING]},
         ),
     ]
+
+
+def _usable(ladder: Ladder) -> list[Rung]:
+    varied = [rung for rung in ladder.regular if not ladder.starved(rung)]
+    return [rung for rung in varied if typical_error(rung)[0] > ladder.grain]
 
 
 def typical_error(rung: Rung) -> tuple[float, float]:
@@ -126,8 +131,29 @@ def _steepening(rungs: Sequence[Rung]) -> float:
     return round((late - early) / math.hypot(first, second), 2)
 
 
+def _rare_outcomes(rungs: Sequence[Rung], claimed: float) -> float:
+    """Rare, large outcomes leave the quartile behind while the mean square falls as it should.
+
+    Unlike under infinite variance, that mean square rests on many replications. Returns the root of how many.
+    """
+    known = []
+    for rung in rungs:
+        squares = np.square(rung.errors / np.abs(rung.errors).max())
+        count = float(squares.sum() ** 2 / (squares @ squares))
+        if count >= 20:
+            known.append((rung, math.sqrt(squares.mean()) * float(np.abs(rung.errors).max()), count))
+    if len(known) < 2:
+        return 0.0
+    (early, before, few), (late, after, many) = known[0], known[-1]
+    fall = math.log(before / after) + 1.5 * math.sqrt(1 / few + 1 / many)
+    hidden = before > 2 * typical_error(early)[0] and fall >= slowest_rate(claimed) * math.log(
+        late.n / early.n
+    )
+    return round(math.sqrt(min(few, many)), 2) * hidden
+
+
 def rules_out(ladder: Ladder, alpha: float) -> list[str]:
-    rungs = [rung for rung in ladder.rungs if not ladder.starved(rung)]
+    rungs = _usable(ladder)
     if len(rungs) < 2:
         return []
     observed, error = fitted_rate(rungs)

@@ -24,8 +24,9 @@ def tails(ladder: Ladder, needs_variance: bool) -> list[Evidence]:
     """Hill's (1975) tail index against 2, and the distance from the nearest normal law.
 
     Under a Pareto tail the sum of log excesses is gamma, and under a lighter one it is smaller. Infinite
-    variance fails where the claims need a finite one. The distance has the Dvoretzky-Kiefer-Wolfowitz bound,
-    and is only ever a note. Blind to an index between about 1.6 and 2, which the rate and coverage feel first.
+    variance fails where the claims need a finite one. The distance has the Dvoretzky-Kiefer-Wolfowitz
+    bound, and is only ever a note. Blind to an index between about 1.6 and 2, which the rate and coverage
+    feel first.
     """
     return [_finite_variance(ladder, needs_variance), _normality(ladder)]
 
@@ -41,7 +42,8 @@ def diagnosis(ladder: Ladder) -> str:
     if len(excesses) < 20 or excesses.mean() < 0.5:
         return ""
     return (
-        f"Infinite variance, as far as these sizes show: the errors have a tail of index {1 / excesses.mean():.2g}"
+        "Infinite variance, as far as these sizes show: the errors have a tail of index "
+        f"{1 / excesses.mean():.2g}"
         ". Usually a heavy-tailed integrand, or an importance density with lighter tails than the target."
     )
 
@@ -89,7 +91,7 @@ def lightening(ladder: Ladder) -> float:
 
     Sums of a skewed law with a variance lighten towards the normal. Those of one without do not.
     """
-    (early, first), (late, second) = _heaviness(ladder.rungs[0]), _heaviness(ladder.anchor)
+    (early, first), (late, second) = _heaviness(ladder.regular[0]), _heaviness(ladder.anchor)
     return round((early - late) / math.hypot(first, second), 2)
 
 

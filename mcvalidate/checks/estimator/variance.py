@@ -58,8 +58,7 @@ def variance(ladder: Ladder, claimed: float | None) -> list[Evidence]:
 
 
 def _approaching(ladder: Ladder, claimed: float) -> float:
-    small = [rung for rung in ladder.rungs if 16 * rung.n <= ladder.anchor.n][-1:] or ladder.rungs[:1]
-    early = scaled_squares(small, ladder.rate)
+    early = scaled_squares([ladder.earlier], ladder.rate)
     late = scaled_squares([rung for rung in ladder.rungs if rung.n >= ladder.anchor.n], ladder.rate)
     noise = math.hypot(early.standard_error, late.standard_error)
     same_side = (early.mean - claimed) * (late.mean - claimed) > 0
@@ -71,7 +70,7 @@ def _approaching(ladder: Ladder, claimed: float) -> float:
 
 
 def efficiency(ladder: Ladder, baseline: float | Rung, cost: float) -> list[Evidence]:
-    """The gain at the anchor over a baseline's replications, or over its n times variance. It is not judged."""
+    """The gain at the anchor over a baseline's replications, or over its n times variance."""
     n = ladder.anchor.n
     own = scaled_squares([ladder.anchor], 0.5)
     other, noise = baseline, 0.0

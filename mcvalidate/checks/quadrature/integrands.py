@@ -110,7 +110,7 @@ def combined(weight: float, first: Integrand, other_weight: float, second: Integ
 
 
 def family() -> list[Integrand]:
-    """On each interval: gentle and steep, of either sign, tiny and huge. The steep ones measure high orders."""
+    """On each interval: gentle and steep, of either sign, tiny and huge. Steep ones show high orders."""
     members = []
     for index, interval in enumerate(INTERVALS):
         sign = (-1) ** index

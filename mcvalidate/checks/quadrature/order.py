@@ -56,7 +56,8 @@ def order(rule: Rule, claimed: float | None) -> list[Evidence]:
             log_p=-math.inf if failed else 0.0,
             statistic=observed,
             n=len(family()),
-            detail=f"{scope or 'the median order is'} {observed:.2f}: the relative error goes from {errors[0]:.2g} "
+            detail=f"{scope or 'the median order is'} {observed:.2f}: the relative error "
+            f"goes from {errors[0]:.2g} "
             f"at n = {SIZES[0]} to {errors[-1]:.2g} at n = {SIZES[len(errors) - 1]:,} for {shown}; {wanted}",
             cause=_WRONG if stuck else _SLOW,
             data=data,

@@ -72,7 +72,8 @@ def mean(values: Array, target: float, relation: Relation, tolerance: float) -> 
             log_p=test.outside(float(low), float(high)),
             statistic=test.mean,
             n=len(values),
-            detail=f"the mean of {len(values):,} replications is {test.mean:.6g} ± {test.standard_error:.2g}, "
+            detail=f"the mean of {len(values):,} replications is {test.mean:.6g} ± "
+            f"{test.standard_error:.2g}, "
             f"and {_wanted(target, relation, tolerance)}",
             data=_summary(test.mean, test.standard_error, target, relation),
         )
@@ -95,7 +96,8 @@ def chance(count: int, trials: int, target: float, relation: Relation, tolerance
             ),
             statistic=share,
             n=trials,
-            detail=f"it happened in {share:.5g} of {trials:,} trials, and {_wanted(target, relation, tolerance)}",
+            detail=f"it happened in {share:.5g} of {trials:,} trials, and "
+            f"{_wanted(target, relation, tolerance)}",
             data=_summary(share, math.sqrt(share * (1 - share) / trials), target, relation),
         )
     ]

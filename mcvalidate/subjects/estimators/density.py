@@ -43,8 +43,8 @@ def histogram(
 ) -> Array:
     """The count in the bin of each x, over n times the bin's size. One bin is centred on `centre`.
 
-    At a bin's centre the bias is width² f''/24, and at its edge O(width). With `interpolate`, for numbers only,
-    straight lines join the centres, and the bias is O(width²) everywhere.
+    At a bin's centre the bias is width² f''/24, and at its edge O(width). With `interpolate`, for numbers
+    only, straight lines join the centres, and the bias is O(width²) everywhere.
     """
     sample, points, shape = _rows(data, x)
     places = (points - centre) / checked_real("width", width, 0)
@@ -96,7 +96,7 @@ def pointwise_bandwidth(n: int, density: float, curvature: float) -> float:
 
 
 def normal_bandwidth(data: ArrayLike) -> float:
-    """Silverman's rule: the best h overall, were the data normal with equal variances. It is ~ n^(-1/(4+d))."""
+    """Silverman's rule: the best h overall, were the data normal with equal variances."""
     sample = checked_array("the data", data, None, least=2)
     d, spread = sample[0].size, math.sqrt(sample.var(axis=0, ddof=1).mean())
     if not spread:

@@ -45,7 +45,7 @@ def histogram_case(power: float = -0.2, rate: float = 0.4) -> EstimatorCase:
 
 @sound("estimator", "histogram")
 def _histogram(width: float = 0.5) -> list[Case]:
-    """Counts over n h: the exact bias and variance at a bin's centre, the bias at its edge, and the rate 2/5."""
+    """Counts over n h: the bias and variance at a bin's centre, the bias at its edge, and the rate 2/5."""
     mass = math.erf(width / 2 / math.sqrt(2))
 
     def at(x: float, **options: Any) -> Callable[[Rng], Any]:
@@ -74,7 +74,7 @@ def _kde() -> list[Case]:
 
 @sound("estimator", "bandwidth")
 def _bandwidth() -> list[Case]:
-    """h ~ n^(-1/(4+d)): the rate in two dimensions, the 92.1% coverage that its bias leaves, cross-validation."""
+    """h ~ n^(-1/(4+d)): the rate in two dimensions, 92.1% coverage from its bias, and cross-validation."""
     z, h = critical_value(0.95), best_bandwidth(4096)
 
     def covered(rng: Rng) -> bool:

@@ -16,7 +16,7 @@ def _unit(base: float) -> float:
 
 
 def frequencies(codes: ArrayLike, size: int) -> Array:
-    """The share of each of 0, ..., size - 1. A measure of this pmf is the plug-in estimate, with bias O(1/n)."""
+    """The share of each of 0, ..., size - 1. A measure of this pmf is its plug-in estimate."""
     values = np.asarray(codes)
     if values.dtype.kind not in "iub" or not values.size or values.min() < 0 or values.max() >= size:
         raise InputError(f"the codes must be whole numbers from 0 to {size - 1}")

@@ -1,4 +1,4 @@
-"""The test problems of the means, proportions, quantiles, the delta method, the bootstraps and Bayes's rule."""
+"""The test problems of means, proportions, quantiles, the delta method, bootstraps and Bayes's rule."""
 
 import math
 from collections.abc import Callable
@@ -110,7 +110,7 @@ def _delta_method() -> Case:
 
 @sound("estimator", "delta-sd")
 def _delta_sd() -> list[Case]:
-    """The standard deviation by the delta method: the variance constant is 1/2 if normal, 2 if exponential."""
+    """The standard deviation: the variance constant is 1/2 if normal, 2 if exponential."""
     return [
         quick(on_normal(delta.delta_sd), 1.0, variance=0.5, label="normal"),
         EstimatorCase(on_exponential(delta.delta_sd), 1.0, variance=2.0, label="exponential"),
@@ -230,7 +230,7 @@ def _basic_bootstrap() -> list[Case]:
 
 @sound("estimator", "bootstrap-t")
 def _bootstrap_t() -> list[Case]:
-    """Quantiles of (θ* - θ)/se*: on skewed data it misses equally on both sides, as the CLT interval does not."""
+    """Quantiles of (θ* - θ)/se*: on skewed data it misses about equally often on each side."""
 
     def estimate(rng: Rng, n: int) -> Estimate:
         return bootstrap.bootstrap_t(rng, rng.standard_exponential(n), resamples=_RESAMPLES)
@@ -281,7 +281,7 @@ def _coin(heads: int, tosses: int, cells: int = 4096) -> Posterior:
 
 @sound("estimator", "bayes")
 def _bayes() -> list[Case]:
-    """A coin under a flat prior: the Beta(8, 4) posterior, and credible intervals that cover over the prior."""
+    """A coin under a flat prior: the Beta(8, 4) posterior, and the coverage of credible intervals."""
 
     def covered(rng: Rng, n: int) -> Array:
         p = rng.random(n)

@@ -26,7 +26,7 @@ class Estimate(NamedTuple):
 
 
 def critical_value(level: float, df: float = math.inf) -> float:
-    """The two-sided quantile of Student's law with `df` degrees of freedom, or by default of the normal law."""
+    """The two-sided quantile of Student's law or, with infinite `df`, of the normal law."""
     upper = (1 + checked_real("level", level, 0, 1)) / 2
     return float(special.ndtri(upper) if math.isinf(df) else special.stdtrit(df, upper))
 

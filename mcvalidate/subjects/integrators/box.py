@@ -16,7 +16,7 @@ Function = Callable[[Array], Any]
 
 
 class Box:
-    """If `low` and `high` are numbers, an integrand gets an array of numbers; otherwise a row for each point."""
+    """If `low` and `high` are numbers, an integrand gets numbers; otherwise a row for each point."""
 
     def __init__(self, low: ArrayLike, high: ArrayLike) -> None:
         try:

@@ -1,4 +1,4 @@
-"""The test problems of the integrators. Most use x e^(-5x) on [0, 1], with the plain mean as their baseline."""
+"""The test problems of the integrators. Most use x e^(-5x) on [0, 1], against the plain mean."""
 
 import math
 from collections.abc import Callable
@@ -92,12 +92,13 @@ def best_control(control: Function) -> tuple[dict[str, Any], float]:
 
 @sound("integrator", "control-variate")
 def _control_variate() -> list[Case]:
-    """Less a control of known integral: the variance shrinks by 1 - ρ², and a fitted beta adds a bias O(1/n)."""
+    """Less a control of known integral: the variance shrinks by 1 - ρ², with beta known or fitted."""
     (line, left), (decay, other) = best_control(lambda x: x), best_control(lambda x: np.exp(-5 * x))
+    del decay["beta"]
     return [
         on_bump(partial(sampling.control_variate, **line), left, label="x"),
         on_bump(
-            partial(sampling.control_variate, **decay | {"beta": None}),
+            partial(sampling.control_variate, **decay),
             other,
             unbiased=False,
             label="exp(-5x), fitted",
@@ -177,7 +178,7 @@ def _delaunay() -> list[Case]:
 
 @sound("integrator", "voronoi")
 def _voronoi() -> list[Case]:
-    """Random points weighted by their cells: biased, with an error like n^-2 on a line and 1/n in a square."""
+    """Random points weighted by their cells: an error like n^-2 on a line and 1/n in a square."""
     square = partial(weighted.voronoi, **_SQUARE)
     return [
         quick(

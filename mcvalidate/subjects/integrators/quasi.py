@@ -59,7 +59,7 @@ def sobol(n: int, f: Function, low: ArrayLike, high: ArrayLike) -> float:
 def randomised_halton(
     rng: Rng, n: int, f: Function, low: ArrayLike, high: ArrayLike, copies: int = 16, level: float = 0.95
 ) -> Estimate:
-    """Copies of n/`copies` points, each shifted at random modulo 1. Unbiased, with an interval from the copies."""
+    """Copies of n/`copies` points, each shifted at random modulo 1. The copies give the interval."""
 
     def shifted(count: int, dimension: int) -> Array:
         unit = halton_points(count, dimension).T[:, None] + rng.random((dimension, copies, 1))
@@ -71,7 +71,7 @@ def randomised_halton(
 def randomised_sobol(
     rng: Rng, n: int, f: Function, low: ArrayLike, high: ArrayLike, copies: int = 16, level: float = 0.95
 ) -> Estimate:
-    """As `randomised_halton`, but each copy's bits are XORed with random ones, which keeps its even spread."""
+    """As `randomised_halton`, but each copy's bits are XORed with random ones, which keeps it a net."""
 
     def shifted(count: int, dimension: int) -> Array:
         digits = (sobol_points(count, dimension).T[:, None] * 2**_BITS).astype(np.int64)

@@ -30,19 +30,20 @@ def volume(
     """Hit or miss: the volume of the part of the box where `inside` is true."""
     box = Box(low, high)
     hits = np.count_nonzero(values_at(inside, box.points(box.uniforms(rng, n))))
-    return Estimate(*(box.volume * share for share in proportion(hits, n, level)))
+    return Estimate(*(box.volume * share for share in proportion(int(hits), n, level)))
 
 
 def hit_or_miss(
     rng: Rng, n: int, f: Function, low: ArrayLike, high: ArrayLike, height: float, level: float = 0.95
 ) -> Estimate:
-    """The volume under f, which must lie between 0 and `height`, from the share of darts that fall below it."""
+    """The volume under f, which must lie between 0 and `height`, from the share of darts below it."""
 
     def below(points: Array) -> Array:
         values = values_at(f, points)
         if not (values.min() >= 0 and values.max() <= height * (1 + 1e-12)):
             raise InputError(
-                f"f must lie between 0 and the height {height:g}, but runs from {values.min():g} to {values.max():g}"
+                f"f must lie between 0 and the height {height:g}, but runs from "
+                f"{values.min():g} to {values.max():g}"
             )
         return height * rng.random(n) < values
 
@@ -86,7 +87,7 @@ def control_variate(
 def importance(
     rng: Rng, n: int, f: Function, draw: Callable[[Rng, int], Array], density: Function, level: float = 0.95
 ) -> Estimate:
-    """The mean of f/density at the points `draw(rng, n)`: the integral over wherever the density is positive."""
+    """The mean of f/density at the points `draw(rng, n)`: the integral where the density is positive."""
     points = np.asarray(draw(rng, n))
     weights = values_at(density, points)
     if not weights.min() > 0:
@@ -97,7 +98,7 @@ def importance(
 def stratified(
     rng: Rng, n: int, f: Function, low: ArrayLike, high: ArrayLike, per_cell: int = 2, level: float = 0.95
 ) -> Estimate:
-    """`per_cell` points in each of as many equal cells as n allows. The variance is at most `mean_value`'s."""
+    """`per_cell` points in each of as many equal cells as n allows. It never adds variance."""
     box = Box(low, high)
     terms = _in_cells(
         rng, box, f, checked_integer("n", n, checked_integer("per_cell", per_cell, 2)), per_cell
@@ -108,7 +109,7 @@ def stratified(
 
 
 def jittered_grid(rng: Rng, n: int, f: Function, low: ArrayLike, high: ArrayLike) -> float:
-    """One point in each cell, which leaves no way to an interval. For smooth f the error is ~ n^(-1/2 - 1/d)."""
+    """One point in each cell, which gives no interval. For smooth f the error is ~ n^(-1/2 - 1/d)."""
     return float(_in_cells(rng, Box(low, high), f, n, 1).mean())
 
 

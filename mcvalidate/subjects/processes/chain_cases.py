@@ -193,7 +193,7 @@ def _independence_metropolis() -> Case:
 
 @sound("kernel", "annealing")
 def _annealing(temperature: float = 0.25) -> list[Case]:
-    """Metropolis on f^(1/T): that law is invariant at a fixed T, and cooling finds the higher of two modes."""
+    """Metropolis on f^(1/T): invariant at a fixed T, and cooling finds the higher of two modes."""
     walk = kernels.random_walk(2.0)
 
     def cooled(rng: Rng, n: int) -> Array:

@@ -67,7 +67,7 @@ def _serve(
     gaps: Array, services: Array, patiences: Array, first: int, times: Array, links: Array, people: Array,
     line: Array, state: Array, clock: Array, tally: Array, horizon: float, warm_up: float,
 ) -> int:  # fmt: skip
-    """A customer is known by the slot of the event at which they would give up. The line links those slots."""
+    """A customer is known by the slot of their giving up. The line links those slots."""
     front, back, completion, present, run = (
         state[_FRONT],
         state[_BACK],

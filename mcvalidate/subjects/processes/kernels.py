@@ -1,4 +1,4 @@
-"""Markov kernels that leave a density invariant. Each steps many chains at once, one for each row of `states`."""
+"""Markov kernels that leave a density invariant. Each row of `states` is a chain."""
 
 from collections.abc import Callable, Iterable, Sequence
 
@@ -52,7 +52,7 @@ def independence_metropolis(
 def annealing(
     rng: Rng, states: ArrayLike, log_density: LogDensity, propose: Move, temperatures: Iterable[float]
 ) -> Array:
-    """A Metropolis step on f^(1/T) for each T in turn. As T falls to 0, the chains gather at the modes of f."""
+    """A Metropolis step on f^(1/T) for each T in turn. As T falls to 0, chains gather at the modes."""
     current = np.asarray(states)
     for temperature in temperatures:
         coldness = 1 / checked_real("a temperature", temperature, 0)

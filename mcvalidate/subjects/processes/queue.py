@@ -114,9 +114,10 @@ def queue_trace(
 
 
 def lindley(gaps: ArrayLike, services: ArrayLike) -> Array:
-    """Each customer's wait under FIFO: the next is max(0, wait + service - gap). Customers run along the last axis.
+    """Each customer's wait under FIFO: the next is max(0, wait + service - gap).
 
-    `gaps[k]` is the time from the previous arrival to customer k's, so the first is not used.
+    Customers run along the last axis. `gaps[k]` is the time from the previous arrival to customer k's, so the
+    first is not used.
     """
     spacings, needs = checked_array("gaps", gaps, None), checked_array("services", services, None)
     count = needs.shape[-1]
@@ -160,7 +161,7 @@ def _serve(
     gaps: Array, services: Array, classes: Array, first: int, keys: Array, links: Array, people: Array,
     state: Array, tally: Array, departures: Array, discipline: int, horizon: float, warm_up: float,
 ) -> int:  # fmt: skip
-    """Admit customers from `first` on, until they or the runs or the heap's slots run out; return how far it got.
+    """Admit customers from `first` on, until they, the runs or the slots run out. Returns how far it got.
 
     The heap holds everyone present, keyed so that the next to leave is on top. Under sharing, the key is the
     work per head at which the customer is done. Otherwise the one on top is being served: `finish` is when

@@ -126,7 +126,7 @@ def _mm1(arrival_rate: float = 1.0, service_rate: float = 1.2) -> list[Case]:
         MeanCase(
             "mean at time 10",
             lambda rng, n: simulate(rng, horizon=10, runs=n).present,
-            law @ np.arange(len(law)),
+            float(law @ np.arange(len(law))),
             _RUNS,
         ),
         _steady("mean count", simulate, _mean_present, theory.present, warm_up),
@@ -209,8 +209,8 @@ def _impatient_queue(
     """Everyone present may give up: an event heap with cancellation, against the birth and death chain."""
     law = steady_state.impatient_law(arrival_rate, service_rate, quit_rate)
     mean, warm_up = float(law @ np.arange(len(law))), 12 / quit_rate
-    laws = {"gaps": arrival_rate, "services": service_rate, "patiences": quit_rate}
-    simulate = partial(impatient_queue, **{name: exponential(rate) for name, rate in laws.items()})
+    gaps, services, patiences = map(exponential, (arrival_rate, service_rate, quit_rate))
+    simulate = partial(impatient_queue, gaps=gaps, services=services, patiences=patiences)
     return [
         law_at("count at time 1", simulate, 1, _from_empty(arrival_rate, service_rate, quit_rate, 1)),
         law_at("steady count", simulate, 2 * warm_up, law, 20_000),

@@ -19,7 +19,7 @@ _LARGEST_BLOCK = 2**14
 _STALLED = 10  # blocks of customers who all arrive at the same instant
 
 
-class NegativeDuration(InputError, ImpossibleOutput):
+class NegativeDuration(ImpossibleOutput, InputError):
     """Bad input to a simulator, and a failure of a subject that is built on one."""
 
 

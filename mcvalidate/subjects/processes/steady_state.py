@@ -47,7 +47,7 @@ def priority_waits(arrival_rate: float, mean_service: float, mean_square: float,
 
 
 def impatient_law(arrival_rate: float, service_rate: float, quit_rate: float) -> Array:
-    """The law of the number present when each gives up at `quit_rate`, as far as it is above 1e-30 of its peak."""
+    """The law of the number present when each gives up at `quit_rate`, down to 1e-30 of its peak."""
     rates = {"arrival_rate": arrival_rate, "service_rate": service_rate, "quit_rate": quit_rate}
     for name, rate in rates.items():
         checked_real(name, rate, 0)

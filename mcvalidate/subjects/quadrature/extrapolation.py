@@ -48,7 +48,7 @@ def _paired(steps: ArrayLike, values: ArrayLike) -> tuple[Array, Array]:
 
 
 def aitken(sequence: ArrayLike) -> Array:
-    """Aitken's Δ², which is two terms shorter. Exact on A + cλ^n. A term without curvature is kept as it is."""
+    """Aitken's Δ², which is two terms shorter. Exact on A + cλ^n. A term without curvature is kept."""
     a = checked_array("the sequence", sequence, least=3)
     bends = np.diff(a, 2)
     return a[2:] - np.divide(np.diff(a)[1:] ** 2, bends, out=np.zeros(len(bends)), where=bends != 0)
@@ -79,7 +79,7 @@ def wynn_epsilon(sequence: ArrayLike, order: int) -> Array:
 
 
 def archimedes_pi(doublings: int) -> Array:
-    """n tan(π/n) for n = 6, 12, 24, ...: half the perimeter of the polygon round the unit circle. Error ~ n^-2."""
+    """n tan(π/n) for n = 6, 12, 24, ...: half the perimeter of the polygon round the unit circle."""
     cotangents = [math.sqrt(3)]
     for _ in range(checked_integer("doublings", doublings, 0, 1000)):
         cotangents.append(cotangents[-1] + math.hypot(1, cotangents[-1]))

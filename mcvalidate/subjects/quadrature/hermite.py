@@ -39,7 +39,7 @@ def hermite_rule(x: ArrayLike, y: ArrayLike, slopes: ArrayLike) -> float:
 
 
 def node_slopes(x: ArrayLike, y: ArrayLike, method: str = "parabolic") -> Array:
-    """Slopes from the two chords at each node, and the end chords at the ends. They give `hermite_rule` order 3.
+    """Slopes from the two chords at each node, and the end chords at the ends. The area has order 3.
 
     The methods are the "secant" over both neighbours, the "mean" of the chords, and the slope of the
     "parabolic" curve through all three points.

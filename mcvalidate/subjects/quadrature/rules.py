@@ -117,7 +117,7 @@ def product_grid(f: Function, low: ArrayLike, high: ArrayLike, n: int, rule: Rul
         axis = fixed.shape[1]
         if axis == len(starts):
             return values_at(f, fixed)
-        nodes, weights = _nodes_and_weights(rule, starts[axis], ends[axis], n)
+        nodes, weights = _nodes_and_weights(rule, float(starts[axis]), float(ends[axis]), n)
         points = np.column_stack([np.repeat(fixed, len(nodes), axis=0), np.tile(nodes, len(fixed))])
         return over(points).reshape(len(fixed), len(nodes)) @ weights
 

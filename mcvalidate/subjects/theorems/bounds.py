@@ -33,7 +33,7 @@ def jensen_gap(function: Callable[[Array], Array], data: ArrayLike) -> float:
 
 
 def least_importance_variance(f: Callable[[float], float], low: float, high: float) -> float:
-    """(∫|f|)² - (∫f)². By Jensen's inequality no importance density does better, and one ∝ |f| does as well."""
+    """(∫|f|)² - (∫f)². By Jensen's inequality no importance density does better than one ∝ |f|."""
     from scipy.integrate import quad
 
     return float(
@@ -48,7 +48,7 @@ def running_mean(data: ArrayLike) -> Array:
 
 
 def standardised_mean(data: ArrayLike, mean: float, sd: float | None = None) -> Array:
-    """√n (mean of the last axis - `mean`)/`sd`, which tends to N(0, 1). The sample's own s may stand in for sd."""
+    """√n (mean of the last axis - `mean`)/`sd`, which tends to N(0, 1). By default sd is the sample's."""
     values = checked_array("the data", data, None)
     spread = values.std(axis=-1, ddof=1) if sd is None else checked_real("sd", sd, 0)
     return math.sqrt(values.shape[-1]) * (values.mean(axis=-1) - mean) / spread

@@ -90,7 +90,7 @@ def _lln() -> list[Case]:
 
     return [
         quick(lambda rng, n: rng.pareto(1.5, n).mean(), 2.0, rate=1 / 3, label="Pareto, index 1.5"),
-        # By Hájek and Rényi's inequality, the whole path from n = 1,000 on strays with chance at most 2σ²/(nε²).
+        # By Hájek and Rényi, the whole path from n = 1,000 on strays with chance at most 2σ²/(nε²).
         ChanceCase("strong law", strays, 2 / (1000 * 0.2**2), 1000, "at most"),
         SamplerCase(
             lambda rng, n: bounds.running_mean(rng.standard_cauchy((n, 100)))[:, -1],
@@ -103,7 +103,7 @@ def _lln() -> list[Case]:
 
 @sound("theorem", "clt")
 def _clt(terms: int = 256) -> list[Case]:
-    """√n (mean - μ)/σ tends to N(0, 1), also with s for σ and for vectors, and the error falls like n^-1/2."""
+    """√n (mean - μ)/σ tends to N(0, 1), also with s for σ and for vectors: the error is ~ n^-1/2."""
     # Twice the first term of Edgeworth's series for the CDF of Student's statistic, where the skewness is 2.
     tolerance = 2 * 2 / 6 * float(normal_pdf(1.25)) * (1 + 2 * 1.25**2) / math.sqrt(terms)
 

@@ -6,6 +6,7 @@ They wrap round: the law must have next to no mass further than 2π/`step` from 
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -56,7 +57,7 @@ def probability(c: Characteristic, a: float, b: float, cutoff: float = 200.0, st
 
 def derivative_at_zero(c: Characteristic, order: int, radius: float = 0.25) -> complex:
     """From the polynomial through c at 17 Chebyshev points within `radius` of 0."""
-    chebyshev = np.polynomial.chebyshev
+    chebyshev: Any = np.polynomial.chebyshev
     coefficients = chebyshev.chebinterpolate(lambda s: c(s * checked_real("radius", radius, 0)), 16)
     return (
         complex(chebyshev.chebval(0, chebyshev.chebder(coefficients, checked_integer("order", order, 0, 6))))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from mcvalidate.subjects.integrators import cases, sampling
 from mcvalidate.subjects.registration import INTEGRAL, VARIANCE, bump, fault, quick
 
 Rng = np.random.Generator
-_PLAIN = partial(sampling.mean_value, **cases.BUMP)
+_PLAIN: Draw = partial(sampling.mean_value, **cases.BUMP)
 
 
 def with_error(estimate: Draw, wrong: Callable[[float, int], float]) -> Draw:
@@ -63,7 +64,7 @@ def _unpaired() -> Case:
 def _sample_centred() -> Case:
     """The control is centred on its sample mean, so that it cancels and gains nothing."""
     arguments, variance = cases.best_control(lambda x: x)
-    centred = arguments | {"control": lambda x: x - x.mean(), "control_integral": 0.0}
+    centred: dict[str, Any] = arguments | {"control": lambda x: x - x.mean(), "control_integral": 0.0}
     return cases.on_bump(
         lambda rng, n: sampling.control_variate(rng, n, **centred).value, variance, unbiased=False
     )
@@ -79,8 +80,11 @@ def _control_sign() -> Case:
 
 @fault("integrator", "importance-wrong-density")
 def _wrong_density() -> Case:
-    """The gamma density has lost its factor x: it has mass 5, and exponential draws give a fifth of the integral."""
-    wrong = {"draw": lambda rng, n: rng.exponential(0.2, n), "density": lambda x: 25 * np.exp(-5 * x)}
+    """The gamma density has lost its factor x: it has mass 5, and gives a fifth of the integral."""
+    wrong: dict[str, Any] = {
+        "draw": lambda rng, n: rng.exponential(0.2, n),
+        "density": lambda x: 25 * np.exp(-5 * x),
+    }
     return quick(partial(sampling.importance, **cases.GAMMA | wrong), INTEGRAL)
 
 
@@ -94,5 +98,8 @@ def _error_bar() -> Case:
 @fault("integrator", "importance-light-tails")
 def _light_tails() -> Case:
     """The density's tail is lighter than the integrand's, so the variance is infinite."""
-    light = {"draw": lambda rng, n: rng.exponential(0.25, n), "density": lambda x: 4 * np.exp(-4 * x)}
+    light: dict[str, Any] = {
+        "draw": lambda rng, n: rng.exponential(0.25, n),
+        "density": lambda x: 4 * np.exp(-4 * x),
+    }
     return quick(partial(sampling.importance, f=lambda x: np.exp(-x), **light), 1.0)

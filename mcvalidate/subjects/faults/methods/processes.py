@@ -35,7 +35,7 @@ def _event_heap_sign() -> Case:
         backwards = lambda rng, count: np.log(rng.random(count)) / 0.3  # noqa: E731
         return impatient_queue(rng, exponential(1), exponential(1.2), backwards, 80, runs=n).present
 
-    return MeanCase("mean count", present, law @ np.arange(len(law)), 2000)
+    return MeanCase("mean count", present, float(law @ np.arange(len(law))), 2000)
 
 
 @fault("simulator", "fifo-queue-service-as-gap")
@@ -65,8 +65,10 @@ def _retries() -> Case:
     walk = partial(kernels.metropolis, log_density=chains.log_normal, propose=kernels.random_walk(2.4))
 
     def step(rng: Rng, states: Array) -> Array:
-        once = walk(rng, states)
-        return np.where(once == states, walk(rng, states), once)
+        moved = walk(rng, states)
+        while (rejected := moved == states).any():
+            moved[rejected] = walk(rng, states[rejected])
+        return moved
 
     return chains.kernel_case(step, "norm")
 
