@@ -23,7 +23,10 @@ class Timed:
     """A check that records its CPU time and the bytes that it sees."""
 
     def __init__(self, title: str, check) -> None:
-        self._title, self._check, self.needs = title, check, check.needs
+        self._title, self._check = title, check
+
+    def __getattr__(self, name: str):
+        return getattr(self._check, name)
 
     def _timed(self, method: str, *args):
         started = time.thread_time()

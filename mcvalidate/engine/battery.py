@@ -18,7 +18,7 @@ SCHEMA = 1
 MAX_FILE_BYTES = 1 << 20
 MAX_CHECKS = 1000
 DEFAULT_MIN_BYTES = 64 << 10
-_KEYS = ("schema", "description", "runner", "min_bytes", "max_bytes", "checks")
+_KEYS = ("schema", "description", "runner", "min_bytes", "max_bytes", "include", "checks")
 
 _PACKAGE = Path(__file__).parents[1]
 # Inside the package in a wheel, beside it in a checkout.
@@ -27,12 +27,13 @@ _FOLDER = _PACKAGE / "batteries" if (_PACKAGE / "batteries").is_dir() else _PACK
 
 @dataclass(frozen=True)
 class Planned:
-    """One check of a battery. It sees all of the `first` bytes, and `share` of the rest."""
+    """One check of a battery. From `after` on, it sees all of the `first` bytes and `share` of the rest."""
 
     call: Call
     share: Fraction
     first: int
     where: str  # its place in the file, for errors
+    after: int = 0
 
     @property
     def title(self) -> str:
@@ -47,13 +48,14 @@ class Planned:
 
     def quota(self, total: int) -> int:
         """The bytes that the check sees of a stream's first `total`."""
+        total = max(0, total - self.after)
         return min(total, self.first) + int(self.share * max(0, total - self.first))
 
     def total_for(self, quota: int) -> int | None:
         """The length of stream that gives the check `quota` bytes, if any does."""
         if quota <= self.first:
-            return quota
-        return self.first - (self.first - quota) // self.share if self.share else None
+            return self.after + quota
+        return self.after + self.first - (self.first - quota) // self.share if self.share else None
 
 
 @dataclass(frozen=True)
@@ -116,19 +118,19 @@ def _battery(name: str, table: dict[str, Any]) -> Battery:
     for key in table:
         if key not in _KEYS:
             raise InputError(f"unknown key {key!r}.{suggestion(key, _KEYS)} The keys are {', '.join(_KEYS)}.")
-    description, entries = table.get("description", ""), table.get("checks")
+    description, entries = table.get("description", ""), table.get("checks", [])
     runner = table.get("runner", "stream")
     for key, text in (("description", description), ("runner", runner)):
         if not isinstance(text, str):
             raise InputError(f"{key} must be text, not {text!r:.60}")
-    if not isinstance(entries, list) or not 0 < len(entries) <= MAX_CHECKS:
+    checks = _included(table["include"], runner) if "include" in table else {}
+    if not isinstance(entries, list) or not 0 < len(entries) + len(checks) <= MAX_CHECKS:
         raise InputError(f"checks must be a list of 1 to {MAX_CHECKS} tables, each headed [[checks]]")
     max_bytes = parse_size(table["max_bytes"], "max_bytes") if "max_bytes" in table else None
     least = min(DEFAULT_MIN_BYTES, max_bytes or DEFAULT_MIN_BYTES)
     min_bytes = parse_size(table.get("min_bytes", least), "min_bytes")
     if max_bytes is not None and max_bytes < min_bytes:
         raise InputError("max_bytes must be at least min_bytes")
-    checks: dict[str, Planned] = {}
     for number, entry in enumerate(entries, 1):
         try:
             planned = _planned(entry, f"battery {name}: checks[{number}]")
@@ -139,14 +141,26 @@ def _battery(name: str, table: dict[str, Any]) -> Battery:
     return Battery(name, description, min_bytes, max_bytes, tuple(checks.values()), runner)
 
 
+def _included(name: Any, runner: str) -> dict[str, Planned]:
+    """Only a built-in battery can be included, so there are no cycles and no files to lose."""
+    if name not in (known := _built_in_names()):
+        raise InputError(f"include must be one of {', '.join(known)}, not {name!r:.60}")
+    battery = load_battery(name)
+    if battery.runner != runner:
+        raise InputError(f'include = "{name}" needs runner = "{battery.runner}"')
+    return {planned.title: planned for planned in battery.checks}
+
+
 def _planned(entry: Any, where: str) -> Planned:
     if not isinstance(entry, dict) or not isinstance(entry.get("name"), str):
         raise InputError('it must be a table with a name, such as name = "bit-frequency"')
     parameters = dict(entry)
     name, share = parameters.pop("name"), parameters.pop("share", 1)
-    first = parse_size(parameters.pop("first"), "first") if "first" in parameters else 0
+    first, after = (
+        parse_size(parameters.pop(key), key) if key in parameters else 0 for key in ("first", "after")
+    )
     if isinstance(share, bool) or not isinstance(share, int | float) or not 0 <= share <= 1:
         raise InputError(f"share must be a number from 0 to 1, not {share!r}")
     if not share and not first:
         raise InputError("with share = 0 it sees nothing unless first is set")
-    return Planned(Call(name, (), parameters), Fraction(share), first, where)
+    return Planned(Call(name, (), parameters), Fraction(share), first, where, after)

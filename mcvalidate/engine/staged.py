@@ -105,13 +105,12 @@ class StagedRun:
         ends, count = stage_ends(self._battery)
         standing = Standing()
         for index, end in enumerate(ends):
+            alpha = self._alpha * stage_share(index, count) / len(self._lanes)
             try:
-                self._consume(end // word_bytes)
+                self._consume(end // word_bytes, alpha)
             except ImpossibleOutput as error:
                 yield replace(standing, results=(impossible(error), *standing.results))
                 return
-            alpha = self._alpha * stage_share(index, count) / len(self._lanes)
-            self._wait(self._start(_Lane.judge, self._lanes, alpha, self._strict))
             results = tuple(result for lane in self._lanes for result in lane.results)
             stages, judged = standing.stages, self._words * word_bytes
             if judged > standing.judged_bytes:
@@ -123,17 +122,26 @@ class StagedRun:
             if self._ended or (all if self._keep_going else any)(failed):
                 return
 
-    def _consume(self, end: int) -> None:
+    def _consume(self, end: int, alpha: float) -> None:
+        """Feed and judge one stage. A check is judged once it has had its share, while the others read on."""
         for lane in self._lanes:
             lane.allow(end)
-        pending: list[Future[None]] = []
+        feeding = self._lanes
+        fed: list[Future[None]] = []
+        judged: list[Future[None]] = []
         while self._words < end and not self._ended:
             batch = self._read_batch(end)  # while the threads work on the one before
-            self._wait(pending)
-            pending = self._start(_Lane.feed, [lane for lane in self._lanes if lane.hungry], batch)
+            self._wait(fed)
+            full, feeding = (
+                [lane for lane in feeding if not lane.hungry],
+                [lane for lane in feeding if lane.hungry],
+            )
+            fed = self._start(_Lane.feed, feeding, batch)
+            judged += self._start(_Lane.judge, full, alpha, self._strict)
             if self._on_progress:
                 self._on_progress(self._words * self._reader.layout.word_bytes)
-        self._wait(pending)
+        self._wait(fed)
+        self._wait(judged + self._start(_Lane.judge, feeding, alpha, self._strict))
 
     def _read_batch(self, end: int) -> list[Block]:
         size = min(BLOCK_WORDS, MAX_BLOCK_VALUES // self._reader.layout.values_per_word)

@@ -71,6 +71,20 @@ def test_errors_name_the_key(tmp_path, old, new, message):
         run(tmp_path, OWN.replace(old, new))
 
 
+def test_a_battery_can_include_a_built_in_one(tmp_path):
+    path = tmp_path / "own.toml"
+    path.write_text('include = "quick"\nchecks = [{name = "poker", hand = 3}]')
+    titles = [planned.title for planned in load_battery(path).checks]
+    assert titles == [*(planned.title for planned in load_battery("quick").checks), "poker(hand=3)"]
+    with pytest.raises(mcv.InputError, match="include must be one of"):
+        run(tmp_path, 'include = "own.toml"')
+
+
+def test_deep_has_no_end_but_a_failure():
+    assert load_battery("deep").max_bytes is None
+    assert mcv.certify("xorshift32", battery="deep", seed=1).verdict == "fail"
+
+
 def test_unknown_and_missing_batteries():
     with pytest.raises(mcv.InputError, match="Did you mean 'quick'"):
         load_battery("quik")
@@ -78,16 +92,17 @@ def test_unknown_and_missing_batteries():
         load_battery("missing.toml")
 
 
-@given(st.integers(1, 10**9), st.integers(0, 10**9), st.floats(1e-4, 1))
-def test_total_for_is_the_least_stream_that_fills_a_quota(quota, first, share):
-    planned = Planned(Call("any", (), {}), Fraction(share), first, "")
+@given(st.integers(1, 10**9), st.integers(0, 10**9), st.floats(1e-4, 1), st.integers(0, 10**9))
+def test_total_for_is_the_least_stream_that_fills_a_quota(quota, first, share, after):
+    planned = Planned(Call("any", (), {}), Fraction(share), first, "", after)
     total = planned.total_for(quota)
     assert planned.quota(total) >= quota > planned.quota(total - 1)
 
 
 @pytest.mark.parametrize("bits", [24, 31, 32, 53, 64])
-def test_quick_gives_every_check_the_data_that_it_needs(bits):
-    battery, layout = load_battery("quick"), Layout(2**bits)
+@pytest.mark.parametrize("name", ["quick", "standard"])
+def test_batteries_give_every_check_the_data_that_it_needs(name, bits):
+    battery, layout = load_battery(name), Layout(2**bits)
     for planned in battery.checks:
         assert planned.build(layout).needs * layout.word_bytes <= planned.quota(battery.max_bytes), (
             planned.title

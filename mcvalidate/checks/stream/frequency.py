@@ -6,6 +6,7 @@ import numpy as np
 
 from mcvalidate.checks.stream.evidence import binomial_log_p, describe_fit, detectable_z, fit_evidence
 from mcvalidate.checks.stream.fields import Counts
+from mcvalidate.checks.stream.walsh import most_biased_mask
 from mcvalidate.core import nulls
 from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.jit import helper, i64, kernel, u64
@@ -116,11 +117,12 @@ class ByteFrequency:
 
 @register("check", "pair-frequency")
 class PairFrequency:
-    """The 65,536 values of the stream's 16-bit pieces.
+    """The 65,536 values of the stream's 16-bit pieces, and the most biased XOR of their bits.
 
-    Null law: χ² for the G statistic, two-sided, at 20 or more expected per cell. Catches uneven pairs of
-    bytes, and small generators that deal out each value equally often: their counts grow too even
-    within a few hundredths of the period. Blind to order. Source: Knuth, TAOCP 2, 3.3.2 A.
+    Null laws: χ² for the G statistic, two-sided, at 20 or more expected per cell; exact binomial tails
+    with Bonferroni's bound. Catches uneven pairs of bytes, and small generators that deal out each value
+    equally often: their counts grow too even within a few hundredths of the period. Blind to order.
+    Source: Knuth, TAOCP 2, 3.3.2 A.
     """
 
     cause = (
@@ -140,7 +142,18 @@ class PairFrequency:
 
     def results(self) -> list[Evidence]:
         law = np.full(2**16, 0.5**16)
-        return [fit_evidence(self._counts, law, "The counts of the 16-bit values", hex)]
+        n, (mask, even) = int(self._counts.sum()), most_biased_mask(self._counts)
+        return [
+            fit_evidence(self._counts, law, "The counts of the 16-bit values", hex, label="all"),
+            Evidence(
+                label="parity",
+                statistic=even / n,
+                log_p=nulls.best_of(binomial_log_p(even, n, 0.5), 2**16),
+                n=n,
+                detail=f"The bits {mask:#x} of 16-bit pieces have even parity "
+                f"{even / n:.4%} of the time, against 50%.",
+            ),
+        ]
 
 
 _NIBBLES = u64(0x1111111111111111)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from mcvalidate.checks.stream.collisions import SCATTER
 from mcvalidate.checks.stream.evidence import binomial_log_p
 from mcvalidate.checks.stream.fields import Counts, Field
-from mcvalidate.checks.stream.walsh import walsh_hadamard
+from mcvalidate.checks.stream.walsh import most_biased_mask
 from mcvalidate.core import nulls
 from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.jit import i64, kernel, trailing_zeros, u64
@@ -105,11 +105,9 @@ def _commonest(counts: Counts, pairs: int, what: str) -> tuple[float, float, str
 
 
 def _mask(counts: Counts, pairs: int, what: str) -> tuple[float, float, str]:
-    sums = walsh_hadamard(counts.astype(np.float64))
-    mask = int(np.argmax(np.abs(sums[1:]))) + 1
-    even = round((pairs + sums[mask]) / 2)
+    mask, even = most_biased_mask(counts)
     seen = f"{what} has even parity under the mask {mask:#x} in {even / pairs:.2%}, against 50%"
-    return binomial_log_p(even, pairs, 0.5), sums[mask] / pairs, seen
+    return binomial_log_p(even, pairs, 0.5), even / pairs, seen
 
 
 def _harmonic(counts: Counts, pairs: int, what: str) -> tuple[float, float, str]:

@@ -3,7 +3,15 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from mcvalidate.checks.stream.fields import Counts
 from mcvalidate.core.jit import kernel
+
+
+def most_biased_mask(counts: Counts) -> tuple[int, int]:
+    """The non-zero mask under which the counted values' parity is most uneven, and how many are even."""
+    sums = walsh_hadamard(counts.astype(np.float64))
+    mask = int(np.argmax(np.abs(sums[1:]))) + 1
+    return mask, round((sums[0] + sums[mask]) / 2)
 
 
 @kernel

@@ -70,6 +70,11 @@ DEFECTS = [
         lambda: np.where(np.arange(N) % 9 == 0, np.roll(sound(N, 32), 200), sound(N, 32)),
     ),
     ("autocorrelation", {"of": "weights"}, lambda: mixed(0.1, lambda _, before: before << 16 | before >> 16)),
+    (
+        "avalanche",
+        {"scales": 4},
+        lambda: np.where(np.arange(N) % 999 == 0, np.roll(sound(N, 32), 8) ^ 5, sound(N, 32)),
+    ),
     ("birthday-spacings", {"dimensions": 2, "bits": 20}, lambda: built_in(LCG, N)),
     (
         "birthday-spacings",

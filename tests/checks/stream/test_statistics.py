@@ -66,7 +66,7 @@ def test_byte_frequency():
 
 def test_pair_frequency():
     words = sound(350_000)
-    assert measure("pair-frequency", words)[""].statistic == g_of(
+    assert measure("pair-frequency", words)["all"].statistic == g_of(
         words.view("u2").tolist(), uniform(range(65536))
     )
 
@@ -351,3 +351,11 @@ def test_successors():
         after[word % 2**20] = following
     found = measure("successors", words, bits=20, sieve=0)[""]
     assert (found.n, found.statistic) == (differences.total(), differences[0])
+
+
+def test_avalanche():
+    words = [word & WORDS[index - 1] if index % 4 == 3 else word for index, word in enumerate(WORDS[:9999])]
+    distances = [(a ^ b).bit_count() for a, b in itertools.pairwise(words)]
+    law = {k: stats.binom.pmf(k, 64, 0.5) for k in range(65)}
+    found = measure("avalanche", words)[""]
+    assert (found.n, found.statistic) == (9998, g_of(distances, law))
