@@ -13,12 +13,12 @@ from mcvalidate.checks.sampler.law import Array, Precision
 from mcvalidate.checks.sampler.ranks import Ranks
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.report import Report
-from mcvalidate.core.result import Evidence, Result
+from mcvalidate.core.result import Result
 from mcvalidate.core.run import Run
 from mcvalidate.core.sampling import ImpossibleOutput
 from mcvalidate.core.verdict import judge
 from mcvalidate.engine import sampler as single
-from mcvalidate.engine.examination import failed, merged, rounded_up
+from mcvalidate.engine.examination import failed, in_order, merged, rounded_up
 from mcvalidate.sources.draws import Draws
 from mcvalidate.sources.randomness import Randomness
 from mcvalidate.sources.targets.by_example import ByExample
@@ -106,7 +106,5 @@ def _compared(
 
 def _order(pairs: dict[str, two_sample.Pair], side: int, draws: Draws, share: float) -> list[Result]:
     names = [list(pairs)[index] for index in spread(len(pairs), dependence.FOLLOWED)]
-    evidence: list[Evidence] = merged(
-        (name, dependence.dependence(Ranks(pairs[name].kept[side]), draws.calls)) for name in names
-    )
+    evidence = in_order({name: Ranks(pairs[name].kept[side]) for name in names}, draws.calls)
     return judge("dependence", evidence, share, affects=dependence.AFFECTS)

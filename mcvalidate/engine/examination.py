@@ -120,11 +120,8 @@ class Examination:
         return size, flaw
 
     def _dependence(self, pairs: list[tuple[View, Tally]], calls: Sequence[int]) -> list[Evidence]:
-        followed = [pairs[index] for index in spread(len(pairs), dependence.FOLLOWED)]
-        evidence = merged(
-            (view.name, dependence.dependence(Ranks(tally.kept, tally.ordered), calls))
-            for view, tally in followed
-        )
+        followed = (pairs[index] for index in spread(len(pairs), dependence.FOLLOWED))
+        evidence = in_order({view.name: Ranks(tally.kept, tally.ordered) for view, tally in followed}, calls)
         columns = [(view, tally) for view, tally in pairs if view.independent]
         if len(columns) < 2:
             return evidence
@@ -155,6 +152,12 @@ def merged(by_view: Iterable[tuple[str, list[Evidence]]]) -> list[Evidence]:
             named = name and item.log_p is not None
             groups[item.label].append(replace(item, detail=f"for {name}, {item.detail}") if named else item)
     return [bounds.strongest(group) for group in groups.values()]
+
+
+def in_order(columns: dict[str, Ranks], calls: Sequence[int]) -> list[Evidence]:
+    """The evidence of dependence between draws."""
+    evidence = merged((name, dependence.dependence(ranks, calls)) for name, ranks in columns.items())
+    return [*evidence, dependence.between_vectors(columns)] if len(columns) > 1 else evidence
 
 
 def _cdf_error(tally: Tally) -> Array:

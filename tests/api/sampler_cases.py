@@ -260,6 +260,26 @@ FAULTY = {
         "dependence/tuples",
     ),
     "wraps in long calls": (lambda rng, n: np.resize(normal(rng, min(n, 300_000)), n), "norm", "fine"),
+    "few seeds": (
+        lambda rng, n: np.random.default_rng(rng.integers(100)).poisson(3, n),
+        "poisson(3)",
+        "dependence/replays",
+    ),
+    "coins that wrap": (
+        lambda rng, n: np.resize(rng.random(min(n, 300_001)) < 0.3, n),
+        "bernoulli(0.3)",
+        "dependence/replays",
+    ),
+    "decimal source": (
+        lambda rng, n: rng.integers(10**9, size=n) * 123456789 // 10**9,
+        "randint(0, 123456789)",
+        "fine",
+    ),
+    "overlapping pairs": (
+        lambda rng, n: np.c_[(u := rng.random(n + 1))[:-1], u[1:]],
+        {"pdf": lambda x, y: 1, "support": ((0, 1), (0, 1))},
+        "dependence/vectors",
+    ),
     "repeat at a refill": (repeat_at_refill, "norm", "dependence/repeats"),
     "stale first draw": (
         lambda rng, n: with_first(normal(rng, n), 2 * rng.normal()),

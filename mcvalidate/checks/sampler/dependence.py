@@ -1,7 +1,9 @@
 """Are the draws independent of each other?"""
 
+import math
 from collections.abc import Sequence
-from itertools import combinations, islice
+from dataclasses import replace
+from itertools import combinations, islice, permutations
 
 import numpy as np
 from scipy import fft
@@ -39,6 +41,7 @@ def dependence(ranks: Ranks, calls: Sequence[int]) -> list[Evidence]:
         correlation(magnitudes, span, "magnitudes", "the magnitudes of draws"),
         tuples(ranks),
         repeats(ranks),
+        replays(ranks),
         between_calls(ranks, signed, magnitudes, np.asarray(calls)),
     ]
 
@@ -94,6 +97,47 @@ def repeats(ranks: Ranks) -> Evidence:
         detail=f"{count:,} draws equal the one before, where {mean:,.4g} would in a random order",
         cause="A buffer whose last draw is served again, or a rejected step that repeats its state.",
     )
+
+
+def replays(ranks: Ranks) -> Evidence:
+    """A stretch of ranks that occurs twice, though so long that none of the n² pairs of places should agree.
+
+    Only stretches that follow a run of the rarest rank are compared: a replay repeats that run too.
+    """
+    codes, n = ranks.codes, len(ranks.codes)
+    match = ranks.shares.max() / 0.98  # the most that a draw can be predicted, given 2% of the others
+    length = math.ceil((2 * math.log(n) + 70) / -math.log(match)) if match < 0.95 else n
+    if length > n / 100:
+        return bounds.not_run("replays", "needs more draws, or draws that vary more", n)
+    rarest = np.where(ranks.shares > 1 / 2000, ranks.shares, 1).argmin()
+    starts = np.flatnonzero(codes[: n - 2 * length] == rarest) + 1
+    while len(starts) > max(n / 200, 1000) and starts[-1] < n - length:
+        starts = starts[codes[starts] == rarest] + 1
+    first: dict[bytes, int] = {}
+    places = [(first.setdefault(codes[at : at + length].tobytes(), at), at) for at in starts.tolist()]
+    again = [pair for pair in places if pair[0] != pair[1]]
+    seen = (
+        "the draws from {:,} on are replayed from {:,} on".format(*again[0]) if again else "none is replayed"
+    )
+    return Evidence(
+        label="replays",
+        log_p=2 * math.log(n) + length * math.log(match) if again else 0.0,
+        statistic=len(again),
+        n=n,
+        detail=f"of stretches of {length} draws, {seen}",
+        cause="Reseeding from few seeds, a buffer that wraps round, or a generator with a short period.",
+    )
+
+
+def between_vectors(columns: dict[str, Ranks]) -> Evidence:
+    """The correlation of each number read off one vector with each other one of the next vector."""
+    scores = {name: ranks.scores(magnitude=False) for name, ranks in columns.items()}
+    found = []
+    for (one, earlier), (other, later) in permutations(scores.items(), 2):
+        largest = max(float(np.abs(earlier).max() * np.abs(later).max()), 1.0)
+        what = f"product of {one} and, in the next draw, {other}"
+        found.append(_mean(earlier[:-1] * later[1:], largest, what))
+    return replace(bounds.strongest(found), label="vectors", cause=_SERIAL)
 
 
 def between_calls(ranks: Ranks, signed: Array, magnitudes: Array, calls: Array) -> Evidence:

@@ -17,8 +17,9 @@ from mcvalidate.core.result import Evidence
 CAUSE = "A range filled by multiplying or rounding a number with too few bits, such as floor(m * u)."
 _MODULI = (2, 3, 4, 5, 7, 10, 16)
 _PERIOD = math.lcm(*_MODULI)
-_SOURCES = {f"2^{bits}": 2**bits for bits in (15, 16, 23, 24, 30, 31, 32, 48, 52, 53, 63, 64)}
-_SOURCES |= {"2^31-1": 2**31 - 1, "2^31-2": 2**31 - 2, "2^32-1": 2**32 - 1}
+_WORDS = {f"2^{bits}": 2**bits for bits in (15, 16, 23, 24, 31, 32, 48, 52, 53, 63, 64)}
+_WORDS |= {"2^31-1": 2**31 - 1, "2^31-2": 2**31 - 2, "2^32-1": 2**32 - 1}
+_POWERS = {f"{base}^{power}": base**power for base in (2, 10) for power in range(1, 65)}
 _BUDGET = 2**19
 _NEEDS = "needs a wide, smooth law on the integers, drawn at full resolution"
 
@@ -92,14 +93,17 @@ def multiples(tally: Tally) -> Evidence:
     """For a uniform law on m values: G tests of each hexadecimal digit, and of the phase k·R/m mod 1.
 
     Scaling R equally likely inputs to m values gives some values one input more than their
-    neighbours, and which ones depends on that phase alone. R runs over the usual word sizes.
+    neighbours, and which ones depends on that phase alone. R runs over word sizes and powers of 2 and 10.
     """
     law, precision = tally.law, tally.precision
     span = int(law.high - law.low) + 1
     if span < 64 or precision.blur or precision.reach(law, np.array([law.low, law.high])).any():
         return bounds.not_run("neighbours", _NEEDS)
     k = (tally.kept[:_BUDGET] - np.int64(law.low)).view(np.uint64)
-    found = [_phases(k, Fraction(size % span, span), name) for name, size in _SOURCES.items()]
+    # Far more inputs than values leave an unevenness that no sample of this size could show.
+    sources = {name: size for name, size in _WORDS.items() if size < 1024 * span}
+    sources |= {name: size for name, size in _POWERS.items() if span < size < 256 * span}
+    found = [_phases(k, Fraction(size % span, span), name) for name, size in sources.items()]
     for shift in range(0, (span - 1).bit_length(), 4):
         rounds, rest = divmod(span, 16 << shift)
         sizes = [(rounds << shift) + min(max(rest - (digit << shift), 0), 1 << shift) for digit in range(16)]
