@@ -7,6 +7,7 @@ python benchmarks/samplers_verdicts.py scipy [SEED] [NAME...]
 import sys
 import time
 import warnings
+from collections import Counter
 
 import numpy as np
 from scipy import stats
@@ -19,7 +20,7 @@ from mcvalidate.engine.subjects import check_subject
 
 # These draw by solving for each quantile, or integrate for each value of the CDF.
 SLOW = dict.fromkeys(["gausshyper", "kstwo", "ksone", "studentized_range", "levy_stable"], 300)
-SECONDS_OF_DRAWING = 0.5
+SECONDS_OF_DRAWING = 1.5
 
 
 def show(report, seconds):
@@ -42,18 +43,21 @@ def registered(seed):
 
 
 def affordable(name, law):
-    """The largest of a few sizes that the law can draw quickly."""
+    """The default size, or the largest tenth, hundredth, ... of it that the law can draw quickly."""
     if name in SLOW:
         return SLOW[name]
-    start = time.process_time()
-    law.rvs(size=200, random_state=np.random.default_rng(0))
-    each = (time.process_time() - start) / 200
-    return next((n for n in (1_000_000, 100_000, 10_000) if n * each < SECONDS_OF_DRAWING), 1000)
+    for n in (200, 2000, 20_000, 200_000):
+        start = time.process_time()
+        law.rvs(size=n, random_state=np.random.default_rng(0))
+        if 10 * (time.process_time() - start) > SECONDS_OF_DRAWING:
+            return max(n, 300)
+    return 2_000_000
 
 
 def scipy_sweep(seed, names):
     cases = [(name, args) for name, args in [*distcont, *distdiscrete] if isinstance(name, str)]
     cases, passed = [case for case in cases if not names or case[0] in names], 0
+    sizes = Counter()
     for name, args in cases:
         law, start = getattr(stats, name)(*args), time.process_time()
         try:
@@ -61,6 +65,7 @@ def scipy_sweep(seed, names):
         except (mcv.InputError, mcv.SubjectError) as error:
             print(f"{name}{args}: {error}", flush=True)
             continue
+        sizes[report.provenance["consumed"]] += 1
         passed += report.verdict == "pass"
         seconds = time.process_time() - start
         if (
@@ -69,7 +74,7 @@ def scipy_sweep(seed, names):
             or seconds > 3
         ):
             show(report, seconds)
-    print(f"{passed} of {len(cases)} distributions passed")
+    print(f"{passed} of {len(cases)} distributions passed; by draws: {dict(sizes)}")
 
 
 if __name__ == "__main__":
