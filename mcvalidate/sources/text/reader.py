@@ -126,6 +126,11 @@ class _Text:
 
         what = ", ".join(filter(None, ["dieharder's format" if promised else "", reader.kind, table.place]))
         claimed = (0, 2 ** promised[1] - 1) if promised and not reader.is_float else None
+        if claimed and not declared.bounds and len(table.words) > 100 and reader.largest <= claimed[1] // 2:
+            used = reader.largest.bit_length()
+            self._reading.append(
+                f"Its first values have only {used} bits. If that is meant, use --bits {used}."
+            )
         shape = (len(table.chosen),) if len(table.chosen) > 1 and declared.column != "all" else ()
         read = self._read(values(), what, skipped)
         return Stored(read, reader.is_float, self._reading, claimed, reader.where, shape, reader.printed)

@@ -42,17 +42,18 @@ class TableReader:
             raise TextError("it holds no values")
         self.printed = [notation.plain(piece.text[a:b]) for a, b, _ in fields[:_PRINTED].tolist()]
         magnitudes, statuses = notation.integers(piece.text, fields)
+        self.largest = int(magnitudes.max())  # in the first piece
         has_signs = bool(np.any(statuses == numbers.NEGATIVE))
         rounded = notation.base == 10 and _mostly_rounded(self.printed, magnitudes, statuses)
         if signed is None:
-            self._signed = bool(magnitudes.max() < 2**63)
+            self._signed = self.largest < 2**63
             whole = np.isin(statuses, (numbers.FINE, numbers.NEGATIVE)).all() and (
                 self._signed or not has_signs
             )
             self.is_float = notation.base == 10 and (rounded or not whole)
             return
         self.is_float = bool(np.mean(statuses == numbers.FRACTION) > 0.01)
-        self._signed = signed or (has_signs and bool(magnitudes.max() <= 2**63))
+        self._signed = signed or (has_signs and self.largest <= 2**63)
         if rounded and not self.is_float:  # the lost digits would pass for a flaw
             raise TextError(
                 f"its integers, such as {quoted(self.printed[0])}, were rounded to floats when they were "
