@@ -52,7 +52,9 @@ def find_grid(sample: Floats, low: float = 0.0, high: float = 1.0) -> Grid:
         return _coarser(unit, scale * 2.0**-24) or Grid(2**bits, 0.0, words)
     places = _places(sample)
     half = 0.0 if places is None else 0.5 * 10.0**-places / width
-    if coarser := _coarser(unit, half + scale * _ROUNDING):
+    coarser = _coarser(unit, half + scale * _ROUNDING)
+    # A point is always printed alike. Tenths lie near eighths, but two of them share one.
+    if coarser and (not half or len(np.unique(coarser.cell_of(unit))) == len(np.unique(unit))):
         return coarser
     if (low, high) == (0, 1) and _printed_singles(sample, places):
         return replace(find_grid(sample.astype(np.float32).astype(np.float64)), single=True)

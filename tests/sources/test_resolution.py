@@ -27,6 +27,8 @@ def steps(count, divisor=None, low=0):
 
 
 GRIDS = {
+    "1 decimal": (lambda: printed(rng().random(N), "%.1f"), {}, 10),
+    "2 decimals": (lambda: printed(rng().random(N), "%.2f"), {}, 100),
     "3 decimals": (lambda: printed(rng().random(N), "%.3f"), {}, 1000),
     "6 decimals": (lambda: printed(rng().random(N), "%.6f"), {}, 10**6),
     "3 digits": (lambda: printed(rng().random(N), "%.3g"), {}, 1000),

@@ -62,6 +62,8 @@ TABLES = {
     "decimal commas": lambda v: lines(v).replace(".", ","),
     "quoted decimal commas": lambda v: lines([str(x).replace(".", ",") for x in v], '{1},"{0}"', "n,x\n"),
     "serial log": lambda v: lines(v, "12:00:01.5 -> rnd: {}", "Booting v1.2\nCount: 1000\n"),
+    "colours": lambda v: lines(v, "\x1b[0;32m{}\x1b[0m"),
+    "NULs around": lambda v: "\0\0" + lines(v) + "\0" * 4000,
     "labels": lambda v: lines(v, "value={}"),
     "one line": lambda v: ",".join(map(str, v)),
     "one line, spaces": lambda v: " ".join(map(str, v)),

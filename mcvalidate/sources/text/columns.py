@@ -53,7 +53,10 @@ def find_table(opening: Opening, declared: Declared) -> Table:
     if usual > MAX_COLUMNS:
         raise TextError(f"it has over {MAX_COLUMNS:,} columns, the limit for choosing among them")
     numeric = [index for index in numeric if index < usual] or numeric[:1]
-    counters = [index for index in numeric if is_index(_column(rows, index))]
+    more = top[len(top) // 2 :] if len(rows) < 20 else rows  # a few long lines may count up by chance
+    counters = [
+        index for index in numeric if is_index(_column(rows, index)) and is_index(_column(more, index))
+    ]
     first = opening.body_start(lambda index: _fits(top, index, rows, numeric, counters), "a row of numbers")
     if first < len(top) - 1 and _numbers_its_columns(top[first], top[first + 1 :] + rows):
         first += 1

@@ -12,7 +12,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "UTF-16-BE",
 }
 NARROW = "UTF-8"  # or any code page: they all agree on digits
-_LAYOUT = (9, 10, 12, 13, 26)
+_LAYOUT = (9, 10, 12, 13, 26, 27)
 _MOST_CONTROLS, _MOST_FOREIGN = 0.02, 0.3  # random bytes have 11% and 50%
 _WORD = 8
 
@@ -41,8 +41,9 @@ def _reads_as_text(codes: np.ndarray, sure: bool) -> bool:
         return True
     if not len(codes):
         return False
+    if len(trimmed := np.trim_zeros(codes)) >= 256:
+        codes = trimmed  # a serial port's first noise, or a logger's padding
     counts = np.bincount(np.minimum(codes, 128), minlength=129)
-    counts[0] -= int(np.argmax(codes != 0)) if codes[:64].any() else 0  # a serial port's first noise
     controls = counts[:32].sum() - counts[list(_LAYOUT)].sum() + counts[127]
     # Labels in another script may outweigh the numbers beside them.
     has_rows = len(codes) >= 256 and counts[10] + counts[13] > 0 and counts[48:58].sum() >= len(codes) / 50

@@ -10,11 +10,12 @@ from mcvalidate.sources.source import Read
 from mcvalidate.sources.text.encoding import NARROW
 
 MAX_LINE = 1 << 20  # also the size of a piece; only a stream of like values may have longer lines
-PADDING = b" \t\f\v\x1a\xa0'[]{}="
+PADDING = b"\0 \t\f\v\x1a\xa0'[]{}="
 
 # A spreadsheet's #N/A is a missing value, and an unspaced # within a line is part of a label.
 _COMMENT = re.compile(rb'^[ \t"]*(?:#(?!N/A|NV\b|[A-Z/0]+[!?])|//|%).*', re.MULTILINE)
 _REMARK = re.compile(rb"(?:#[ \t]|//)(?<=[ \t]..).*")
+_COLOUR = re.compile(rb"\x1b\[[0-9;]{0,20}[A-Za-z]")
 _FULL_WIDTH = {chr(0xFEE0 + code): bytes([code]) for code in b"0123456789+,-."}
 _RESPELLED = {"\ufeff": b"", "\u00a0": b" ", "\u202f": b" ", "\u2009": b" ", "\u2212": b"-", "\u2028": b"\n"}
 
@@ -86,6 +87,8 @@ class Lines:
         if not text.isascii():
             for character, plain in (_RESPELLED | (_FULL_WIDTH if b"\xef\xbc" in text else {})).items():
                 text = text.replace(character.encode(), plain)
+        if b"\x1b" in text:
+            text = _COLOUR.sub(b"", text)
         if b"#" in text or b"/" in text or b"%" in text:
             text, count = _COMMENT.subn(b"", text)
             self.comments += count

@@ -9,7 +9,7 @@ from mcvalidate.sources.text.lines import Piece, TextError, quoted
 
 MAX_PREAMBLE = 200
 _LINES = 1000
-_FILLED = re.compile(rb'^[ \t\f\v\x1a\xa0,;|"\[\]{}]*+[^\n].*', re.MULTILINE)
+_FILLED = re.compile(rb'^[\0 \t\f\v\x1a\xa0,;|"\[\]{}]*+[^\n].*', re.MULTILINE)
 MISSING = re.compile(rb"NA|#?[Nn]/[Aa]|#[A-Z/0]+[!?]|null|NULL|None")
 _DAMAGED = re.compile(rb"[\s\"']*(?:[+-]?\.?\d|(?:%b)[\s\"']*$)" % MISSING.pattern)
 _WORD_OR_DATE = re.compile(rb"(?=[a-f]*[g-z])[a-z]{3}|\d[-/.]\d\d?[-/.]\d|\d:\d\d", re.IGNORECASE)
@@ -57,6 +57,8 @@ class Opening:
                 _DAMAGED.match(line) and not _WORD_OR_DATE.search(line[:200])
             ):
                 return index  # the reader says what is wrong with it
+        if len(self.lines) > MAX_PREAMBLE:
+            raise TextError(f"none of its first {MAX_PREAMBLE} lines is {what} like the later ones")
         raise self.piece.corrupt(self.starts[len(self.lines) // 2], f"is not {what}")
 
     def body(self, first: int) -> Iterator[Piece]:
