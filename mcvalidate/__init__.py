@@ -1,4 +1,4 @@
-"""Says whether a random number generator or sampler can be trusted.
+"""Says whether a random number generator, sampler, estimator or simulator can be trusted.
 
 The public names are imported on first use, so that importing the package costs nothing.
 """
@@ -10,6 +10,7 @@ from mcvalidate.core.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from mcvalidate.api.certify import certify as certify
+    from mcvalidate.api.generator import generator as generator
     from mcvalidate.api.methods import check_estimator as check_estimator
     from mcvalidate.api.methods import check_kernel as check_kernel
     from mcvalidate.api.methods import check_quadrature as check_quadrature
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "certify": "api.certify",
+    "generator": "api.generator",
     "check_sampler": "api.sampler",
     "compare_samplers": "api.sampler",
     "check_estimator": "api.methods",

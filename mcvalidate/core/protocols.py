@@ -28,8 +28,8 @@ class Generator(Protocol):
 class StreamCheck(Protocol):
     """An accumulator in bounded memory.
 
-    It may also have `cause` and `affects` (plain words for a failure) and `rules_out(alpha)`
-    (the smallest defect that a pass excludes).
+    It may also have `cause` and `affects` (plain words for a failure), `finished` (it wants no more
+    data) and `rules_out(alpha)` (the smallest defect that a pass excludes).
     """
 
     needs: int  # `results` is called only after this many words
