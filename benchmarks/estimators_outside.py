@@ -111,6 +111,20 @@ def with_spikes(rng, n):
     return rng.standard_normal(n) + 1e4 * (rng.random(n) < 1e-5)
 
 
+def histogram(rng, n, x):
+    width = 3.5 * n ** (-1 / 3)
+    return (normal(rng, n) // width == x // width).mean() / width
+
+
+def narrow_proposal(rng, n, sd):
+    z = normal(rng, n)
+    return sd * np.exp(z * z * (1 - sd * sd) / 2)
+
+
+def sample_mode(rng, n):
+    return np.bincount(rng.poisson(3.5, n)).argmax()
+
+
 PEAK, E1 = 1 / math.sqrt(2 * math.pi), math.e - 1
 estimator("sound/lognormal-1", mean_of(lambda r, n: r.lognormal(0, 1, n)), math.exp(0.5), unbiased=True)
 estimator("sound/lognormal-2", mean_of(lambda r, n: r.lognormal(0, 2, n)), math.exp(2), unbiased=True)
@@ -150,6 +164,13 @@ estimator("unsettled/spikes-consistent", lambda r, n: with_spikes(r, n).mean(), 
 estimator(
     "fault/stratified-called-2", lambda r, n: np.exp((np.arange(n) + r.random(n)) / n).mean(), E1, rate=2
 )
+estimator("sound/moving-bins", partial(histogram, x=1), PEAK * math.exp(-0.5), rate=1 / 3)
+estimator("sound/sample-mode", sample_mode, 3)
+estimator("sound/proposal-0.8", mean_of(partial(narrow_proposal, sd=0.8)), 1, unbiased=True)
+estimator("fault/proposal-0.5", mean_of(partial(narrow_proposal, sd=0.5)), 1)
+estimator("fault/proposal-0.3", lambda r, n: narrow_proposal(r, n, 0.3).mean(), 1)
+estimator("fault/bias-against-1-over-n", lambda r, n: normal(r, n).mean() + 10 / n - 0.02, 0)
+estimator("fault/bias-like-n^-1/4", lambda r, n: normal(r, n).mean() + 0.3 * n**-0.25, 0)
 estimator("sound/batch-means-0.9", lambda r, n: batches(ar1(r, n, 0.9), 20), 0)
 estimator("sound/batch-means-0.99", lambda r, n: batches(ar1(r, n, 0.99), 20), 0)
 estimator("sound/100-batches", lambda r, n: batches(normal(r, n), 100), 0)

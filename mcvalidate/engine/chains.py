@@ -66,6 +66,10 @@ class Chains:
         numeric = states.dtype.kind in "biuf"
         if states.shape[:1] != (count,) or not (np.isfinite(states).all() if numeric else self.labels):
             raise InputError(f"the starting states must be {count:,} finite numbers or arrays of them")
+        if self.matrix is not None and not self.labels and not np.isin(states, self.all_states()).all():
+            raise InputError(
+                f"a matrix needs a pmf as its target, or states from 0 to {len(self.matrix) - 1}"
+            )
         return states
 
     def walk(self, rng: np.random.Generator, states: Array, steps: int) -> Iterator[tuple[int, Array]]:

@@ -46,6 +46,7 @@ def examine(case: EstimatorCase, run: Run, alpha: float, found: Findings) -> Non
         found.results = _judge_deterministic(case, ladder, run.options.strict)
         if any(result.outcome == "skipped" for result in found.results if result.check == "rate"):
             found.undecided = "An estimator without randomness needs five sizes for a verdict."
+        found.rules_out = deterministic.rules_out(ladder)
     else:
         share = alpha / len(ladders) / len(_AFFECTS)
         for plan in ladders:
@@ -121,11 +122,12 @@ def _judge(case: EstimatorCase, ladder: Ladder, share: float, strict: bool) -> l
         known = case.coverage(n) if callable(case.coverage) else case.coverage
         return min(max(checked_real("coverage", known, -1e-9, 1 + 1e-9), 0.0), 1.0)
 
-    # A mean without a variance converges more slowly than n^-1/2. Scrambled nets are wild, but much faster.
-    slow = len(ladder.rungs) < 2 or rate.fitted_rate(ladder.rungs)[0] < 0.5
+    rates = rate.rate(ladder)
+    # A mean without a variance converges more slowly than n^-1/2, and stays so. Scrambled nets are as wild.
+    slow = (rates[0].statistic or 1) < 0.5 and rates[0].data[SETTLING] < _WORTH_CLIMBING
     evidence = {
         "bias": bias.bias(ladder, case.unbiased),
-        "rate": rate.rate(ladder),
+        "rate": rates,
         "coverage": coverage.coverage(ladder, case.level, None if case.coverage is None else exact),
         "variance": variance.variance(ladder, case.variance),
         "tails": tails.tails(ladder, needs_variance=slow and (case.rate >= 0.5 or case.variance is not None)),
@@ -174,6 +176,7 @@ def _judge_deterministic(case: EstimatorCase, ladder: Ladder, strict: bool) -> l
         *judge("randomness", spread, 0.0, strict=strict, affects=coverage.AFFECTS),
         *judge("bias", deterministic.limit(ladder, case.unbiased), 0.0, affects=bias.AFFECTS),
         *judge("rate", deterministic.deterministic(ladder), 0.0, affects=rate.AFFECTS),
+        *judge("variance", deterministic.no_variance(ladder), 0.0),
     ]
 
 

@@ -31,7 +31,7 @@ def examine(case: KernelCase, run: Run, alpha: float, found: Findings) -> None:
     randomness = Randomness.of(run).under(case.label)
     trusted = replace(randomness, generator=None)  # --generator drives the kernel, not the starting states
     features = Features(chains.numbers(chains.start(trusted.rng("reference"), _REFERENCE)))
-    wanted = run.options.n or case.chains or int(np.clip(2 * CHAINS // features.width, 4000, CHAINS))
+    wanted = run.options.n or case.chains or int(np.clip(4 * CHAINS // features.width, 4000, CHAINS))
     count = max(_RECORDED, scaled(checked_integer("chains", wanted, _RECORDED)))
     share, strict = alpha / (2 + case.reversible + (chains.matrix is not None)), run.options.strict
 

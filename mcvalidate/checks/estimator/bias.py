@@ -1,5 +1,6 @@
 """Is the estimator right on average, or at least in the limit?"""
 
+import itertools
 import math
 from dataclasses import replace
 
@@ -71,7 +72,7 @@ def _zero(tests: dict[Rung, MeanTest], grain: float) -> list[Evidence]:
 
 
 def _vanishing(ladder: Ladder, tests: dict[Rung, MeanTest]) -> list[Evidence]:
-    tries = []
+    tries, unsteady = [], _unsteady([tests[rung] for rung in ladder.late])
     for rung in reversed([rung for rung in ladder.rungs if rung.n >= ladder.anchor.n]):
         earlier = [other for other in ladder.rungs if 16 * other.n <= rung.n][-3:]
         earlier = earlier or [other for other in ladder.rungs if 4 * other.n <= rung.n][:1]
@@ -90,7 +91,7 @@ def _vanishing(ladder: Ladder, tests: dict[Rung, MeanTest]) -> list[Evidence]:
                 detail=f"{_seen(rung, tests[rung])} and {_seen(before, tests[before])}; "
                 f"a bias must vanish, here to at most {shrinks[before]:.2g} of its size",
                 cause=_LASTING,
-                data={SETTLING: _speeding_up([before, rung, ladder.rungs[-1]], tests)},
+                data={SETTLING: max(_speeding_up([before, rung, ladder.rungs[-1]], tests), unsteady)},
             )
         )
     return tries
@@ -118,6 +119,16 @@ def _speeding_up(rungs: list[Rung], tests: dict[Rung, MeanTest]) -> float:
         return 0.0
     steps = math.log(rungs[2].n / rungs[1].n) / math.log(rungs[1].n / rungs[0].n)
     return round((0.95 * middle * min(1.0, middle / first) ** steps - last) / noise, 2)
+
+
+def _unsteady(tests: list[MeanTest]) -> float:
+    """How clearly the bias drops or changes sign from one size to the next, as it does when bins move."""
+    drops = [
+        (0.75 * abs(early.mean) - math.copysign(1, early.mean) * late.mean) / noise
+        for early, late in itertools.pairwise(tests)
+        if (noise := math.hypot(early.standard_error, late.standard_error))
+    ]
+    return round(max(drops, default=0.0), 2)
 
 
 def rules_out(ladder: Ladder, alpha: float) -> list[str]:

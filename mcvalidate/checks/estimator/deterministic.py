@@ -73,6 +73,18 @@ def limit(ladder: Ladder, unbiased: bool) -> list[Evidence]:
     ]
 
 
+def rules_out(ladder: Ladder) -> list[str]:
+    sizes, errors = _errors(ladder)
+    what = "a change between sizes" if ladder.anchor.truth is None else "an error"
+    largest = 1.05 * (errors[-1:].sum() + ladder.rungs[-1].floor)
+    return [f"{what} above {largest:.2g} at n = {n:,}" for n in sizes[-1:]]
+
+
+def no_variance(ladder: Ladder) -> list[Evidence]:
+    data = measured(0.0, 0.0, "lower") | {"power": 2 * ladder.rate}
+    return [Evidence(log_p=0.0, statistic=0.0, detail="it has none: every stream gives the same", data=data)]
+
+
 def randomness(ladder: Ladder, claims_spread: bool) -> list[Evidence]:
     """A variance or a confidence level is a claim about a spread that this estimator does not have."""
     rung = ladder.rungs[0]

@@ -99,7 +99,7 @@ class Ladder:
         if share < 0.2 or (error == 0 and rung.truth is not None):
             return False
         usual = [float(other.values[other.errors == other.mode[0]][0]) for other in (self.rungs[0], rung)]
-        fading = self.rungs[-1].atom < self.rungs[0].atom
+        fading = self.rungs[-1].atom < 0.96 * self.rungs[0].atom
         return usual[0] == usual[1] and (fading or usual[0] in (0, 1))
 
 

@@ -35,7 +35,8 @@ class MeanTest:
         self._variance = max(float(values.var()), variance)
         self.standard_error = math.sqrt(float(values.var()) / max(len(values) - 1, 1))
         excesses = log_excesses(distances, int(math.sqrt(len(values))))
-        heaviness = min(float(excesses.mean()), 0.95) if len(excesses) else 0.0
+        # Two standard errors up: the samples that lack their large outcomes also look too light.
+        heaviness = min(excesses.mean() * (1 + 2 / math.sqrt(len(excesses))), 0.95) if len(excesses) else 0.0
         self._reach = max(REACH, 1.5 / (1 - heaviness)) * float(distances.max())
 
     def above(self, bound: float, least: float = -math.inf) -> float:

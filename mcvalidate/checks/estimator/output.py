@@ -9,7 +9,6 @@ from mcvalidate.core.arguments import Array
 from mcvalidate.core.registry import register
 from mcvalidate.core.sampling import ImpossibleOutput
 
-AFFECTS = "Every use: such output spoils whatever is computed from it."
 _SHAPE = "It must return one number, or (value, low, high), and the same form every time."
 _NAN = "A division by zero, an overflow, the root or log of a negative number, or an n too small for it."
 

@@ -47,10 +47,11 @@ def rate(ladder: Ladder) -> list[Evidence]:
         "relative_errors": plain(typical_error(rung)[1] for rung in rungs),
         SETTLING: max(_steepening(rungs), _rare_outcomes(rungs, ladder.rate)),
     }
-    noun = "spread" if ladder.anchor.truth is None else "error"
+    noun = "spread" if rungs[0].truth is None else "error"
     claim = f"the claimed rate is {ladder.rate:.3g}, and {slowest_rate(ladder.rate):.3g} is allowed"
-    slope = strongest([_falls(*pair, slowest_rate(ladder.rate)) for pair in _pairs(rungs, 64)])
-    stall = strongest([_falls(*pair, ladder.rate / 2) for pair in _pairs(rungs, 16)[-2:]])
+    swing = _swing(rungs)
+    slope = strongest([_falls(*pair, slowest_rate(ladder.rate), swing) for pair in _pairs(rungs, 64)])
+    stall = strongest([_falls(*pair, ladder.rate / 2, swing) for pair in _pairs(rungs, 16)[-2:]])
     heavy = tails.diagnosis(ladder)
     return [
         replace(
@@ -74,7 +75,14 @@ def rate(ladder: Ladder) -> list[Evidence]:
 
 
 def _usable(ladder: Ladder) -> list[Rung]:
+    """Where the bias changes sign, the error dips and shows no rate. The spread still does."""
     varied = [rung for rung in ladder.regular if not ladder.starved(rung)]
+    clear = [rung for rung in varied if abs(rung.errors.mean()) > 5 * math.sqrt(rung.variance / len(rung))]
+    if (
+        ladder.anchor.truth is not None
+        and len({rung.errors.mean() > 0 for rung in clear if rung.variance}) > 1
+    ):
+        varied = [replace(rung, truth=None) for rung in varied]
     return [rung for rung in varied if typical_error(rung)[0] > ladder.grain]
 
 
@@ -105,11 +113,25 @@ def _pairs(rungs: Sequence[Rung], ratio: int) -> list[tuple[Rung, Rung]]:
     return [(found[-1], late) for late, found in earlier.items() if found] or [(rungs[0], rungs[-1])]
 
 
-def _falls(early: Rung, late: Rung, power: float) -> Evidence:
+def _swing(rungs: Sequence[Rung]) -> float:
+    """The factor by which the error zigzags about its trend, as a histogram's does when its bins move.
+
+    A slow rate or a floor bends the curve one way only, and so earns nothing here.
+    """
+    if len(rungs) < 4:
+        return 1.0
+    errors, noise = np.array([typical_error(rung) for rung in rungs]).T
+    steps = np.diff(np.log([rung.n for rung in rungs]))
+    bends = np.diff(np.diff(np.log(errors)) / steps) * np.minimum(steps[1:], steps[:-1])
+    doubt = 2 * np.sqrt(np.convolve(noise**2, [1, 4, 1], "valid"))
+    return math.exp(max(0.0, min((bends - doubt).max(), (-bends - doubt).max())))
+
+
+def _falls(early: Rung, late: Rung, power: float, swing: float) -> Evidence:
     from scipy.stats import hypergeom
 
     # Estimates on a lattice have quantiles that jump by about an atom.
-    allowed = (early.n / late.n) ** power * (1 + 1.2 * (early.atom + late.atom))
+    allowed = (early.n / late.n) ** power * swing * (1 + 1.2 * (early.atom + late.atom))
     pooled = np.r_[np.abs(early.errors) * allowed, np.abs(late.errors)]
     cut = np.quantile(pooled, _QUANTILE)
     large = pooled > cut if (pooled > cut).any() else (pooled >= cut) & (pooled > 0)

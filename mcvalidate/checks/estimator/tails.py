@@ -15,6 +15,8 @@ from mcvalidate.core.result import Evidence
 AFFECTS = "Whoever reads an estimate plus or minus its standard error as a normal interval."
 _NOT_NORMAL = "Skewed, discrete or heavy-tailed draws, or a statistic such as a maximum with another limit."
 _TAIL = 0.05  # of the replications
+_EXTREME = 16  # replications
+_LEAST_INDEX = 1.8  # 2, less a tolerance for the bias of Hill's estimate
 _NORMAL_WITHIN = 0.02  # in the CDF
 _LEVELS = np.array([0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975, 0.99, 0.995])
 
@@ -25,7 +27,7 @@ def tails(ladder: Ladder, needs_variance: bool) -> list[Evidence]:
 
     Under a Pareto tail the sum of log excesses is gamma, and under a lighter one it is smaller. Infinite
     variance fails where the claims need a finite one. The distance has the Dvoretzky-Kiefer-Wolfowitz
-    bound, and is only ever a note. Blind to an index between about 1.6 and 2, which the rate and coverage
+    bound, and is only ever a note. Blind to an index between about 1.4 and 2, which the rate and coverage
     feel first.
     """
     return [_finite_variance(ladder, needs_variance), _normality(ladder)]
@@ -33,7 +35,14 @@ def tails(ladder: Ladder, needs_variance: bool) -> list[Evidence]:
 
 def _excesses(ladder: Ladder) -> Array:
     smooth = [rung for rung in ladder.late if rung.atom < _TAIL]
-    return np.concatenate([[], *(log_excesses(np.abs(r.deviations), int(_TAIL * len(r))) for r in smooth)])
+    broad, extreme = (
+        np.concatenate(
+            [[], *(log_excesses(np.abs(r.deviations), min(int(_TAIL * len(r)), most)) for r in smooth)]
+        )
+        for most in (len(ladder.anchor), _EXTREME)
+    )
+    # A rare outcome of fixed size stands far above the rest too, but nothing stands far above it.
+    return extreme if len(extreme) >= 20 and extreme.mean() < 0.3 < broad.mean() / 1.5 else broad
 
 
 def diagnosis(ladder: Ladder) -> str:
@@ -42,7 +51,7 @@ def diagnosis(ladder: Ladder) -> str:
     if len(excesses) < 20 or excesses.mean() < 0.5:
         return ""
     return (
-        "Infinite variance, as far as these sizes show: the errors have a tail of index "
+        "As far as these sizes show, the errors have infinite variance: their tail has index "
         f"{1 / excesses.mean():.2g}"
         ". Usually a heavy-tailed integrand, or an importance density with lighter tails than the target."
     )
@@ -55,7 +64,7 @@ def _finite_variance(ladder: Ladder, needed: bool) -> Evidence:
     index = 1 / float(excesses.mean())
     return Evidence(
         label="finite-variance",
-        log_p=nulls.gamma_tails(len(excesses), 2 * float(excesses.sum()))[1],
+        log_p=nulls.gamma_tails(len(excesses), _LEAST_INDEX * float(excesses.sum()))[1],
         statistic=index,
         n=len(excesses),
         detail=f"at {span(ladder.late)} the errors have a tail of index {index:.3g}; "

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.core.cases import Case, MeanCase, ValueCase
+from mcvalidate.core.cases import Case, EstimatorCase, MeanCase, ValueCase
 from mcvalidate.subjects.estimators import information
 from mcvalidate.subjects.estimators.density import normal_pdf
 from mcvalidate.subjects.registration import quick, sound
@@ -78,7 +78,12 @@ def _max_entropy() -> list[Case]:
     """Fixing means gives an exponential family: normal for a given variance, exponential for a given mean."""
     step = 0.01
     line, half_line = np.arange(-10, 10, step), np.arange(step / 2, 40, step)
+
+    def chance_of_six(rng: Rng, n: int) -> float:
+        return information.max_entropy(np.arange(6), rng.integers(6, size=n).mean())[-1]
+
     return [
+        EstimatorCase(chance_of_six, 1 / 6, sizes=[64, 1024], replications=256, label="die, from its mean"),
         ValueCase(
             "given variance",
             lambda _: information.max_entropy(np.c_[line, line**2], [0, 1]) / step,

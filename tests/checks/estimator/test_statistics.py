@@ -1,0 +1,166 @@
+"""Each check's statistic against a naive one, its p-values on sound replications, and a defect it must catch."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from mcvalidate.checks.estimator import bias, coverage, deterministic, rate, tails, variance
+from mcvalidate.checks.estimator.ladder import Ladder, Rung
+from mcvalidate.checks.estimator.means import MeanTest
+
+SIZES = (64, 256, 1024, 4096)
+FAR = math.log(1e-9)
+
+
+def ladder(
+    seed, error=lambda rng, n, size: rng.standard_normal(size) / n**0.5, z=1.96, count=4000, truth=0.0
+):
+    rng, rungs = np.random.default_rng(seed), []
+    for n in SIZES:
+        values = error(rng, n, count)
+        rungs.append(Rung(n, values, values[:, None] + np.array([-z, z]) / n**0.5, truth))
+    return Ladder(rungs, 0.5)
+
+
+def skewed(rng, n, size):
+    return (rng.standard_exponential(size) - 1) / n**0.5
+
+
+def valid(log_p):
+    """No more small p-values than a uniform law would give, within sampling error."""
+    counts = [((np.asarray(log_p) <= math.log(level)).sum(), level) for level in (0.2, 0.05, 0.01, 0.001)]
+    return all(stats.binom.sf(count - 1, len(log_p), level) > 1e-3 for count, level in counts)
+
+
+def test_the_bet_is_half_the_squared_t_statistic_for_a_small_shift():
+    values = np.random.default_rng(1).standard_normal(100_000) + 0.01
+    assert MeanTest(values).above(0) == pytest.approx(
+        -(stats.ttest_1samp(values, 0).statistic ** 2) / 2, rel=0.01
+    )
+    assert MeanTest(values).below(0) == 0
+    assert values.mean() + 0.01 < MeanTest(values).largest_mean(1e-6) < values.mean() + 0.02
+
+
+@pytest.mark.parametrize(
+    "law",
+    [stats.lognorm(2.5), stats.pareto(1.2), stats.pareto(2.1), stats.bernoulli(0.05), stats.gamma(0.02)],
+)
+def test_the_bet_is_valid_where_a_t_test_is_not(law):
+    samples = law.rvs((3000, 300), random_state=1) - law.mean()
+    assert valid([MeanTest(sample).outside(0, 0) for sample in samples])
+    assert not valid(np.log(stats.ttest_1samp(samples, 0, axis=1).pvalue + 1e-300))
+
+
+def test_a_variance_known_from_elsewhere_excuses_an_event_that_was_never_seen():
+    nothing = np.full(1000, -1e-4)
+    assert MeanTest(nothing).below(0) < FAR
+    assert MeanTest(nothing, variance=1e-4).below(0) == pytest.approx(1000 * math.log1p(-1e-4), rel=0.01)
+
+
+def test_statistics_against_naive_ones():
+    sample = ladder(1, skewed)
+    late, anchor = sample.rungs[2:], sample.rungs[-1]
+    data = bias.bias(sample, False)[0].data
+    assert [data["estimate"], data["standard_error"]] == pytest.approx(
+        [anchor.values.mean(), stats.sem(anchor.values)]
+    )
+    data = rate.rate(sample)[0].data
+    quartiles = [np.quantile(abs(rung.values), 0.75) for rung in sample.rungs]
+    line, covariance = np.polyfit(
+        np.log(SIZES), np.log(quartiles), 1, w=1 / np.array(data["relative_errors"]), cov="unscaled"
+    )
+    assert [data["estimate"], data["standard_error"]] == pytest.approx(
+        [-line[0], covariance[0, 0] ** 0.5], rel=1e-4
+    )
+    covered = [sum(low <= 0 <= high for low, high in rung.ends) for rung in sample.rungs]
+    assert coverage.coverage(sample, 0.95)[0].data["estimate"] == sum(covered[2:]) / 8000
+    least = min(stats.binom.cdf(count, 4000, 0.99) for count in covered)
+    assert coverage.coverage(sample, 0.95, lambda n: 0.99)[0].log_p == pytest.approx(math.log(8 * least))
+    constant = np.mean([rung.n * rung.values.var(ddof=1) for rung in late])
+    assert variance.variance(sample, None)[0].statistic == pytest.approx(constant)
+    gain = variance.efficiency(sample, 3.0, 2)[0].statistic
+    assert gain == pytest.approx(3 / (4096 * anchor.values.var(ddof=1)) / 2)
+    distance = stats.kstest(stats.zscore(anchor.values, ddof=1), "norm").statistic
+    assert tails.tails(sample, True)[1].statistic == pytest.approx(distance, abs=2e-4)
+
+
+def with_tail(index):
+    return lambda rng, n, size: rng.choice([-1, 1], size) * (1 + rng.pareto(index, size)) / n**0.5
+
+
+def test_the_tail_index_of_a_pareto_law():
+    def centred(rng, n, size):
+        return with_tail(1.2)(rng, n, size) * (rng.random(size) < 0.99)  # the zeros pin the median
+
+    assert tails.tails(ladder(1, centred, count=40_000), True)[0].statistic == pytest.approx(1.2, rel=0.05)
+
+
+# Each subject is at the very edge of what its check allows.
+AT_THE_EDGE = {
+    "unbiased": (lambda s: bias.bias(s, True), {"error": skewed}),
+    "vanishing": (lambda s: bias.bias(s, False), {"error": lambda r, n, k: skewed(r, n, k) + 3 * n**-0.375}),
+    "rate": (rate.rate, {"error": lambda r, n, k: skewed(r, n, k) * n ** (1 / 16)}),
+    "rate without truth": (
+        rate.rate,
+        {"error": lambda r, n, k: skewed(r, n, k) * n ** (1 / 16), "truth": None},
+    ),
+    "narrow": (lambda s: coverage.coverage(s, 0.95), {"z": stats.norm.isf(0.035)}),
+    "wide": (lambda s: coverage.coverage(s, 0.95), {"z": stats.norm.isf(0.015), "truth": None}),
+    "variance": (lambda s: variance.variance(s, 1 / 0.95), {"error": skewed}),
+    "tails": (lambda s: tails.tails(s, True)[:1], {"error": lambda r, n, k: r.standard_t(2, k)}),
+    "normality": (lambda s: tails.tails(s, True)[1:], {}),
+}
+
+
+@pytest.mark.parametrize("name", AT_THE_EDGE)
+def test_p_values_are_valid(name):
+    check, subject = AT_THE_EDGE[name]
+    log_p = np.array(
+        [[item.log_p for item in check(ladder(seed, count=500, **subject))] for seed in range(200)]
+    )
+    assert all(map(valid, log_p.T))
+
+
+@pytest.mark.parametrize(
+    ("check", "subject", "words"),
+    [
+        (lambda s: bias.bias(s, True)[0], {"error": lambda r, n, k: skewed(r, n, k) + 3 / n}, "unbiased"),
+        (lambda s: bias.bias(s, False)[0], {"error": lambda r, n, k: skewed(r, n, k) + 0.02}, "must vanish"),
+        (
+            lambda s: rate.rate(s)[0],
+            {"error": lambda r, n, k: r.standard_normal(k) * n**-0.36},
+            "claimed rate",
+        ),
+        (lambda s: rate.rate(s)[1], {"error": lambda r, n, k: skewed(r, min(n, 300), k)}, "keep falling"),
+        (lambda s: coverage.coverage(s, 0.95)[0], {"z": 1.645}, "too narrow"),
+        (lambda s: coverage.coverage(s, 0.95)[0], {"z": 2.576, "truth": None}, "too wide"),
+        (lambda s: variance.variance(s, 0.75)[0], {}, "does not work"),
+        (lambda s: variance.variance(s, 1.4)[0], {}, "another method"),
+        (
+            lambda s: tails.tails(s, True)[0],
+            {"error": lambda r, n, k: r.standard_cauchy(k)},
+            "infinite variance",
+        ),
+        (lambda s: tails.tails(s, True)[1], {"error": skewed}, "Skewed"),
+    ],
+)
+def test_defects_are_caught(check, subject, words):
+    evidence = check(ladder(1, **subject))
+    assert evidence.log_p < FAR
+    assert words in evidence.detail + evidence.cause
+
+
+@pytest.mark.parametrize(
+    ("power", "offset", "log_p"), [(1, 0, 0), (0.55, 0, -math.inf), (1, 1e-3, -math.inf)]
+)
+@pytest.mark.parametrize("truth", [0.0, None])
+def test_an_error_without_randomness_stays_under_its_envelope(power, offset, log_p, truth):
+    rungs = [
+        Rung(2**k, np.array([(-1) ** k * 2.0 ** (-power * k) + offset]), None, truth) for k in range(4, 19)
+    ]
+    (evidence,) = deterministic.deterministic(Ladder(rungs, 1))
+    # Without a truth, a wrong limit cannot be seen.
+    assert evidence.log_p == (0 if offset and truth is None else log_p)
+    assert offset or evidence.statistic == pytest.approx(power)

@@ -1,0 +1,72 @@
+"""What holds of every registered simulator, kernel, rule, integrator, estimator and theorem."""
+
+import json
+import runpy
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+from mcvalidate.core import registry
+from mcvalidate.core.run import Options
+from mcvalidate.engine.cases import KINDS
+from mcvalidate.engine.subjects import RUNNERS, check_subject
+from mcvalidate.reports import json_format
+
+ROOT = Path(__file__).parents[2]
+ENTRIES = registry.entries(*KINDS)
+CATALOGUE = """poisson-process markov-chain markov-bridge metropolis independence-metropolis annealing gibbs
+ctmc-exact ctmc-fixed-step fifo-queue lindley mm1 mg1 queue-disciplines impatient-queue rectangle midpoint
+trapezoid corrected-trapezoid trapezoid-3-32 extended-trapezoid simpson weddle richardson aitken shanks
+wynn-epsilon archimedes-pi hermite-rule node-slopes akima-slopes product-grid mean-value hit-or-miss
+antithetic control-variate importance stratified delaunay voronoi disc-grid halton sobol genz sample-mean
+sample-variance clt-interval proportion pilot-size delta-method delta-sd delta-area delta-growth median
+quantile basic-bootstrap bootstrap-t max-of-means bayes ecdf histogram kde bandwidth entropy renyi tsallis
+max-entropy kl-divergence mutual-information markov chebyshev jensen lln clt characteristic-function"""
+
+
+@pytest.mark.parametrize("entry", ENTRIES, ids=lambda entry: entry.name)
+def test_expected_verdict_and_plain_data(entry):
+    report = check_subject(entry.name, 20, Options(alpha=5e-9))
+    assert report.verdict == entry.expected, str(report)
+    assert report.kind == entry.kind
+    assert entry.summary.endswith(".")
+    assert entry.name.startswith("fault/") == (entry.expected == "fail")
+    assert len({result.check for result in report.results}) == len(report.results)
+    assert sum(result.alpha or 0 for result in report.results if result.log10_p) <= 5e-9 * (1 + 1e-9)
+    assert json_format.loads(json_format.dumps([report])) == [report]
+    for result in report.results:
+        json.dumps(result.data, allow_nan=False)
+        if result.outcome == "fail":
+            assert result.detail and result.cause and result.affects
+        if "estimate" in result.data:
+            assert result.data["standard_error"] >= 0
+            assert result.data["better"] in ("lower", "higher", "target")
+            assert "target" in result.data or result.data["better"] != "target"
+    if entry.expected == "pass":
+        assert report.rules_out
+        variances = [
+            result.data["better"] for result in report.results if result.check.startswith("variance")
+        ]
+        assert set(variances) == {"lower"} or entry.kind not in ("estimator", "integrator")
+
+
+def test_every_method_of_the_catalogue_is_a_sound_subject():
+    assert set(CATALOGUE.split()) <= {entry.name for entry in ENTRIES if entry.expected == "pass"}
+
+
+def test_no_name_hides_another():
+    counts = Counter(entry.name for entry in registry.entries(*RUNNERS))
+    assert counts.most_common(1)[0][1] == 1
+
+
+@pytest.mark.parametrize("family", ["estimator", "quadrature", "chain", "simulator"])
+def test_checks_say_what_they_are_blind_to(family):
+    for entry in registry.entries(f"check/{family}"):
+        words = " ".join(entry.factory.__doc__.lower().split())
+        assert "blind" in words or "not judged" in words, entry.name
+
+
+def test_the_catalogue_page_is_current():
+    page = runpy.run_path(str(ROOT / "docs" / "write_catalogue.py"))["page"]()
+    assert (ROOT / "docs" / "catalogue.md").read_text(encoding="utf-8") == page, "run docs/write_catalogue.py"
