@@ -36,6 +36,7 @@ def certify(
     seed: int | None = None,
     alpha: float = DEFAULT_ALPHA,
     jobs: int = 1,
+    scheduler: str | None = None,
     max_bytes: int | str | None = None,
     format: str | None = None,
     bits: int | None = None,
@@ -54,6 +55,7 @@ def certify(
     the values claim. The format of saved data is detected, unless `format`, `column` (a name, a
     number from 1, or "all") or `decimal` ("comma" or "point") settle it. `sequences` and
     `sequence_bits` are for the nist battery. A sound source fails with chance at most `alpha`.
+    `scheduler`, the address of a Dask scheduler, runs it on that cluster in place of `jobs` threads.
     Ctrl-C returns the report so far, marked as interrupted.
 
     Raises InputError for bad arguments or data, and SubjectError if the source raises.
@@ -61,7 +63,7 @@ def certify(
     declared = Declared(format, bits, value_range, column, decimal)
     return Certification(
         source, battery, seed, alpha, jobs, max_bytes, declared, keep_going, strict, sequences, sequence_bits
-    ).run()
+    ).run(scheduler=scheduler)
 
 
 @dataclass
@@ -84,6 +86,7 @@ class Certification:
         self,
         on_progress: Callable[[int, int | None], None] | None = None,
         on_stage: Callable[[Report], None] | None = None,
+        scheduler: str | None = None,
     ) -> Report:
         """`on_progress` gets the bytes read and their limit; `on_stage` gets each unfinished report."""
         started = time.perf_counter()
@@ -92,7 +95,7 @@ class Certification:
         battery = load_battery(self.battery)
         if self.max_bytes is not None:
             battery = replace(battery, max_bytes=parse_size(self.max_bytes, "max_bytes"))
-        runner = _runner(battery)
+        runner = _runner(battery, scheduler)
         if battery.runner != "nist" and (self.sequences, self.sequence_bits) != (None, None):
             raise InputError("sequences and their length apply only to the nist battery")
         job = Job(
@@ -188,10 +191,14 @@ def _plain_number(number: float) -> float:
     return int(number) if number == int(number) else float(number)
 
 
-def _runner(battery: Battery) -> Runner:
+def _runner(battery: Battery, scheduler: str | None) -> Runner:
     if battery.runner not in _RUNNERS:
         hint = f"{suggestion(battery.runner, _RUNNERS)} The runners are {', '.join(_RUNNERS)}."
         raise InputError(f"battery {battery.name}: there is no runner {battery.runner!r}.{hint}")
+    if scheduler is not None:
+        from mcvalidate.engine.cluster.batteries import run_on_cluster
+
+        return lambda job: run_on_cluster(scheduler, job)
     return pkgutil.resolve_name(_RUNNERS[battery.runner])
 
 

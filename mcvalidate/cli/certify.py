@@ -49,6 +49,7 @@ def command(
     seed: options.Seed = None,
     alpha: options.Alpha = DEFAULT_ALPHA,
     jobs: options.Jobs = 1,
+    scheduler: options.Scheduler = None,
     as_json: options.Json = False,
     output: options.Output = None,
     verbose: options.Verbose = False,
@@ -66,7 +67,7 @@ def command(
         source, battery, seed, alpha, jobs, max_bytes, declared, keep_going, strict, sequences, sequence_bits
     )
     with running(output), _progress_bar() as on_progress:
-        report = run.run(on_progress, keep_current if output else None)
+        report = run.run(on_progress, keep_current if output else None, scheduler)
     finish([report], as_json=as_json, outputs=output, verbose=verbose)
 
 

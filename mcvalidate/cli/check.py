@@ -36,6 +36,7 @@ def command(
     seed: options.Seed = None,
     alpha: options.Alpha = DEFAULT_ALPHA,
     jobs: options.Jobs = 1,
+    scheduler: options.Scheduler = None,
     strict: options.Strict = False,
     as_json: options.Json = False,
     output: options.Output = None,
@@ -58,7 +59,13 @@ def command(
     )
     chosen, jobs = checked_options(chosen), checked_integer("jobs", jobs, 1, 1024)
     with running(output):
-        reports = check_subjects(expand(subjects), seed_or_fresh(seed), chosen, jobs)
+        names, seed = expand(subjects), seed_or_fresh(seed)
+        if scheduler is None:
+            reports = check_subjects(names, seed, chosen, jobs)
+        else:
+            from mcvalidate.engine.cluster.subjects import check_on_cluster
+
+            reports = check_on_cluster(scheduler, names, seed, chosen)
     finish(reports, as_json=as_json, outputs=output, verbose=verbose)
 
 

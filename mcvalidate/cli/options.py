@@ -12,6 +12,10 @@ Alpha = Annotated[
     float, typer.Option(metavar="P", help="The chance, at most, that a sound subject fails the run.")
 ]
 Jobs = Annotated[int, typer.Option(metavar="N", help="Threads to use. The results do not depend on it.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers, with the same results."),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on standard output.")]
 Output = Annotated[
     list[Path] | None,

@@ -3,7 +3,7 @@
 import hashlib
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from numbers import Real
@@ -69,6 +69,7 @@ class Run:
     stop: threading.Event = field(default_factory=threading.Event)
     key: str = ""  # gives subjects that share a seed streams of their own
     started: float = field(default_factory=time.perf_counter)
+    spread: Callable[..., dict[Any, Any]] | None = None  # makes blocks of replications on a cluster
 
     def checkpoint(self) -> None:
         """Call between blocks of work: only the main thread sees Ctrl-C by itself."""

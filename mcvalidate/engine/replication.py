@@ -22,6 +22,7 @@ SMALLEST = 16
 _EPS, _EPS_SINGLE = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).eps)
 
 Plan = dict[int, int]  # the replications at each size
+BlockKey = tuple[int, int, int]  # the size, the block's number and its replications
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ class Replicator:
     ):
         self._estimate, self._truth, self._randomness = estimate, truth, randomness
         self._run, self._found = run, found
-        self._blocks: dict[tuple[int, int, int], Array] = {}
+        self._blocks: dict[BlockKey, Array] = {}
         self._width: int | None = None
 
     def probe(self, n: int) -> Probe:
@@ -84,16 +85,20 @@ class Replicator:
         return Probe(same[1], all(same) and not words and not spawned, words / n)
 
     def rung(self, n: int, count: int) -> Rung:
-        starts = range(0, count, BLOCK)
-        table = np.concatenate(
-            [self._block(n, start // BLOCK, min(BLOCK, count - start)) for start in starts]
-        )
+        keys = [(n, start // BLOCK, min(BLOCK, count - start)) for start in range(0, count, BLOCK)]
+        spread, missing = self._run.spread, [key for key in keys if key not in self._blocks]
+        made = spread(self._estimate, self._randomness, missing) if spread else {}
+        table = np.concatenate([self.block(*key, made.get(key)) for key in keys])
         values = np.ascontiguousarray(table[:, 0])
         rung = Rung(n, values, table[:, 1:] if table.shape[1] == 3 else None, self._truth)
         return replace(rung, floor=_rounding(rung))
 
-    def _block(self, n: int, index: int, count: int) -> Array:
-        if (n, index, count) not in self._blocks:
+    def block(self, n: int, index: int, count: int, made: Array | None = None) -> Array:
+        """`made` is the block from a worker. One of another shape is made again, to say what is wrong."""
+        if made is not None and self._width in (None, made.shape[1]):
+            self._blocks[n, index, count], self._width = made, made.shape[1]
+            self._found.n += count
+        elif (n, index, count) not in self._blocks:
             rng = self._randomness.rng(str(n), str(index))
             self._blocks[n, index, count] = self._calls(rng, n, count)
         return self._blocks[n, index, count]

@@ -1,7 +1,7 @@
 """The runner of the seeding battery: are the streams that a parallel simulation would use independent?"""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -117,13 +117,27 @@ def scenarios(job: Job) -> list[Scenario]:
     ]
 
 
-def run_seeding(job: Job) -> Iterator[Standing]:
+def run_scenario(
+    scenario: Scenario, job: Job, shares: int, on_progress: Callable[[int], None] | None = None
+) -> Iterable[Standing]:
+    return StagedRun(
+        WordReader(scenario.source()),
+        job.battery,
+        alpha=job.alpha / shares,
+        strict=job.strict,
+        keep_going=job.keep_going,
+        executor=job.executor,
+        on_progress=on_progress,
+    )
+
+
+def run_seeding(
+    job: Job, elsewhere: Callable[[Scenario], Iterable[Standing]] | None = None
+) -> Iterator[Standing]:
     """Run the battery's checks on each scenario's stream. The scenarios share alpha equally."""
-    plan, done = scenarios(job), Standing()
-    each = job.battery
-    job.battery = replace(
-        each, max_bytes=each.max_bytes and each.max_bytes * len(plan)
-    )  # for the progress bar
+    plan, done, each = scenarios(job), Standing(), replace(job)
+    limit = job.battery.max_bytes
+    job.battery = replace(job.battery, max_bytes=limit and limit * len(plan))  # for the progress bar
     job.reading.append(
         "Streams were woven together and tested as one, so a flaw of a single stream can show too."
     )
@@ -133,14 +147,7 @@ def run_seeding(job: Job) -> Iterator[Standing]:
             yield done
             continue
         before = done
-        for standing in StagedRun(
-            WordReader(scenario.source()),
-            each,
-            alpha=job.alpha / len(plan),
-            strict=job.strict,
-            keep_going=job.keep_going,
-            executor=job.executor,
-        ):
+        for standing in elsewhere(scenario) if elsewhere else run_scenario(scenario, each, len(plan)):
             # A scenario sets its own length, so a check that needs more is simply not part of it.
             results = [_within(scenario, item) for item in standing.results if item.outcome != "skipped"]
             total = before.judged_bytes + standing.judged_bytes

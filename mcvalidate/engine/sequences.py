@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import replace
 
@@ -29,7 +29,9 @@ def measure(tests: Sequence[SequenceTest], bits: Bits) -> list[Measured]:
     return [test.measure(bits) for test in tests]
 
 
-def run_nist(job: Job) -> Iterator[Standing]:
+def run_nist(
+    job: Job, elsewhere: Callable[..., Iterator[list[Measured]]] | None = None
+) -> Iterator[Standing]:
     """There is one stage, since NIST's table is wanted whole even when a test fails."""
     given, limit = job.sequence_bits, job.battery.max_bytes
     length = DEFAULT_BITS if given is None else checked_integer("sequence_bits", given, MIN_BITS, MAX_BITS)
@@ -54,7 +56,7 @@ def run_nist(job: Job) -> Iterator[Standing]:
         rest = (reader.read(length) for _ in (itertools.count() if count is None else range(count - 1)))
         sequences = itertools.takewhile(lambda bits: len(bits) == length, itertools.chain([first], rest))
         try:
-            for measured in _measured(
+            for measured in (elsewhere or _measured)(
                 panel.tests, sequences, job, max(2, _BITS_IN_FLIGHT // max(length, 1 << 20))
             ):
                 panel.add(measured)

@@ -1,6 +1,7 @@
 """Run a battery over a stream in doubling stages, in one pass and bounded memory."""
 
 import itertools
+import zlib
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass, replace
@@ -22,6 +23,15 @@ BLOCKS_PER_BATCH = 4  # handed to the threads at once, so that a slow check even
 
 
 @dataclass(frozen=True)
+class LaneStanding:
+    """One check as of a finished stage."""
+
+    results: tuple[Result, ...]
+    rules_out: str | None
+    failed: bool
+
+
+@dataclass(frozen=True)
 class Standing:
     """A run as of its last finished stage."""
 
@@ -30,6 +40,21 @@ class Standing:
     stages: tuple[dict[str, Any], ...] = ()
     judged_bytes: int = 0
     source_ended: bool = False
+    # With these, processes that each ran some of the checks can put the stage together again.
+    lanes: tuple[LaneStanding, ...] = ()
+    fingerprint: int = 0  # of the stream so far
+
+    def after(self, lanes: Sequence[LaneStanding], judged: int, ended: bool, fingerprint: int) -> "Standing":
+        """The standing one stage later."""
+        results, stages = tuple(result for lane in lanes for result in lane.results), self.stages
+        if judged > self.judged_bytes:
+            logs = [result.log10_p for result in results if result.log10_p is not None]
+            stages += ({"n": judged, "log10_p": min(logs, default=None)},)
+        rules_out = tuple(dict.fromkeys(filter(None, (lane.rules_out for lane in lanes))))
+        return Standing(results, rules_out, stages, judged, ended, tuple(lanes), fingerprint)
+
+    def is_last(self, keep_going: bool) -> bool:
+        return self.source_ended or (all if keep_going else any)(lane.failed for lane in self.lanes)
 
 
 class _Lane:
@@ -97,7 +122,7 @@ class StagedRun:
         self._alpha, self._strict, self._keep_going = alpha, strict, keep_going
         self._executor, self._on_progress = executor, on_progress
         self._lanes = [_Lane(planned, reader.layout) for planned in battery.checks]
-        self._words = 0
+        self._words = self._fingerprint = 0
         self._ended = False
 
     def __iter__(self) -> Iterator[Standing]:
@@ -109,17 +134,15 @@ class StagedRun:
             try:
                 self._consume(end // word_bytes, alpha)
             except ImpossibleOutput as error:
-                yield replace(standing, results=(impossible(error), *standing.results))
+                yield replace(standing, results=(impossible(error), *standing.results), lanes=())
                 return
-            results = tuple(result for lane in self._lanes for result in lane.results)
-            stages, judged = standing.stages, self._words * word_bytes
-            if judged > standing.judged_bytes:
-                logs = [result.log10_p for result in results if result.log10_p is not None]
-                stages += ({"n": judged, "log10_p": min(logs, default=None)},)
-            rules_out = tuple(dict.fromkeys(filter(None, (lane.rules_out() for lane in self._lanes))))
-            yield (standing := Standing(results, rules_out, stages, judged, self._ended))
-            failed = [lane.resting for lane in self._lanes]
-            if self._ended or (all if self._keep_going else any)(failed):
+            lanes = [
+                LaneStanding(tuple(lane.results), lane.rules_out(), lane.resting) for lane in self._lanes
+            ]
+            yield (
+                standing := standing.after(lanes, self._words * word_bytes, self._ended, self._fingerprint)
+            )
+            if standing.is_last(self._keep_going):
                 return
 
     def _consume(self, end: int, alpha: float) -> None:
@@ -152,6 +175,7 @@ class StagedRun:
             self._words += len(block)
             if len(block):
                 batch.append(block)
+                self._fingerprint = zlib.crc32(block.head(1).words.data, self._fingerprint)
             if len(block) < wanted:
                 self._ended = True
                 break

@@ -51,23 +51,44 @@ def expand(patterns: Sequence[str]) -> list[str]:
 
 def check_subject(name: str, seed: int, options: Options, stop: threading.Event | None = None) -> Report:
     """One subject's report. It depends on nothing but the name, the seed and the options."""
-    run = Run(name, seed, options, _command(name, seed, options), stop or threading.Event(), key=name)
-    kind, build = _locate(name)
+    run = run_of(name, seed, options, stop)
     try:
-        return importlib.import_module(RUNNERS[kind]).run_subject(build(options), run)
+        return run_built(build_subject(name, options), run)
     except KeyboardInterrupt:
-        return run.report(kind, [], consumed=0, unit="draws", passed="", interrupted=True)
+        return unstarted(name, seed, options)
 
 
-def check_subjects(names: Sequence[str], seed: int, options: Options, jobs: int) -> list[Report]:
+def run_of(name: str, seed: int, options: Options, stop: threading.Event | None = None) -> Run:
+    return Run(name, seed, options, _command(name, seed, options), stop or threading.Event(), key=name)
+
+
+def build_subject(name: str, options: Options) -> Any:
+    return _locate(name)[1](options)
+
+
+def run_built(subject: Any, run: Run) -> Report:
+    return importlib.import_module(RUNNERS[_locate(run.subject)[0]]).run_subject(subject, run)
+
+
+def unstarted(name: str, seed: int, options: Options) -> Report:
+    run = run_of(name, seed, options)
+    return run.report(_locate(name)[0], [], consumed=0, unit="draws", passed="", interrupted=True)
+
+
+def check_subjects(
+    names: Sequence[str],
+    seed: int,
+    options: Options,
+    jobs: int,
+    checker: Callable[[str, int, Options, threading.Event], Report] = check_subject,
+) -> list[Report]:
     """The subjects share alpha equally. After Ctrl-C, the unfinished ones are reported as interrupted."""
     shared, stop = replace(options, alpha=options.alpha / len(names)), threading.Event()
 
     def check(name: str) -> Report:
         if stop.is_set():
-            run = Run(name, seed, shared, _command(name, seed, shared))
-            return run.report(_locate(name)[0], [], consumed=0, unit="draws", passed="", interrupted=True)
-        report = check_subject(name, seed, shared, stop)
+            return unstarted(name, seed, shared)
+        report = checker(name, seed, shared, stop)
         if report.interrupted:
             stop.set()
         return report

@@ -1,0 +1,1 @@
+"""The same engine on dask.distributed. Nothing here is imported by a local run."""

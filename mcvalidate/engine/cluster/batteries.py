@@ -1,0 +1,163 @@
+"""Spread a generator's battery: a stream by checks, seeding by scenarios, and nist by sequences."""
+
+import itertools
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from mcvalidate.checks.nist.base import Bits, Measured, SequenceTest
+from mcvalidate.core.block import Block, Layout
+from mcvalidate.core.errors import InputError, SubjectError
+from mcvalidate.core.result import Evidence
+from mcvalidate.engine import seeding, sequences
+from mcvalidate.engine.battery import Planned
+from mcvalidate.engine.cluster.connection import connect
+from mcvalidate.engine.cluster.dispatch import Cluster, Streams
+from mcvalidate.engine.cluster.portable import Code, cannot_rebuild, generator_code
+from mcvalidate.engine.cluster.worker import Stop
+from mcvalidate.engine.runner import Job, run_stream
+from mcvalidate.engine.staged import Standing
+from mcvalidate.sources.opening import name_of
+from mcvalidate.sources.source import ImpossibleOutput
+from mcvalidate.sources.words import BitReader
+
+
+def run_on_cluster(address: str, job: Job) -> Iterator[Standing]:
+    """A runner that yields just what the battery's own would."""
+    code = generator_code(job.subject, job.declared, job.seed)
+    spread = {"stream": _by_checks, "seeding": _by_scenarios, "nist": _by_sequences}[job.battery.runner]
+    with connect(address) as cluster:
+        yield from spread(cluster, code, job)
+
+
+def _to_send(job: Job, **changes: Any) -> Job:
+    return replace(job, executor=None, on_progress=None, reading=[], tables={}, **changes)
+
+
+def _diverged(job: Job) -> InputError:
+    why = "its stream was not the same in every process, so it depends on more than its seed"
+    return cannot_rebuild(name_of(job.subject), why)
+
+
+class _Idle:
+    needs, finished = 1, True
+
+    def update(self, block: Block) -> None: ...
+
+    def results(self) -> Sequence[Evidence]:
+        return ()
+
+
+class _Elsewhere(Planned):
+    """Holds the place of a check that another worker runs, so that each keeps its share of alpha."""
+
+    def build(self, layout: Layout) -> _Idle:
+        return _Idle()
+
+
+def _by_checks(cluster: Cluster, code: Code, job: Job) -> Iterator[Standing]:
+    """Checks are dealt in turn, since a battery lists those of a kind, and so of a cost, together."""
+    checks = job.battery.checks
+    count = min(cluster.slots, len(checks))
+
+    def part(rank: int) -> Job:
+        own = [item if at % count == rank else _Elsewhere(**vars(item)) for at, item in enumerate(checks)]
+        return _to_send(job, battery=replace(job.battery, checks=tuple(own)))
+
+    streams = Streams(cluster, [partial(_stages, code, part(rank)) for rank in range(count)])
+    standing, over = Standing(), False
+    for messages in zip(*map(streams.items, range(count)), strict=False):
+        parts: list[Standing] = [message[0] for message in messages]
+        first, job.reading, job.tables = messages[0]
+        if first is None or over:  # the runner's last word on how the source was read
+            return
+        if len({item and (item.fingerprint, item.judged_bytes, len(item.lanes)) for item in parts}) > 1:
+            raise _diverged(job)
+        if not first.lanes:  # impossible output, which every worker meets
+            yield replace(standing, results=(first.results[0], *standing.results))
+            return
+        lanes = [parts[at % count].lanes[at] for at in range(len(checks))]
+        standing = standing.after(lanes, first.judged_bytes, first.source_ended, first.fingerprint)
+        if job.on_progress:
+            job.on_progress(standing.judged_bytes)
+        yield standing
+        if standing.is_last(job.keep_going) and not (over := standing.source_ended):
+            return
+
+
+def _stages(code: Code, job: Job, stop: Stop) -> Iterator[tuple[Standing | None, list[str], dict[str, Any]]]:
+    code.verify()
+    job.on_progress = stop.checkpoint
+    for standing in itertools.chain(run_stream(job), [None]):
+        yield standing, list(job.reading), dict(job.tables)
+
+
+def _by_scenarios(cluster: Cluster, code: Code, job: Job) -> Iterator[Standing]:
+    runnable = [scenario.name for scenario in seeding.scenarios(job) if not scenario.lacks]
+    streams = Streams(cluster, [partial(_scenario, code, _to_send(job), name) for name in runnable])
+    yield from seeding.run_seeding(job, lambda scenario: streams.items(runnable.index(scenario.name)))
+
+
+def _scenario(code: Code, job: Job, name: str, stop: Stop) -> Iterator[Standing]:
+    code.verify()
+    plan = {scenario.name: scenario for scenario in seeding.scenarios(job)}
+    if name == "jumped" and not plan["spawn"].lacks:
+        plan["spawn"].source()  # a local run jumps from a parent that has spawned, which may have moved it
+    yield from seeding.run_scenario(plan[name], job, len(plan), stop.checkpoint)
+
+
+def _by_sequences(cluster: Cluster, code: Code, job: Job) -> Iterator[Standing]:
+    """The client cuts the stream too, so its end and its errors are met just as in a local run."""
+
+    def measured(tests: Sequence[SequenceTest], cut: Iterator[Bits], *_: Any) -> Iterator[list[Measured]]:
+        feeds: list[Iterator[Any]] = []
+        for index, bits in enumerate(cut):
+            if not feeds:
+                limit = job.battery.max_bytes
+                total = None if limit is None else (8 * limit + 7) // len(bits)
+                count = min(cluster.slots, total or cluster.slots)
+                turns = [slice(rank, total, count) for rank in range(count)]
+                calls = [
+                    partial(_measurements, code, _to_send(job), tests, len(bits), turn) for turn in turns
+                ]
+                feeds = list(map(Streams(cluster, calls).items, range(count)))
+            fingerprint, found = next(feeds[index % len(feeds)], (None, []))
+            if fingerprint != _fingerprint(bits):
+                raise _diverged(job)
+            yield [replace(item, totals=item.totals.astype(dtype)) for item, dtype in found]
+
+    yield from sequences.run_nist(job, measured)
+
+
+def _measurements(
+    code: Code, job: Job, tests: Sequence[SequenceTest], length: int, turn: slice, stop: Stop
+) -> Iterator[tuple[int, list[tuple[Measured, Any]]]]:
+    code.verify()
+    with job.opened() as source:
+        reader = BitReader(source)
+
+        def cut() -> Iterator[Bits]:
+            with suppress(InputError, SubjectError, ImpossibleOutput):  # the client meets the same
+                while len(bits := reader.read(length)) == length:
+                    stop.checkpoint()
+                    yield bits
+
+        for bits in itertools.islice(cut(), turn.start, turn.stop, turn.step):
+            yield _fingerprint(bits), [_narrowed(item) for item in sequences.measure(tests, bits)]
+
+
+def _fingerprint(bits: Bits) -> int:
+    return zlib.crc32(np.packbits(bits).data)
+
+
+def _narrowed(item: Measured) -> tuple[Measured, Any]:
+    """As 64-bit integers, the serial test's counts would be four times the size of their sequence."""
+    totals = np.asarray(item.totals)
+    small = totals.dtype.kind == "i" and totals.size and totals.min() >= 0
+    narrow = totals.astype(np.min_scalar_type(totals.max())) if small else totals
+    return replace(item, totals=narrow), totals.dtype
