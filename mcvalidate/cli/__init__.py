@@ -8,7 +8,7 @@ import warnings
 
 import typer
 
-from mcvalidate.cli import calibrate, certify, check, emit, inspect, listing
+from mcvalidate.cli import calibrate, certify, check, compare, emit, inspect, listing, report
 from mcvalidate.cli.output import EXIT_BAD_INPUT, complain
 from mcvalidate.core.errors import InputError, SubjectError
 from mcvalidate.core.version import __version__
@@ -21,6 +21,8 @@ app.command("check")(check.command)
 app.command("inspect")(inspect.command)
 app.command("list")(listing.command)
 app.command("emit")(emit.command)
+app.command("report")(report.command)
+app.command("compare")(compare.command)
 app.command("calibrate")(calibrate.command)
 
 

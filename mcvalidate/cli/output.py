@@ -2,12 +2,15 @@
 
 import os
 import sys
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import typer
+
+from mcvalidate.core.errors import InputError
 
 if TYPE_CHECKING:
     from rich.text import Text
@@ -16,6 +19,7 @@ if TYPE_CHECKING:
 
 EXIT_BAD_INPUT = 2
 EXIT_STATUS = {"pass": 0, "fail": 1, "inconclusive": 3}
+_WORTH_PICTURES = 20  # seconds of a stage, beside which drawing them is a small cost
 
 
 def complain(message: str) -> None:
@@ -48,12 +52,42 @@ def show(text: "str | Text") -> None:
         print(text.rstrip("\n").encode(encoding, "backslashreplace").decode(encoding))
 
 
+def check_outputs(outputs: Sequence[Path] | None, inputs: Sequence[str | Path] = ()) -> None:
+    from mcvalidate.reports.files import check_destination
+
+    for path in outputs or ():
+        check_destination(path)
+        if any(_is_same_file(source, path) for source in inputs):
+            raise InputError(f"cannot write {path}: it is also an input, which would be lost")
+
+
+def _is_same_file(source: str | Path, path: Path) -> bool:
+    try:
+        return os.path.samestat(os.fstat(0) if source == "-" else os.stat(source), os.stat(path))
+    except (OSError, ValueError):  # most sources are names, not files
+        return False
+
+
+def keeping_current(outputs: Sequence[Path] | None) -> Callable[["Report"], None] | None:
+    """Saves each unfinished report, so that a killed run leaves what it had found."""
+    from mcvalidate.reports import files
+
+    last_saved = time.monotonic()
+
+    def save(report: "Report") -> None:
+        nonlocal last_saved
+        is_slow = time.monotonic() - last_saved > _WORTH_PICTURES
+        for path in outputs or ():
+            files.save([report], path, pictures=is_slow)
+        last_saved = time.monotonic()
+
+    return save if outputs else None
+
+
 @contextmanager
-def running(outputs: Sequence[Path] | None = None) -> Iterator[None]:
+def running(outputs: Sequence[Path] | None = None, inputs: Sequence[str] = ()) -> Iterator[None]:
     """Refuse bad destinations up front, say so if kernels compile, and keep subjects off standard output."""
     from numba.core import event
-
-    from mcvalidate.reports.files import check_destination
 
     class CompileNotice(event.Listener):
         said = False
@@ -66,8 +100,7 @@ def running(outputs: Sequence[Path] | None = None) -> Iterator[None]:
         def on_end(self, _: Any) -> None:
             pass
 
-    for path in outputs or ():
-        check_destination(path)
+    check_outputs(outputs, inputs)
     if os.getcwd() not in sys.path:
         sys.path.append(os.getcwd())  # module:object finds a file here, but it shadows no package
     with event.install_listener("numba:compile", CompileNotice()), redirect_stdout(sys.stderr):
@@ -90,22 +123,45 @@ def progress_bar(title: str, *, in_bytes: bool) -> Iterator[Callable[[int, int |
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
-def finish(
-    reports: Sequence["Report"], *, as_json: bool, outputs: Sequence[Path] | None, verbose: bool = False
-) -> NoReturn:
-    """Print and save the reports, then exit with the worst verdict's status."""
+def terminal_width() -> int:
     import shutil
 
+    from mcvalidate.reports.terminal import WIDTH
+
+    return min(shutil.get_terminal_size((WIDTH, 0)).columns, WIDTH)
+
+
+def show_reports(reports: Sequence["Report"], *, as_json: bool, verbose: bool) -> None:
     from rich.text import Text
 
-    from mcvalidate.reports import files, json_format, terminal
+    from mcvalidate.reports import json_format, terminal
 
     if as_json:
         show(json_format.dumps(reports))
     else:
-        width = min(shutil.get_terminal_size((terminal.WIDTH, 0)).columns, terminal.WIDTH)
+        width = terminal_width()
         show(Text("\n\n").join(terminal.as_text(report, width=width, verbose=verbose) for report in reports))
-    for path in outputs or ():
-        files.save(reports, path)
+
+
+def save_reports(reports: Sequence["Report"], outputs: Sequence[Path] | None) -> None:
+    """A destination that has gone bad does not cost the others. JSON, which gives the rest, is first."""
+    from mcvalidate.reports import files
+
+    errors = []
+    for path in sorted(outputs or (), key=lambda path: path.suffix.lower() != ".json"):
+        try:
+            files.save(reports, path)
+        except InputError as error:
+            errors.append(str(error))
+    if errors:
+        raise InputError("; ".join(errors))
+
+
+def finish(
+    reports: Sequence["Report"], *, as_json: bool, outputs: Sequence[Path] | None, verbose: bool = False
+) -> NoReturn:
+    """Print and save the reports, then exit with the worst verdict's status."""
+    show_reports(reports, as_json=as_json, verbose=verbose)
+    save_reports(reports, outputs)
     verdicts = {report.verdict for report in reports}
     raise typer.Exit(next((EXIT_STATUS[worst] for worst in ("fail", "inconclusive") if worst in verdicts), 0))

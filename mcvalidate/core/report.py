@@ -71,9 +71,9 @@ class Report:
         return f"<Report {self.subject!r}: {self.verdict}, {len(self.results)} results>"
 
     def _repr_html_(self) -> str:
-        from mcvalidate.reports.terminal import as_html
+        from mcvalidate.reports.html_format import notebook_view
 
-        return as_html(self)
+        return notebook_view(self)
 
 
 def provenance(*, battery: str, consumed: int, unit: str, seconds: float) -> dict[str, Any]:

@@ -1,17 +1,24 @@
 """Save and load reports. A file is replaced whole or not at all."""
 
+import importlib
 import os
 import secrets
-from collections.abc import Callable, Sequence
+import shutil
+from collections.abc import Sequence
 from pathlib import Path
 
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.report import Report
 from mcvalidate.reports import json_format
 
-_WRITERS: dict[str, Callable[[Sequence[Report]], str]] = {
-    ".json": json_format.dumps,
-    ".txt": lambda reports: "\n".join(f"{report}\n" for report in reports),
+# Each has `dumps(reports)`. They are imported on use, since most need a heavy library.
+_WRITERS = {
+    ".json": "json_format",
+    ".html": "html_format",
+    ".md": "markdown",
+    ".csv": "csv_format",
+    ".xml": "junit",
+    ".txt": "text_format",
 }
 
 
@@ -31,12 +38,27 @@ def check_destination(path: str | os.PathLike[str]) -> Path:
     return target
 
 
-def save(reports: Sequence[Report], path: str | os.PathLike[str]) -> None:
-    target = check_destination(path)
-    text = _WRITERS[Path(path).suffix.lower()](reports)
+def render(reports: Sequence[Report], extension: str, *, pictures: bool = True) -> str:
+    writer = importlib.import_module(f"mcvalidate.reports.{_WRITERS[extension]}")
+    options = {"pictures": pictures} if extension == ".html" else {}
+    return writer.dumps([json_format.as_saved(report) for report in reports], **options)
+
+
+def save(reports: Sequence[Report], path: str | os.PathLike[str], *, pictures: bool = True) -> None:
+    check_destination(path)
+    write(render(reports, Path(path).suffix.lower(), pictures=pictures), path)
+
+
+def write(text: str, path: str | os.PathLike[str]) -> None:
+    target = Path(os.path.realpath(path))
     draft = _draft_beside(target)
     try:
-        draft.write_text(text, encoding="utf-8")
+        with draft.open("x", encoding="utf-8", newline="\n") as file:
+            if target.exists():
+                shutil.copymode(target, draft)  # a private report stays private
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())  # or a power cut could leave the new name on an empty file
         draft.replace(target)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None

@@ -10,6 +10,7 @@ from mcvalidate.core.errors import InputError
 from mcvalidate.core.report import Report
 from mcvalidate.core.result import Outcome, Result
 from mcvalidate.core.verdict import Verdict
+from mcvalidate.reports.summaries import number
 
 SCHEMA = 1
 
@@ -26,6 +27,14 @@ _TYPES: dict[str, type | tuple[type, ...]] = {
     "interrupted": bool,
 }
 _CHOICES = {"verdict": get_args(Verdict), "outcome": get_args(Outcome)}
+_ITEMS = {"reading": str, "rules_out": str, "stages": dict}
+_RANGES = {
+    **dict.fromkeys(["p_value", "alpha"], (0, 1)),
+    "statistic": (-math.inf, math.inf),
+    "log10_p": (-math.inf, 0),
+    "n": (0, math.inf),
+}
+_DEEPEST = 32  # far more than any summary needs, and far less than would exhaust the stack
 
 
 def dumps(reports: Sequence[Report]) -> str:
@@ -35,32 +44,51 @@ def dumps(reports: Sequence[Report]) -> str:
 
 
 def loads(text: str | bytes) -> list[Report]:
+    if not text.strip():
+        raise InputError("it is empty")
     try:
-        document = json.loads(text)
+        document = _plain(json.loads(text))
+    except UnicodeDecodeError:
+        raise InputError("it is not text in UTF-8, UTF-16 or UTF-32, as JSON must be") from None
+    except json.JSONDecodeError as error:
+        if error.doc.lstrip()[:1] not in ("{", "["):
+            raise InputError("it is not JSON, the one format of report that can be read back") from None
+        raise InputError(f"it is not complete JSON, so it was cut short or damaged ({error})") from None
     except (ValueError, RecursionError) as error:
-        raise InputError(f"it is not complete JSON ({error})") from None
+        raise InputError(f"it is not an mcvalidate report ({error})") from None
     return [_report(item) for item in (document if isinstance(document, list) else [document])]
 
 
-def _plain(value: Any) -> Any:
+def as_saved(report: Report) -> Report:
+    """The report as it would be after saving and loading, so that both render alike."""
+    results = tuple(dataclasses.replace(result, data=_plain(result.data)) for result in report.results)
+    free = {"tables": _plain(report.tables), "provenance": _plain(report.provenance)}
+    return dataclasses.replace(report, results=results, stages=tuple(_plain(report.stages)), **free)
+
+
+def _plain(value: Any, depth: int = 0) -> Any:
+    if depth > _DEEPEST:
+        raise InputError("its values are nested too deeply")
     if dataclasses.is_dataclass(value):
-        return {field.name: _plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
+        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): _plain(item, depth + 1) for key, item in value.items()}
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [_plain(item, depth + 1) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _report(document: Any) -> Report:
     schema = document.get("schema") if isinstance(document, dict) else None
-    if not isinstance(schema, int) or schema < 1:
+    if type(schema) is not int or schema < 1:
         raise InputError("it is not an mcvalidate report")
     if schema > SCHEMA:
         raise InputError(f"it has schema {schema} and this version reads up to {SCHEMA}: upgrade mcvalidate")
-    fields = _fields(Report, document)
+    fields = _fields(Report, {"kind": "", "summary": "", **document})
+    if fields["alpha"] is None:
+        raise InputError("its 'alpha' cannot be None")
     fields["results"] = [Result(**_fields(Result, item)) for item in fields["results"]]
     fields.update({key: tuple(item) for key, item in fields.items() if isinstance(item, list)})
     return Report(**fields)
@@ -74,8 +102,20 @@ def _fields(record: type, document: Any) -> dict[str, Any]:
         name = field.name
         if name in document:
             found[name] = value = document[name]
-            if not isinstance(value, _TYPES[name]) or value not in _CHOICES.get(name, [value]):
+            if not _is_allowed(name, value):
                 raise InputError(f"its {name!r} cannot be {value!r:.60}")
         elif field.default is field.default_factory is dataclasses.MISSING:
             raise InputError(f"it lacks {name!r}")
     return found
+
+
+def _is_allowed(name: str, value: Any) -> bool:
+    is_typed = isinstance(value, _TYPES[name])
+    if not is_typed or (type(value) is bool) != (_TYPES[name] is bool):
+        return False
+    if name in _RANGES and value is not None:
+        low, high = _RANGES[name]
+        return number(value) is not None and low <= value <= high
+    if name in _ITEMS:
+        return all(isinstance(item, _ITEMS[name]) for item in value)
+    return name not in _CHOICES or value in _CHOICES[name]

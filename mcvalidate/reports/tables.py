@@ -1,9 +1,30 @@
 """NIST's table and the figures of `ent` as lines of text, from what a report keeps as data."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 from mcvalidate.core.report import Report
 from mcvalidate.core.result import Result
+from mcvalidate.reports.summaries import attempt
 
 _BINS = 10
+
+
+@dataclass(frozen=True)
+class Extra:
+    title: str
+    label: str  # its short name, for a terminal
+    lines: Sequence[str]  # to be set in columns
+    notes: Sequence[str]
+
+
+def extras(report: Report) -> list[Extra]:
+    """The tables that the report has, without any that is damaged."""
+    found = (
+        attempt(lambda: Extra("NIST's table", "NIST", nist_lines(report), nist_notes(report))),
+        attempt(lambda: Extra("Figures on the bytes", "Bytes", [], byte_lines(report))),
+    )
+    return [extra for extra in found if extra and extra.notes]
 
 
 def nist_lines(report: Report) -> list[str]:

@@ -1,6 +1,5 @@
-"""A report in plain words, for a terminal or a notebook."""
+"""A report in plain words, for a terminal."""
 
-import html
 import textwrap
 from collections import Counter
 
@@ -9,6 +8,7 @@ from rich.text import Text
 from mcvalidate.core.report import Report
 from mcvalidate.core.result import Result
 from mcvalidate.reports import tables
+from mcvalidate.reports.summaries import number
 
 WIDTH = 100
 EXPLAINED = 3  # findings given in full; one flaw often trips a dozen checks
@@ -39,14 +39,13 @@ def as_text(report: Report, *, width: int = WIDTH, verbose: bool = False) -> Tex
     for outcome in ("fail", "note"):
         _findings(page, [result for result in report.results if result.outcome == outcome], verbose)
     page.blank()
-    if "nist" in report.tables:
-        for line in tables.nist_lines(report):
+    for extra in tables.extras(report):
+        for line in extra.lines:
             page.text.append(f"  {printable(line)}\n")
-        page.blank()
-        for index, note in enumerate(tables.nist_notes(report)):
-            page.field("" if index else "NIST", note)
-    for index, line in enumerate(tables.byte_lines(report)):
-        page.field("" if index else "Bytes", line)
+        if extra.lines:
+            page.blank()
+        for index, note in enumerate(extra.notes):
+            page.field("" if index else extra.label, note)
     for index, defect in enumerate(report.rules_out):
         page.field("" if index else "Rules out", defect)
     for result in report.results:
@@ -55,8 +54,8 @@ def as_text(report: Report, *, width: int = WIDTH, verbose: bool = False) -> Tex
     _skipped(page, report, verbose)
     counts = Counter(result.outcome for result in report.results)
     tally = ", ".join(f"{counts[key]} {key}" for key in ("fail", "note", "pass", "skipped") if counts[key])
-    seconds = report.provenance.get("seconds")
-    took = f"; {seconds:.1f} s" if isinstance(seconds, int | float) else ""
+    seconds = number(report.provenance.get("seconds"))
+    took = "" if seconds is None else f"; {seconds:.1f} s"
     page.field(
         "Results", f"{tally or 'none'}; a sound subject fails with chance at most {report.alpha:g}{took}"
     )
@@ -64,10 +63,6 @@ def as_text(report: Report, *, width: int = WIDTH, verbose: bool = False) -> Tex
         page.field("Reproduce", report.reproduce, wrap=False)
     page.text.rstrip()
     return page.text
-
-
-def as_html(report: Report) -> str:
-    return f"<pre>{html.escape(as_text(report).plain)}</pre>"
 
 
 def _findings(page: "_Page", results: list[Result], verbose: bool) -> None:

@@ -1,0 +1,113 @@
+"""Which picture shows which result. The keys of its `data` decide, so a plugin's check can have any."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from matplotlib.figure import Figure
+
+from mcvalidate.core.report import Report
+from mcvalidate.core.result import Result
+from mcvalidate.reports.figures import estimates, evidence, laws, streams
+from mcvalidate.reports.figures.canvas import Picture, render
+from mcvalidate.reports.summaries import setting
+
+Drawing = Callable[[Figure, Result], str]
+
+# The first row whose keys are all in the data, and whose word is in the result's name.
+_DRAWINGS: list[tuple[set[str], str, Drawing]] = [
+    ({"relation", "across", "along"}, "", streams.planes),
+    ({"ones"}, "", streams.bit_bias),
+    ({"profile"}, "", streams.complexity_profile),
+    ({"bins", "nist_p_value"}, "", streams.nist_bins),
+    ({"edges", "observed", "expected"}, "/lower", laws.tail),
+    ({"edges", "observed", "expected"}, "/upper", laws.tail),
+    ({"edges", "observed", "expected"}, "", laws.histogram),
+    ({"lags", "correlations"}, "", laws.correlations),
+    ({"edges", "up", "down"}, "", laws.flow),
+    ({"sizes", "errors"}, "", estimates.convergence),
+    ({"sizes", "coverage"}, "", estimates.coverage),
+    ({"sizes", "bias"}, "", estimates.bias),
+    ({"sizes", "constants"}, "", estimates.variance),
+    ({"autocorrelations"}, "", estimates.autocorrelation),
+    ({"observed", "expected"}, "/normality", estimates.normal_quantiles),
+    ({"observed", "expected"}, "", laws.observed_against_expected),
+    ({"estimate", "target"}, "", estimates.against_target),
+    ({"value", "bound"}, "", estimates.against_target),
+]
+# A statistic that keeps no summary is shown by that of another, on the same data.
+_LENDERS = {
+    "shape/anderson-darling": "shape/ks",
+    "shape/chi-square": "shape/ks",
+    "shape/cell": "shape/ks",
+    "tails/minimum": "tails/lower",
+    "tails/maximum": "tails/upper",
+    "tails/finite-variance": "tails/normality",
+    "rate/keeps-falling": "rate/slope",
+}
+# What is worth seeing of a subject that passed, most telling first.
+_PORTRAITS: list[Drawing] = [
+    laws.histogram,
+    estimates.convergence,
+    estimates.coverage,
+    estimates.bias,
+    estimates.against_target,
+    laws.tail,
+    estimates.autocorrelation,
+    streams.bit_bias,
+    streams.complexity_profile,
+]
+
+
+class Gallery:
+    """The pictures of one report: at most `budget` of them, and none twice."""
+
+    def __init__(self, report: Report, budget: int) -> None:
+        self._report, self._budget = report, budget
+        self._by_name = {result.check: result for result in report.results}
+        self._shown: set[str] = set()
+
+    def of_finding(self, result: Result, *, leads: bool) -> Picture | None:
+        """The first finding of a check always has a picture, and the others if they have a summary."""
+        source = self._with_summary(result)
+        if source.check in self._shown:
+            return None
+        drawing = _drawing(source)
+        picture = self._draw(drawing, source) if drawing else None
+        if picture:
+            self._shown.add(source.check)
+        return picture or (self._draw(evidence.surprise, result) if leads else None)
+
+    def of_evidence(self) -> list[tuple[str, Picture]]:
+        drawings = {"P-values against uniform": evidence.p_values, "Evidence by stage": evidence.stages}
+        drawn = ((title, self._draw(drawing, self._report)) for title, drawing in drawings.items())
+        return [(title, picture) for title, picture in drawn if picture]
+
+    def of_passes(self, count: int) -> list[tuple[str, Picture]]:
+        """One of each sort, before a second of any."""
+        passed = [result for result in self._report.results if result.outcome == "pass"]
+        ranked = []
+        for place, drawing in enumerate(_PORTRAITS):
+            alike = [item for item in passed if _drawing(item) is drawing and item.check not in self._shown]
+            alike.sort(key=lambda item: -len(str(item.data)))  # the fullest summary makes the best picture
+            ranked += [(turn, place, result) for turn, result in enumerate(alike)]
+        chosen = [(result, _PORTRAITS[place]) for _, place, result in sorted(ranked, key=lambda row: row[:2])]
+        drawn = ((result, self._draw(drawing, result)) for result, drawing in chosen[:count])
+        return [(result.check, picture) for result, picture in drawn if picture]
+
+    def _with_summary(self, result: Result) -> Result:
+        stem = result.check.partition("(")[0]
+        for borrower, lender in _LENDERS.items():
+            name = stem.removesuffix(borrower) + lender + setting(result.check)
+            if stem.endswith(borrower) and name in self._by_name and not _drawing(result):
+                return replace(self._by_name[name], outcome=result.outcome)
+        return result
+
+    def _draw(self, drawing: Callable[..., str], source: Result | Report) -> Picture | None:
+        picture = render(drawing, source) if self._budget > 0 else None
+        self._budget -= picture is not None
+        return picture
+
+
+def _drawing(result: Result) -> Drawing | None:
+    stem = result.check.partition("(")[0]
+    return next((draw for keys, word, draw in _DRAWINGS if keys <= result.data.keys() and word in stem), None)

@@ -1,0 +1,121 @@
+"""Pictures of an estimator as n grows. Each function draws on a figure and returns its caption."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mcvalidate.core.result import Result
+from mcvalidate.reports.figures import canvas
+from mcvalidate.reports.figures.canvas import BAND, GREY, INK, colour, series
+from mcvalidate.reports.summaries import measurement, number
+
+_BARS = "Bars are two standard errors."
+
+
+def _against_size(figure: Figure, axes: Axes, label: str) -> None:
+    canvas.logarithmic(axes, "x")
+    axes.set(xlabel="Size n", ylabel=label)
+    canvas.legend(figure)
+
+
+def convergence(figure: Figure, result: Result) -> str:
+    sizes, errors = series(result.data, "sizes", "errors")
+    sizes, errors = sizes[errors > 0], errors[errors > 0]
+    claimed, seen = number(result.data.get("target")), number(result.data.get("estimate"))
+    axes = figure.subplots()
+    label = "Observed" if seen is None else f"Observed, slope {-seen:.2f}"
+    axes.plot(sizes, errors, "o-", color=colour(result.outcome), label=label.replace("-", "−"))
+    if claimed is not None:
+        line = errors[0] * (sizes / sizes[0]) ** -claimed
+        axes.plot(sizes, line, "--", color=INK, lw=1, label=f"Claimed, slope −{claimed:.3g}")
+    canvas.logarithmic(axes, "y")
+    _against_size(figure, axes, "Error")
+    claim = " The dashed line starts at the first point and falls as claimed." * (claimed is not None)
+    return f"The error against n, both on logarithmic scales, so that the slope is the rate.{claim}"
+
+
+def coverage(figure: Figure, result: Result) -> str:
+    sizes, runs, shares, low, high = series(result.data, "sizes", "replications", "coverage", "low", "high")
+    axes = figure.subplots()
+    if (low == high).all():
+        axes.plot(sizes, 100 * low, "--_", color=INK, lw=1, label="Exact coverage")
+    else:
+        ends = np.r_[sizes[0] / 1.4, sizes[1:-1], sizes[-1] * 1.4] if len(sizes) > 1 else sizes * [0.7, 1.4]
+        axes.fill_between(ends, 100 * low, 100 * high, color=BAND, lw=0, label="Allowed")
+        axes.axhline(100 * result.data["target"], color=INK, ls="--", lw=1, label="Claimed")
+    bars = 200 * np.sqrt(shares * (1 - shares) / runs)
+    axes.errorbar(sizes, 100 * shares, bars, fmt="o", color=colour(result.outcome), lw=1, label="Observed")
+    _against_size(figure, axes, "Coverage, %")
+    return (
+        f"How often the intervals cover, at each size. A claimed level is judged at the larger sizes. {_BARS}"
+    )
+
+
+def bias(figure: Figure, result: Result) -> str:
+    sizes, means, errors = series(result.data, "sizes", "bias", "bias_errors")
+    axes = figure.subplots()
+    axes.axhline(0, color=INK, ls="--", lw=1, label="No bias")
+    axes.errorbar(sizes, means, 2 * errors, fmt="o-", color=colour(result.outcome), lw=1, label="Observed")
+    axes.yaxis.set_major_formatter(canvas.short)
+    _against_size(figure, axes, "Mean error")
+    return f"The mean error at each size, which must be zero or fall towards it. {_BARS}"
+
+
+def variance(figure: Figure, result: Result) -> str:
+    sizes, constants = series(result.data, "sizes", "constants")
+    axes = figure.subplots()
+    if (claimed := number(result.data.get("target"))) is not None:
+        axes.axhline(claimed, color=INK, ls="--", lw=1, label="Claimed")
+    axes.plot(sizes, constants, "o-", color=colour(result.outcome), label="Observed")
+    axes.set_ylim(0, 1.2 * max(np.nanmax(constants), claimed or 0))
+    axes.yaxis.set_major_formatter(canvas.short)
+    _against_size(figure, axes, "Variance constant")
+    return "The variance, rescaled by the claimed rate so that it should not change with n."
+
+
+def normal_quantiles(figure: Figure, result: Result) -> str:
+    observed, expected = series(result.data, "observed", "expected")
+    axes = figure.subplots()
+    axes.plot(expected, expected, "--", color=INK, lw=1, label="Normal errors")
+    axes.plot(expected, observed, "o-", color=colour(result.outcome), label="Observed")
+    axes.set(xlabel="Normal quantile", ylabel="Standardised error")
+    canvas.legend(figure)
+    return "The quantiles of the errors against those of a normal law."
+
+
+def autocorrelation(figure: Figure, result: Result) -> str:
+    (values,) = series(result.data, "autocorrelations")
+    axes = figure.subplots()
+    axes.axhline(0, color=GREY, lw=0.7)
+    axes.plot(values, color=colour(result.outcome))
+    axes.set(xlabel="Lag, in steps", ylabel="Autocorrelation")
+    return "How quickly the chain forgets where it was."
+
+
+def against_target(figure: Figure, result: Result) -> str:
+    """One estimate beside the value or the bound that theory gives."""
+    if found := measurement(result):
+        estimate, error, target, name = found.estimate, found.standard_error, found.target, "Expected"
+    else:
+        estimate, error, target, name = result.data["value"], 0.0, result.data["bound"], "Bound"
+    (values,) = series({"values": [estimate, target]}, "values")
+    if not np.isfinite(values).all():
+        raise ValueError("there is no target")
+    figure.set_figheight(1.5)
+    axes = figure.subplots()
+    axes.axvline(values[1], color=INK, ls="--", lw=1, label=f"{name}: {values[1]:.6g}")
+    axes.errorbar(
+        values[:1],
+        [0],
+        xerr=2 * error or None,
+        fmt="o",
+        ms=6,
+        color=colour(result.outcome),
+        label=f"Observed: {values[0]:.6g}",
+    )
+    axes.margins(x=0.2)
+    axes.locator_params(axis="x", nbins=5)
+    axes.set_yticks([])
+    axes.spines["left"].set_visible(False)
+    canvas.legend(figure)
+    return "The observed value beside that of theory." + " The bar is two standard errors." * bool(error)

@@ -1,0 +1,87 @@
+"""Pictures of a generator's flaws. Each function draws on a figure and returns its caption."""
+
+import math
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.figure import Figure
+
+from mcvalidate.core.result import Result
+from mcvalidate.reports.figures import canvas
+from mcvalidate.reports.figures.canvas import BAND, GREY, INK, RESIDUAL_BAND, colour, series
+
+_VISIBLE_PLANES = 48
+
+
+def planes(figure: Figure, result: Result) -> str:
+    across, along = series(result.data, "across", "along")
+    normal = np.array([int(term) for term in result.data["relation"][:64]], dtype=float)
+    # The same view of independent numbers, for comparison. The legacy stream never changes.
+    sound = np.random.RandomState(0).random_sample((len(along), len(normal) + 1))
+    offset = np.angle(np.exp(2j * np.pi * (across % 1)).mean()) / (2 * np.pi)
+    figure.set_figheight(3.4)
+    top, bottom = figure.subplots(2, sharex=True, sharey=True)
+    tuples = f"{len(along)} tuples of successive outputs"
+    if np.abs(normal).sum() <= _VISIBLE_PLANES and len(normal) > 1:
+        # Taking the normal's part out of the first coordinate makes the view square on.
+        lean, sound_across = normal[0] / (normal @ normal), sound[:, :-1] @ normal
+        along, sound_along = along - lean * across, sound[:, 0] - lean * sound_across
+        for plane in np.unique(np.round(across - offset))[: 2 * _VISIBLE_PLANES] + offset:
+            top.axvline(plane, color=colour(result.outcome), lw=0.6, alpha=0.35)
+        bottom.set_xlabel("Position across the planes")
+        caption = f"The planes seen edge on, with {tuples}."
+    else:
+        across, sound_across, sound_along = (across - offset + 0.5) % 1 - 0.5, sound[:, -1] - 0.5, sound[:, 0]
+        bottom.set_xlabel("Distance from the nearest plane, in plane spacings")
+        caption = f"The planes seen edge on and laid over each other, with {tuples}."
+    top.plot(across, along, "o", ms=3, mew=0, color=colour(result.outcome))
+    bottom.plot(sound_across, sound_along, "o", ms=3, mew=0, color=GREY)
+    top.set(title="Observed", ylabel="Along", yticks=[])
+    bottom.set(title="Expected of independent numbers (simulated)", ylabel="Along")
+    return f"{caption} Independent numbers would fill the gaps."
+
+
+def bit_bias(figure: Figure, result: Result) -> str:
+    (ones,) = series(result.data, "ones")
+    noise, excess = 50 / math.sqrt(result.n), 100 * ones / result.n - 50
+    axes = figure.subplots()
+    axes.axhspan(
+        50 - RESIDUAL_BAND * noise, 50 + RESIDUAL_BAND * noise, color=BAND, lw=0, label="Fair bit, ±3σ"
+    )
+    colours = np.where(np.abs(excess) > (RESIDUAL_BAND + 1) * noise, colour(result.outcome), GREY)
+    axes.bar(np.arange(len(ones)), excess, bottom=50, color=colours.tolist(), width=0.75)
+    axes.use_sticky_edges = False
+    axes.axhline(50, color=INK, lw=0.7)
+    axes.set(xlabel="Bit position (0 is the lowest)", ylabel="Values with the bit set, %")
+    axes.ticklabel_format(axis="y", useOffset=False)
+    canvas.whole_ticks(axes)
+    canvas.legend(figure)
+    return f"How often each bit is set in {result.n:,} values. A fair bit stays in or close to the band."
+
+
+def complexity_profile(figure: Figure, result: Result) -> str:
+    (profile,) = series(result.data, "profile")
+    read = np.linspace(0, result.n, len(profile) + 1)
+    axes = figure.subplots()
+    axes.plot(read, read / 2, "--", color=INK, lw=1, zorder=3, label="Random bits")
+    axes.plot(read, np.r_[0, profile], color=colour(result.outcome), lw=2.5, alpha=0.75, label="Observed")
+    axes.set(xlabel="Bits read", ylabel="Shortest recurrence")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(canvas.short)
+    canvas.legend(figure)
+    return (
+        "The linear-complexity profile. For random bits, the shortest recurrence that explains them keeps "
+        "growing at half their number. Once it levels off, every later bit can be predicted."
+    )
+
+
+def nist_bins(figure: Figure, result: Result) -> str:
+    (bins,) = series(result.data, "bins")
+    axes = figure.subplots()
+    starts = np.arange(len(bins)) / len(bins)
+    axes.bar(starts, bins, 0.92 / len(bins), align="edge", color=colour(result.outcome), label="Observed")
+    axes.axhline(bins.mean(), color=INK, ls="--", lw=1, label="Uniform")
+    axes.set(xlabel="p-value of a sequence", ylabel="Sequences")
+    axes.yaxis.set_major_locator(ticker.MaxNLocator(5, integer=True))
+    canvas.legend(figure)
+    return "NIST's p-values, one for each sequence. Those of a sound generator spread evenly."

@@ -1,0 +1,107 @@
+"""Reports as one self-contained page, or as a fragment for a notebook."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import jinja2
+from markupsafe import Markup
+
+from mcvalidate.core.report import Report
+from mcvalidate.core.result import Result
+from mcvalidate.reports import facts, overview, tables
+from mcvalidate.reports.json_format import as_saved
+from mcvalidate.reports.terminal import format_p, printable
+
+if TYPE_CHECKING:
+    from mcvalidate.reports.figures.canvas import Picture
+
+# Each picture takes about a tenth of a second and 20 kB, so a page has a budget.
+_PICTURES_PER_REPORT, _PICTURES_PER_PAGE, _PICTURES_IN_NOTEBOOK = 40, 120, 4
+_PICTURES_OF_A_PASS = 4
+
+
+@dataclass
+class _View:
+    """A report with its pictures chosen."""
+
+    report: Report
+    findings: dict[str, list[list[tuple[Result, "Picture | None"]]]]
+    evidence: list[tuple[str, "Picture"]] = field(default_factory=list)
+
+
+def dumps(reports: Sequence[Report], *, pictures: bool = True) -> str:
+    views = [
+        _view(report, budget * pictures) for report, budget in zip(reports, _budgets(reports), strict=True)
+    ]
+    if len(views) == 1:
+        title = f"{reports[0].verdict.upper()}: {reports[0].subject}"
+        return _template("report.html").render(title=title, view=views[0])
+    return _template("several.html").render(
+        title="Quality report",
+        verdict=facts.worst_verdict(reports),
+        paragraphs=[facts.verdicts(reports)],
+        tables=overview.tables(reports, [f"#report-{index + 1}" for index in range(len(reports))]),
+        views=views,
+    )
+
+
+def index_page(title: str, paragraphs: Sequence[str], contents: Sequence[overview.Table]) -> str:
+    return _template("several.html").render(
+        title=title, verdict="", paragraphs=paragraphs, tables=contents, views=[]
+    )
+
+
+def notebook_view(report: Report) -> str:
+    return _template("notebook.html").render(view=_view(as_saved(report), _PICTURES_IN_NOTEBOOK))
+
+
+def _budgets(reports: Sequence[Report]) -> list[int]:
+    """Among many reports, the pictures go to those that did not pass."""
+    troubled = sum(report.verdict != "pass" for report in reports)
+    share = min(max(_PICTURES_PER_PAGE // max(troubled, 1), 1), _PICTURES_PER_REPORT)
+    is_few = len(reports) * _PICTURES_OF_A_PASS <= _PICTURES_PER_PAGE / 2
+    return [share if report.verdict != "pass" or is_few else 0 for report in reports]
+
+
+def _view(report: Report, budget: int) -> _View:
+    groups = {outcome: facts.findings(report, outcome) for outcome in ("fail", "note")}
+    drawn: dict[int, Picture | None] = {}
+    view = _View(report, {})
+    if budget:
+        from mcvalidate.reports.figures.choice import Gallery
+
+        gallery = Gallery(report, budget)
+        # Every check gets its first picture before any gets a second.
+        for first, *_ in [*groups["fail"], *groups["note"]]:
+            drawn[id(first)] = gallery.of_finding(first, leads=True)
+        if report.verdict != "fail" or len(report.stages) > 1:
+            view.evidence = gallery.of_evidence()
+        for _, *others in [*groups["fail"], *groups["note"]]:
+            drawn |= {id(other): gallery.of_finding(other, leads=False) for other in others}
+        if report.verdict != "fail":
+            view.evidence += gallery.of_passes(_PICTURES_OF_A_PASS - len(view.evidence))
+    for outcome, found in groups.items():
+        view.findings[outcome] = [[(result, drawn.get(id(result))) for result in group] for group in found]
+    return view
+
+
+def _as_text(value: object) -> object:
+    """Applied to all that a template prints, before it is escaped."""
+    return value if isinstance(value, Markup) else printable(value)
+
+
+@functools.cache
+def _template(name: str) -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("mcvalidate.reports"),
+        autoescape=True,
+        finalize=_as_text,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.globals.update(facts=facts, format_p=format_p, extras=tables.extras)
+    return environment.get_template(name)

@@ -1,0 +1,100 @@
+"""Reports as GitHub-flavoured Markdown."""
+
+import re
+from collections.abc import Iterator, Sequence
+from urllib.parse import quote
+
+from tabulate import tabulate
+
+from mcvalidate.core.report import Report
+from mcvalidate.reports import facts, overview, tables
+from mcvalidate.reports.overview import Cell, Table
+from mcvalidate.reports.terminal import format_p, printable
+
+# Markup anywhere, what makes a bare link, and what starts a list or a rule.
+_MARKUP = re.compile(r"[\\`*_\[\]|~$#]|:(?=//)|(?<=www)\.|^[-+=](?=.)|(?<=^\d)[.)](?= )|(?<=^\d\d)[.)](?= )")
+_ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
+
+
+def dumps(reports: Sequence[Report]) -> str:
+    if len(reports) == 1:
+        return document(_report(reports[0], "#"))
+    parts = ["# Quality report", facts.verdicts(reports), *map(section, overview.tables(reports))]
+    return document([*parts, *(part for report in reports for part in _report(report, "##"))])
+
+
+def document(parts: "Iterator[str] | Sequence[str]") -> str:
+    return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def escape(text: str) -> str:
+    return _MARKUP.sub(r"\\\g<0>", printable(text).strip()).translate(_ENTITIES)
+
+
+def section(table: Table, level: str = "##") -> str:
+    rows = [[_cell(cell) for cell in row] for row in table.rows]
+    text = tabulate(rows, list(map(escape, table.columns)), "github", disable_numparse=True)
+    # Padding to the longest sentence would double the file and help no reader.
+    heading, _, *body = re.sub(" {2,}", " ", text).split("\n")
+    grid = "\n".join([heading, "|---" * len(table.columns) + "|", *body])
+    return document([f"{level} {escape(table.title)}", escape(table.note), grid]).rstrip()
+
+
+def _cell(cell: Cell) -> str:
+    text = escape(cell.text)
+    if cell.link:
+        return f"[{text}]({quote(cell.link)})"
+    return f"**{text}**" if cell.outcome == "fail" else text
+
+
+def _fenced(lines: Sequence[str]) -> str:
+    text = "\n".join(map(printable, lines))
+    fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", text))])
+    return f"{fence}\n{text}\n{fence}"
+
+
+def _bullets(lines: Sequence[str]) -> str:
+    return "\n".join(f"- {escape(line)}" for line in lines)
+
+
+def _report(report: Report, level: str) -> Iterator[str]:
+    yield f"{level} {report.verdict.upper()}: {escape(report.subject)}"
+    yield escape(report.summary)
+    yield f"{level}# What was tested"
+    yield "\n".join(f"- **{label}:** {escape(text)}" for label, text in facts.tested(report))
+    yield " ".join(map(escape, [*report.reading, facts.guarantee(report)]))
+    if report.reproduce:
+        yield from ("To reproduce it:", _fenced([report.reproduce]))
+    if report.rules_out:
+        yield from (f"{level}# What the run rules out", _bullets(report.rules_out))
+    for outcome, title in (("fail", "Failures"), ("note", "Notes")):
+        yield from _findings(report, outcome, f"{level}# {title}", f"{level}##")
+    for extra in tables.extras(report):
+        yield from (
+            f"{level}# {extra.title}",
+            _fenced(extra.lines) * bool(extra.lines),
+            _bullets(extra.notes),
+        )
+    if report.results:
+        rows = [
+            [Cell(item.check), Cell(item.outcome, item.outcome), Cell(format_p(item)), Cell(item.detail)]
+            for item in report.results
+        ]
+        columns = ["Check", "Outcome", "p-value", "Observed against expected"]
+        yield section(Table("Every result", columns, rows), f"{level}#")
+    if versions := facts.versions(report):
+        yield f"Run with {escape(versions)}."
+
+
+def _findings(report: Report, outcome: str, heading: str, level: str) -> Iterator[str]:
+    groups = facts.findings(report, outcome)
+    yield heading * bool(groups)
+    for first, *others in groups:
+        yield f"{level} {escape(first.check)} (p = {format_p(first)})"
+        fields = {
+            "Seen": facts.sentence(first.detail),
+            "Cause": first.cause,
+            "Affects": first.affects,
+            "Also": "; ".join(other.check for other in others),
+        }
+        yield "\n".join(f"- **{label}:** {escape(text)}" for label, text in fields.items() if text)

@@ -1,0 +1,1 @@
+"""What has got worse between two runs."""
