@@ -75,7 +75,7 @@ class Tally:
     def _row(self, row: int, log_p: float, part: int, p_values: NDArray[np.float64]) -> Evidence:
         test, bins, passed = self.test, self._bins[row], int(self._passed[row])
         counted, label = int(bins.sum()), test.labels[row]
-        if self.sequences <= KEPT_P_VALUES and np.isnan(p_values).all():
+        if not counted and np.isnan(p_values).all():
             return Evidence(label=label, log_p=None, detail=f"needs {test.declined}")
         statistic: float | None
         p_value: float | None

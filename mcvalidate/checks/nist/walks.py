@@ -99,10 +99,11 @@ class ExcursionsVariant(SequenceTest):
 
     def pooled(self, totals: NDArray[Any], sequences: int) -> ArrayLike:
         visits, cycles = totals[:-1], int(totals[-1])
-        finished = max(cycles - sequences, 0)  # an unfinished cycle may still have visits to make
         escape = 1 / (2 * np.abs(self._states))
+        # A sequence ends within a cycle, which would on average have made up to 1 / escape more visits.
+        finished, completed = max(cycles - sequences, 0), visits + sequences / escape
         many = _visits_bound(np.maximum(visits, cycles), cycles, escape)
-        few = _visits_bound(np.minimum(visits + 0.5, finished), finished, escape) if finished else 0.0
+        few = _visits_bound(np.minimum(completed, finished), finished, escape) if finished else 0.0
         return np.minimum(0, nulls.LOG_2 + np.minimum(many, few))
 
 

@@ -146,3 +146,10 @@ def test_second_level_criteria():
     assert tally.passing_range(1000)[0] == 980  # section 4.2.1
     assert tally.uniformity(np.array([6, 12, 9, 12, 8, 7, 8, 12, 15, 11])) == near((7.2, 0.616305))
     assert tally.uniformity(np.array([1] * 9 + [0])) == (None, None)
+
+
+def test_the_small_example_of_overlapping_templates_miscounts_a_block():
+    text = "10111011110010110100011100101110111110000101101001"
+    matches = [sum(text[at : at + 2] == "11" for at in range(start, start + 9)) for start in range(0, 50, 10)]
+    counts = build("overlapping-template", 50, m=2, block=10).count(bits_of(text))
+    assert counts.tolist() == np.bincount(matches).tolist() == [0, 2, 0, 1, 1, 1]

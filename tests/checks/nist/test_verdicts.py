@@ -146,4 +146,12 @@ def test_the_bound_on_visits_covers_their_exact_law(visits):
     else:
         exact = weights @ stats.nbinom.cdf(visits - reaching, reaching, escape) + (1 - escape) ** cycles
     bound = build("excursions-variant", N).pooled(np.array([visits] * 18 + [cycles]), 1)[0]
-    assert math.log(exact) <= bound <= math.log(exact) + 5
+    assert math.log(exact) <= bound
+    assert bound <= math.log(exact) + 5 or visits < cycles  # the low side allows for a cut cycle
+
+
+@pytest.mark.parametrize("name", ["excursions", "excursions-variant"])
+def test_cycles_cut_off_by_the_ends_of_many_sequences_are_no_flaw(name):
+    test = build(name, 1000)
+    totals = sum(test.measure(bits).totals for bits in fair(3 * N).reshape(-1, 1000))
+    assert test.pooled(totals, 3000).min() > math.log(1e-3)
