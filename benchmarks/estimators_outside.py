@@ -186,7 +186,7 @@ estimator("sound/level-0.99", mean_of(lambda r, n: r.standard_exponential(n), 2.
 estimator("sound/one-sided", lambda r, n: (*bars(normal(r, n), 1.645)[:2], math.inf), 0)
 
 estimator("fault/bias-0.01", lambda r, n: normal(r, n).mean() + 0.01, 0)
-estimator("fault/bias-0.005", lambda r, n: normal(r, n).mean() + 0.005, 0)
+estimator("faint/bias-0.005", lambda r, n: normal(r, n).mean() + 0.005, 0)
 estimator("fault/bias-under-1-over-n", lambda r, n: normal(r, n).mean() + 0.02 + 5 / n, 0)
 estimator("fault/skewed-bias", lambda r, n: 1.01 * r.lognormal(0, 1, n).mean(), math.exp(0.5))
 estimator("fault/clipped", lambda r, n: np.minimum(r.standard_exponential(n), 4.5).mean(), 1)

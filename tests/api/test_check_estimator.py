@@ -84,6 +84,10 @@ def test_a_histogram_whose_bins_move_does_not_fail(x):
     assert mcv.check_estimator(height, truth, rate=1 / 3, seed=1).verdict != "fail"
 
 
+def test_a_slope_that_steepens_towards_the_wrong_rate_is_no_excuse():
+    assert mcv.check_estimator(lambda rng, n: rng.pareto(1.5, n).mean(), 2, n=65536, seed=4).verdict == "fail"
+
+
 def test_infinite_variance_is_named_and_other_shapes_are_notes():
     report = mcv.check_estimator(lambda rng, n: rng.standard_cauchy(), 0, seed=1)
     assert "infinite variance" in by_check(report)["rate/slope"].cause

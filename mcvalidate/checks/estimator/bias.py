@@ -24,7 +24,7 @@ _PACE = 0.75  # of the claimed rate; the rate check is stricter wherever the bia
 def bias(ladder: Ladder, unbiased: bool) -> list[Evidence]:
     """The mean error: zero at every size if so declared, and otherwise vanishing as n grows.
 
-    The p-value is the betting bound of `means`. Catches a lasting bias of about 0.5% of one draw's standard
+    The p-value is the betting bound of `means`. Catches a lasting bias of about 0.7% of one draw's standard
     deviation, and a bias of order 1/n where none is allowed. Blind to a bias that only outcomes never seen
     would reveal. Source: Waudby-Smith and Ramdas (2024).
     """

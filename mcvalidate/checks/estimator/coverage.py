@@ -21,9 +21,8 @@ _WIDE = "Bars too wide: a wrong quantile, a lost divisor, or a variance that ign
 def band(level: float, atom: float = 0.0) -> tuple[float, float]:
     """The coverages that pass: 0.93 to 0.97 at 0.95. Those of a discrete estimate jump by part of an atom."""
     slack = 0.02 * math.sqrt(level * (1 - level) / (0.95 * 0.05))
-    return max(level - slack - min(atom / 6, 0.05), 0), min(
-        level + min(slack, 0.4 * (1 - level)) + atom / 6, 1
-    )
+    jump = max(0.0, atom / 6 - slack / 2)  # the slack takes in small ones
+    return max(0, level - slack - min(jump, 0.05)), min(1, level + min(slack, 0.4 * (1 - level)) + jump)
 
 
 @register("check/estimator", "estimator/coverage")

@@ -34,31 +34,41 @@ def rate(ladder: Ladder) -> list[Evidence]:
     n^-0.5. Blind to what happens beyond the largest size. A rate faster than the claim passes.
     """
     rungs = _usable(ladder)
-    total, last = sum(map(len, rungs)), ladder.rungs[-1]
+    last = ladder.rungs[-1]
     if len(rungs) < 2 and typical_error(last)[0] <= ladder.grain:
         return [Evidence(log_p=0.0, n=len(last), detail=f"at n = {last.n:,} the error is only rounding")]
     if len(rungs) < 2:
         return [Evidence(log_p=None, detail="needs two sizes at which the estimates vary")]
+    views = [_convergence(ladder, rungs)]
+    if _changes_sign(rungs):
+        # The error dips where its bias passes through zero, so it is enough that the spread falls.
+        views.append(_convergence(ladder, [replace(rung, truth=None) for rung in rungs]))
+    return max(views, key=lambda view: min(item.log_p or 0.0 for item in view))
+
+
+def _convergence(ladder: Ladder, rungs: Sequence[Rung]) -> list[Evidence]:
     observed, error = fitted_rate(rungs)
+    heavy, steepening = tails.diagnosis(ladder), _steepening(rungs)
+    if heavy:  # without a variance the slope steepens too, but towards a rate below 1/2
+        steepening = min(steepening, tails.lightening(ladder))
     data = measured(observed, error, "higher", ladder.rate) | {
         "tolerance": ladder.rate * TOLERANCE,
         "sizes": [rung.n for rung in rungs],
         "errors": plain(typical_error(rung)[0] for rung in rungs),
         "relative_errors": plain(typical_error(rung)[1] for rung in rungs),
-        SETTLING: max(_steepening(rungs), _rare_outcomes(rungs, ladder.rate)),
+        SETTLING: max(steepening, _rare_outcomes(rungs, ladder.rate)),
     }
     noun = "spread" if rungs[0].truth is None else "error"
     claim = f"the claimed rate is {ladder.rate:.3g}, and {slowest_rate(ladder.rate):.3g} is allowed"
     swing = _swing(rungs)
     slope = strongest([_falls(*pair, slowest_rate(ladder.rate), swing) for pair in _pairs(rungs, 64)])
     stall = strongest([_falls(*pair, ladder.rate / 2, swing) for pair in _pairs(rungs, 16)[-2:]])
-    heavy = tails.diagnosis(ladder)
     return [
         replace(
             slope,
             label="slope",
             statistic=observed,
-            n=total,
+            n=sum(map(len, rungs)),
             detail=f"over {span(rungs)} the {noun} falls at the rate {observed:.3f} ± {error:.3f} "
             f"({slope.detail}); {claim}",
             cause=heavy or SLOW,
@@ -75,15 +85,13 @@ def rate(ladder: Ladder) -> list[Evidence]:
 
 
 def _usable(ladder: Ladder) -> list[Rung]:
-    """Where the bias changes sign, the error dips and shows no rate. The spread still does."""
     varied = [rung for rung in ladder.regular if not ladder.starved(rung)]
-    clear = [rung for rung in varied if abs(rung.errors.mean()) > 5 * math.sqrt(rung.variance / len(rung))]
-    if (
-        ladder.anchor.truth is not None
-        and len({rung.errors.mean() > 0 for rung in clear if rung.variance}) > 1
-    ):
-        varied = [replace(rung, truth=None) for rung in varied]
     return [rung for rung in varied if typical_error(rung)[0] > ladder.grain]
+
+
+def _changes_sign(rungs: Sequence[Rung]) -> bool:
+    clear = [rung for rung in rungs if abs(rung.errors.mean()) > 5 * math.sqrt(rung.variance / len(rung)) > 0]
+    return rungs[0].truth is not None and len({rung.errors.mean() > 0 for rung in clear}) > 1
 
 
 def typical_error(rung: Rung) -> tuple[float, float]:

@@ -1,4 +1,4 @@
-"""Each check's statistic against a naive one, its p-values on sound replications, and a defect it must catch."""
+"""Each check's statistic against a naive one, its p-values on sound input, and a defect it must catch."""
 
 import math
 
