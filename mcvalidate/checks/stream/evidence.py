@@ -35,6 +35,11 @@ def fit_evidence(
     return Evidence(statistic=fit.statistic, log_p=fit.log_p, n=n, detail=f"{detail}.", data=data, **words)
 
 
+def pictured(quantity: str, observed: float, expected: float) -> dict[str, Any]:
+    """`Evidence.data` for one number against its mean."""
+    return {"quantity": quantity, "observed": [float(observed)], "expected": [float(expected)]}
+
+
 def describe_fit(fit: nulls.Fit) -> str:
     evenness = ": more even than chance allows" if fit.too_even and fit.log_p < math.log(1e-6) else ""
     return f"χ² = {fit.statistic:,.1f} where about {fit.df:,} is expected{evenness}"

@@ -4,7 +4,13 @@ import math
 
 import numpy as np
 
-from mcvalidate.checks.stream.evidence import binomial_log_p, describe_fit, detectable_z, fit_evidence
+from mcvalidate.checks.stream.evidence import (
+    binomial_log_p,
+    describe_fit,
+    detectable_z,
+    fit_evidence,
+    pictured,
+)
 from mcvalidate.checks.stream.fields import Counts
 from mcvalidate.checks.stream.walsh import most_biased_mask
 from mcvalidate.core import nulls
@@ -104,6 +110,7 @@ class ByteFrequency:
                 log_p=whole.log_p,
                 n=n,
                 detail=f"The counts of the byte values give {describe_fit(whole)}.",
+                data=pictured("χ²", whole.statistic, whole.df),
             ),
             Evidence(
                 label="position",
@@ -111,6 +118,7 @@ class ByteFrequency:
                 log_p=nulls.best_of(fit.log_p, 8),
                 n=n // 8,
                 detail=f"The values of byte {place} of every 8 give {describe_fit(fit)}.",
+                data=pictured("χ²", fit.statistic, fit.df),
             ),
         ]
 

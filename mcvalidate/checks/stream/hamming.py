@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcvalidate.checks.stream.contexts import MIN_SYMBOLS, ContextTable
-from mcvalidate.checks.stream.evidence import describe_fit
+from mcvalidate.checks.stream.evidence import describe_fit, pictured
 from mcvalidate.checks.stream.views import BitView
 from mcvalidate.core import nulls
 from mcvalidate.core.block import Block, Layout
@@ -113,6 +113,7 @@ class HammingWeight:
                 n=fit_at.table.n,
                 detail=f"The weights of {order} neighbouring {fit_at.bits:,}-bit pieces of {self._view} give "
                 f"{describe_fit(fit)}.",
+                data=pictured("χ²", fit.statistic, fit.df),
                 **words,
             ),
         ]

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from mcvalidate.checks.stream.evidence import binomial_log_p
+from mcvalidate.checks.stream.evidence import binomial_log_p, pictured
 from mcvalidate.checks.stream.fields import Counts
 from mcvalidate.checks.stream.views import BitView
 from mcvalidate.core import nulls
@@ -87,6 +87,7 @@ class RepeatGaps:
                 detail=f"Gaps between equal 16-bit pieces of {self._view} give χ² = "
                 f"{fit.statistic:,.1f} where "
                 f"about {fit.df:,} is expected.",
+                data=pictured("χ²", fit.statistic, fit.df),
                 affects=self._view.affects,
             ),
             Evidence(
@@ -97,6 +98,7 @@ class RepeatGaps:
                 detail=f"A 16-bit piece of {self._view} came back after {gap} pieces "
                 f"{counts[worst]:,} times, "
                 f"against {means[worst]:,.1f} expected.",
+                data=pictured("The count", counts[worst], means[worst]),
                 affects=self._view.affects,
             ),
         ]

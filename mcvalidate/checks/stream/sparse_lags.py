@@ -93,7 +93,7 @@ class SparseLags(FirstWords):
             n=FRESH,
             detail=f"{best}{allowing} holds at {hits:,} of {FRESH:,} fresh places, against "
             f"{FRESH * chance:.1g} expected.",
-            data={"lags": sorted((best.j, best.k))},
+            data={"lags": sorted((best.j, best.k)), "observed": [int(hits)], "expected": [FRESH * chance]},
         )
 
     def _candidates(self, words: Words, bent: Words, unit: int) -> Iterator[Recurrence]:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mcvalidate.checks.stream.contexts import MIN_SYMBOLS, ContextTable
-from mcvalidate.checks.stream.evidence import describe_fit, fit_evidence
+from mcvalidate.checks.stream.evidence import describe_fit, fit_evidence, pictured
 from mcvalidate.checks.stream.fields import Field, tally
 from mcvalidate.core import nulls
 from mcvalidate.core.block import Block, Layout
@@ -89,6 +89,7 @@ class KDistribution:
                 log_p=fit.log_p,
                 n=n,
                 detail=f"Overlapping {order}-tuples of {self._field} give {describe_fit(fit)}.",
+                data=pictured("χ²", fit.statistic, fit.df),
             ),
             Evidence(
                 label="parity",
@@ -97,5 +98,6 @@ class KDistribution:
                 n=n,
                 detail=f"The bits {', '.join(masks)} have even parity "
                 f"{0.5 + term.z / (2 * math.sqrt(n)):.3%} of the time, against 50%.",
+                data=pictured("The share of even parities", max(0.5 + term.z / (2 * math.sqrt(n)), 0), 0.5),
             ),
         ]
