@@ -3,17 +3,14 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from mcvalidate.cli import options
-from mcvalidate.cli.output import finish, running
+from mcvalidate.cli.output import finish, keeping_current, running
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.verdict import DEFAULT_ALPHA
-
-if TYPE_CHECKING:
-    from mcvalidate.core.report import Report
 
 _SOURCE = "A registered name, 'lcg(a=5, c=1, m=2**32)', module:object, a file, or - for standard input."
 
@@ -58,16 +55,12 @@ def command(
     from mcvalidate.api.certify import Certification
     from mcvalidate.sources.source import Declared
 
-    def keep_current(report: "Report") -> None:
-        for path in output or ():
-            report.save(path)
-
     declared = Declared(data_format, bits, _parse_range(value_range), column, decimal)
     run = Certification(
         source, battery, seed, alpha, jobs, max_bytes, declared, keep_going, strict, sequences, sequence_bits
     )
-    with running(output), _progress_bar() as on_progress:
-        report = run.run(on_progress, keep_current if output else None, scheduler)
+    with running(output, [source]), _progress_bar() as on_progress:
+        report = run.run(on_progress, keeping_current(output), scheduler)
     finish([report], as_json=as_json, outputs=output, verbose=verbose)
 
 

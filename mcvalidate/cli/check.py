@@ -58,7 +58,7 @@ def command(
         decimal=decimal,
     )
     chosen, jobs = checked_options(chosen), checked_integer("jobs", jobs, 1, 1024)
-    with running(output):
+    with running(output, subjects):
         names, seed = expand(subjects), seed_or_fresh(seed)
         if scheduler is None:
             reports = check_subjects(names, seed, chosen, jobs)

@@ -19,7 +19,11 @@ Scheduler = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on standard output.")]
 Output = Annotated[
     list[Path] | None,
-    typer.Option(metavar="FILE", readable=False, help="Also save the report, as .json or .txt. Repeatable."),
+    typer.Option(
+        metavar="FILE",
+        readable=False,
+        help="Also save the report, as .html, .json, .md, .csv, .xml (JUnit) or .txt. Repeatable.",
+    ),
 ]
 Strict = Annotated[bool, typer.Option("--strict", help="Count notes as failures.")]
 Verbose = Annotated[bool, typer.Option("--verbose", help="Show every result.")]

@@ -1,5 +1,6 @@
 """Which picture shows which result. The keys of its `data` decide, so a plugin's check can have any."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -39,6 +40,7 @@ _LENDERS = {
     "shape/anderson-darling": "shape/ks",
     "shape/chi-square": "shape/ks",
     "shape/cell": "shape/ks",
+    **{f"moments/{name}": "shape/ks" for name in ("mean", "variance", "third", "fourth")},
     "tails/minimum": "tails/lower",
     "tails/maximum": "tails/upper",
     "tails/finite-variance": "tails/normality",
@@ -69,9 +71,7 @@ class Gallery:
     def of_finding(self, result: Result, *, leads: bool) -> Picture | None:
         """The first finding of a check always has a picture, and the others if they have a summary."""
         source = self._with_summary(result)
-        if source.check in self._shown:
-            return None
-        drawing = _drawing(source)
+        drawing = None if source.check in self._shown else _drawing(source)
         picture = self._draw(drawing, source) if drawing else None
         if picture:
             self._shown.add(source.check)
@@ -105,6 +105,9 @@ class Gallery:
     def _draw(self, drawing: Callable[..., str], source: Result | Report) -> Picture | None:
         picture = render(drawing, source) if self._budget > 0 else None
         self._budget -= picture is not None
+        # Each statistic of a vector reports its own worst coordinate.
+        if picture and isinstance(source, Result) and (part := re.match(r"for ([^,]+), ", source.detail)):
+            return replace(picture, caption=f"{picture.caption} This is for {part[1]}.")
         return picture
 
 

@@ -115,7 +115,10 @@ def correlations(figure: Figure, result: Result) -> str:
     axes.fill_between(
         [-0.5, len(lags) - 1.5], -noise, noise, color=BAND, lw=0, label="Independent draws, ±3σ"
     )
-    axes.bar(places, values, 0.6, color=colour(result.outcome))
+    judged = np.abs(values - (result.statistic or 0)).argmin()
+    axes.bar(
+        places, values, 0.6, color=np.where(places == judged, colour(result.outcome), canvas.GREY).tolist()
+    )
     axes.axhline(0, color=INK, lw=0.7)
     axes.set_xticks(places, [f"{lag:.0f}" for lag in lags])
     axes.set(xlabel="Lag", ylabel="Correlation")
@@ -186,4 +189,6 @@ def _pair(figure: Figure, result: Result, observed: float, expected: float) -> s
     axes.set_xticks([])
     axes.spines["bottom"].set_visible(False)
     axes.tick_params(length=0, labelcolor=INK)
-    return "What was observed, against what a sound subject gives on average."
+    quantity = result.data.get("quantity")
+    name = quantity if isinstance(quantity, str) else "The observed value"
+    return f"{name}, against what a sound subject gives on average."

@@ -62,11 +62,16 @@ def bit_bias(figure: Figure, result: Result) -> str:
 def complexity_profile(figure: Figure, result: Result) -> str:
     (profile,) = series(result.data, "profile")
     read = np.linspace(0, result.n, len(profile) + 1)
-    axes = figure.subplots()
+    figure.set_figheight(3.2)
+    axes, gap = figure.subplots(2, sharex=True, height_ratios=(2, 1))
     axes.plot(read, read / 2, "--", color=INK, lw=1, zorder=3, label="Random bits")
     axes.plot(read, np.r_[0, profile], color=colour(result.outcome), lw=2.5, alpha=0.75, label="Observed")
-    axes.set(xlabel="Bits read", ylabel="Shortest recurrence")
-    for axis in (axes.xaxis, axes.yaxis):
+    axes.set_ylabel("Shortest recurrence")
+    gap.fill_between(read, np.r_[0, profile] - read / 2, color=colour(result.outcome), lw=0)
+    gap.axhline(0, color=INK, lw=0.7)
+    gap.set(xlabel="Bits read", ylabel="Difference")
+    figure.align_ylabels()
+    for axis in (axes.xaxis, axes.yaxis, gap.yaxis):
         axis.set_major_formatter(canvas.short)
     canvas.legend(figure)
     return (
