@@ -81,7 +81,9 @@ def _view(report: Report, budget: int) -> _View:
         for _, *others in [*groups["fail"], *groups["note"]]:
             drawn |= {id(other): gallery.of_finding(other, leads=False) for other in others}
         if report.verdict != "fail":
-            view.evidence += gallery.of_passes(_PICTURES_OF_A_PASS - len(view.evidence))
+            passes = gallery.of_passes(_PICTURES_OF_A_PASS - len(view.evidence))
+            # Of a generator, the p-values are the main evidence. Of the rest, it is what was measured.
+            view.evidence = view.evidence + passes if report.stages else passes + view.evidence
     for outcome, found in groups.items():
         view.findings[outcome] = [[(result, drawn.get(id(result))) for result in group] for group in found]
     return view

@@ -1,7 +1,7 @@
 """Reports as GitHub-flavoured Markdown."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from urllib.parse import quote
 
 from tabulate import tabulate
@@ -12,7 +12,8 @@ from mcvalidate.reports.overview import Cell, Table
 from mcvalidate.reports.terminal import format_p, printable
 
 # Markup anywhere, what makes a bare link, and what starts a list or a rule.
-_MARKUP = re.compile(r"[\\`*_\[\]|~$#]|:(?=//)|(?<=www)\.|^[-+=](?=.)|(?<=^\d)[.)](?= )|(?<=^\d\d)[.)](?= )")
+_MARKUP = re.compile(r"[\\`*_\[\]|~$#]|:(?=//)|(?<=www)\.|^[-+](?![\w.])")
+_NUMBERED = re.compile(r"^(\d+)([.)](?= |$))")
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
 
 
@@ -23,12 +24,13 @@ def dumps(reports: Sequence[Report]) -> str:
     return document([*parts, *(part for report in reports for part in _report(report, "##"))])
 
 
-def document(parts: "Iterator[str] | Sequence[str]") -> str:
+def document(parts: Iterable[str]) -> str:
     return "\n\n".join(filter(None, parts)) + "\n"
 
 
 def escape(text: str) -> str:
-    return _MARKUP.sub(r"\\\g<0>", printable(text).strip()).translate(_ENTITIES)
+    escaped = _MARKUP.sub(r"\\\g<0>", printable(text).strip())
+    return _NUMBERED.sub(r"\1\\\2", escaped).translate(_ENTITIES)
 
 
 def section(table: Table, level: str = "##") -> str:

@@ -54,11 +54,9 @@ class Measurement:
         if not self.standard_error:
             return f"{self.estimate:.10g}"
         # As many digits as the error bar supports.
-        digits = math.floor(math.log10(max(abs(self.estimate), self.standard_error)))
-        digits -= math.floor(math.log10(self.standard_error)) - 2
-        shown = (
-            f"{self.estimate:#.{min(digits, 12)}g}" if self.standard_error < 10 else f"{self.estimate:.6g}"
-        )
+        size = math.floor(math.log10(max(abs(self.estimate), self.standard_error)))
+        digits = min(size - math.floor(math.log10(self.standard_error)) + 2, 12)
+        shown = f"{self.estimate:.0f}" if digits <= size + 1 < 10 else f"{self.estimate:#.{digits}g}"
         return f"{shown} ± {float(f'{self.standard_error:.2g}'):g}"
 
 

@@ -1,5 +1,6 @@
 import dataclasses
 import json
+import os
 
 import pytest
 
@@ -52,3 +53,25 @@ def test_users_text_stays_text(report):
 
 def test_the_frame_has_a_row_per_result(report):
     assert report.to_frame()["outcome"].tolist() == [result.outcome for result in report.results]
+
+
+def test_a_write_that_fails_leaves_the_old_file_whole(report, tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    path = tmp_path / "r.md"
+    path.write_text("old")
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(mcv.InputError, match="No space left"):
+        report.save(path)
+    assert (list(tmp_path.iterdir()), path.read_text()) == ([path], "old")
+
+
+def test_saving_keeps_links_and_permissions(report, tmp_path):
+    real, link = tmp_path / "real.md", tmp_path / "link.md"
+    real.touch(mode=0o600)
+    link.symlink_to(real)
+    report.save(link)
+    assert (
+        link.is_symlink() and real.read_text().startswith("# FAIL") and real.stat().st_mode & 0o777 == 0o600
+    )

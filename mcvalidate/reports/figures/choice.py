@@ -36,16 +36,14 @@ _DRAWINGS: list[tuple[set[str], str, Drawing]] = [
     ({"value", "bound"}, "", estimates.against_target),
 ]
 # A statistic that keeps no summary is shown by that of another, on the same data.
-_LENDERS = {
-    "shape/anderson-darling": "shape/ks",
-    "shape/chi-square": "shape/ks",
-    "shape/cell": "shape/ks",
-    **{f"moments/{name}": "shape/ks" for name in ("mean", "variance", "third", "fourth")},
-    "tails/minimum": "tails/lower",
-    "tails/maximum": "tails/upper",
-    "tails/finite-variance": "tails/normality",
-    "rate/keeps-falling": "rate/slope",
-}
+_LENDERS = [
+    (r"(shape|moments)/[\w-]+$", "shape/ks"),
+    (r"(shape|moments)/[\w-]+$", "shape/cdf"),
+    ("tails/minimum$", "tails/lower"),
+    ("tails/maximum$", "tails/upper"),
+    ("tails/finite-variance$", "tails/normality"),
+    ("rate/keeps-falling$", "rate/slope"),
+]
 # What is worth seeing of a subject that passed, most telling first.
 _PORTRAITS: list[Drawing] = [
     laws.histogram,
@@ -96,9 +94,9 @@ class Gallery:
 
     def _with_summary(self, result: Result) -> Result:
         stem = result.check.partition("(")[0]
-        for borrower, lender in _LENDERS.items():
-            name = stem.removesuffix(borrower) + lender + setting(result.check)
-            if stem.endswith(borrower) and name in self._by_name and not _drawing(result):
+        for borrower, lender in _LENDERS:
+            name = re.sub(borrower, lender, stem) + setting(result.check)
+            if name != result.check and name in self._by_name and not _drawing(result):
                 return replace(self._by_name[name], outcome=result.outcome)
         return result
 

@@ -39,7 +39,7 @@ def histogram(figure: Figure, result: Result) -> str:
         bottom.set_xlabel("Value")
         if np.ptp(edges) > np.abs(edges).max() / 20:  # else short labels would all read the same
             bottom.xaxis.set_major_formatter(canvas.short)
-        outer = " The outermost two stand for the tails."
+        outer = " The two outer bars are the tails."
     shown = np.isfinite(scale)
     inner = ends if shown.all() else ends[1:-1]
     top.stairs(

@@ -10,8 +10,9 @@ from mcvalidate.reports.summaries import consumed, family, setting
 
 # In a subject that already failed, a result this near to failing crosses over from seed to seed.
 _ALREADY_SUSPECT = 3
+_FATAL = ("range", "impossible-values")  # a run ends at these
 # These are listed only when something is wrong, so it is good news when they go.
-_SYMPTOMS = ("range", "impossible-values", "usage", "randomness")
+_SYMPTOMS = (*_FATAL, "usage", "randomness")
 # Whether these can be judged depends on the draws: a walk's number of cycles, or ties among estimates.
 _SKIPPED_BY_CHANCE = ("nist-excursions", "tails/finite-variance")
 
@@ -69,10 +70,10 @@ def _is_gone(result: Result, now: Result | None, new: Report) -> bool:
         return False
     if now:
         return not result.check.startswith(_SKIPPED_BY_CHANCE)
-    if result.outcome == "pass":
+    if result.outcome == "pass" or (result.outcome == "fail" and result.log10_p is not None):
         return True
-    same_check = (family(result.check), setting(result.check))
-    still_runs = any((family(other.check), setting(other.check)) == same_check for other in new.results)
+    # A note or an impossibility may be listed only when it happens.
+    still_runs = any(_configured(other) == _configured(result) for other in new.results)
     return not (still_runs or family(result.check) in _SYMPTOMS)
 
 
@@ -82,9 +83,13 @@ def _stopped_early(old: Report, new: Report, gone: list[Result]) -> bool:
     A staged run still lists the checks that it never reached, as skipped.
     """
     failed = [result for result in new.results if result.outcome == "fail"]
-    if any(family(result.check) in _SYMPTOMS for result in failed):
+    if any(family(result.check) in _FATAL for result in failed):
         return True
     if not failed or consumed(new) >= consumed(old):
         return False
-    listed = {(family(result.check), setting(result.check)) for result in new.results}
-    return not new.stages or all((family(result.check), setting(result.check)) in listed for result in gone)
+    return not new.stages or set(map(_configured, gone)) <= set(map(_configured, new.results))
+
+
+def _configured(result: Result) -> tuple[str, str]:
+    """The check with its parameters, whichever of its statistics this is."""
+    return family(result.check), setting(result.check)
