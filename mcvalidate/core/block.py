@@ -73,12 +73,13 @@ class Block:
             return self._words[: len(self) // 2 * 2].astype(np.uint32, copy=False).view(np.uint64)
         return _pack(self.words, bits, np.empty(len(self) * bits // 64, np.uint64))
 
-    def head(self, count: int) -> "Block":
-        """The first `count` words."""
-        if count >= len(self):
+    def head(self, count: int, skip: int = 0) -> "Block":
+        """Up to `count` words, after the first `skip`."""
+        if count >= len(self) and not skip:
             return self
-        values = None if self._values is None else self._values[: count * self.layout.values_per_word]
-        return Block(self.layout, self._words[:count], values)
+        per_word, end = self.layout.values_per_word, skip + count
+        values = None if self._values is None else self._values[skip * per_word : end * per_word]
+        return Block(self.layout, self._words[skip:end], values)
 
 
 @kernel

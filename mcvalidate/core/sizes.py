@@ -10,14 +10,14 @@ _PREFIXES = " KMGTP"
 _SIZE = re.compile(r"(\d{1,20}(?:\.\d{1,20})?)\s*(?:([KMGTP])I?)?B?", re.IGNORECASE | re.ASCII)
 
 
-def parse_size(size: int | str, name: str) -> int:
+def parse_size(size: int | str, name: str, least: int = 1) -> int:
     """Bytes, from a whole number or from text such as `4G` or `1.5 MiB`. K is 1024."""
     if isinstance(size, str):
         match = _SIZE.fullmatch(size.strip())
         if not match:
             raise InputError(f"{name} must be a size such as 4096, 128K or 4G, not {size!r}")
         size = int(Fraction(match[1]) * 1024 ** _PREFIXES.index((match[2] or " ").upper()))
-    return checked_integer(name, size, 1, 2**62)
+    return checked_integer(name, size, least, 2**62)
 
 
 def format_size(size: int) -> str:

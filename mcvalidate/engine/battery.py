@@ -18,7 +18,7 @@ SCHEMA = 1
 MAX_FILE_BYTES = 1 << 20
 MAX_CHECKS = 1000
 DEFAULT_MIN_BYTES = 64 << 10
-_KEYS = ("schema", "description", "runner", "min_bytes", "max_bytes", "include", "checks")
+_KEYS = ("schema", "description", "runner", "min_bytes", "max_bytes", "warm_up", "include", "checks")
 
 _PACKAGE = Path(__file__).parents[1]
 # Inside the package in a wheel, beside it in a checkout.
@@ -131,9 +131,10 @@ def _battery(name: str, table: dict[str, Any]) -> Battery:
     min_bytes = parse_size(table.get("min_bytes", least), "min_bytes")
     if max_bytes is not None and max_bytes < min_bytes:
         raise InputError("max_bytes must be at least min_bytes")
+    warm_up = parse_size(table.get("warm_up", 0), "warm_up", least=0)
     for number, entry in enumerate(entries, 1):
         try:
-            planned = _planned(entry, f"battery {name}: checks[{number}]")
+            planned = _planned(entry, f"battery {name}: checks[{number}]", warm_up)
             if checks.setdefault(planned.title, planned) is not planned:
                 raise InputError(f"{planned.title} is already in the battery")
         except InputError as error:
@@ -151,14 +152,13 @@ def _included(name: Any, runner: str) -> dict[str, Planned]:
     return {planned.title: planned for planned in battery.checks}
 
 
-def _planned(entry: Any, where: str) -> Planned:
+def _planned(entry: Any, where: str, warm_up: int) -> Planned:
     if not isinstance(entry, dict) or not isinstance(entry.get("name"), str):
         raise InputError('it must be a table with a name, such as name = "bit-frequency"')
     parameters = dict(entry)
     name, share = parameters.pop("name"), parameters.pop("share", 1)
-    first, after = (
-        parse_size(parameters.pop(key), key) if key in parameters else 0 for key in ("first", "after")
-    )
+    first = parse_size(parameters.pop("first", 0), "first", least=0)
+    after = parse_size(parameters.pop("after", warm_up), "after", least=0)
     if isinstance(share, bool) or not isinstance(share, int | float) or not 0 <= share <= 1:
         raise InputError(f"share must be a number from 0 to 1, not {share!r}")
     if not share and not first:

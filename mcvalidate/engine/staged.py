@@ -75,11 +75,13 @@ class _Lane:
     def allow(self, total_words: int) -> None:
         self.allowed = self.planned.quota(total_words * self.word_bytes) // self.word_bytes
 
-    def feed(self, blocks: Sequence[Block]) -> None:
+    def feed(self, blocks: Sequence[Block], position: int) -> None:
         with blaming(f"the check {self.planned.title}"):
             for block in blocks:
-                if self.hungry:
-                    part = block.head(self.allowed - self.seen)
+                skip = max(0, self.planned.after // self.word_bytes - position)
+                position += len(block)
+                if self.hungry and skip < len(block):
+                    part = block.head(self.allowed - self.seen, skip)
                     self.check.update(part)
                     self.seen += len(part)
 
@@ -153,13 +155,12 @@ class StagedRun:
         fed: list[Future[None]] = []
         judged: list[Future[None]] = []
         while self._words < end and not self._ended:
+            position = self._words
             batch = self._read_batch(end)  # while the threads work on the one before
             self._wait(fed)
-            full, feeding = (
-                [lane for lane in feeding if not lane.hungry],
-                [lane for lane in feeding if lane.hungry],
-            )
-            fed = self._start(_Lane.feed, feeding, batch)
+            full = [lane for lane in feeding if not lane.hungry]
+            feeding = [lane for lane in feeding if lane.hungry]
+            fed = self._start(_Lane.feed, feeding, batch, position)
             judged += self._start(_Lane.judge, full, alpha, self._strict)
             if self._on_progress:
                 self._on_progress(self._words * self._reader.layout.word_bytes)

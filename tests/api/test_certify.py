@@ -95,6 +95,15 @@ def test_little_data_can_still_fail():
     assert mcv.certify(bytes(256)).verdict == "fail"
 
 
+def test_a_few_zeros_at_the_start_are_a_note_and_anywhere_else_a_failure():
+    report = mcv.certify(bytes(64) + DATA[: 1 << 18])
+    assert [(r.check, r.outcome) for r in report.results if r.outcome in ("note", "fail")] == [
+        ("opening", "note")
+    ]
+    assert mcv.certify(DATA[:4096] + bytes(64) + DATA[4096 : 1 << 18]).verdict == "fail"
+    assert mcv.certify(bytes(4096) + DATA[: 1 << 18]).verdict == "fail"
+
+
 def test_a_stream_that_goes_bad_late_fails():
     assert mcv.certify(DATA + bytes(4096)).verdict == "fail"
 

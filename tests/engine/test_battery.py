@@ -71,6 +71,13 @@ def test_errors_name_the_key(tmp_path, old, new, message):
         run(tmp_path, OWN.replace(old, new))
 
 
+def test_a_check_sees_exactly_the_bytes_after_its_start(tmp_path):
+    path = tmp_path / "own.toml"
+    path.write_text('warm_up = "70K"\nchecks = [{name = "bit-frequency", first = 800, share = 0}]')
+    report = mcv.certify(bytes(70 << 10) + b"\xff" * 800 + bytes(1 << 17), battery=path)
+    assert report.results[0].data["ones"] == [100] * 64
+
+
 def test_a_battery_can_include_a_built_in_one(tmp_path):
     path = tmp_path / "own.toml"
     path.write_text('include = "quick"\nchecks = [{name = "poker", hand = 3}]')

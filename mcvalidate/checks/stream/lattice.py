@@ -17,7 +17,8 @@ from mcvalidate.core.verdict import checked_integer
 DIMENSIONS = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48)
 FRESH_WINDOWS = 192
 CANDIDATES = 3  # the shortest vectors of each reduced basis
-HARMLESS_FROM_BITS = 104
+HARMLESS_MODULUS_BITS = 104
+HARMLESS_LENGTH = 1 << 12
 _CONFIRMED = math.log(1e-15)
 
 
@@ -36,6 +37,11 @@ class Relation:
         ball = (t / 2 * math.log(math.pi * squared) - math.lgamma(t / 2 + 1)) / nulls.LOG_2
         return max(ball, math.log2(2 * t))
 
+    @property
+    def harmless(self) -> bool:
+        """To feel the planes, a simulation must draw enough points and also resolve their spacing, 1/|h|."""
+        return self.modulus_bits >= HARMLESS_MODULUS_BITS or math.hypot(*self.coefficients) >= HARMLESS_LENGTH
+
 
 @register("check", "lattice")
 class Lattice(FirstWords):
@@ -44,10 +50,10 @@ class Lattice(FirstWords):
     `view` is the "whole" value, its "low" `bits`, or its bytes "reversed". Lattice reduction (LLL)
     proposes relations from a few dozen windows. The statistic is the mean of cos 2π(h · u - c) on 192
     fresh windows. Null law: Hoeffding's bound, which holds whatever the search did.
-    A relation whose effective modulus is 2^104 or more is a note: by L'Ecuyer and Simard's (2001) rule
-    that a lattice shows after the cube root of its modulus in points, only a test aimed at it, holding
-    2^34 points, could see it. Catches congruential, multiple-recursive and multiply-with-carry
-    generators, truncated or not. Blind to scrambled output. Source: Stern (1987); Marsaglia (1968).
+    A relation fails if its effective modulus is below 2^104 and its length below 2^12. Otherwise its
+    planes are too close to matter, and it is a note. Catches congruential, multiple-recursive and
+    multiply-with-carry generators, truncated or not. Blind to scrambled output.
+    Source: Stern (1987); Marsaglia (1968).
     """
 
     cause = (
@@ -96,13 +102,11 @@ class Lattice(FirstWords):
         detail = f"No relation among up to {self._dimensions[-1]} of {self._name} held on fresh data."
         affects = ""
         if confirmed:
-            # The smallest modulus decides, and among near ties the fewest terms read best.
-            least = min(relation.modulus_bits for relation in confirmed)
-            limit = least + 8 if least >= HARMLESS_FROM_BITS else min(least + 8, HARMLESS_FROM_BITS)
-            best = min(
-                (item for item in confirmed if item.modulus_bits < limit),
-                key=lambda item: len(item.coefficients),
-            )
+            # Of the relations that decide, the one with the smallest modulus, or near it with fewest terms.
+            deciding = [item for item in confirmed if not item.harmless] or confirmed
+            least = min(item.modulus_bits for item in deciding)
+            near = (item for item in deciding if item.modulus_bits < least + 8)
+            best = min(near, key=lambda item: len(item.coefficients))
             detail, affects = self._describe(best), self._affects(best)
         return Evidence(
             statistic=best.coherence,
@@ -110,7 +114,7 @@ class Lattice(FirstWords):
             n=FRESH_WINDOWS,
             detail=detail,
             affects=affects,
-            harmless=best.modulus_bits >= HARMLESS_FROM_BITS,
+            harmless=best.harmless,
             data=self._picture(values, best) if confirmed else {},
         )
 
@@ -137,8 +141,8 @@ class Lattice(FirstWords):
         )
 
     def _affects(self, relation: Relation) -> str:
-        if relation.modulus_bits >= HARMLESS_FROM_BITS:
-            return "No feasible simulation: the planes are too close. The output is predictable, though."
+        if relation.harmless:
+            return "Only a test aimed at it: the planes are too close. The output is predictable, though."
         who = "Code that uses the low bits (x % n, masks)" if self._view == "low" else "Simulations"
         points = f"2^{max(relation.modulus_bits / 3, 8):.0f}"
         return (

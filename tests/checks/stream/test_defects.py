@@ -135,6 +135,7 @@ DEFECTS = [
         {"gray": True},
         lambda: recurrence(lambda x: rotate(x[-1], 5) + rotate(x[-6], 17), 6, N * 2),
     ),
+    ("value-frequency", {}, lambda: mixed(0.2, lambda word, _: word // 3 * 3, 1 << 19)),
     ("successors", {"bits": 20, "sieve": 0}, lambda: hidden_byte(N)),
 ]
 
@@ -147,7 +148,23 @@ def test_the_defect_is_caught(name, parameters, make):
 
 
 def test_every_check_has_a_defect():
-    assert {defect[0] for defect in DEFECTS} == set(CHECKS)
+    assert {"opening", *(defect[0] for defect in DEFECTS)} == set(CHECKS)
+
+
+@pytest.mark.parametrize("start", [[0], [2**64 - 1], [3, 9], sound(1).tolist()])
+def test_a_bad_opening_is_harmless_but_seen(start):
+    evidence = measure("opening", [*start, *sound(100).tolist()])[""]
+    assert (evidence.log_p < math.log(1e-12), evidence.harmless) == (True, True)
+
+
+@pytest.mark.parametrize("multiplier", [0xFFA04E67B3C95D86, 0xD1342543DE82EF95, 0xF1357AEA2E62A9C5])
+def test_the_fine_planes_of_a_128_bit_multiply_with_carry_are_harmless(multiplier):
+    state, words = 3**70, []
+    for _ in range(4000):
+        state = state % 2**64 * multiplier + (state >> 64)
+        words.append(state % 2**64)
+    evidence = measure("lattice", words)[""]
+    assert (evidence.log_p < -80, evidence.harmless) == (True, True)
 
 
 @pytest.mark.parametrize(("modulus_bits", "harmless"), [(64, False), (96, False), (120, True), (160, True)])

@@ -12,6 +12,7 @@ from scipy import linalg, stats
 
 from mcvalidate.checks.stream import birthday, collisions, matrix_rank, repeat_gaps, uniformity
 from mcvalidate.checks.stream.linear_complexity import complexity_log_p
+from mcvalidate.checks.stream.values import ValueFrequency
 from mcvalidate.checks.stream.views import BitView
 from mcvalidate.checks.stream.walsh import walsh_hadamard
 from mcvalidate.core.block import Block, Layout
@@ -359,3 +360,17 @@ def test_avalanche():
     law = {k: stats.binom.pmf(k, 64, 0.5) for k in range(65)}
     found = measure("avalanche", words)[""]
     assert (found.n, found.statistic) == (9998, g_of(distances, law))
+
+
+def test_opening():
+    pairs = itertools.combinations([0, 2**64 - 1, *WORDS[:64]], 2)
+    assert measure("opening", WORDS, cuts=CUTS)[""].statistic == min((a ^ b).bit_count() for a, b in pairs)
+
+
+def test_value_frequency():
+    rolls = np.random.default_rng(1).integers(6, size=2100, dtype=np.uint64)
+    check = ValueFrequency(Layout(6))
+    check.update(Block(Layout(6), sound(100, 63), rolls))
+    single, pairs = check.results()
+    assert single.statistic == g_of(rolls.tolist(), uniform(range(6)))
+    assert pairs.statistic == g_of(groups(rolls.tolist(), 2), uniform(itertools.product(range(6), repeat=2)))

@@ -1,0 +1,48 @@
+"""The first outputs, where a poorly mixed seed shows."""
+
+import numpy as np
+
+from mcvalidate.checks.stream.solving import FirstWords
+from mcvalidate.core import nulls
+from mcvalidate.core.block import Layout
+from mcvalidate.core.protocols import Words
+from mcvalidate.core.registry import register
+from mcvalidate.core.result import Evidence
+
+OPENING_BYTES = 512
+
+
+@register("check", "opening")
+class Opening(FirstWords):
+    """The closest two words in the first 512 bytes, or the closest one to all zeros or all ones.
+
+    Null law: each Hamming distance is exactly binomial, with Bonferroni's bound. So few outputs cannot
+    sway a long run, so a finding is a note; a flaw that lasts fails other checks. Catches a state that
+    starts empty or with equal parts. Blind to everything later. Source: Matsumoto, Wada, Kuramoto and
+    Ashihara (2007), "Common defects in initialization of pseudorandom number generators".
+    """
+
+    cause = "The state starts empty or poorly mixed. Mix the seed, or discard some outputs after seeding."
+    affects = "Code that seeds often and draws little each time. The seeding battery tests that use."
+    needs = 8
+
+    def __init__(self, layout: Layout) -> None:
+        super().__init__(OPENING_BYTES // layout.word_bytes)
+        self._bits = layout.bits
+
+    def _measure(self, words: Words) -> Evidence:
+        names = ["all zeros", "all ones", *(f"word {index + 1}" for index in range(len(words)))]
+        words = np.concatenate([np.array([0, 2**self._bits - 1], np.uint64), words])
+        later, earlier = (indices[1:] for indices in np.tril_indices(len(words), -1))
+        distances = np.bitwise_count(words[later] ^ words[earlier])
+        closest = int(np.argmin(distances))
+        distance = int(distances[closest])
+        return Evidence(
+            statistic=distance,
+            log_p=nulls.best_of(nulls.binomial_tails(distance, self._bits, 0.5)[0], len(distances)),
+            n=len(words) - 2,
+            detail=f"At the start, {names[later[closest]]} differs from "
+            f"{names[earlier[closest]]} in {distance} "
+            f"of {self._bits} bits, against about {self._bits // 2}.",
+            harmless=True,
+        )
