@@ -17,8 +17,9 @@ from mcvalidate.core.verdict import checked_integer
 DIMENSIONS = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48)
 FRESH_WINDOWS = 192
 CANDIDATES = 3  # the shortest vectors of each reduced basis
+COARSE_MODULUS_BITS = 48  # some 65,000 points show such planes, however close they are
 HARMLESS_MODULUS_BITS = 104
-HARMLESS_LENGTH = 1 << 12
+HARMLESS_LENGTH = 512  # by Hermite's bound, any lattice modulo 2^100 has a shorter relation in 12 dimensions
 _CONFIRMED = math.log(1e-15)
 
 
@@ -40,7 +41,8 @@ class Relation:
     @property
     def harmless(self) -> bool:
         """To feel the planes, a simulation must draw enough points and also resolve their spacing, 1/|h|."""
-        return self.modulus_bits >= HARMLESS_MODULUS_BITS or math.hypot(*self.coefficients) >= HARMLESS_LENGTH
+        close = math.hypot(*self.coefficients) >= HARMLESS_LENGTH
+        return self.modulus_bits >= (COARSE_MODULUS_BITS if close else HARMLESS_MODULUS_BITS)
 
 
 @register("check", "lattice")
@@ -50,8 +52,8 @@ class Lattice(FirstWords):
     `view` is the "whole" value, its "low" `bits`, or its bytes "reversed". Lattice reduction (LLL)
     proposes relations from a few dozen windows. The statistic is the mean of cos 2π(h · u - c) on 192
     fresh windows. Null law: Hoeffding's bound, which holds whatever the search did.
-    A relation fails if its effective modulus is below 2^104 and its length below 2^12. Otherwise its
-    planes are too close to matter, and it is a note. Catches congruential, multiple-recursive and
+    A relation fails if its effective modulus is below 2^104, or below 2^48 where its length is 512 or
+    more, which puts the planes close together. Otherwise it is a note. Catches congruential, multiple-recursive and
     multiply-with-carry generators, truncated or not. Blind to scrambled output.
     Source: Stern (1987); Marsaglia (1968).
     """
