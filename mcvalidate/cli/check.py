@@ -42,7 +42,7 @@ def command(
     output: options.Output = None,
     verbose: options.Verbose = False,
 ) -> None:
-    """Test samplers against their targets. Several subjects share alpha."""
+    """Test samplers, estimators, rules, kernels and simulators. Several subjects share alpha."""
     from mcvalidate.core.run import Options, checked_options
     from mcvalidate.engine.subjects import check_subjects, expand
 
