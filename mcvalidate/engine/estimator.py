@@ -49,8 +49,10 @@ def examine(case: EstimatorCase, run: Run, alpha: float, found: Findings) -> Non
         found.rules_out = deterministic.rules_out(ladder)
     else:
         share = alpha / len(ladders) / len(_AFFECTS)
+        origin = None
         for plan in ladders:
-            ladder = _replicate(case, replicator, plan, notes)
+            ladder = replace(_replicate(case, replicator, plan, notes), origin=origin)
+            origin = origin or ladder.regular[0]
             results = _judge(case, ladder, share, run.options.strict)
             failed = [result for result in results if result.outcome == "fail"]
             if not failed or not all(
@@ -147,7 +149,9 @@ def _fading(result: Result, ladder: Ladder, threshold: float, *, shape: bool) ->
         return SETTLING in result.data or result.check == "bias"
     if SETTLING not in result.data:
         return False
-    return result.data[SETTLING] > threshold or (shape and tails.lightening(ladder) > _EXCUSED)
+    return result.data[SETTLING] > threshold or (
+        shape and tails.lightening(replace(ladder, origin=None)) > _EXCUSED
+    )
 
 
 def _conclude(results: list[Result], ladder: Ladder, found: Findings) -> None:

@@ -57,6 +57,7 @@ class Rung:
 class Ladder:
     rungs: Sequence[Rung]  # by ascending size
     rate: float
+    origin: Rung | None = None  # the first rung of the ladder that this one was climbed from
 
     @cached_property
     def anchor(self) -> Rung:

@@ -48,9 +48,9 @@ def rate(ladder: Ladder) -> list[Evidence]:
 
 def _convergence(ladder: Ladder, rungs: Sequence[Rung]) -> list[Evidence]:
     observed, error = fitted_rate(rungs)
-    heavy, steepening = tails.diagnosis(ladder), _steepening(rungs)
-    if heavy:  # without a variance the slope steepens too, but towards a rate below 1/2
-        steepening = min(steepening, tails.lightening(ladder))
+    heavy = tails.diagnosis(ladder)
+    # Without a variance the slope steepens too, but towards a rate below 1/2. Only the tails can tell.
+    steepening = tails.lightening(ladder) if heavy else _steepening(rungs)
     data = measured(observed, error, "higher", ladder.rate) | {
         "tolerance": ladder.rate * TOLERANCE,
         "sizes": [rung.n for rung in rungs],

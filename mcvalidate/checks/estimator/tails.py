@@ -100,7 +100,7 @@ def lightening(ladder: Ladder) -> float:
 
     Sums of a skewed law with a variance lighten towards the normal. Those of one without do not.
     """
-    (early, first), (late, second) = _heaviness(ladder.regular[0]), _heaviness(ladder.anchor)
+    (early, first), (late, second) = _heaviness(ladder.origin or ladder.regular[0]), _heaviness(ladder.anchor)
     return round((early - late) / math.hypot(first, second), 2)
 
 
