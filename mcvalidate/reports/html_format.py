@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 # Each picture takes about a tenth of a second and 20 kB, so a page has a budget.
 _PICTURES_PER_REPORT, _PICTURES_PER_PAGE, _PICTURES_IN_NOTEBOOK = 40, 120, 4
-_PICTURES_OF_A_PASS = 4
+_FEW_REPORTS = 15
 
 
 @dataclass
@@ -61,7 +61,7 @@ def _budgets(reports: Sequence[Report]) -> list[int]:
     """Among many reports, the pictures go to those that did not pass."""
     troubled = sum(report.verdict != "pass" for report in reports)
     share = min(max(_PICTURES_PER_PAGE // max(troubled, 1), 1), _PICTURES_PER_REPORT)
-    is_few = len(reports) * _PICTURES_OF_A_PASS <= _PICTURES_PER_PAGE / 2
+    is_few = len(reports) <= _FEW_REPORTS
     return [share if report.verdict != "pass" or is_few else 0 for report in reports]
 
 
@@ -70,7 +70,7 @@ def _view(report: Report, budget: int) -> _View:
     drawn: dict[int, Picture | None] = {}
     view = _View(report, {})
     if budget:
-        from mcvalidate.reports.figures.choice import Gallery
+        from mcvalidate.reports.figures.choice import PICTURES_OF_A_PASS, Gallery
 
         gallery = Gallery(report, budget)
         # Every check gets its first picture before any gets a second.
@@ -81,7 +81,7 @@ def _view(report: Report, budget: int) -> _View:
         for _, *others in [*groups["fail"], *groups["note"]]:
             drawn |= {id(other): gallery.of_finding(other, leads=False) for other in others}
         if report.verdict != "fail":
-            passes = gallery.of_passes(_PICTURES_OF_A_PASS - len(view.evidence))
+            passes = gallery.of_passes(PICTURES_OF_A_PASS - len(view.evidence))
             # Of a generator, the p-values are the main evidence. Of the rest, it is what was measured.
             view.evidence = view.evidence + passes if report.stages else passes + view.evidence
     for outcome, found in groups.items():

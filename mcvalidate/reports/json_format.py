@@ -81,9 +81,11 @@ def _plain(value: Any, depth: int = 0) -> Any:
 
 
 def _report(document: Any) -> Report:
-    schema = document.get("schema") if isinstance(document, dict) else None
-    if type(schema) is not int or schema < 1:
+    if not isinstance(document, dict) or "schema" not in document:
         raise InputError("it is not an mcvalidate report")
+    schema = _whole(document["schema"])
+    if type(schema) is not int or schema < 1:
+        raise InputError(f"its 'schema' cannot be {schema!r:.60}")
     if schema > SCHEMA:
         raise InputError(f"it has schema {schema} and this version reads up to {SCHEMA}: upgrade mcvalidate")
     fields = _fields(Report, {"kind": "", "summary": "", **document})
@@ -101,12 +103,17 @@ def _fields(record: type, document: Any) -> dict[str, Any]:
     for field in dataclasses.fields(record):
         name = field.name
         if name in document:
-            found[name] = value = document[name]
+            found[name] = value = _whole(document[name]) if name in ("n", "seed") else document[name]
             if not _is_allowed(name, value):
                 raise InputError(f"its {name!r} cannot be {value!r:.60}")
         elif field.default is field.default_factory is dataclasses.MISSING:
             raise InputError(f"it lacks {name!r}")
     return found
+
+
+def _whole(value: Any) -> Any:
+    """To JSON, 3.0 is 3, and some tools write it so."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def _is_allowed(name: str, value: Any) -> bool:

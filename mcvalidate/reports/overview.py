@@ -71,7 +71,7 @@ def against_targets(title: str, named: Sequence[tuple[Cell, Report]]) -> Table:
     ]
     note = (
         "Each estimate has one standard error beside it. For bias, it is the mean estimate at the largest "
-        "size. A rate or an order may exceed its target."
+        "size. A rate or an order may exceed its target, and some targets have a tolerance."
     )
     return Table(title, ["Subject", "Check", "Estimate", "Target", "Outcome"], rows, note)
 

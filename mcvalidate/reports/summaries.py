@@ -52,12 +52,13 @@ class Measurement:
 
     def __str__(self) -> str:
         if not self.standard_error:
-            return f"{self.estimate:.10g}"
+            return f"{self.estimate:.{10 if self.better == 'target' else 4}g}"
         # As many digits as the error bar supports.
         size = math.floor(math.log10(max(abs(self.estimate), self.standard_error)))
         digits = min(size - math.floor(math.log10(self.standard_error)) + 2, 12)
         shown = f"{self.estimate:.0f}" if digits <= size + 1 < 10 else f"{self.estimate:#.{digits}g}"
-        return f"{shown} ± {float(f'{self.standard_error:.2g}'):g}"
+        error = float(f"{self.standard_error:.2g}")
+        return f"{shown} ± {error:#.2g}" if error < 10 else f"{shown} ± {error:g}"
 
 
 def measurement(result: Result) -> Measurement | None:

@@ -69,7 +69,7 @@ def test_a_loaded_report_renders_as_the_original_does(run, tmp_path):
 
 
 def test_the_fixed_fields_are_enough():
-    result = {"check": "c", "statistic": 1, "p_value": 0.5, "outcome": "pass", "n": 3, "detail": "d"}
+    result = {"check": "c", "statistic": 1, "p_value": 0.5, "outcome": "pass", "n": 3.0, "detail": "d"}
     document = {
         "schema": 1,
         "subject": "s",

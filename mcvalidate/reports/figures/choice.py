@@ -13,6 +13,7 @@ from mcvalidate.reports.figures.canvas import Picture, render
 from mcvalidate.reports.summaries import setting
 
 Drawing = Callable[[Figure, Result], str]
+PICTURES_OF_A_PASS = 4
 
 # The first row whose keys are all in the data, and whose word is in the result's name.
 _DRAWINGS: list[tuple[set[str], str, Drawing]] = [
@@ -68,7 +69,7 @@ class Gallery:
 
     def of_finding(self, result: Result, *, leads: bool) -> Picture | None:
         """The first finding of a check always has a picture, and the others if they have a summary."""
-        source = self._with_summary(result)
+        source = _with_summary(result, self._by_name)
         drawing = None if source.check in self._shown else _drawing(source)
         picture = self._draw(drawing, source) if drawing else None
         if picture:
@@ -81,24 +82,9 @@ class Gallery:
         return [(title, picture) for title, picture in drawn if picture]
 
     def of_passes(self, count: int) -> list[tuple[str, Picture]]:
-        """One of each sort, before a second of any."""
-        passed = [result for result in self._report.results if result.outcome == "pass"]
-        ranked = []
-        for place, drawing in enumerate(_PORTRAITS):
-            alike = [item for item in passed if _drawing(item) is drawing and item.check not in self._shown]
-            alike.sort(key=lambda item: -len(str(item.data)))  # the fullest summary makes the best picture
-            ranked += [(turn, place, result) for turn, result in enumerate(alike)]
-        chosen = [(result, _PORTRAITS[place]) for _, place, result in sorted(ranked, key=lambda row: row[:2])]
+        chosen = [pair for pair in _portraits(self._report) if pair[0].check not in self._shown]
         drawn = ((result, self._draw(drawing, result)) for result, drawing in chosen[:count])
         return [(result.check, picture) for result, picture in drawn if picture]
-
-    def _with_summary(self, result: Result) -> Result:
-        stem = result.check.partition("(")[0]
-        for borrower, lender in _LENDERS:
-            name = re.sub(borrower, lender, stem) + setting(result.check)
-            if name != result.check and name in self._by_name and not _drawing(result):
-                return replace(self._by_name[name], outcome=result.outcome)
-        return result
 
     def _draw(self, drawing: Callable[..., str], source: Result | Report) -> Picture | None:
         picture = render(drawing, source) if self._budget > 0 else None
@@ -112,3 +98,33 @@ class Gallery:
 def _drawing(result: Result) -> Drawing | None:
     stem = result.check.partition("(")[0]
     return next((draw for keys, word, draw in _DRAWINGS if keys <= result.data.keys() and word in stem), None)
+
+
+def summaries_drawn(report: Report) -> set[str]:
+    """The results whose `data` a page of this report may draw."""
+    by_name = {result.check: result for result in report.results}
+    found = [
+        _with_summary(result, by_name) for result in report.results if result.outcome in ("fail", "note")
+    ]
+    if report.verdict != "fail":
+        found += [result for result, _ in _portraits(report)[:PICTURES_OF_A_PASS]]
+    return {result.check for result in found}
+
+
+def _portraits(report: Report) -> list[tuple[Result, Drawing]]:
+    """One of each sort, before a second of any."""
+    ranked = []
+    for place, drawing in enumerate(_PORTRAITS):
+        alike = [item for item in report.results if item.outcome == "pass" and _drawing(item) is drawing]
+        alike.sort(key=lambda item: -len(str(item.data)))  # the fullest summary makes the best picture
+        ranked += [(turn, place, result) for turn, result in enumerate(alike)]
+    return [(result, _PORTRAITS[place]) for _, place, result in sorted(ranked, key=lambda row: row[:2])]
+
+
+def _with_summary(result: Result, by_name: dict[str, Result]) -> Result:
+    stem = result.check.partition("(")[0]
+    for borrower, lender in _LENDERS:
+        name = re.sub(borrower, lender, stem) + setting(result.check)
+        if name != result.check and name in by_name and not _drawing(result):
+            return replace(by_name[name], outcome=result.outcome)
+    return result

@@ -41,14 +41,14 @@ def compare(old: Sequence[Report], new: Sequence[Report], alpha: float) -> Compa
             changes.append(
                 Change("remark", report.subject, "", f"is new, and its verdict is {report.verdict}")
             )
-    if instead and old[0].kind == new[0].kind and not matched:
-        matched = [(old[0], new[0])]  # probably renamed, so the rest is still worth knowing
-    pairs = [pair for before, after in matched for pair in measurements.pairs(before, after)]
+    # A lone subject was probably renamed, so its measurements are still worth knowing.
+    renamed = [(old[0], new[0])] if instead and not matched else []
+    pairs = [pair for before, after in matched + renamed for pair in measurements.pairs(before, after)]
     judged = sum(not pair.obstacle for pair in pairs)
     z = measurements.critical_z(alpha, judged)
     changes += [change for before, after in matched for change in outcomes.changes(before, after)]
     changes += filter(None, (measurements.judge(pair, z) for pair in pairs))
-    return Comparison(alpha, len(matched), judged, changes)
+    return Comparison(alpha, len(matched + renamed), judged, changes)
 
 
 def _match(
