@@ -1,11 +1,12 @@
 """Reach a scheduler, and refuse a cluster that could not give the results of a local run."""
 
+import asyncio
 import logging
 import pkgutil
 import re
 import time
-import warnings
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
@@ -14,7 +15,8 @@ from mcvalidate.core.version import __version__
 from mcvalidate.engine.cluster.dispatch import Cluster
 from mcvalidate.engine.cluster.worker import other_version
 
-CONNECT_SECONDS = 5.0  # for the scheduler to answer, and again for a first worker to appear
+CONNECT_SECONDS = 5.0
+FIRST_WORKER_SECONDS = 5.0  # a script may have only just started the workers
 _ADDRESS = re.compile(r"(?:(?:tcp|tls)://)?(?:[\w.-]+|\[[0-9A-Fa-f:.]+\]):(\d{1,5})/?", re.ASCII)
 
 
@@ -29,11 +31,10 @@ def connect(address: str) -> Iterator[Cluster]:
     with ExitStack() as stack:
         stack.enter_context(_quiet("distributed", "tornado", "asyncio"))
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", ResourceWarning)
-                client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+            _knock(address)
+            client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except Exception as error:  # a server of another kind, or bad TLS settings, can raise anything
-            reason = "" if isinstance(error, OSError) else f" ({type(error).__name__}: {error})"
+            reason = "" if isinstance(error, OSError) else f" ({error})"
             raise InputError(
                 f"no Dask scheduler answers at {address}{reason}. `dask scheduler` starts one."
             ) from None
@@ -51,8 +52,22 @@ def _checked_address(address: Any) -> str:
     return address.rstrip("/")
 
 
+def _knock(address: str) -> None:
+    """A Client would wait for ever on a server that accepts the connection and says nothing."""
+    from distributed import Security, rpc
+
+    async def identify() -> str:
+        async with rpc(address, connection_args=Security().get_connection_args("client")) as server:
+            return (await asyncio.wait_for(server.identity(), CONNECT_SECONDS))["type"]
+
+    with ThreadPoolExecutor(1) as thread:  # in a notebook, this thread already has an event loop
+        kind = thread.submit(asyncio.run, identify()).result()
+    if kind != "Scheduler":
+        raise ValueError(f"that is a {kind.lower()}")
+
+
 def _await_workers(cluster: Cluster) -> None:
-    until = time.monotonic() + CONNECT_SECONDS
+    until = time.monotonic() + FIRST_WORKER_SECONDS
     while not cluster.workers():
         if time.monotonic() > until:
             hint = f"`dask worker {cluster.address}` starts one."
@@ -86,8 +101,9 @@ def _close(client: Any) -> None:
 
 
 @contextmanager
-def _quiet(*names: str) -> Iterator[None]:
+def _quiet(*packages: str) -> Iterator[None]:
     """Dask logs tracebacks for what is either mended here or reported in one message."""
+    names = [name for name in list(logging.root.manager.loggerDict) if name.partition(".")[0] in packages]
     levels = {logger: logger.level for logger in map(logging.getLogger, names)}
     for logger in levels:
         logger.setLevel(logging.CRITICAL + 1)

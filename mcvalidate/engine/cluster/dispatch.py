@@ -6,7 +6,7 @@ import uuid
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from mcvalidate.core.errors import InputError, SubjectError
@@ -14,7 +14,8 @@ from mcvalidate.core.version import __version__
 from mcvalidate.engine.cluster import worker
 from mcvalidate.engine.cluster.worker import Order, Reply, Stop
 
-PATIENCE_SECONDS = 30.0  # with a silent scheduler, or with no worker left: a nanny may restart one
+SILENT_SECONDS = 30.0  # before the scheduler counts as lost
+UNMANNED_SECONDS = 30.0  # with no worker left: a nanny may be restarting one
 MAX_LOSSES = 3  # of workers under one piece of work, as in Dask
 _POLL_SECONDS = 0.25
 _FETCH_SECONDS = 5.0
@@ -36,7 +37,7 @@ class Cluster:
         self._changed = threading.Condition()
         self._workers: dict[str, int] = {}
         self._asked = -_POLL_SECONDS
-        self._manned = time.monotonic()
+        self._unmanned_since: float | None = None
 
     def workers(self) -> dict[str, int]:
         """The threads of each live worker."""
@@ -50,12 +51,8 @@ class Cluster:
 
     def ask(self, question: Callable[[], Any]) -> Any:
         """Call the client with a time limit, which its methods lack."""
-        try:
-            if self.client.status == "running":
-                return self.client.sync(question, callback_timeout=PATIENCE_SECONDS)
-        except (OSError, CancelledError):
-            pass
-        raise self._lost()
+        with self._connected():
+            return self.client.sync(question, callback_timeout=SILENT_SECONDS)
 
     def order(self, call: Call) -> Order:
         import cloudpickle
@@ -82,49 +79,56 @@ class Cluster:
 
     def halt(self) -> None:
         """Tell the running calls to return what they have."""
-        with suppress(OSError):
+        with suppress(InputError), self._connected():
             self.client.sync(
                 lambda: self.client.run(worker.halt, self._run, on_error="ignore"),
                 callback_timeout=_FETCH_SECONDS,
             )
 
     def submit(self, task: Callable[..., Any], *args: Any, **placement: Any) -> Any:
-        if self.client.status != "running":
-            raise self._lost()
-        future = self.client.submit(task, *args, key=f"mcvalidate-{uuid.uuid4().hex}", **placement)
-        future.add_done_callback(self._wake)
+        with self._connected():
+            future = self.client.submit(task, *args, key=f"mcvalidate-{uuid.uuid4().hex}", **placement)
+            future.add_done_callback(self._wake)
         return future
 
     def reply(self, future: Any) -> Reply | None:
         """None while it is under way, which it is again if its worker was lost before it was fetched."""
         from distributed import KilledWorker
 
-        try:
-            return future.result(timeout=_FETCH_SECONDS) if _settled(future) else None
-        except TimeoutError:
-            return None
-        except KilledWorker:
-            raise deadly() from None
-        except (OSError, CancelledError):
-            raise self._lost() from None
-        except ImportError as error:  # even the task itself could not be loaded
-            raise InputError(f"a worker that joined during the run cannot be used: {error}") from None
+        with self._connected():
+            try:
+                return future.result(timeout=_FETCH_SECONDS) if _settled(future) else None
+            except TimeoutError:
+                return None
+            except KilledWorker:
+                raise deadly() from None
 
     def wait(self, futures: Sequence[Any]) -> None:
         """Until one is done, or for a moment."""
         with self._changed:
             self._changed.wait_for(lambda: any(map(_settled, futures)), _POLL_SECONDS)
         if self.workers():
-            self._manned = time.monotonic()
-        elif time.monotonic() - self._manned > PATIENCE_SECONDS:
+            self._unmanned_since = None
+            return
+        since = self._unmanned_since = self._unmanned_since or time.monotonic()
+        if time.monotonic() - since > UNMANNED_SECONDS:
             raise InputError(f"the scheduler at {self.address} has lost all its workers")
 
     def _wake(self, _: Any) -> None:
         with self._changed:
             self._changed.notify_all()
 
-    def _lost(self) -> InputError:
-        return InputError(f"the connection to the scheduler at {self.address} was lost")
+    @contextmanager
+    def _connected(self) -> Iterator[None]:
+        """A client that has lost its scheduler raises errors of many kinds."""
+        try:
+            if self.client.status != "running":
+                raise ConnectionError
+            yield
+        except Exception as error:
+            if self.client.status == "running" and not isinstance(error, OSError | CancelledError):
+                raise
+            raise InputError(f"the connection to the scheduler at {self.address} was lost") from None
 
 
 class Streams:
