@@ -98,6 +98,13 @@ def test_a_subject_that_already_failed():
     assert changes(old, with_result(old, "tails/maximum", outcome="fail")) == [("remark", "tails/maximum")]
 
 
+def test_a_known_flaw_may_show_differently_with_another_seed():
+    old = saved("sampler")
+    new = dataclasses.replace(old, seed=2)
+    for check, kind in (("moments/mean", "remark"), ("dependence/serial", "regression")):
+        assert changes(old, with_result(new, check, outcome="fail")) == [(kind, check)]
+
+
 def test_a_failure_that_the_old_run_never_reached_is_not_new():
     old = saved("generator")
     check = next(result.check for result in old.results if result.outcome == "skipped")

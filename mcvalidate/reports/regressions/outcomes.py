@@ -59,6 +59,9 @@ def _why_not_new(old: Report, new: Report, earlier: Result | None, result: Resul
         return ""
     if earlier and earlier.outcome == "pass" and earlier.surprise > _ALREADY_SUSPECT:
         return ", as it nearly did in the old run, which also failed"
+    failing = {family(other.check) for other in old.results if other.outcome == "fail"}
+    if old.seed != new.seed and family(result.check) in failing:
+        return ", as the same check did in another way with the old seed"
     had_less = earlier is None or earlier.outcome == "skipped" or earlier.n < result.n
     if had_less and consumed(old) < consumed(new):
         return ", further on than the old run got before its own failure"
