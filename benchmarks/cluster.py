@@ -3,7 +3,7 @@
 python benchmarks/cluster.py [--workers N]
 
 Each row is run small first, so that imports and kernels are loaded everywhere. "Limit" is the local CPU
-time over the busiest process's: the speed-up if nothing ever waited. Unlike wall time, load hardly moves it.
+time over the busiest process's: the speed-up if nothing ever waited.
 """
 
 import argparse
@@ -38,7 +38,7 @@ def battery(name, **options):
 
 
 ROWS = {  # the run, and what makes it small, unless the row before has loaded all it needs
-    "`certify sfc64`": (battery("quick"), {"max_bytes": "4M"}),
+    "`certify sfc64`": (battery("quick"), {"max_bytes": "16M"}),
     "`--battery standard --max-bytes 512M`": (battery("standard", max_bytes="512M"), {"max_bytes": "256K"}),
     "`--battery nist --sequences 50`": (battery("nist", sequences=50), {"sequences": 4}),
     "`check`, 4 subjects": (partial(check, names=SUBJECTS), {"names": ["sample-mean", "median"]}),
