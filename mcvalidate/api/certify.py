@@ -18,7 +18,7 @@ from mcvalidate.engine.battery import Battery, load_battery
 from mcvalidate.engine.runner import Job, Runner
 from mcvalidate.engine.staged import Standing, impossible
 from mcvalidate.sources.opening import is_data, name_of
-from mcvalidate.sources.source import Declared, ImpossibleOutput
+from mcvalidate.sources.source import Declared, ImpossibleValue
 
 MAX_JOBS = 1024
 # By a battery's `runner` key. Each is imported only when it is used.
@@ -120,7 +120,7 @@ class Certification:
                 for standing in runner(job):  # noqa: B007 - `report` reads it
                     if on_stage:
                         on_stage(report(interrupted=True))
-        except ImpossibleOutput as error:  # met while the range was being inferred
+        except ImpossibleValue as error:  # met while the range was being inferred
             standing = Standing(results=(impossible(error),))
         except BaseException as error:
             if not _is_interrupt(error):

@@ -1,14 +1,11 @@
 """`mcvalidate certify`."""
 
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from typing import Annotated
 
 import typer
 
 from mcvalidate.cli import options
-from mcvalidate.cli.output import finish, keeping_current, running
+from mcvalidate.cli.output import finish, keeping_current, progress_bar, running
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.verdict import DEFAULT_ALPHA
 
@@ -59,7 +56,7 @@ def command(
     run = Certification(
         source, battery, seed, alpha, jobs, max_bytes, declared, keep_going, strict, sequences, sequence_bits
     )
-    with running(output, [source]), _progress_bar() as on_progress:
+    with running(output, [source]), progress_bar("Testing", in_bytes=True) as on_progress:
         report = run.run(on_progress, keeping_current(output), scheduler)
     finish([report], as_json=as_json, outputs=output, verbose=verbose)
 
@@ -73,17 +70,3 @@ def _parse_range(text: str | None) -> tuple[float, float] | None:
     if not dots:
         raise InputError(f"--range must be LOW..HIGH, such as 1..6 or 1..2**31-2, not {text!r}")
     return parse_value(low), parse_value(high)
-
-
-@contextmanager
-def _progress_bar() -> Iterator[Callable[[int, int | None], None] | None]:
-    if not sys.stderr.isatty():
-        yield None
-        return
-    from rich import progress
-    from rich.console import Console
-
-    columns = (progress.BarColumn(), progress.DownloadColumn(binary_units=True), progress.TimeElapsedColumn())
-    with progress.Progress("Testing", *columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("", total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -30,7 +30,7 @@ def command(
     from mcvalidate.core.sizes import parse_size
     from mcvalidate.core.verdict import seed_or_fresh
     from mcvalidate.sources.opening import open_source
-    from mcvalidate.sources.source import Declared, ImpossibleOutput
+    from mcvalidate.sources.source import Declared, ImpossibleValue
     from mcvalidate.sources.words import WordReader
 
     left = None if max_bytes is None else parse_size(max_bytes, "--max-bytes")
@@ -46,7 +46,7 @@ def command(
                 data = block.packed.astype("<u8", copy=False).view("u1")[:left]
                 out.write(data.data)
                 left = left and left - len(data)
-    except ImpossibleOutput as error:
+    except ImpossibleValue as error:
         raise SubjectError(f"{generator}: {error}") from None
     except OSError as error:
         raise InputError(f"cannot write the stream: {error.strerror}") from None

@@ -13,7 +13,7 @@ from mcvalidate.core.result import Evidence, Result
 from mcvalidate.core.sizes import format_size
 from mcvalidate.core.verdict import judge, skipped, stage_share
 from mcvalidate.engine.battery import Battery, Planned
-from mcvalidate.sources.source import ImpossibleOutput
+from mcvalidate.sources.source import ImpossibleValue
 from mcvalidate.sources.words import WordReader
 
 # Block boundaries are fixed here, so neither threads nor the sizes of reads can change a result.
@@ -135,7 +135,7 @@ class StagedRun:
             alpha = self._alpha * stage_share(index, count) / len(self._lanes)
             try:
                 self._consume(end // word_bytes, alpha)
-            except ImpossibleOutput as error:
+            except ImpossibleValue as error:
                 yield replace(standing, results=(impossible(error), *standing.results), lanes=())
                 return
             lanes = [
@@ -204,7 +204,7 @@ def stage_ends(battery: Battery) -> tuple[Iterator[int], int | None]:
     return iter(ends), len(ends)
 
 
-def impossible(error: ImpossibleOutput) -> Result:
+def impossible(error: ImpossibleValue) -> Result:
     evidence = Evidence(
         log_p=-float("inf"),
         detail=f"{error}.",

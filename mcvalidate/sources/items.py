@@ -14,7 +14,7 @@ from mcvalidate.core.errors import InputError, blaming
 from mcvalidate.sources.floats import from_floats
 from mcvalidate.sources.integers import SAMPLE, bounded, describe, inferred
 from mcvalidate.sources.raw import open_raw
-from mcvalidate.sources.source import Declared, ImpossibleOutput, Read, Source, from_chunks, peek
+from mcvalidate.sources.source import Declared, ImpossibleValue, Read, Source, from_chunks, peek
 from mcvalidate.sources.stored import to_source
 
 BYTES = (bytes, bytearray, memoryview)
@@ -44,7 +44,7 @@ def from_items(items: Iterator[Any], name: str, declared: Declared) -> Source:
         if not len(start):
             raise InputError(f"{name} is empty")
         replace(declared, format=None).refuse_layout(f"{name} gives raw bytes")
-        return to_source(open_raw(read_bytes, name, declared, []), declared, ImpossibleOutput)
+        return to_source(open_raw(read_bytes, name, declared, []), declared, ImpossibleValue)
     if isinstance(first, Integral | np.bool_):
         chunks, what = _integer_chunks(items, declared), "integers"
     elif isinstance(first, Real):
@@ -70,19 +70,19 @@ def _from_numbers(
 ) -> Source:
     declared.refuse_layout("these are numbers")
     if dtype.kind == "f":
-        return from_floats(read, declared, reading, ImpossibleOutput)
+        return from_floats(read, declared, reading, ImpossibleValue)
     if dtype.kind not in "biu":
         raise InputError(f"values must be integers or floats, not {dtype.name}")
     if declared.bounds is not None:
         reading.append(f"Taken as {describe(declared.bounds)}, as declared.")
-        return bounded(read, declared.bounds, reading, InputError if stored else ImpossibleOutput)
+        return bounded(read, declared.bounds, reading, InputError if stored else ImpossibleValue)
     if dtype.kind == "i":
         return inferred(read, reading)
     bounds = (0, 1 if dtype.kind == "b" else int(np.iinfo(dtype).max))
     reading.append(
         f"Taken as {describe(bounds)}, as their type claims (bits= or value_range= declares less)."
     )
-    return bounded(read, bounds, reading, ImpossibleOutput)
+    return bounded(read, bounds, reading, ImpossibleValue)
 
 
 def _slices(values: NDArray[Any]) -> Iterator[NDArray[Any]]:
@@ -97,7 +97,7 @@ def _numeric(chunk: NDArray[Any]) -> NDArray[Any]:
 
 
 def _guarded(chunks: Iterator[NDArray[Any]], name: str) -> Iterator[NDArray[Any]]:
-    with blaming(name, ImpossibleOutput):
+    with blaming(name, ImpossibleValue):
         yield from chunks
 
 
@@ -115,7 +115,7 @@ def _byte_chunks(items: Iterator[Any]) -> Iterator[NDArray[Any]]:
     gathered = bytearray()
     for item in _until_empty(items):
         if not isinstance(item, BYTES):
-            raise ImpossibleOutput(f"it gave {item!r:.40} after giving bytes")
+            raise ImpossibleValue(f"it gave {item!r:.40} after giving bytes")
         gathered += item
         if len(gathered) >= SAMPLE:
             yield np.frombuffer(gathered, np.uint8)
@@ -127,7 +127,7 @@ def _array_chunks(items: Iterator[Any], dtype: np.dtype[Any]) -> Iterator[NDArra
     for item in _until_empty(items):
         chunk = np.asarray(item)
         if chunk.dtype != dtype:
-            raise ImpossibleOutput(f"it gave {chunk.dtype.name} after giving {dtype.name}")
+            raise ImpossibleValue(f"it gave {chunk.dtype.name} after giving {dtype.name}")
         yield _numeric(chunk)
 
 
@@ -156,5 +156,5 @@ def _converted(batch: list[Any], code: str) -> NDArray[Any]:
         converted.extend(batch)
     except (TypeError, OverflowError):
         kind = {"d": "floats", "q": "signed 64-bit integers", "Q": "unsigned 64-bit integers"}[code]
-        raise ImpossibleOutput(f"it gave {batch[len(converted)]!r:.40} among {kind}") from None
+        raise ImpossibleValue(f"it gave {batch[len(converted)]!r:.40} among {kind}") from None
     return np.frombuffer(converted, {"d": np.float64, "q": np.int64, "Q": np.uint64}[code])

@@ -15,7 +15,7 @@ from mcvalidate.core.errors import InputError, blaming
 from mcvalidate.core.protocols import Generator
 from mcvalidate.sources.integers import bounded, describe, inferred
 from mcvalidate.sources.items import BYTES, from_array, from_items
-from mcvalidate.sources.source import Bounds, Declared, ImpossibleOutput, Read, Source
+from mcvalidate.sources.source import Bounds, Declared, ImpossibleValue, Read, Source
 from mcvalidate.sources.stored import from_stream
 
 _REQUEST = 1 << 16  # what a callable that takes a size is asked for
@@ -97,7 +97,7 @@ def _from_reader(read: Read, claimed: Bounds | None, name: str, declared: Declar
     bounds = declared.bounds or claimed
     if bounds is None:
         return inferred(guarded, [])
-    return bounded(guarded, bounds, [f"It claims uniform {describe(bounds)}."], ImpossibleOutput)
+    return bounded(guarded, bounds, [f"It claims uniform {describe(bounds)}."], ImpossibleValue)
 
 
 def _from_generator(generator: Generator, name: str, declared: Declared) -> Source:

@@ -27,7 +27,7 @@ RAW_FORMATS = {"u8": "u1", "i8": "i1"} | {
 FORMATS = (*RAW_FORMATS, "bits", "hex", "digits", "text", "npy", "dieharder")
 
 
-class ImpossibleOutput(Exception):
+class ImpossibleValue(Exception):
     """A generator gave what it cannot, such as NaN. That is a failure, not an error."""
 
 

@@ -23,7 +23,7 @@ from mcvalidate.engine.cluster.worker import Stop
 from mcvalidate.engine.runner import Job, run_stream
 from mcvalidate.engine.staged import Standing
 from mcvalidate.sources.opening import name_of
-from mcvalidate.sources.source import ImpossibleOutput
+from mcvalidate.sources.source import ImpossibleValue
 from mcvalidate.sources.words import BitReader
 
 
@@ -142,7 +142,7 @@ def _measurements(
         reader = BitReader(source)
 
         def cut() -> Iterator[Bits]:
-            with suppress(InputError, SubjectError, ImpossibleOutput):  # the client meets the same
+            with suppress(InputError, SubjectError, ImpossibleValue):  # the client meets the same
                 while len(bits := reader.read(length)) == length:
                     stop.checkpoint()
                     yield bits

@@ -13,7 +13,7 @@ from mcvalidate.engine.cluster import worker
 from mcvalidate.sources.named import import_object, is_import_path
 from mcvalidate.sources.objects import takes_seed
 from mcvalidate.sources.opening import is_data, name_of, open_source
-from mcvalidate.sources.source import Declared, ImpossibleOutput
+from mcvalidate.sources.source import Declared, ImpossibleValue
 
 _PROBE_VALUES = 1024
 _first_seen: dict[str, tuple[Any, str | None]] = {}  # on a worker: each module's spec and digest
@@ -83,7 +83,7 @@ def _opening(subject: Any, declared: Declared, seed: int) -> bytes | None:
     try:
         with open_source(subject, declared, seed % 2**31) as source:  # what every seeding function accepts
             return source.read(_PROBE_VALUES).tobytes()
-    except (InputError, SubjectError, ImpossibleOutput):
+    except (InputError, SubjectError, ImpossibleValue):
         return None  # the run itself will say so, in the words of a local one
 
 

@@ -123,7 +123,7 @@ def missing(error: Exception) -> InputError:
 
 def _replying(stop: Stop, work: Callable[[Reply], None]) -> Reply:
     """No exception is left to Dask: some would end the worker, and a subject's own may not pickle."""
-    from mcvalidate.sources.source import ImpossibleOutput
+    from mcvalidate.sources.source import ImpossibleValue
 
     reply = Reply()
     try:
@@ -131,7 +131,7 @@ def _replying(stop: Stop, work: Callable[[Reply], None]) -> Reply:
         work(reply)
     except BaseException as error:
         reply.error, reply.trace = RuntimeError(f"{name()} raised {error!r}"), traceback.format_exc()
-        for kind in InputError, SubjectError, ImpossibleOutput:
+        for kind in InputError, SubjectError, ImpossibleValue:
             if isinstance(error, kind):
                 reply.error = kind(str(error))
     return reply
