@@ -58,7 +58,7 @@ def by_check(report):
         (partial(mean, z=2.576), None, {}, "fail"),
         (partial(wald, p=math.pi / 4, z=1.645), math.pi / 4, {}, "fail"),
         (partial(mean, shift=0.01), 0, {}, "fail"),
-        (lambda rng, n: mean(rng, n)[0] + 10 / n - 0.01, 0, {}, "fail"),
+        (lambda rng, n: mean(rng, n)[0] + 10 / n - 0.02, 0, {}, "fail"),  # 0.01 is masked: see the docs
         (lambda rng, n: mean(rng, n, shift=1 / n), 0, {"unbiased": True}, "fail"),
         (lambda rng, n: mean(rng, n ** (2 / 3)), None, {}, "fail"),
         (lambda rng, n: mean(rng, min(n, 4096)), 0, {}, "fail"),

@@ -41,12 +41,14 @@ def rate(ladder: Ladder) -> list[Evidence]:
         return [Evidence(log_p=None, detail="needs two sizes at which the estimates vary")]
     views = [_convergence(ladder, rungs)]
     if _changes_sign(rungs):
-        # The error dips where its bias passes through zero, so it is enough that the spread falls.
+        # The error dips where its bias passes through zero, and no later size can be held to a dip.
+        views.append(_convergence(ladder, rungs, math.inf))
         views.append(_convergence(ladder, [replace(rung, truth=None) for rung in rungs]))
     return max(views, key=lambda view: min(item.log_p or 0.0 for item in view))
 
 
-def _convergence(ladder: Ladder, rungs: Sequence[Rung]) -> list[Evidence]:
+def _convergence(ladder: Ladder, rungs: Sequence[Rung], apart: float = 0) -> list[Evidence]:
+    """No two sizes are compared unless they are a factor of `apart` apart, or are the extremes."""
     observed, error = fitted_rate(rungs)
     heavy = tails.diagnosis(ladder)
     # Without a variance the slope steepens too, but towards a rate below 1/2. Only the tails can tell.
@@ -61,8 +63,10 @@ def _convergence(ladder: Ladder, rungs: Sequence[Rung]) -> list[Evidence]:
     noun = "spread" if rungs[0].truth is None else "error"
     claim = f"the claimed rate is {ladder.rate:.3g}, and {slowest_rate(ladder.rate):.3g} is allowed"
     swing = _swing(rungs)
-    slope = strongest([_falls(*pair, slowest_rate(ladder.rate), swing) for pair in _pairs(rungs, 64)])
-    stall = strongest([_falls(*pair, ladder.rate / 2, swing) for pair in _pairs(rungs, 16)[-2:]])
+    slope = strongest(
+        [_falls(*pair, slowest_rate(ladder.rate), swing) for pair in _pairs(rungs, max(64, apart))]
+    )
+    stall = strongest([_falls(*pair, ladder.rate / 2, swing) for pair in _pairs(rungs, max(16, apart))[-2:]])
     return [
         replace(
             slope,
@@ -115,7 +119,7 @@ def fitted_rate(rungs: Sequence[Rung]) -> tuple[float, float]:
     return -float(fit.params[1]), math.sqrt(fit.normalized_cov_params[1, 1])
 
 
-def _pairs(rungs: Sequence[Rung], ratio: int) -> list[tuple[Rung, Rung]]:
+def _pairs(rungs: Sequence[Rung], ratio: float) -> list[tuple[Rung, Rung]]:
     """Each size with the nearest that is `ratio` times smaller, or failing that the two extremes."""
     earlier = {late: [rung for rung in rungs if ratio * rung.n <= late.n] for late in rungs}
     return [(found[-1], late) for late, found in earlier.items() if found] or [(rungs[0], rungs[-1])]
