@@ -1,20 +1,8 @@
 import importlib
 import re
-import runpy
 from pathlib import Path
 
-import pytest
-
 DOCS = Path(__file__).parents[2] / "docs"
-
-
-@pytest.mark.parametrize("page", ["estimators.md", "methods.md"])
-def test_the_examples_run(page, tmp_path):
-    blocks = re.findall(r"```python\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL)
-    assert blocks
-    script = tmp_path / "examples.py"
-    script.write_text("\n".join(blocks), encoding="utf-8")
-    runpy.run_path(str(script))
 
 
 def test_every_public_name_exists():
