@@ -47,9 +47,9 @@ def _root(
 def main() -> None:
     # Nothing here gains from BLAS threads, and they burn CPU while they wait.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Importing numba and SciPy makes a million lasting objects. Collecting among them, on the way in
+    # Importing numba and SciPy makes a great many lasting objects. Collecting among them, on the way in
     # and again on the way out, would be a quarter of a short run.
-    gc.set_threshold(200_000)
+    gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
     warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
     try:

@@ -15,6 +15,7 @@ from mcvalidate.sources.words import WordReader
 
 _SMALL_FILE = 256 << 20
 _VALUES_AT_ONCE = 1 << 17
+_SUMMARY_OF_A_PIPE = 64 << 20  # it has no whole to sum up, and more would cost a tenth of the run
 
 
 @dataclass(kw_only=True)
@@ -53,6 +54,8 @@ Runner = Callable[[Job], Iterator[Standing]]
 def run_stream(job: Job) -> Iterator[Standing]:
     with job.opened() as source:
         reader, standing = WordReader(source), Standing()
+        if source.summary and source.file_bytes is None:
+            source.summary.limit = _SUMMARY_OF_A_PIPE
         for standing in StagedRun(
             reader,
             job.battery,

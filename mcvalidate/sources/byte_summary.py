@@ -21,10 +21,11 @@ class ByteSummary:
         self._counts = np.zeros(256, np.int64)
         self._products = self._inside = self._unfolded = self.n = 0
         self._first = self._last = 0
+        self.limit = 2**63  # bytes beyond this are left out
         self._partial = np.empty(0, np.uint8)  # of a point
 
     def update(self, data: NDArray[np.uint8]) -> None:
-        if not len(data):
+        if not len(data := data[: max(0, self.limit - self.n)]):
             return
         data = np.require(data, requirements=["C", "W"])
         if not self.n:

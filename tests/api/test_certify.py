@@ -141,3 +141,9 @@ def test_an_interrupt_gives_the_report_so_far(jobs):
 def test_bad_options_are_named(option):
     with pytest.raises(mcv.InputError, match=next(iter(option))):
         mcv.certify("pcg64", **option)
+
+
+def test_the_byte_summary_of_a_pipe_has_a_limit(monkeypatch):
+    monkeypatch.setattr("mcvalidate.engine.runner._SUMMARY_OF_A_PIPE", 100_001)
+    summary = mcv.certify(DATA[: 1 << 18]).tables["bytes"]
+    assert (summary["bytes"], summary["mean"]) == (100_001, sum(DATA[:100_001]) / 100_001)
