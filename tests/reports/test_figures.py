@@ -73,6 +73,11 @@ def test_absurd_numbers_still_give_a_page(odd):
     assert "Every result" in files.render([report], ".html")
 
 
+def test_a_failure_does_not_borrow_a_picture_of_health():
+    report = with_result(saved("simulator"), "shape/cell(count at time 10)", outcome="fail")
+    assert picture(report, "shape/cell(count at time 10)").caption.startswith("The p-value")
+
+
 def test_randus_points_lie_on_its_planes():
     observed, expected = drawn(streams.planes, result_of(saved("generator"), "lattice(dimensions=12)"))
     distances = [np.abs((axes.lines[-1].get_xdata() + 0.5) % 1 - 0.5) for axes in (observed, expected)]

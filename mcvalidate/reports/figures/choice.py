@@ -10,7 +10,7 @@ from mcvalidate.core.report import Report
 from mcvalidate.core.result import Result
 from mcvalidate.reports.figures import estimates, evidence, laws, streams
 from mcvalidate.reports.figures.canvas import Picture, render
-from mcvalidate.reports.summaries import setting
+from mcvalidate.reports.summaries import attempt, setting
 
 Drawing = Callable[[Figure, Result], str]
 PICTURES_OF_A_PASS = 4
@@ -126,5 +126,8 @@ def _with_summary(result: Result, by_name: dict[str, Result]) -> Result:
     for borrower, lender in _LENDERS:
         name = re.sub(borrower, lender, stem) + setting(result.check)
         if name != result.check and name in by_name and not _drawing(result):
+            # A flaw too fine for the lender's cells would be shown by a picture of health.
+            if by_name[name].outcome == "pass" and attempt(laws.looks_clean, by_name[name]):
+                break
             return replace(by_name[name], outcome=result.outcome)
     return result

@@ -23,7 +23,8 @@ def convergence(figure: Figure, result: Result) -> str:
     sizes, errors = sizes[errors > 0], errors[errors > 0]
     claimed, seen = number(result.data.get("target")), number(result.data.get("estimate"))
     axes = figure.subplots()
-    label = "Observed" if seen is None else f"Observed, slope {-seen:.2f}"
+    # An error that grows is given the order 0, which is not its slope.
+    label = f"Observed, slope {-seen:.2f}" if seen else "Observed"
     axes.plot(sizes, errors, "o-", color=colour(result.outcome), label=label.replace("-", "−"))
     if claimed is not None:
         line = errors[0] * (sizes / sizes[0]) ** -claimed

@@ -52,6 +52,12 @@ def histogram(figure: Figure, result: Result) -> str:
     return f"A histogram of {observed.sum():,.0f} draws over the target. {_RESIDUALS}{outer}"
 
 
+def looks_clean(result: Result) -> bool:
+    """Whether every residual is in or close to the band."""
+    residuals = count_residuals(*series(result.data, "observed", "expected"))
+    return bool(np.abs(residuals).max() < RESIDUAL_BAND + 1)
+
+
 def _label_cells(axes: Axes, edges: Array, is_whole: bool) -> None:
     """Cells of equal width, named by their values."""
     if is_whole and (np.diff(edges) == 1).all() and np.abs(edges).max() < 1e6:
