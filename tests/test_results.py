@@ -1,0 +1,83 @@
+"""What is committed under results/ and docs/checks.md must agree with the registry."""
+
+import dataclasses
+import re
+import runpy
+from pathlib import Path
+from urllib.parse import unquote
+
+import pytest
+
+from mcvalidate.core import registry
+from results import index, write
+
+ROOT = Path(__file__).parents[1]
+ENTRIES = write.built_in_subjects()
+REMEDY = "run `make results`, or `python results/write.py NAME`"
+
+
+def disagreements(folder, entries):
+    found = {path.relative_to(folder).as_posix() for path in folder.glob("*/**/*.json")}
+    if strays := found ^ {index.path(entry, ".json") for entry in entries}:
+        return sorted(strays)
+    return [
+        entry.name
+        for entry, report in write.saved(folder, entries)
+        if (report.subject, report.kind, report.verdict) != (entry.name, entry.kind, entry.expected)
+    ]
+
+
+def test_every_subject_has_its_expected_verdict():
+    assert disagreements(write.FOLDER, ENTRIES) == [], REMEDY
+
+
+def test_the_pages_are_those_of_the_saved_reports():
+    subjects = write.saved(write.FOLDER, ENTRIES)
+    texts = write.pages(subjects) | {"index.html": index.as_html(subjects)}
+    stale = [
+        name for name, text in texts.items() if (write.FOLDER / name).read_text(encoding="utf-8") != text
+    ]
+    assert stale == [], "run `python results/write.py --render`"
+    links = re.findall(r"\]\(([^#)]+)\)", texts["README.md"]) + re.findall(
+        r'a href="([^#"]+)"', texts["index.html"]
+    )
+    assert len(links) > 2 * len(ENTRIES) and all((write.FOLDER / unquote(link)).exists() for link in links)
+
+
+def test_the_results_are_small_and_hold_no_path_or_timing():
+    paths = [path for path in write.FOLDER.rglob("*") if path.suffix in (".json", ".md", ".html")]
+    texts = [path.read_bytes() for path in paths]
+    assert sum(map(len, texts)) < 6_000_000
+    assert not any(re.search(rb'"seconds"|[ "\'(]/(home|tmp|root|work|Users)/', text) for text in texts)
+
+
+def test_a_disagreement_is_noticed_and_mended(tmp_path):
+    first, second = (registry.get("quadrature", name) for name in ("simpson", "fault/simpson-no-h"))
+    assert write.update(tmp_path, [first, second], [first, second]) == []
+    assert disagreements(tmp_path, [first, second]) == []
+    assert disagreements(tmp_path, [first]) == ["quadrature/fault/simpson-no-h.json"]
+    assert disagreements(tmp_path, [first, second, registry.get("generator", "randu")]) == [
+        "generator/randu.json"
+    ]
+    flipped = dataclasses.replace(first, expected="fail")
+    assert disagreements(tmp_path, [flipped, second]) == ["simpson"]
+    assert write.update(tmp_path, [flipped], []) == ["simpson"]
+    assert disagreements(tmp_path, [first]) == []
+
+
+@pytest.mark.parametrize(
+    "entry", [entry for entry in ENTRIES if entry.name in index.ILLUSTRATED], ids=lambda entry: entry.name
+)
+def test_an_illustrated_report_has_pictures(entry):
+    assert "<img" in (write.FOLDER / index.path(entry, ".html")).read_text(encoding="utf-8")
+
+
+def test_the_page_of_checks_is_current():
+    page = runpy.run_path(str(ROOT / "docs" / "write_checks.py"))["page"]()
+    assert (ROOT / "docs" / "checks.md").read_text(encoding="utf-8") == page, (
+        "run `python docs/write_checks.py`"
+    )
+    built_in = [
+        entry for entry in registry.entries() if entry.factory.__module__.startswith("mcvalidate.checks")
+    ]
+    assert built_in and all(f"### `{entry.name}`" in page for entry in built_in)
