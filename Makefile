@@ -10,12 +10,13 @@ demo: $(VENV)/.run
 	$(BIN)/mcvalidate certify randu --seed 1; test $$? -eq 1
 
 test: $(VENV)/.test
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -ra -n 2
 
 # numba checks no bounds by default. The checked kernels get a cache of their own.
 test-bounds: $(VENV)/.test
 	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(VENV)/bounds-cache \
-		$(BIN)/pytest -q -n 2 tests/checks/stream tests/sources tests/subjects/generators
+		$(BIN)/pytest -q -n 2 tests/checks/stream tests/checks/nist tests/sources \
+		tests/subjects/generators tests/subjects/processes
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
