@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mcvalidate.checks.stream.evidence import product_sum_log_p
 from mcvalidate.checks.stream.fields import Counts
 from mcvalidate.core import nulls
 from mcvalidate.core.jit import kernel, u32
@@ -77,12 +76,18 @@ class ContextTable(WindowCounts):
         sums: NDArray[Any] = self.marginal(order).astype(np.float64)
         for _ in range(order):
             sums = self._basis @ sums.reshape(-1, base).T  # transforms the last axis and moves it first
-        sums = sums.ravel()
+        scores = sums.ravel() / math.sqrt(self.n)
+        # A product of rare classes is huge when it occurs at all, and then a few windows make its sum.
+        # So each score is shrunk, as in Bernstein's bound, by the most that one window can add.
+        largest = np.abs(self._basis).max(axis=1)
+        steps = 1.0 if largest.max() == 1 else reduce(np.multiply.outer, [largest] * order).ravel()
+        shrunk = np.abs(scores)
+        shrunk /= np.sqrt(1 + shrunk * (steps / math.sqrt(self.n)))
         terms = []
         for members in _by_factor_count(base, order):
-            index = int(members[np.argmax(np.abs(sums[members]))])
-            z = float(sums[index]) / math.sqrt(self.n)
-            terms.append((product_sum_log_p(z, self.n) + math.log(len(members) * order), index, z))
+            index = int(members[np.argmax(shrunk[members])])
+            log_p = nulls.normal_two_sided(shrunk[index]) + math.log(len(members) * order)
+            terms.append((log_p, index, float(scores[index])))
         log_p, index, z = min(terms)
         return Term(tuple(map(int, np.unravel_index(index, (base,) * order))), z, min(log_p, 0.0))
 

@@ -51,7 +51,7 @@ class HammingWeight:
     A piece has `unit` bits (by default a word), then twice as many, for `scales` scales. `low_bits`
     and `combine` choose the view. Pieces are classed as light, middling or heavy. Two statistics: the
     strongest product of orthogonal polynomials in the classes, and G for a class given those before.
-    Null laws: the normal tail, shrunk for overlap, and χ², each with Bonferroni's bound.
+    Null laws: the normal tail, shrunk for rare classes, and χ², each with Bonferroni's bound.
     Catches shift-register and add-rotate-XOR generators that mix too little. Blind to structure
     that leaves weights alone, such as lattices. Source: Blackman and Vigna (2022), "A new test for
     Hamming-weight dependencies"; the scales follow Doty-Humphrey's BCFN.

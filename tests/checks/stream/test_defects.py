@@ -172,3 +172,10 @@ def test_a_lattice_is_harmless_only_if_its_modulus_is_huge(modulus_bits, harmles
     modulus = next(m for m in range(2**modulus_bits - 1, 0, -2) if fmpz(m).is_prime())
     evidence = measure("lattice", top_of_lcg(3**150 % modulus, modulus, width=64))[""]
     assert (evidence.log_p < -80, evidence.harmless) == (True, harmless)
+
+
+def test_one_run_of_a_rare_weight_class_is_no_defect():
+    """14 pieces of weight 8 in a row come by chance in one such stream in 75,000: far above alpha."""
+    words = sound(1 << 15)
+    words.view(np.uint16)[1000:1014] = 0x5A5A
+    assert measure("hamming-weight", words, unit=16)["term"].log_p > math.log(1e-5)
