@@ -1,6 +1,7 @@
 """Run a battery over a stream in doubling stages, in one pass and bounded memory."""
 
 import itertools
+import time
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future
@@ -67,6 +68,7 @@ class _Lane:
         self.seen = self.allowed = self.judged = 0
         self.results = self._too_little()
         self.resting = False
+        self.last_feed_seconds = 0.0
 
     @property
     def hungry(self) -> bool:
@@ -76,6 +78,7 @@ class _Lane:
         self.allowed = self.planned.quota(total_words * self.word_bytes) // self.word_bytes
 
     def feed(self, blocks: Sequence[Block], position: int) -> None:
+        started = time.thread_time()
         with blaming(f"the check {self.planned.title}"):
             for block in blocks:
                 skip = max(0, self.planned.after // self.word_bytes - position)
@@ -84,6 +87,7 @@ class _Lane:
                     part = block.head(self.allowed - self.seen, skip)
                     self.check.update(part)
                     self.seen += len(part)
+        self.last_feed_seconds = time.thread_time() - started
 
     def judge(self, alpha: float, strict: bool) -> None:
         if self.resting or self.seen == self.judged or self.seen < self.check.needs:
@@ -160,6 +164,8 @@ class StagedRun:
             self._wait(fed)
             full = [lane for lane in feeding if not lane.hungry]
             feeding = [lane for lane in feeding if lane.hungry]
+            if self._executor:  # the slowest first, so that the threads finish together
+                feeding.sort(key=lambda lane: -lane.last_feed_seconds)
             fed = self._start(_Lane.feed, feeding, batch, position)
             judged += self._start(_Lane.judge, full, alpha, self._strict)
             if self._on_progress:
