@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mcvalidate.checks.stream.fields import Buffer, Field
+from mcvalidate.checks.stream.fields import Buffer, Field, count_repeats
 from mcvalidate.core import nulls
 from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.registry import register
@@ -88,8 +88,7 @@ def repeated_spacings(samples: NDArray[Any], cell_bits: int) -> int:
         piece = samples[:, start : start + (1 << 16) + 1]
         piece[:, :-1] = piece[:, 1:] - piece[:, :-1]
     samples[:, -1] = around
-    samples.sort()
-    return int(np.count_nonzero(samples[:, 1:] == samples[:, :-1]))
+    return count_repeats(samples)
 
 
 def expected_repeats(points: int, cells: int) -> float:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mcvalidate.checks.stream.fields import Buffer, Field
+from mcvalidate.checks.stream.fields import Buffer, Field, count_repeats
 from mcvalidate.core import nulls
 from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.jit import kernel, u64
@@ -61,12 +61,12 @@ class Collisions:
         if self._sieve:
             points = _sift(points, u64(64 - self._cell_bits), u64(self._sieve))
         samples = self._buffer.rows(points)
-        self._collisions += _count(samples)
+        self._collisions += count_repeats(samples)
         self._samples += len(samples)
 
     def results(self) -> list[Evidence]:
         rest = self._buffer.partial
-        count = self._collisions + _count(rest[None])
+        count = self._collisions + count_repeats(rest[None])
         mean = self._samples * expected_collisions(self._points, self._cells)
         mean += expected_collisions(len(rest), self._cells)
         lower, upper = nulls.poisson_tails(count, mean) if mean else (0.0, 0.0)
@@ -94,11 +94,6 @@ class Collisions:
 def expected_collisions(points: int, cells: int) -> float:
     """points - cells (1 - (1 - 1/cells)^points), as its binomial series, in which nothing cancels."""
     return math.fsum((-1) ** size * math.comb(points, size) / cells ** (size - 1) for size in range(2, 16))
-
-
-def _count(samples: Words) -> int:
-    samples.sort()
-    return int(np.count_nonzero(samples[:, 1:] == samples[:, :-1]))
 
 
 @kernel
