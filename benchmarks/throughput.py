@@ -12,7 +12,7 @@ import numpy as np
 
 from mcvalidate.core.sizes import format_size, parse_size
 from mcvalidate.engine.battery import Battery, Planned, load_battery
-from mcvalidate.engine.staged import StagedRun
+from mcvalidate.engine.generators.staged import StagedRun
 from mcvalidate.sources.source import Source
 from mcvalidate.sources.words import WordReader
 

@@ -11,7 +11,7 @@ from mcvalidate.core.result import Result
 from mcvalidate.core.run import Options, Run, keyed_seed
 from mcvalidate.core.verdict import checked_alpha, judge, seed_or_fresh
 from mcvalidate.engine.battery import Battery, Planned, load_battery
-from mcvalidate.engine.calibration import SOURCE, Calibration
+from mcvalidate.engine.generators.calibration import SOURCE, Calibration
 
 _CAUSE = "The check's null law is wrong, or is used at counts that are too small for it."
 _AFFECTS = "Everyone who runs the check: it fails sound subjects more often than alpha allows."

@@ -15,17 +15,17 @@ from mcvalidate.core.report import Report, provenance
 from mcvalidate.core.sizes import format_size, parse_size
 from mcvalidate.core.verdict import DEFAULT_ALPHA, checked_alpha, checked_integer, seed_or_fresh, verdict_of
 from mcvalidate.engine.battery import Battery, load_battery
-from mcvalidate.engine.runner import Job, Runner
-from mcvalidate.engine.staged import Standing, impossible
+from mcvalidate.engine.generators.job import Job, Runner
+from mcvalidate.engine.generators.staged import PartialResult, impossible
 from mcvalidate.sources.opening import is_data, name_of
 from mcvalidate.sources.source import Declared, ImpossibleValue
 
 MAX_JOBS = 1024
 # By a battery's `runner` key. Each is imported only when it is used.
 _RUNNERS = {
-    "stream": "mcvalidate.engine.runner:run_stream",
-    "seeding": "mcvalidate.engine.seeding:run_seeding",
-    "nist": "mcvalidate.engine.sequences:run_nist",
+    "stream": "mcvalidate.engine.generators.job:run_stream",
+    "seeding": "mcvalidate.engine.generators.seeding:run_seeding",
+    "nist": "mcvalidate.engine.generators.sequences:run_nist",
 }
 
 
@@ -54,7 +54,7 @@ def certify(
     a callable, an iterator or an array. `bits` or `value_range` (both ends included) say what range
     the values claim. The format of saved data is detected, unless `format`, `column` (a name, a
     number from 1, or "all") or `decimal` ("comma" or "point") settle it. `sequences` and
-    `sequence_bits` are for the nist battery. A sound source fails with chance at most `alpha`.
+    `sequence_bits` are for the nist battery. A sound source fails with probability at most `alpha`.
     `scheduler`, the address of a Dask scheduler, runs it on that cluster in place of `jobs` threads.
     Ctrl-C returns the report so far, marked as interrupted.
 
@@ -110,33 +110,33 @@ class Certification:
             sequence_bits=self.sequence_bits,
             on_progress=(lambda done: on_progress(done, job.battery.max_bytes)) if on_progress else None,
         )
-        standing = Standing()
+        so_far = PartialResult()
 
         def report(interrupted: bool) -> Report:
-            return self._report(job, standing, interrupted, time.perf_counter() - started)
+            return self._report(job, so_far, interrupted, time.perf_counter() - started)
 
         try:
             with _threads(jobs) as job.executor:
-                for standing in runner(job):  # noqa: B007 - `report` reads it
+                for so_far in runner(job):  # noqa: B007 - `report` reads it
                     if on_stage:
                         on_stage(report(interrupted=True))
         except ImpossibleValue as error:  # met while the range was being inferred
-            standing = Standing(results=(impossible(error),))
+            so_far = PartialResult(results=(impossible(error),))
         except BaseException as error:
             if not _is_interrupt(error):
                 raise
             return report(interrupted=True)
         return report(interrupted=False)
 
-    def _report(self, job: Job, standing: Standing, interrupted: bool, seconds: float) -> Report:
+    def _report(self, job: Job, so_far: PartialResult, interrupted: bool, seconds: float) -> Report:
         battery, reading = job.battery, job.reading
-        enough = standing.judged_bytes >= battery.min_bytes
-        verdict = verdict_of(standing.results, enough=enough, interrupted=interrupted)
-        cut_off = not standing.source_ended and standing.judged_bytes == battery.max_bytes
+        enough = so_far.judged_bytes >= battery.min_bytes
+        verdict = verdict_of(so_far.results, enough=enough, interrupted=interrupted)
+        cut_off = not so_far.source_ended and so_far.judged_bytes == battery.max_bytes
         if cut_off and is_data(self.source) and battery.runner == "stream":
             reading = [
                 *reading,
-                f"Reading stopped at {format_size(standing.judged_bytes)}; --max-bytes sets that.",
+                f"Reading stopped at {format_size(so_far.judged_bytes)}; --max-bytes sets that.",
             ]
         return Report(
             subject=name_of(self.source),
@@ -144,16 +144,16 @@ class Certification:
             verdict=verdict,
             alpha=self.alpha,
             seed=self.seed,
-            results=standing.results,
-            summary=_summary(verdict, battery, standing, interrupted),
+            results=so_far.results,
+            summary=_summary(verdict, battery, so_far, interrupted),
             interrupted=interrupted,
             reading=tuple(reading),
-            rules_out=standing.rules_out if verdict != "fail" else (),
+            rules_out=so_far.rules_out if verdict != "fail" else (),
             reproduce=self._reproduce(),
-            stages=standing.stages,
+            stages=so_far.stages,
             tables=dict(job.tables),
             provenance=provenance(
-                battery=battery.name, consumed=standing.judged_bytes, unit="bytes", seconds=seconds
+                battery=battery.name, consumed=so_far.judged_bytes, unit="bytes", seconds=seconds
             ),
         )
 
@@ -202,18 +202,18 @@ def _runner(battery: Battery, scheduler: str | None) -> Runner:
     return pkgutil.resolve_name(_RUNNERS[battery.runner])
 
 
-def _summary(verdict: str, battery: Battery, standing: Standing, interrupted: bool) -> str:
-    amount = format_size(standing.judged_bytes)
-    outcomes = [result.outcome for result in standing.results]
+def _summary(verdict: str, battery: Battery, so_far: PartialResult, interrupted: bool) -> str:
+    amount = format_size(so_far.judged_bytes)
+    outcomes = [result.outcome for result in so_far.results]
     if verdict == "fail":
-        first = standing.results[outcomes.index("fail")].check.partition("(")[0].partition("/")[0]
-        within = f" within {amount}" if standing.judged_bytes else ""
+        first = so_far.results[outcomes.index("fail")].check.partition("(")[0].partition("/")[0]
+        within = f" within {amount}" if so_far.judged_bytes else ""
         others = f" and {outcomes.count('fail') - 1} more" if outcomes.count("fail") > 1 else ""
         stopped = " The run was interrupted." if interrupted else ""
         return f"Not random: the {battery.name} battery found a flaw{within} ({first}{others}).{stopped}"
     if interrupted:
         return f"Interrupted before any failure; {amount} had passed."
-    if standing.judged_bytes < battery.min_bytes:
+    if so_far.judged_bytes < battery.min_bytes:
         return f"Too little data: {amount} showed no flaw, but a pass needs {format_size(battery.min_bytes)}."
     if verdict == "inconclusive":
         return f"Too little data: no check of the {battery.name} battery could run on {amount}."

@@ -15,14 +15,15 @@ Generator = Annotated[
 
 def command(generator: Generator, as_json: options.Json = False) -> None:
     """Work out a generator's period, spectral test and equidistribution from theory."""
-    from mcvalidate.checks.theory.analysis import analyse
     from mcvalidate.core.errors import blaming
+    from mcvalidate.core.imports import import_object, is_import_path
     from mcvalidate.reports import theory
     from mcvalidate.sources import named
+    from mcvalidate.theory.analysis import analyse
 
     with running():
-        if named.is_import_path(generator):
-            subject = named.import_object(generator)
+        if is_import_path(generator):
+            subject = import_object(generator)
         else:
             subject = named.registered_generator(generator, seed=0)
         with blaming(generator):

@@ -29,3 +29,14 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     by_lower_case = {other.lower(): other for other in known}
     nearest = difflib.get_close_matches(name.lower(), by_lower_case, n=1, cutoff=0.5)
     return f" Did you mean {by_lower_case[nearest[0]]!r}?" if nearest else ""
+
+
+class ImpossibleOutput(RuntimeError):
+    """A subject did what no sound one can. That fails its check; it is not an error of the run."""
+
+    def __init__(self, label: str, seen: str, cause: str) -> None:
+        super().__init__(label, seen, cause)
+        self.label, self.seen, self.cause = label, seen, cause
+
+    def __str__(self) -> str:
+        return self.seen

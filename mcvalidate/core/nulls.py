@@ -1,4 +1,4 @@
-"""Null laws, as natural logs of p-values that stay accurate far below 1e-10 and never underflow."""
+"""Null distributions, as natural logs of p-values that stay accurate far below 1e-10 and never underflow."""
 
 import math
 from dataclasses import dataclass
@@ -32,7 +32,7 @@ def normal_quantile(log_p: float) -> float:
 
 
 def gamma_tails(shape: float, x: float) -> tuple[float, float]:
-    """Logs of P(G <= x) and P(G >= x) for a gamma law of scale 1.
+    """Logs of P(G <= x) and P(G >= x) for a gamma distribution of scale 1.
 
     Where a tail underflows, its series is bounded above by a geometric one.
     """
@@ -72,9 +72,15 @@ def binomial_tails(count: int, n: int, p: float) -> tuple[float, float]:
     return 0.0, log_term - math.log1p(-(n - count) * p / ((count + 1) * (1 - p)))
 
 
+def binomial_test(count: int, n: int, p: float, up_to: float | None = None) -> float:
+    """The exact two-sided test of a probability p, or of one that may lie anywhere from p `up_to` another."""
+    lower, upper = binomial_tails(int(count), int(n), p)
+    return two_sided(lower, upper if up_to is None else binomial_tails(int(count), int(n), up_to)[1])
+
+
 @dataclass(frozen=True)
 class Fit:
-    """Counts against their law: the corrected G statistic and its two-sided p-value."""
+    """Counts against their distribution: the corrected G statistic and its two-sided p-value."""
 
     statistic: float
     df: int
@@ -85,29 +91,29 @@ class Fit:
 def g_test(counts: ArrayLike, probabilities: ArrayLike) -> Fit:
     """Two-sided likelihood-ratio χ² test of multinomial counts. Each row of a 2-D table is one multinomial.
 
-    G has the exact large-deviation rate of the multinomial, so its χ² law holds far into the tail
+    G has the exact large-deviation rate of the multinomial, so its χ² distribution holds far into the tail
     where Pearson's does not. Williams's (1976) correction removes its bias. Rare cells are pooled
     until they expect `MIN_EXPECTED`, and rows too short for two cells are left out.
     """
     table = np.atleast_2d(np.asarray(counts, dtype=np.float64))
-    law = np.asarray(probabilities, dtype=np.float64)
+    masses = np.asarray(probabilities, dtype=np.float64)
     totals = table.sum(axis=1)
     if len(table) == 1:
-        table, law = _pool_rare(table[0], law, float(totals[0]))
-    usable = totals * law.min() >= MIN_EXPECTED * (1 - 1e-9)
+        table, masses = _pool_rare(table[0], masses, float(totals[0]))
+    usable = totals * masses.min() >= MIN_EXPECTED * (1 - 1e-9)
     table, totals = table[usable], totals[usable]
-    df = len(table) * (len(law) - 1)
+    df = len(table) * (len(masses) - 1)
     if df == 0:
         return Fit(0.0, 0, 0.0, False)
-    expected = totals[:, None] * law
+    expected = totals[:, None] * masses
     table = np.maximum(
         table, 1 / 6
-    )  # Stirling's formula, on which the χ² law rests, overstates an empty cell
+    )  # Stirling's formula, on which the χ² distribution rests, overstates an empty cell
     # Written around the excess, so that nothing cancels when the counts are huge.
     excess = table - expected
     g = 2 * float(np.sum(table * np.log1p(excess / expected) - excess))
-    rarity = float(np.sum(1 / totals) * np.sum(1 / law))
-    second_order = float(np.sum(totals**-2) * np.sum(law**-2))
+    rarity = float(np.sum(1 / totals) * np.sum(1 / masses))
+    second_order = float(np.sum(totals**-2) * np.sum(masses**-2))
     g = max(g, 0.0) / (1 + (rarity - float(np.sum(1 / totals)) + second_order) / (6 * df))
     # Counts are whole numbers, so both tails are widened by half a count. In the upper one that is
     # Yates's correction for two cells, and it fades as more cells smooth the steps out.
@@ -116,13 +122,13 @@ def g_test(counts: ArrayLike, probabilities: ArrayLike) -> Fit:
     return Fit(g, df, two_sided(lower, upper), lower < upper)
 
 
-def _pool_rare(counts: NDArray[Any], law: NDArray[Any], total: float) -> tuple[NDArray[Any], NDArray[Any]]:
+def _pool_rare(counts: NDArray[Any], masses: NDArray[Any], total: float) -> tuple[NDArray[Any], NDArray[Any]]:
     """Join neighbouring cells, from the left, until each group expects enough."""
-    if total * law.min() >= MIN_EXPECTED:
-        return counts[None], law
-    reached = np.concatenate([[0], np.cumsum(law * total)])
+    if total * masses.min() >= MIN_EXPECTED:
+        return counts[None], masses
+    reached = np.concatenate([[0], np.cumsum(masses * total)])
     ends = np.searchsorted(reached, reached + MIN_EXPECTED).tolist()  # of a group that starts at each cell
     starts = [0]
-    while (start := ends[starts[-1]]) < len(law) and ends[start] <= len(law):
+    while (start := ends[starts[-1]]) < len(masses) and ends[start] <= len(masses):
         starts.append(start)
-    return np.add.reduceat(counts, starts)[None], np.add.reduceat(law, starts)
+    return np.add.reduceat(counts, starts)[None], np.add.reduceat(masses, starts)

@@ -7,17 +7,6 @@ from typing import Any
 import numpy as np
 
 
-class ImpossibleOutput(RuntimeError):
-    """A subject did what no sound one can. That fails its check; it is not an error of the run."""
-
-    def __init__(self, label: str, seen: str, cause: str) -> None:
-        super().__init__(label, seen, cause)
-        self.label, self.seen, self.cause = label, seen, cause
-
-    def __str__(self) -> str:
-        return self.seen
-
-
 @dataclass(frozen=True)
 class Acceptance:
     """`attempt(rng, m)` makes m proposals and returns those it keeps, each with chance `rate`."""

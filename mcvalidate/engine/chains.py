@@ -7,12 +7,11 @@ import numpy as np
 
 from mcvalidate.core.arguments import Array, checked_pmf, checked_stochastic
 from mcvalidate.core.cases import KernelCase
-from mcvalidate.core.errors import InputError, blaming
+from mcvalidate.core.errors import ImpossibleOutput, InputError, blaming
 from mcvalidate.core.run import Run
-from mcvalidate.core.sampling import ImpossibleOutput
 from mcvalidate.sources.draws import call_subject
-from mcvalidate.sources.targets.reading import named_target
-from mcvalidate.sources.targets.scipy_laws import frozen
+from mcvalidate.targets.reading import named_target
+from mcvalidate.targets.scipy_distributions import frozen
 
 _SHAPE = "It must return the new states, one for each chain, in the shape that it was given."
 

@@ -9,20 +9,19 @@ from typing import Any
 import numpy as np
 
 from mcvalidate.checks.sampler import dependence, fine, shape, tails, two_sample, two_sample_fine
-from mcvalidate.checks.sampler.law import Array, Precision
 from mcvalidate.checks.sampler.ranks import Ranks
-from mcvalidate.core.errors import InputError
+from mcvalidate.core.errors import ImpossibleOutput, InputError
 from mcvalidate.core.report import Report
 from mcvalidate.core.result import Result
 from mcvalidate.core.run import Run
-from mcvalidate.core.sampling import ImpossibleOutput
 from mcvalidate.core.verdict import judge
 from mcvalidate.engine import sampler as single
 from mcvalidate.engine.examination import failed, in_order, merged, rounded_up
 from mcvalidate.sources.draws import Draws
 from mcvalidate.sources.randomness import Randomness
-from mcvalidate.sources.targets.by_example import ByExample
-from mcvalidate.sources.targets.vectors import spread
+from mcvalidate.targets.by_example import ByExample
+from mcvalidate.targets.distribution import Array, Precision
+from mcvalidate.targets.vectors import spread
 
 _AFFECTS = {"shape": shape.AFFECTS, "tails": tails.AFFECTS, "moments": shape.AFFECTS}
 _FAMILIES = len(_AFFECTS) + 2
@@ -59,7 +58,7 @@ def _compare(new: Any, reference: Any, run: Run, found: single.Findings) -> None
         reader = ByExample(old_head, head.dtype)
         old_columns = reader.project(old_head)
     columns = reader.project(head)
-    allowances = {"generator_grain": randomness.grain(), "tolerance": options.tolerance or 0.0}
+    allowances = {"generator_resolution": randomness.resolution(), "tolerance": options.tolerance or 0.0}
     own = single.precision_of(head, draws, **allowances)
     coarser = max(
         own, single.precision_of(old_head, old, **allowances), key=lambda item: (item.eps, item.floating)
@@ -67,7 +66,7 @@ def _compare(new: Any, reference: Any, run: Run, found: single.Findings) -> None
     found.reading += single.describe_reading(draws, own, run)
     cells = int(np.clip(min(draws.n, old.n) // 64, 32, 4096 if len(columns) == 1 else 256))
     pairs = {
-        view.name: two_sample.Pair(kept, view.law, coarser, cells)
+        view.name: two_sample.Pair(kept, view.dist, coarser, cells)
         for view, kept in zip(reader.views, zip(columns, old_columns, strict=True), strict=True)
     }
 
@@ -100,8 +99,8 @@ def _compared(
         results += judge(
             family, merged((name, evidence[name][family]) for name in pairs), share, affects=affects
         )
-    grain = merged((name, two_sample_fine.fine_structure(pairs[name], own)) for name in returned)
-    return results + judge("fine-structure", grain, share, affects=fine.AFFECTS)
+    resolution = merged((name, two_sample_fine.fine_structure(pairs[name], own)) for name in returned)
+    return results + judge("fine-structure", resolution, share, affects=fine.AFFECTS)
 
 
 def _order(pairs: dict[str, two_sample.Pair], side: int, draws: Draws, share: float) -> list[Result]:

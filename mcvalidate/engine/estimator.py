@@ -9,17 +9,16 @@ from dataclasses import replace
 from numbers import Real
 
 from mcvalidate.checks.estimator import bias, coverage, deterministic, rate, tails, variance
-from mcvalidate.checks.estimator.ladder import SETTLING, Ladder, Rung, span
-from mcvalidate.checks.estimator.output import SwappedEnds
 from mcvalidate.core.arguments import checked_real
 from mcvalidate.core.cases import EstimatorCase
-from mcvalidate.core.errors import InputError, SubjectError
+from mcvalidate.core.errors import ImpossibleOutput, InputError, SubjectError
 from mcvalidate.core.result import Evidence, Result
 from mcvalidate.core.run import Run
-from mcvalidate.core.sampling import ImpossibleOutput
 from mcvalidate.core.verdict import checked_integer, judge, skipped
+from mcvalidate.data.estimates import PRE_ASYMPTOTIC, Estimates, Replications, span
 from mcvalidate.engine.replication import BLOCK, Plan, Replicator, plans
 from mcvalidate.engine.sampler import Findings
+from mcvalidate.sources.estimator_output import SwappedEnds
 from mcvalidate.sources.randomness import Randomness
 
 _WORTH_CLIMBING, _EXCUSED = 2.0, 3.5  # standard errors of evidence that a defect is fading
@@ -41,36 +40,38 @@ def examine(case: EstimatorCase, run: Run, alpha: float, found: Findings) -> Non
     ladders = plans(case, run.options.n, probe)
     notes = [] if probe.repeats else [_not_reproducible()]
     if probe.deterministic:
-        ladder = _replicate(case, replicator, ladders[0], notes)
-        found.reading.append(f"It uses no randomness, so it was run once at each size, {span(ladder.rungs)}.")
-        found.results = _judge_deterministic(case, ladder, run.options.strict)
+        estimates = _replicate(case, replicator, ladders[0], notes)
+        found.reading.append(
+            f"It uses no randomness, so it was run once at each size, {span(estimates.by_size)}."
+        )
+        found.results = _judge_deterministic(case, estimates, run.options.strict)
         if any(result.outcome == "skipped" for result in found.results if result.check == "rate"):
             found.undecided = "An estimator without randomness needs five sizes for a verdict."
-        found.rules_out = deterministic.rules_out(ladder)
+        found.rules_out = deterministic.rules_out(estimates)
     else:
         share = alpha / len(ladders) / len(_AFFECTS)
         origin = None
         for plan in ladders:
-            ladder = replace(_replicate(case, replicator, plan, notes), origin=origin)
-            origin = origin or ladder.regular[0]
-            results = _judge(case, ladder, share, run.options.strict)
+            estimates = replace(_replicate(case, replicator, plan, notes), origin=origin)
+            origin = origin or estimates.regular[0]
+            results = _judge(case, estimates, share, run.options.strict)
             failed = [result for result in results if result.outcome == "fail"]
             if not failed or not all(
-                _fading(result, ladder, _WORTH_CLIMBING, shape=True) for result in failed
+                _fading(result, estimates, _WORTH_CLIMBING, shape=True) for result in failed
             ):
                 break
-        _conclude(results, ladder, found)
+        _conclude(results, estimates, found)
         if plan is not ladders[0]:
             found.reading.append(
-                f"The errors were still settling, so the sizes were raised to {span(ladder.late)}."
+                f"The errors were still settling, so the sizes were raised to {span(estimates.late)}."
             )
         found.rules_out = [
-            *bias.rules_out(ladder, share),
-            *rate.rules_out(ladder, share),
-            *coverage.rules_out(ladder, case.level, share),
+            *bias.rules_out(estimates, share),
+            *rate.rules_out(estimates, share),
+            *coverage.rules_out(estimates, case.level, share),
         ]
         if case.baseline is not None:
-            found.results += _efficiency(case, ladder, randomness, run, found)
+            found.results += _efficiency(case, estimates, randomness, run, found)
     found.results += judge("usage", notes, 0.0, strict=run.options.strict)
 
 
@@ -99,11 +100,11 @@ def _checked(case: EstimatorCase) -> EstimatorCase:
     return replace(case, sizes=sorted(set(sizes)))
 
 
-def _replicate(case: EstimatorCase, replicator: Replicator, plan: Plan, notes: list[Evidence]) -> Ladder:
-    rungs: list[Rung] = []
+def _replicate(case: EstimatorCase, replicator: Replicator, plan: Plan, notes: list[Evidence]) -> Estimates:
+    by_size: list[Replications] = []
     for n, count in plan.items():
         try:
-            rungs.append(replicator.rung(n, count))
+            by_size.append(replicator.reps(n, count))
         except (ImpossibleOutput, SubjectError, InputError) as error:
             if case.sizes or n >= _MAY_REFUSE or 16 * n > max(plan) or isinstance(error, SwappedEnds):
                 raise
@@ -116,26 +117,32 @@ def _replicate(case: EstimatorCase, replicator: Replicator, plan: Plan, notes: l
                 harmless=True,
             )
             notes += [note] * all(other.label != note.label for other in notes)
-    return Ladder(rungs, case.rate)
+    return Estimates(by_size, case.rate)
 
 
-def _judge(case: EstimatorCase, ladder: Ladder, share: float, strict: bool) -> list[Result]:
+def _judge(case: EstimatorCase, estimates: Estimates, share: float, strict: bool) -> list[Result]:
     def exact(n: int) -> float:
         known = case.coverage(n) if callable(case.coverage) else case.coverage
         return min(max(checked_real("coverage", known, -1e-9, 1 + 1e-9), 0.0), 1.0)
 
-    rates = rate.rate(ladder)
+    rates = rate.rate(estimates)
     # A mean without a variance converges more slowly than n^-1/2, and stays so. Scrambled nets are as wild.
-    slow = (rates[0].statistic or 1) < 0.5 and rates[0].data[SETTLING] < _WORTH_CLIMBING
+    slow = (rates[0].statistic or 1) < 0.5 and rates[0].data[PRE_ASYMPTOTIC] < _WORTH_CLIMBING
     evidence = {
-        "bias": bias.bias(ladder, case.unbiased),
+        "bias": bias.bias(estimates, case.unbiased),
         "rate": rates,
-        "coverage": coverage.coverage(ladder, case.level, None if case.coverage is None else exact),
-        "variance": variance.variance(ladder, case.variance),
-        "tails": tails.tails(ladder, needs_variance=slow and (case.rate >= 0.5 or case.variance is not None)),
+        "coverage": coverage.coverage(estimates, case.level, None if case.coverage is None else exact),
+        "variance": variance.variance(estimates, case.variance),
+        "tails": tails.tails(
+            estimates, needs_variance=slow and (case.rate >= 0.5 or case.variance is not None)
+        ),
     }
-    if case.variance is not None and ladder.anchor.variance == 0 and not ladder.starved(ladder.anchor):
-        evidence["variance"] = deterministic.randomness(ladder, claims_spread=True)
+    if (
+        case.variance is not None
+        and estimates.anchor.variance == 0
+        and not estimates.is_rare_event(estimates.anchor)
+    ):
+        evidence["variance"] = deterministic.randomness(estimates, claims_spread=True)
     return [
         result
         for name, items in evidence.items()
@@ -143,24 +150,24 @@ def _judge(case: EstimatorCase, ladder: Ladder, share: float, strict: bool) -> l
     ]
 
 
-def _fading(result: Result, ladder: Ladder, threshold: float, *, shape: bool) -> bool:
-    """Claims about every size have no `SETTLING`, and only a starved ladder excuses their bias."""
-    if ladder.starved(ladder.anchor):
-        return SETTLING in result.data or result.check == "bias"
-    if SETTLING not in result.data:
+def _fading(result: Result, estimates: Estimates, threshold: float, *, shape: bool) -> bool:
+    """Claims about every size have no `PRE_ASYMPTOTIC`, and only a starved ladder excuses their bias."""
+    if estimates.is_rare_event(estimates.anchor):
+        return PRE_ASYMPTOTIC in result.data or result.check == "bias"
+    if PRE_ASYMPTOTIC not in result.data:
         return False
-    return result.data[SETTLING] > threshold or (
-        shape and tails.lightening(replace(ladder, origin=None)) > _EXCUSED
+    return result.data[PRE_ASYMPTOTIC] > threshold or (
+        shape and tails.lightening(replace(estimates, origin=None)) > _EXCUSED
     )
 
 
-def _conclude(results: list[Result], ladder: Ladder, found: Findings) -> None:
+def _conclude(results: list[Result], estimates: Estimates, found: Findings) -> None:
     for result in results:
-        if result.outcome == "fail" and _fading(result, ladder, _EXCUSED, shape=False):
+        if result.outcome == "fail" and _fading(result, estimates, _EXCUSED, shape=False):
             reason = "it is still improving with n"
-            if ladder.starved(ladder.anchor):
+            if estimates.is_rare_event(estimates.anchor):
                 reason = (
-                    f"{ladder.anchor.atom:.0%} of the estimates are the same, as when an event is too rare"
+                    f"{estimates.anchor.atom:.0%} of the estimates are the same, as when an event is too rare"
                 )
             found.undecided = found.undecided or (
                 f"Larger sizes are needed to judge {result.check}: {result.detail}; but {reason}."
@@ -174,31 +181,31 @@ def _conclude(results: list[Result], ladder: Ladder, found: Findings) -> None:
         found.undecided = found.undecided or "Neither bias, rate nor coverage could be judged at these sizes."
 
 
-def _judge_deterministic(case: EstimatorCase, ladder: Ladder, strict: bool) -> list[Result]:
-    spread = deterministic.randomness(ladder, claims_spread=case.variance is not None)
+def _judge_deterministic(case: EstimatorCase, estimates: Estimates, strict: bool) -> list[Result]:
+    spread = deterministic.randomness(estimates, claims_spread=case.variance is not None)
     return [
         *judge("randomness", spread, 0.0, strict=strict, affects=coverage.AFFECTS),
-        *judge("bias", deterministic.limit(ladder, case.unbiased), 0.0, affects=bias.AFFECTS),
-        *judge("rate", deterministic.deterministic(ladder), 0.0, affects=rate.AFFECTS),
-        *judge("variance", deterministic.no_variance(ladder), 0.0),
+        *judge("bias", deterministic.limit(estimates, case.unbiased), 0.0, affects=bias.AFFECTS),
+        *judge("rate", deterministic.deterministic(estimates), 0.0, affects=rate.AFFECTS),
+        *judge("variance", deterministic.no_variance(estimates), 0.0),
     ]
 
 
 def _efficiency(
-    case: EstimatorCase, ladder: Ladder, source: Randomness, run: Run, found: Findings
+    case: EstimatorCase, estimates: Estimates, source: Randomness, run: Run, found: Findings
 ) -> list[Result]:
     baseline = case.baseline
     assert baseline is not None
     if not callable(baseline):
-        return judge("efficiency", variance.efficiency(ladder, baseline, case.cost), 0.0)
+        return judge("efficiency", variance.efficiency(estimates, baseline, case.cost), 0.0)
     replicator = Replicator(
         baseline, None, source.under("baseline"), replace(run, subject="the baseline"), found
     )
     try:
-        rung = replicator.rung(ladder.anchor.n, len(ladder.anchor))
+        reps = replicator.reps(estimates.anchor.n, len(estimates.anchor))
     except ImpossibleOutput as error:
         raise InputError(f"the baseline cannot be used: {error}") from None
-    return judge("efficiency", variance.efficiency(ladder, rung, case.cost), 0.0)
+    return judge("efficiency", variance.efficiency(estimates, reps, case.cost), 0.0)
 
 
 def _not_reproducible() -> Evidence:

@@ -8,18 +8,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from mcvalidate.checks.sampler import audit, bounds, dependence, fine, moments, plane, shape, tails
-from mcvalidate.checks.sampler.grid import FLOOR, Grid, build_grid
-from mcvalidate.checks.sampler.law import ULPS, Array, Law, Precision
+from mcvalidate.checks.reporting import not_run, strongest
+from mcvalidate.checks.sampler import audit, dependence, fine, moments, plane, shape, tails
 from mcvalidate.checks.sampler.ranks import Ranks
-from mcvalidate.checks.sampler.tally import Tally
-from mcvalidate.core.errors import InputError
+from mcvalidate.core.errors import ImpossibleOutput, InputError
 from mcvalidate.core.result import Evidence, Result
-from mcvalidate.core.sampling import ImpossibleOutput
 from mcvalidate.core.verdict import judge
-from mcvalidate.sources.targets.density import density_law
-from mcvalidate.sources.targets.model import Target, View
-from mcvalidate.sources.targets.vectors import spread
+from mcvalidate.data.grid import FLOOR, Grid, build_grid
+from mcvalidate.data.tally import Tally
+from mcvalidate.targets.density import density_distribution
+from mcvalidate.targets.distribution import ULPS, Array, Distribution, Precision
+from mcvalidate.targets.model import Target, View
+from mcvalidate.targets.vectors import spread
 
 _COUNTED: dict[str, tuple[Callable[[Tally], list[Evidence]], str]] = {
     "shape": (shape.shape, shape.AFFECTS),
@@ -33,16 +33,16 @@ class Examination:
     def __init__(self, target: Target, precision: Precision, n: int, head: Array, noise: np.random.Generator):
         self._target, self._precision, self._noise = target, precision, noise
         cells = int(np.clip(3 * math.sqrt(n), 32, 4096 if len(target.views) == 1 else 256))
-        grids: dict[tuple[Law, Precision], Grid] = {}
+        grids: dict[tuple[Distribution, Precision], Grid] = {}
         precisions = [self._precision_of(view) for view in target.views]
         # The target is examined first: a bad one is an error, whatever the sampler did.
         for view, own in zip(target.views, precisions, strict=True):
-            if (view.law, own) not in grids:
-                grids[view.law, own] = build_grid(view.law, own, n, cells)
+            if (view.dist, own) not in grids:
+                grids[view.dist, own] = build_grid(view.dist, own, n, cells)
         self.stray: ImpossibleOutput | None = None  # the first sight of draws outside the support
         columns = self._project(head)
         self._tallies = [
-            Tally(view.law, own, grids[view.law, own], np.ascontiguousarray(column))
+            Tally(view.dist, own, grids[view.dist, own], np.ascontiguousarray(column))
             for view, own, column in zip(target.views, precisions, columns, strict=True)
         ]
         self._joint = np.zeros((plane.SIDE, plane.SIDE), dtype=np.int64)
@@ -80,7 +80,7 @@ class Examination:
         share = alpha / (len(_COUNTED) + 2 + bool(self._target.rectangles))
         results, undecided = self._counted(share), ""
         flaws = [
-            flaw for tally in self._tallies for flaw in (tally.grid.flaw, audit.ppf_flaw(tally.law)) if flaw
+            flaw for tally in self._tallies for flaw in (tally.grid.flaw, audit.ppf_flaw(tally.dist)) if flaw
         ]
         if failed(results):
             size, flaw = self._doubt_the_target()
@@ -90,7 +90,9 @@ class Examination:
                 undecided = f"The target is at fault, not the sampler: {flaw}." if size > 1e-3 else ""
             flaws += [flaw] * (size > 1e-6 or (results is lenient and bool(flaw)))
         if self._target.rectangles:
-            slack = 4 * (self._precision.blur + ULPS * self._precision.eps + sum(self._precision.printed))
+            slack = 4 * (
+                self._precision.cdf_tolerance + ULPS * self._precision.eps + sum(self._precision.printed)
+            )
             evidence = plane.joint_density(self._joint, self._target.rectangles, slack)
             results += judge("joint-density", evidence, share, affects=shape.AFFECTS)
         pairs = list(zip(self._target.views, self._tallies, strict=True))
@@ -114,7 +116,7 @@ class Examination:
         for tally in self._tallies:
             error = _cdf_error(tally)
             if error.max() > max(size, 1e-12):
-                size, where = float(error.max()), tally.law.show(tally.grid.edges[error.argmax()])
+                size, where = float(error.max()), tally.dist.show(tally.grid.edges[error.argmax()])
                 flaw = f"its CDF is inaccurate: at {where} it is {size:.2g} from its density's integral"
             tally.grid = tally.grid.doubting(error)
         return size, flaw
@@ -126,7 +128,7 @@ class Examination:
         if len(columns) < 2:
             return evidence
         if self._precision.tolerance or max(tally.precision.tolerance for _, tally in columns) > 0.01:
-            return [*evidence, bounds.not_run("coordinates", "needs draws that claim to be exact")]
+            return [*evidence, not_run("coordinates", "needs draws that claim to be exact")]
         return [
             *evidence,
             dependence.between_coordinates({view.name: Ranks(tally.kept) for view, tally in columns}),
@@ -137,8 +139,8 @@ class Examination:
         error = max(shape.largest_error(tally, alpha / len(tallies)) for tally in tallies)
         scope = "" if len(tallies) == 1 else f" of any of {len(tallies)} coordinates and projections"
         lines = [f"an error above {rounded_up(error)} in the CDF{scope}, apart from rounding"]
-        missing = math.log(1000 * len(tallies) / alpha) / tallies[0].n + tallies[0].precision.blur
-        if missing < error / 2 and tallies[0].law.labels is None:
+        missing = math.log(1000 * len(tallies) / alpha) / tallies[0].n + tallies[0].precision.cdf_tolerance
+        if missing < error / 2 and tallies[0].dist.labels is None:
             missing += ULPS * self._precision.eps + float(tallies[0].grid.doubt.max())
             lines.append(f"a missing tail with more than {rounded_up(missing)} of the probability")
         return lines
@@ -151,7 +153,7 @@ def merged(by_view: Iterable[tuple[str, list[Evidence]]]) -> list[Evidence]:
         for item in evidence:
             named = name and item.log_p is not None
             groups[item.label].append(replace(item, detail=f"for {name}, {item.detail}") if named else item)
-    return [bounds.strongest(group) for group in groups.values()]
+    return [strongest(group) for group in groups.values()]
 
 
 def in_order(columns: dict[str, Ranks], calls: Sequence[int]) -> list[Evidence]:
@@ -161,16 +163,16 @@ def in_order(columns: dict[str, Ranks], calls: Sequence[int]) -> list[Evidence]:
 
 
 def _cdf_error(tally: Tally) -> Array:
-    law, grid = tally.law, tally.grid
-    if law.density is not None and law.integer and not law.flat:
-        return audit.sum_error(grid, law.density)
-    if law.density is not None and not law.integer:
+    dist, grid = tally.dist, tally.grid
+    if dist.density is not None and dist.integer and not dist.flat:
+        return audit.sum_error(grid, dist.density)
+    if dist.density is not None and not dist.integer:
         with suppress(InputError):  # a density that cannot be integrated is no witness
-            integrated, total = density_law(
-                law.density, law.low, law.high, grid.edges[:: len(grid.edges) // 64 + 1]
+            integrated, total = density_distribution(
+                dist.density, dist.low, dist.high, grid.edges[:: len(grid.edges) // 64 + 1]
             )
             if abs(total - 1) < 1e-6 + integrated.error:
-                return audit.cdf_error(grid, replace(integrated, offset=law.offset))
+                return audit.cdf_error(grid, replace(integrated, offset=dist.offset))
     return np.zeros(len(grid.edges))
 
 

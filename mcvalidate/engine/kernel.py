@@ -1,11 +1,10 @@
-"""Run the chain checks on one kernel: a wide run for the law, and a long one for slow drift and mixing."""
+"""Run the chain checks on one kernel: a wide run, and a long one."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from mcvalidate.checks.chain import balance, matrix, mixing
-from mcvalidate.checks.chain.features import Features
 from mcvalidate.core import nulls
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.cases import KernelCase
@@ -14,6 +13,7 @@ from mcvalidate.core.result import Evidence, Result
 from mcvalidate.core.run import Run, scaled
 from mcvalidate.core.sampling import SamplerCase
 from mcvalidate.core.verdict import checked_integer, judge, skipped
+from mcvalidate.data.features import Features
 from mcvalidate.engine import sampler
 from mcvalidate.engine.chains import Chains
 from mcvalidate.engine.sampler import Findings
@@ -130,5 +130,9 @@ def _as_law(item: Result, steps: int) -> Result:
     item = replace(item, check=f"law/{item.check}")
     if item.outcome != "fail":
         return item
-    cause = _SHARED if "dependence" in item.check and "coordinates" not in item.check else balance.WRONG_LAW
+    cause = (
+        _SHARED
+        if "dependence" in item.check and "coordinates" not in item.check
+        else balance.WRONG_DISTRIBUTION
+    )
     return replace(item, detail=f"after {steps} steps, {item.detail}", cause=cause, affects=balance.AFFECTS)

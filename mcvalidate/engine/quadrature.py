@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 
 from mcvalidate.checks.quadrature import exactness, invariance, order
-from mcvalidate.checks.quadrature.convergence import Rule
-from mcvalidate.checks.quadrature.integrands import Integrand, family
 from mcvalidate.core.arguments import checked_real
 from mcvalidate.core.cases import QuadratureCase
-from mcvalidate.core.errors import InputError, blaming
+from mcvalidate.core.errors import ImpossibleOutput, InputError, blaming
 from mcvalidate.core.run import Run
-from mcvalidate.core.sampling import ImpossibleOutput
 from mcvalidate.core.verdict import checked_integer, judge
+from mcvalidate.data.convergence import Rule
 from mcvalidate.engine.sampler import Findings
+from mcvalidate.targets.integrands import Integrand, family
 
 _SINGLE_FLOOR = 1e-4  # a node in single precision is off by 1e-7 of x, and the integrands are steep
 

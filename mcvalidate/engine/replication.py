@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from mcvalidate.checks.estimator.ladder import Rung
-from mcvalidate.checks.estimator.output import as_table
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.cases import Draw, EstimatorCase
 from mcvalidate.core.run import Run, keyed_seed, scaled
+from mcvalidate.data.estimates import Replications
 from mcvalidate.engine.sampler import Findings
 from mcvalidate.sources.draws import call_subject
+from mcvalidate.sources.estimator_output import as_table
 from mcvalidate.sources.randomness import Randomness
 
 ANCHOR = 4096
@@ -50,7 +50,7 @@ def plans(case: EstimatorCase, largest: int | None, probe: Probe) -> list[Plan]:
         for top in (anchor, 4 * anchor, 16 * anchor)
     ]
     # A bias of order 1/n stands out most at a small size, where replications are cheap.
-    return [{SMALLEST: 0} | ladder | {SMALLEST: 4 * full} if case.unbiased else ladder for ladder in ladders]
+    return [{SMALLEST: 0} | plan | {SMALLEST: 4 * full} if case.unbiased else plan for plan in ladders]
 
 
 def _descent(largest: int, ratio: int, smallest: int) -> list[int]:
@@ -84,14 +84,14 @@ class Replicator:
         same = [np.array_equal(row, rows[0]) for row in rows]
         return Probe(same[1], all(same) and not words and not spawned, words / n)
 
-    def rung(self, n: int, count: int) -> Rung:
+    def reps(self, n: int, count: int) -> Replications:
         keys = [(n, start // BLOCK, min(BLOCK, count - start)) for start in range(0, count, BLOCK)]
         spread, missing = self._run.spread, [key for key in keys if key not in self._blocks]
         made = spread(self._estimate, self._randomness, missing) if spread else {}
         table = np.concatenate([self.block(*key, made.get(key)) for key in keys])
         values = np.ascontiguousarray(table[:, 0])
-        rung = Rung(n, values, table[:, 1:] if table.shape[1] == 3 else None, self._truth)
-        return replace(rung, floor=_rounding(rung))
+        reps = Replications(n, values, table[:, 1:] if table.shape[1] == 3 else None, self._truth)
+        return replace(reps, floor=_rounding(reps))
 
     def block(self, n: int, index: int, count: int, made: Array | None = None) -> Array:
         """`made` is the block from a worker. One of another shape is made again, to say what is wrong."""
@@ -119,14 +119,14 @@ class Replicator:
         return outputs
 
 
-def _rounding(rung: Rung) -> float:
+def _rounding(reps: Replications) -> float:
     """A few units in the last place; or as much as a long sum can gather, if that explains every error."""
-    values = rung.values
-    scale = max(abs(rung.truth or 0.0), abs(float(np.median(values))))
+    values = reps.values
+    scale = max(abs(reps.truth or 0.0), abs(float(np.median(values))))
     single = np.array_equal(values, values.astype(np.float32)) and (values != values.round()).any()
     gathered = (16 * _EPS_SINGLE if single else 2**14 * _EPS) * max(
-        scale, 1e-3 * (scale < 1e-15 and not rung.truth)
+        scale, 1e-3 * (scale < 1e-15 and not reps.truth)
     )
     return (
-        gathered if np.abs(rung.errors).max() <= gathered else 2 * (_EPS_SINGLE if single else _EPS) * scale
+        gathered if np.abs(reps.errors).max() <= gathered else 2 * (_EPS_SINGLE if single else _EPS) * scale
     )

@@ -6,17 +6,19 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from mcvalidate.checks.sampler import acceptance, values
-from mcvalidate.checks.sampler.law import Array, Precision
+from mcvalidate.checks.sampler import acceptance
+from mcvalidate.core.errors import ImpossibleOutput
 from mcvalidate.core.report import Report
 from mcvalidate.core.result import Evidence, Result
 from mcvalidate.core.run import Run, keyed_seed
-from mcvalidate.core.sampling import ImpossibleOutput, SamplerCase
+from mcvalidate.core.sampling import SamplerCase
 from mcvalidate.core.verdict import judge
 from mcvalidate.engine.examination import Examination
 from mcvalidate.sources.draws import Draws, call_subject
 from mcvalidate.sources.randomness import Randomness
-from mcvalidate.sources.targets.reading import read_target
+from mcvalidate.targets import possible_values
+from mcvalidate.targets.distribution import Array, Precision
+from mcvalidate.targets.reading import read_target
 
 ENOUGH = 100  # fewer draws cannot make a pass
 _PROPOSALS = 2**18
@@ -101,7 +103,9 @@ def _examine(case: SamplerCase, run: Run, alpha: float, found: Findings) -> None
     blocks = watched(draws.blocks(), run, found)
     head = first_draws(blocks, draws)
     target = read_target(case, head[: 2**18])
-    precision = precision_of(head, draws, generator_grain=randomness.grain(), tolerance=case.tolerance)
+    precision = precision_of(
+        head, draws, generator_resolution=randomness.resolution(), tolerance=case.tolerance
+    )
     found.reading += describe_reading(draws, precision, run)
     if not case.label:
         found.reading.insert(0, f"The draws are {head.dtype.name}, and the target is {target.description}.")
@@ -114,7 +118,7 @@ def _examine(case: SamplerCase, run: Run, alpha: float, found: Findings) -> None
         alpha /= 2
         attempt, rate = case.acceptance.attempt, case.acceptance.rate
         kept = call_subject(run.subject, lambda rng: attempt(rng, _PROPOSALS), randomness.rng("acceptance"))
-        evidence = acceptance.acceptance(len(kept), _PROPOSALS, rate, 16 * precision.blur)
+        evidence = acceptance.acceptance(len(kept), _PROPOSALS, rate, 16 * precision.cdf_tolerance)
         found.results += judge("acceptance", evidence, alpha, affects=acceptance.AFFECTS)
     results, found.undecided = examination.results(alpha, draws.calls, strict=run.options.strict)
     stray = examination.stray
@@ -152,7 +156,7 @@ def first_draws(blocks: Iterator[Array], draws: Draws) -> Array:
 def precision_of(head: Array, draws: Draws, **allowances: float) -> Precision:
     printed = draws.saved.printed if draws.saved else (0.0, 0.0)
     if printed[1] >= 5e-9:  # so few digits may be those of single-precision numbers
-        allowances["generator_grain"] = float(np.finfo(np.float32).eps)
+        allowances["generator_resolution"] = float(np.finfo(np.float32).eps)
     # A large call decides, since a sampler may return plain floats when asked for one draw.
     narrowest = draws.dtype if draws.dtype.kind == "f" else head.dtype
     return Precision.of(
@@ -163,10 +167,10 @@ def precision_of(head: Array, draws: Draws, **allowances: float) -> Precision:
 def describe_reading(draws: Draws, precision: Precision, run: Run) -> list[str]:
     lines = [draws.saved.reading] if draws.saved and draws.saved.reading else []
     if run.options.generator:
-        grain = f", whose uniforms are {precision.generator_grain:.2g} apart" * bool(
-            precision.generator_grain
+        resolution = f", whose uniforms are {precision.generator_resolution:.2g} apart" * bool(
+            precision.generator_resolution
         )
-        lines.append(f"The sampler is driven by {run.options.generator}{grain}.")
+        lines.append(f"The sampler is driven by {run.options.generator}{resolution}.")
     if precision.tolerance:
         lines.append(f"The CDF may be off by up to {precision.tolerance:g}.")
     return lines
@@ -182,7 +186,7 @@ def possible_results(n: int) -> list[Result]:
 
 def impossible_results(error: ImpossibleOutput, n: int) -> list[Result]:
     evidence = Evidence(label=error.label, log_p=-np.inf, n=n, detail=error.seen, cause=error.cause)
-    return judge("impossible-values", [evidence], 0.0, affects=values.AFFECTS)
+    return judge("impossible-values", [evidence], 0.0, affects=possible_values.AFFECTS)
 
 
 def repeat_results(draws: Draws, run: Run) -> list[Result]:

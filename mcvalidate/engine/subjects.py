@@ -17,10 +17,10 @@ from typing import Any
 from mcvalidate.core import registry
 from mcvalidate.core.errors import InputError, blaming, suggestion
 from mcvalidate.core.expressions import parse_call
+from mcvalidate.core.imports import import_object, is_import_path
 from mcvalidate.core.report import Report
 from mcvalidate.core.run import Options, Run
 from mcvalidate.core.sampling import SamplerCase
-from mcvalidate.sources.named import import_object, is_import_path
 
 RUNNERS = {
     "sampler": "mcvalidate.engine.sampler",

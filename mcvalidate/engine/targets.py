@@ -1,4 +1,4 @@
-"""Run the cases that set a subject against a known value, mean, chance or law."""
+"""Run the cases that set a subject against a known value, mean, chance or distribution."""
 
 import math
 from dataclasses import replace
@@ -9,9 +9,10 @@ from mcvalidate.checks.simulator import targets
 from mcvalidate.core import nulls
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.cases import ChanceCase, MeanCase, ValueCase
+from mcvalidate.core.errors import ImpossibleOutput
 from mcvalidate.core.result import Evidence
 from mcvalidate.core.run import Run, scaled
-from mcvalidate.core.sampling import ImpossibleOutput, SamplerCase
+from mcvalidate.core.sampling import SamplerCase
 from mcvalidate.core.verdict import judge
 from mcvalidate.engine import sampler
 from mcvalidate.engine.sampler import ENOUGH, Findings

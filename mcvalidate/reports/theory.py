@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import Any
 
-from mcvalidate.checks.theory.inspection import Figure, Inspection, spelled
 from mcvalidate.reports.json_format import SCHEMA
 from mcvalidate.reports.terminal import WIDTH, printable
+from mcvalidate.theory.inspection import Figure, Inspection, spelled
 
 _INDENT = 15
 _LONGEST_JSON_NUMBER = 10**4300  # Python's JSON reader refuses longer ones

@@ -9,13 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from mcvalidate.checks.sampler.law import Array
-from mcvalidate.checks.sampler.values import impossible
-from mcvalidate.core.errors import InputError, blaming
+from mcvalidate.core.errors import ImpossibleOutput, InputError, blaming
 from mcvalidate.core.run import scaled
-from mcvalidate.core.sampling import ImpossibleOutput
 from mcvalidate.sources.randomness import Randomness, raise_pending
-from mcvalidate.sources.targets.scipy_laws import describe, frozen
+from mcvalidate.targets.distribution import Array
+from mcvalidate.targets.possible_values import impossible
+from mcvalidate.targets.scipy_distributions import describe, frozen
 
 Draw = Callable[[np.random.Generator, int], Any]
 
@@ -127,8 +126,8 @@ def name_of(sampler: Any) -> str:
 def _as_function(sampler: Any) -> tuple[Draw, bool]:
     """The sampler as a function of (rng, n), and whether it makes one draw at a time."""
     if hasattr(sampler, "rvs"):
-        law = frozen(sampler)
-        return lambda rng, n: law.rvs(size=n, random_state=rng), False
+        dist = frozen(sampler)
+        return lambda rng, n: dist.rvs(size=n, random_state=rng), False
     if hasattr(sampler, "icdf") and hasattr(sampler, "sample"):
         return lambda rng, n: sampler.sample((n,), rng=rng), False
     try:

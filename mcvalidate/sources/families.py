@@ -1,4 +1,4 @@
-"""Many streams of one generator, as a parallel simulation makes them, woven into one source."""
+"""Many streams of one generator, as a parallel simulation makes them, interleaved into one source."""
 
 import inspect
 import itertools
@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from mcvalidate.core import registry
 from mcvalidate.core.errors import InputError, blaming
 from mcvalidate.core.expressions import parse_call
+from mcvalidate.core.imports import import_object, is_import_path
 from mcvalidate.core.protocols import Generator
 from mcvalidate.sources.items import BYTES, from_items
-from mcvalidate.sources.named import import_object, is_import_path
 from mcvalidate.sources.objects import from_instance, takes_seed
 from mcvalidate.sources.opening import is_data, name_of
 from mcvalidate.sources.source import Declared, Read, Source, from_chunks
@@ -105,7 +105,7 @@ def openings(instances: Iterator[Any], length: int, name: str, declared: Declare
 def _reader(instance: Any, name: str, declared: Declared) -> tuple[Read, Callable[[Iterator[Any]], Source]]:
     """A stream's outputs, and how chunks of such outputs become a source.
 
-    A plain callable's range is inferred once, from the woven stream, and not for every seed.
+    A plain callable's range is inferred once, from the interleaved stream, and not for every seed.
     """
     if isinstance(instance, _KNOWN):
         source = from_instance(instance, name, declared)

@@ -9,7 +9,8 @@ from typing import Any
 
 from mcvalidate.core import registry
 from mcvalidate.core.errors import InputError
-from mcvalidate.sources.named import import_object, is_import_path, registered_generator
+from mcvalidate.core.imports import import_object, is_import_path
+from mcvalidate.sources.named import registered_generator
 from mcvalidate.sources.objects import from_instance, from_object
 from mcvalidate.sources.source import Declared, Source
 from mcvalidate.sources.stored import from_stream

@@ -33,7 +33,7 @@ class Randomness:
 
         return np.random.Generator(DrivenBy(source, seed))
 
-    def grain(self) -> float:
+    def resolution(self) -> float:
         """The step between the doubles that `rng.random` can give, or 0 if it is as fine as a double's."""
         if self.generator is None:
             return 0.0

@@ -4,12 +4,12 @@ from decimal import Decimal
 
 import pytest
 
-from mcvalidate.checks.theory.inspection import Inspection
 from mcvalidate.cli import main
 from mcvalidate.core import registry
 from mcvalidate.reports import theory
+from mcvalidate.theory.inspection import Inspection
 
-# The two slowest are analysed in tests/checks/theory.
+# The two slowest are analysed in tests.theory.
 NAMES = [entry.name for entry in registry.entries("generator") if entry.name not in ("mt19937", "well512a")]
 
 

@@ -62,7 +62,7 @@ def test_a_generators_resolution_is_allowed_for_but_its_flaws_are_not():
     def sampler(rng, n):
         return -np.log1p(-rng.random(n))
 
-    assert Randomness(1, "pcg32").grain() == 2.0**-32
+    assert Randomness(1, "pcg32").resolution() == 2.0**-32
     mcv.check_sampler(sampler, "expon", generator="pcg32", seed=1).assert_passed()
     assert mcv.check_sampler(sampler(Randomness(1, "pcg32").rng(), 10**6), "expon").verdict == "fail"
     assert "triples" in mcv.check_sampler(sampler, "expon", generator="randu", seed=1).summary

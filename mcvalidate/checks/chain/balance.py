@@ -5,15 +5,15 @@ import itertools
 import numpy as np
 from scipy import special
 
-from mcvalidate.checks.chain.features import Features
-from mcvalidate.checks.estimator.ladder import plain, strongest
+from mcvalidate.checks.reporting import plain, strongest
 from mcvalidate.core import nulls
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
+from mcvalidate.data.features import Features
 
 AFFECTS = "Every average along the chain converges to the wrong value, however long it runs."
-WRONG_LAW = (
+WRONG_DISTRIBUTION = (
     "A wrong acceptance ratio (a lost proposal density or Jacobian), a rejected move that is not repeated, "
     "a wrong conditional law, or an update from stale values."
 )
@@ -30,18 +30,18 @@ def _least_even(there: Array, back: Array) -> tuple[int, float]:
     """Of pairs of counts that should each split like a fair coin, the worst and its corrected log p."""
     half = (there + back) / 2
     worst = int((special.kl_div(there, half) + special.kl_div(back, half)).argmax())
-    tails = nulls.binomial_tails(int(there[worst]), int(there[worst] + back[worst]), 0.5)
-    return worst, nulls.best_of(nulls.two_sided(*tails), max(1, int(np.count_nonzero(half))))
+    log_p = nulls.binomial_test(there[worst], there[worst] + back[worst], 0.5)
+    return worst, nulls.best_of(log_p, max(1, int(np.count_nonzero(half))))
 
 
 @register("check/chain", "chain/flow")
 def flow(features: Features, before: Cells, after: Cells, steps: int) -> Evidence:
     """Chains that cross a level upwards, against those that cross it downwards.
 
-    If the law is unchanged, each crossing is up with chance one half, so the count is exactly binomial
-    (McNemar, 1947). Chains that stay put add no noise, so it catches a small drift that the law alone would
-    not show, and it needs no formula for the target. Blind to a change that leaves every feature's law
-    alone.
+    If the distribution is unchanged, each crossing is up with probability one half, so the count is exactly
+    binomial (McNemar, 1947). Chains that stay put add no noise, so it catches a small drift that the
+    distribution alone would not show, and it needs no formula for the target. Blind to a change that leaves
+    every feature's distribution alone.
     """
     tries = []
     for name, cuts in features.cuts.items():
@@ -58,7 +58,7 @@ def flow(features: Features, before: Cells, after: Cells, steps: int) -> Evidenc
                 detail=f"after {steps} step{'s' * (steps > 1)}, {name} had risen past {cuts[worst]:.4g} in "
                 f"{up[worst]:,} chains and fallen past it in {down[worst]:,}; an unchanged "
                 "law makes these equal",
-                cause=WRONG_LAW,
+                cause=WRONG_DISTRIBUTION,
                 data={"feature": name, "edges": plain(cuts), "up": up.tolist(), "down": down.tolist()},
             )
         )
@@ -69,7 +69,7 @@ def flow(features: Features, before: Cells, after: Cells, steps: int) -> Evidenc
 def detailed_balance(features: Features, before: Cells, after: Cells) -> list[Evidence]:
     """Moves from one cell to another in one step, against the moves back.
 
-    For a reversible kernel each count is exactly binomial with chance one half (Bowker, 1948). The cells
+    For a reversible kernel each count is exactly binomial with probability one half (Bowker, 1948). The cells
     are those of each feature, coarser ones, and a grid over pairs of coordinates. Catches a fixed scan
     order and a drift round a cycle. Blind to circulation within a cell.
     """

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from mcvalidate.checks.chain.balance import transitions
-from mcvalidate.checks.estimator.ladder import plain
+from mcvalidate.checks.reporting import plain
 from mcvalidate.core import nulls
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.registry import register
@@ -20,15 +20,15 @@ def frequencies(before: Array, after: Array, matrix: Array) -> list[Evidence]:
     """The count of each move in one step, against its row of the matrix.
 
     Given the starting states each count is exactly binomial, and the worst is corrected by Bonferroni's
-    bound. A move of chance zero fails at once. Catches a kernel with the right stationary law and the wrong
-    dynamics. Blind to memory of earlier steps. Source: Anderson and Goodman (1957).
+    bound. A move of probability zero fails at once. Catches a kernel with the right stationary distribution
+    and the wrong dynamics. Blind to memory of earlier steps. Source: Anderson and Goodman (1957).
     """
     table = transitions(before, after, len(matrix))
     totals = table.sum(axis=1, keepdims=True)
     expected = totals * matrix
     surprise = special.kl_div(table, expected) + special.kl_div(totals - table, totals - expected)
     i, j = np.unravel_index(surprise.argmax(), table.shape)
-    log_p = nulls.two_sided(*nulls.binomial_tails(int(table[i, j]), int(totals[i, 0]), float(matrix[i, j])))
+    log_p = nulls.binomial_test(int(table[i, j]), int(totals[i, 0]), float(matrix[i, j]))
     data = (
         {"observed": table.tolist(), "expected": list(map(plain, expected))} if len(table) <= _DRAWN else {}
     )

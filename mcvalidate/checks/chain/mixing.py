@@ -5,11 +5,11 @@ import math
 import numpy as np
 from scipy import fft
 
-from mcvalidate.checks.chain.features import as_rows
-from mcvalidate.checks.estimator.ladder import measured, plain
+from mcvalidate.checks.reporting import measured, plain
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
+from mcvalidate.data.features import as_rows
 
 AFFECTS = "Whoever averages along one chain: it reports where it started, not the target."
 _WINDOW = 5  # Sokal's: sum the autocorrelations out to this many autocorrelation times
@@ -27,9 +27,9 @@ def changed(before: Array, after: Array) -> Array:
 def movement(shares: list[float], chains: int, frozen: list[str]) -> list[Evidence]:
     """The share of chains that have left their start, and features that no step changes.
 
-    A kernel that never moves keeps every law, and fails. One that keeps a feature fixed may be part of a
-    larger sweep, so that is a note. Nothing is left to chance. Blind to a chain that is trapped in one of
-    several modes.
+    A kernel that never moves keeps every distribution, and fails. One that keeps a feature fixed may be part
+    of a larger sweep, so that is a note. Nothing is left to chance. Blind to a chain that is trapped in one
+    of several modes.
     """
     still = not any(shares)
     seen = f"{shares[0]:.1%} of {chains:,} chains moved in the first step"

@@ -1,1 +1,1 @@
-"""Checks of an estimator, from its replications over a ladder of sizes."""
+"""Checks of an estimator, from its replications at several sample sizes."""

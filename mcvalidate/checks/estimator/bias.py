@@ -6,11 +6,12 @@ from dataclasses import replace
 
 from scipy import optimize
 
-from mcvalidate.checks.estimator.ladder import SETTLING, Ladder, Rung, measured, plain, strongest
-from mcvalidate.checks.estimator.means import MeanTest
+from mcvalidate.checks.mean_test import MeanTest
+from mcvalidate.checks.reporting import measured, plain, strongest
 from mcvalidate.core import nulls
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
+from mcvalidate.data.estimates import PRE_ASYMPTOTIC, Estimates, Replications
 
 AFFECTS = "Every answer is off in the same direction, and averaging more runs does not help."
 _LASTING = "A wrong formula, weight or reference value, a truncation, or a flawed generator or sampler."
@@ -21,21 +22,21 @@ _PACE = 0.75  # of the claimed rate; the rate check is stricter wherever the bia
 
 
 @register("check/estimator", "estimator/bias")
-def bias(ladder: Ladder, unbiased: bool) -> list[Evidence]:
+def bias(estimates: Estimates, unbiased: bool) -> list[Evidence]:
     """The mean error: zero at every size if so declared, and otherwise vanishing as n grows.
 
     The p-value is the betting bound of `means`. Catches a lasting bias of about 0.7% of one draw's standard
     deviation, and a bias of order 1/n where none is allowed. Blind to a bias that only outcomes never seen
     would reveal. Source: Waudby-Smith and Ramdas (2024).
     """
-    truth = ladder.anchor.truth
+    truth = estimates.anchor.truth
     if truth is None:
         return [Evidence(log_p=None, detail="needs the true value")]
-    tests = {rung: mean_test(ladder, rung) for rung in ladder.rungs}
-    tries = _zero(tests, ladder.grain) if unbiased else _vanishing(ladder, tests)
-    last = tests[ladder.rungs[-1]]
+    tests = {reps: mean_test(estimates, reps) for reps in estimates.by_size}
+    tries = _zero(tests, estimates.resolution) if unbiased else _vanishing(estimates, tests)
+    last = tests[estimates.by_size[-1]]
     data = measured(truth + last.mean, last.standard_error, "target", truth) | {
-        "sizes": [rung.n for rung in tests],
+        "sizes": [reps.n for reps in tests],
         "bias": plain(test.mean for test in tests.values()),
         "bias_errors": plain(test.standard_error for test in tests.values()),
     }
@@ -45,53 +46,55 @@ def bias(ladder: Ladder, unbiased: bool) -> list[Evidence]:
     return [replace(worst, data={**data, **worst.data})]
 
 
-def mean_test(ladder: Ladder, rung: Rung) -> MeanTest:
-    power = 2 * min(ladder.rate, 0.5)
-    larger = [other.variance * (other.n / rung.n) ** power for other in ladder.rungs if other.n > rung.n]
+def mean_test(estimates: Estimates, reps: Replications) -> MeanTest:
+    power = 2 * min(estimates.rate, 0.5)
+    larger = [other.variance * (other.n / reps.n) ** power for other in estimates.by_size if other.n > reps.n]
     # Half, so that the noise in those variances costs no power.
-    return MeanTest(rung.errors, max(larger, default=0.0) / 2)
+    return MeanTest(reps.errors, max(larger, default=0.0) / 2)
 
 
-def _seen(rung: Rung, test: MeanTest) -> str:
-    return f"at n = {rung.n:,} the mean error is {test.mean:.3g} ± {test.standard_error:.2g}"
+def _seen(reps: Replications, test: MeanTest) -> str:
+    return f"at n = {reps.n:,} the mean error is {test.mean:.3g} ± {test.standard_error:.2g}"
 
 
-def _zero(tests: dict[Rung, MeanTest], grain: float) -> list[Evidence]:
+def _zero(tests: dict[Replications, MeanTest], resolution: float) -> list[Evidence]:
     first, *_, last = [*tests.values()] * 2
     cause = _FADING if abs(last.mean) < abs(first.mean) / 2 - 3 * first.standard_error else _LASTING
     return [
         Evidence(
-            log_p=test.outside(-grain, grain),
+            log_p=test.outside(-resolution, resolution),
             statistic=test.mean,
-            n=len(rung),
-            detail=f"{_seen(rung, test)}, where an unbiased estimator has none",
+            n=len(reps),
+            detail=f"{_seen(reps, test)}, where an unbiased estimator has none",
             cause=cause,
         )
-        for rung, test in reversed(tests.items())
+        for reps, test in reversed(tests.items())
     ]
 
 
-def _vanishing(ladder: Ladder, tests: dict[Rung, MeanTest]) -> list[Evidence]:
-    tries, unsteady = [], _unsteady([tests[rung] for rung in ladder.late])
-    for rung in reversed([rung for rung in ladder.rungs if rung.n >= ladder.anchor.n]):
-        earlier = [other for other in ladder.rungs if 16 * other.n <= rung.n][-3:]
-        earlier = earlier or [other for other in ladder.rungs if 4 * other.n <= rung.n][:1]
+def _vanishing(estimates: Estimates, tests: dict[Replications, MeanTest]) -> list[Evidence]:
+    tries, unsteady = [], _unsteady([tests[reps] for reps in estimates.late])
+    for reps in reversed([reps for reps in estimates.by_size if reps.n >= estimates.anchor.n]):
+        earlier = [other for other in estimates.by_size if 16 * other.n <= reps.n][-3:]
+        earlier = earlier or [other for other in estimates.by_size if 4 * other.n <= reps.n][:1]
         if not earlier:
             continue
         # A bias may change sign, so it is enough that it has fallen since any one of the earlier sizes.
-        shrinks = {other: (other.n / rung.n) ** (_PACE * ladder.rate) for other in earlier}
-        log_p = max(_fallen(tests[other], tests[rung], shrink) for other, shrink in shrinks.items())
-        log_p = max(log_p, tests[rung].outside(-ladder.grain, ladder.grain))
+        shrinks = {other: (other.n / reps.n) ** (_PACE * estimates.rate) for other in earlier}
+        log_p = max(_fallen(tests[other], tests[reps], shrink) for other, shrink in shrinks.items())
+        log_p = max(log_p, tests[reps].outside(-estimates.resolution, estimates.resolution))
         before = earlier[-1]
         tries.append(
             Evidence(
                 log_p=nulls.best_of(log_p, 2),
-                statistic=tests[rung].mean,
-                n=len(rung),
-                detail=f"{_seen(rung, tests[rung])} and {_seen(before, tests[before])}; "
+                statistic=tests[reps].mean,
+                n=len(reps),
+                detail=f"{_seen(reps, tests[reps])} and {_seen(before, tests[before])}; "
                 f"a bias must vanish, here to at most {shrinks[before]:.2g} of its size",
                 cause=_LASTING,
-                data={SETTLING: max(_speeding_up([before, rung, ladder.rungs[-1]], tests), unsteady)},
+                data={
+                    PRE_ASYMPTOTIC: max(_speeding_up([before, reps, estimates.by_size[-1]], tests), unsteady)
+                },
             )
         )
     return tries
@@ -111,13 +114,13 @@ def _fallen(early: MeanTest, late: MeanTest, shrink: float) -> float:
     return -min(float(best.fun), surprise(low), surprise(high))
 
 
-def _speeding_up(rungs: list[Rung], tests: dict[Rung, MeanTest]) -> float:
+def _speeding_up(by_size: list[Replications], tests: dict[Replications, MeanTest]) -> float:
     """How far the last bias is below the power law through the first two, as when a strong prior fades."""
-    first, middle, last = (abs(tests[rung].mean) for rung in rungs)
-    noise = math.hypot(*(tests[rung].standard_error for rung in rungs[1:]))
-    if rungs[1] is rungs[2] or not first or not noise:
+    first, middle, last = (abs(tests[reps].mean) for reps in by_size)
+    noise = math.hypot(*(tests[reps].standard_error for reps in by_size[1:]))
+    if by_size[1] is by_size[2] or not first or not noise:
         return 0.0
-    steps = math.log(rungs[2].n / rungs[1].n) / math.log(rungs[1].n / rungs[0].n)
+    steps = math.log(by_size[2].n / by_size[1].n) / math.log(by_size[1].n / by_size[0].n)
     return round((0.95 * middle * min(1.0, middle / first) ** steps - last) / noise, 2)
 
 
@@ -131,10 +134,10 @@ def _unsteady(tests: list[MeanTest]) -> float:
     return round(max(drops, default=0.0), 2)
 
 
-def rules_out(ladder: Ladder, alpha: float) -> list[str]:
-    if ladder.anchor.truth is None:
+def rules_out(estimates: Estimates, alpha: float) -> list[str]:
+    if estimates.anchor.truth is None:
         return []
-    limit, n = min((mean_test(ladder, rung).largest_mean(alpha), rung.n) for rung in ladder.late)
+    limit, n = min((mean_test(estimates, reps).largest_mean(alpha), reps.n) for reps in estimates.late)
     return [
-        f"a bias above {1.05 * max(limit, ladder.anchor.floor, ladder.grain):.2g} at n = {n:,}"
+        f"a bias above {1.05 * max(limit, estimates.anchor.floor, estimates.resolution):.2g} at n = {n:,}"
     ] * math.isfinite(limit)

@@ -8,10 +8,11 @@ import numpy as np
 from scipy import special
 
 from mcvalidate.checks.estimator import tails
-from mcvalidate.checks.estimator.ladder import SETTLING, Ladder, Rung, measured, plain, span, strongest
+from mcvalidate.checks.reporting import measured, plain, strongest
 from mcvalidate.core import nulls
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
+from mcvalidate.data.estimates import PRE_ASYMPTOTIC, Estimates, Replications, span
 
 AFFECTS = "Whoever acts on the error bars: narrow ones give false certainty, and wide ones waste draws."
 _NARROW = "Bars too narrow or off centre: a wrong quantile or variance, correlated draws, or an ignored bias."
@@ -26,78 +27,82 @@ def band(level: float, atom: float = 0.0) -> tuple[float, float]:
 
 
 @register("check/estimator", "estimator/coverage")
-def coverage(ladder: Ladder, level: float, exact: Callable[[int], float] | None = None) -> list[Evidence]:
+def coverage(
+    estimates: Estimates, level: float, exact: Callable[[int], float] | None = None
+) -> list[Evidence]:
     """How many intervals hold the truth, against a band round the level or against the exact coverage.
 
     The count is binomial, and pooling sizes only thins its tails (Hoeffding, 1956). Without a truth, each
     size's own centre stands in, which tests the bars against the spread. Catches 90% or 99% in place of 95%.
     Blind to which side the misses fall on.
     """
-    if ladder.anchor.ends is None:
+    if estimates.anchor.ends is None:
         return [Evidence(log_p=None, detail="needs an estimator that returns (value, low, high)")]
-    hits = {rung: _hits(rung, level) for rung in ladder.rungs}
+    hits = {reps: _hits(reps, level) for reps in estimates.by_size}
     if exact is None:
-        judged = ladder.late
+        judged = estimates.late
         groups = [judged[start:] for start in range(len(judged))]
         targets = dict.fromkeys(hits, level)
-        bands = {rung: band(level, rung.atom) for rung in hits}
+        bands = {reps: band(level, reps.atom) for reps in hits}
     else:
-        judged = [ladder.anchor]
-        groups = [[rung] for rung in hits]
-        targets = {rung: exact(rung.n) for rung in hits}
-        bands = {rung: (target, target) for rung, target in targets.items()}
+        judged = [estimates.anchor]
+        groups = [[reps] for reps in hits]
+        targets = {reps: exact(reps.n) for reps in hits}
+        bands = {reps: (target, target) for reps, target in targets.items()}
     worst = strongest([_count(group, hits, bands) for group in groups])
     data = measured(*_share(judged, hits), "target", targets[judged[0]]) | {
-        "sizes": [rung.n for rung in hits],
-        "replications": [len(rung) for rung in hits],
-        "coverage": plain(count / len(rung) for rung, count in hits.items()),
+        "sizes": [reps.n for reps in hits],
+        "replications": [len(reps) for reps in hits],
+        "coverage": plain(count / len(reps) for reps, count in hits.items()),
         "low": plain(low for low, _ in bands.values()),
         "high": plain(high for _, high in bands.values()),
     }
     if exact is None:
-        data[SETTLING] = _improving(ladder, hits, level)
-    return [replace(worst, cause=tails.diagnosis(ladder) or worst.cause, data=data)]
+        data[PRE_ASYMPTOTIC] = _improving(estimates, hits, level)
+    return [replace(worst, cause=tails.diagnosis(estimates) or worst.cause, data=data)]
 
 
-def _hits(rung: Rung, level: float) -> int:
-    assert rung.ends is not None
-    low, high = rung.ends[:, 0] - rung.floor, rung.ends[:, 1] + rung.floor
-    centres = [rung.values.mean(), np.median(rung.values)] if rung.truth is None else [rung.truth]
+def _hits(reps: Replications, level: float) -> int:
+    assert reps.ends is not None
+    low, high = reps.ends[:, 0] - reps.floor, reps.ends[:, 1] + reps.floor
+    centres = [reps.values.mean(), np.median(reps.values)] if reps.truth is None else [reps.truth]
     counts = [int(((low <= centre) & (centre <= high)).sum()) for centre in centres]
-    return min(counts, key=lambda count: abs(count - level * len(rung)))
+    return min(counts, key=lambda count: abs(count - level * len(reps)))
 
 
-def _share(rungs: Sequence[Rung], hits: dict[Rung, int]) -> tuple[float, float]:
-    count, total = sum(hits[rung] for rung in rungs), sum(map(len, rungs))
+def _share(by_size: Sequence[Replications], hits: dict[Replications, int]) -> tuple[float, float]:
+    count, total = sum(hits[reps] for reps in by_size), sum(map(len, by_size))
     smoothed = (count + 1) / (total + 2)
     return count / total, math.sqrt(smoothed * (1 - smoothed) / total)
 
 
-def _count(rungs: Sequence[Rung], hits: dict[Rung, int], bands: dict[Rung, tuple[float, float]]) -> Evidence:
-    count, total = sum(hits[rung] for rung in rungs), sum(map(len, rungs))
-    low, high = np.average([bands[rung] for rung in rungs], axis=0, weights=list(map(len, rungs))).clip(0, 1)
-    too_few, too_many = (
-        nulls.binomial_tails(count, total, low)[0],
-        nulls.binomial_tails(count, total, high)[1],
+def _count(
+    by_size: Sequence[Replications],
+    hits: dict[Replications, int],
+    bands: dict[Replications, tuple[float, float]],
+) -> Evidence:
+    count, total = sum(hits[reps] for reps in by_size), sum(map(len, by_size))
+    low, high = np.average([bands[reps] for reps in by_size], axis=0, weights=list(map(len, by_size))).clip(
+        0, 1
     )
-    centre = "the centre of the estimates" if rungs[0].truth is None else "the truth"
+    centre = "the centre of the estimates" if by_size[0].truth is None else "the truth"
     wanted = f"{low:.2%}" if low == high else f"{low:.1%} to {high:.1%}"
     return Evidence(
-        log_p=nulls.two_sided(too_few, too_many),
+        log_p=nulls.binomial_test(count, total, low, high),
         statistic=count / total,
         n=total,
-        detail=f"at {span(rungs)}, {count / total:.2%} of {total:,} intervals cover {centre}, "
+        detail=f"at {span(by_size)}, {count / total:.2%} of {total:,} intervals cover {centre}, "
         f"where {wanted} should",
-        cause=_NARROW if too_few < too_many else _WIDE,
+        cause=_NARROW if count / total < (low + high) / 2 else _WIDE,
     )
 
 
-def _improving(ladder: Ladder, hits: dict[Rung, int], level: float) -> float:
+def _improving(estimates: Estimates, hits: dict[Replications, int], level: float) -> float:
     """Standard errors by which the coverage has come nearer to the level, up to the anchor or beyond it."""
-    direction = math.copysign(1, level - _share(ladder.late, hits)[0])
-    onwards = [rung for rung in ladder.rungs if rung.n >= ladder.anchor.n]
+    direction = math.copysign(1, level - _share(estimates.late, hits)[0])
+    onwards = [reps for reps in estimates.by_size if reps.n >= estimates.anchor.n]
     gains = []
-    for small, large in (([ladder.earlier], onwards), (onwards[:1], onwards[1:] or onwards)):
+    for small, large in (([estimates.earlier], onwards), (onwards[:1], onwards[1:] or onwards)):
         (early, first), (late, second) = _share(small, hits), _share(large, hits)
         # Passing through the level on the way to the other side is no improvement.
         nearer = abs(late - level) < abs(early - level)
@@ -105,11 +110,11 @@ def _improving(ladder: Ladder, hits: dict[Rung, int], level: float) -> float:
     return round(max(gains), 2)
 
 
-def rules_out(ladder: Ladder, level: float, alpha: float) -> list[str]:
-    if ladder.anchor.ends is None:
+def rules_out(estimates: Estimates, level: float, alpha: float) -> list[str]:
+    if estimates.anchor.ends is None:
         return []
-    count, total = sum(_hits(rung, level) for rung in ladder.late), sum(map(len, ladder.late))
+    count, total = sum(_hits(reps, level) for reps in estimates.late), sum(map(len, estimates.late))
     low = special.betaincinv(count, total - count + 1, alpha / 2) if count else 0.0
     high = special.betainccinv(count + 1, total - count, alpha / 2) if count < total else 1.0
     low, high = math.floor(1000 * low) / 1000, math.ceil(1000 * high) / 1000
-    return [f"a coverage outside {low:.1%} to {high:.1%} at {span(ladder.late)}"]
+    return [f"a coverage outside {low:.1%} to {high:.1%} at {span(estimates.late)}"]

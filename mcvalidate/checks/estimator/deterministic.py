@@ -5,33 +5,38 @@ import math
 import numpy as np
 
 from mcvalidate.checks.estimator import rate
-from mcvalidate.checks.estimator.ladder import Ladder, measured, plain, span
+from mcvalidate.checks.reporting import measured, plain
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
+from mcvalidate.data.estimates import Estimates, span
 
 _SWING = 3.0  # such errors change sign as n grows, so even the largest of several varies
 _IGNORES = "It ignores the rng: it seeds a generator of its own on every call, or draws nothing."
 
 
 @register("check/estimator", "estimator/deterministic")
-def deterministic(ladder: Ladder) -> list[Evidence]:
+def deterministic(estimates: Estimates) -> list[Evidence]:
     """The error of a method without randomness, at sizes that double, under an envelope of the claimed rate.
 
     The largest rescaled error in the last quarter of the sizes may be three times the largest in the first
     half. Nothing is random, so p is 0 or 1. Without a truth, successive differences stand in for errors.
     Catches a wrong limit, and a rate short by 0.35 or so. Blind to less than that.
     """
-    sizes, errors = _errors(ladder)
+    sizes, errors = _errors(estimates)
     if len(sizes) < 4:
         return [Evidence(log_p=None, detail="needs five sizes, since the estimates do not vary")]
-    rescaled = errors * (sizes / sizes[0]) ** rate.slowest_rate(ladder.rate)
+    rescaled = errors * (sizes / sizes[0]) ** rate.slowest_rate(estimates.rate)
     growing = rescaled[-max(1, len(sizes) // 4) :].max() > _SWING * rescaled[: (len(sizes) + 1) // 2].max()
-    data: dict = {"sizes": sizes.tolist(), "errors": plain(errors), "tolerance": ladder.rate * rate.TOLERANCE}
+    data: dict = {
+        "sizes": sizes.tolist(),
+        "errors": plain(errors),
+        "tolerance": estimates.rate * rate.TOLERANCE,
+    }
     observed, seen = None, "is only rounding"
     if np.count_nonzero(errors) > 1:
         observed = -float(np.polyfit(np.log(sizes[errors > 0]), np.log(errors[errors > 0]), 1)[0])
-        data |= measured(observed, 0.0, "higher", ladder.rate)
+        data |= measured(observed, 0.0, "higher", estimates.rate)
         seen = f"goes from {errors[0]:.3g} to {errors[-1]:.3g}, at the rate {observed:.2f}"
     return [
         Evidence(
@@ -39,33 +44,34 @@ def deterministic(ladder: Ladder) -> list[Evidence]:
             log_p=-math.inf if growing else 0.0,
             statistic=observed,
             n=len(sizes),
-            detail=f"over {span(ladder.rungs)} the error {seen}; the claimed rate is {ladder.rate:.3g}",
-            cause=rate.STALLED if (observed or 0) < ladder.rate / 4 else rate.SLOW,
+            detail=f"over {span(estimates.by_size)} the error {seen}; "
+            f"the claimed rate is {estimates.rate:.3g}",
+            cause=rate.STALLED if (observed or 0) < estimates.rate / 4 else rate.SLOW,
             data=data,
         )
     ]
 
 
-def _errors(ladder: Ladder) -> tuple[Array, Array]:
-    sizes = np.array([rung.n for rung in ladder.rungs])
-    if ladder.anchor.truth is not None:
-        return sizes, np.abs([rung.errors[0] for rung in ladder.rungs])
-    steps = np.abs(np.diff([rung.values[0] for rung in ladder.rungs]))
-    return sizes[:-1], (steps - ladder.anchor.floor).clip(0)
+def _errors(estimates: Estimates) -> tuple[Array, Array]:
+    sizes = np.array([reps.n for reps in estimates.by_size])
+    if estimates.anchor.truth is not None:
+        return sizes, np.abs([reps.errors[0] for reps in estimates.by_size])
+    steps = np.abs(np.diff([reps.values[0] for reps in estimates.by_size]))
+    return sizes[:-1], (steps - estimates.anchor.floor).clip(0)
 
 
-def limit(ladder: Ladder, unbiased: bool) -> list[Evidence]:
+def limit(estimates: Estimates, unbiased: bool) -> list[Evidence]:
     """The value at the largest size. Without randomness, only an exact method is unbiased."""
-    last = ladder.rungs[-1]
+    last = estimates.by_size[-1]
     if last.truth is None:
         return [Evidence(log_p=None, detail="needs the true value")]
-    rung = max(ladder.rungs, key=lambda rung: abs(rung.errors[0])) if unbiased else last
+    reps = max(estimates.by_size, key=lambda reps: abs(reps.errors[0])) if unbiased else last
     return [
         Evidence(
-            log_p=-math.inf if unbiased and rung.errors[0] else 0.0,
-            statistic=rung.errors[0],
+            log_p=-math.inf if unbiased and reps.errors[0] else 0.0,
+            statistic=reps.errors[0],
             n=1,
-            detail=f"at n = {rung.n:,} every stream gives {rung.values[0]:.10g}, and the "
+            detail=f"at n = {reps.n:,} every stream gives {reps.values[0]:.10g}, and the "
             f"truth is {last.truth:.10g}",
             cause=_IGNORES,
             data=measured(last.values[0], 0.0, "target", last.truth),
@@ -73,27 +79,27 @@ def limit(ladder: Ladder, unbiased: bool) -> list[Evidence]:
     ]
 
 
-def rules_out(ladder: Ladder) -> list[str]:
-    sizes, errors = _errors(ladder)
-    what = "a change between sizes" if ladder.anchor.truth is None else "an error"
-    largest = 1.05 * (errors[-1:].sum() + ladder.rungs[-1].floor)
+def rules_out(estimates: Estimates) -> list[str]:
+    sizes, errors = _errors(estimates)
+    what = "a change between sizes" if estimates.anchor.truth is None else "an error"
+    largest = 1.05 * (errors[-1:].sum() + estimates.by_size[-1].floor)
     return [f"{what} above {largest:.2g} at n = {n:,}" for n in sizes[-1:]]
 
 
-def no_variance(ladder: Ladder) -> list[Evidence]:
-    data = measured(0.0, 0.0, "lower") | {"power": 2 * ladder.rate}
+def no_variance(estimates: Estimates) -> list[Evidence]:
+    data = measured(0.0, 0.0, "lower") | {"power": 2 * estimates.rate}
     return [Evidence(log_p=0.0, statistic=0.0, detail="it has none: every stream gives the same", data=data)]
 
 
-def randomness(ladder: Ladder, claims_spread: bool) -> list[Evidence]:
+def randomness(estimates: Estimates, claims_spread: bool) -> list[Evidence]:
     """A variance or a confidence level is a claim about a spread that this estimator does not have."""
-    rung = ladder.rungs[0]
-    exact = rung.truth is not None and not any(other.errors[0] for other in ladder.rungs)
-    bars = rung.ends is not None and not exact and rung.ends[0, 1] - rung.ends[0, 0] > 2 * rung.floor
+    reps = estimates.by_size[0]
+    exact = reps.truth is not None and not any(other.errors[0] for other in estimates.by_size)
+    bars = reps.ends is not None and not exact and reps.ends[0, 1] - reps.ends[0, 0] > 2 * reps.floor
     if bars or claims_spread:
         detail = "every stream gives the same estimate, yet it claims a variance or a confidence interval"
         return [Evidence(log_p=-math.inf, detail=detail, cause=_IGNORES)]
     # A fixed seed cannot be told from a deterministic rule, but few of those claim Monte Carlo's rate.
     detail = "every stream gives the same estimate, so its runs cannot be averaged or compared"
-    suspect = ladder.rate == 0.5 and not exact
+    suspect = estimates.rate == 0.5 and not exact
     return [Evidence(log_p=-math.inf, detail=detail, cause=_IGNORES, harmless=True)] * suspect

@@ -5,12 +5,13 @@ import math
 import numpy as np
 from scipy import special
 
-from mcvalidate.checks.estimator.ladder import SETTLING, Ladder, Rung, plain, span
-from mcvalidate.checks.estimator.means import log_excesses
+from mcvalidate.checks.mean_test import log_excesses
+from mcvalidate.checks.reporting import plain
 from mcvalidate.core import nulls
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
+from mcvalidate.data.estimates import PRE_ASYMPTOTIC, Estimates, Replications, span
 
 AFFECTS = "Whoever reads an estimate plus or minus its standard error as a normal interval."
 _NOT_NORMAL = "Skewed, discrete or heavy-tailed draws, or a statistic such as a maximum with another limit."
@@ -22,32 +23,32 @@ _LEVELS = np.array([0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0
 
 
 @register("check/estimator", "estimator/tails")
-def tails(ladder: Ladder, needs_variance: bool) -> list[Evidence]:
-    """Hill's (1975) tail index against 2, and the distance from the nearest normal law.
+def tails(estimates: Estimates, needs_variance: bool) -> list[Evidence]:
+    """Hill's (1975) tail index against 2, and the distance from the nearest normal distribution.
 
     Under a Pareto tail the sum of log excesses is gamma, and under a lighter one it is smaller. Infinite
     variance fails where the claims need a finite one. The distance has the Dvoretzky-Kiefer-Wolfowitz
     bound, and is only ever a note. Blind to an index between about 1.4 and 2, which the rate and coverage
     feel first.
     """
-    return [_finite_variance(ladder, needs_variance), _normality(ladder)]
+    return [_finite_variance(estimates, needs_variance), _normality(estimates)]
 
 
-def _excesses(ladder: Ladder) -> Array:
-    smooth = [rung for rung in ladder.late if rung.atom < _TAIL]
+def _excesses(estimates: Estimates) -> Array:
+    smooth = [reps for reps in estimates.late if reps.atom < _TAIL]
     broad, extreme = (
         np.concatenate(
             [[], *(log_excesses(np.abs(r.deviations), min(int(_TAIL * len(r)), most)) for r in smooth)]
         )
-        for most in (len(ladder.anchor), _EXTREME)
+        for most in (len(estimates.anchor), _EXTREME)
     )
     # A rare outcome of fixed size stands far above the rest too, but nothing stands far above it.
     return extreme if len(extreme) >= 20 and extreme.mean() < 0.3 < broad.mean() / 1.5 else broad
 
 
-def diagnosis(ladder: Ladder) -> str:
+def diagnosis(estimates: Estimates) -> str:
     """Names infinite variance if the tails suggest it. It explains other failures, and decides none."""
-    excesses = _excesses(ladder)
+    excesses = _excesses(estimates)
     if len(excesses) < 20 or excesses.mean() < 0.5:
         return ""
     return (
@@ -57,8 +58,8 @@ def diagnosis(ladder: Ladder) -> str:
     )
 
 
-def _finite_variance(ladder: Ladder, needed: bool) -> Evidence:
-    excesses = _excesses(ladder)
+def _finite_variance(estimates: Estimates, needed: bool) -> Evidence:
+    excesses = _excesses(estimates)
     if len(excesses) < 20 or not excesses.any():
         return Evidence(label="finite-variance", log_p=None, detail="needs 400 estimates with few ties")
     index = 1 / float(excesses.mean())
@@ -67,45 +68,48 @@ def _finite_variance(ladder: Ladder, needed: bool) -> Evidence:
         log_p=nulls.gamma_tails(len(excesses), _LEAST_INDEX * float(excesses.sum()))[1],
         statistic=index,
         n=len(excesses),
-        detail=f"at {span(ladder.late)} the errors have a tail of index {index:.3g}; "
+        detail=f"at {span(estimates.late)} the errors have a tail of index {index:.3g}; "
         + ("below 2 means infinite variance" if index < 2 else "a variance needs more than 2"),
-        cause=diagnosis(ladder),
+        cause=diagnosis(estimates),
         harmless=not needed,
-        data={"tail_index": index, SETTLING: lightening(ladder)},
+        data={"tail_index": index, PRE_ASYMPTOTIC: lightening(estimates)},
     )
 
 
-def _normality(ladder: Ladder) -> Evidence:
-    rung = ladder.anchor
-    if not rung.variance:
+def _normality(estimates: Estimates) -> Evidence:
+    reps = estimates.anchor
+    if not reps.variance:
         return Evidence(label="normality", log_p=None, detail="needs estimates that vary")
-    scores = np.sort(rung.deviations - rung.deviations.mean()) / math.sqrt(rung.variance)
-    steps = (np.arange(len(rung)) + 0.5) / len(rung)
+    scores = np.sort(reps.deviations - reps.deviations.mean()) / math.sqrt(reps.variance)
+    steps = (np.arange(len(reps)) + 0.5) / len(reps)
     distance = float(np.abs(special.ndtr(scores) - steps).max())
     return Evidence(
         label="normality",
-        log_p=min(0.0, nulls.LOG_2 - 2 * len(rung) * max(distance - _NORMAL_WITHIN, 0) ** 2),
+        log_p=min(0.0, nulls.LOG_2 - 2 * len(reps) * max(distance - _NORMAL_WITHIN, 0) ** 2),
         statistic=distance,
-        n=len(rung),
-        detail=f"at n = {rung.n:,} the errors' CDF is {distance:.2g} from a normal one, "
+        n=len(reps),
+        detail=f"at n = {reps.n:,} the errors' CDF is {distance:.2g} from a normal one, "
         f"and {_NORMAL_WITHIN} is allowed",
-        cause=diagnosis(ladder) or _NOT_NORMAL,
+        cause=diagnosis(estimates) or _NOT_NORMAL,
         harmless=True,
         data={"observed": plain(np.quantile(scores, _LEVELS)), "expected": plain(special.ndtri(_LEVELS))},
     )
 
 
-def lightening(ladder: Ladder) -> float:
+def lightening(estimates: Estimates) -> float:
     """Standard errors by which the tails are lighter at the anchor than at the first size.
 
-    Sums of a skewed law with a variance lighten towards the normal. Those of one without do not.
+    Sums of a skewed distribution with a variance lighten towards the normal. Those of one without do not.
     """
-    (early, first), (late, second) = _heaviness(ladder.origin or ladder.regular[0]), _heaviness(ladder.anchor)
+    (early, first), (late, second) = (
+        _heaviness(estimates.origin or estimates.regular[0]),
+        _heaviness(estimates.anchor),
+    )
     return round((early - late) / math.hypot(first, second), 2)
 
 
-def _heaviness(rung: Rung) -> tuple[float, float]:
-    excesses = log_excesses(np.abs(rung.deviations), int(2 * _TAIL * len(rung)))
+def _heaviness(reps: Replications) -> tuple[float, float]:
+    excesses = log_excesses(np.abs(reps.deviations), int(2 * _TAIL * len(reps)))
     if not excesses.any():
         return 0.0, math.inf
     return float(excesses.mean()), float(excesses.mean()) / math.sqrt(len(excesses))

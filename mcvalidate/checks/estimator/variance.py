@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from mcvalidate.checks.estimator import tails
-from mcvalidate.checks.estimator.ladder import SETTLING, Ladder, Rung, measured, plain, span
-from mcvalidate.checks.estimator.means import MeanTest
+from mcvalidate.checks.mean_test import MeanTest
+from mcvalidate.checks.reporting import measured, plain
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
+from mcvalidate.data.estimates import PRE_ASYMPTOTIC, Estimates, Replications, span
 
 AFFECTS = "Whoever sizes a run or an error bar from the claimed variance."
 TOLERANCE = 0.05
@@ -17,32 +18,31 @@ _LARGE = "A variance reduction that does not work (a wrong sign, centre or pairi
 _SMALL = "The claim is for another method, or n counts pairs where the claim counts evaluations."
 
 
-def scaled_squares(rungs: Sequence[Rung], rate: float) -> MeanTest:
+def scaled_squares(by_size: Sequence[Replications], rate: float) -> MeanTest:
     """Replications whose mean is the variance constant, n^(2 rate) times the variance."""
     parts = [
-        (rung.deviations - rung.deviations.mean()) ** 2 * float(rung.n) ** (2 * rate) / (1 - 1 / len(rung))
-        for rung in rungs
+        (reps.deviations - reps.deviations.mean()) ** 2 * float(reps.n) ** (2 * rate) / (1 - 1 / len(reps))
+        for reps in by_size
     ]
     return MeanTest(np.concatenate(parts))
 
 
 @register("check/estimator", "estimator/variance")
-def variance(ladder: Ladder, claimed: float | None) -> list[Evidence]:
+def variance(estimates: Estimates, claimed: float | None) -> list[Evidence]:
     """n^(2 rate) times the variance, at the larger sizes. It is always reported, and judged if claimed.
 
     The p-value is the betting bound of `means` on the squared deviations, beyond a tolerance of 5% for terms
     of higher order. Catches a variance about 20% too large or too small. Blind to bias.
     """
-    test = scaled_squares(ladder.late, ladder.rate)
+    test = scaled_squares(estimates.late, estimates.rate)
     data = measured(test.mean, test.standard_error, "lower", claimed) | {
-        "power": 2 * ladder.rate,
-        "sizes": [rung.n for rung in ladder.late],
-        "constants": plain(scaled_squares([rung], ladder.rate).mean for rung in ladder.late),
+        "power": 2 * estimates.rate,
+        "sizes": [reps.n for reps in estimates.late],
+        "constants": plain(scaled_squares([reps], estimates.rate).mean for reps in estimates.late),
     }
-    power = "" if ladder.rate == 0.5 else f"^{2 * ladder.rate:.3g}"
-    seen = (
-        f"at {span(ladder.late)}, n{power} times the variance is {test.mean:.5g} ± {test.standard_error:.2g}"
-    )
+    power = "" if estimates.rate == 0.5 else f"^{2 * estimates.rate:.3g}"
+    scaled = f"n{power} times the variance"
+    seen = f"at {span(estimates.late)}, {scaled} is {test.mean:.5g} ± {test.standard_error:.2g}"
     if claimed is None:
         return [Evidence(log_p=0.0, statistic=test.mean, n=len(test.values), detail=seen, data=data)]
     return [
@@ -51,15 +51,17 @@ def variance(ladder: Ladder, claimed: float | None) -> list[Evidence]:
             statistic=test.mean,
             n=len(test.values),
             detail=f"{seen}; the claim is {claimed:.5g}, to within {TOLERANCE:.0%}",
-            cause=tails.diagnosis(ladder) or (_LARGE if test.mean > claimed else _SMALL),
-            data=data | {SETTLING: _approaching(ladder, claimed)},
+            cause=tails.diagnosis(estimates) or (_LARGE if test.mean > claimed else _SMALL),
+            data=data | {PRE_ASYMPTOTIC: _approaching(estimates, claimed)},
         )
     ]
 
 
-def _approaching(ladder: Ladder, claimed: float) -> float:
-    early = scaled_squares([ladder.earlier], ladder.rate)
-    late = scaled_squares([rung for rung in ladder.rungs if rung.n >= ladder.anchor.n], ladder.rate)
+def _approaching(estimates: Estimates, claimed: float) -> float:
+    early = scaled_squares([estimates.earlier], estimates.rate)
+    late = scaled_squares(
+        [reps for reps in estimates.by_size if reps.n >= estimates.anchor.n], estimates.rate
+    )
     noise = math.hypot(early.standard_error, late.standard_error)
     same_side = (early.mean - claimed) * (late.mean - claimed) > 0
     return (
@@ -69,12 +71,12 @@ def _approaching(ladder: Ladder, claimed: float) -> float:
     )
 
 
-def efficiency(ladder: Ladder, baseline: float | Rung, cost: float) -> list[Evidence]:
+def efficiency(estimates: Estimates, baseline: float | Replications, cost: float) -> list[Evidence]:
     """The gain at the anchor over a baseline's replications, or over its n times variance."""
-    n = ladder.anchor.n
-    own = scaled_squares([ladder.anchor], 0.5)
+    n = estimates.anchor.n
+    own = scaled_squares([estimates.anchor], 0.5)
     other, noise = baseline, 0.0
-    if isinstance(other, Rung):
+    if isinstance(other, Replications):
         test = scaled_squares([other], 0.5)
         other, noise = test.mean, test.standard_error
     if not own.mean or not other:
@@ -85,7 +87,7 @@ def efficiency(ladder: Ladder, baseline: float | Rung, cost: float) -> list[Evid
         Evidence(
             log_p=0.0,
             statistic=reduction / cost,
-            n=len(ladder.anchor),
+            n=len(estimates.anchor),
             detail=f"at n = {n:,} the baseline has {reduction:.3g} ± {error:.2g} times the variance, "
             f"and {reduction / cost:.3g} times the variance times cost",
             data=measured(reduction / cost, error / cost, "higher")

@@ -2,11 +2,11 @@
 
 import math
 
-from mcvalidate.checks.estimator.ladder import measured
-from mcvalidate.checks.quadrature.convergence import Rule
-from mcvalidate.checks.quadrature.integrands import INTERVALS, power
+from mcvalidate.checks.reporting import measured
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
+from mcvalidate.data.convergence import Rule
+from mcvalidate.targets.integrands import INTERVALS, power
 
 AFFECTS = "Whoever relies on exact answers for polynomials, or happens on an unlucky n."
 HIGHEST = 9  # beyond this, an inexact rule's error on 12 intervals is below the floor

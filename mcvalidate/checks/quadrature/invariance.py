@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from mcvalidate.checks.quadrature.convergence import SIZES, Convergence, Rule
-from mcvalidate.checks.quadrature.integrands import INTERVALS, Integrand, combined, exponential, wave
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
+from mcvalidate.data.convergence import SIZES, Convergence, Rule
+from mcvalidate.targets.integrands import INTERVALS, Integrand, combined, exponential, wave
 
 AFFECTS = "Whoever splits, rescales or shifts an integral and expects the parts to agree."
 _NONLINEAR = "A magnitude, clip or constant in the sum; or, if harmless, nodes or slopes that adapt to f."

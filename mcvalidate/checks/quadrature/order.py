@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from mcvalidate.checks.estimator.ladder import measured, plain
-from mcvalidate.checks.quadrature.convergence import SIZES, Rule
-from mcvalidate.checks.quadrature.integrands import family
+from mcvalidate.checks.reporting import measured, plain
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
+from mcvalidate.data.convergence import SIZES, Rule
+from mcvalidate.targets.integrands import family
 
 AFFECTS = "Whoever picks a step, estimates an error or extrapolates from the claimed order."
 _SLOW = "A wrong weight, node or end correction, or an order claimed that the rule does not have."

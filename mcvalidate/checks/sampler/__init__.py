@@ -1,1 +1,1 @@
-"""Checks of draws against a law, or against other draws."""
+"""Checks of draws against a distribution, or against other draws."""

@@ -1,6 +1,6 @@
 """Does a rejection sampler accept as often as theory says?"""
 
-from mcvalidate.checks.sampler import bounds
+from mcvalidate.core import nulls
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
 
@@ -9,14 +9,14 @@ AFFECTS = "The cost of each draw, and any constant that is estimated from the ac
 
 @register("check/sampler", "sampler/acceptance")
 def acceptance(accepted: int, proposed: int, rate: float, slack: float) -> list[Evidence]:
-    """The number of proposals accepted, against its exact binomial law.
+    """The number of proposals accepted, against its exact binomial distribution.
 
-    Catches a wrong bound or a test applied twice, even where the law of the draws is right. Blind
+    Catches a wrong bound or a test applied twice, even where the distribution of the draws is right. Blind
     to which proposals are kept. Source: Devroye, Non-Uniform Random Variate Generation, II.3.
     """
     return [
         Evidence(
-            log_p=bounds.binomial_range(accepted, proposed, max(rate - slack, 0), min(rate + slack, 1)),
+            log_p=nulls.binomial_test(accepted, proposed, max(rate - slack, 0), min(rate + slack, 1)),
             statistic=accepted / proposed,
             n=proposed,
             detail=f"{accepted / proposed:.5g} of the proposals were accepted, where {rate:.5g} is claimed",

@@ -2,28 +2,15 @@
 
 import numpy as np
 
-from mcvalidate.checks.sampler.grid import Grid
-from mcvalidate.checks.sampler.law import Array, Function, Law, Precision, just_below
+from mcvalidate.data.grid import Grid
+from mcvalidate.targets.density import integral_with_error
+from mcvalidate.targets.distribution import Array, Distribution, Function, Precision, just_below
 
-_GAUSS = np.polynomial.legendre.leggauss(8)
-# Lobatto's nodes include the ends, so a jump that Gauss's nodes all miss still shows as a difference.
-_LOBATTO = (np.array([-1, -((3 / 7) ** 0.5), 0, (3 / 7) ** 0.5, 1]), np.array([9, 49, 64, 49, 9]) / 90)
 _LEVELS = np.array([0.001, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 0.999])
 _SUMMED = 32  # integer cells up to this wide are summed exactly
 
 
-def integral(density: Function, left: Array, right: Array, rule: tuple[Array, Array] = _GAUSS) -> Array:
-    half = (right - left) / 2
-    points = (left[:, None] + half[:, None] * (1 + rule[0])).clip(left[:, None], right[:, None])
-    return np.reshape(density(points.ravel()), points.shape) @ rule[1] * half
-
-
-def integral_with_error(density: Function, left: Array, right: Array) -> tuple[Array, Array]:
-    value = integral(density, left, right)
-    return value, np.abs(value - integral(density, left, right, _LOBATTO))
-
-
-def cdf_error(grid: Grid, integrated: Law) -> Array:
+def cdf_error(grid: Grid, integrated: Distribution) -> Array:
     """At each edge, how far the CDF certainly is from the one that its density gives."""
     down, up = map(integrated.at, Precision().window(integrated, grid.edges))
     gap = np.maximum(down - grid.cdf, grid.cdf - up)
@@ -31,7 +18,7 @@ def cdf_error(grid: Grid, integrated: Law) -> Array:
 
 
 def sum_error(grid: Grid, pmf: Function) -> Array:
-    """The same for an integer law. Each tail is summed from its own end, where the terms are smallest."""
+    """The same on the integers. Each tail is summed from its own end, where the terms are smallest."""
     edges = grid.edges.astype(np.float64)
     mass, error = _sums(pmf, edges[:-1], edges[1:])
     gap = mass - np.diff(grid.cdf)
@@ -61,16 +48,16 @@ def _sums(pmf: Function, left: Array, right: Array) -> tuple[Array, Array]:
     return mass, error
 
 
-def ppf_flaw(law: Law) -> str:
+def ppf_flaw(dist: Distribution) -> str:
     """Describe a `ppf` that does not invert the CDF; otherwise return nothing."""
-    if law.ppf is None:
+    if dist.ppf is None:
         return ""
-    x = law.ppf(_LEVELS)
+    x = dist.ppf(_LEVELS)
     if np.isnan(x).any():
         return f"its ppf is NaN at {_LEVELS[np.isnan(x)][0]:g}"
-    down, up = Precision().window(law, x, 1000)
-    miss = np.fmax(law.at(just_below(down)) - _LEVELS, _LEVELS - law.at(up))
+    down, up = Precision().window(dist, x, 1000)
+    miss = np.fmax(dist.at(just_below(down)) - _LEVELS, _LEVELS - dist.at(up))
     worst = int(np.nan_to_num(miss).argmax())
-    if miss[worst] > 1e-6 + law.error:
+    if miss[worst] > 1e-6 + dist.error:
         return f"its ppf and its CDF disagree by {miss[worst]:.2g} at the {_LEVELS[worst]:g} quantile"
     return ""

@@ -1,16 +1,12 @@
 """P-values that hold far into the tail, for counts whose probability is known only within a range."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import replace
 from functools import reduce
 
 import numpy as np
 from scipy import special
 
-from mcvalidate.checks.sampler.law import Array
 from mcvalidate.core import nulls
-from mcvalidate.core.result import Evidence
+from mcvalidate.targets.distribution import Array
 
 
 def binomial_deviance(counts: Array, n: int, least: Array, most: Array) -> Array:
@@ -19,14 +15,10 @@ def binomial_deviance(counts: Array, n: int, least: Array, most: Array) -> Array
     return 2 * (special.kl_div(counts, expected) + special.kl_div(n - counts, n - expected))
 
 
-def binomial_range(count: int, n: int, least: float, most: float) -> float:
-    return nulls.two_sided(nulls.binomial_tails(count, n, least)[0], nulls.binomial_tails(count, n, most)[1])
-
-
 def worst_count(counts: Array, n: int, least: Array, most: Array) -> tuple[int, float]:
     """The index of the least likely count, and its exact log p after Bonferroni's correction."""
     worst = int(binomial_deviance(counts, n, least, most).argmax())
-    log_p = binomial_range(int(counts[worst]), n, float(least[worst]), float(most[worst]))
+    log_p = nulls.binomial_test(int(counts[worst]), n, float(least[worst]), float(most[worst]))
     return worst, nulls.best_of(log_p, len(counts))
 
 
@@ -56,20 +48,3 @@ def bennett(total: Array, variance: Array | float, bound: Array | float) -> Arra
     """Bennett's (1962) two-sided log bound for a sum of centred terms, none larger than `bound`."""
     ratio = np.abs(total) * bound / variance
     return np.minimum(0, nulls.LOG_2 - variance / np.square(bound) * ((1 + ratio) * np.log1p(ratio) - ratio))
-
-
-def strongest(evidence: Sequence[Evidence], tries: int | None = None) -> Evidence:
-    """The most significant of several tries, corrected for their number."""
-    best = min(evidence, key=lambda item: math.inf if item.log_p is None else item.log_p)
-    if best.log_p is None:
-        return best
-    return replace(best, log_p=nulls.best_of(best.log_p, tries or len(evidence)))
-
-
-def not_run(label: str, needs: str, n: int = 0) -> Evidence:
-    return Evidence(label=label, log_p=None, detail=needs, n=n)
-
-
-def rounded(values: Array) -> list[float]:
-    """A plain list for `Evidence.data`, to five digits."""
-    return [float(f"{value:.5g}") for value in np.nan_to_num(values).clip(-1e308, 1e308).tolist()]

@@ -8,13 +8,14 @@ from itertools import combinations, islice, permutations
 import numpy as np
 from scipy import fft
 
+from mcvalidate.checks.reporting import not_run, rounded, strongest
 from mcvalidate.checks.sampler import bounds
-from mcvalidate.checks.sampler.grid import MIN_EXPECTED
-from mcvalidate.checks.sampler.law import Array
 from mcvalidate.checks.sampler.ranks import Ranks, joint_fit, tied_values, without_empty_margins
 from mcvalidate.core import nulls
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
+from mcvalidate.data.grid import MIN_EXPECTED
+from mcvalidate.targets.distribution import Array
 
 AFFECTS = "Error bars, which assume independence, and any model that combines several draws."
 _SERIAL = "State carried between draws, a uniform used twice, sorted output, or a poor generator."
@@ -50,7 +51,7 @@ def correlation(scores: Array, span: int, label: str, what: str) -> Evidence:
     """Near lags over all the draws, and every other lag over the first `span` of them."""
     n, head = len(scores), scores[:span].astype(np.float64)
     if n < 4 * len(_NEAR_LAGS):
-        return bounds.not_run(label, f"needs {4 * len(_NEAR_LAGS)} draws", n)
+        return not_run(label, f"needs {4 * len(_NEAR_LAGS)} draws", n)
     near = np.array([scores[lag:] @ scores[:-lag] for lag in _NEAR_LAGS], dtype=np.float64)
     far_lags = np.arange(len(_NEAR_LAGS) + 1, len(head) // 2 + 2)
     # The head is centred and scaled by itself: a rare value may be far more frequent there by chance.
@@ -73,7 +74,7 @@ def correlation(scores: Array, span: int, label: str, what: str) -> Evidence:
         detail=f"the serial correlation of {what} at lag {lags[worst]:,} is "
         f"{sums[worst] / terms[worst]:.3g}, where independence gives 0 ± {terms[worst] ** -0.5:.2g}",
         cause=_SERIAL,
-        data={"lags": lags.tolist(), "correlations": bounds.rounded(sums / terms)},
+        data={"lags": lags.tolist(), "correlations": rounded(sums / terms)},
     )
 
 
@@ -82,7 +83,7 @@ def tuples(ranks: Ranks) -> Evidence:
     for size, phase in ((2, 0), (2, 1), (3, 0)):
         fit = joint_fit([(ranks, slice(phase + i, None, size)) for i in range(size)], (n - phase) // size)
         found.append(_table(fit, "tuples", f"successive {'pairs' if size == 2 else 'triples'}", n, _SERIAL))
-    return bounds.strongest(found)
+    return strongest(found)
 
 
 def repeats(ranks: Ranks) -> Evidence:
@@ -108,7 +109,7 @@ def replays(ranks: Ranks) -> Evidence:
     match = ranks.shares.max() / 0.98  # the most that a draw can be predicted, given 2% of the others
     length = math.ceil((2 * math.log(n) + 70) / -math.log(match)) if match < 0.95 else n
     if length > n / 100:
-        return bounds.not_run("replays", "needs more draws, or draws that vary more", n)
+        return not_run("replays", "needs more draws, or draws that vary more", n)
     rarest = np.where(ranks.shares > 1 / 2000, ranks.shares, 1).argmin()
     starts = np.flatnonzero(codes[: n - 2 * length] == rarest) + 1
     while len(starts) > max(n / 200, 1000) and starts[-1] < n - length:
@@ -137,11 +138,11 @@ def between_vectors(columns: dict[str, Ranks]) -> Evidence:
         largest = max(float(np.abs(earlier).max() * np.abs(later).max()), 1.0)
         what = f"product of {one} and, in the next draw, {other}"
         found.append(_mean(earlier[:-1] * later[1:], largest, what))
-    return replace(bounds.strongest(found), label="vectors", cause=_SERIAL)
+    return replace(strongest(found), label="vectors", cause=_SERIAL)
 
 
 def between_calls(ranks: Ranks, signed: Array, magnitudes: Array, calls: Array) -> Evidence:
-    """Does the law drift along the run? Do the calls' first or last draws differ or depend on each other?"""
+    """Do the draws drift along the run? Do the calls' first or last ones differ or depend on each other?"""
     n = len(signed)
     parts = max(1, min(32, n // (8 * MIN_EXPECTED)))
     table = np.array(
@@ -168,7 +169,7 @@ def between_calls(ranks: Ranks, signed: Array, magnitudes: Array, calls: Array) 
             found.append(
                 _mean(products, largest, f"product of one call's {what} draw and the next call's first")
             )
-    return bounds.strongest(found)
+    return strongest(found)
 
 
 def between_coordinates(columns: dict[str, Ranks]) -> Evidence:
@@ -199,12 +200,12 @@ def between_coordinates(columns: dict[str, Ranks]) -> Evidence:
         for group in islice(combinations(range(count), size), _PAIRS // (size - 1) ** 2):
             fit = joint_fit([(ranks[i], slice(None)) for i in group], n)
             tables.append(_table(fit, "coordinates", " and ".join(names[i] for i in group), n, _COORDINATES))
-    return bounds.strongest([linear, bounds.strongest(tables)])
+    return strongest([linear, strongest(tables)])
 
 
 def _table(fit: nulls.Fit, label: str, what: str, n: int, cause: str) -> Evidence:
     if fit.df == 0:
-        return bounds.not_run(label, "needs more draws, or draws that vary more", n)
+        return not_run(label, "needs more draws, or draws that vary more", n)
     detail = f"the table of {what} has χ² = {fit.statistic:.5g}, where independence gives about {fit.df}"
     return Evidence(label=label, log_p=fit.log_p, statistic=fit.statistic, n=n, detail=detail, cause=cause)
 

@@ -6,13 +6,13 @@ import numpy as np
 from scipy import special
 
 from mcvalidate.checks.sampler import bounds
-from mcvalidate.checks.sampler.law import DOUBLE, Array, just_below, widened
 from mcvalidate.checks.sampler.ranks import tied_values
 from mcvalidate.checks.sampler.residues import multiples, residues
-from mcvalidate.checks.sampler.tally import Tally
 from mcvalidate.core import nulls
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
+from mcvalidate.data.tally import Tally
+from mcvalidate.targets.distribution import DOUBLE, Array, just_below, widened
 
 AFFECTS = "Large samples, and whatever relies on distinct values, small differences or low digits."
 COARSE = "A step in lower precision, too few random bits for a draw, rounding, or draws used twice."
@@ -28,40 +28,40 @@ def fine_structure(tally: Tally) -> list[Evidence]:
     """Ties, a hidden binary or decimal grid, and uneven residues or neighbours among integers.
 
     Catches lost precision, clipping and biased reduction to a range, none of which need move the CDF
-    visibly. Blind to a grain finer than about 1/n² that is not a binary or decimal grid. Each
-    statistic's function gives its null law. Source: Knuth, TAOCP vol. 2, 3.3.2 (the collision test).
+    visibly. Blind to a resolution finer than about 1/n² that is not a binary or decimal grid. Each
+    statistic's function gives its null distribution. Source: Knuth, TAOCP vol. 2, 3.3.2 (the collision test).
     """
     values, extra = tied_values(tally.ordered)
     evidence = [ties(tally, values, extra), heaviest_value(tally, values, extra)]
-    if not tally.law.integer:
+    if not tally.dist.integer:
         return [*evidence, hidden_grid(tally)]
-    return [*evidence, residues(tally), *([multiples(tally)] if tally.law.flat else [])]
+    return [*evidence, residues(tally), *([multiples(tally)] if tally.dist.flat else [])]
 
 
 def greatest_mass(tally: Tally, x: Array) -> Array:
     """The most probability that a sound sampler can give each of these values."""
-    law, precision = tally.law, tally.precision
-    if law.flat:
-        share = (2 * precision.reach(law, x) + 1) / float(law.high - law.low + 1)
-        return np.minimum(share + (precision.atom if precision.blur else 0), 1)
+    dist, precision = tally.dist, tally.precision
+    if dist.flat:
+        share = (2 * precision.reach(dist, x) + 1) / float(dist.high - dist.low + 1)
+        return np.minimum(share + (precision.atom if precision.cdf_tolerance else 0), 1)
     # A value that comes from exp() inherits the rounding of its logarithm.
-    times = 1 if law.integer else 1 + np.abs(np.log(np.abs(x).clip(DOUBLE.tiny, DOUBLE.max))) / 4
-    down, up = precision.window(law, x, times)
+    times = 1 if dist.integer else 1 + np.abs(np.log(np.abs(x).clip(DOUBLE.tiny, DOUBLE.max))) / 4
+    down, up = precision.window(dist, x, times)
     inside = (x > tally.grid.edges[0]) & (x < tally.grid.edges[-1])
     mass = np.full(len(x), max(tally.grid.most[0], 1 - tally.grid.least[-2:][0]))
-    mass[inside] = np.abs(law.at(up[inside]) - law.at(just_below(down[inside])))
-    if law.integer and law.density is not None:
-        mass[inside] = np.fmax(mass[inside], law.density(x[inside])) + law.error
+    mass[inside] = np.abs(dist.at(up[inside]) - dist.at(just_below(down[inside])))
+    if dist.integer and dist.density is not None:
+        mass[inside] = np.fmax(mass[inside], dist.density(x[inside])) + dist.error
     return np.minimum(np.nan_to_num(mass, nan=1.0) + precision.atom, 1)
 
 
 def ties(tally: Tally, values: Array, extra: Array) -> Evidence:
-    """Repeats of values that are lighter than m, for a ladder of m.
+    """Repeats of values that are lighter than m, for a geometric series of m.
 
-    Draw i repeats one with chance at most i·m, so the count is below a Poisson one of mean n²m/2.
+    Draw i repeats one with probability at most i·m, so the count is below a Poisson one of mean n²m/2.
     """
-    n, law = len(tally.kept), tally.law
-    step = 1 if law.flat else max(1, len(values) // (_ASKED * (32 if law.integer else 1)))
+    n, dist = len(tally.kept), tally.dist
+    step = 1 if dist.flat else max(1, len(values) // (_ASKED * (32 if dist.integer else 1)))
     masses, counts = greatest_mass(tally, values[::step]), extra[::step]
     order = np.argsort(masses)
     lighter = np.r_[0, np.cumsum(counts[order])][np.searchsorted(masses[order], _LEVELS, side="right")]
@@ -73,13 +73,17 @@ def ties(tally: Tally, values: Array, extra: Array) -> Evidence:
     if count > mean:
         detail += f", with {count:,} ties among values that can give at most about {mean:.3g}"
     cause = COARSE
-    if law.flat and not tally.precision.blur and not tally.precision.reach(law, tally.extremes).any():
+    if (
+        dist.flat
+        and not tally.precision.cdf_tolerance
+        and not tally.precision.reach(dist, tally.extremes).any()
+    ):
         # The number of ties is then a sum of independent indicators, so Poisson tails bound both sides.
-        count, mean = int(extra.sum()), _expected_ties(n, int(law.high - law.low) + 1)
+        count, mean = int(extra.sum()), _expected_ties(n, int(dist.high - dist.low) + 1)
         log_p = nulls.two_sided(*nulls.poisson_tails(count, mean))
         detail = f"{n:,} draws have {count:,} ties, where {mean:,.6g} are expected"
         cause = COARSE if count > mean else "Sampling without replacement, or a generator with little state."
-    harmless = not law.integer and bool(extra.sum() < _UNFELT * n * (n - 1) / 2)
+    harmless = not dist.integer and bool(extra.sum() < _UNFELT * n * (n - 1) / 2)
     return Evidence(
         label="ties", log_p=log_p, statistic=count, n=n, detail=detail, cause=cause, harmless=harmless
     )
@@ -106,7 +110,7 @@ def heaviest_value(tally: Tally, values: Array, extra: Array) -> Evidence:
         log_p=nulls.best_of(nulls.binomial_tails(copies, n - 1, mass)[1], n),
         statistic=copies + 1,
         n=n,
-        detail=f"{copies + 1:,} of {n:,} draws are tied at {tally.law.show(values[asked[worst]])}, "
+        detail=f"{copies + 1:,} of {n:,} draws are tied at {tally.dist.show(values[asked[worst]])}, "
         f"where at most {n * mass:,.6g} are expected",
         cause=_POINT_MASS,
     )
@@ -115,16 +119,16 @@ def heaviest_value(tally: Tally, values: Array, extra: Array) -> Evidence:
 def hidden_grid(tally: Tally) -> Evidence:
     """Draws that lie on a grid whose cells are 256 times heavier than a value may be.
 
-    A sound draw does so with chance near 1/256 for each base; the binomial test allows it 1/16.
+    A sound draw does so with probability near 1/256 for each base; the binomial test allows it 1/16.
     """
     x = tally.kept[:: max(1, len(tally.kept) // _ASKED)]
     n = len(x)
     x = x[np.isfinite(x) & (x != 0)]
     binary, decimal = binary_step(x), decimal_step(x)
     step = np.maximum(binary, decimal)
-    suspect = step > 64 * tally.precision.reach(tally.law, x)
+    suspect = step > 64 * tally.precision.reach(tally.dist, x)
     x, step = x[suspect], step[suspect]
-    down, up = map(tally.law.at, widened(x, step / 2))
+    down, up = map(tally.dist.at, widened(x, step / 2))
     coarse = up - down > 256 * greatest_mass(tally, x)
     count = int(coarse.sum())
     detail = f"{count:,} of {n:,} draws lie on a grid that is far coarser than their type"

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from mcvalidate.checks.sampler import bounds
-from mcvalidate.checks.sampler.grid import Grid
-from mcvalidate.checks.sampler.law import Array
-from mcvalidate.checks.sampler.tally import Tally
+from mcvalidate.checks.reporting import not_run
 from mcvalidate.core import nulls
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
+from mcvalidate.data.grid import Grid
+from mcvalidate.data.tally import Tally
+from mcvalidate.targets.distribution import Array
 
 NAMES = ("mean", "variance", "third", "fourth")
 AFFECTS = "Averages over these draws converge to the wrong value."
@@ -22,23 +22,23 @@ _SLOPES = 2.0 ** np.arange(-4, 2.1, 0.5)
 def moments(tally: Tally) -> list[Evidence]:
     """The first four moments about the target's mean, where they exist.
 
-    Each draw counts as the middle of its cell, and the outermost are pulled in. The exact moment
-    generating function of that bounded variable gives Chernoff's (1952) bound, which holds however
-    skewed the law is. Catches a small shift or stretch sooner than KS. Blind to errors that keep them.
+    Each draw counts as the middle of its cell, and the outermost are pulled in. The exact moment generating
+    function of that bounded variable gives Chernoff's (1952) bound, which holds however skewed the
+    distribution is. Catches a small shift or stretch sooner than KS. Blind to errors that keep them.
     """
     grid, n = tally.grid, tally.n
     tail = np.minimum(grid.cdf, 1 - grid.cdf)
     cuts = np.union1d(grid.partition(256, n), np.flatnonzero((tail >= 1 / n) & (tail < 1 / 256))[::2])
-    if tally.law.labels is not None or not len(cuts):
-        return [bounds.not_run(name, "needs a law of numbers that vary", n) for name in NAMES]
-    masses, values = grid.cells(cuts)[0], _middles(grid, cuts, tally.law.integer)
-    index = _tail_index(grid) if math.isinf(tally.law.high - tally.law.low) else math.inf
+    if tally.dist.labels is not None or not len(cuts):
+        return [not_run(name, "needs a law of numbers that vary", n) for name in NAMES]
+    masses, values = grid.cells(cuts)[0], _middles(grid, cuts, tally.dist.integer)
+    index = _tail_index(grid) if math.isinf(tally.dist.high - tally.dist.low) else math.inf
     centre = masses @ values
     unit = np.abs(values - centre).max()
     evidence = []
     for order, name in enumerate(NAMES, 1):
         if index < 1.02 * order or not 0 < unit < math.inf:
-            evidence.append(bounds.not_run(name, "the target has no such moment", n))
+            evidence.append(not_run(name, "the target has no such moment", n))
             continue
         terms = ((values - centre) / unit) ** order
         expected, seen = masses @ terms, tally.counts(cuts) @ terms / n

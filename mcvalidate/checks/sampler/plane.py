@@ -1,36 +1,21 @@
 """Counts of points in the plane against a density that was integrated numerically."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from mcvalidate.checks.reporting import strongest
 from mcvalidate.checks.sampler import bounds, shape
-from mcvalidate.checks.sampler.grid import FLOOR, MIN_EXPECTED
-from mcvalidate.checks.sampler.law import Array
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
-
-SIDE = 32
-
-
-@dataclass(frozen=True)
-class Rectangles:
-    """SIDE by SIDE cells, each with its probability and a bound on that probability's error."""
-
-    edges: tuple[Array, Array]
-    masses: Array
-    errors: Array
-
-    def count(self, points: Array) -> Array:
-        row, column = (np.searchsorted(self.edges[axis][1:-1], points[:, axis]) for axis in (0, 1))
-        return np.bincount(row * SIDE + column, minlength=SIDE * SIDE).reshape(SIDE, SIDE)
+from mcvalidate.data.grid import FLOOR, MIN_EXPECTED
+from mcvalidate.targets.distribution import Array
+from mcvalidate.targets.model import SIDE, Rectangles
 
 
 @register("check/sampler", "sampler/joint-density")
 def joint_density(counts: Array, cells: Rectangles, slack: float) -> list[Evidence]:
     """χ² and the worst cell, over rectangles at four resolutions, as in `sampler/shape`.
 
-    Each probability may be off by the quadrature's error and `slack`. Catches a wrong joint law with
+    Each probability may be off by the quadrature's error and `slack`. Catches a wrong joint distribution with
     the right marginals. Blind to what happens inside a rectangle.
     """
     n, fits, worst = int(counts.sum()), [], []
@@ -49,4 +34,4 @@ def joint_density(counts: Array, cells: Rectangles, slack: float) -> list[Eviden
         groups = np.where(n * masses >= MIN_EXPECTED, np.arange(len(masses)), masses.argmax())
         groups = np.unique(groups, return_inverse=True)[1]
         fits.append(shape.chi_square(*(np.bincount(groups, part) for part in (seen, masses, least, most))))
-    return [bounds.strongest(fits), bounds.strongest(worst)]
+    return [strongest(fits), strongest(worst)]

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import special
 
 from mcvalidate.checks.sampler import bounds
-from mcvalidate.checks.sampler.grid import MIN_EXPECTED
-from mcvalidate.checks.sampler.law import Array
 from mcvalidate.core.nulls import Fit
+from mcvalidate.data.grid import MIN_EXPECTED
+from mcvalidate.targets.distribution import Array
 
 _LEVELS = np.r_[1 / 1024, 1 / 256, 1 / 64, np.arange(1, 16) / 16, 63 / 64, 255 / 256, 1023 / 1024]
 

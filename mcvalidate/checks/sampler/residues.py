@@ -7,12 +7,12 @@ from itertools import pairwise
 import numpy as np
 from scipy import special
 
-from mcvalidate.checks.sampler import bounds
-from mcvalidate.checks.sampler.grid import MIN_EXPECTED
-from mcvalidate.checks.sampler.law import Array
-from mcvalidate.checks.sampler.tally import Tally
+from mcvalidate.checks.reporting import not_run, rounded, strongest
 from mcvalidate.core import nulls
 from mcvalidate.core.result import Evidence
+from mcvalidate.data.grid import MIN_EXPECTED
+from mcvalidate.data.tally import Tally
+from mcvalidate.targets.distribution import Array
 
 CAUSE = "A range filled by multiplying or rounding a number with too few bits, such as floor(m * u)."
 _MODULI = (2, 3, 4, 5, 7, 10, 16)
@@ -32,7 +32,7 @@ def residues(tally: Tally) -> Evidence:
     x, cuts = tally.kept[:_BUDGET], tally.grid.partition(32, len(tally.kept))
     slack = _unevenness(tally, cuts)
     if not np.isfinite(slack).any():
-        return bounds.not_run("residues", _NEEDS, len(x))
+        return not_run("residues", _NEEDS, len(x))
     cell = np.searchsorted(tally.grid.edges[cuts], x)
     table = np.bincount(cell * _PERIOD + x % _PERIOD, minlength=len(slack) * _PERIOD).reshape(-1, _PERIOD)
     table, slack = table[np.isfinite(slack)], slack[np.isfinite(slack)]
@@ -42,28 +42,32 @@ def residues(tally: Tally) -> Evidence:
         parts = table.reshape(len(table), -1, modulus).sum(axis=1)
         found.append(_even(parts.sum(axis=0, keepdims=True), overall, "overall"))
         found.append(_even(parts, slack, "within parts of the range"))
-    return bounds.strongest(found)
+    return strongest(found)
 
 
 def _unevenness(tally: Tally, cuts: Array) -> Array:
     """For each part, how far a residue's share may be from equal. Infinite where that is not known."""
-    law, grid, precision = tally.law, tally.grid, tally.precision
+    dist, grid, precision = tally.dist, tally.grid, tally.precision
     slack = np.full(len(cuts) + 1, np.inf)
-    if law.density is None or law.labels is not None or not len(cuts):
+    if dist.density is None or dist.labels is not None or not len(cuts):
         return slack
     limits = np.r_[grid.edges[0], grid.edges[cuts], grid.edges[-1]]
     masses, widths = grid.cells(cuts)[0], np.diff(limits.astype(np.float64))
-    for part in range(len(slack)) if law.flat else range(1, len(cuts)):
+    for part in range(len(slack)) if dist.flat else range(1, len(cuts)):
         ends = limits[part : part + 2]
-        if widths[part] < 64 or precision.reach(law, ends).any():
+        if widths[part] < 64 or precision.reach(dist, ends).any():
             continue
         probes = np.r_[ends[0] + 1, ends[0] // 2 + ends[1] // 2, ends[1] - 31]
-        pmf = law.density((probes[:, None] + np.arange(32)).ravel()).reshape(3, 32)
+        pmf = dist.density((probes[:, None] + np.arange(32)).ravel()).reshape(3, 32)
         ripple = np.abs(np.diff(pmf, 2)).max() / pmf.min()
-        # Uniforms of finite grain cannot serve values much lighter than that grain evenly.
-        grain = 0 if law.flat and not precision.blur else (precision.blur + 2.0**-53) / pmf.min()
-        if ripple + grain < 0.25:
-            slack[part] = 2 * pmf.max() / masses[part] + 4 * ripple + grain
+        # Uniforms of finite resolution cannot serve values much lighter than that resolution evenly.
+        resolution = (
+            0
+            if dist.flat and not precision.cdf_tolerance
+            else (precision.cdf_tolerance + 2.0**-53) / pmf.min()
+        )
+        if ripple + resolution < 0.25:
+            slack[part] = 2 * pmf.max() / masses[part] + 4 * ripple + resolution
     return slack
 
 
@@ -72,7 +76,7 @@ def _even(table: Array, slack: Array, where: str) -> Evidence:
     enough = table.sum(axis=1) >= MIN_EXPECTED * modulus
     table, slack = table[enough], slack[enough, None]
     if not len(table):
-        return bounds.not_run("residues", "needs more draws")
+        return not_run("residues", "needs more draws")
     totals = table.sum(axis=1, keepdims=True)
     nearest = np.clip(table, totals * (1 / modulus - slack), totals * (1 / modulus + slack))
     rows = 2 * special.kl_div(table, nearest).sum(axis=1) / (1 + (modulus + 1) / (6 * totals[:, 0]))
@@ -90,16 +94,16 @@ def _even(table: Array, slack: Array, where: str) -> Evidence:
 
 
 def multiples(tally: Tally) -> Evidence:
-    """For a uniform law on m values: G tests of each hexadecimal digit, and of the phase k·R/m mod 1.
+    """For m equally likely values: G tests of each hexadecimal digit, and of the phase k·R/m mod 1.
 
     Scaling R equally likely inputs to m values gives some values one input more than their
     neighbours, and which ones depends on that phase alone. R runs over word sizes and powers of 2 and 10.
     """
-    law, precision = tally.law, tally.precision
-    span = int(law.high - law.low) + 1
-    if span < 64 or precision.blur or precision.reach(law, np.array([law.low, law.high])).any():
-        return bounds.not_run("neighbours", _NEEDS)
-    k = (tally.kept[:_BUDGET] - np.int64(law.low)).view(np.uint64)
+    dist, precision = tally.dist, tally.precision
+    span = int(dist.high - dist.low) + 1
+    if span < 64 or precision.cdf_tolerance or precision.reach(dist, np.array([dist.low, dist.high])).any():
+        return not_run("neighbours", _NEEDS)
+    k = (tally.kept[:_BUDGET] - np.int64(dist.low)).view(np.uint64)
     # Far more inputs than values leave an unevenness that no sample of this size could show.
     sources = {name: size for name, size in _WORDS.items() if size < 1024 * span}
     sources |= {name: size for name, size in _POWERS.items() if span < size < 256 * span}
@@ -108,7 +112,7 @@ def multiples(tally: Tally) -> Evidence:
         rounds, rest = divmod(span, 16 << shift)
         sizes = [(rounds << shift) + min(max(rest - (digit << shift), 0), 1 << shift) for digit in range(16)]
         found.append(_classes(k >> np.uint64(shift) & np.uint64(15), sizes, f"bits {shift} to {shift + 3}"))
-    return bounds.strongest(found)
+    return strongest(found)
 
 
 def _phases(k: Array, step: Fraction, name: str) -> Evidence:
@@ -121,9 +125,9 @@ def _phases(k: Array, step: Fraction, name: str) -> Evidence:
 
 
 def _classes(codes: Array, sizes: list[int], what: str) -> Evidence:
-    law = np.array([size / sum(sizes) for size in sizes])
-    counts = np.bincount(codes.astype(np.intp), minlength=len(law))[law > 0]
-    fit = nulls.g_test(counts, law[law > 0])
+    dist = np.array([size / sum(sizes) for size in sizes])
+    counts = np.bincount(codes.astype(np.intp), minlength=len(dist))[dist > 0]
+    fit = nulls.g_test(counts, dist[dist > 0])
     return Evidence(
         label="neighbours",
         log_p=fit.log_p,
@@ -132,5 +136,5 @@ def _classes(codes: Array, sizes: list[int], what: str) -> Evidence:
         detail=f"neighbouring values, classed by {what}, give χ² = {fit.statistic:.5g}, "
         f"where about {fit.df} is expected",
         cause=CAUSE,
-        data={"observed": counts.tolist(), "expected": bounds.rounded(len(codes) * law[law > 0])},
+        data={"observed": counts.tolist(), "expected": rounded(len(codes) * dist[dist > 0])},
     )

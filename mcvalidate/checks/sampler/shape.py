@@ -1,36 +1,37 @@
-"""Do the counts follow the law?"""
+"""Do the counts follow the distribution?"""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
+from mcvalidate.checks.reporting import not_run, rounded, strongest
 from mcvalidate.checks.sampler import bounds
-from mcvalidate.checks.sampler.grid import MIN_EXPECTED
-from mcvalidate.checks.sampler.law import Array
-from mcvalidate.checks.sampler.tally import Tally, describe_cell
 from mcvalidate.core import nulls
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
+from mcvalidate.data.grid import MIN_EXPECTED
+from mcvalidate.data.tally import Tally, describe_cell
+from mcvalidate.targets.distribution import Array
 
 RESOLUTIONS = (8, 64, 512, 4096)
 AFFECTS = "Any probability, quantile or mean estimated from these draws is biased."
 TOO_FEW = f"needs two cells that each expect {MIN_EXPECTED} draws"
-WRONG_LAW = "A wrong formula, parameter or parametrisation (a rate for a scale), or lost precision."
+WRONG_DISTRIBUTION = "A wrong formula, parameter or parametrisation (a rate for a scale), or lost precision."
 WRONG_CELL = "An off-by-one, a wrong table entry or a wrong boundary between two branches."
 _TOO_EVEN = "The draws are stratified, quasi-random or taken without replacement, so not independent."
 
 
 @register("check/sampler", "sampler/shape")
 def shape(tally: Tally) -> list[Evidence]:
-    """Counts against the law: KS, Anderson-Darling, χ² at four resolutions and the worst cell.
+    """Counts against the distribution: KS, Anderson-Darling, χ² at four resolutions and the worst cell.
 
-    Catches any error of the CDF above about 3/√n, and much smaller ones that are local. Blind to
-    what happens inside a cell and to the order of draws. Each statistic's function gives its null law.
+    Catches any error of the CDF above about 3/√n, and much smaller ones that are local. Blind to what happens
+    inside a cell and to the order of draws. Each statistic's function gives its null distribution.
     """
     partitions = [tally.grid.partition(cells, tally.n) for cells in RESOLUTIONS]
     fits = [chi_square(tally.counts(cuts), *tally.grid.cells(cuts)) for cuts in partitions]
-    return [kolmogorov(tally), anderson_darling(tally), bounds.strongest(fits), worst_cell(tally, partitions)]
+    return [kolmogorov(tally), anderson_darling(tally), strongest(fits), worst_cell(tally, partitions)]
 
 
 def distances(tally: Tally) -> Array:
@@ -49,13 +50,13 @@ def kolmogorov(tally: Tally) -> Evidence:
         log_p=nulls.LOG_2 - 2 * tally.n * float(gaps[worst]) ** 2,
         statistic=gaps[worst],
         n=tally.n,
-        detail=f"the CDF at {tally.law.show(grid.edges[worst])} is {tally.at_most[worst] / tally.n:.6g} "
+        detail=f"the CDF at {tally.dist.show(grid.edges[worst])} is {tally.at_most[worst] / tally.n:.6g} "
         f"in the draws and {grid.cdf[worst]:.6g} in the target",
-        cause=WRONG_LAW,
+        cause=WRONG_DISTRIBUTION,
         data={
             "edges": grid.edges[cuts].tolist(),
             "observed": tally.counts(cuts).tolist(),
-            "expected": bounds.rounded(tally.n * grid.cells(cuts)[0]),
+            "expected": rounded(tally.n * grid.cells(cuts)[0]),
         },
     )
 
@@ -67,7 +68,7 @@ def anderson_darling(tally: Tally) -> Evidence:
     """
     grid, cuts = tally.grid, tally.grid.partition(64, tally.n)
     if not len(cuts):
-        return bounds.not_run("anderson-darling", TOO_FEW, tally.n)
+        return not_run("anderson-darling", TOO_FEW, tally.n)
     cdf, masses = grid.cdf[cuts], grid.cells(cuts)[0]
     weights = (masses[1:] + masses[:-1]) / 2
     deviances = bounds.binomial_deviance(tally.at_most[cuts], tally.n, grid.least[cuts], grid.most[cuts])
@@ -83,22 +84,22 @@ def anderson_darling(tally: Tally) -> Evidence:
         statistic=statistic,
         n=tally.n,
         detail=f"A² is {statistic:.4g}, where about {weights.sum():.2g} is expected",
-        cause=WRONG_LAW,
+        cause=WRONG_DISTRIBUTION,
     )
 
 
 def chi_square(counts: Array, nominal: Array, least: Array, most: Array) -> Evidence:
-    """The two-sided G test, on cells that expect enough for its χ² law."""
+    """The two-sided G test, on cells that expect enough for its χ² distribution."""
     fit, n = bounds.ranged_fit(counts, nominal, least, most), int(counts.sum())
     if fit.df == 0:
-        return bounds.not_run("chi-square", TOO_FEW, n)
+        return not_run("chi-square", TOO_FEW, n)
     return Evidence(
         label="chi-square",
         log_p=fit.log_p,
         statistic=fit.statistic,
         n=n,
         detail=f"χ² over {fit.df + 1} cells is {fit.statistic:.5g}, where about {fit.df} is expected",
-        cause=_TOO_EVEN if fit.too_even else WRONG_LAW,
+        cause=_TOO_EVEN if fit.too_even else WRONG_DISTRIBUTION,
     )
 
 
@@ -108,10 +109,10 @@ def worst_cell(tally: Tally, partitions: list[Array]) -> Evidence:
     for cuts in [np.arange(len(tally.grid.edges)), *filter(len, partitions)]:
         counts, (nominal, least, most) = tally.counts(cuts), tally.grid.cells(cuts)
         cell, log_p = bounds.worst_count(counts, tally.n, least, most)
-        where = describe_cell(tally.law, tally.grid.edges[cuts], cell)
+        where = describe_cell(tally.dist, tally.grid.edges[cuts], cell)
         found.append(cell_evidence(counts[cell], nominal[cell], tally.n, where, log_p))
-    worst = bounds.strongest(found)
-    return replace(worst, cause=WRONG_CELL) if tally.law.integer else worst
+    worst = strongest(found)
+    return replace(worst, cause=WRONG_CELL) if tally.dist.integer else worst
 
 
 def cell_evidence(count: int, probability: float, n: int, where: str, log_p: float) -> Evidence:
@@ -123,12 +124,12 @@ def cell_evidence(count: int, probability: float, n: int, where: str, log_p: flo
         n=n,
         detail=f"the {'heaviest' if count > expected else 'lightest'} cell has {count:,} draws {where}, "
         f"where {expected:,.6g} are expected",
-        cause=WRONG_LAW,
+        cause=WRONG_DISTRIBUTION,
     )
 
 
 def largest_error(tally: Tally, alpha: float) -> float:
     """A bound, at confidence 1 - alpha, on how far the sampler's CDF is from the target's, rounding apart."""
     sampling = math.sqrt(math.log(2 / alpha) / (2 * tally.n))
-    allowed = tally.precision.blur + float(tally.grid.doubt.max())
+    allowed = tally.precision.cdf_tolerance + float(tally.grid.doubt.max())
     return min(1.0, float(distances(tally).max()) + sampling + tally.grid.coarseness + allowed)

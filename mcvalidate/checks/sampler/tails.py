@@ -4,24 +4,25 @@ import math
 
 import numpy as np
 
+from mcvalidate.checks.reporting import rounded
 from mcvalidate.checks.sampler import bounds
-from mcvalidate.checks.sampler.grid import FLOOR, allowed
-from mcvalidate.checks.sampler.law import Array, just_below
-from mcvalidate.checks.sampler.tally import Tally
 from mcvalidate.core import nulls
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
+from mcvalidate.data.grid import FLOOR, allowed
+from mcvalidate.data.tally import Tally
+from mcvalidate.targets.distribution import Array, just_below
 
 AFFECTS = "Rare-event estimates: risk, reliability, extreme quantiles and small p-values."
 CAUSE = "Clipping, a truncated table or series, underflow, or a wrong branch for the tail."
-_LADDER = 2.0 ** -np.arange(4, 54)
+_LEVELS = 2.0 ** -np.arange(4, 54)
 
 
 @register("check/sampler", "sampler/tails")
 def tails(tally: Tally) -> list[Evidence]:
     """Counts beyond the quantiles 1/16, 1/32, ... on both sides, and the minimum and the maximum.
 
-    Each count is binomial and the extremes have the laws of order statistics, so all are exact.
+    Each count is binomial and the extremes have the distributions of order statistics, so all are exact.
     Catches a tail that is cut off, too light or too heavy, and a single wild draw. Blind to missing
     mass below about 20/n. Source: David and Nagaraja, Order Statistics.
     """
@@ -30,7 +31,7 @@ def tails(tally: Tally) -> list[Evidence]:
 
 def _counts(tally: Tally, *, upper: bool) -> Evidence:
     grid, n = tally.grid, tally.n
-    levels = _LADDER[0.01 / n < _LADDER]
+    levels = _LEVELS[0.01 / n < _LEVELS]
     beyond = (
         np.searchsorted(grid.cdf, 1 - levels) if upper else np.searchsorted(grid.cdf, levels, "right") - 1
     )
@@ -46,23 +47,23 @@ def _counts(tally: Tally, *, upper: bool) -> Evidence:
         statistic=counts[worst],
         n=n,
         detail=f"the {side} tail has {counts[worst]:,} draws {relation} "
-        f"{tally.law.show(grid.edges[cuts[worst]])}, where {n * nominal[worst]:,.6g} are expected",
+        f"{tally.dist.show(grid.edges[cuts[worst]])}, where {n * nominal[worst]:,.6g} are expected",
         cause=CAUSE,
         data={
             "edges": grid.edges[cuts].tolist(),
             "observed": counts.tolist(),
-            "expected": bounds.rounded(n * nominal),
+            "expected": rounded(n * nominal),
         },
     )
 
 
 def _extremes(tally: Tally) -> list[Evidence]:
-    down, up = tally.precision.window(tally.law, tally.extremes)
+    down, up = tally.precision.window(tally.dist, tally.extremes)
     least, most = _cdf_range(tally, just_below(down))[0], _cdf_range(tally, up)[1]
-    # For each extreme: the least chance of a draw beyond it, and the greatest of one that reaches it.
-    chances = {"minimum": (least[0], most[0]), "maximum": (1 - most[1], 1 - least[1])}
+    # For each extreme: the least probability of a draw beyond it, and the greatest of one that reaches it.
+    probabilities = {"minimum": (least[0], most[0]), "maximum": (1 - most[1], 1 - least[1])}
     evidence = []
-    for value, (name, (beyond, reached)) in zip(tally.extremes, chances.items(), strict=True):
+    for value, (name, (beyond, reached)) in zip(tally.extremes, probabilities.items(), strict=True):
         too_near = tally.n * math.log1p(-min(beyond, 1 - FLOOR))
         too_far = math.log(tally.n * max(reached, FLOOR))
         if too_near < too_far:
@@ -75,7 +76,7 @@ def _extremes(tally: Tally) -> list[Evidence]:
                 log_p=nulls.two_sided(too_near, too_far),
                 statistic=value,
                 n=tally.n,
-                detail=f"the {name} is {tally.law.show(value)}, and {expected}",
+                detail=f"the {name} is {tally.dist.show(value)}, and {expected}",
                 cause=CAUSE,
             )
         )
@@ -84,16 +85,16 @@ def _extremes(tally: Tally) -> list[Evidence]:
 
 def _cdf_range(tally: Tally, x: Array) -> tuple[Array, Array]:
     """The CDF's allowed range at x. The grid stands in where the CDF itself cannot be trusted."""
-    grid, law = tally.grid, tally.law
+    grid, dist = tally.grid, tally.dist
     cell = np.searchsorted(grid.edges, x)
     levels, doubts = np.r_[0, grid.cdf, 1], np.pad(grid.doubt, 1, mode="edge")
     floor, ceiling = levels[cell], levels[cell + 1]
     cdf = np.where(
-        (cell > 0) & (cell < len(grid.edges)), law.at(x.clip(grid.edges[0], grid.edges[-1])), np.nan
+        (cell > 0) & (cell < len(grid.edges)), dist.at(x.clip(grid.edges[0], grid.edges[-1])), np.nan
     )
     trusted = (cdf >= floor) & (cdf <= ceiling)
     least, most = allowed(
-        law, tally.precision, np.where(trusted, cdf, floor), np.where(trusted, cdf, ceiling)
+        dist, tally.precision, np.where(trusted, cdf, floor), np.where(trusted, cdf, ceiling)
     )
     doubt = np.maximum(doubts[cell], doubts[cell + 1])
     return np.maximum(least - doubt, 0), np.minimum(most + doubt, 1)

@@ -1,18 +1,19 @@
-"""Do two samples come from one law? Given the pooled draws, any split of them is then as likely."""
+"""Do two samples come from one distribution? Given the pooled draws, any split of them is then as likely."""
 
 import math
 
 import numpy as np
 from scipy import special
 
+from mcvalidate.checks.reporting import not_run, rounded, strongest
 from mcvalidate.checks.sampler import bounds, shape, tails
-from mcvalidate.checks.sampler.grid import MIN_EXPECTED
-from mcvalidate.checks.sampler.law import Array, Law, Precision
 from mcvalidate.checks.sampler.ranks import without_empty_margins
-from mcvalidate.checks.sampler.tally import describe_cell
 from mcvalidate.core import nulls
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
+from mcvalidate.data.grid import MIN_EXPECTED
+from mcvalidate.data.tally import describe_cell
+from mcvalidate.targets.distribution import Array, Distribution, Precision
 
 _CAUSE = "The two differ in a formula, a parameter or a branch, or in precision."
 
@@ -20,16 +21,18 @@ _CAUSE = "The two differ in a formula, a parameter or a branch, or in precision.
 class Pair:
     """The counts of two samples at edges that their first draws, pooled, have fixed."""
 
-    def __init__(self, kept: tuple[Array, Array], law: Law, precision: Precision, cells: int) -> None:
-        """Of `law`, only how its values are rounded and shown is used."""
-        self.kept, self.law, self.precision, self.cells = kept, law, precision, cells
+    def __init__(
+        self, kept: tuple[Array, Array], dist: Distribution, precision: Precision, cells: int
+    ) -> None:
+        """Of `distribution`, only how its values are rounded and shown is used."""
+        self.kept, self.dist, self.precision, self.cells = kept, dist, precision, cells
         pooled = np.sort(np.concatenate(kept))
-        ladder = 2 ** np.arange(max(len(pooled) // cells, 1).bit_length()) - 1
-        places = np.r_[ladder, np.arange(1, cells) * len(pooled) // cells, len(pooled) - 1 - ladder]
+        extremes = 2 ** np.arange(max(len(pooled) // cells, 1).bit_length()) - 1
+        places = np.r_[extremes, np.arange(1, cells) * len(pooled) // cells, len(pooled) - 1 - extremes]
         places = np.union1d(places, np.searchsorted(pooled, pooled[places]) - 1).clip(0)
         values = np.unique(pooled[places])
-        self.edges = np.unique(precision.window(law, values, 2)[1])
-        down, up = precision.window(law, self.edges)
+        self.edges = np.unique(precision.window(dist, values, 2)[1])
+        down, up = precision.window(dist, self.edges)
         # The share of the draws that rounding could carry across each edge.
         self.near = (np.searchsorted(pooled, up, "right") - np.searchsorted(pooled, down, "right")) / len(
             pooled
@@ -46,13 +49,13 @@ class Pair:
     @property
     def slack(self) -> Array:
         """How far apart the two CDFs may truly be at each edge."""
-        return 2 * self.near + self.precision.blur + 4 * self.precision.eps
+        return 2 * self.near + self.precision.cdf_tolerance + 4 * self.precision.eps
 
     def table(self, cuts: Array) -> Array:
         return np.diff(self.counts[:, np.r_[cuts, -1]], prepend=0)
 
     def partition(self, cells: int) -> Array:
-        """Edges that are not blurred, and that leave the smaller sample enough draws in each cell."""
+        """Edges that are clear of rounding, and that leave the smaller sample enough draws in each cell."""
         levels = self.counts.sum(axis=0)[:-1] / sum(self.sizes)
         lightest = max(0.9 / cells if cells < 64 else 0.5 / cells, MIN_EXPECTED / min(self.sizes))
         chosen, reached = [], 0.0
@@ -66,7 +69,7 @@ class Pair:
 def fisher(table: Array, sizes: tuple[int, int], slack: Array) -> Array:
     """For each column of two counts, a bound on the log p of Fisher's exact test.
 
-    The hypergeometric law is log-concave, so a geometric series bounds its tail.
+    The hypergeometric distribution is log-concave, so a geometric series bounds its tail.
     """
     (first, second), total = sizes, table.sum(axis=0).astype(np.float64)
     expected = total * first / (first + second)
@@ -94,15 +97,15 @@ def two_sample(pair: Pair) -> dict[str, list[Evidence]]:
     """
     below, total = pair.counts[:, :-1], np.array(pair.sizes)[:, None]
     levels = below.sum(axis=0) / total.sum()
-    places = [f"at or below {pair.law.show(edge)}" for edge in pair.edges]
+    places = [f"at or below {pair.dist.show(edge)}" for edge in pair.edges]
     above = [place.replace("at or below", "above") for place in places]
     partitions = [pair.partition(cells) for cells in shape.RESOLUTIONS]
     cells = [_cells(pair, cuts) for cuts in [np.arange(len(pair.edges)), *filter(len, partitions)]]
     return {
         "shape": [
             _worst(pair, "cdf", below, pair.slack, places, levels >= 0),
-            bounds.strongest([_chi_square(pair, cuts) for cuts in partitions]),
-            bounds.strongest(cells),
+            strongest([_chi_square(pair, cuts) for cuts in partitions]),
+            strongest(cells),
         ],
         "tails": [
             _worst(pair, "lower", below, pair.slack, places, levels <= 1 / 16),
@@ -114,7 +117,7 @@ def two_sample(pair: Pair) -> dict[str, list[Evidence]]:
 
 def _worst(pair: Pair, label: str, table: Array, slack: Array, places: list[str], chosen: Array) -> Evidence:
     if not chosen.any():
-        return bounds.not_run(label, "the draws have no such tail", sum(pair.sizes))
+        return not_run(label, "the draws have no such tail", sum(pair.sizes))
     log_p = np.where(chosen, fisher(table, pair.sizes, slack), 1)
     worst, (first, second) = int(log_p.argmin()), pair.sizes
     in_tail = label in ("lower", "upper")
@@ -132,7 +135,7 @@ def _worst(pair: Pair, label: str, table: Array, slack: Array, places: list[str]
         else {
             "edges": pair.edges[drawn].tolist(),
             "observed": table[0, drawn].tolist(),
-            "expected": bounds.rounded(table[1, drawn] * first / second),
+            "expected": rounded(table[1, drawn] * first / second),
         },
     )
 
@@ -141,13 +144,13 @@ def _cells(pair: Pair, cuts: Array) -> Evidence:
     slack = np.r_[0, pair.slack[cuts]] + np.r_[pair.slack[cuts], 0]
     table = pair.table(cuts)
     worst = int(fisher(table, pair.sizes, slack).argmin())
-    places = [describe_cell(pair.law, pair.edges[cuts], worst)] * len(slack)
+    places = [describe_cell(pair.dist, pair.edges[cuts], worst)] * len(slack)
     return _worst(pair, "cell", table, slack, places, slack >= 0)
 
 
 def _chi_square(pair: Pair, cuts: Array) -> Evidence:
     if not len(cuts):
-        return bounds.not_run("chi-square", shape.TOO_FEW, sum(pair.sizes))
+        return not_run("chi-square", shape.TOO_FEW, sum(pair.sizes))
     return table_evidence(pair.table(cuts), "chi-square", f"counts in {len(cuts) + 1} cells", _CAUSE)
 
 
@@ -164,8 +167,8 @@ def _scores(pair: Pair, cuts: Array, power: int, label: str) -> Evidence:
     shares = table.sum(axis=0) / (first + second)
     scores = special.ndtri(np.cumsum(shares) - shares / 2) ** power
     scores -= shares @ scores
-    if pair.law.labels is not None or shares @ scores**2 < 1e-12:
-        return bounds.not_run(label, "needs numbers that vary, drawn exactly", first + second)
+    if pair.dist.labels is not None or shares @ scores**2 < 1e-12:
+        return not_run(label, "needs numbers that vary, drawn exactly", first + second)
     scores /= math.sqrt(shares @ scores**2)
     variance, total = first * second / (first + second), table[0] @ scores
     return Evidence(

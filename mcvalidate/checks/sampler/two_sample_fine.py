@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from mcvalidate.checks.sampler import bounds, fine, residues
-from mcvalidate.checks.sampler.grid import MIN_EXPECTED
-from mcvalidate.checks.sampler.law import Precision
+from mcvalidate.checks.reporting import not_run, strongest
+from mcvalidate.checks.sampler import fine, residues
 from mcvalidate.checks.sampler.two_sample import Pair, table_evidence
 from mcvalidate.core import nulls
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
+from mcvalidate.data.grid import MIN_EXPECTED
+from mcvalidate.targets.distribution import Precision
 
 _INSPECTED = 1024
 
@@ -22,16 +23,16 @@ def fine_structure(pair: Pair, new: Precision) -> list[Evidence]:
     """
     size = min(map(len, pair.kept))
     samples = [kept[:size] for kept in pair.kept]
-    if new.eps > np.finfo(np.float64).eps and not pair.law.integer:
+    if new.eps > np.finfo(np.float64).eps and not pair.dist.integer:
         samples[1] = samples[1].astype(np.float32 if new.eps < 1e-4 else np.float16).astype(np.float64)
     distinct = [np.unique(sample, return_counts=True) for sample in samples]
     tied = [int(np.sum((counts > 1) & (np.abs(values) >= new.tiny))) for values, counts in distinct]
-    spare = 0 if pair.law.integer and not new.blur else int(size**2 / 2 * new.atom)
-    evidence = [_more_often("ties", tied, spare, 1 if pair.law.integer else 4, size, "values are tied")]
-    if pair.law.integer:
+    spare = 0 if pair.dist.integer and not new.cdf_tolerance else int(size**2 / 2 * new.atom)
+    evidence = [_more_often("ties", tied, spare, 1 if pair.dist.integer else 4, size, "values are tied")]
+    if pair.dist.integer:
         return [*evidence, _residues(pair)]
-    if new.blur or new.eps > np.finfo(np.float64).eps:
-        return [*evidence, bounds.not_run("grid", "needs doubles that claim full resolution", size)]
+    if new.cdf_tolerance or new.eps > np.finfo(np.float64).eps:
+        return [*evidence, not_run("grid", "needs doubles that claim full resolution", size)]
     on_grid = []
     for values, counts in distinct:
         single = values[(counts == 1) & np.isfinite(values) & (np.abs(values) >= new.tiny)]
@@ -52,8 +53,8 @@ def _more_often(label: str, counts: list[int], spare: int, times: int, n: int, w
 
 
 def _residues(pair: Pair) -> Evidence:
-    if pair.precision.blur or pair.precision.reach(pair.law, pair.edges).any():
-        return bounds.not_run("residues", "needs integers drawn at full resolution")
+    if pair.precision.cdf_tolerance or pair.precision.reach(pair.dist, pair.edges).any():
+        return not_run("residues", "needs integers drawn at full resolution")
     edges, samples = pair.edges[pair.partition(16)], [kept[: 2**19] for kept in pair.kept]
     parts, found = [np.searchsorted(edges, sample) for sample in samples], []
     for modulus in (2, 3, 5, 16):
@@ -63,4 +64,4 @@ def _residues(pair: Pair) -> Evidence:
         found.append(
             table_evidence(table[:, common], "residues", f"residues modulo {modulus}", residues.CAUSE)
         )
-    return bounds.strongest(found)
+    return strongest(found)

@@ -1,11 +1,11 @@
-"""A subject's output against a value, a mean or a chance that theory gives."""
+"""A subject's output against a value, a mean or a probability that theory gives."""
 
 import math
 
 import numpy as np
 
-from mcvalidate.checks.estimator.ladder import measured, plain
-from mcvalidate.checks.estimator.means import MeanTest
+from mcvalidate.checks.mean_test import MeanTest
+from mcvalidate.checks.reporting import measured, plain
 from mcvalidate.core import nulls
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.cases import Relation
@@ -63,7 +63,7 @@ def mean(values: Array, target: float, relation: Relation, tolerance: float) -> 
     """The mean of independent replications against its value or bound in theory.
 
     The p-value is the betting bound of `checks.estimator.means`. Catches a shift of about eight standard
-    errors beyond the tolerance, which allows for warm-up. Blind to the rest of the law.
+    errors beyond the tolerance, which allows for warm-up. Blind to the rest of the distribution.
     """
     test = MeanTest(values)
     low, high = allowed(target, relation, tolerance)
@@ -82,7 +82,7 @@ def mean(values: Array, target: float, relation: Relation, tolerance: float) -> 
 
 @register("check/simulator", "simulator/chance")
 def chance(count: int, trials: int, target: float, relation: Relation, tolerance: float) -> list[Evidence]:
-    """How often an event happens in independent trials, against its chance or a bound on it.
+    """How often an event happens in independent trials, against its probability or a bound on it.
 
     The count is binomial, so the p-value is exact. Catches a shift of about six standard errors beyond the
     tolerance. Blind to dependence between the trials.
@@ -91,9 +91,7 @@ def chance(count: int, trials: int, target: float, relation: Relation, tolerance
     share = count / trials
     return [
         Evidence(
-            log_p=nulls.two_sided(
-                nulls.binomial_tails(count, trials, low)[0], nulls.binomial_tails(count, trials, high)[1]
-            ),
+            log_p=nulls.binomial_test(count, trials, low, high),
             statistic=share,
             n=trials,
             detail=f"it happened in {share:.5g} of {trials:,} trials, and "

@@ -45,10 +45,6 @@ def describe_fit(fit: nulls.Fit) -> str:
     return f"χ² = {fit.statistic:,.1f} where about {fit.df:,} is expected{evenness}"
 
 
-def binomial_log_p(count: int, n: int, p: float) -> float:
-    return nulls.two_sided(*nulls.binomial_tails(int(count), int(n), p))
-
-
 def product_sum_log_p(z: float, n: int) -> float:
     """Two-sided p of a standardised sum of `n` overlapping products.
 

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from mcvalidate.checks.stream.evidence import (
-    binomial_log_p,
     describe_fit,
     detectable_z,
     fit_evidence,
@@ -59,7 +58,7 @@ class BitFrequency:
             Evidence(
                 label="position",
                 statistic=ones[worst] / n,
-                log_p=nulls.best_of(binomial_log_p(ones[worst], n, 0.5), bits),
+                log_p=nulls.best_of(nulls.binomial_test(ones[worst], n, 0.5), bits),
                 n=n,
                 detail=detail,
                 data={"ones": ones.tolist()},
@@ -67,7 +66,7 @@ class BitFrequency:
             Evidence(
                 label="total",
                 statistic=total / (n * bits),
-                log_p=binomial_log_p(total, n * bits, 0.5),
+                log_p=nulls.binomial_test(total, n * bits, 0.5),
                 n=n * bits,
                 detail=f"{total / (n * bits):.4%} of all bits are set, against 50%.",
             ),
@@ -156,7 +155,7 @@ class PairFrequency:
             Evidence(
                 label="parity",
                 statistic=even / n,
-                log_p=nulls.best_of(binomial_log_p(even, n, 0.5), 2**16),
+                log_p=nulls.best_of(nulls.binomial_test(even, n, 0.5), 2**16),
                 n=n,
                 detail=f"The bits {mask:#x} of 16-bit pieces have even parity "
                 f"{even / n:.4%} of the time, against 50%.",

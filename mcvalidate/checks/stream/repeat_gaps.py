@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from mcvalidate.checks.stream.evidence import binomial_log_p, pictured
+from mcvalidate.checks.stream.evidence import pictured
 from mcvalidate.checks.stream.fields import Counts
 from mcvalidate.checks.stream.views import BitView
 from mcvalidate.core import nulls
@@ -93,7 +93,7 @@ class RepeatGaps:
             Evidence(
                 label="lag",
                 statistic=int(counts[worst]),
-                log_p=nulls.best_of(binomial_log_p(counts[worst], total, law[worst]), len(used)),
+                log_p=nulls.best_of(nulls.binomial_test(counts[worst], total, law[worst]), len(used)),
                 n=total,
                 detail=f"A 16-bit piece of {self._view} came back after {gap} pieces "
                 f"{counts[worst]:,} times, "

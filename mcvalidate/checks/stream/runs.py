@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mcvalidate.checks.stream.evidence import binomial_log_p, fit_evidence
+from mcvalidate.checks.stream.evidence import fit_evidence
 from mcvalidate.checks.stream.fields import Counts
 from mcvalidate.core import nulls
 from mcvalidate.core.block import Block, Layout
@@ -80,7 +80,7 @@ class BitRuns:
             Evidence(
                 label="count",
                 statistic=changes + 1,
-                log_p=binomial_log_p(changes, places, 0.5),
+                log_p=nulls.binomial_test(changes, places, 0.5),
                 n=self._bits,
                 detail=f"Neighbouring bits differ {changes / places:.4%} of the time, against 50%.",
             ),

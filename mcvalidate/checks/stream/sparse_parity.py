@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mcvalidate.checks.stream.evidence import binomial_log_p, pictured
+from mcvalidate.checks.stream.evidence import pictured
 from mcvalidate.checks.stream.fields import Counts
 from mcvalidate.checks.stream.solving import FirstWords
 from mcvalidate.core import nulls
@@ -70,7 +70,7 @@ class SparseParity(FirstWords):
         )
         return Evidence(
             statistic=even / n,
-            log_p=nulls.best_of(binomial_log_p(even, n, 0.5), len(trials)),
+            log_p=nulls.best_of(nulls.binomial_test(even, n, 0.5), len(trials)),
             n=n,
             detail=f"The bits {named} have even parity in {even / n:.2%} of fresh windows, against 50%.",
             data=pictured("The share of even parities", even / n, 0.5),

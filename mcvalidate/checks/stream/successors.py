@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcvalidate.checks.stream.collisions import SCATTER
-from mcvalidate.checks.stream.evidence import binomial_log_p
 from mcvalidate.checks.stream.fields import Counts, Field
 from mcvalidate.checks.stream.walsh import most_biased_mask
 from mcvalidate.core import nulls
@@ -107,7 +106,7 @@ def _commonest(counts: Counts, pairs: int, what: str) -> tuple[float, float, str
 def _mask(counts: Counts, pairs: int, what: str) -> tuple[float, float, str]:
     mask, even = most_biased_mask(counts)
     seen = f"{what} has even parity under the mask {mask:#x} in {even / pairs:.2%}, against 50%"
-    return binomial_log_p(even, pairs, 0.5), even / pairs, seen
+    return nulls.binomial_test(even, pairs, 0.5), even / pairs, seen
 
 
 def _harmonic(counts: Counts, pairs: int, what: str) -> tuple[float, float, str]:

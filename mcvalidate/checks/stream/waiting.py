@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mcvalidate.checks.stream.evidence import binomial_log_p, fit_evidence
+from mcvalidate.checks.stream.evidence import fit_evidence
 from mcvalidate.checks.stream.fields import Counts, Field
+from mcvalidate.core import nulls
 from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.jit import i64, kernel, trailing_zeros, u64
 from mcvalidate.core.protocols import Words
@@ -47,7 +48,7 @@ class Gap:
             Evidence(
                 label="count",
                 statistic=hits,
-                log_p=binomial_log_p(hits, self._n, p),
+                log_p=nulls.binomial_test(hits, self._n, p),
                 n=self._n,
                 detail=f"{hits:,} words have 0 in {self._field}, against {self._n * p:,.0f} expected.",
             ),

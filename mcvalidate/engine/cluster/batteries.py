@@ -14,20 +14,20 @@ from mcvalidate.checks.nist.base import Bits, Measured, SequenceTest
 from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.errors import InputError, SubjectError
 from mcvalidate.core.result import Evidence
-from mcvalidate.engine import seeding, sequences
 from mcvalidate.engine.battery import Planned
 from mcvalidate.engine.cluster.connection import connect
 from mcvalidate.engine.cluster.dispatch import Cluster, Streams
 from mcvalidate.engine.cluster.portable import Code, cannot_rebuild, generator_code
 from mcvalidate.engine.cluster.worker import Stop
-from mcvalidate.engine.runner import Job, run_stream
-from mcvalidate.engine.staged import Standing
+from mcvalidate.engine.generators import seeding, sequences
+from mcvalidate.engine.generators.job import Job, run_stream
+from mcvalidate.engine.generators.staged import PartialResult
 from mcvalidate.sources.opening import name_of
 from mcvalidate.sources.source import ImpossibleValue
 from mcvalidate.sources.words import BitReader
 
 
-def run_on_cluster(address: str, job: Job) -> Iterator[Standing]:
+def run_on_cluster(address: str, job: Job) -> Iterator[PartialResult]:
     """A runner that yields just what the battery's own would."""
     code = generator_code(job.subject, job.declared, job.seed)
     spread = {"stream": _by_checks, "seeding": _by_scenarios, "nist": _by_sequences}[job.battery.runner]
@@ -60,7 +60,7 @@ class _Elsewhere(Planned):
         return _Idle()
 
 
-def _by_checks(cluster: Cluster, code: Code, job: Job) -> Iterator[Standing]:
+def _by_checks(cluster: Cluster, code: Code, job: Job) -> Iterator[PartialResult]:
     """Checks are dealt in turn, since a battery lists those of a kind, and so of a cost, together."""
     checks = job.battery.checks
     count = min(cluster.slots, len(checks))
@@ -70,40 +70,42 @@ def _by_checks(cluster: Cluster, code: Code, job: Job) -> Iterator[Standing]:
         return _to_send(job, battery=replace(job.battery, checks=tuple(own)))
 
     streams = Streams(cluster, [partial(_stages, code, part(rank)) for rank in range(count)])
-    standing, over = Standing(), False
+    so_far, over = PartialResult(), False
     for messages in zip(*map(streams.items, range(count)), strict=False):
-        parts: list[Standing] = [message[0] for message in messages]
+        parts: list[PartialResult] = [message[0] for message in messages]
         first, job.reading, job.tables = messages[0]
         if first is None or over:  # the runner's last word on how the source was read
             return
         if len({item and (item.fingerprint, item.judged_bytes, len(item.lanes)) for item in parts}) > 1:
             raise _diverged(job)
         if not first.lanes:  # impossible output, which every worker meets
-            yield replace(standing, results=(first.results[0], *standing.results))
+            yield replace(so_far, results=(first.results[0], *so_far.results))
             return
         lanes = [parts[at % count].lanes[at] for at in range(len(checks))]
-        standing = standing.after(lanes, first.judged_bytes, first.source_ended, first.fingerprint)
+        so_far = so_far.after(lanes, first.judged_bytes, first.source_ended, first.fingerprint)
         if job.on_progress:
-            job.on_progress(standing.judged_bytes)
-        yield standing
-        if standing.is_last(job.keep_going) and not (over := standing.source_ended):
+            job.on_progress(so_far.judged_bytes)
+        yield so_far
+        if so_far.is_last(job.keep_going) and not (over := so_far.source_ended):
             return
 
 
-def _stages(code: Code, job: Job, stop: Stop) -> Iterator[tuple[Standing | None, list[str], dict[str, Any]]]:
+def _stages(
+    code: Code, job: Job, stop: Stop
+) -> Iterator[tuple[PartialResult | None, list[str], dict[str, Any]]]:
     code.verify()
     job.on_progress = stop.checkpoint
-    for standing in itertools.chain(run_stream(job), [None]):
-        yield standing, list(job.reading), dict(job.tables)
+    for so_far in itertools.chain(run_stream(job), [None]):
+        yield so_far, list(job.reading), dict(job.tables)
 
 
-def _by_scenarios(cluster: Cluster, code: Code, job: Job) -> Iterator[Standing]:
+def _by_scenarios(cluster: Cluster, code: Code, job: Job) -> Iterator[PartialResult]:
     runnable = [scenario.name for scenario in seeding.scenarios(job) if not scenario.lacks]
     streams = Streams(cluster, [partial(_scenario, code, _to_send(job), name) for name in runnable])
     yield from seeding.run_seeding(job, lambda scenario: streams.items(runnable.index(scenario.name)))
 
 
-def _scenario(code: Code, job: Job, name: str, stop: Stop) -> Iterator[Standing]:
+def _scenario(code: Code, job: Job, name: str, stop: Stop) -> Iterator[PartialResult]:
     code.verify()
     plan = {scenario.name: scenario for scenario in seeding.scenarios(job)}
     if name == "jumped" and not plan["spawn"].lacks:
@@ -111,7 +113,7 @@ def _scenario(code: Code, job: Job, name: str, stop: Stop) -> Iterator[Standing]
     yield from seeding.run_scenario(plan[name], job, len(plan), stop.checkpoint)
 
 
-def _by_sequences(cluster: Cluster, code: Code, job: Job) -> Iterator[Standing]:
+def _by_sequences(cluster: Cluster, code: Code, job: Job) -> Iterator[PartialResult]:
     """The client cuts the stream too, so its end and its errors are met just as in a local run."""
 
     def measured(tests: Sequence[SequenceTest], cut: Iterator[Bits], *_: Any) -> Iterator[list[Measured]]:

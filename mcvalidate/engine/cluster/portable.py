@@ -9,8 +9,8 @@ from typing import Any
 from mcvalidate.core import registry
 from mcvalidate.core.errors import InputError, SubjectError
 from mcvalidate.core.expressions import parse_call
+from mcvalidate.core.imports import import_object, is_import_path
 from mcvalidate.engine.cluster import worker
-from mcvalidate.sources.named import import_object, is_import_path
 from mcvalidate.sources.objects import takes_seed
 from mcvalidate.sources.opening import is_data, name_of, open_source
 from mcvalidate.sources.source import Declared, ImpossibleValue

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from mcvalidate.core.arguments import Array, checked_real
-from mcvalidate.core.errors import InputError
+from mcvalidate.core.errors import ImpossibleOutput, InputError
 from mcvalidate.core.jit import helper
-from mcvalidate.core.sampling import ImpossibleOutput
 from mcvalidate.core.verdict import checked_integer
 
 Law = Any  # a function of (rng, n), a SciPy distribution, or a constant

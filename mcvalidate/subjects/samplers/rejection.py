@@ -6,7 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from mcvalidate.core.sampling import Acceptance, ImpossibleOutput, SamplerCase
+from mcvalidate.core.errors import ImpossibleOutput
+from mcvalidate.core.sampling import Acceptance, SamplerCase
 from mcvalidate.subjects.samplers.inversion import Function, cauchy, exponential, uniform_ab
 from mcvalidate.subjects.samplers.parameters import Array, Rng, require_positive, sound
 

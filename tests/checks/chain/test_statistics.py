@@ -8,7 +8,7 @@ from scipy import signal, stats
 from statsmodels.tsa.stattools import acovf
 
 from mcvalidate.checks.chain import balance, matrix, mixing
-from mcvalidate.checks.chain.features import Features
+from mcvalidate.data.features import Features
 from tests.checks.estimator.test_statistics import FAR, valid
 
 FEATURES = Features(np.random.default_rng(0).standard_normal(4096))

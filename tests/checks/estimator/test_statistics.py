@@ -7,21 +7,21 @@ import pytest
 from scipy import stats
 
 from mcvalidate.checks.estimator import bias, coverage, deterministic, rate, tails, variance
-from mcvalidate.checks.estimator.ladder import Ladder, Rung
-from mcvalidate.checks.estimator.means import MeanTest
+from mcvalidate.checks.mean_test import MeanTest
+from mcvalidate.data.estimates import Estimates, Replications
 
 SIZES = (64, 256, 1024, 4096)
 FAR = math.log(1e-9)
 
 
-def ladder(
+def estimates(
     seed, error=lambda rng, n, size: rng.standard_normal(size) / n**0.5, z=1.96, count=4000, truth=0.0
 ):
-    rng, rungs = np.random.default_rng(seed), []
+    rng, by_size = np.random.default_rng(seed), []
     for n in SIZES:
         values = error(rng, n, count)
-        rungs.append(Rung(n, values, values[:, None] + np.array([-z, z]) / n**0.5, truth))
-    return Ladder(rungs, 0.5)
+        by_size.append(Replications(n, values, values[:, None] + np.array([-z, z]) / n**0.5, truth))
+    return Estimates(by_size, 0.5)
 
 
 def skewed(rng, n, size):
@@ -29,7 +29,7 @@ def skewed(rng, n, size):
 
 
 def valid(log_p):
-    """No more small p-values than a uniform law would give, within sampling error."""
+    """No more small p-values than a uniform distribution would give, within sampling error."""
     counts = [((np.asarray(log_p) <= math.log(level)).sum(), level) for level in (0.2, 0.05, 0.01, 0.001)]
     return all(stats.binom.sf(count - 1, len(log_p), level) > 1e-3 for count, level in counts)
 
@@ -47,8 +47,8 @@ def test_the_bet_is_half_the_squared_t_statistic_for_a_small_shift():
     "law",
     [stats.lognorm(2.5), stats.pareto(1.2), stats.pareto(2.1), stats.bernoulli(0.05), stats.gamma(0.02)],
 )
-def test_the_bet_is_valid_where_a_t_test_is_not(law):
-    samples = law.rvs((3000, 300), random_state=1) - law.mean()
+def test_the_bet_is_valid_where_a_t_test_is_not(dist):
+    samples = dist.rvs((3000, 300), random_state=1) - dist.mean()
     assert valid([MeanTest(sample).outside(0, 0) for sample in samples])
     assert not valid(np.log(stats.ttest_1samp(samples, 0, axis=1).pvalue + 1e-300))
 
@@ -60,25 +60,25 @@ def test_a_variance_known_from_elsewhere_excuses_an_event_that_was_never_seen():
 
 
 def test_statistics_against_naive_ones():
-    sample = ladder(1, skewed)
-    late, anchor = sample.rungs[2:], sample.rungs[-1]
+    sample = estimates(1, skewed)
+    late, anchor = sample.by_size[2:], sample.by_size[-1]
     data = bias.bias(sample, False)[0].data
     assert [data["estimate"], data["standard_error"]] == pytest.approx(
         [anchor.values.mean(), stats.sem(anchor.values)]
     )
     data = rate.rate(sample)[0].data
-    quartiles = [np.quantile(abs(rung.values), 0.75) for rung in sample.rungs]
+    quartiles = [np.quantile(abs(reps.values), 0.75) for reps in sample.by_size]
     line, covariance = np.polyfit(
         np.log(SIZES), np.log(quartiles), 1, w=1 / np.array(data["relative_errors"]), cov="unscaled"
     )
     assert [data["estimate"], data["standard_error"]] == pytest.approx(
         [-line[0], covariance[0, 0] ** 0.5], rel=1e-4
     )
-    covered = [sum(low <= 0 <= high for low, high in rung.ends) for rung in sample.rungs]
+    covered = [sum(low <= 0 <= high for low, high in reps.ends) for reps in sample.by_size]
     assert coverage.coverage(sample, 0.95)[0].data["estimate"] == sum(covered[2:]) / 8000
     least = min(stats.binom.cdf(count, 4000, 0.99) for count in covered)
     assert coverage.coverage(sample, 0.95, lambda n: 0.99)[0].log_p == pytest.approx(math.log(8 * least))
-    constant = np.mean([rung.n * rung.values.var(ddof=1) for rung in late])
+    constant = np.mean([reps.n * reps.values.var(ddof=1) for reps in late])
     assert variance.variance(sample, None)[0].statistic == pytest.approx(constant)
     gain = variance.efficiency(sample, 3.0, 2)[0].statistic
     assert gain == pytest.approx(3 / (4096 * anchor.values.var(ddof=1)) / 2)
@@ -94,7 +94,7 @@ def test_the_tail_index_of_a_pareto_law():
     def centred(rng, n, size):
         return with_tail(1.2)(rng, n, size) * (rng.random(size) < 0.99)  # the zeros pin the median
 
-    assert tails.tails(ladder(1, centred, count=40_000), True)[0].statistic == pytest.approx(1.2, rel=0.05)
+    assert tails.tails(estimates(1, centred, count=40_000), True)[0].statistic == pytest.approx(1.2, rel=0.05)
 
 
 # Each subject is at the very edge of what its check allows.
@@ -118,7 +118,7 @@ AT_THE_EDGE = {
 def test_p_values_are_valid(name):
     check, subject = AT_THE_EDGE[name]
     log_p = np.array(
-        [[item.log_p for item in check(ladder(seed, count=500, **subject))] for seed in range(200)]
+        [[item.log_p for item in check(estimates(seed, count=500, **subject))] for seed in range(200)]
     )
     assert all(map(valid, log_p.T))
 
@@ -147,7 +147,7 @@ def test_p_values_are_valid(name):
     ],
 )
 def test_defects_are_caught(check, subject, words):
-    evidence = check(ladder(1, **subject))
+    evidence = check(estimates(1, **subject))
     assert evidence.log_p < FAR
     assert words in evidence.detail + evidence.cause
 
@@ -157,10 +157,11 @@ def test_defects_are_caught(check, subject, words):
 )
 @pytest.mark.parametrize("truth", [0.0, None])
 def test_an_error_without_randomness_stays_under_its_envelope(power, offset, log_p, truth):
-    rungs = [
-        Rung(2**k, np.array([(-1) ** k * 2.0 ** (-power * k) + offset]), None, truth) for k in range(4, 19)
+    by_size = [
+        Replications(2**k, np.array([(-1) ** k * 2.0 ** (-power * k) + offset]), None, truth)
+        for k in range(4, 19)
     ]
-    (evidence,) = deterministic.deterministic(Ladder(rungs, 1))
+    (evidence,) = deterministic.deterministic(Estimates(by_size, 1))
     # Without a truth, a wrong limit cannot be seen.
     assert evidence.log_p == (0 if offset and truth is None else log_p)
     assert offset or evidence.statistic == pytest.approx(power)

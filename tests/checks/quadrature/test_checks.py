@@ -5,8 +5,8 @@ import pytest
 from scipy import integrate
 
 import mcvalidate as mcv
-from mcvalidate.checks.quadrature.convergence import SIZES, Convergence
-from mcvalidate.checks.quadrature.integrands import family
+from mcvalidate.data.convergence import SIZES, Convergence
+from mcvalidate.targets.integrands import family
 
 
 def gauss(points):

@@ -1,4 +1,4 @@
-"""Each statistic against a naive implementation or an exact law."""
+"""Each statistic against a naive implementation or an exact distribution."""
 
 import math
 from fractions import Fraction
@@ -18,20 +18,20 @@ from mcvalidate.checks.sampler import (
     tails,
     two_sample,
 )
-from mcvalidate.checks.sampler.grid import build_grid
-from mcvalidate.checks.sampler.law import Law, Precision
 from mcvalidate.checks.sampler.ranks import Ranks
-from mcvalidate.checks.sampler.tally import Tally
 from mcvalidate.core.sampling import SamplerCase
-from mcvalidate.sources.targets.reading import read_target
+from mcvalidate.data.grid import build_grid
+from mcvalidate.data.tally import Tally
+from mcvalidate.targets.distribution import Distribution, Precision
+from mcvalidate.targets.reading import read_target
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")  # the engine silences them
 X = np.random.default_rng(5).normal(0.02, 1.01, 20_000)
 
 
 def tally_of(x, target, cells=1024):
-    law, precision = read_target(SamplerCase(x, target), x).views[0].law, Precision.of(x.dtype)
-    tally = Tally(law, precision, build_grid(law, precision, len(x), cells), x)
+    dist, precision = read_target(SamplerCase(x, target), x).views[0].dist, Precision.of(x.dtype)
+    tally = Tally(dist, precision, build_grid(dist, precision, len(x), cells), x)
     for block in np.array_split(x, 3):
         tally.update(block)
     return tally
@@ -141,8 +141,8 @@ def test_the_serial_bound_covers_the_exact_law_of_runs_for_rare_values(n, ones):
 
 @pytest.mark.parametrize("table", [(40, 0), (500, 380), (3, 60), (200, 210)])
 def test_the_two_sample_bound_is_just_above_fishers_exact_test(table):
-    sizes, law = (3000, 2000), stats.hypergeom(5000, sum(table), 3000)
-    exact = math.log(2) + min(law.logcdf(table[0]), law.logsf(table[0] - 1))
+    sizes, dist = (3000, 2000), stats.hypergeom(5000, sum(table), 3000)
+    exact = math.log(2) + min(dist.logcdf(table[0]), dist.logsf(table[0] - 1))
     assert exact - 1e-9 <= two_sample.fisher(np.array(table)[:, None], sizes, np.zeros(1))[0] <= exact + 0.3
 
 
@@ -152,8 +152,8 @@ def test_acceptance_is_the_exact_binomial_test():
 
 
 def test_the_grid_finds_atoms_and_keeps_its_edges_clear_of_them():
-    law = Law(cdf=lambda x: 0.7 * stats.norm.cdf(x) + 0.3 * (x >= 0.1))
-    grid = build_grid(law, Precision(), 10**6, 512)
+    dist = Distribution(cdf=lambda x: 0.7 * stats.norm.cdf(x) + 0.3 * (x >= 0.1))
+    grid = build_grid(dist, Precision(), 10**6, 512)
     masses = np.diff(grid.cdf)
     assert np.sort(masses)[-2] <= 1 / 512
     assert masses.max() == pytest.approx(0.3)
@@ -170,11 +170,11 @@ def test_the_grid_finds_atoms_and_keeps_its_edges_clear_of_them():
         (lambda x: (x - x * x) ** -0.5, (0, 1), stats.arcsine()),
     ],
 )
-def test_an_integrated_density_is_within_its_stated_error(pdf, support, law):
-    draws = law.rvs(1000, random_state=1)
-    integrated = read_target(SamplerCase(draws, pdf=pdf, support=support), draws).views[0].law
-    x = law.ppf(np.linspace(1e-6, 1 - 1e-6, 101))
-    assert np.abs(integrated.at(x) - law.cdf(x)).max() <= integrated.error < 1e-5
+def test_an_integrated_density_is_within_its_stated_error(pdf, support, dist):
+    draws = dist.rvs(1000, random_state=1)
+    integrated = read_target(SamplerCase(draws, pdf=pdf, support=support), draws).views[0].dist
+    x = dist.ppf(np.linspace(1e-6, 1 - 1e-6, 101))
+    assert np.abs(integrated.at(x) - dist.cdf(x)).max() <= integrated.error < 1e-5
 
 
 def test_rectangles_of_the_plane_are_within_their_stated_error():

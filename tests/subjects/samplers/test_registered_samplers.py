@@ -7,8 +7,8 @@ from scipy import stats
 
 from mcvalidate import InputError
 from mcvalidate.core import registry
+from mcvalidate.core.errors import ImpossibleOutput
 from mcvalidate.core.run import Options
-from mcvalidate.core.sampling import ImpossibleOutput
 from mcvalidate.engine.subjects import check_subject
 from mcvalidate.subjects.samplers import (
     discrete,

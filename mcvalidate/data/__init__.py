@@ -1,0 +1,1 @@
+"""What experiments yield and checks read. Nothing here computes a p-value."""

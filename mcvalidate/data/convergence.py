@@ -1,0 +1,66 @@
+"""A rule's errors as n grows, and the order that they show above the rounding floor."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mcvalidate.core.arguments import Array
+from mcvalidate.targets.integrands import Integrand
+
+SIZES = tuple(12 * k for k in (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256))
+_POINTS = 4  # an order is not read from fewer errors
+
+
+@dataclass(frozen=True)
+class Rule:
+    apply: Callable[[Integrand, int], float]
+    # Relative errors up to this are rounding: of sums, of tabulated weights, or of numerical derivatives.
+    floor: float = 1e-10
+
+    def error(self, integrand: Integrand, n: int) -> float:
+        return abs(self.apply(integrand, n) - integrand.integral) / integrand.size
+
+    def follow(self, error: Callable[[int], float]) -> "Convergence":
+        """Evaluate `error` at growing sizes, until it has been at the floor three times running."""
+        errors: list[float] = []
+        for n in SIZES:
+            errors.append(error(n))
+            if len(errors) >= 3 and max(errors[-3:]) <= self.floor:
+                break
+        return Convergence(np.array(errors), self.floor)
+
+
+@dataclass(frozen=True)
+class Convergence:
+    errors: Array
+    floor: float
+
+    @cached_property
+    def envelope(self) -> Array:
+        """The largest error from each size on, while above the floor. It bridges a change of sign."""
+        largest = np.maximum.accumulate(self.errors[::-1])[::-1]
+        return largest[largest > self.floor]
+
+    @cached_property
+    def _orders(self) -> Array:
+        """From each earlier size to the last that is above the floor."""
+        count = len(self.envelope)
+        sizes = np.array(SIZES[:count])
+        return np.log(self.envelope[:-1] / self.envelope[-1]) / np.log(sizes[-1] / sizes[:-1])
+
+    @property
+    def measurable(self) -> bool:
+        return len(self.envelope) >= _POINTS
+
+    @property
+    def order(self) -> float:
+        """Over the last doubling of n."""
+        return float(self._orders[-2])
+
+    @property
+    def best_order(self) -> float:
+        """The most that any stretch shows, since terms of higher order can slow any one of them."""
+        return float(self._orders[:-1].max()) if self.measurable else math.inf

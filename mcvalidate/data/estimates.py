@@ -1,0 +1,105 @@
+"""An estimator's replications at each size, as the checks read them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mcvalidate.core.arguments import Array
+
+# The key of `Evidence.data` for how many standard errors of evidence there are that a defect fades with n.
+PRE_ASYMPTOTIC = "pre_asymptotic"
+
+
+@dataclass(frozen=True, eq=False)
+class Replications:
+    n: int
+    values: Array
+    ends: Array | None = None  # a row (low, high) for each value
+    truth: float | None = None
+    floor: float = 0.0  # differences up to this are rounding
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @cached_property
+    def deviations(self) -> Array:
+        return self._beyond_rounding(self.values - np.median(self.values))
+
+    @cached_property
+    def errors(self) -> Array:
+        """From the truth, or without one from the median."""
+        return self.deviations if self.truth is None else self._beyond_rounding(self.values - self.truth)
+
+    @cached_property
+    def variance(self) -> float:
+        return float(self.deviations.var(ddof=1)) if len(self) > 1 else 0.0
+
+    @cached_property
+    def mode(self) -> tuple[float, float]:
+        """The commonest error, and the share of the replications that repeat it."""
+        errors, counts = np.unique(self.errors, return_counts=True)
+        return float(errors[counts.argmax()]), float(counts.max() - 1) / len(self)
+
+    @property
+    def atom(self) -> float:
+        return self.mode[1]
+
+    def _beyond_rounding(self, differences: Array) -> Array:
+        return differences - differences.clip(-self.floor, self.floor)
+
+
+@dataclass(frozen=True)
+class Estimates:
+    by_size: Sequence[Replications]  # by ascending size
+    rate: float
+    origin: Replications | None = None  # the smallest size of the first stage, if this is a later one
+
+    @cached_property
+    def anchor(self) -> Replications:
+        """The largest size that has every replication. Larger ones have fewer."""
+        return [reps for reps in self.by_size if len(reps) >= self._full][-1]
+
+    @cached_property
+    def late(self) -> list[Replications]:
+        """The sizes at which claims about large n are judged: from a quarter of the anchor upwards."""
+        return [reps for reps in self.by_size if 4 * reps.n + 3 >= self.anchor.n]
+
+    @cached_property
+    def earlier(self) -> Replications:
+        """A sixteenth of the anchor, or as near as there is."""
+        return [self.by_size[0], *(reps for reps in self.by_size if 16 * reps.n <= self.anchor.n)][-1]
+
+    @cached_property
+    def regular(self) -> list[Replications]:
+        """Without the small size that gets extra replications, which is there only to test a lack of bias."""
+        return [reps for reps in self.by_size if len(reps) <= self._full]
+
+    @cached_property
+    def resolution(self) -> float:
+        """An error that may be due to the points' last bit: SciPy's Sobol points have 30.
+
+        Only a spread that falls much faster than n^-1/2 can come down so far.
+        """
+        first, last = self.by_size[0], self.anchor
+        early, late = (float(np.median(np.abs(reps.deviations))) for reps in (first, last))
+        fast = late < early * (first.n / last.n) ** 0.75 and first is not last
+        return 2**-26 * abs(last.truth or 0.0) * fast
+
+    @property
+    def _full(self) -> int:
+        return min(len(reps) for reps in self.by_size[:2])
+
+    def is_rare_event(self, reps: Replications) -> bool:
+        """Whether many replications saw none of a rare event, and so gave the same value as at any size."""
+        error, share = reps.mode
+        if share < 0.2 or (error == 0 and reps.truth is not None):
+            return False
+        usual = [float(other.values[other.errors == other.mode[0]][0]) for other in (self.by_size[0], reps)]
+        fading = self.by_size[-1].atom < 0.96 * self.by_size[0].atom
+        return usual[0] == usual[1] and (fading or usual[0] in (0, 1))
+
+
+def span(by_size: Sequence[Replications]) -> str:
+    return f"n = {by_size[0].n:,}" + f" to {by_size[-1].n:,}" * (len(by_size) > 1)

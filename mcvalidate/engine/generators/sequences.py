@@ -1,0 +1,155 @@
+"""Run the tests of SP 800-22 over a source cut into sequences, in one pass and bounded memory."""
+
+import itertools
+import math
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
+from dataclasses import replace
+
+from mcvalidate.checks.nist import tally
+from mcvalidate.checks.nist.base import Bits, Measured, SequenceTest
+from mcvalidate.core import nulls, registry
+from mcvalidate.core.errors import InputError
+from mcvalidate.core.result import Result
+from mcvalidate.core.verdict import checked_integer, judge, skipped
+from mcvalidate.engine.battery import Battery, Planned
+from mcvalidate.engine.generators.job import Job
+from mcvalidate.engine.generators.staged import PartialResult
+from mcvalidate.sources.words import BitReader
+
+DEFAULT_BITS = 1_000_000
+DEFAULT_SEQUENCES = 100  # from a source that may never end
+MIN_BITS, MAX_BITS = 100, 1 << 27
+_BITS_IN_FLIGHT = 1 << 25
+
+
+def measure(tests: Sequence[SequenceTest], bits: Bits) -> list[Measured]:
+    """All the work on one sequence. It depends on nothing else, so it can run anywhere."""
+    return [test.measure(bits) for test in tests]
+
+
+def run_nist(
+    job: Job, elsewhere: Callable[..., Iterator[list[Measured]]] | None = None
+) -> Iterator[PartialResult]:
+    """There is one stage, since NIST's table is wanted whole even when a test fails."""
+    given, limit = job.sequence_bits, job.battery.max_bytes
+    length = DEFAULT_BITS if given is None else checked_integer("sequence_bits", given, MIN_BITS, MAX_BITS)
+    count = None if job.sequences is None else checked_integer("sequences", job.sequences, 1, 2**40)
+    if limit is not None:
+        length = min(length, 8 * limit) if given is None else length
+        count = min(count or 2**62, 8 * limit // length)
+        if not count:
+            raise InputError(f"max_bytes is less than one sequence of {length:,} bits")
+    _Panel(job.battery, length)  # a bad parameter is refused before any data is read
+    job.declared = replace(job.declared, word="u8")
+    with job.opened() as source:
+        if count is None and source.file_bytes is None:
+            count = DEFAULT_SEQUENCES
+        if count:
+            job.battery = replace(job.battery, max_bytes=count * length // 8)
+        reader = BitReader(source)
+        first = reader.read(length)
+        if given is None:
+            length = max(len(first), MIN_BITS)
+        panel = _Panel(job.battery, length)
+        rest = (reader.read(length) for _ in (itertools.count() if count is None else range(count - 1)))
+        sequences = itertools.takewhile(lambda bits: len(bits) == length, itertools.chain([first], rest))
+        try:
+            for measured in (elsewhere or _measured)(
+                panel.tests, sequences, job, max(2, _BITS_IN_FLIGHT // max(length, 1 << 20))
+            ):
+                panel.add(measured)
+                if job.on_progress:
+                    job.on_progress(panel.sequences * length // 8)
+        except KeyboardInterrupt:
+            yield panel.partial(job)
+            raise
+        job.reading += _reading(reader, panel.sequences, length, count, job.sequences is not None)
+        job.summarise(source)
+        yield replace(panel.partial(job), source_ended=panel.sequences != count)
+
+
+def _measured(
+    tests: Sequence[SequenceTest], sequences: Iterator[Bits], job: Job, ahead: int
+) -> Iterator[list[Measured]]:
+    """In the order of the sequences, so that the threads cannot change a result."""
+    pending: deque[Future[list[Measured]]] = deque()
+    for bits in sequences:
+        if job.executor is None:
+            yield measure(tests, bits)
+            continue
+        pending.append(job.executor.submit(measure, tests, bits))
+        if len(pending) > ahead:
+            yield pending.popleft().result()
+    while pending:
+        yield pending.popleft().result()
+
+
+class _Panel:
+    """A battery's tests for one length of sequence, with their tallies."""
+
+    def __init__(self, battery: Battery, length: int) -> None:
+        self._length, self.sequences = length, 0
+        self._tallies = {planned.title: tally.Tally(_built(planned, length)) for planned in battery.checks}
+        self._running = [item for item in self._tallies.values() if length >= item.test.needs]
+        self.tests = [item.test for item in self._running]
+
+    def add(self, measured: Sequence[Measured]) -> None:
+        for item, one in zip(self._running, measured, strict=True):
+            item.add(one)
+        self.sequences += 1
+
+    def partial(self, job: Job) -> PartialResult:
+        results: list[Result] = []
+        alpha, bits = job.alpha / len(self._tallies), self.sequences * self._length
+        for title, item in self._tallies.items():
+            if item.sequences:
+                results += judge(
+                    title, item.evidence(), alpha, cause=item.test.cause, affects=item.test.affects
+                )
+            else:
+                needs = max(item.test.needs, self._length)
+                results.append(skipped(title, f"needs a sequence of {needs:,} bits"))
+        if not self.sequences:
+            return PartialResult(tuple(results))
+        job.tables["nist"] = {
+            "sequences": self.sequences,
+            "sequence_bits": self._length,
+            "level": tally.LEVEL,
+            "uniformity_level": tally.UNIFORMITY_LEVEL,
+            "least_passing": tally.passing_range(self.sequences)[0],
+        }
+        least = min((result.log10_p for result in results if result.log10_p is not None), default=None)
+        rules_out = []
+        if any(result.check == "nist-frequency" and result.outcome == "pass" for result in results):
+            bias = (nulls.normal_quantile(math.log(alpha / 5)) + 2.33) / (2 * bits**0.5)
+            rules_out.append(f"a share of ones that is off by {bias:.2g}")
+        return PartialResult(
+            tuple(results), tuple(rules_out), ({"n": bits // 8, "log10_p": least},), bits // 8
+        )
+
+
+def _built(planned: Planned, length: int) -> SequenceTest:
+    try:
+        if planned.share != 1 or planned.first:
+            raise InputError("first and share do not apply: every test sees every sequence")
+        return planned.call.apply(registry.get("check/nist", planned.call.name).factory, length)
+    except InputError as error:
+        raise InputError(f"{planned.where}: {error}") from None
+
+
+def _reading(reader: BitReader, done: int, length: int, count: int | None, asked: bool) -> list[str]:
+    lines = [f"Cut into {done:,} sequence{'s' * (done != 1)} of {length:,} bits, most significant bit first."]
+    if reader.has_filler:
+        lines.append(
+            f"The range is not a power of two, so each value was spread over {reader.layout.value_bits} bits "
+            "with trusted filler. NIST's program has no such step."
+        )
+    if done == count:
+        return lines if asked else [*lines, "Reading stopped there; --sequences sets that."]
+    if asked:
+        lines.append(f"The data ended before the {count:,} sequences that were asked for.")
+    if spare := reader.bits_read - done * length:
+        lines.append(f"A partial sequence at the end ({spare:,} bits) was left out.")
+    return lines

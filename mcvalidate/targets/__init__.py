@@ -1,0 +1,1 @@
+"""What subjects are tested against: distributions, and integrands with known integrals."""

@@ -1,0 +1,102 @@
+"""A distribution from a density that need not be normalised, by adaptive quadrature."""
+
+import numpy as np
+
+from mcvalidate.core.errors import InputError
+from mcvalidate.targets.distribution import SUPPORT_HINT, Array, Distribution, Function
+
+_MAX_PIECES = 100_000
+_POWERS = 2.0 ** np.r_[-1000:-40:8, -40:-8, -8:16:0.125, 16:330]
+_GAUSS = np.polynomial.legendre.leggauss(8)
+
+
+# Lobatto's nodes include the ends, so a jump that Gauss's nodes all miss still shows as a difference.
+_LOBATTO = (np.array([-1, -((3 / 7) ** 0.5), 0, (3 / 7) ** 0.5, 1]), np.array([9, 49, 64, 49, 9]) / 90)
+
+
+def integral(density: Function, left: Array, right: Array, rule: tuple[Array, Array] = _GAUSS) -> Array:
+    half = (right - left) / 2
+    points = (left[:, None] + half[:, None] * (1 + rule[0])).clip(left[:, None], right[:, None])
+    return np.reshape(density(points.ravel()), points.shape) @ rule[1] * half
+
+
+def integral_with_error(density: Function, left: Array, right: Array) -> tuple[Array, Array]:
+    value = integral(density, left, right)
+    return value, np.abs(value - integral(density, left, right, _LOBATTO))
+
+
+def checked_density(values: Array, inside: Array, *points: Array) -> Array:
+    """Far from the draws, NaN is only overflow, as in x**2 * exp(-x). Poles are left to the error bound."""
+    bad = (values < -1e-14 * np.nanmax(values, initial=0, where=np.isfinite(values))) | (
+        np.isnan(values) & inside
+    )
+    # A removable singularity, such as sin(x)/x has, is NaN at a single point.
+    if (values[bad] < 0).any() or (bad.sum() > 4 and bad.sum() > 0.01 * inside.sum()):
+        first = int(np.flatnonzero(bad)[np.abs(np.log(np.abs(points[0][bad]))).argmin()])
+        place = ", ".join(f"{axis[first]:.6g}" for axis in points)
+        raise InputError(
+            f"the target is not a distribution: its density is {'negative' if values[first] < 0 else 'NaN'} "
+            f"at {place}. {SUPPORT_HINT}"
+        )
+    return np.where(np.isfinite(values) & (values > 0), values, 0.0)
+
+
+def density_distribution(
+    function: Function, low: float, high: float, draws: Array
+) -> tuple[Distribution, float]:
+    """The distribution and the density's integral. The draws only show the quadrature where to look."""
+    ordered = np.sort(draws[np.isfinite(draws) & (draws > low) & (draws < high)])
+    seen = (ordered[0], ordered[-1]) if len(ordered) else (0.0, 0.0)
+
+    def density(x: Array) -> Array:
+        return checked_density(function(x), (x > seen[0]) & (x < seen[1]), x)
+
+    marks = np.r_[ordered[:64], ordered[:: max(1, len(ordered) // 512)], ordered[-64:]]
+    around = np.ptp(seen) * 2.0 ** np.arange(-20, 40)
+    points = np.r_[-_POWERS, 0, _POWERS, marks, seen[0] - around, seen[1] + around, low, high].clip(low, high)
+    points, masses, errors = _integrate(density, np.unique(points[np.isfinite(points)]))
+    total = float(masses.sum())
+    far = masses[
+        ((points[1:] > 2.0**300) & (high == np.inf)) | ((points[:-1] < -(2.0**300)) & (low == -np.inf))
+    ]
+    if not 0 < total < np.inf or far.sum() > 1e-6 * total:
+        what = "is zero wherever it was evaluated" if total == 0 else "has no finite integral"
+        raise InputError(f"the target is not a distribution: its density {what}. {SUPPORT_HINT}")
+    error = float(errors.sum() + 10 * far.sum()) / total + 1e-15
+    if error > 0.01:
+        raise InputError("the target's density has a pole that cannot be integrated: give its CDF instead")
+    sums = np.r_[0, np.cumsum(masses, dtype=np.longdouble) / np.sum(masses, dtype=np.longdouble)].astype(
+        float
+    )
+
+    def cdf(x: Array) -> Array:
+        x = x.clip(points[0], points[-1])
+        piece = np.minimum(np.searchsorted(points, x, side="right"), len(masses)) - 1
+        return np.minimum(sums[piece] + integral(density, points[piece], x) / total, sums[piece + 1])
+
+    # The density's own zeros bound the support, unless they are only where a tail underflows.
+    occupied = np.flatnonzero(masses)
+    first, last = occupied[0], occupied[-1]
+    low = points[first] if masses[first] > 1e-100 * total or points[first] == 0 or first == 0 else low
+    high = points[last + 1] if masses[last] > 1e-100 * total or points[last + 1] == 0 else high
+    return Distribution(cdf=cdf, low=float(low), high=float(high), error=error), total
+
+
+def _integrate(density: Function, points: Array) -> tuple[Array, Array, Array]:
+    left, right = points[:-1], points[1:]
+    masses, errors = integral_with_error(density, left, right)
+    while len(left) < _MAX_PIECES:
+        middle = left / 2 + right / 2
+        narrowest = right - left < 16 * np.spacing(np.abs(middle))
+        split = (errors > 1e-9 * masses + 1e-17 * masses.sum()) & (errors > 1e-16 * masses.sum()) & ~narrowest
+        if not split.any():
+            # A pole hides an unknown multiple of the mass that is seen next to it.
+            errors = np.where(narrowest, errors * 200, errors)
+            break
+        halves = np.r_[left[split], middle[split]], np.r_[middle[split], right[split]]
+        pairs = zip(
+            (left, right, masses, errors), (*halves, *integral_with_error(density, *halves)), strict=True
+        )
+        left, right, masses, errors = (np.r_[old[~split], new] for old, new in pairs)
+    order = np.argsort(left)
+    return np.r_[left[order], points[-1]], masses[order], errors[order]

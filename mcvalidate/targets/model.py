@@ -1,0 +1,88 @@
+"""A target as the engine sees it: numbers that can be read off each draw, and the distribution of each."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mcvalidate.core.errors import InputError
+from mcvalidate.targets.distribution import Array, Distribution, Precision
+from mcvalidate.targets.possible_values import possible_values
+
+# Refuses impossible draws and gives each view's values. The generator is for views that need fresh noise.
+Project = Callable[[Array, Precision, np.random.Generator], Sequence[Array]]
+
+
+@dataclass(frozen=True)
+class View:
+    name: str
+    dist: Distribution
+    # None for numbers that the sampler itself returns. For a derived one, how many times it magnifies
+    # their relative rounding, as an error in its CDF.
+    magnifies: float | None = None
+    independent: bool = False  # of every other view so marked
+
+
+SIDE = 32
+
+
+@dataclass(frozen=True)
+class Rectangles:
+    """SIDE by SIDE cells, each with its probability and a bound on that probability's error."""
+
+    edges: tuple[Array, Array]
+    masses: Array
+    errors: Array
+
+    def count(self, points: Array) -> Array:
+        row, column = (np.searchsorted(self.edges[axis][1:-1], points[:, axis]) for axis in (0, 1))
+        return np.bincount(row * SIDE + column, minlength=SIDE * SIDE).reshape(SIDE, SIDE)
+
+
+@dataclass(frozen=True)
+class Target:
+    description: str
+    views: Sequence[View]
+    project: Project
+    rectangles: Rectangles | None = None
+
+
+def scalar_target(description: str, dist: Distribution) -> Target:
+    return Target(
+        description, [View("", dist)], lambda x, precision, _: [possible_values(x, dist, precision)]
+    )
+
+
+def vectorised(function: Callable[..., Any]) -> Callable[..., Array]:
+    """A target's function on arrays, even if it was written for one number. Failed arithmetic gives NaN."""
+
+    def one(*point: Any) -> float:
+        try:
+            value = function(*point)
+            return np.nan if isinstance(value, complex) else float(value)  # as (-1) ** 0.5 is
+        except (ArithmeticError, ValueError):
+            return np.nan
+
+    def many(*arrays: Array) -> Array:
+        count = len(arrays[0])
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            try:
+                values = np.asarray(function(*(array.copy() for array in arrays)), dtype=np.float64)
+                if values.size == count:
+                    return values.reshape(count)
+            except ArithmeticError:  # one point can make SciPy raise for the whole array
+                if count > 1:
+                    halves = zip(*(np.array_split(array, 2) for array in arrays), strict=True)
+                    return np.concatenate([many(*half) for half in halves])
+            except Exception:  # it is tried a point at a time, which reports what still fails
+                pass
+            try:
+                points = (array.tolist() if array.ndim == 1 else array for array in arrays)
+                return np.fromiter(map(one, *points), np.float64, count)
+            except Exception as error:
+                raise InputError(f"the target raised {type(error).__name__}: {error}") from error
+
+    return many

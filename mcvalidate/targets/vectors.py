@@ -1,0 +1,157 @@
+"""Real vectors, each read as numbers whose distributions are known and some that are independent."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from mcvalidate.core.verdict import checked_integer
+from mcvalidate.targets.distribution import Array, Distribution, Precision
+from mcvalidate.targets.model import Target, View
+from mcvalidate.targets.possible_values import as_numbers, expect_shape, refuse
+
+MAX_VIEWED = 128
+NORMAL = Distribution(cdf=special.ndtr)
+UNIFORM = Distribution(cdf=lambda x: x, low=0.0, high=1.0)
+
+
+def spread(count: int, most: int = MAX_VIEWED) -> Array:
+    """At most so many indices below `count`, the first and the last among them."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(np.intp))
+
+
+def finite_rows(block: Array, dimension: int) -> Array:
+    x = as_numbers(expect_shape(block, (dimension,))).astype(np.float64, copy=False)
+    refuse(np.isinf(x), x, "infinite", "are infinite")
+    return x
+
+
+def rounding(precision: Precision, terms: int) -> float:
+    """The relative error that a sum of so many rounded terms may have."""
+    return (16 + terms) * (precision.eps + sum(precision.printed)) + precision.tolerance
+
+
+def beta_distribution(a: float, b: float, offset: float = 0.0) -> Distribution:
+    return Distribution(cdf=lambda x: special.betainc(a, b, x), low=0.0, high=1.0, offset=offset)
+
+
+def _whitened_views(rank: int, magnifies: float, what: str) -> list[View]:
+    chi2 = Distribution(cdf=lambda x: special.gammainc(rank / 2, x / 2), low=0.0)
+    chosen = spread(rank)
+    return [
+        *(View(f"{what} {index}", NORMAL, magnifies, independent=True) for index in chosen),
+        View("the squared distance from the mean, scaled by the covariance", chi2, magnifies * rank),
+        View(f"the sum of every {what}", NORMAL, magnifies * rank),
+    ]
+
+
+def _whitened_values(z: Array) -> list[Array]:
+    """`z` has a row for each coordinate."""
+    return [*z[spread(len(z))], np.einsum("ij,ij->j", z, z), z.sum(axis=0) / len(z) ** 0.5]
+
+
+def normal_target(mean: Array, covariance: Array) -> Target:
+    dimension, deviations = len(mean), np.sqrt(np.diag(covariance))
+    scales = np.where(deviations > 0, deviations, 1.0)
+    variances, axes = np.linalg.eigh(covariance / np.outer(scales, scales))
+    spanned = variances > 1e-12 * dimension
+    whiten, across = axes[:, spanned] / np.sqrt(variances[spanned]), axes[:, ~spanned]
+    size = float(np.max(np.abs(mean) / scales)) + 4 * dimension**0.5
+    smallest = variances[spanned].min(initial=1.0)
+    # A factor of the covariance is computed in double precision, with an error of eps in each variance.
+    factoring = 16 * dimension * np.finfo(np.float64).eps / smallest
+    viewed = [index for index in spread(dimension) if deviations[index] > 0]
+
+    def marginal(centre: float, deviation: float) -> Distribution:
+        return Distribution(cdf=lambda x: special.ndtr((x - centre) / deviation), offset=abs(centre))
+
+    views = [View(f"coordinate {index}", marginal(mean[index], deviations[index])) for index in viewed]
+    magnifies = size / smallest**0.5 + factoring / np.finfo(np.float64).eps * (factoring > 1e-6)
+    views += _whitened_views(int(spanned.sum()), magnifies, "principal component")
+
+    def project(block: Array, precision: Precision, _: object) -> list[Array]:
+        x = finite_rows(block, dimension)
+        standard = ((x - mean) / scales).T
+        # Factoring a singular matrix leaves noise of the order of the root of the rounding.
+        limit = size * (rounding(precision, dimension) ** 0.5 + 1e-5)
+        refuse(limit < np.abs(across.T @ standard).T, x, "support", "lie outside the covariance's subspace")
+        return [*x.T[viewed], *_whitened_values(whiten.T @ standard)]
+
+    return Target(f"a normal law in {dimension} dimensions", views, project)
+
+
+def dirichlet_target(alpha: Array) -> Target:
+    """Breaking the stick from the left gives independent beta variables."""
+    dimension, viewed = len(alpha), spread(len(alpha))
+    broken, rest = spread(dimension - 1), np.cumsum(alpha[::-1])[::-1]
+    others = [math.fsum(np.delete(alpha, index)) for index in viewed]
+    # The last coordinate is often 1 minus the rest, so each is rounded as a number near 1 is.
+    views = [
+        View(f"coordinate {i}", beta_distribution(alpha[i], b, 1.0))
+        for i, b in zip(viewed, others, strict=True)
+    ]
+    # Below this, a share is mostly exactly 0 or 1, and rounding decides which draws those are.
+    broken = broken[(alpha[broken] >= 0.5) & (rest[broken + 1] >= 0.5)]
+    for index in broken:
+        name = f"coordinate {index}'s share of those from it on"
+        views.append(
+            View(
+                name, beta_distribution(alpha[index], rest[index + 1], 1.0), 1e3 * dimension, independent=True
+            )
+        )
+    halves = math.fsum(alpha[::2]), math.fsum(alpha[1::2])
+    views.append(View("the sum of every other coordinate", beta_distribution(*halves, float(dimension)), 0))
+
+    def project(block: Array, precision: Precision, rng: np.random.Generator) -> list[Array]:
+        x, slack = finite_rows(block, dimension), rounding(precision, dimension)
+        off = (x < -slack).any(axis=1) | (np.abs(x.sum(axis=1) - 1) > slack)
+        refuse(off, x, "support", "lie outside the support, the simplex")
+        remaining, shares = np.cumsum(x.T[::-1], axis=0)[::-1], []
+        for index in broken:
+            share = x[:, index] / remaining[index]
+            # Rounding can swamp what is left. That depends only on earlier shares, so a fresh one serves.
+            lost = remaining[index] < 1e6 * slack
+            share[lost] = rng.beta(alpha[index], rest[index + 1], lost.sum())
+            shares.append(share)
+        return [*x.T[viewed], *shares, x[:, ::2].sum(axis=1)]
+
+    return Target(f"a Dirichlet law in {dimension} dimensions", views, project)
+
+
+def sphere(dimension: Any) -> Target:
+    """Uniform on the surface of the unit ball in this many dimensions."""
+    return _round_target(checked_integer("the dimension", dimension, 2, 10**5), solid=False)
+
+
+def ball(dimension: Any) -> Target:
+    """Uniform in the unit ball."""
+    return _round_target(checked_integer("the dimension", dimension, 1, 10**5), solid=True)
+
+
+def _round_target(dimension: int, *, solid: bool) -> Target:
+    """A uniform direction times an independent χ radius is a standard normal vector."""
+    half = (dimension + 1) / 2 if solid else (dimension - 1) / 2
+    projection = Distribution(
+        cdf=lambda x: special.betainc(half, half, (1 + x) / 2), low=-1.0, high=1.0, offset=1.0
+    )
+    viewed = spread(dimension)
+    views = [View(f"coordinate {index}", projection) for index in viewed]
+    views += [View("the projection on the diagonal", projection, dimension)]
+    if solid:
+        views.append(View(f"the radius to the power {dimension}", UNIFORM, 4 * dimension, independent=True))
+    views += _whitened_views(dimension, dimension, "rescaled coordinate")[:-2]
+
+    def project(block: Array, precision: Precision, rng: np.random.Generator) -> list[Array]:
+        x = finite_rows(block, dimension)
+        # A rotation or a table of constants may cost a few more digits than a sum does.
+        radius, slack = np.sqrt(np.einsum("ij,ij->i", x, x)), 4 * rounding(precision, dimension)
+        off = radius > 1 + slack if solid else np.abs(radius - 1) > slack
+        refuse(off, x, "support", f"lie outside the support, the unit {'ball' if solid else 'sphere'}")
+        stretch = np.sqrt(rng.chisquare(dimension, len(x))) / np.maximum(radius, precision.tiny)
+        normal = x.T[spread(dimension)] * stretch
+        return [*x.T[viewed], x.sum(axis=1) / dimension**0.5, *[radius**dimension] * solid, *normal]
+
+    return Target(
+        f"the uniform law {'in a ball' if solid else 'on a sphere'} in {dimension} dimensions", views, project
+    )
