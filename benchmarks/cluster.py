@@ -18,19 +18,14 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 sys.path.append(str(Path(__file__).parents[1]))
 
 from mcvalidate import certify
-from mcvalidate.core.run import Options
-from mcvalidate.engine.cluster.subjects import check_on_cluster
-from mcvalidate.engine.subjects import check_subjects
+from mcvalidate.api.subjects import check_named
 from tests.engine.cluster.loopback import Loopback
 
 SUBJECTS = ["median", "quantile", "hit-or-miss", "mean-value"]
 
 
 def check(names, scheduler=None):
-    options = Options()
-    if scheduler:
-        return check_on_cluster(scheduler, names, 1, options)
-    return check_subjects(names, 1, options, 1)
+    return check_named(names, None, scheduler=scheduler, seed=1)
 
 
 def battery(name, **options):

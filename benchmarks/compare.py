@@ -13,9 +13,7 @@ import numpy as np
 
 import mcvalidate as mcv
 from mcvalidate.core import registry
-from mcvalidate.core.run import Options
 from mcvalidate.core.verdict import DEFAULT_ALPHA
-from mcvalidate.engine.subjects import check_subject
 from mcvalidate.reports import json_format
 from mcvalidate.reports.regressions import compare, measurements
 
@@ -27,7 +25,7 @@ def registered_pairs(keep: Path | None) -> Iterator[tuple[mcv.Report, mcv.Report
         if entry.kind == "generator":
             old, new = (mcv.certify(entry.name, seed=seed, max_bytes="32M") for seed in (1, 2))
         else:
-            old, new = (check_subject(entry.name, seed, Options()) for seed in (1, 2))
+            old, new = (mcv.check(entry.name, seed=seed) for seed in (1, 2))
         if keep:
             (keep / f"{entry.name.replace('/', '-')}.json").write_text(json_format.dumps([old, new]))
         yield old, new

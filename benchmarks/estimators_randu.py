@@ -5,8 +5,7 @@ python benchmarks/estimators_randu.py
 
 import math
 
-from mcvalidate.core.run import Options
-from mcvalidate.engine.subjects import check_subject
+import mcvalidate as mcv
 from mcvalidate.sources.randomness import Randomness
 from mcvalidate.subjects.integrators.cases import in_ball
 from mcvalidate.subjects.integrators.sampling import volume
@@ -18,7 +17,7 @@ for generator in ("randu", "pcg64"):
         rng = Randomness(seed, generator).rng("ball")
         total = sum(volume(rng, POINTS // CALLS, in_ball, [-1] * 3, [1] * 3).value for _ in range(CALLS))
         off = (total / CALLS - TRUTH) / math.sqrt(TRUTH * (8 - TRUTH) / POINTS)
-        report = check_subject("ball-volume", seed, Options(generator=generator))
+        report = mcv.check("ball-volume", seed=seed, generator=generator)
         least = min(result.p_value for result in report.results if result.p_value is not None)
         print(
             f"{generator} seed {seed}: {off:+5.1f} standard errors at 1e7 points; "

@@ -9,11 +9,10 @@ import argparse
 import fnmatch
 import time
 
+import mcvalidate as mcv
 from mcvalidate.core import registry
-from mcvalidate.core.run import Options
+from mcvalidate.core.kinds import REGISTERED
 from mcvalidate.core.verdict import DEFAULT_ALPHA
-from mcvalidate.engine.cases import KINDS
-from mcvalidate.engine.subjects import check_subject, expand
 
 
 def main() -> int:
@@ -22,17 +21,17 @@ def main() -> int:
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3, 4, 5])
     parser.add_argument("--verbose", action="store_true")
     arguments = parser.parse_args()
-    options = Options(alpha=DEFAULT_ALPHA / len(expand(["*"])))
+    alpha = DEFAULT_ALPHA / len(registry.entries(*REGISTERED))
     entries = [
         entry
-        for entry in registry.entries(*KINDS)
+        for entry in registry.entries(*set(REGISTERED) - {"sampler"})
         if any(fnmatch.fnmatchcase(entry.name, pattern) for pattern in arguments.globs)
     ]
     wrong = 0
     for seed in arguments.seeds:
         began = time.process_time()
         for entry in entries:
-            report = check_subject(entry.name, seed, options)
+            report = mcv.check(entry.name, seed=seed, alpha=alpha)
             wrong += report.verdict != entry.expected
             if arguments.verbose or report.verdict != entry.expected:
                 worst = max(report.results, key=lambda result: result.surprise)

@@ -15,8 +15,6 @@ from scipy.stats._distr_params import distcont, distdiscrete  # the parameters o
 
 import mcvalidate as mcv
 from mcvalidate.core import registry
-from mcvalidate.core.run import Options
-from mcvalidate.engine.subjects import check_subject
 
 # These draw by solving for each quantile, or integrate for each value of the CDF.
 SLOW = dict.fromkeys(["gausshyper", "kstwo", "ksone", "studentized_range", "levy_stable"], 300)
@@ -35,7 +33,7 @@ def show(report, seconds):
 def registered(seed):
     entries, unexpected = registry.entries("sampler"), 0
     for entry in entries:
-        report = check_subject(entry.name, seed, Options())
+        report = mcv.check(entry.name, seed=seed)
         if report.verdict != entry.expected:
             unexpected += 1
             show(report, report.provenance["seconds"])

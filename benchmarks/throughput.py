@@ -10,6 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from mcvalidate.core.budget import Budget
+from mcvalidate.core.settings import Settings
 from mcvalidate.core.sizes import format_size, parse_size
 from mcvalidate.engine.battery import Battery, Planned, load_battery
 from mcvalidate.engine.generators.staged import StagedRun
@@ -52,7 +54,7 @@ def run(battery: Battery, bits: int) -> None:
     source = Source(lambda n: generator.random_raw(n * bits // 64).view(f"u{bits // 8}"), 2**bits, [])
     spent.clear()
     checks = tuple(TimedPlan(**vars(planned)) for planned in battery.checks)
-    for _ in StagedRun(WordReader(source), replace(battery, checks=checks), alpha=1e-6):
+    for _ in StagedRun(WordReader(source), replace(battery, checks=checks), Budget(1e-6), Settings(seed=1)):
         pass
 
 

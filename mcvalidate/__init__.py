@@ -14,8 +14,10 @@ if TYPE_CHECKING:
     from mcvalidate.api.methods import check_estimator as check_estimator
     from mcvalidate.api.methods import check_kernel as check_kernel
     from mcvalidate.api.methods import check_quadrature as check_quadrature
+    from mcvalidate.api.methods import check_simulator as check_simulator
     from mcvalidate.api.sampler import check_sampler as check_sampler
     from mcvalidate.api.sampler import compare_samplers as compare_samplers
+    from mcvalidate.api.subjects import check as check
     from mcvalidate.core.errors import InputError as InputError
     from mcvalidate.core.errors import SubjectError as SubjectError
     from mcvalidate.core.report import Report as Report
@@ -23,12 +25,14 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "certify": "api.certify",
+    "check": "api.subjects",
     "generator": "api.generator",
     "check_sampler": "api.sampler",
     "compare_samplers": "api.sampler",
     "check_estimator": "api.methods",
     "check_kernel": "api.methods",
     "check_quadrature": "api.methods",
+    "check_simulator": "api.methods",
     "InputError": "core.errors",
     "SubjectError": "core.errors",
     "Report": "core.report",

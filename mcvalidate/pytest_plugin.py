@@ -5,19 +5,21 @@ import inspect
 import math
 import os
 import shlex
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 import pytest
 
 import mcvalidate
+from mcvalidate.core.budget import Budget
 
 if TYPE_CHECKING:
     from mcvalidate.core.report import Report
 
 _DEFAULT_ALPHA = 1e-6
-_UNPLANNED = 0.1  # the part of alpha kept for tests that ask for the fixture only while they run
+_UNPLANNED = Fraction(1, 10)  # the part of alpha kept for tests that ask for the fixture only while they run
 _PLANNED = pytest.StashKey[bool]()
 _REPORTS = pytest.StashKey[list["Report"]]()
 
@@ -74,10 +76,11 @@ class _Session:
     collected: int = 0
     saved: list[str] = field(default_factory=list)
 
-    def alpha(self, item: pytest.Item) -> float:
+    def budgets(self, item: pytest.Item) -> Iterator[Budget]:
+        """One for each call that the test makes, however many that is."""
         planned = item.stash.get(_PLANNED, False)
         share = (1 - _UNPLANNED) / self.planned if planned else _UNPLANNED / max(self.collected, 1)
-        return self.config.option.mcv_alpha * share
+        return Budget(self.config.option.mcv_alpha).part(share).stages(None)
 
     def command(self, item: pytest.Item) -> str:
         path = os.path.relpath(item.path, self.config.invocation_params.dir)
@@ -129,10 +132,11 @@ class _Harness:
 
     def __init__(self, session: _Session, item: pytest.Item) -> None:
         self._session, self._item, self._calls = session, item, 0
+        self._budgets = session.budgets(item)
         item.stash[_REPORTS] = []
 
     def __dir__(self) -> list[str]:
-        return [name for name in mcvalidate.__all__ if name.startswith(("check_", "compare_", "certify"))]
+        return [name for name in mcvalidate.__all__ if name.startswith(("check", "compare_", "certify"))]
 
     def __getattr__(self, name: str) -> Callable[..., "Report"]:
         if name not in dir(self):
@@ -141,13 +145,11 @@ class _Harness:
 
     def _call(self, function: Callable[..., "Report"], /, *args: Any, **given: Any) -> "Report":
         __tracebackhide__ = True
-        from mcvalidate.core.run import SCALE, keyed_seed
+        from mcvalidate.core.settings import SCALE, keyed_seed
 
         self._calls += 1
         session, test, count = self._session, _test_id(self._item), self._calls
-        # How many calls a test makes is not known in advance. These shares sum to 1 for any number.
-        alpha = session.alpha(self._item) / (count * (count + 1))
-        defaults = {"seed": keyed_seed(session.seed, test, str(count)), "alpha": alpha}
+        defaults = {"seed": keyed_seed(session.seed, test, str(count)), "alpha": next(self._budgets).alpha}
         taken = inspect.signature(function).parameters
         given |= {key: value for key, value in defaults.items() if key in taken and given.get(key) is None}
         token = SCALE.set(session.config.option.mcv_scale)

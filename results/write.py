@@ -18,8 +18,6 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))  # for `results.ind
 
 import mcvalidate as mcv
 from mcvalidate.core import registry
-from mcvalidate.core.run import Options
-from mcvalidate.engine.subjects import check_subject
 from mcvalidate.reports import files, json_format
 from mcvalidate.reports.figures.choice import summaries_drawn
 from results import index
@@ -41,7 +39,7 @@ def run(entry: registry.Entry) -> mcv.Report:
     if entry.kind == "generator":
         report = mcv.certify(entry.name, seed=SEED)
     else:
-        report = check_subject(entry.name, SEED, Options())
+        report = mcv.check(entry.name, seed=SEED)
     if report.interrupted:
         raise KeyboardInterrupt
     # A timing would change every file on every run.

@@ -2,19 +2,17 @@
 
 import fnmatch
 import math
-import shlex
 from collections.abc import Callable, Sequence
 
+from mcvalidate.checks.calibration import AFFECTS, CAUSE, calibration
+from mcvalidate.core.budget import Budget
 from mcvalidate.core.errors import InputError, blaming, suggestion
 from mcvalidate.core.report import Report
-from mcvalidate.core.result import Result
-from mcvalidate.core.run import Options, Run, keyed_seed
-from mcvalidate.core.verdict import checked_alpha, judge, seed_or_fresh
+from mcvalidate.core.settings import Settings, keyed_seed
+from mcvalidate.core.verdict import judge
 from mcvalidate.engine.battery import Battery, Planned, load_battery
 from mcvalidate.engine.generators.calibration import SOURCE, Calibration
-
-_CAUSE = "The check's null law is wrong, or is used at counts that are too small for it."
-_AFFECTS = "Everyone who runs the check: it fails sound subjects more often than alpha allows."
+from mcvalidate.engine.report_builder import Findings, Invocation, Run, build_report
 
 
 def calibrate(
@@ -27,44 +25,37 @@ def calibrate(
 ) -> Report:
     if not 0 < seconds < math.inf:
         raise InputError(f"seconds must be a positive number, not {seconds!r}")
-    battery, seed = load_battery(battery_name), seed_or_fresh(seed)
+    battery, settings = load_battery(battery_name), Settings.of(battery=battery_name, seed=seed, alpha=alpha)
     chosen = _chosen(battery, patterns)
-    words = ["mcvalidate", "calibrate", *patterns, "--battery", battery_name, "--seconds", f"{seconds:g}"]
-    options = Options(alpha=checked_alpha(alpha))
-    run = Run(f"the checks of {battery.name}", seed, options, shlex.join([*words, "--seed", str(seed)]))
-    results: list[Result] = []
-    runs, interrupted = [], False
+    invocation = Invocation("calibrate", patterns, {"seconds": f"{seconds:g}", **settings.changed()})
+    claim = "On sound data, each check's p-values are at most p with probability at most p."
+    run = Run(f"the checks of {battery.name}", "calibration", settings, invocation, [claim])
+    reading = (
+        f"The source is {SOURCE}. The seed fixes its data, and the machine's speed how many runs there are."
+    )
+    found, runs = Findings(reading=[reading]), []
     try:
-        for planned in chosen:
-            calibration = Calibration(battery, planned, keyed_seed(seed, planned.title))
+        for planned, budget in zip(chosen, Budget(settings.alpha).split(len(chosen)), strict=True):
+            repeated = Calibration(battery, planned, keyed_seed(settings.seed, planned.title))
             with blaming(f"the check {planned.title}"):
-                calibration.run(seconds / len(chosen))
-            results += judge(
-                planned.title, calibration.results(), alpha / len(chosen), cause=_CAUSE, affects=_AFFECTS
+                repeated.run(seconds / len(chosen))
+            found.results += judge(
+                planned.origin, calibration(repeated.trials), budget, cause=CAUSE, affects=AFFECTS
             )
-            runs.append(sum(trials.runs for trials in calibration.trials))
+            runs.append(sum(trials.runs for trials in repeated.trials))
             if on_progress:
                 on_progress(len(runs), len(chosen))
     except KeyboardInterrupt:
-        interrupted = True
-    return run.report(
-        "calibration",
-        results,
-        consumed=sum(runs),
-        unit="runs",
-        passed=f"No check is too liberal in {sum(runs):,} runs ({min(runs, default=0):,} to "
-        f"{max(runs, default=0):,} a check).",
-        interrupted=interrupted,
-        reading=[
-            f"The source is {SOURCE}. The seed fixes its data, and the machine's "
-            "speed how many runs there are."
-        ],
-    )
+        found.interrupted = True
+    found.consumed = sum(runs)
+    each = f"{min(runs, default=0):,} to {max(runs, default=0):,} a check"
+    passed = f"No check is too liberal in {found.consumed:,} runs ({each})."
+    return build_report(run, found, battery="calibration", unit="runs", passed=passed)
 
 
 def _chosen(battery: Battery, patterns: Sequence[str]) -> list[Planned]:
-    if battery.runner == "nist":
-        raise InputError("calibrate tests stream checks, and the nist battery has none")
+    if battery.runner == "nist" or battery.family != "generator":
+        raise InputError(f"calibrate tests stream checks, and the {battery.name} battery has none")
     names = [planned.call.name for planned in battery.checks]
     for pattern in patterns:
         if not fnmatch.filter(names, pattern):

@@ -1,20 +1,15 @@
-"""`check_estimator`, `check_quadrature` and `check_kernel`."""
+"""`check_estimator`, `check_quadrature`, `check_kernel` and `check_simulator`."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import fields
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcvalidate.core.cases import Draw, EstimatorCase, KernelCase, QuadratureCase
-from mcvalidate.core.errors import InputError
+from mcvalidate.api.subjects import BatteryName, check_object
+from mcvalidate.core.claims import Draw
 from mcvalidate.core.report import Report
-from mcvalidate.core.run import Options, Run, checked_options
-from mcvalidate.core.verdict import DEFAULT_ALPHA, seed_or_fresh
-from mcvalidate.engine.cases import run_cases
-
-_NOUNS = {"estimator": "estimator", "quadrature": "rule", "kernel": "kernel"}
+from mcvalidate.core.verdict import DEFAULT_ALPHA
 
 
 def check_estimator(
@@ -35,8 +30,9 @@ def check_estimator(
     alpha: float = DEFAULT_ALPHA,
     generator: str | None = None,
     strict: bool = False,
+    battery: BatteryName = None,
 ) -> Report:
-    """Replicate an estimator over a ladder of sizes, and judge its bias, rate, coverage and variance.
+    """Replicate an estimator at several sample sizes, and judge its bias, rate, coverage and variance.
 
     Args:
         estimate: a function of `(rng, n)` that returns a number or `(value, low, high)`.
@@ -49,34 +45,19 @@ def check_estimator(
         baseline: another estimator, or its n times variance, to report the gain over.
         cost: the cost of one unit of n, where the baseline's is 1.
         n: the largest size. By default 65,536, or less for an estimator that resamples.
-        sizes: the whole ladder, in place of `n`. Each size then gets every replication.
+        sizes: all the sizes, in place of `n`. Each size then gets every replication.
         replications: how many at each size, by default 4,096. Sizes above 4,096 get fewer.
         seed: fixes the report. By default one is drawn and recorded.
-        alpha: the chance, at most, that a sound estimator fails.
+        alpha: the probability, at most, that a sound estimator fails.
         generator: the name of a registered generator to drive the estimator with.
         strict: count notes as failures.
+        battery: a TOML file that names the checks to run, in place of the built-in battery.
 
     Raises:
         InputError: an argument cannot be used.
         SubjectError: the estimator raised.
     """
-    if n is not None and sizes is not None:
-        raise InputError("give n, the largest size, or sizes, but not both")
-    case = EstimatorCase(
-        estimate,
-        truth,
-        rate=rate,
-        level=level,
-        unbiased=unbiased,
-        variance=variance,
-        coverage=coverage,
-        baseline=baseline,
-        cost=cost,
-        sizes=sizes,
-        replications=replications,
-    )
-    options = Options(n=n, alpha=alpha, generator=generator, strict=strict)
-    return _check("estimator", case, seed_or_fresh(seed), options)
+    return check_object("estimator", **locals())
 
 
 def check_quadrature(
@@ -87,6 +68,7 @@ def check_quadrature(
     seed: int | None = None,
     alpha: float = DEFAULT_ALPHA,
     strict: bool = False,
+    battery: BatteryName = None,
 ) -> Report:
     """Measure a rule's order and degree of exactness, and test linearity and change of interval.
 
@@ -97,13 +79,14 @@ def check_quadrature(
         degree: the rule is claimed to be exact on polynomials up to this degree.
         seed: only recorded, as is `alpha`: nothing here is random.
         strict: count notes as failures, such as an order above the claim or a rule that is not linear.
+        battery: a TOML file that names the checks to run, in place of the built-in battery.
 
     Raises:
         InputError: an argument cannot be used.
         SubjectError: the rule raised.
     """
-    options = Options(alpha=alpha, strict=strict)
-    return _check("quadrature", QuadratureCase(rule, order, degree), seed_or_fresh(seed or 0), options)
+    seed = seed or 0
+    return check_object("quadrature", **locals())
 
 
 def check_kernel(
@@ -119,58 +102,65 @@ def check_kernel(
     alpha: float = DEFAULT_ALPHA,
     generator: str | None = None,
     strict: bool = False,
+    battery: BatteryName = None,
 ) -> Report:
-    """Start many chains in the target, step them, and test that their law is unchanged.
+    """Start many chains in the target, step them, and test that they still follow it.
 
     Args:
         step: a function of `(rng, states)` that returns the next states. The first axis runs over the chains.
         target: a SciPy distribution, or a pmf as a mapping or a list. With `start`, anything that
-            `check_sampler` takes as a target, or nothing. With `matrix`, by default its stationary law.
+            `check_sampler` takes as a target, or nothing. With `matrix`, by default its equilibrium.
         start: a function of `(rng, n)` that draws exactly from the target.
         matrix: the claimed transition matrix, over the states 0, 1, ... or the keys of the pmf.
         reversible: claims detailed balance.
         n: how many chains: by default 200,000, or fewer if the states are long vectors.
         steps: how often they are stepped. A hundredth as many chains are stepped 32 times as often.
         seed: fixes the report. By default one is drawn and recorded.
-        alpha: the chance, at most, that a sound kernel fails.
+        alpha: the probability, at most, that a sound kernel fails.
         generator: the name of a registered generator to drive the kernel with.
         strict: count notes as failures.
+        battery: a TOML file that names the checks to run, in place of the built-in battery.
 
     Raises:
         InputError: an argument cannot be used, or `start` does not draw from the target.
         SubjectError: the kernel raised.
     """
-    case = KernelCase(step, target, start=start, matrix=matrix, reversible=bool(reversible), steps=steps)
-    options = Options(n=n, alpha=alpha, generator=generator, strict=strict)
-    return _check("kernel", case, seed_or_fresh(seed), options)
+    return check_object("kernel", **locals())
 
 
-def _check(
-    kind: str, case: EstimatorCase | QuadratureCase | KernelCase, seed: int, options: Options
+def check_simulator(
+    run: Callable[[np.random.Generator], Mapping[str, Any]],
+    means: Mapping[str, ArrayLike] | None = None,
+    sds: Mapping[str, ArrayLike] | None = None,
+    probabilities: Mapping[str, ArrayLike] | None = None,
+    distributions: Mapping[str, Any] | None = None,
+    tolerance: float = 0.0,
+    n: int = 10_000,
+    *,
+    seed: int | None = None,
+    alpha: float = DEFAULT_ALPHA,
+    generator: str | None = None,
+    strict: bool = False,
+    battery: BatteryName = None,
 ) -> Report:
-    options = checked_options(options)
-    subject, *claims = fields(case)
-    given = {
-        item.name: getattr(case, item.name) for item in claims if getattr(case, item.name) is not item.default
-    }
-    given = {
-        key: value
-        for key, value in given.items()
-        if not isinstance(value, float) or value != getattr(type(case), key)
-    }
-    words = [
-        f"{key}={_spelled(key, value)}" for key, value in {**given, "seed": seed, **options.changed()}.items()
-    ]
-    call = f"mcvalidate.check_{kind}({subject.name}, {', '.join(words)})"
-    function = getattr(case, subject.name)
-    name = getattr(getattr(function, "func", function), "__name__", type(function).__name__)
-    return run_cases(
-        kind, [case], Run(f"the {_NOUNS[kind]}" if name == "<lambda>" else name, seed, options, call)
-    )
+    """Make independent runs of a simulator, and hold each named output against what theory gives.
 
+    Args:
+        run: a function of `rng` that makes one run, and returns a mapping from names to numbers or arrays.
+        means: the mean of each of these outputs, in the output's shape.
+        sds: likewise, standard deviations.
+        probabilities: likewise, for outputs that are true or false.
+        distributions: for each of these outputs, anything that `check_sampler` takes as a target.
+        tolerance: how far each may be off: in the output's units, or for a distribution in its CDF.
+        n: how many runs.
+        seed: fixes the report. By default one is drawn and recorded.
+        alpha: the probability, at most, that a sound simulator fails.
+        generator: the name of a registered generator to drive the simulator with.
+        strict: count notes as failures.
+        battery: a TOML file that names the checks to run, in place of the built-in battery.
 
-def _spelled(name: str, value: Any) -> str:
-    """Plain values are written out, and anything else goes by its parameter's name."""
-    value = value.item() if isinstance(value, np.generic) else value
-    text = repr(value) if isinstance(value, int | float | str | list | tuple | range) else name
-    return text if len(text) <= 80 else name
+    Raises:
+        InputError: an argument cannot be used, or an output is missing or has another shape.
+        SubjectError: the simulator raised.
+    """
+    return check_object("simulator", **locals())

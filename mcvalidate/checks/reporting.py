@@ -1,6 +1,7 @@
 """How the checks of every family put their evidence together."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from mcvalidate.core import nulls
 from mcvalidate.core.arguments import Array
-from mcvalidate.core.result import Evidence
+from mcvalidate.core.result import Comparison, Evidence, Relation
 
 
 def strongest(evidence: Sequence[Evidence], tries: int | None = None) -> Evidence:
@@ -17,6 +18,40 @@ def strongest(evidence: Sequence[Evidence], tries: int | None = None) -> Evidenc
     if best.log_p is None:
         return best
     return replace(best, log_p=nulls.best_of(best.log_p, tries or len(evidence)))
+
+
+def over_views(by_view: Iterable[tuple[str, Sequence[Evidence]]]) -> list[Evidence]:
+    """For each statistic, the coordinate or projection where it is most significant."""
+    groups: dict[str, list[Evidence]] = defaultdict(list)
+    for view, evidence in by_view:
+        for item in evidence:
+            if view and item.log_p is not None:
+                item = replace(item, view=view, detail=f"for {view}, {item.detail}")
+            groups[item.label].append(item)
+    return [strongest(group) for group in groups.values()]
+
+
+def rounded_up(value: float) -> str:
+    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return f"{math.ceil(value / unit) * unit:.2g}"
+
+
+def proportion(
+    quantity: str,
+    count: int,
+    n: int,
+    target: float,
+    allowed: Sequence[float] = (),
+    relation: Relation = "equal to",
+) -> Comparison:
+    """A share of n trials, with the test's standard error. `allowed` is a range round the target."""
+    low, high = allowed or (target, target)
+    share = count / n
+    nearest = min(max(share, low), high)
+    variance = max(nearest * (1 - nearest), share * (1 - share))
+    below = relation == "at least" or (relation == "equal to" and share < target)
+    tolerance = max(target - low if below else high - target, 0.0)
+    return Comparison(quantity, share, math.sqrt(variance / n), target, relation, tolerance)
 
 
 def not_run(label: str, needs: str, n: int = 0) -> Evidence:

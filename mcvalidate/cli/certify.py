@@ -49,15 +49,29 @@ def command(
     verbose: options.Verbose = False,
 ) -> None:
     """Test a generator, a file or a pipe."""
-    from mcvalidate.api.certify import Certification
-    from mcvalidate.sources.source import Declared
+    from mcvalidate.api.certify import certify_watched
 
-    declared = Declared(data_format, bits, _parse_range(value_range), column, decimal)
-    run = Certification(
-        source, battery, seed, alpha, jobs, max_bytes, declared, keep_going, strict, sequences, sequence_bits
-    )
     with running(output, [source]), progress_bar("Testing", in_bytes=True) as on_progress:
-        report = run.run(on_progress, keeping_current(output), scheduler)
+        report = certify_watched(
+            source,
+            battery=battery,
+            seed=seed,
+            alpha=alpha,
+            max_bytes=max_bytes,
+            format=data_format,
+            bits=bits,
+            value_range=_parse_range(value_range),
+            column=column,
+            decimal=decimal,
+            sequences=sequences,
+            sequence_bits=sequence_bits,
+            keep_going=keep_going,
+            strict=strict,
+            jobs=jobs,
+            scheduler=scheduler,
+            on_progress=on_progress,
+            on_stage=keeping_current(output),
+        )
     finish([report], as_json=as_json, outputs=output, verbose=verbose)
 
 

@@ -1,35 +1,62 @@
 """`mcvalidate check`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from mcvalidate.cli import options
 from mcvalidate.cli.output import finish, running
 from mcvalidate.core.errors import InputError
-from mcvalidate.core.verdict import DEFAULT_ALPHA, checked_integer, seed_or_fresh
+from mcvalidate.core.verdict import DEFAULT_ALPHA
+
+_SUBJECT = "A registered name or glob, module:function, a data file, or a suite file (.toml)."
+_KIND = "What a function is: sampler (the default), two-sample, estimator, quadrature, kernel or simulator."
+Text = str | None
+
+
+def _flag(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
 
 
 def command(
-    subjects: Annotated[
-        list[str],
-        typer.Argument(
-            metavar="SUBJECT...", help="A registered name or glob, module:function, or a data file."
-        ),
-    ],
-    target: Annotated[
-        str | None,
-        typer.Option(
-            metavar="LAW", help="What a sampler should follow, such as 'gamma(a=2.5)' or 'ball(3)'."
-        ),
+    subjects: Annotated[list[str], typer.Argument(metavar="SUBJECT...", help=_SUBJECT)],
+    kind: Annotated[Text, _flag("NAME", _KIND)] = None,
+    n: Annotated[
+        Text, typer.Option("-n", metavar="N", help="How many draws, chains or runs, such as 1e7.")
     ] = None,
-    n: Annotated[str | None, typer.Option("-n", metavar="N", help="How many draws, such as 1e7.")] = None,
+    target: Annotated[Text, _flag("DIST", "Sampler, kernel: such as 'gamma(a=2.5)' or 'ball(3)'.")] = None,
+    pdf: Annotated[Text, _flag("MODULE:F", "Sampler: a density, in place of --target.")] = None,
+    support: Annotated[Text, _flag("LOW,HIGH", "Sampler: where a CDF or a density holds.")] = None,
     tolerance: Annotated[
-        float | None, typer.Option(metavar="D", help="How far a sampler's CDF may be from the target's.")
+        float | None, _flag("D", "How far a CDF, or a simulator's output, may be off.")
     ] = None,
-    generator: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Drive the subjects with this registered generator.")
+    reference: Annotated[
+        Text, _flag("SAMPLER", "Two-sample: module:function or a file to compare with.")
     ] = None,
+    truth: Annotated[Text, _flag("X", "Estimator: the true value, such as 0.5 or pi/4.")] = None,
+    rate: Annotated[Text, _flag("R", "Estimator: the error falls like n^-R. By default 0.5.")] = None,
+    level: Annotated[Text, _flag("P", "Estimator: the confidence level. By default 0.95.")] = None,
+    unbiased: Annotated[bool, typer.Option("--unbiased", help="Estimator: no bias at any n.")] = False,
+    variance: Annotated[Text, _flag("V", "Estimator: the limit of n^(2R) times the variance.")] = None,
+    coverage: Annotated[Text, _flag("P", "Estimator: the exact coverage, or module:f of n.")] = None,
+    baseline: Annotated[Text, _flag("V", "Estimator: n times a variance, or module:f, to beat.")] = None,
+    cost: Annotated[Text, _flag("C", "Estimator: its cost, where the baseline's is 1.")] = None,
+    sizes: Annotated[Text, _flag("N,N,...", "Estimator: the sample sizes.")] = None,
+    replications: Annotated[Text, _flag("N", "Estimator: how many at each size.")] = None,
+    order: Annotated[Text, _flag("P", "Quadrature: the error falls like n^-P.")] = None,
+    degree: Annotated[Text, _flag("D", "Quadrature: the degree of exactness.")] = None,
+    start: Annotated[Text, _flag("MODULE:F", "Kernel: draws the starting states from the target.")] = None,
+    matrix: Annotated[Text, _flag("ROWS", "Kernel: such as '[[0.9, 0.1], [0.5, 0.5]]'.")] = None,
+    reversible: Annotated[bool, typer.Option("--reversible", help="Kernel: detailed balance.")] = False,
+    steps: Annotated[Text, _flag("N", "Kernel: how often the chains are stepped.")] = None,
+    means: Annotated[Text, _flag("MAP", "Simulator: such as '{wait: 4.2, busy: 5/6}'.")] = None,
+    sds: Annotated[Text, _flag("MAP", "Simulator: standard deviations, likewise.")] = None,
+    probabilities: Annotated[Text, _flag("MAP", "Simulator: of outputs that are true or false.")] = None,
+    distributions: Annotated[Text, _flag("MAP", "Simulator: such as '{count: \"poisson(3)\"}'.")] = None,
+    battery: Annotated[
+        Text, _flag("NAME", "A .toml file, in place of its family's built-in battery.")
+    ] = None,
+    generator: Annotated[Text, _flag("NAME", "Drive the subjects with this registered generator.")] = None,
     data_format: options.Format = None,
     column: options.Column = None,
     decimal: options.Decimal = None,
@@ -43,29 +70,15 @@ def command(
     verbose: options.Verbose = False,
 ) -> None:
     """Test samplers, estimators, rules, kernels and simulators. Several subjects share alpha."""
-    from mcvalidate.core.run import Options, checked_options
-    from mcvalidate.engine.subjects import check_subjects, expand
-
-    chosen = Options(
-        alpha=alpha,
-        n=_number(n),
-        target=target,
-        tolerance=tolerance,
-        generator=generator,
-        strict=strict,
-        format=data_format,
-        column=column,
-        decimal=decimal,
+    given: dict[str, Any] = dict(
+        locals(), n=_number(n), format=data_format, unbiased=unbiased or None, reversible=reversible or None
     )
-    chosen, jobs = checked_options(chosen), checked_integer("jobs", jobs, 1, 1024)
-    with running(output, subjects):
-        names, seed = expand(subjects), seed_or_fresh(seed)
-        if scheduler is None:
-            reports = check_subjects(names, seed, chosen, jobs)
-        else:
-            from mcvalidate.engine.cluster.subjects import check_on_cluster
+    for key in ("subjects", "kind", "data_format", "as_json", "output", "verbose"):
+        del given[key]
+    from mcvalidate.api.subjects import check_named
 
-            reports = check_on_cluster(scheduler, names, seed, chosen)
+    with running(output, [*subjects, *filter(None, [reference])]):
+        reports = check_named(subjects, kind, **given)
     finish(reports, as_json=as_json, outputs=output, verbose=verbose)
 
 

@@ -8,16 +8,10 @@ from mcvalidate.cli.output import show
 
 def command(as_json: options.Json = False) -> None:
     """List the subjects, checks and batteries."""
-    from mcvalidate.core import registry
-    from mcvalidate.engine.battery import built_in_batteries
+    from mcvalidate.api.listing import catalogue
     from mcvalidate.reports.terminal import printable
 
-    rows = [
-        {"name": item.name, "kind": "battery", "summary": item.description} for item in built_in_batteries()
-    ]
-    for entry in registry.entries():
-        row = {"name": entry.name, "kind": entry.kind, "summary": entry.summary}
-        rows.append(row if entry.expected is None else {**row, "expected": entry.expected})
+    rows = catalogue()
     if as_json:
         show(json.dumps(rows, indent=1))
         return

@@ -4,8 +4,8 @@ Built-in entries register themselves when their module is imported, and a kind's
 only when that kind is asked for. Outside packages join through the `mcvalidate.plugins` entry point,
 which is read only for a listing or for a name that is not built in.
 
-Checks of different subjects have different interfaces, so each family has a kind of its own, such as
-`check/sampler`, and is listed as a `check`. Plain `check` means the stream checks that batteries name.
+Each family of checks has a kind of its own, such as `check/sampler`, and is listed as a `check`. Plain
+`check` means the stream checks.
 """
 
 import functools
@@ -13,8 +13,8 @@ import importlib
 import inspect
 import pkgutil
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any, Literal, TypeVar
 
 from mcvalidate.core.errors import InputError, suggestion
@@ -23,16 +23,18 @@ Expected = Literal["pass", "fail"]
 Factory = TypeVar("Factory", bound=Callable[..., Any])
 
 ENTRY_POINT = "mcvalidate.plugins"
+FAMILIES = ("sampler", "two-sample", "estimator", "quadrature", "chain", "simulator")  # of claims
+_SHARED_CHECKS = ("mcvalidate.checks.impossible_values", "mcvalidate.checks.usage")
 _PACKAGES = {
     "check": ("mcvalidate.checks.stream",),
     "check/nist": ("mcvalidate.checks.nist",),
-    "check/sampler": ("mcvalidate.checks.sampler",),
+    "check/implied": ("mcvalidate.checks.impossible_values", "mcvalidate.engine.generators.scenarios"),
+    **{
+        f"check/{family}": (f"mcvalidate.checks.{family.replace('-', '_')}", *_SHARED_CHECKS)
+        for family in FAMILIES
+    },
     "generator": ("mcvalidate.subjects.generators",),
     "sampler": ("mcvalidate.subjects.samplers", "mcvalidate.subjects.faults.samplers"),
-    "check/estimator": ("mcvalidate.checks.estimator",),
-    "check/quadrature": ("mcvalidate.checks.quadrature",),
-    "check/chain": ("mcvalidate.checks.chain",),
-    "check/simulator": ("mcvalidate.checks.simulator",),
     "simulator": ("mcvalidate.subjects.processes", "mcvalidate.subjects.faults.methods"),
     "kernel": ("mcvalidate.subjects.processes", "mcvalidate.subjects.faults.methods"),
     "quadrature": ("mcvalidate.subjects.quadrature", "mcvalidate.subjects.faults.methods"),
@@ -49,6 +51,8 @@ class Entry:
     factory: Callable[..., Any]
     summary: str
     expected: Expected | None  # subjects alone have one
+    settings: Mapping[str, Any] = field(default_factory=dict, hash=False)  # a subject's own
+    members: tuple[str, ...] = ()  # the checks that the name stands for, if it is a group
 
 
 class PluginWarning(UserWarning):
@@ -59,25 +63,40 @@ _entries: dict[tuple[str, str], Entry] = {}
 
 
 def register(
-    kind: str, name: str, *, expected: Expected | None = None, summary: str = ""
+    kind: str, name: str, *, expected: Expected | None = None, summary: str = "", **more: Any
 ) -> Callable[[Factory], Factory]:
     """Register the decorated factory. Its docstring's first line is the default summary."""
+    if not kind.startswith("check") and expected not in ("pass", "fail"):
+        raise ValueError(f"expected must be 'pass' or 'fail', not {expected!r}")
 
     def add(factory: Factory) -> Factory:
         if (kind, name) in _entries:
             raise ValueError(f"the {kind} {name!r} is already registered")
         first_line = (inspect.getdoc(factory) or "").partition("\n")[0]
-        _entries[kind, name] = Entry(name, kind.partition("/")[0], factory, summary or first_line, expected)
+        _entries[kind, name] = Entry(
+            name, kind.partition("/")[0], factory, summary or first_line, expected, **more
+        )
         return factory
 
     return add
 
 
-def find(kind: str, name: str) -> Entry | None:
-    load_built_in(kind)
-    if (kind, name) not in _entries:
+def register_group(kind: str, name: str, *members: str) -> None:
+    """A name that stands for several checks."""
+    register(kind, name, summary=f"Stands for {', '.join(members)}.", members=members)(lambda: None)
+
+
+def find(kind: str, *names: str) -> Entry | None:
+    """The entry with the first of these names that has one."""
+    if not find_loaded(kind, *names):
         _load_plugins()
-    return _entries.get((kind, name))
+    return find_loaded(kind, *names)
+
+
+def find_loaded(kind: str, *names: str) -> Entry | None:
+    """The same, without loading any plugin."""
+    load_built_in(kind)
+    return next((_entries[kind, name] for name in names if (kind, name) in _entries), None)
 
 
 def get(kind: str, name: str) -> Entry:
@@ -100,7 +119,7 @@ def entries(*kinds: str) -> list[Entry]:
 def load_built_in(kind: str) -> None:
     for package_name in _PACKAGES.get(kind, ()):
         package = importlib.import_module(package_name)
-        for module in pkgutil.walk_packages(package.__path__, f"{package_name}."):
+        for module in pkgutil.walk_packages(getattr(package, "__path__", []), f"{package_name}."):
             importlib.import_module(module.name)
 
 

@@ -1,15 +1,12 @@
 """The frozen record of one run."""
 
 import os
-import platform
-import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from mcvalidate.core.result import Result
 from mcvalidate.core.verdict import Verdict
-from mcvalidate.core.version import __version__
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,6 +24,9 @@ class Report:
     results: tuple[Result, ...]
     summary: str  # the verdict's reason, in a sentence
     interrupted: bool = False
+    claims: tuple[str, ...] = ()  # what was tested, in sentences
+    # Each row has the fields of a `Comparison`, and the `check` and `outcome` of its result.
+    targets: tuple[Mapping[str, Any], ...] = field(default=(), hash=False)
     reading: tuple[str, ...] = ()  # how the subject's output was read, and what was assumed
     rules_out: tuple[str, ...] = ()  # the smallest defects that a pass excludes
     reproduce: str = ""  # the command or call that repeats the run
@@ -74,16 +74,3 @@ class Report:
         from mcvalidate.reports.html_format import notebook_view
 
         return notebook_view(self)
-
-
-def provenance(*, battery: str, consumed: int, unit: str, seconds: float) -> dict[str, Any]:
-    loaded = {
-        name: sys.modules[name].__version__ for name in ("numpy", "scipy", "numba") if name in sys.modules
-    }
-    return {
-        "versions": {"mcvalidate": __version__, "python": platform.python_version(), **loaded},
-        "battery": battery,
-        "consumed": consumed,
-        "unit": unit,
-        "seconds": round(seconds, 3),
-    }

@@ -1,11 +1,24 @@
 """What a check measured (Evidence), and the same once the verdict rule has judged it (Result)."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 Outcome = Literal["pass", "fail", "note", "skipped"]
+Relation = Literal["equal to", "at most", "at least"]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """An estimate beside its target: a row of a report's `targets`."""
+
+    quantity: str  # in words
+    estimate: float
+    standard_error: float
+    target: float
+    relation: Relation = "equal to"
+    tolerance: float = 0.0  # all that is allowed beyond sampling error
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,10 +35,40 @@ class Evidence:
     published_p: float | None = None  # a standard's own p-value, to report while `log_p` decides
     n: int = 0
     label: str = ""  # tells apart the statistics of one check
+    view: str = ""  # the coordinate or projection of a vector that it is of
     cause: str = ""  # what usually causes a failure, if not what the check says in general
     affects: str = ""  # whom a failure affects, likewise
     harmless: bool = False  # if significant, a note: no feasible simulation would feel it
+    wants_more: bool = False  # if it fails, a larger sample may clear it
+    undecided: str = ""  # if it fails or is skipped, the run is inconclusive for this reason
+    comparisons: Sequence[Comparison] = ()
     data: Mapping[str, Any] = field(default_factory=dict)  # a small summary, as plain JSON values
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The parts of a result's name, so that no code need take the name apart."""
+
+    check: str
+    statistic: str = ""
+    parameters: str = ""  # from the battery
+    case: str = ""  # the label of one of a subject's claims
+    within: str = ""  # the check or seeding scenario that this one ran inside
+    view: str = ""  # not in the name
+
+    @property
+    def name(self) -> str:
+        check = f"{self.check}({self.parameters})" if self.parameters else self.check
+        path = "/".join(filter(None, (self.within, check, self.statistic)))
+        return f"{path}({self.case})" if self.case else path
+
+    @property
+    def group(self) -> str:
+        """What a report lists the result under."""
+        return self.within or self.check
+
+
+UNKNOWN = Origin("")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +89,9 @@ class Result:
     cause: str = ""
     affects: str = ""
     data: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    origin: Origin = field(default=UNKNOWN, compare=False, repr=False)
+    # On their way to the report's `targets`, which is where they are kept.
+    comparisons: Sequence[Comparison] = field(default=(), compare=False, repr=False)
 
     @property
     def surprise(self) -> float:
@@ -53,3 +99,8 @@ class Result:
         if self.log10_p is not None:
             return -self.log10_p
         return math.inf if self.p_value == 0 else 0.0
+
+    def placed(self, **parts: str) -> "Result":
+        """The same result, renamed for the `case` or the check `within` which it was found."""
+        origin = replace(self.origin, **parts)
+        return replace(self, check=origin.name, origin=origin)

@@ -1,17 +1,15 @@
-"""The verdict rule: alpha bounds the chance that a sound subject fails the whole run.
-
-Alpha is divided among stages, then checks, then each check's statistics. By the union bound that
-holds however they depend on each other.
-"""
+"""The verdict rule: evidence is significant if its p-value is at most its share of alpha."""
 
 import math
 import secrets
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Literal
 
+from mcvalidate.core.budget import Budget
 from mcvalidate.core.errors import InputError
-from mcvalidate.core.result import Evidence, Outcome, Result
+from mcvalidate.core.result import Evidence, Origin, Outcome, Result
 
 Verdict = Literal["pass", "fail", "inconclusive"]
 DEFAULT_ALPHA = 1e-6
@@ -33,59 +31,72 @@ def checked_integer(name: str, value: object, low: int, high: int | None = None)
     raise InputError(f"{name} must be a whole number {span}, not {'one so large' if huge else repr(value)}")
 
 
+def checked_jobs(jobs: int) -> int:
+    return checked_integer("jobs", jobs, 1, 1024)
+
+
 def seed_or_fresh(seed: int | None) -> int:
     """Fresh seeds have 48 bits, so that any JSON reader keeps them exact."""
     return secrets.randbits(48) if seed is None else checked_integer("seed", seed, 0)
 
 
-def stage_share(index: int, stages: int | None) -> float:
-    """The part of alpha for stage `index` (from 0). An endless run's parts sum to 1 as well."""
-    return 1 / stages if stages else 1 / ((index + 1) * (index + 2))
-
-
 def judge(
-    check: str,
+    origin: Origin,
     evidence: Sequence[Evidence],
-    alpha: float,
+    budget: Budget,
     *,
     strict: bool = False,
     cause: str = "",
     affects: str = "",
 ) -> list[Result]:
-    """Judge one check's statistics, which share `alpha` equally. Skipped ones keep their share."""
+    """Judge one check's statistics, which share its budget equally. Skipped ones keep their share."""
     results = []
-    for item in evidence:
-        name = f"{check}/{item.label}" if item.label else check
+    for item, share in zip(evidence, budget.split(len(evidence)), strict=True):
+        own = replace(origin, statistic=item.label, view=item.view)
         if item.log_p is None:
-            results.append(skipped(name, item.detail, item.n))
+            results.append(skipped(own, item.detail, item.n))
             continue
         if math.isnan(item.log_p):
-            raise ArithmeticError(f"the check {name} gave NaN as its p-value")
-        log_p, share = min(float(item.log_p), 0.0), alpha / len(evidence)
+            raise ArithmeticError(f"the check {own.name} gave NaN as its p-value")
+        log_p = min(float(item.log_p), 0.0)
         outcome: Outcome = "pass"
-        if log_p == -math.inf or (share > 0 and log_p <= math.log(share)):
+        if log_p == -math.inf or (share.alpha > 0 and log_p <= math.log(share.alpha)):
             outcome = "note" if item.harmless and not strict else "fail"
         statistic = math.nan if item.statistic is None else float(item.statistic)
         results.append(
             Result(
-                check=name,
+                check=own.name,
                 statistic=statistic if math.isfinite(statistic) else None,
                 p_value=math.exp(log_p) if item.published_p is None else float(item.published_p),
                 outcome=outcome,
                 n=int(item.n),
                 detail=item.detail,
                 log10_p=log_p / math.log(10) if math.isfinite(log_p) else None,
-                alpha=share,
+                alpha=share.alpha,
                 cause="" if outcome == "pass" else item.cause or cause,
                 affects="" if outcome == "pass" else item.affects or affects,
                 data=item.data,
+                origin=own,
+                comparisons=tuple(item.comparisons),
             )
         )
     return results
 
 
-def skipped(check: str, needs: str, n: int = 0) -> Result:
-    return Result(check=check, statistic=None, p_value=None, outcome="skipped", n=n, detail=needs)
+def skipped(origin: Origin, needs: str, n: int = 0) -> Result:
+    return Result(
+        check=origin.name, statistic=None, p_value=None, outcome="skipped", n=n, detail=needs, origin=origin
+    )
+
+
+def failures(results: Iterable[Result]) -> list[Result]:
+    return [result for result in results if result.outcome == "fail"]
+
+
+def leading(failed: Sequence[Result]) -> Result:
+    """A battery puts plain symptoms first, but a far stronger one names the fault better."""
+    strongest = max(result.surprise for result in failed)
+    return next(result for result in failed if result.surprise >= 0.75 * strongest)
 
 
 def verdict_of(results: Iterable[Result], *, enough: bool = True, interrupted: bool = False) -> Verdict:

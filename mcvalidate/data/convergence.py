@@ -1,7 +1,7 @@
 """A rule's errors as n grows, and the order that they show above the rounding floor."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,23 +14,7 @@ SIZES = tuple(12 * k for k in (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128
 _POINTS = 4  # an order is not read from fewer errors
 
 
-@dataclass(frozen=True)
-class Rule:
-    apply: Callable[[Integrand, int], float]
-    # Relative errors up to this are rounding: of sums, of tabulated weights, or of numerical derivatives.
-    floor: float = 1e-10
-
-    def error(self, integrand: Integrand, n: int) -> float:
-        return abs(self.apply(integrand, n) - integrand.integral) / integrand.size
-
-    def follow(self, error: Callable[[int], float]) -> "Convergence":
-        """Evaluate `error` at growing sizes, until it has been at the floor three times running."""
-        errors: list[float] = []
-        for n in SIZES:
-            errors.append(error(n))
-            if len(errors) >= 3 and max(errors[-3:]) <= self.floor:
-                break
-        return Convergence(np.array(errors), self.floor)
+Error = tuple[float, int, str]  # relative, with its n and its integrand
 
 
 @dataclass(frozen=True)
@@ -64,3 +48,25 @@ class Convergence:
     def best_order(self) -> float:
         """The most that any stretch shows, since terms of higher order can slow any one of them."""
         return float(self._orders[:-1].max()) if self.measurable else math.inf
+
+
+@dataclass(frozen=True)
+class SmoothErrors:
+    by_integrand: Mapping[Integrand, Convergence]
+    # Relative errors up to this are rounding: of sums, of tabulated weights, or of numerical derivatives.
+    floor: float
+
+
+@dataclass(frozen=True)
+class PolynomialErrors:
+    worst: Sequence[Error]  # for each degree from 0, up to the first that is not exact
+    sweeps: Sequence[Sequence[Error]]  # for constants and for lines, at many n
+    floor: float
+
+
+@dataclass(frozen=True)
+class Discrepancies:
+    """Between values that a linear rule, and one that is the same on every interval, makes equal."""
+
+    linearity: Mapping[str, Convergence]
+    interval: Mapping[str, Convergence]

@@ -8,12 +8,11 @@ import numpy as np
 
 from mcvalidate.core.arguments import Array
 
-# The key of `Evidence.data` for how many standard errors of evidence there are that a defect fades with n.
-PRE_ASYMPTOTIC = "pre_asymptotic"
-
 
 @dataclass(frozen=True, eq=False)
 class Replications:
+    """The estimates from independent calls at one sample size."""
+
     n: int
     values: Array
     ends: Array | None = None  # a row (low, high) for each value
@@ -50,7 +49,7 @@ class Replications:
         return differences - differences.clip(-self.floor, self.floor)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Estimates:
     by_size: Sequence[Replications]  # by ascending size
     rate: float
@@ -101,5 +100,20 @@ class Estimates:
         return usual[0] == usual[1] and (fading or usual[0] in (0, 1))
 
 
+@dataclass(frozen=True)
+class Deterministic:
+    """One value at each size, from an estimator that uses no randomness."""
+
+    estimates: Estimates
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """What an estimator's efficiency is measured against: replications, or n times a variance."""
+
+    estimates: Estimates
+    baseline: Replications | float
+
+
 def span(by_size: Sequence[Replications]) -> str:
-    return f"n = {by_size[0].n:,}" + f" to {by_size[-1].n:,}" * (len(by_size) > 1)
+    return f"n = {by_size[0].n:,} to {by_size[-1].n:,}" if len(by_size) > 1 else f"n = {by_size[0].n:,}"

@@ -63,3 +63,10 @@ def _cuts(column: Array, levels: Array) -> Array:
     values = np.unique(column)
     values = values if len(values) <= 64 else np.unique(np.quantile(column, levels, method="lower"))
     return values + 1e-6 * np.diff(values, append=values[-1] + max(1.0, abs(values[-1])))
+
+
+def changed(before: Array, after: Array) -> Array:
+    """Which chains moved by more than rounding."""
+    start = as_rows(before)
+    rounding = 16 * np.finfo(after.dtype if after.dtype.kind == "f" else np.float64).eps
+    return (np.abs(as_rows(after) - start) > rounding * np.abs(start)).any(axis=1)

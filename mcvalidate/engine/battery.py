@@ -1,24 +1,27 @@
-"""Batteries: TOML files that say which stream checks run, with what parameters, on how much data."""
+"""Batteries: TOML files that name checks of one family, with their parameters and, for streams, budgets."""
 
+import functools
 import os
-import tomllib
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 from mcvalidate.core import registry
-from mcvalidate.core.block import Layout
 from mcvalidate.core.errors import InputError, suggestion
 from mcvalidate.core.expressions import Call
-from mcvalidate.core.protocols import StreamCheck
+from mcvalidate.core.result import Origin
 from mcvalidate.core.sizes import parse_size
+from mcvalidate.engine.toml_files import check_table, located, read_toml
 
 SCHEMA = 1
-MAX_FILE_BYTES = 1 << 20
 MAX_CHECKS = 1000
 DEFAULT_MIN_BYTES = 64 << 10
-_KEYS = ("schema", "description", "runner", "min_bytes", "max_bytes", "warm_up", "include", "checks")
+FAMILIES = ("generator", *registry.FAMILIES)
+_RUNNERS = ("stream", "seeding", "nist")
+_OF_GENERATORS = ("runner", "min_bytes", "max_bytes", "warm_up")
+_KEYS = ("schema", "description", "family", *_OF_GENERATORS, "include", "exclude", "checks")
 
 _PACKAGE = Path(__file__).parents[1]
 # Inside the package in a wheel, beside it in a checkout.
@@ -27,24 +30,29 @@ _FOLDER = _PACKAGE / "batteries" if (_PACKAGE / "batteries").is_dir() else _PACK
 
 @dataclass(frozen=True)
 class Planned:
-    """One check of a battery. From `after` on, it sees all of the `first` bytes and `share` of the rest."""
+    """One check of a battery. From `after` on, a stream's sees all `first` bytes and `share` of the rest."""
 
     call: Call
     share: Fraction
     first: int
     where: str  # its place in the file, for errors
     after: int = 0
+    kind: str = "check"  # in the registry
+
+    @property
+    def origin(self) -> Origin:
+        parameters = ", ".join(f"{key}={value}" for key, value in self.call.kwargs.items())
+        family = self.kind.partition("/")[2]
+        return Origin(self.call.name.removeprefix(f"{family}/"), parameters=parameters)
 
     @property
     def title(self) -> str:
-        parameters = ", ".join(f"{key}={value}" for key, value in self.call.kwargs.items())
-        return f"{self.call.name}({parameters})" if parameters else self.call.name
+        return self.origin.name
 
-    def build(self, layout: Layout) -> StreamCheck:
-        try:
-            return self.call.apply(registry.get("check", self.call.name).factory, layout)
-        except InputError as error:
-            raise InputError(f"{self.where}: {error}") from None
+    def build(self, first: Any) -> Any:
+        """`first` is a claim, a stream's layout or the length of a sequence."""
+        with located(self.where):
+            return self.call.apply(_entry(self.kind, self.call.name).factory, first)
 
     def quota(self, total: int) -> int:
         """The bytes that the check sees of a stream's first `total`."""
@@ -65,102 +73,170 @@ class Battery:
     min_bytes: int  # the first stage, and the least that can pass
     max_bytes: int | None  # None: it doubles without end
     checks: tuple[Planned, ...]
-    runner: str = "stream"  # what runs the checks
+    runner: str = "stream"  # what runs a generator's checks
+    family: str = "generator"
+    excluded: tuple[str, ...] = ()  # of what a generator's runner does unasked
+
+    def without(self, names: Collection[str]) -> "Battery":
+        return replace(self, checks=tuple(item for item in self.checks if item.call.name not in names))
 
 
 def built_in_batteries() -> list[Battery]:
     return [load_battery(name) for name in _built_in_names()]
 
 
-def load_battery(battery: str | os.PathLike[str]) -> Battery:
-    """Load a built-in battery by name, or a TOML file by path."""
-    if not isinstance(battery, str | os.PathLike):
-        raise InputError(f"battery must be a name or the path of a TOML file, not {battery!r}")
+def load_battery(battery: str | os.PathLike[str], wanted: Sequence[str] = FAMILIES) -> Battery:
+    """Load a built-in battery by name, or a TOML file by path. It must be of one of the `wanted` families."""
     name, known = os.fspath(battery), _built_in_names()
     if name not in known and not (name.lower().endswith(".toml") or os.path.exists(name)):
         choices = f"Give one of {', '.join(known)}, or a .toml file."
         raise InputError(f"there is no battery named {name!r}.{suggestion(name, known)} {choices}")
-    try:
-        return _battery(name, _read_toml(_FOLDER / f"{name}.toml" if name in known else Path(name)))
-    except InputError as error:
-        raise InputError(f"battery {name}: {error}") from None
+    with located(f"battery {name}"):
+        loaded = _built_in(name) if name in known else _battery(name, read_toml(Path(name)), wanted)
+    if loaded.family not in wanted:
+        usual = "quick" if wanted[0] == "generator" else wanted[0]
+        raise InputError(
+            f"the battery {name} is of the {loaded.family} family, and this subject needs one of the "
+            f"{' or '.join(wanted)} family, such as {usual}"
+        )
+    return loaded
 
 
+@functools.cache
 def _built_in_names() -> list[str]:
     return sorted(path.stem for path in _FOLDER.glob("*.toml"))
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read it: {error.strerror}") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"it is larger than {MAX_FILE_BYTES:,} bytes")
-    # Windows editors add a byte-order mark, and PowerShell writes UTF-16.
-    encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-    try:
-        return tomllib.loads(data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n"))
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"line {line} is not UTF-8: save the file in that encoding") from None
-    except ValueError as error:
-        raise InputError(f"it is not valid TOML: {error}") from None
-    except RecursionError:
-        raise InputError("it is nested too deeply") from None
+@functools.cache
+def _built_in(name: str) -> Battery:
+    return _battery(name, {"family": "generator"} | read_toml(_FOLDER / f"{name}.toml"), FAMILIES)
 
 
-def _battery(name: str, table: dict[str, Any]) -> Battery:
-    schema = table.get("schema", SCHEMA)
-    if schema != SCHEMA:
-        raise InputError(f"schema is {schema!r}, and this version reads only {SCHEMA}")
-    for key in table:
-        if key not in _KEYS:
-            raise InputError(f"unknown key {key!r}.{suggestion(key, _KEYS)} The keys are {', '.join(_KEYS)}.")
-    description, entries = table.get("description", ""), table.get("checks", [])
-    runner = table.get("runner", "stream")
-    for key, text in (("description", description), ("runner", runner)):
-        if not isinstance(text, str):
-            raise InputError(f"{key} must be text, not {text!r:.60}")
-    checks = _included(table["include"], runner) if "include" in table else {}
+def _battery(name: str, table: dict[str, Any], wanted: Sequence[str]) -> Battery:
+    check_table(table, _KEYS, SCHEMA, ("description", "family", "runner"))
+    entries, runner = table.get("checks", []), table.get("runner", "stream")
+    if runner not in _RUNNERS:
+        hint = (
+            f'Write family = "{runner}".' if runner in FAMILIES else f"The runners are {', '.join(_RUNNERS)}."
+        )
+        raise InputError(f"there is no runner {runner!r}.{suggestion(runner, _RUNNERS)} {hint}")
+    base = _included(table["include"], runner) if "include" in table else None
+    checks = {planned.title: planned for planned in base.checks} if base else {}
     if not isinstance(entries, list) or not 0 < len(entries) + len(checks) <= MAX_CHECKS:
         raise InputError(f"checks must be a list of 1 to {MAX_CHECKS} tables, each headed [[checks]]")
+    family = _family(table, base, wanted)
     max_bytes = parse_size(table["max_bytes"], "max_bytes") if "max_bytes" in table else None
     least = min(DEFAULT_MIN_BYTES, max_bytes or DEFAULT_MIN_BYTES)
     min_bytes = parse_size(table.get("min_bytes", least), "min_bytes")
     if max_bytes is not None and max_bytes < min_bytes:
         raise InputError("max_bytes must be at least min_bytes")
-    warm_up = parse_size(table.get("warm_up", 0), "warm_up", least=0)
+    warm_up, kind = parse_size(table.get("warm_up", 0), "warm_up", least=0), _kind(family, runner)
+    with located("exclude"):
+        excluded = _excluded(
+            table.get("exclude", []), kind, runner, [item.call.name for item in checks.values()]
+        )
+    checks = {title: planned for title, planned in checks.items() if planned.call.name not in excluded}
     for number, entry in enumerate(entries, 1):
-        try:
-            planned = _planned(entry, f"battery {name}: checks[{number}]", warm_up)
-            if checks.setdefault(planned.title, planned) is not planned:
-                raise InputError(f"{planned.title} is already in the battery")
-        except InputError as error:
-            raise InputError(f"checks[{number}]: {error}") from None
-    return Battery(name, description, min_bytes, max_bytes, tuple(checks.values()), runner)
+        with located(f"checks[{number}]"):
+            for planned in _planned(entry, kind, f"battery {name}: checks[{number}]", warm_up):
+                if checks.setdefault(planned.title, planned) is not planned:
+                    raise InputError(f"{planned.title} is already in the battery")
+    if not checks:
+        raise InputError("exclude leaves no check")
+    description = table.get("description", "")
+    return Battery(name, description, min_bytes, max_bytes, tuple(checks.values()), runner, family, excluded)
 
 
-def _included(name: Any, runner: str) -> dict[str, Planned]:
+def _included(name: Any, runner: str) -> Battery:
     """Only a built-in battery can be included, so there are no cycles and no files to lose."""
     if name not in (known := _built_in_names()):
         raise InputError(f"include must be one of {', '.join(known)}, not {name!r:.60}")
-    battery = load_battery(name)
+    battery = _built_in(name)
     if battery.runner != runner:
         raise InputError(f'include = "{name}" needs runner = "{battery.runner}"')
-    return {planned.title: planned for planned in battery.checks}
+    return battery
 
 
-def _planned(entry: Any, where: str, warm_up: int) -> Planned:
+def _family(table: dict[str, Any], base: Battery | None, wanted: Sequence[str]) -> str:
+    """As given; or that of the included battery, or of the first check."""
+    if "family" in table or "runner" in table or base:
+        family = table.get("family", base.family if base else "generator")
+    else:
+        name = str(first.get("name") if isinstance(first := table["checks"][0], dict) else "")
+        family = next((item for item in (*wanted, *FAMILIES) if _find(_kind(item), name)), wanted[0])
+    if family not in FAMILIES:
+        hint = f"{suggestion(family, FAMILIES)} The families are {', '.join(FAMILIES)}."
+        raise InputError(f"there is no family {family!r}.{hint}")
+    if base and base.family != family:
+        raise InputError(f'include = "{base.name}" is of the {base.family} family, and this battery is not')
+    for key in table:
+        if key in _OF_GENERATORS and family != "generator":
+            raise InputError(f"{key} is for generators, and this battery is of the {family} family")
+    return family
+
+
+def _excluded(names: Any, kind: str, runner: str, included: Sequence[str]) -> tuple[str, ...]:
+    if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+        raise InputError(f'it must be a list of names, such as ["sampler/tails"], not {names!r:.60}')
+    excluded: list[str] = []
+    for name in names:
+        implied = _find("check/implied", name, "seeding") if kind in ("check", "check/nist") else None
+        entry = (
+            implied if implied and (implied.name == "range" or runner == "seeding") else _entry(kind, name)
+        )
+        members = entry.members or (entry.name,)
+        if entry is not implied and not set(members) & set(included):
+            raise InputError(f"{entry.name} is not among the checks that `include` brings")
+        excluded += members
+    return tuple(excluded)
+
+
+def _planned(entry: Any, kind: str, where: str, warm_up: int) -> list[Planned]:
     if not isinstance(entry, dict) or not isinstance(entry.get("name"), str):
         raise InputError('it must be a table with a name, such as name = "bit-frequency"')
     parameters = dict(entry)
-    name, share = parameters.pop("name"), parameters.pop("share", 1)
+    name = parameters.pop("name")
+    if kind not in ("check", "check/nist"):
+        found = _entry(kind, name)
+        return [
+            Planned(Call(one, (), parameters), Fraction(1), 0, where, kind=kind)
+            for one in found.members or [found.name]
+        ]
+    share = parameters.pop("share", 1)
     first = parse_size(parameters.pop("first", 0), "first", least=0)
     after = parse_size(parameters.pop("after", warm_up), "after", least=0)
     if isinstance(share, bool) or not isinstance(share, int | float) or not 0 <= share <= 1:
         raise InputError(f"share must be a number from 0 to 1, not {share!r}")
     if not share and not first:
         raise InputError("with share = 0 it sees nothing unless first is set")
-    return Planned(Call(name, (), parameters), Fraction(share), first, where, after)
+    if kind == "check/nist" and (share != 1 or first):
+        raise InputError("first and share do not apply: every test sees every sequence")
+    return [Planned(Call(name, (), parameters), Fraction(share), first, where, after, kind)]
+
+
+def _kind(family: str, runner: str = "stream") -> str:
+    if family != "generator":
+        return f"check/{family}"
+    return "check/nist" if runner == "nist" else "check"
+
+
+def _find(kind: str, name: str, prefix: str = "") -> registry.Entry | None:
+    """A name may go without its family, as it does in a report."""
+    prefixed = f"{prefix or kind.partition('/')[2]}/{name}"
+    return registry.find(kind, *((name,) if kind == "check" else (name, prefixed)))
+
+
+def _entry(kind: str, name: str) -> registry.Entry:
+    if entry := _find(kind, name):
+        return entry
+    for family in FAMILIES:
+        if _find(_kind(family), name):
+            raise InputError(
+                f"{name} is a check of the {family} family, and a battery has checks of one only"
+            )
+    if _find("check/nist", name):
+        raise InputError(f'{name} needs runner = "nist"')
+    if _find("check/implied", name, "seeding"):
+        raise InputError(f"{name} is not named among the checks: it runs where it applies, unless excluded")
+    hint = suggestion(name, (other.name for other in registry.entries(kind)))
+    raise InputError(f"there is no check named {name!r}.{hint} `mcvalidate list` shows them all.")

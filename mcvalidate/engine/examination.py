@@ -1,198 +1,189 @@
-"""Count draws against each view of a target, then apply the checks and share alpha among them."""
+"""One claim: run its experiment, hand the data to the checks, and judge their evidence."""
 
-import math
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
-from dataclasses import replace
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from mcvalidate.checks.reporting import not_run, strongest
-from mcvalidate.checks.sampler import audit, dependence, fine, moments, plane, shape, tails
-from mcvalidate.checks.sampler.ranks import Ranks
-from mcvalidate.core.errors import ImpossibleOutput, InputError
-from mcvalidate.core.result import Evidence, Result
-from mcvalidate.core.verdict import judge
-from mcvalidate.data.grid import FLOOR, Grid, build_grid
-from mcvalidate.data.tally import Tally
-from mcvalidate.targets.density import density_distribution
-from mcvalidate.targets.distribution import ULPS, Array, Distribution, Precision
-from mcvalidate.targets.model import Target, View
-from mcvalidate.targets.vectors import spread
+from mcvalidate.core.budget import Budget
+from mcvalidate.core.check import Audit, Check, ControlFailed, Nested, Nesting
+from mcvalidate.core.claims import Claim
+from mcvalidate.core.errors import ImpossibleOutput, InputError, blaming
+from mcvalidate.core.result import Evidence, Origin, Result
+from mcvalidate.core.verdict import failures, judge, skipped
+from mcvalidate.data.output import Output
+from mcvalidate.engine.battery import Battery, load_battery
+from mcvalidate.engine.experiments import experiment
+from mcvalidate.engine.experiments.trial import Trial
+from mcvalidate.engine.report_builder import Findings
 
-_COUNTED: dict[str, tuple[Callable[[Tally], list[Evidence]], str]] = {
-    "shape": (shape.shape, shape.AFFECTS),
-    "tails": (tails.tails, tails.AFFECTS),
-    "moments": (moments.moments, moments.AFFECTS),
-}
-_BLOCK = 2**16
+
+@dataclass
+class _Judged:
+    """One check's results on the latest data that it read."""
+
+    data: Any
+    budget: Budget
+    results: list[Result] = field(default_factory=list)
+    undecided: str = ""
+    wants_more: list[bool] = field(default_factory=list)  # for each failure
 
 
 class Examination:
-    def __init__(self, target: Target, precision: Precision, n: int, head: Array, noise: np.random.Generator):
-        self._target, self._precision, self._noise = target, precision, noise
-        cells = int(np.clip(3 * math.sqrt(n), 32, 4096 if len(target.views) == 1 else 256))
-        grids: dict[tuple[Distribution, Precision], Grid] = {}
-        precisions = [self._precision_of(view) for view in target.views]
-        # The target is examined first: a bad one is an error, whatever the sampler did.
-        for view, own in zip(target.views, precisions, strict=True):
-            if (view.dist, own) not in grids:
-                grids[view.dist, own] = build_grid(view.dist, own, n, cells)
-        self.stray: ImpossibleOutput | None = None  # the first sight of draws outside the support
-        columns = self._project(head)
-        self._tallies = [
-            Tally(view.dist, own, grids[view.dist, own], np.ascontiguousarray(column))
-            for view, own, column in zip(target.views, precisions, columns, strict=True)
-        ]
-        self._joint = np.zeros((plane.SIDE, plane.SIDE), dtype=np.int64)
-        for start in range(0, len(head), _BLOCK):
-            self._count([column[start : start + _BLOCK] for column in columns])
+    """One claim and the checks of its battery that apply to it."""
 
-    def _precision_of(self, view: View) -> Precision:
-        given = self._precision
-        if view.magnifies is None:
-            return given
-        rounding = ULPS * given.eps + sum(given.printed)
-        return replace(given, tolerance=given.tolerance + view.magnifies * rounding)
+    def __init__(self, claim: Claim, battery: Battery | None, strict: bool) -> None:
+        self._claim, self._strict = claim, strict
+        self.battery = battery if battery and battery.family == claim.family else load_battery(claim.family)
+        self._checks: dict[Origin, Check] = {}
+        for planned in self.battery.checks:
+            with _blaming(planned.origin):
+                if (check := planned.build(claim)).applies:
+                    self._checks[planned.origin] = check
+        self.needs_alpha = not all(check.exact for check in self._checks.values())
+        self._judged: dict[Origin, _Judged] = {}
 
-    def update(self, block: Array) -> None:
-        self._count(self._project(block))
+    def run(self, trial: Trial, budget: Budget) -> Findings:
+        shares = budget.split([not check.exact for check in self._checks.values()])
+        self._stages = {
+            origin: share.stages(self._claim.stages)
+            for origin, share in zip(self._checks, shares, strict=True)
+        }
+        self._trial = trial
+        trial.wanted = lambda form: any(issubclass(form, check.reads) for check in self._checks.values())
+        with np.errstate(all="ignore"):  # NaN is a finding, and needs no warning too
+            try:
+                trial.checkpoint()
+                for data in experiment(self._claim, trial):
+                    self._read(data)
+            except ImpossibleOutput as error:
+                self._judged.clear()
+                self._read(Output(trial.consumed, error))
+                trial.undecided = f"The run could not go on: {error}."
+            except KeyboardInterrupt:
+                trial.interrupted = True
+            return self._findings()
 
-    def _project(self, block: Array) -> Sequence[Array]:
+    def _read(self, data: Any) -> None:
+        readers = {origin: check for origin, check in self._checks.items() if isinstance(data, check.reads)}
+        budgets = {
+            origin: Budget(0) if check.exact else next(self._stages[origin])
+            for origin, check in readers.items()
+        }
+        judged = {
+            origin: self._judge(origin, data, budgets[origin])
+            for origin in readers
+            if readers[origin].trusts_target
+        }
+        for audit in readers.values():
+            if isinstance(audit, Audit) and _any_failed(judged):
+                data = self._audit(audit, data, judged)
+        judged |= {
+            origin: self._judge(origin, data, budgets[origin]) for origin in readers if origin not in judged
+        }
+        self._judged |= judged
+        asked = [wish for item in judged.values() for wish in item.wants_more]
+        self._trial.wants_more = bool(asked) and all(asked)
+
+    def _judge(self, origin: Origin, data: Any, budget: Budget) -> _Judged:
+        check = self._checks[origin]
+        if isinstance(check, Nesting) and (nested := check.nested(data)):
+            parts = zip(nested, budget.split(len(nested)), strict=True)
+            return _Judged(
+                data, budget, [item for part in parts for item in self._nest(origin, check, *part)]
+            )
+        with _blaming(origin):
+            evidence = list(check.evidence(data))
+            strict = self._strict and not isinstance(check, Audit)
+            results = judge(origin, evidence, budget, strict=strict, cause=check.cause, affects=check.affects)
+        judged = _Judged(data, budget)
+        for item, result in zip(evidence, results, strict=True):
+            judged.results.append(_unless_undecided(item, result, judged))
+        return judged
+
+    def _audit(self, audit: Audit, data: Any, judged: dict[Origin, _Judged]) -> Any:
+        """Withdraw the failures if the audit's excuse holds. Returns the data for the other checks."""
+        if (excuse := audit.excuse(data)) is None:
+            return data
+        if excuse.data is not None:
+            again = {
+                origin: self._judge(origin, excuse.data, item.budget.second_look())
+                for origin, item in judged.items()
+            }
+            if _any_failed(again):
+                return data
+            judged |= again
+        else:
+            level = next(iter(judged.values())).budget.second_look()
+            if not failures(judge(Origin("audit"), excuse.evidence, level)):
+                return data
+            for item in judged.values():
+                item.results = [
+                    replace(one, outcome="note") if one.outcome == "fail" else one for one in item.results
+                ]
+        self._trial.undecided = excuse.undecided or self._trial.undecided
+        return excuse.data or data
+
+    def _nest(self, origin: Origin, check: Nesting, nested: Nested, budget: Budget) -> list[Result]:
+        battery = load_battery(nested.claim.family).without(nested.leave_out)
+
+        def results_of(claim: Claim, share: Budget) -> list[Result]:
+            trial = Trial(self._trial.subject, self._trial.randomness, self._trial.stop)
+            found = Examination(claim, battery, strict=False).run(trial, share)
+            if found.interrupted:
+                raise KeyboardInterrupt
+            return found.results
+
         try:
-            return self._target.project(block, self._precision, self._noise)
-        except ImpossibleOutput as error:
-            if error.label != "support":
-                raise
-            # Stray numbers can still be counted, and the other checks often show why they strayed.
-            self.stray = self.stray or error
-            return self._target.project(block, replace(self._precision, tolerance=FLOOR), self._noise)
+            results = results_of(nested.claim, budget)
+            if failures(results) and nested.control:
+                for wrong in failures(results_of(nested.control, budget.second_look())):
+                    raise ControlFailed(wrong.detail)
+        except InputError as error:
+            return judge(origin, [check.untestable(error)], Budget(0))
+        return [check.reworded(item).placed(within=origin.check, case=nested.claim.label) for item in results]
 
-    def _count(self, columns: Sequence[Array]) -> None:
-        for tally, column in zip(self._tallies, columns, strict=True):
-            tally.update(column)
-        if self._target.rectangles:
-            self._joint += self._target.rectangles.count(np.column_stack(columns))
-
-    def results(self, alpha: float, calls: Sequence[int], *, strict: bool) -> tuple[list[Result], str]:
-        """The results, and the reason if the target's own errors leave the question open."""
-        share = alpha / (len(_COUNTED) + 2 + bool(self._target.rectangles))
-        results, undecided = self._counted(share), ""
-        flaws = [
-            flaw for tally in self._tallies for flaw in (tally.grid.flaw, audit.ppf_flaw(tally.dist)) if flaw
-        ]
-        if failed(results):
-            size, flaw = self._doubt_the_target()
-            lenient = self._counted(share) if flaw else results
-            if not failed(lenient):
-                results = lenient
-                undecided = f"The target is at fault, not the sampler: {flaw}." if size > 1e-3 else ""
-            flaws += [flaw] * (size > 1e-6 or (results is lenient and bool(flaw)))
-        if self._target.rectangles:
-            slack = 4 * (
-                self._precision.cdf_tolerance + ULPS * self._precision.eps + sum(self._precision.printed)
-            )
-            evidence = plane.joint_density(self._joint, self._target.rectangles, slack)
-            results += judge("joint-density", evidence, share, affects=shape.AFFECTS)
-        pairs = list(zip(self._target.views, self._tallies, strict=True))
-        own = [(view.name, fine.fine_structure(tally)) for view, tally in pairs if view.magnifies is None]
-        results += judge("fine-structure", merged(own), share, strict=strict, affects=fine.AFFECTS)
-        results += judge("dependence", self._dependence(pairs, calls), share, affects=dependence.AFFECTS)
-        return results + _target_notes(flaws), undecided
-
-    def _counted(self, share: float) -> list[Result]:
-        results = []
-        for name, (check, affects) in _COUNTED.items():
-            views = zip(self._target.views, self._tallies, strict=True)
-            results += judge(
-                name, merged((view.name, check(tally)) for view, tally in views), share, affects=affects
-            )
-        return results
-
-    def _doubt_the_target(self) -> tuple[float, str]:
-        """Allow for each CDF's errors against its own density. This can only excuse a failure."""
-        size, flaw = 0.0, ""
-        for tally in self._tallies:
-            error = _cdf_error(tally)
-            if error.max() > max(size, 1e-12):
-                size, where = float(error.max()), tally.dist.show(tally.grid.edges[error.argmax()])
-                flaw = f"its CDF is inaccurate: at {where} it is {size:.2g} from its density's integral"
-            tally.grid = tally.grid.doubting(error)
-        return size, flaw
-
-    def _dependence(self, pairs: list[tuple[View, Tally]], calls: Sequence[int]) -> list[Evidence]:
-        followed = (pairs[index] for index in spread(len(pairs), dependence.FOLLOWED))
-        evidence = in_order({view.name: Ranks(tally.kept, tally.ordered) for view, tally in followed}, calls)
-        columns = [(view, tally) for view, tally in pairs if view.independent]
-        if len(columns) < 2:
-            return evidence
-        if self._precision.tolerance or max(tally.precision.tolerance for _, tally in columns) > 0.01:
-            return [*evidence, not_run("coordinates", "needs draws that claim to be exact")]
-        return [
-            *evidence,
-            dependence.between_coordinates({view.name: Ranks(tally.kept) for view, tally in columns}),
-        ]
-
-    def rules_out(self, alpha: float) -> list[str]:
-        tallies = self._tallies
-        error = max(shape.largest_error(tally, alpha / len(tallies)) for tally in tallies)
-        scope = "" if len(tallies) == 1 else f" of any of {len(tallies)} coordinates and projections"
-        lines = [f"an error above {rounded_up(error)} in the CDF{scope}, apart from rounding"]
-        missing = math.log(1000 * len(tallies) / alpha) / tallies[0].n + tallies[0].precision.cdf_tolerance
-        if missing < error / 2 and tallies[0].dist.labels is None:
-            missing += ULPS * self._precision.eps + float(tallies[0].grid.doubt.max())
-            lines.append(f"a missing tail with more than {rounded_up(missing)} of the probability")
-        return lines
+    def _findings(self) -> Findings:
+        trial = self._trial
+        found = Findings(consumed=trial.consumed, reading=trial.reading, interrupted=trial.interrupted)
+        judged = {origin: self._judged[origin] for origin in self._checks if origin in self._judged}
+        essential: list[tuple[str, Result]] = []
+        for origin, item in judged.items():
+            check = self._checks[origin]
+            found.results += item.results
+            found.undecided = found.undecided or item.undecided
+            essential += [(check.essential, result) for result in item.results if check.essential]
+            if check.informative:
+                passed = (result for result in item.results if result.outcome == "pass")
+                found.reading += [f"{origin.check.capitalize()}: {result.detail}." for result in passed]
+        found.undecided = found.undecided or trial.undecided
+        if essential and all(result.outcome == "skipped" for _, result in essential):
+            found.undecided = found.undecided or essential[0][0]
+        if not (failures(found.results) or found.undecided or found.interrupted):
+            for origin, item in judged.items():
+                with _blaming(origin):
+                    found.rules_out += self._checks[origin].rules_out(item.data, item.budget.alpha)
+        return found
 
 
-def merged(by_view: Iterable[tuple[str, list[Evidence]]]) -> list[Evidence]:
-    """For each statistic, the view where it is most significant."""
-    groups: dict[str, list[Evidence]] = defaultdict(list)
-    for name, evidence in by_view:
-        for item in evidence:
-            named = name and item.log_p is not None
-            groups[item.label].append(replace(item, detail=f"for {name}, {item.detail}") if named else item)
-    return [strongest(group) for group in groups.values()]
+def _unless_undecided(evidence: Evidence, result: Result, judged: _Judged) -> Result:
+    if result.outcome == "skipped":
+        judged.undecided = judged.undecided or evidence.undecided
+    if result.outcome != "fail":
+        return result
+    judged.wants_more.append(evidence.wants_more)
+    if not evidence.undecided:
+        return result
+    reason = f"Larger sizes are needed to judge {result.check}: {result.detail}; but {evidence.undecided}."
+    judged.undecided = judged.undecided or reason
+    open_question = skipped(result.origin, f"needs larger sizes: {result.detail}", result.n)
+    return replace(open_question, data=result.data, comparisons=result.comparisons)
 
 
-def in_order(columns: dict[str, Ranks], calls: Sequence[int]) -> list[Evidence]:
-    """The evidence of dependence between draws."""
-    evidence = merged((name, dependence.dependence(ranks, calls)) for name, ranks in columns.items())
-    return [*evidence, dependence.between_vectors(columns)] if len(columns) > 1 else evidence
+def _any_failed(judged: dict[Origin, _Judged]) -> bool:
+    return any(failures(item.results) for item in judged.values())
 
 
-def _cdf_error(tally: Tally) -> Array:
-    dist, grid = tally.dist, tally.grid
-    if dist.density is not None and dist.integer and not dist.flat:
-        return audit.sum_error(grid, dist.density)
-    if dist.density is not None and not dist.integer:
-        with suppress(InputError):  # a density that cannot be integrated is no witness
-            integrated, total = density_distribution(
-                dist.density, dist.low, dist.high, grid.edges[:: len(grid.edges) // 64 + 1]
-            )
-            if abs(total - 1) < 1e-6 + integrated.error:
-                return audit.cdf_error(grid, replace(integrated, offset=dist.offset))
-    return np.zeros(len(grid.edges))
-
-
-def failed(results: list[Result]) -> bool:
-    return any(result.outcome == "fail" for result in results)
-
-
-def _target_notes(flaws: list[str]) -> list[Result]:
-    if not flaws:
-        return []
-    evidence = Evidence(
-        log_p=-math.inf,
-        detail=f"the target is at fault: {'; '.join(dict.fromkeys(flaws))}",
-        cause="An approximation or a numerical failure in the target's own functions.",
-        affects="Whoever calls those functions, as a sampler by inversion does.",
-        harmless=True,
-    )
-    return judge("target", [evidence], 0.0)
-
-
-def rounded_up(value: float) -> str:
-    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
-    return f"{math.ceil(value / unit) * unit:.2g}"
+def _blaming(origin: Origin) -> AbstractContextManager[None]:
+    return blaming(f"the check {origin.name}", ImpossibleOutput)

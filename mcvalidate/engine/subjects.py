@@ -1,148 +1,226 @@
-"""Run subjects of any kind by name.
-
-To add a kind, give its packages in `core.registry` and its runner here. A runner is
-`run_subject(subject, run) -> Report`, where `subject` is what the registered factory returned.
-"""
+"""From a subject's name, and what the user said of it, to its claims."""
 
 import fnmatch
-import importlib
+import inspect
 import os
-import shlex
-import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+from mcvalidate.core import claims as claim_types
 from mcvalidate.core import registry
+from mcvalidate.core.claims import Claim
 from mcvalidate.core.errors import InputError, blaming, suggestion
-from mcvalidate.core.expressions import parse_call
+from mcvalidate.core.expressions import parse_call, parse_value
 from mcvalidate.core.imports import import_object, is_import_path
-from mcvalidate.core.report import Report
-from mcvalidate.core.run import Options, Run
-from mcvalidate.core.sampling import SamplerCase
+from mcvalidate.core.kinds import ALIKE, REGISTERED, claim_of, kind_named, refuse_unknown
+from mcvalidate.core.settings import Settings
+from mcvalidate.engine.battery import Battery, load_battery
+from mcvalidate.engine.examination import Examination
+from mcvalidate.engine.report_builder import Invocation
+from mcvalidate.engine.toml_files import located
+from mcvalidate.sources.draws import apparent_kind
+from mcvalidate.targets.reading import named_target
 
-RUNNERS = {
-    "sampler": "mcvalidate.engine.sampler",
-    "simulator": "mcvalidate.engine.cases",
-    "kernel": "mcvalidate.engine.cases",
-    "quadrature": "mcvalidate.engine.cases",
-    "integrator": "mcvalidate.engine.cases",
-    "estimator": "mcvalidate.engine.cases",
-    "theorem": "mcvalidate.engine.cases",
+_OF_GENERATORS = ("max_bytes", "bits", "value_range", "sequences", "sequence_bits", "keep_going")
+# These apply to every claim of a registered subject that has a use for them.
+_FOR_ALL = {
+    "n": (
+        claim_types.SamplerClaim,
+        claim_types.EstimatorClaim,
+        claim_types.KernelClaim,
+        claim_types.SimulatorClaim,
+    ),
+    "tolerance": (claim_types.SamplerClaim, claim_types.KernelClaim),
 }
 
 
-def expand(patterns: Sequence[str]) -> list[str]:
-    """The subjects that these names and globs stand for, each once. An unknown one is refused at once."""
-    names: list[str] = []
-    for pattern in patterns:
-        if "(" not in pattern and any(char in pattern for char in "*?[") and not os.path.exists(pattern):
-            known = [entry.name for entry in registry.entries(*RUNNERS)]
-            matches = [name for name in known if fnmatch.fnmatchcase(name, pattern)]
-            if not matches:
-                raise InputError(f"no subject matches {pattern!r}. `mcvalidate list` shows them all.")
-            names += matches
-        else:
-            _locate(pattern)
-            names.append(pattern)
-    return list(dict.fromkeys(names))
+@dataclass(frozen=True)
+class Request:
+    """Plain values, so that a worker can build the subject again. Keywords may be given as text."""
+
+    subject: str  # a registered name, module:function or a file
+    settings: Settings
+    kind: str | None = None
+    keywords: Mapping[str, Any] = field(default_factory=dict)
+    name: str = ""  # in the report, if not `subject`
+    invocation: Invocation | None = None  # if the subject cannot be run again by its name alone
+    battery: Battery | None = None  # the one in the settings, once it has been read
 
 
-def check_subject(name: str, seed: int, options: Options, stop: threading.Event | None = None) -> Report:
-    """One subject's report. It depends on nothing but the name, the seed and the options."""
-    run = run_of(name, seed, options, stop)
-    try:
-        return run_built(build_subject(name, options), run)
-    except KeyboardInterrupt:
-        return unstarted(name, seed, options)
+@dataclass(frozen=True)
+class Subject:
+    request: Request
+    kind: str
+    claims: Sequence[Claim] = ()  # a generator has none
+    about: Sequence[str] = ()
+
+    @property
+    def name(self) -> str:
+        return self.request.name or self.request.subject
 
 
-def run_of(name: str, seed: int, options: Options, stop: threading.Event | None = None) -> Run:
-    return Run(name, seed, options, _command(name, seed, options), stop or threading.Event(), key=name)
+def expand(pattern: str) -> list[str]:
+    """The subjects that a name or a glob stands for."""
+    if "(" in pattern or not any(char in pattern for char in "*?[") or os.path.exists(pattern):
+        return [pattern]
+    known = [entry.name for entry in registry.entries(*REGISTERED)]
+    if matches := [name for name in known if fnmatch.fnmatchcase(name, pattern)]:
+        return matches
+    raise InputError(f"no subject matches {pattern!r}. `mcvalidate list` shows them all.")
 
 
-def build_subject(name: str, options: Options) -> Any:
-    return _locate(name)[1](options)
-
-
-def run_built(subject: Any, run: Run) -> Report:
-    return importlib.import_module(RUNNERS[_locate(run.subject)[0]]).run_subject(subject, run)
-
-
-def unstarted(name: str, seed: int, options: Options) -> Report:
-    run = run_of(name, seed, options)
-    return run.report(_locate(name)[0], [], consumed=0, unit="draws", passed="", interrupted=True)
-
-
-def check_subjects(
-    names: Sequence[str],
-    seed: int,
-    options: Options,
-    jobs: int,
-    checker: Callable[[str, int, Options, threading.Event], Report] = check_subject,
-) -> list[Report]:
-    """The subjects share alpha equally. After Ctrl-C, the unfinished ones are reported as interrupted."""
-    shared, stop = replace(options, alpha=options.alpha / len(names)), threading.Event()
-
-    def check(name: str) -> Report:
-        if stop.is_set():
-            return unstarted(name, seed, shared)
-        report = checker(name, seed, shared, stop)
-        if report.interrupted:
-            stop.set()
-        return report
-
-    if jobs == 1 or len(names) == 1:
-        return [check(name) for name in names]
-    with ThreadPoolExecutor(jobs) as pool:
-        futures = [pool.submit(check, name) for name in names]
-        try:
-            return [future.result() for future in futures]
-        except KeyboardInterrupt:
-            stop.set()
-            return [future.result() for future in futures]
-        finally:
-            stop.set()
-
-
-def _locate(name: str) -> tuple[str, Callable[[Options], Any]]:
-    """The subject's kind, and how to build it. A registered name wins over a file of that name."""
+def registered(name: str, kinds: Sequence[str] = REGISTERED) -> registry.Entry | None:
     stem = name.partition("(")[0].strip()
-    for kind in RUNNERS:
-        if entry := registry.find(kind, stem):
-            return kind, lambda _: _registered(name, entry)
-    if name == "-" or os.path.exists(name) or is_import_path(name):
-        return "sampler", lambda options: _outside(name, options)
-    if registry.find("generator", stem):
-        raise InputError(f"{stem} is a generator: use `mcvalidate certify`, or pass it as --generator")
-    hint = suggestion(stem, (entry.name for entry in registry.entries(*RUNNERS)))
-    raise InputError(
-        f"there is no subject or file named {name!r}.{hint} `mcvalidate list` shows the subjects."
+    return next(filter(None, (registry.find(kind, stem) for kind in kinds)), None)
+
+
+def is_saved(name: str) -> bool:
+    """A registered name wins over a file of that name."""
+    return (name == "-" or os.path.exists(name)) and not registered(name)
+
+
+def prepare(request: Request) -> Subject:
+    """Whatever is wrong with the request is refused here, before any subject is run."""
+    if request.kind == "generator":
+        return _generator(request)
+    for key in request.settings.changed().keys() & _OF_GENERATORS:
+        raise InputError(f"{key} is for the kind generator")
+    name = request.subject
+    if entry := registered(name):
+        subject = _registered(entry, request)
+    elif is_saved(name) or is_import_path(name):
+        subject = _outside(request)
+    elif registered(name, ["generator"]):
+        raise InputError(f"{name} is a generator: use `mcvalidate certify`, or pass it as --generator")
+    else:
+        hint = suggestion(name.partition("(")[0], (entry.name for entry in registry.entries(*REGISTERED)))
+        raise InputError(
+            f"there is no subject or file named {name!r}.{hint} `mcvalidate list` shows the subjects."
+        )
+    battery = request.battery or chosen_battery(subject.claims, subject.request.settings, subject.name)
+    return replace(subject, request=replace(subject.request, battery=battery))
+
+
+def chosen_battery(claims: Sequence[Claim], settings: Settings, name: str) -> Battery | None:
+    """It takes the claims of its own family. Any others keep their built-in batteries."""
+    if settings.battery is None:
+        return None
+    with located(name):
+        battery = load_battery(settings.battery, list(dict.fromkeys(claim.family for claim in claims)))
+    for claim in claims:
+        Examination(claim, battery, strict=False)  # refuses a bad parameter
+    return battery
+
+
+def _generator(request: Request) -> Subject:
+    for key in [*request.keywords, *request.settings.changed().keys() & {"generator"}]:
+        raise InputError(f"the kind generator takes no {key!r}")
+    if not (is_saved(request.subject) or is_import_path(request.subject)):
+        registry.get("generator", parse_call(request.subject).name)
+    battery = request.battery or load_battery(request.settings.battery or "quick", ["generator"])
+    return Subject(replace(request, battery=battery), "generator")
+
+
+def _registered(entry: registry.Entry, request: Request) -> Subject:
+    if request.kind not in (None, entry.kind, ALIKE.get(entry.kind)):
+        raise InputError(f"{entry.name} is of the kind {entry.kind}, not {request.kind!r:.60}")
+    call = parse_call(request.subject)
+    with blaming(entry.name):
+        claims = call.apply(entry.factory)
+    for key, value in _values(request.keywords).items():
+        claims = _overridden(claims, key, value, entry)
+    given = inspect.signature(entry.factory).bind(*call.args, **call.kwargs)
+    given.apply_defaults()
+    parameters = ", ".join(f"{key} = {value}" for key, value in given.arguments.items() if value is not None)
+    about = [*filter(None, [entry.summary]), *([f"The parameters are {parameters}."] if parameters else [])]
+    return Subject(
+        replace(request, settings=request.settings.with_own(entry.settings)), entry.kind, claims, about
     )
 
 
-def _registered(name: str, entry: registry.Entry) -> Any:
-    with blaming(entry.name):
-        return parse_call(name).apply(entry.factory)
+def _overridden(claims: list[Any], key: str, value: Any, entry: registry.Entry) -> list[Claim]:
+    kind = kind_named(entry.kind)
+    alone = len(claims) == 1 and type(claims[0]) is kind.claim and key in kind.keywords
+    if key in _FOR_ALL and not alone:
+        return [
+            replace(claim, **{key: value}) if isinstance(claim, _FOR_ALL[key]) else claim for claim in claims
+        ]
+    if not (alone or entry.kind == "sampler"):
+        flag = "--target is for samplers" if key == "target" else f"{key} cannot be set"
+        raise InputError(f"{flag}, and the {entry.kind} {entry.name} has targets of its own")
+    refuse_unknown(entry.kind, [key])
+    forgotten = (
+        {"target": ("pdf", "support"), "pdf": ("target",)}.get(key, ()) if entry.kind == "sampler" else ()
+    )
+    return [replace(claim, **dict.fromkeys(forgotten), **{key: value}) for claim in claims]
 
 
-def _outside(name: str, options: Options) -> SamplerCase:
+def _outside(request: Request) -> Subject:
+    name, kind, keywords = request.subject, request.kind or "sampler", dict(request.keywords)
+    kind_named(kind)
+    subject = None if is_saved(name) else import_object(name)
+    if request.kind is None and (other := apparent_kind(subject)):
+        raise InputError(
+            f"{name} does not look like a sampler: {other[1]}. Give its kind, which seems to be "
+            f"--kind {other[0]}. --kind sampler tests it as a sampler all the same."
+        )
+    refuse_unknown(kind, keywords)
+    if kind == "sampler" and not keywords.keys() & {"target", "pdf"}:
+        raise InputError(f"{name} needs a --target, such as --target 'gamma(a=2.5)', or another --kind")
+    keywords = _values(keywords)
+    claim = claim_of(kind, subject if subject is not None else name, keywords)
+    if is_saved(name):
+        if request.settings.generator is not None:
+            raise InputError(f"--generator cannot drive {name}, whose draws are already made")
+        claim = replace(
+            claim, **{kind_named(kind).subject: _draws(name, request.settings, getattr(claim, "n", None))}
+        )
+    if isinstance(claim, claim_types.TwoSampleClaim) and isinstance(claim.reference, str):
+        claim = replace(claim, reference=_draws(claim.reference, request.settings, claim.n))
+    return Subject(request, kind_named(kind).listed_as, [claim])
+
+
+def _draws(path: str, settings: Settings, n: int | None) -> Any:
     from mcvalidate.sources.saved_draws import read_draws
     from mcvalidate.sources.source import Declared
 
-    if options.target is None:
-        raise InputError(f"{name} needs a --target, such as --target 'gamma(a=2.5)'")
-    if name != "-" and not os.path.exists(name):
-        return SamplerCase(import_object(name))
-    if options.generator is not None:
-        raise InputError(f"--generator cannot drive {name}, whose draws are already made")
-    declared = Declared(options.format, column=options.column, decimal=options.decimal)
-    return SamplerCase(read_draws(name, declared, options.n))
+    return read_draws(path, Declared.of(settings), n)
 
 
-def _command(name: str, seed: int, options: Options) -> str:
-    words = ["mcvalidate", "check", name, "--seed", str(seed)]
-    for key, value in options.changed().items():
-        words += ["-n" if key == "n" else f"--{key}", *[str(value)] * (value is not True)]
-    return shlex.join(words)
+def _values(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """Text from a flag or a suite file, as the numbers, lists and functions that it stands for."""
+    values = {}
+    for key, value in keywords.items():
+        with located(key):
+            if key in ("means", "sds", "probabilities", "distributions"):
+                each = _target if key == "distributions" else _value
+                known = _value(value)
+                values[key] = (
+                    {name: each(item) for name, item in known.items()}
+                    if isinstance(known, Mapping)
+                    else known
+                )
+            elif key == "reference" and isinstance(value, str) and not is_import_path(value):
+                values[key] = value
+            else:
+                values[key] = _target(value) if key == "target" else _value(value)
+    return values
+
+
+def _value(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    return import_object(value) if is_import_path(value) else parse_value(value)
+
+
+def _target(target: Any) -> Any:
+    """A name stays text, which a report can quote, once it is known to stand for something."""
+    if not isinstance(target, str) or target.lstrip().startswith("["):
+        return _value(target)
+    if target.strip().lstrip("+-.")[:1].isdigit():
+        raise InputError(
+            f"{target} is a number, not a distribution. An estimator takes --kind estimator --truth"
+        )
+    named_target(target)
+    return target

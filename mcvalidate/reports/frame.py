@@ -7,7 +7,7 @@ import pandas as pd
 from mcvalidate.core.report import Report
 from mcvalidate.core.result import Result
 
-_COLUMNS = [field.name for field in dataclasses.fields(Result) if field.name != "data"]
+_COLUMNS = [field.name for field in dataclasses.fields(Result) if field.repr and field.name != "data"]
 
 
 def to_frame(report: Report) -> pd.DataFrame:

@@ -18,7 +18,7 @@ _NUMBER = (int, float)
 _NOTHING = type(None)
 _TYPES: dict[str, type | tuple[type, ...]] = {
     **dict.fromkeys(["subject", "kind", "summary", "reproduce", "check", "detail", "cause", "affects"], str),
-    **dict.fromkeys(["results", "reading", "rules_out", "stages"], list),
+    **dict.fromkeys(["results", "claims", "targets", "reading", "rules_out", "stages"], list),
     **dict.fromkeys(["statistic", "p_value", "log10_p", "alpha"], (*_NUMBER, _NOTHING)),
     **dict.fromkeys(["provenance", "data", "tables"], dict),
     **dict.fromkeys(["verdict", "outcome"], str),
@@ -27,7 +27,7 @@ _TYPES: dict[str, type | tuple[type, ...]] = {
     "interrupted": bool,
 }
 _CHOICES = {"verdict": get_args(Verdict), "outcome": get_args(Outcome)}
-_ITEMS = {"reading": str, "rules_out": str, "stages": dict}
+_ITEMS = {"claims": str, "targets": dict, "reading": str, "rules_out": str, "stages": dict}
 _RANGES = {
     **dict.fromkeys(["p_value", "alpha"], (0, 1)),
     "statistic": (-math.inf, math.inf),
@@ -70,7 +70,7 @@ def _plain(value: Any, depth: int = 0) -> Any:
     if depth > _DEEPEST:
         raise InputError("its values are nested too deeply")
     if dataclasses.is_dataclass(value):
-        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value) if field.repr}
     if isinstance(value, Mapping):
         return {str(key): _plain(item, depth + 1) for key, item in value.items()}
     if hasattr(value, "tolist"):
@@ -102,7 +102,7 @@ def _fields(record: type, document: Any) -> dict[str, Any]:
     found = {}
     for field in dataclasses.fields(record):
         name = field.name
-        if name in document:
+        if name in document and field.repr:
             found[name] = value = _whole(document[name]) if name in ("n", "seed") else document[name]
             if not _is_allowed(name, value):
                 raise InputError(f"its {name!r} cannot be {value!r:.60}")

@@ -5,16 +5,18 @@ import math
 import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from mcvalidate.core.errors import ImpossibleOutput, InputError, blaming
-from mcvalidate.core.run import scaled
+from mcvalidate.core.naming import describe, function_name
+from mcvalidate.core.settings import scaled
 from mcvalidate.sources.randomness import Randomness, raise_pending
 from mcvalidate.targets.distribution import Array
 from mcvalidate.targets.possible_values import impossible
-from mcvalidate.targets.scipy_distributions import describe, frozen
+from mcvalidate.targets.scipy_distributions import frozen
 
 Draw = Callable[[np.random.Generator, int], Any]
 
@@ -26,6 +28,7 @@ _LONG_CALL = 2**19
 _PROBE = 251  # an unlikely dimension, so that transposed output shows as a wrong length
 _SMALL_CALLS = (1, 2, 1, 3, 1, 4, 1, 7) * 32  # samplers often take another path for these
 _SIZE_NAMES = {"n", "size", "count", "num", "n_samples", "num_samples"}
+_STATE_NAMES = {"state", "states", "x", "current", "theta"}
 _FORMS = "a function of (rng, n), a function of rng, a SciPy distribution or an array of draws"
 
 
@@ -117,10 +120,31 @@ def call_subject(name: str, function: Callable[[np.random.Generator], Any], rng:
 def name_of(sampler: Any) -> str:
     if hasattr(sampler, "rvs") or hasattr(sampler, "icdf"):
         return describe(sampler)
-    if not callable(sampler):
-        return "the saved draws"
-    name = getattr(getattr(sampler, "func", sampler), "__name__", type(sampler).__name__)
-    return "the sampler" if name == "<lambda>" else name
+    return function_name(sampler, "the sampler") if callable(sampler) else "the saved draws"
+
+
+def apparent_kind(function: Any) -> tuple[str, str] | None:
+    """The kind that a function seems to be, and the sign of it, if it is plainly not a sampler."""
+    try:
+        signature = inspect.signature(function)
+    except (TypeError, ValueError):
+        return None
+    if _takes(signature, 4) and not (_takes(signature, 1) or _takes(signature, 2)):
+        return "quadrature", f"it takes {signature}"
+    steps = _STATE_NAMES.intersection(list(signature.parameters)[1:2])
+    kernel = ("kernel", f"it takes {signature}") if steps else None
+    try:
+        draw, single = _as_function(function)
+        with np.errstate(all="ignore"):
+            output = draw(np.random.default_rng(0), 1 if single else _PROBE)
+    except (Exception, SystemExit):  # the run meets it again, and says so
+        return kernel
+    if single:
+        return ("simulator", "it returns named outputs") if isinstance(output[0], Mapping) else None
+    numbers = output if isinstance(output, tuple) and len(output) <= 3 else [output]
+    if all(isinstance(item, Real) for item in numbers):
+        return kernel or ("estimator", f"asked for {_PROBE} draws, it returned {len(numbers)} in all")
+    return None
 
 
 def _as_function(sampler: Any) -> tuple[Draw, bool]:

@@ -7,19 +7,13 @@ import numpy as np
 
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.errors import ImpossibleOutput
-from mcvalidate.core.registry import register
 
 _SHAPE = "It must return one number, or (value, low, high), and the same form every time."
 _NAN = "A division by zero, an overflow, the root or log of a negative number, or an n too small for it."
 
 
-@register("check/estimator", "estimator/impossible-values")
 def as_table(outputs: Sequence[Any], n: int, width: int | None = None) -> Array:
-    """NaN, infinite estimates and wrong shapes, which no sound estimator gives.
-
-    Returns a row for each output: the value, and its interval if there is one. An infinite end is allowed,
-    for one-sided intervals. Blind to what is rarer than one call in the number made.
-    """
+    """A row for each output: the value, and its interval if there is one."""
     try:
         table = np.array(outputs)
     except ValueError:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcvalidate.core.run import Run, keyed_seed
+from mcvalidate.core.settings import keyed_seed
 from mcvalidate.sources.named import registered_generator
 
 
@@ -13,17 +13,13 @@ class Randomness:
     seed: int
     generator: str | None = None  # a registered name or expression; by default NumPy's PCG64
 
-    @staticmethod
-    def of(run: Run) -> "Randomness":
-        return Randomness(keyed_seed(run.seed, run.key), run.options.generator)
-
     def under(self, *names: str) -> "Randomness":
         """An independent family of streams."""
         return Randomness(keyed_seed(self.seed, *names), self.generator)
 
     def rng(self, *names: str) -> np.random.Generator:
-        """The same names always give the same stream, from its start."""
-        seed = keyed_seed(self.seed, *names)
+        """The same names always give the same stream, from its start. With none, it is the family's own."""
+        seed = keyed_seed(self.seed, *names) if names else self.seed
         if self.generator is None:
             return np.random.default_rng(seed)
         source = registered_generator(self.generator, seed)

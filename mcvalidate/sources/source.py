@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcvalidate.core.errors import InputError, suggestion
+from mcvalidate.core.settings import Settings
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.sources.byte_summary import ByteSummary
 
@@ -69,6 +70,12 @@ class Declared:
     column: int | str | None = None
     decimal: str | None = None
     word: str = "u64"  # the format of raw data if none is given; the runner's choice, not the user's
+
+    @staticmethod
+    def of(settings: Settings) -> "Declared":
+        return Declared(
+            settings.format, settings.bits, settings.value_range, settings.column, settings.decimal
+        )
 
     def __post_init__(self) -> None:
         if self.format is not None and self.format not in FORMATS:

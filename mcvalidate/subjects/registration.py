@@ -6,28 +6,54 @@ from typing import Any
 
 import numpy as np
 
-from mcvalidate.core.cases import Draw, EstimatorCase
-from mcvalidate.core.registry import Factory, register
+from mcvalidate.core.claims import Draw, EstimatorClaim, SimulatorClaim, ValueClaim
+from mcvalidate.core.registration import register_subject
+from mcvalidate.core.registry import Factory
+from mcvalidate.core.result import Relation
 
 INTEGRAL = (1 - 6 * math.exp(-5)) / 25  # of `bump` over [0, 1]
 VARIANCE = (1 - 61 * math.exp(-10)) / 500 - INTEGRAL**2  # of `bump` at a uniform point
 
 
 def sound(kind: str, name: str) -> Callable[[Factory], Factory]:
-    return register(kind, name, expected="pass")
+    return register_subject(kind, name, factory=True)
 
 
 def fault(kind: str, name: str) -> Callable[[Factory], Factory]:
-    return register(kind, f"fault/{name}", expected="fail")
+    return register_subject(kind, f"fault/{name}", expected="fail", factory=True)
 
 
 def bump(x: Any) -> Any:
     return x * np.exp(-5 * x)
 
 
-def quick(estimate: Draw, truth: float, **claims: Any) -> EstimatorCase:
-    """On a ladder a quarter as high as the default, since the whole catalogue is run often."""
-    return EstimatorCase(estimate, truth, anchor=1024, **claims)
+def quick(estimate: Draw, truth: float, **claims: Any) -> EstimatorClaim:
+    """At sizes a quarter as large as the default, since the whole catalogue is run often."""
+    return EstimatorClaim(estimate, truth, anchor=1024, **claims)
+
+
+def known_value(
+    label: str, compute: Any, target: Any, relation: Relation = "equal to", **more: Any
+) -> ValueClaim:
+    return ValueClaim(compute, target, relation, label=label, **more)
+
+
+def known_mean(
+    label: str, draw: Draw, target: float, n: int, relation: Relation = "equal to", **more: Any
+) -> SimulatorClaim:
+    """`draw(rng, n)` gives n independent replications."""
+    return SimulatorClaim(
+        draw, means={"": target}, n=n, relation=relation, vectorized=True, label=label, **more
+    )
+
+
+def known_probability(
+    label: str, draw: Draw, target: float, n: int, relation: Relation = "equal to", **more: Any
+) -> SimulatorClaim:
+    """`draw(rng, n)` says in which of n independent trials the event happened."""
+    return SimulatorClaim(
+        draw, probabilities={"": target}, n=n, relation=relation, vectorized=True, label=label, **more
+    )
 
 
 def repeated(once: Callable[[np.random.Generator], Any]) -> Draw:

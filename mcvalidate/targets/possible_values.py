@@ -5,10 +5,8 @@ from typing import Any
 import numpy as np
 
 from mcvalidate.core.errors import ImpossibleOutput
-from mcvalidate.core.registry import register
 from mcvalidate.targets.distribution import INT64, Array, Distribution, Precision
 
-AFFECTS = "Everyone: one such value can spoil a whole result, or crash what uses it."
 _CAUSES = {
     "nan": "0/0 or inf - inf after underflow or overflow, or the root or logarithm of a negative number.",
     "infinite": "The logarithm of zero, a division by zero, or overflow.",
@@ -61,13 +59,8 @@ def expect_shape(block: Array, shape: tuple[int, ...]) -> Array:
     raise impossible("shape", f"each draw has shape {block.shape[1:]}, where the target's is {shape}")
 
 
-@register("check/sampler", "sampler/impossible-values")
 def possible_values(block: Array, dist: Distribution, precision: Precision) -> Array:
-    """NaN, infinity, values outside the support, non-integers from a discrete distribution, and wrong shapes.
-
-    Returns the draws in the distribution's type. Rounding past a bound is allowed, and so is infinity where
-    the target has mass beyond the largest number. Blind to values that are merely improbable.
-    """
+    """The draws in the distribution's type, unless one of them is impossible."""
     x = as_numbers(expect_shape(block, ()))
     extremes = np.array([x.min(), x.max()])
     if np.isinf(extremes).any():

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from mcvalidate.core.claims import SamplerClaim
 from mcvalidate.core.errors import InputError, suggestion
 from mcvalidate.core.expressions import parse_call, parse_value
 from mcvalidate.core.imports import import_object, is_import_path
-from mcvalidate.core.sampling import SamplerCase
+from mcvalidate.core.naming import describe, is_a
 from mcvalidate.targets import counts, scipy_distributions, vectors
 from mcvalidate.targets.density import density_distribution
 from mcvalidate.targets.distribution import Array, Distribution
 from mcvalidate.targets.model import Target, scalar_target, vectorised
 from mcvalidate.targets.plane import Interval, plane_target
-from mcvalidate.targets.scipy_distributions import is_a
 from mcvalidate.targets.tables import mapping_target
 
 _SHAPES: dict[str, Callable[[Any], Target]] = {
@@ -59,33 +59,33 @@ def _is_family(item: Any) -> bool:
     return is_a(item, "rv_generic", "multi_rv_generic") or (isinstance(item, type) and hasattr(item, "icdf"))
 
 
-def read_target(case: SamplerCase, draws: Array) -> Target:
+def read_target(claim: SamplerClaim, draws: Array) -> Target:
     """`draws` show a quadrature where to look, and whether a density is of one number or of two."""
-    if (case.target is None) == (case.pdf is None):
+    if (claim.target is None) == (claim.pdf is None):
         raise InputError(f"give either a target ({_FORMS}) or pdf=, and not both")
-    target = named_target(case.target) if isinstance(case.target, str) else case.target
+    target = named_target(claim.target) if isinstance(claim.target, str) else claim.target
     if isinstance(target, type):
         raise InputError(f"the target is the class {target.__name__}: call it with its parameters")
     target = scipy_distributions.frozen(target)
     draws = draws.astype(np.float64) if draws.dtype.kind in "biuf" else np.zeros(0)
     known = _known(target, draws.ravel())
     if known is not None:
-        if case.support is not None:
+        if claim.support is not None:
             raise InputError("support= is only for a target that is given as a function")
         return known
-    planar = np.ndim(case.support) == 2 or (case.support is None and draws.shape[1:] == (2,))
-    function = case.pdf or getattr(target, "pdf" if planar else "cdf", target)
+    planar = np.ndim(claim.support) == 2 or (claim.support is None and draws.shape[1:] == (2,))
+    function = claim.pdf or getattr(target, "pdf" if planar else "cdf", target)
     if is_a(target, "multi_rv_frozen") and not (planar and is_a(target, "multivariate_t_frozen")):
-        raise InputError(
-            f"{scipy_distributions.describe(target)} cannot be a target: use compare_samplers with it"
-        )
+        raise InputError(f"{describe(target)} cannot be a target: use compare_samplers with it")
     if not callable(function) or is_a(target, "multi_rv_generic"):
         raise InputError(f"a target must be {_FORMS}, not {function!r:.80}")
     if planar:
-        sides = [None, None] if case.support is None else list(case.support)
+        sides = [None, None] if claim.support is None else list(claim.support)
         points = draws if draws.shape[1:] == (2,) else np.zeros((0, 2))
         return plane_target(function, (_interval(sides[0]), _interval(sides[-1])), points)
-    return _from_function(vectorised(function), _interval(case.support), draws.ravel(), case.pdf is not None)
+    return _from_function(
+        vectorised(function), _interval(claim.support), draws.ravel(), claim.pdf is not None
+    )
 
 
 def _known(target: Any, draws: Array) -> Target | None:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from mcvalidate.core.errors import InputError
+from mcvalidate.core.naming import describe, is_a
 from mcvalidate.targets.density import density_distribution
 from mcvalidate.targets.distribution import INT64, Array, Distribution
 from mcvalidate.targets.model import Target, scalar_target, vectorised
@@ -16,26 +17,12 @@ from mcvalidate.targets.tables import mapping_target, table_distribution
 _MAX_TABLE = 2**21
 
 
-def is_a(thing: Any, *class_names: str) -> bool:
-    """By name: many of SciPy's classes are private, and importing `scipy.stats` is slow."""
-    return any(base.__name__ in class_names for base in type(thing).__mro__)
-
-
 def frozen(dist: Any) -> Any:
     if not is_a(dist, "rv_generic"):
         return dist
     if dist.numargs:
         raise InputError(f"{dist.name} needs its parameters, as in {dist.name}({dist.shapes})")
     return dist()
-
-
-def describe(dist: Any) -> str:
-    if is_a(dist, "rv_frozen"):
-        given = [*map(str, dist.args), *(f"{key}={value}" for key, value in dist.kwds.items())]
-        return f"{dist.dist.name}({', '.join(given)})"
-    if hasattr(dist, "icdf"):
-        return " ".join(str(dist).split())
-    return str(getattr(dist, "name", type(dist).__name__.removesuffix("_frozen")))
 
 
 def classic_target(target: Any, draws: Array) -> Target:

@@ -6,9 +6,9 @@ import sys
 import numpy as np
 import pytest
 
+import mcvalidate as mcv
 from mcvalidate import InputError, SubjectError
-from mcvalidate.core.run import Options
-from mcvalidate.engine import subjects
+from mcvalidate.api.subjects import check_named
 from tests.command import mcvalidate
 
 MODULE = """
@@ -49,11 +49,9 @@ def test_a_function_and_a_file_with_each_exit_status(tmp_path):
 
 
 def test_a_subject_takes_parameters_and_another_target():
-    assert subjects.check_subject("exponential(rate=5)", 1, Options(n=1000)).verdict == "pass"
-    assert subjects.check_subject("exponential(rate=5)", 1, Options(n=1000, target="expon")).verdict == "fail"
-    assert (
-        subjects.check_subject("bernoulli", 1, Options(n=1000, target="{0: 0.7, 1: 0.3}")).verdict == "pass"
-    )
+    assert mcv.check("exponential(rate=5)", seed=1, n=1000).verdict == "pass"
+    assert mcv.check("exponential(rate=5)", seed=1, n=1000, target="expon").verdict == "fail"
+    assert mcv.check("bernoulli", seed=1, n=1000, target="{0: 0.7, 1: 0.3}").verdict == "pass"
 
 
 @pytest.mark.parametrize(
@@ -70,7 +68,7 @@ def test_a_subject_takes_parameters_and_another_target():
 )
 def test_a_bad_subject_is_named(name, words):
     with pytest.raises((InputError, SubjectError), match=words):
-        subjects.check_subjects(subjects.expand([name]), 1, Options(n=1000), 1)
+        check_named([name], None, seed=1, n=1000)
 
 
 def test_ctrl_c_leaves_a_report_for_every_subject(monkeypatch):
@@ -78,7 +76,7 @@ def test_ctrl_c_leaves_a_report_for_every_subject(monkeypatch):
         raise KeyboardInterrupt
 
     monkeypatch.setattr("mcvalidate.subjects.samplers.normal.circle", interrupt)
-    reports = subjects.check_subjects(["cauchy", "box-muller", "polar"], 1, Options(n=1000), 1)
+    reports = check_named(["cauchy", "box-muller", "polar"], None, seed=1, n=1000)
     assert [(report.verdict, report.interrupted) for report in reports] == [
         ("pass", False),
         *[("inconclusive", True)] * 2,

@@ -1,9 +1,11 @@
 import math
+from itertools import islice
 
 import pytest
 
-from mcvalidate.core.result import Evidence
-from mcvalidate.core.verdict import judge, stage_share, verdict_of
+from mcvalidate.core.budget import Budget
+from mcvalidate.core.result import Evidence, Origin
+from mcvalidate.core.verdict import judge, verdict_of
 
 
 def evidence(p, **fields):
@@ -11,7 +13,7 @@ def evidence(p, **fields):
 
 
 def outcomes(*items, **options):
-    return [result.outcome for result in judge("check", items, 0.01, **options)]
+    return [result.outcome for result in judge(Origin("check"), items, Budget(0.01), **options)]
 
 
 def test_statistics_share_alpha_equally():
@@ -25,7 +27,9 @@ def test_harmless_structure_is_a_note_unless_strict():
 
 
 def test_tiny_p_values_still_rank():
-    results = judge("check", [Evidence(log_p=log_p, detail="") for log_p in (-1e4, -1e5, -math.inf)], 0.01)
+    results = judge(
+        Origin("check"), [Evidence(log_p=log_p, detail="") for log_p in (-1e4, -1e5, -math.inf)], Budget(0.01)
+    )
     assert [result.p_value for result in results] == [0, 0, 0]
     assert results[0].surprise < results[1].surprise < results[2].surprise
 
@@ -36,12 +40,22 @@ def test_nan_is_never_a_pass():
 
 
 def test_stages_never_spend_more_than_alpha():
-    assert sum(stage_share(index, 13) for index in range(13)) == pytest.approx(1)
-    assert 0.999 < sum(stage_share(index, None) for index in range(10_000)) < 1
+    assert sum(part.alpha for part in islice(Budget(1).stages(13), 13)) == pytest.approx(1)
+    assert 0.999 < sum(part.alpha for part in islice(Budget(1).stages(None), 10_000)) < 1
+
+
+def test_a_budget_cannot_be_overspent():
+    budget = Budget(0.06)
+    assert [part.alpha for part in budget.split([2, 0, 1])] == pytest.approx([0.04, 0, 0.02])
+    with pytest.raises(AssertionError, match="spent"):
+        budget.split(2)
+    with pytest.raises(AssertionError, match="spent"):
+        list(islice(Budget(1).stages(3), 4))
+    assert budget.second_look().split(1)[0].alpha == 0.06
 
 
 def test_the_verdict():
-    passed, failed, skipped = (judge("check", [evidence(p)], 0.01) for p in (0.5, 0, None))
+    passed, failed, skipped = (judge(Origin("check"), [evidence(p)], Budget(0.01)) for p in (0.5, 0, None))
     assert verdict_of(passed + skipped) == "pass"
     assert verdict_of(passed + failed, enough=False, interrupted=True) == "fail"
     assert (

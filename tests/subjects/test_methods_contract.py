@@ -7,14 +7,13 @@ from pathlib import Path
 
 import pytest
 
+import mcvalidate as mcv
 from mcvalidate.core import registry
-from mcvalidate.core.run import Options
-from mcvalidate.engine.cases import KINDS
-from mcvalidate.engine.subjects import RUNNERS, check_subject
+from mcvalidate.core.kinds import REGISTERED
 from mcvalidate.reports import json_format
 
 ROOT = Path(__file__).parents[2]
-ENTRIES = registry.entries(*KINDS)
+ENTRIES = registry.entries(*set(REGISTERED) - {"sampler"})
 CATALOGUE = """poisson-process markov-chain markov-bridge metropolis independence-metropolis annealing gibbs
 ctmc-exact ctmc-fixed-step fifo-queue lindley mm1 mg1 queue-disciplines impatient-queue rectangle midpoint
 trapezoid corrected-trapezoid trapezoid-3-32 extended-trapezoid simpson weddle richardson aitken shanks
@@ -27,7 +26,7 @@ max-entropy kl-divergence mutual-information markov chebyshev jensen lln clt cha
 
 @pytest.mark.parametrize("entry", ENTRIES, ids=lambda entry: entry.name)
 def test_expected_verdict_and_plain_data(entry):
-    report = check_subject(entry.name, 20, Options(alpha=5e-9))
+    report = mcv.check(entry.name, seed=20, alpha=5e-9)
     assert report.verdict == entry.expected, str(report)
     assert report.kind == entry.kind
     assert entry.summary.endswith(".")
@@ -56,7 +55,7 @@ def test_every_method_of_the_catalogue_is_a_sound_subject():
 
 
 def test_no_name_hides_another():
-    counts = Counter(entry.name for entry in registry.entries(*RUNNERS))
+    counts = Counter(entry.name for entry in registry.entries(*REGISTERED))
     assert counts.most_common(1)[0][1] == 1
 
 

@@ -5,11 +5,13 @@ import itertools
 import numpy as np
 from scipy import special
 
-from mcvalidate.checks.reporting import plain, strongest
+from mcvalidate.checks.reporting import plain, proportion, strongest
 from mcvalidate.core import nulls
 from mcvalidate.core.arguments import Array
+from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
+from mcvalidate.data.chains import Cells, Walk
 from mcvalidate.data.features import Features
 
 AFFECTS = "Every average along the chain converges to the wrong value, however long it runs."
@@ -17,9 +19,7 @@ WRONG_DISTRIBUTION = (
     "A wrong acceptance ratio (a lost proposal density or Jacobian), a rejected move that is not repeated, "
     "a wrong conditional law, or an update from stale values."
 )
-REVERSIBILITY_AFFECTS = "Whoever relies on reversibility, as delayed acceptance and some error bars do."
 _IRREVERSIBLE = "Updates in a fixed order, a drift round a cycle, or a wrong acceptance ratio."
-Cells = dict[str, Array]
 
 
 def transitions(before: Array, after: Array, size: int) -> Array:
@@ -35,7 +35,7 @@ def _least_even(there: Array, back: Array) -> tuple[int, float]:
 
 
 @register("check/chain", "chain/flow")
-def flow(features: Features, before: Cells, after: Cells, steps: int) -> Evidence:
+class Flow(Check):
     """Chains that cross a level upwards, against those that cross it downwards.
 
     If the distribution is unchanged, each crossing is up with probability one half, so the count is exactly
@@ -43,22 +43,38 @@ def flow(features: Features, before: Cells, after: Cells, steps: int) -> Evidenc
     distribution alone would not show, and it needs no formula for the target. Blind to a change that leaves
     every feature's distribution alone.
     """
+
+    reads, affects = Walk, AFFECTS
+
+    def evidence(self, walk: Walk) -> list[Evidence]:
+        return [flow(walk.features, item.before, item.after, item.steps) for item in walk.passages]
+
+    def rules_out(self, walk: Walk, alpha: float) -> list[str]:
+        z = nulls.normal_quantile(np.log(alpha / 100))
+        limit = (z + 3) * np.sqrt(max(walk.moved[-1], 1 / walk.chains) / 2 / walk.chains)
+        return [f"a change of about {limit:.1g} in the CDF of a coordinate over {self.claim.steps} steps"]
+
+
+def flow(features: Features, before: Cells, after: Cells, steps: int) -> Evidence:
     tries = []
     for name, cuts in features.cuts.items():
         table = transitions(before[name], after[name], len(cuts) + 1)
         up = np.array([table[: k + 1, k + 1 :].sum() for k in range(len(cuts))])
         down = np.array([table[k + 1 :, : k + 1].sum() for k in range(len(cuts))])
         worst, log_p = _least_even(up, down)
+        crossings, when = up[worst] + down[worst], f"after {steps} step{'s' if steps > 1 else ''}"
+        quantity = f"of the chains in which {name} has crossed {cuts[worst]:.4g} {when}, the share that rose"
         tries.append(
             Evidence(
                 label=f"after-{steps}",
                 log_p=log_p,
                 statistic=(up[worst] - down[worst]) / table.sum(),
                 n=table.sum(),
-                detail=f"after {steps} step{'s' * (steps > 1)}, {name} had risen past {cuts[worst]:.4g} in "
+                detail=f"{when}, {name} had risen past {cuts[worst]:.4g} in "
                 f"{up[worst]:,} chains and fallen past it in {down[worst]:,}; an unchanged "
                 "law makes these equal",
                 cause=WRONG_DISTRIBUTION,
+                comparisons=[proportion(quantity, up[worst], crossings, 0.5)] if crossings else [],
                 data={"feature": name, "edges": plain(cuts), "up": up.tolist(), "down": down.tolist()},
             )
         )
@@ -66,13 +82,26 @@ def flow(features: Features, before: Cells, after: Cells, steps: int) -> Evidenc
 
 
 @register("check/chain", "chain/detailed-balance")
-def detailed_balance(features: Features, before: Cells, after: Cells) -> list[Evidence]:
+class DetailedBalance(Check):
     """Moves from one cell to another in one step, against the moves back.
 
     For a reversible kernel each count is exactly binomial with probability one half (Bowker, 1948). The cells
     are those of each feature, coarser ones, and a grid over pairs of coordinates. Catches a fixed scan
     order and a drift round a cycle. Blind to circulation within a cell.
     """
+
+    reads = Walk
+    affects = "Whoever relies on reversibility, as delayed acceptance and some error bars do."
+
+    @property
+    def applies(self) -> bool:
+        return bool(self.claim.reversible)
+
+    def evidence(self, walk: Walk) -> list[Evidence]:
+        return detailed_balance(walk.features, walk.passages[0].before, walk.passages[0].after)
+
+
+def detailed_balance(features: Features, before: Cells, after: Cells) -> list[Evidence]:
     views = {}
     for name, cuts in features.cuts.items():
         for count in (len(cuts) + 1, 4):

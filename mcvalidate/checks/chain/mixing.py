@@ -1,36 +1,39 @@
 """Does the kernel move, and how fast does it forget?"""
 
 import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy import fft
 
 from mcvalidate.checks.reporting import measured, plain
 from mcvalidate.core.arguments import Array
+from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
-from mcvalidate.data.features import as_rows
+from mcvalidate.data.chains import Walk
 
-AFFECTS = "Whoever averages along one chain: it reports where it started, not the target."
 _WINDOW = 5  # Sokal's: sum the autocorrelations out to this many autocorrelation times
 _GROUPS = 16
 
 
-def changed(before: Array, after: Array) -> Array:
-    """Which chains moved by more than rounding."""
-    start = as_rows(before)
-    rounding = 16 * np.finfo(after.dtype if after.dtype.kind == "f" else np.float64).eps
-    return (np.abs(as_rows(after) - start) > rounding * np.abs(start)).any(axis=1)
-
-
 @register("check/chain", "chain/movement")
-def movement(shares: list[float], chains: int, frozen: list[str]) -> list[Evidence]:
+class Movement(Check):
     """The share of chains that have left their start, and features that no step changes.
 
     A kernel that never moves keeps every distribution, and fails. One that keeps a feature fixed may be part
     of a larger sweep, so that is a note. Nothing is left to chance. Blind to a chain that is trapped in one
     of several modes.
     """
+
+    reads, exact = Walk, True
+    affects = "Whoever averages along one chain: it reports where it started, not the target."
+
+    def evidence(self, walk: Walk) -> list[Evidence]:
+        return [] if walk.frozen is None else movement(walk.moved, walk.chains, walk.frozen)
+
+
+def movement(shares: Sequence[float], chains: int, frozen: Sequence[str]) -> list[Evidence]:
     still = not any(shares)
     seen = f"{shares[0]:.1%} of {chains:,} chains moved in the first step"
     evidence = [
@@ -80,12 +83,20 @@ def integrated_time(paths: Array) -> tuple[float, float, bool, Array]:
 
 
 @register("check/chain", "chain/autocorrelation")
-def autocorrelation(paths: dict[str, Array]) -> list[Evidence]:
+class Autocorrelation(Check):
     """The integrated autocorrelation time of the slowest coordinate, and the effective sample size.
 
     The sum is cut off by Sokal's (1997) window, and its standard error comes from independent groups of
     chains. It is reported and not judged: a slow kernel is still a valid one.
     """
+
+    reads, exact, informative = Walk, True, True
+
+    def evidence(self, walk: Walk) -> list[Evidence]:
+        return autocorrelation(walk.paths)
+
+
+def autocorrelation(paths: Mapping[str, Array]) -> list[Evidence]:
     times = {name: integrated_time(path) for name, path in paths.items() if np.ptp(path) > 0}
     if not times:
         return [Evidence(log_p=None, detail="needs states that vary")]

@@ -6,12 +6,18 @@ from dataclasses import replace
 
 from scipy import optimize
 
+from mcvalidate.checks.estimator import deterministic
+from mcvalidate.checks.estimator.asymptotics import (
+    PRE_ASYMPTOTIC,
+    UNJUDGED,
+    EstimatorCheck,
+)
 from mcvalidate.checks.mean_test import MeanTest
 from mcvalidate.checks.reporting import measured, plain, strongest
 from mcvalidate.core import nulls
 from mcvalidate.core.registry import register
-from mcvalidate.core.result import Evidence
-from mcvalidate.data.estimates import PRE_ASYMPTOTIC, Estimates, Replications
+from mcvalidate.core.result import Comparison, Evidence
+from mcvalidate.data.estimates import Deterministic, Estimates, Replications
 
 AFFECTS = "Every answer is off in the same direction, and averaging more runs does not help."
 _LASTING = "A wrong formula, weight or reference value, a truncation, or a flawed generator or sampler."
@@ -22,13 +28,33 @@ _PACE = 0.75  # of the claimed rate; the rate check is stricter wherever the bia
 
 
 @register("check/estimator", "estimator/bias")
-def bias(estimates: Estimates, unbiased: bool) -> list[Evidence]:
+class Bias(EstimatorCheck):
     """The mean error: zero at every size if so declared, and otherwise vanishing as n grows.
 
-    The p-value is the betting bound of `means`. Catches a lasting bias of about 0.7% of one draw's standard
+    The p-value is a betting bound on the mean. Catches a lasting bias of about 0.7% of one draw's standard
     deviation, and a bias of order 1/n where none is allowed. Blind to a bias that only outcomes never seen
     would reveal. Source: Waudby-Smith and Ramdas (2024).
     """
+
+    affects, essential, needs_events = AFFECTS, UNJUDGED, True
+
+    def statistics(self, estimates: Estimates) -> list[Evidence]:
+        return bias(estimates, self.claim.unbiased)
+
+    def without_randomness(self, estimates: Estimates) -> list[Evidence]:
+        return deterministic.limit(estimates, self.claim.unbiased)
+
+    def rules_out(self, data: Estimates | Deterministic, alpha: float) -> list[str]:
+        if isinstance(data, Deterministic):
+            return deterministic.rules_out(data.estimates)
+        if data.anchor.truth is None:
+            return []
+        limit, n = min((mean_test(data, reps).largest_mean(alpha), reps.n) for reps in data.late)
+        largest = 1.05 * max(limit, data.anchor.floor, data.resolution)
+        return [f"a bias above {largest:.2g} at n = {n:,}"] if math.isfinite(limit) else []
+
+
+def bias(estimates: Estimates, unbiased: bool) -> list[Evidence]:
     truth = estimates.anchor.truth
     if truth is None:
         return [Evidence(log_p=None, detail="needs the true value")]
@@ -57,6 +83,12 @@ def _seen(reps: Replications, test: MeanTest) -> str:
     return f"at n = {reps.n:,} the mean error is {test.mean:.3g} ± {test.standard_error:.2g}"
 
 
+def _compared(reps: Replications, test: MeanTest, allowed: float) -> list[Comparison]:
+    quantity, truth = f"the mean estimate at n = {reps.n:,}", reps.truth or 0.0
+    mean = float(reps.values.mean())
+    return [Comparison(quantity, mean, test.standard_error, truth, tolerance=allowed + reps.floor)]
+
+
 def _zero(tests: dict[Replications, MeanTest], resolution: float) -> list[Evidence]:
     first, *_, last = [*tests.values()] * 2
     cause = _FADING if abs(last.mean) < abs(first.mean) / 2 - 3 * first.standard_error else _LASTING
@@ -67,6 +99,7 @@ def _zero(tests: dict[Replications, MeanTest], resolution: float) -> list[Eviden
             n=len(reps),
             detail=f"{_seen(reps, test)}, where an unbiased estimator has none",
             cause=cause,
+            comparisons=_compared(reps, test, resolution),
         )
         for reps, test in reversed(tests.items())
     ]
@@ -84,6 +117,7 @@ def _vanishing(estimates: Estimates, tests: dict[Replications, MeanTest]) -> lis
         log_p = max(_fallen(tests[other], tests[reps], shrink) for other, shrink in shrinks.items())
         log_p = max(log_p, tests[reps].outside(-estimates.resolution, estimates.resolution))
         before = earlier[-1]
+        allowed = max(estimates.resolution, *(by * abs(tests[other].mean) for other, by in shrinks.items()))
         tries.append(
             Evidence(
                 log_p=nulls.best_of(log_p, 2),
@@ -92,6 +126,7 @@ def _vanishing(estimates: Estimates, tests: dict[Replications, MeanTest]) -> lis
                 detail=f"{_seen(reps, tests[reps])} and {_seen(before, tests[before])}; "
                 f"a bias must vanish, here to at most {shrinks[before]:.2g} of its size",
                 cause=_LASTING,
+                comparisons=_compared(reps, tests[reps], allowed),
                 data={
                     PRE_ASYMPTOTIC: max(_speeding_up([before, reps, estimates.by_size[-1]], tests), unsteady)
                 },
@@ -132,12 +167,3 @@ def _unsteady(tests: list[MeanTest]) -> float:
         if (noise := math.hypot(early.standard_error, late.standard_error))
     ]
     return round(max(drops, default=0.0), 2)
-
-
-def rules_out(estimates: Estimates, alpha: float) -> list[str]:
-    if estimates.anchor.truth is None:
-        return []
-    limit, n = min((mean_test(estimates, reps).largest_mean(alpha), reps.n) for reps in estimates.late)
-    return [
-        f"a bias above {1.05 * max(limit, estimates.anchor.floor, estimates.resolution):.2g} at n = {n:,}"
-    ] * math.isfinite(limit)

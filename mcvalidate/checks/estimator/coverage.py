@@ -7,12 +7,18 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from mcvalidate.checks.estimator import tails
-from mcvalidate.checks.reporting import measured, plain, strongest
+from mcvalidate.checks.estimator.asymptotics import (
+    PRE_ASYMPTOTIC,
+    UNJUDGED,
+    EstimatorCheck,
+)
+from mcvalidate.checks.estimator.tail_index import diagnosis
+from mcvalidate.checks.reporting import measured, plain, proportion, strongest
 from mcvalidate.core import nulls
+from mcvalidate.core.arguments import checked_real
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
-from mcvalidate.data.estimates import PRE_ASYMPTOTIC, Estimates, Replications, span
+from mcvalidate.data.estimates import Deterministic, Estimates, Replications, span
 
 AFFECTS = "Whoever acts on the error bars: narrow ones give false certainty, and wide ones waste draws."
 _NARROW = "Bars too narrow or off centre: a wrong quantile or variance, correlated draws, or an ignored bias."
@@ -27,15 +33,36 @@ def band(level: float, atom: float = 0.0) -> tuple[float, float]:
 
 
 @register("check/estimator", "estimator/coverage")
-def coverage(
-    estimates: Estimates, level: float, exact: Callable[[int], float] | None = None
-) -> list[Evidence]:
+class Coverage(EstimatorCheck):
     """How many intervals hold the truth, against a band round the level or against the exact coverage.
 
     The count is binomial, and pooling sizes only thins its tails (Hoeffding, 1956). Without a truth, each
     size's own centre stands in, which tests the bars against the spread. Catches 90% or 99% in place of 95%.
     Blind to which side the misses fall on.
     """
+
+    affects, essential = AFFECTS, UNJUDGED
+
+    def statistics(self, estimates: Estimates) -> list[Evidence]:
+        return coverage(estimates, self.claim.level, None if self.claim.coverage is None else self._exact)
+
+    def _exact(self, n: int) -> float:
+        known = self.claim.coverage(n) if callable(self.claim.coverage) else self.claim.coverage
+        return min(max(checked_real("coverage", known, -1e-9, 1 + 1e-9), 0.0), 1.0)
+
+    def rules_out(self, data: Estimates | Deterministic, alpha: float) -> list[str]:
+        if isinstance(data, Deterministic) or data.anchor.ends is None:
+            return []
+        count, total = sum(_hits(reps, self.claim.level) for reps in data.late), sum(map(len, data.late))
+        low = special.betaincinv(count, total - count + 1, alpha / 2) if count else 0.0
+        high = special.betainccinv(count + 1, total - count, alpha / 2) if count < total else 1.0
+        low, high = math.floor(1000 * low) / 1000, math.ceil(1000 * high) / 1000
+        return [f"a coverage outside {low:.1%} to {high:.1%} at {span(data.late)}"]
+
+
+def coverage(
+    estimates: Estimates, level: float, exact: Callable[[int], float] | None = None
+) -> list[Evidence]:
     if estimates.anchor.ends is None:
         return [Evidence(log_p=None, detail="needs an estimator that returns (value, low, high)")]
     hits = {reps: _hits(reps, level) for reps in estimates.by_size}
@@ -49,7 +76,7 @@ def coverage(
         groups = [[reps] for reps in hits]
         targets = {reps: exact(reps.n) for reps in hits}
         bands = {reps: (target, target) for reps, target in targets.items()}
-    worst = strongest([_count(group, hits, bands) for group in groups])
+    worst = strongest([_count(group, hits, bands, targets[group[0]]) for group in groups])
     data = measured(*_share(judged, hits), "target", targets[judged[0]]) | {
         "sizes": [reps.n for reps in hits],
         "replications": [len(reps) for reps in hits],
@@ -59,7 +86,7 @@ def coverage(
     }
     if exact is None:
         data[PRE_ASYMPTOTIC] = _improving(estimates, hits, level)
-    return [replace(worst, cause=tails.diagnosis(estimates) or worst.cause, data=data)]
+    return [replace(worst, cause=diagnosis(estimates) or worst.cause, data=data)]
 
 
 def _hits(reps: Replications, level: float) -> int:
@@ -80,6 +107,7 @@ def _count(
     by_size: Sequence[Replications],
     hits: dict[Replications, int],
     bands: dict[Replications, tuple[float, float]],
+    target: float,
 ) -> Evidence:
     count, total = sum(hits[reps] for reps in by_size), sum(map(len, by_size))
     low, high = np.average([bands[reps] for reps in by_size], axis=0, weights=list(map(len, by_size))).clip(
@@ -94,6 +122,7 @@ def _count(
         detail=f"at {span(by_size)}, {count / total:.2%} of {total:,} intervals cover {centre}, "
         f"where {wanted} should",
         cause=_NARROW if count / total < (low + high) / 2 else _WIDE,
+        comparisons=[proportion(f"the coverage at {span(by_size)}", count, total, target, (low, high))],
     )
 
 
@@ -108,13 +137,3 @@ def _improving(estimates: Estimates, hits: dict[Replications, int], level: float
         nearer = abs(late - level) < abs(early - level)
         gains.append(nearer * direction * (late - early) / math.hypot(first, second))
     return round(max(gains), 2)
-
-
-def rules_out(estimates: Estimates, level: float, alpha: float) -> list[str]:
-    if estimates.anchor.ends is None:
-        return []
-    count, total = sum(_hits(reps, level) for reps in estimates.late), sum(map(len, estimates.late))
-    low = special.betaincinv(count, total - count + 1, alpha / 2) if count else 0.0
-    high = special.betainccinv(count + 1, total - count, alpha / 2) if count < total else 1.0
-    low, high = math.floor(1000 * low) / 1000, math.ceil(1000 * high) / 1000
-    return [f"a coverage outside {low:.1%} to {high:.1%} at {span(estimates.late)}"]

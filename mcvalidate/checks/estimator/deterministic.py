@@ -4,34 +4,63 @@ import math
 
 import numpy as np
 
-from mcvalidate.checks.estimator import rate
+from mcvalidate.checks.estimator.asymptotics import (
+    RATE_TOLERANCE,
+    SLOW,
+    STALLED,
+    slowest_rate,
+)
 from mcvalidate.checks.reporting import measured, plain
 from mcvalidate.core.arguments import Array
-from mcvalidate.core.registry import register
-from mcvalidate.core.result import Evidence
-from mcvalidate.data.estimates import Estimates, span
+from mcvalidate.core.check import Check
+from mcvalidate.core.registry import register, register_group
+from mcvalidate.core.result import Comparison, Evidence
+from mcvalidate.data.estimates import Deterministic, Estimates, span
 
 _SWING = 3.0  # such errors change sign as n grows, so even the largest of several varies
 _IGNORES = "It ignores the rng: it seeds a generator of its own on every call, or draws nothing."
 
 
-@register("check/estimator", "estimator/deterministic")
-def deterministic(estimates: Estimates) -> list[Evidence]:
-    """The error of a method without randomness, at sizes that double, under an envelope of the claimed rate.
+register_group(
+    "check/estimator",
+    "estimator/deterministic",
+    *(f"estimator/{name}" for name in ("randomness", "bias", "rate", "variance")),
+)
 
-    The largest rescaled error in the last quarter of the sizes may be three times the largest in the first
-    half. Nothing is random, so p is 0 or 1. Without a truth, successive differences stand in for errors.
-    Catches a wrong limit, and a rate short by 0.35 or so. Blind to less than that.
+
+@register("check/estimator", "estimator/randomness")
+class Randomness(Check):
+    """An estimator that gives the same value on every stream.
+
+    That fails if it claims a variance or an interval, and is a note if it claims Monte Carlo's rate. Nothing
+    is left to chance. Blind to an estimator that ignores only a part of its randomness.
     """
+
+    reads, exact = Deterministic, True
+    affects = "Whoever acts on the error bars, or averages several runs."
+
+    def evidence(self, data: Deterministic) -> list[Evidence]:
+        return randomness(data.estimates, claims_spread=self.claim.variance is not None)
+
+
+def envelope(estimates: Estimates) -> list[Evidence]:
+    """The errors, or without a truth the differences, must stay under a curve of the claimed rate."""
     sizes, errors = _errors(estimates)
     if len(sizes) < 4:
-        return [Evidence(log_p=None, detail="needs five sizes, since the estimates do not vary")]
-    rescaled = errors * (sizes / sizes[0]) ** rate.slowest_rate(estimates.rate)
-    growing = rescaled[-max(1, len(sizes) // 4) :].max() > _SWING * rescaled[: (len(sizes) + 1) // 2].max()
+        undecided = "An estimator without randomness needs five sizes for a verdict."
+        return [
+            Evidence(
+                log_p=None, detail="needs five sizes, since the estimates do not vary", undecided=undecided
+            )
+        ]
+    rescaled = errors * (sizes / sizes[0]) ** slowest_rate(estimates.rate)
+    early = int(rescaled[: (len(sizes) + 1) // 2].argmax())
+    late = len(sizes) - 1 - int(rescaled[::-1][: max(1, len(sizes) // 4)].argmax())
+    growing = rescaled[late] > _SWING * rescaled[early]
     data: dict = {
         "sizes": sizes.tolist(),
         "errors": plain(errors),
-        "tolerance": estimates.rate * rate.TOLERANCE,
+        "tolerance": estimates.rate * RATE_TOLERANCE,
     }
     observed, seen = None, "is only rounding"
     if np.count_nonzero(errors) > 1:
@@ -46,10 +75,28 @@ def deterministic(estimates: Estimates) -> list[Evidence]:
             n=len(sizes),
             detail=f"over {span(estimates.by_size)} the error {seen}; "
             f"the claimed rate is {estimates.rate:.3g}",
-            cause=rate.STALLED if (observed or 0) < estimates.rate / 4 else rate.SLOW,
+            cause=STALLED if (observed or 0) < estimates.rate / 4 else SLOW,
+            comparisons=_compared(estimates, early, late),
             data=data,
         )
     ]
+
+
+def _compared(estimates: Estimates, early: int, late: int) -> list[Comparison]:
+    """The two sizes that decide, as a value within the envelope and as a rate."""
+    (sizes, errors), reps, claimed = _errors(estimates), estimates.by_size[late], estimates.rate
+    ratio, rows = sizes[late] / sizes[early], []
+    if reps.truth is not None:
+        allowed = _SWING * errors[early] * ratio ** -slowest_rate(claimed) + reps.floor
+        rows.append(
+            Comparison(f"the value at n = {reps.n:,}", reps.values[0], 0.0, reps.truth, tolerance=allowed)
+        )
+    if errors[early] and errors[late]:
+        quantity = f"the rate at which the error falls from n = {sizes[early]:,} to {sizes[late]:,}"
+        tolerance = claimed * RATE_TOLERANCE + math.log(_SWING, ratio)
+        observed = math.log(errors[early] / errors[late], ratio)
+        rows.append(Comparison(quantity, observed, 0.0, claimed, "at least", tolerance))
+    return rows
 
 
 def _errors(estimates: Estimates) -> tuple[Array, Array]:
@@ -66,8 +113,12 @@ def limit(estimates: Estimates, unbiased: bool) -> list[Evidence]:
     if last.truth is None:
         return [Evidence(log_p=None, detail="needs the true value")]
     reps = max(estimates.by_size, key=lambda reps: abs(reps.errors[0])) if unbiased else last
+    exact = Comparison(
+        "the value, claimed to be exact", reps.values[0], 0.0, last.truth, tolerance=reps.floor
+    )
     return [
         Evidence(
+            comparisons=[exact] if unbiased else [],
             log_p=-math.inf if unbiased and reps.errors[0] else 0.0,
             statistic=reps.errors[0],
             n=1,
@@ -86,11 +137,6 @@ def rules_out(estimates: Estimates) -> list[str]:
     return [f"{what} above {largest:.2g} at n = {n:,}" for n in sizes[-1:]]
 
 
-def no_variance(estimates: Estimates) -> list[Evidence]:
-    data = measured(0.0, 0.0, "lower") | {"power": 2 * estimates.rate}
-    return [Evidence(log_p=0.0, statistic=0.0, detail="it has none: every stream gives the same", data=data)]
-
-
 def randomness(estimates: Estimates, claims_spread: bool) -> list[Evidence]:
     """A variance or a confidence level is a claim about a spread that this estimator does not have."""
     reps = estimates.by_size[0]
@@ -102,4 +148,4 @@ def randomness(estimates: Estimates, claims_spread: bool) -> list[Evidence]:
     # A fixed seed cannot be told from a deterministic rule, but few of those claim Monte Carlo's rate.
     detail = "every stream gives the same estimate, so its runs cannot be averaged or compared"
     suspect = estimates.rate == 0.5 and not exact
-    return [Evidence(log_p=-math.inf, detail=detail, cause=_IGNORES, harmless=True)] * suspect
+    return [Evidence(log_p=-math.inf, detail=detail, cause=_IGNORES, harmless=True)] if suspect else []

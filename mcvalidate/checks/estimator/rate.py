@@ -1,39 +1,65 @@
 """Does the error fall as fast as is claimed?"""
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from mcvalidate.checks.estimator import tails
+from mcvalidate.checks.estimator import deterministic
+from mcvalidate.checks.estimator.asymptotics import (
+    PRE_ASYMPTOTIC,
+    RATE_TOLERANCE,
+    SLOW,
+    STALLED,
+    UNJUDGED,
+    EstimatorCheck,
+    slowest_rate,
+)
+from mcvalidate.checks.estimator.tail_index import diagnosis, lightening
 from mcvalidate.checks.reporting import measured, plain, strongest
 from mcvalidate.core import nulls
 from mcvalidate.core.registry import register
-from mcvalidate.core.result import Evidence
-from mcvalidate.data.estimates import PRE_ASYMPTOTIC, Estimates, Replications, span
+from mcvalidate.core.result import Comparison, Evidence
+from mcvalidate.data.estimates import Deterministic, Estimates, Replications, span
 
 AFFECTS = "Whoever buys accuracy with more draws: it comes more slowly than planned, or never."
-SLOW = "A wrong claim, a bias that falls more slowly than the noise, or draws that depend on each other."
-STALLED = "A lasting bias, a tuning constant that does not shrink with n, or draws that are reused."
-TOLERANCE = 1 / 8  # of the claimed rate, for logarithmic factors and terms of higher order
 _QUANTILE = 0.75
 _NORMAL_NOISE = 0.91  # √replications times the standard error of that quantile's log, for normal errors
 
 
-def slowest_rate(claimed: float) -> float:
-    return claimed * (1 - TOLERANCE)
-
-
 @register("check/estimator", "estimator/rate")
-def rate(estimates: Estimates) -> list[Evidence]:
+class Rate(EstimatorCheck):
     """The slope of log error on log n against the claimed rate, and an error that stops falling.
 
     The error is the upper quartile of its magnitude, which exists whatever the tails. The slope comes from
     weighted regression. The p-value is that of Mood's (1950) quantile test between two sizes, rescaled by the
     slowest rate allowed: its hypergeometric distribution is exact for errors of any shape. Catches n^-0.35
     claimed as n^-0.5. Blind to what happens beyond the largest size. A rate faster than the claim passes.
+
+    Without randomness, the sizes double, and the largest error in their last quarter, rescaled by that rate,
+    may be three times the largest in their first half. That catches a wrong limit, and a rate short by 0.35.
     """
+
+    affects, essential = AFFECTS, UNJUDGED
+
+    def statistics(self, estimates: Estimates) -> list[Evidence]:
+        return rate(estimates)
+
+    def without_randomness(self, estimates: Estimates) -> list[Evidence]:
+        return deterministic.envelope(estimates)
+
+    def rules_out(self, data: Estimates | Deterministic, alpha: float) -> list[str]:
+        if isinstance(data, Deterministic) or len(by_size := _usable(data)) < 2:
+            return []
+        observed, error = fitted_rate(by_size)
+        slowest = math.floor(100 * max(observed - nulls.normal_quantile(math.log(alpha)) * error, 0)) / 100
+        return [f"a rate below {slowest:g} over {span(by_size)}"] if slowest > 0 else []
+
+
+@functools.lru_cache(maxsize=1)  # the tails check asks for it too
+def rate(estimates: Estimates) -> list[Evidence]:
     by_size = _usable(estimates)
     last = estimates.by_size[-1]
     if len(by_size) < 2 and typical_error(last)[0] <= estimates.resolution:
@@ -51,11 +77,11 @@ def rate(estimates: Estimates) -> list[Evidence]:
 def _convergence(estimates: Estimates, by_size: Sequence[Replications], apart: float = 0) -> list[Evidence]:
     """No two sizes are compared unless they are a factor of `apart` apart, or are the extremes."""
     observed, error = fitted_rate(by_size)
-    heavy = tails.diagnosis(estimates)
+    heavy = diagnosis(estimates)
     # Without a variance the slope steepens too, but towards a rate below 1/2. Only the tails can tell.
-    steepening = tails.lightening(estimates) if heavy else _steepening(by_size)
+    steepening = lightening(estimates) if heavy else _steepening(by_size)
     data = measured(observed, error, "higher", estimates.rate) | {
-        "tolerance": estimates.rate * TOLERANCE,
+        "tolerance": estimates.rate * RATE_TOLERANCE,
         "sizes": [reps.n for reps in by_size],
         "errors": plain(typical_error(reps)[0] for reps in by_size),
         "relative_errors": plain(typical_error(reps)[1] for reps in by_size),
@@ -64,9 +90,11 @@ def _convergence(estimates: Estimates, by_size: Sequence[Replications], apart: f
     noun = "spread" if by_size[0].truth is None else "error"
     claim = f"the claimed rate is {estimates.rate:.3g}, and {slowest_rate(estimates.rate):.3g} is allowed"
     swing = _swing(by_size)
-    slope = strongest(
-        [_falls(*pair, slowest_rate(estimates.rate), swing) for pair in _pairs(by_size, max(64, apart))]
-    )
+    pairs = _pairs(by_size, max(64, apart))
+    slope = strongest([_falls(*pair, slowest_rate(estimates.rate), swing) for pair in pairs])
+    jumps = max(math.log(swing * _jumps(early, late), late.n / early.n) for early, late in pairs)
+    tolerance = estimates.rate * RATE_TOLERANCE + jumps
+    quantity = f"the rate at which the {noun} falls"
     stall = strongest(
         [_falls(*pair, estimates.rate / 2, swing) for pair in _pairs(by_size, max(16, apart))[-2:]]
     )
@@ -79,6 +107,7 @@ def _convergence(estimates: Estimates, by_size: Sequence[Replications], apart: f
             detail=f"over {span(by_size)} the {noun} falls at the rate {observed:.3f} ± {error:.3f} "
             f"({slope.detail}); {claim}",
             cause=heavy or SLOW,
+            comparisons=[Comparison(quantity, observed, error, estimates.rate, "at least", tolerance)],
             data=data,
         ),
         replace(
@@ -144,11 +173,15 @@ def _swing(by_size: Sequence[Replications]) -> float:
     return math.exp(max(0.0, min((bends - doubt).max(), (-bends - doubt).max())))
 
 
+def _jumps(early: Replications, late: Replications) -> float:
+    """Estimates on a lattice have quantiles that jump by about an atom."""
+    return 1 + 1.2 * (early.atom + late.atom)
+
+
 def _falls(early: Replications, late: Replications, power: float, swing: float) -> Evidence:
     from scipy.stats import hypergeom
 
-    # Estimates on a lattice have quantiles that jump by about an atom.
-    allowed = (early.n / late.n) ** power * swing * (1 + 1.2 * (early.atom + late.atom))
+    allowed = (early.n / late.n) ** power * swing * _jumps(early, late)
     pooled = np.r_[np.abs(early.errors) * allowed, np.abs(late.errors)]
     cut = np.quantile(pooled, _QUANTILE)
     large = pooled > cut if (pooled > cut).any() else (pooled >= cut) & (pooled > 0)
@@ -189,12 +222,3 @@ def _rare_outcomes(by_size: Sequence[Replications], claimed: float) -> float:
         late.n / early.n
     )
     return round(math.sqrt(min(few, many)), 2) * hidden
-
-
-def rules_out(estimates: Estimates, alpha: float) -> list[str]:
-    by_size = _usable(estimates)
-    if len(by_size) < 2:
-        return []
-    observed, error = fitted_rate(by_size)
-    slowest = math.floor(100 * max(observed - nulls.normal_quantile(math.log(alpha)) * error, 0)) / 100
-    return [f"a rate below {slowest:g} over {span(by_size)}"] * (slowest > 0)

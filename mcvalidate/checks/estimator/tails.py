@@ -5,25 +5,28 @@ import math
 import numpy as np
 from scipy import special
 
-from mcvalidate.checks.mean_test import log_excesses
+from mcvalidate.checks.estimator.asymptotics import (
+    PRE_ASYMPTOTIC,
+    WORTH_GOING_ON,
+    EstimatorCheck,
+)
+from mcvalidate.checks.estimator.rate import rate
+from mcvalidate.checks.estimator.tail_index import diagnosis, excesses_of, lightening
 from mcvalidate.checks.reporting import plain
 from mcvalidate.core import nulls
-from mcvalidate.core.arguments import Array
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
-from mcvalidate.data.estimates import PRE_ASYMPTOTIC, Estimates, Replications, span
+from mcvalidate.data.estimates import Estimates, span
 
 AFFECTS = "Whoever reads an estimate plus or minus its standard error as a normal interval."
 _NOT_NORMAL = "Skewed, discrete or heavy-tailed draws, or a statistic such as a maximum with another limit."
-_TAIL = 0.05  # of the replications
-_EXTREME = 16  # replications
 _LEAST_INDEX = 1.8  # 2, less a tolerance for the bias of Hill's estimate
 _NORMAL_WITHIN = 0.02  # in the CDF
 _LEVELS = np.array([0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975, 0.99, 0.995])
 
 
 @register("check/estimator", "estimator/tails")
-def tails(estimates: Estimates, needs_variance: bool) -> list[Evidence]:
+class Tails(EstimatorCheck):
     """Hill's (1975) tail index against 2, and the distance from the nearest normal distribution.
 
     Under a Pareto tail the sum of log excesses is gamma, and under a lighter one it is smaller. Infinite
@@ -31,35 +34,22 @@ def tails(estimates: Estimates, needs_variance: bool) -> list[Evidence]:
     bound, and is only ever a note. Blind to an index between about 1.4 and 2, which the rate and coverage
     feel first.
     """
+
+    affects = AFFECTS
+
+    def statistics(self, estimates: Estimates) -> list[Evidence]:
+        # Scrambled nets have wild tails too, but a mean without a variance stays slower than n^-1/2.
+        slope = rate(estimates)[0]
+        slow = (slope.statistic or 1) < 0.5 and slope.data[PRE_ASYMPTOTIC] < WORTH_GOING_ON
+        return tails(estimates, slow and (self.claim.rate >= 0.5 or self.claim.variance is not None))
+
+
+def tails(estimates: Estimates, needs_variance: bool) -> list[Evidence]:
     return [_finite_variance(estimates, needs_variance), _normality(estimates)]
 
 
-def _excesses(estimates: Estimates) -> Array:
-    smooth = [reps for reps in estimates.late if reps.atom < _TAIL]
-    broad, extreme = (
-        np.concatenate(
-            [[], *(log_excesses(np.abs(r.deviations), min(int(_TAIL * len(r)), most)) for r in smooth)]
-        )
-        for most in (len(estimates.anchor), _EXTREME)
-    )
-    # A rare outcome of fixed size stands far above the rest too, but nothing stands far above it.
-    return extreme if len(extreme) >= 20 and extreme.mean() < 0.3 < broad.mean() / 1.5 else broad
-
-
-def diagnosis(estimates: Estimates) -> str:
-    """Names infinite variance if the tails suggest it. It explains other failures, and decides none."""
-    excesses = _excesses(estimates)
-    if len(excesses) < 20 or excesses.mean() < 0.5:
-        return ""
-    return (
-        "As far as these sizes show, the errors have infinite variance: their tail has index "
-        f"{1 / excesses.mean():.2g}"
-        ". Usually a heavy-tailed integrand, or an importance density with lighter tails than the target."
-    )
-
-
 def _finite_variance(estimates: Estimates, needed: bool) -> Evidence:
-    excesses = _excesses(estimates)
+    excesses = excesses_of(estimates)
     if len(excesses) < 20 or not excesses.any():
         return Evidence(label="finite-variance", log_p=None, detail="needs 400 estimates with few ties")
     index = 1 / float(excesses.mean())
@@ -94,22 +84,3 @@ def _normality(estimates: Estimates) -> Evidence:
         harmless=True,
         data={"observed": plain(np.quantile(scores, _LEVELS)), "expected": plain(special.ndtri(_LEVELS))},
     )
-
-
-def lightening(estimates: Estimates) -> float:
-    """Standard errors by which the tails are lighter at the anchor than at the first size.
-
-    Sums of a skewed distribution with a variance lighten towards the normal. Those of one without do not.
-    """
-    (early, first), (late, second) = (
-        _heaviness(estimates.origin or estimates.regular[0]),
-        _heaviness(estimates.anchor),
-    )
-    return round((early - late) / math.hypot(first, second), 2)
-
-
-def _heaviness(reps: Replications) -> tuple[float, float]:
-    excesses = log_excesses(np.abs(reps.deviations), int(2 * _TAIL * len(reps)))
-    if not excesses.any():
-        return 0.0, math.inf
-    return float(excesses.mean()), float(excesses.mean()) / math.sqrt(len(excesses))

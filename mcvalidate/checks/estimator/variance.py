@@ -5,12 +5,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mcvalidate.checks.estimator import tails
+from mcvalidate.checks.estimator import deterministic
+from mcvalidate.checks.estimator.asymptotics import (
+    PRE_ASYMPTOTIC,
+    EstimatorCheck,
+)
+from mcvalidate.checks.estimator.tail_index import diagnosis
 from mcvalidate.checks.mean_test import MeanTest
 from mcvalidate.checks.reporting import measured, plain
+from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register
-from mcvalidate.core.result import Evidence
-from mcvalidate.data.estimates import PRE_ASYMPTOTIC, Estimates, Replications, span
+from mcvalidate.core.result import Comparison, Evidence
+from mcvalidate.data.estimates import Baseline, Estimates, Replications, span
 
 AFFECTS = "Whoever sizes a run or an error bar from the claimed variance."
 TOLERANCE = 0.05
@@ -28,12 +34,29 @@ def scaled_squares(by_size: Sequence[Replications], rate: float) -> MeanTest:
 
 
 @register("check/estimator", "estimator/variance")
-def variance(estimates: Estimates, claimed: float | None) -> list[Evidence]:
+class Variance(EstimatorCheck):
     """n^(2 rate) times the variance, at the larger sizes. It is always reported, and judged if claimed.
 
-    The p-value is the betting bound of `means` on the squared deviations, beyond a tolerance of 5% for terms
+    The p-value is a betting bound on the mean of the squared deviations, beyond a tolerance of 5% for terms
     of higher order. Catches a variance about 20% too large or too small. Blind to bias.
     """
+
+    affects = AFFECTS
+
+    def statistics(self, estimates: Estimates) -> list[Evidence]:
+        claimed, anchor = self.claim.variance, estimates.anchor
+        if claimed is not None and anchor.variance == 0 and not estimates.is_rare_event(anchor):
+            return deterministic.randomness(estimates, claims_spread=True)
+        return variance(estimates, claimed)
+
+    def without_randomness(self, estimates: Estimates) -> list[Evidence]:
+        data = measured(0.0, 0.0, "lower") | {"power": 2 * estimates.rate}
+        return [
+            Evidence(log_p=0.0, statistic=0.0, detail="it has none: every stream gives the same", data=data)
+        ]
+
+
+def variance(estimates: Estimates, claimed: float | None) -> list[Evidence]:
     test = scaled_squares(estimates.late, estimates.rate)
     data = measured(test.mean, test.standard_error, "lower", claimed) | {
         "power": 2 * estimates.rate,
@@ -51,7 +74,10 @@ def variance(estimates: Estimates, claimed: float | None) -> list[Evidence]:
             statistic=test.mean,
             n=len(test.values),
             detail=f"{seen}; the claim is {claimed:.5g}, to within {TOLERANCE:.0%}",
-            cause=tails.diagnosis(estimates) or (_LARGE if test.mean > claimed else _SMALL),
+            cause=diagnosis(estimates) or (_LARGE if test.mean > claimed else _SMALL),
+            comparisons=[
+                Comparison(scaled, test.mean, test.standard_error, claimed, tolerance=TOLERANCE * claimed)
+            ],
             data=data | {PRE_ASYMPTOTIC: _approaching(estimates, claimed)},
         )
     ]
@@ -69,6 +95,23 @@ def _approaching(estimates: Estimates, claimed: float) -> float:
         if noise and same_side
         else 0.0
     )
+
+
+@register("check/estimator", "estimator/efficiency")
+class Efficiency(Check):
+    """The baseline's variance over the estimator's at the same n, and the same with their costs.
+
+    It is reported and not judged. Blind to bias, which a smaller variance may have bought.
+    """
+
+    reads, exact, informative = Baseline, True, True
+
+    @property
+    def applies(self) -> bool:
+        return self.claim.baseline is not None
+
+    def evidence(self, data: Baseline) -> list[Evidence]:
+        return efficiency(data.estimates, data.baseline, self.claim.cost)
 
 
 def efficiency(estimates: Estimates, baseline: float | Replications, cost: float) -> list[Evidence]:

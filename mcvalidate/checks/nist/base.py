@@ -47,6 +47,9 @@ class SequenceTest:
         """For each row, the log p of all the sequences as one sample."""
         raise NotImplementedError
 
+    def rules_out(self, bits: int, alpha: float) -> list[str]:
+        return []
+
 
 class ClassTest(SequenceTest):
     """A test that sorts independent blocks into classes."""

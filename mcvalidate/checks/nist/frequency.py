@@ -32,6 +32,10 @@ class Frequency(SequenceTest):
     def pooled(self, totals: NDArray[Any], sequences: int) -> ArrayLike:
         return laws.binomial(totals, self.n * sequences, 0.5)
 
+    def rules_out(self, bits: int, alpha: float) -> list[str]:
+        bias = (nulls.normal_quantile(math.log(alpha / 5)) + 2.33) / (2 * bits**0.5)
+        return [f"a share of ones that is off by {bias:.2g}"]
+
 
 @register("check/nist", "nist-block-frequency")
 class BlockFrequency(SequenceTest):

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from mcvalidate.checks.reporting import measured, plain
+from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register
-from mcvalidate.core.result import Evidence
-from mcvalidate.data.convergence import SIZES, Rule
-from mcvalidate.targets.integrands import family
+from mcvalidate.core.result import Comparison, Evidence
+from mcvalidate.data.convergence import SIZES, SmoothErrors
 
 AFFECTS = "Whoever picks a step, estimates an error or extrapolates from the claimed order."
 _SLOW = "A wrong weight, node or end correction, or an order claimed that the rule does not have."
@@ -21,18 +21,32 @@ def tolerance(claimed: float) -> float:
 
 
 @register("check/quadrature", "quadrature/order")
-def order(rule: Rule, claimed: float | None) -> list[Evidence]:
+class Order(Check):
     """The slope of log error on log h, on 30 integrands over 6 intervals, above the rounding floor.
 
     It fails if three integrands fall short of the claim, or one does not converge. Nothing is random, so p is
     0 or 1. An order above the claim is a note. Blind to integrands that are not smooth, and to orders above
     about 12, which reach the floor too soon. Source: Davis and Rabinowitz, Methods of Numerical Integration.
     """
-    runs = {f: rule.follow(lambda n, f=f: rule.error(f, n)) for f in family()}  # type: ignore[misc]
-    runs = {f: run for f, run in runs.items() if run.measurable}
+
+    reads, exact, affects = SmoothErrors, True, AFFECTS
+
+    def evidence(self, errors: SmoothErrors) -> list[Evidence]:
+        return order(errors, self.claim.order)
+
+    def rules_out(self, errors: SmoothErrors, alpha: float) -> list[str]:
+        claimed = self.claim.order
+        if claimed is not None and any(run.measurable for run in errors.by_integrand.values()):
+            return [f"an order below {claimed - tolerance(claimed):.3g} on smooth integrands"]
+        return ["a failure to converge on smooth integrands"]
+
+
+def order(smooth: SmoothErrors, claimed: float | None) -> list[Evidence]:
+    count = len(smooth.by_integrand)
+    runs = {f: run for f, run in smooth.by_integrand.items() if run.measurable}
     if not runs:
-        detail = f"every error is below {rule.floor:.0e} by n = {SIZES[3]}, too soon to show an order"
-        return [Evidence(log_p=0.0, n=len(family()), detail=detail)]
+        detail = f"every error is below {smooth.floor:.0e} by n = {SIZES[3]}, too soon to show an order"
+        return [Evidence(log_p=0.0, n=count, detail=detail)]
     least = 0.25 if claimed is None else claimed - tolerance(claimed)
     slow = [f for f, run in runs.items() if run.best_order < least]
     stuck = [f for f in slow if runs[f].best_order < 0.25 and len(runs[f].envelope) == len(SIZES)]
@@ -43,23 +57,27 @@ def order(rule: Rule, claimed: float | None) -> list[Evidence]:
     wanted = (
         "it must converge" if claimed is None else f"the claim is {claimed:g}, and {least:.3g} is allowed"
     )
-    scope = f"on {len(slow)} of {len(family())} integrands the order is too low, typically" * failed
+    scope = f"on {len(slow)} of {count} integrands the order is too low, typically" if failed else ""
     data = measured(round(observed, 2), 0.0, "higher", claimed) | {
         "integrand": str(shown),
         "sizes": list(SIZES[: len(errors)]),
         "errors": plain(errors),
-        "floor": rule.floor,
+        "floor": smooth.floor,
         "orders": plain(np.sort([run.order for run in runs.values()])),
     }
+    # Terms of higher order can slow the last doubling, and then it is the best stretch that passes.
+    judged = observed if failed or observed >= least else runs[shown].best_order
+    target = least if claimed is None else claimed
     evidence = [
         Evidence(
             log_p=-math.inf if failed else 0.0,
             statistic=observed,
-            n=len(family()),
+            n=count,
             detail=f"{scope or 'the median order is'} {observed:.2f}: the relative error "
             f"goes from {errors[0]:.2g} "
             f"at n = {SIZES[0]} to {errors[-1]:.2g} at n = {SIZES[len(errors) - 1]:,} for {shown}; {wanted}",
             cause=_WRONG if stuck else _SLOW,
+            comparisons=[Comparison("the order", judged, 0.0, target, "at least", target - least)],
             data=data,
         )
     ]

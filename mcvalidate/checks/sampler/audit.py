@@ -1,13 +1,70 @@
 """Hold a target's CDF against its own density and `ppf`, so that its errors are not blamed on the sampler."""
 
+from contextlib import suppress
+from dataclasses import replace
+
 import numpy as np
 
+from mcvalidate.core.check import Audit, Excuse
+from mcvalidate.core.errors import InputError
+from mcvalidate.core.registry import register
+from mcvalidate.core.result import Evidence
 from mcvalidate.data.grid import Grid
-from mcvalidate.targets.density import integral_with_error
+from mcvalidate.data.sample import Sample
+from mcvalidate.data.tally import Tally
+from mcvalidate.targets.density import density_distribution, integral_with_error
 from mcvalidate.targets.distribution import Array, Distribution, Function, Precision, just_below
 
 _LEVELS = np.array([0.001, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 0.999])
 _SUMMED = 32  # integer cells up to this wide are summed exactly
+
+
+@register("check/sampler", "sampler/target")
+class TargetAudit(Audit):
+    """The target's own errors: a CDF that is out of order, or that disagrees with its density or its `ppf`.
+
+    They are a note. After a failure the CDF is held against the integral of the density, and if the
+    difference explains the failure, that is withdrawn. Blind to a wrong CDF that comes without a density.
+    """
+
+    reads = Sample
+    cause = "An approximation or a numerical failure in the target's own functions."
+    affects = "Whoever calls those functions, as a sampler by inversion does."
+    _size, _inaccuracy = 0.0, ""
+    _doubted: Sample | None = None
+
+    def excuse(self, sample: Sample) -> Excuse | None:
+        errors = list(map(_error_of, sample.tallies))
+        error, tally = max(zip(errors, sample.tallies, strict=True), key=lambda pair: pair[0].max())
+        self._size = size = float(error.max())
+        if not size > 1e-12:
+            return None
+        where = tally.dist.show(tally.grid.edges[error.argmax()])
+        self._inaccuracy = f"its CDF is inaccurate: at {where} it is {size:.2g} from its density's integral"
+        self._doubted = sample.doubting(errors)
+        blame = f"The target is at fault, not the sampler: {self._inaccuracy}."
+        return Excuse(blame if size > 1e-3 else "", self._doubted)
+
+    def evidence(self, sample: Sample) -> list[Evidence]:
+        flaws = [flaw for tally in sample.tallies for flaw in (tally.grid.flaw, ppf_flaw(tally.dist)) if flaw]
+        if self._size > 1e-6 or sample is self._doubted:
+            flaws.append(self._inaccuracy)
+        detail = f"the target is at fault: {'; '.join(dict.fromkeys(flaws))}"
+        return [Evidence(log_p=-np.inf, detail=detail, harmless=True)] if flaws else []
+
+
+def _error_of(tally: Tally) -> Array:
+    dist, grid = tally.dist, tally.grid
+    if dist.density is not None and dist.integer and not dist.flat:
+        return sum_error(grid, dist.density)
+    if dist.density is not None and not dist.integer:
+        with suppress(InputError):  # a density that cannot be integrated is no witness
+            integrated, total = density_distribution(
+                dist.density, dist.low, dist.high, grid.edges[:: len(grid.edges) // 64 + 1]
+            )
+            if abs(total - 1) < 1e-6 + integrated.error:
+                return cdf_error(grid, replace(integrated, offset=dist.offset))
+    return np.zeros(len(grid.edges))
 
 
 def cdf_error(grid: Grid, integrated: Distribution) -> Array:

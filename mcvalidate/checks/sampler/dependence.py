@@ -8,14 +8,17 @@ from itertools import combinations, islice, permutations
 import numpy as np
 from scipy import fft
 
-from mcvalidate.checks.reporting import not_run, rounded, strongest
+from mcvalidate.checks.reporting import not_run, over_views, rounded, strongest
 from mcvalidate.checks.sampler import bounds
 from mcvalidate.checks.sampler.ranks import Ranks, joint_fit, tied_values, without_empty_margins
 from mcvalidate.core import nulls
+from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
 from mcvalidate.data.grid import MIN_EXPECTED
+from mcvalidate.data.sample import Sample
 from mcvalidate.targets.distribution import Array
+from mcvalidate.targets.vectors import spread
 
 AFFECTS = "Error bars, which assume independence, and any model that combines several draws."
 _SERIAL = "State carried between draws, a uniform used twice, sorted output, or a poor generator."
@@ -27,14 +30,38 @@ _PAIRS = 45
 
 
 @register("check/sampler", "sampler/dependence")
-def dependence(ranks: Ranks, calls: Sequence[int]) -> list[Evidence]:
+class Dependence(Check):
     """Correlation of draws and of their magnitudes, tables of pairs and triples, and differences of calls.
 
-    `calls` has the size of each call. Sums of rank scores are held to Bennett's (1962) bound, and
+    Sums of rank scores are held to Bennett's (1962) bound, and
     tables to the G test of independence. Catches a rank correlation above about 7/√n at any lag up
     to 131,072, and dependence without correlation among neighbours. Blind to relations among
     four or more draws and to those in low digits, which `certify` looks for.
     """
+
+    reads, affects = Sample, AFFECTS
+
+    def evidence(self, sample: Sample) -> list[Evidence]:
+        views = sample.views
+        followed = (views[index] for index in spread(len(views), FOLLOWED))
+        evidence = in_order(
+            {view.name: Ranks(tally.kept, tally.ordered) for view, tally in followed}, sample.calls
+        )
+        columns = [(view, tally) for view, tally in views if view.independent]
+        if len(columns) < 2:
+            return evidence
+        if sample.precision.tolerance or max(tally.precision.tolerance for _, tally in columns) > 0.01:
+            return [*evidence, not_run("coordinates", "needs draws that claim to be exact")]
+        return [*evidence, between_coordinates({view.name: Ranks(tally.kept) for view, tally in columns})]
+
+
+def in_order(columns: dict[str, Ranks], calls: Sequence[int]) -> list[Evidence]:
+    """The evidence of dependence between draws. `calls` has the size of each call."""
+    evidence = over_views((name, dependence(ranks, calls)) for name, ranks in columns.items())
+    return [*evidence, between_vectors(columns)] if len(columns) > 1 else evidence
+
+
+def dependence(ranks: Ranks, calls: Sequence[int]) -> list[Evidence]:
     signed, magnitudes = ranks.scores(magnitude=False), ranks.scores(magnitude=True)
     span = max(2**18, calls[0])  # four ordinary calls, or the whole of an array
     return [

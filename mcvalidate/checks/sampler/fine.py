@@ -5,12 +5,15 @@ import math
 import numpy as np
 from scipy import special
 
+from mcvalidate.checks.reporting import over_views
 from mcvalidate.checks.sampler import bounds
 from mcvalidate.checks.sampler.ranks import tied_values
 from mcvalidate.checks.sampler.residues import multiples, residues
 from mcvalidate.core import nulls
+from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
+from mcvalidate.data.sample import Sample
 from mcvalidate.data.tally import Tally
 from mcvalidate.targets.distribution import DOUBLE, Array, just_below, widened
 
@@ -24,13 +27,22 @@ _UNFELT = 2.0**-34
 
 
 @register("check/sampler", "sampler/fine-structure")
-def fine_structure(tally: Tally) -> list[Evidence]:
+class FineStructure(Check):
     """Ties, a hidden binary or decimal grid, and uneven residues or neighbours among integers.
 
     Catches lost precision, clipping and biased reduction to a range, none of which need move the CDF
     visibly. Blind to a resolution finer than about 1/n² that is not a binary or decimal grid. Each
     statistic's function gives its null distribution. Source: Knuth, TAOCP vol. 2, 3.3.2 (the collision test).
     """
+
+    reads, affects = Sample, AFFECTS
+
+    def evidence(self, sample: Sample) -> list[Evidence]:
+        returned = ((view, tally) for view, tally in sample.views if view.magnifies is None)
+        return over_views((view.name, fine_structure(tally)) for view, tally in returned)
+
+
+def fine_structure(tally: Tally) -> list[Evidence]:
     values, extra = tied_values(tally.ordered)
     evidence = [ties(tally, values, extra), heaviest_value(tally, values, extra)]
     if not tally.dist.integer:

@@ -1,14 +1,17 @@
 """Are the mean, the variance and the next two moments right?"""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from mcvalidate.checks.reporting import not_run
+from mcvalidate.checks.reporting import not_run, over_views
 from mcvalidate.core import nulls
+from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register
-from mcvalidate.core.result import Evidence
+from mcvalidate.core.result import Comparison, Evidence
 from mcvalidate.data.grid import Grid
+from mcvalidate.data.sample import Sample
 from mcvalidate.data.tally import Tally
 from mcvalidate.targets.distribution import Array
 
@@ -19,13 +22,21 @@ _SLOPES = 2.0 ** np.arange(-4, 2.1, 0.5)
 
 
 @register("check/sampler", "sampler/moments")
-def moments(tally: Tally) -> list[Evidence]:
+class Moments(Check):
     """The first four moments about the target's mean, where they exist.
 
     Each draw counts as the middle of its cell, and the outermost are pulled in. The exact moment generating
     function of that bounded variable gives Chernoff's (1952) bound, which holds however skewed the
     distribution is. Catches a small shift or stretch sooner than KS. Blind to errors that keep them.
     """
+
+    reads, trusts_target, affects = Sample, True, AFFECTS
+
+    def evidence(self, sample: Sample) -> list[Evidence]:
+        return over_views((view.name, moments(tally)) for view, tally in sample.views)
+
+
+def moments(tally: Tally) -> list[Evidence]:
     grid, n = tally.grid, tally.n
     tail = np.minimum(grid.cdf, 1 - grid.cdf)
     cuts = np.union1d(grid.partition(256, n), np.flatnonzero((tail >= 1 / n) & (tail < 1 / 256))[::2])
@@ -44,7 +55,14 @@ def moments(tally: Tally) -> list[Evidence]:
         expected, seen = masses @ terms, tally.counts(cuts) @ terms / n
         shift, scale = centre if order == 1 else 0, unit**order
         what = name if order <= 2 else f"{name} moment"
-        about = " about the target's mean" * (order > 1)
+        about = " about the target's mean" if order > 1 else ""
+        comparison = Comparison(
+            f"the {what} of the binned draws",
+            shift + scale * seen,
+            scale * math.sqrt(masses @ (terms - expected) ** 2 / n),
+            shift + scale * expected,
+            tolerance=scale * _slack(grid, cuts, terms if seen > expected else -terms),
+        )
         evidence.append(
             Evidence(
                 label=name,
@@ -54,6 +72,7 @@ def moments(tally: Tally) -> list[Evidence]:
                 detail=f"the {what} of the binned draws{about} is {shift + scale * seen:.6g}, "
                 f"where {shift + scale * expected:.6g} is expected",
                 cause=CAUSE,
+                comparisons=[comparison] if order <= 2 else [],
             )
         )
     return evidence
@@ -91,7 +110,11 @@ def _chernoff(grid: Grid, cuts: Array, terms: Array, excess: float, n: int) -> f
     best_if_normal = np.clip(excess / variance, -40, 40)
     slopes = best_if_normal * _SLOPES
     growth = np.expm1(np.outer(slopes, terms))
-    # Summing by parts gives the most that any CDF within the allowed range can add.
-    steps, cdf = np.diff(growth, axis=1), grid.cdf[cuts]
-    slack = np.maximum(steps * (cdf - grid.least[cuts]), steps * (cdf - grid.most[cuts])).sum(axis=1)
+    slack = _slack(grid, cuts, growth)
     return nulls.best_of(float(n * np.min(np.log1p(growth @ masses + slack) - slopes * excess)), 2)
+
+
+def _slack(grid: Grid, cuts: Array, terms: Array) -> Any:
+    """Summing by parts gives the most that any CDF within the allowed range can add to the terms' mean."""
+    steps, cdf = np.diff(terms), grid.cdf[cuts]
+    return np.maximum(steps * (cdf - grid.least[cuts]), steps * (cdf - grid.most[cuts])).sum(axis=-1)

@@ -4,20 +4,32 @@ import numpy as np
 
 from mcvalidate.checks.reporting import strongest
 from mcvalidate.checks.sampler import bounds, shape
+from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
 from mcvalidate.data.grid import FLOOR, MIN_EXPECTED
-from mcvalidate.targets.distribution import Array
+from mcvalidate.data.sample import Sample
+from mcvalidate.targets.distribution import ULPS, Array
 from mcvalidate.targets.model import SIDE, Rectangles
 
 
 @register("check/sampler", "sampler/joint-density")
-def joint_density(counts: Array, cells: Rectangles, slack: float) -> list[Evidence]:
+class JointDensity(Check):
     """χ² and the worst cell, over rectangles at four resolutions, as in `sampler/shape`.
 
-    Each probability may be off by the quadrature's error and `slack`. Catches a wrong joint distribution with
+    Each probability may be off by the quadrature's error. Catches a wrong joint distribution with
     the right marginals. Blind to what happens inside a rectangle.
     """
+
+    reads, affects = Sample, shape.AFFECTS
+
+    def evidence(self, sample: Sample) -> list[Evidence]:
+        precision, cells = sample.precision, sample.target.rectangles
+        slack = 4 * (precision.cdf_tolerance + ULPS * precision.eps + sum(precision.printed))
+        return joint_density(sample.joint, cells, slack) if cells else []
+
+
+def joint_density(counts: Array, cells: Rectangles, slack: float) -> list[Evidence]:
     n, fits, worst = int(counts.sum()), [], []
     for side in (2, 4, 8, SIDE):
         width = SIDE // side

@@ -5,12 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from mcvalidate.checks.reporting import not_run, rounded, strongest
+from mcvalidate.checks.reporting import not_run, over_views, proportion, rounded, rounded_up, strongest
 from mcvalidate.checks.sampler import bounds
 from mcvalidate.core import nulls
+from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
 from mcvalidate.data.grid import MIN_EXPECTED
+from mcvalidate.data.sample import Sample
 from mcvalidate.data.tally import Tally, describe_cell
 from mcvalidate.targets.distribution import Array
 
@@ -23,12 +25,25 @@ _TOO_EVEN = "The draws are stratified, quasi-random or taken without replacement
 
 
 @register("check/sampler", "sampler/shape")
-def shape(tally: Tally) -> list[Evidence]:
+class Shape(Check):
     """Counts against the distribution: KS, Anderson-Darling, χ² at four resolutions and the worst cell.
 
     Catches any error of the CDF above about 3/√n, and much smaller ones that are local. Blind to what happens
     inside a cell and to the order of draws. Each statistic's function gives its null distribution.
     """
+
+    reads, trusts_target, affects = Sample, True, AFFECTS
+
+    def evidence(self, sample: Sample) -> list[Evidence]:
+        return over_views((view.name, shape(tally)) for view, tally in sample.views)
+
+    def rules_out(self, sample: Sample, alpha: float) -> list[str]:
+        count, error = len(sample.tallies), rounded_up(largest_error(sample, alpha))
+        scope = "" if count == 1 else f" of any of {count} coordinates and projections"
+        return [f"an error above {error} in the CDF{scope}, apart from rounding"]
+
+
+def shape(tally: Tally) -> list[Evidence]:
     partitions = [tally.grid.partition(cells, tally.n) for cells in RESOLUTIONS]
     fits = [chi_square(tally.counts(cuts), *tally.grid.cells(cuts)) for cuts in partitions]
     return [kolmogorov(tally), anderson_darling(tally), strongest(fits), worst_cell(tally, partitions)]
@@ -45,6 +60,8 @@ def kolmogorov(tally: Tally) -> Evidence:
     grid, gaps = tally.grid, distances(tally)
     worst = int(gaps.argmax())
     cuts = grid.partition(40, tally.n)
+    far = worst if gaps[worst] else int(np.abs(tally.at_most / tally.n - grid.cdf).argmax())
+    quantity = f"the CDF where it is furthest off, at {tally.dist.show(grid.edges[far])}"
     return Evidence(
         label="ks",
         log_p=nulls.LOG_2 - 2 * tally.n * float(gaps[worst]) ** 2,
@@ -53,6 +70,11 @@ def kolmogorov(tally: Tally) -> Evidence:
         detail=f"the CDF at {tally.dist.show(grid.edges[worst])} is {tally.at_most[worst] / tally.n:.6g} "
         f"in the draws and {grid.cdf[worst]:.6g} in the target",
         cause=WRONG_DISTRIBUTION,
+        comparisons=[
+            proportion(
+                quantity, tally.at_most[far], tally.n, grid.cdf[far], (grid.least[far], grid.most[far])
+            )
+        ],
         data={
             "edges": grid.edges[cuts].tolist(),
             "observed": tally.counts(cuts).tolist(),
@@ -128,8 +150,14 @@ def cell_evidence(count: int, probability: float, n: int, where: str, log_p: flo
     )
 
 
-def largest_error(tally: Tally, alpha: float) -> float:
-    """A bound, at confidence 1 - alpha, on how far the sampler's CDF is from the target's, rounding apart."""
-    sampling = math.sqrt(math.log(2 / alpha) / (2 * tally.n))
-    allowed = tally.precision.cdf_tolerance + float(tally.grid.doubt.max())
-    return min(1.0, float(distances(tally).max()) + sampling + tally.grid.coarseness + allowed)
+def largest_error(sample: Sample, alpha: float) -> float:
+    """A bound, at confidence 1 - alpha, on how far any view's CDF is from the target's, rounding apart."""
+    sampling = math.sqrt(math.log(2 * len(sample.tallies) / alpha) / (2 * sample.tallies[0].n))
+    errors = (
+        distances(tally).max()
+        + tally.grid.coarseness
+        + tally.precision.cdf_tolerance
+        + tally.grid.doubt.max()
+        for tally in sample.tallies
+    )
+    return min(1.0, float(max(errors)) + sampling)

@@ -4,14 +4,17 @@ import math
 
 import numpy as np
 
-from mcvalidate.checks.reporting import rounded
+from mcvalidate.checks.reporting import over_views, rounded, rounded_up
 from mcvalidate.checks.sampler import bounds
+from mcvalidate.checks.sampler.shape import largest_error
 from mcvalidate.core import nulls
+from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
 from mcvalidate.data.grid import FLOOR, allowed
+from mcvalidate.data.sample import Sample
 from mcvalidate.data.tally import Tally
-from mcvalidate.targets.distribution import Array, just_below
+from mcvalidate.targets.distribution import ULPS, Array, just_below
 
 AFFECTS = "Rare-event estimates: risk, reliability, extreme quantiles and small p-values."
 CAUSE = "Clipping, a truncated table or series, underflow, or a wrong branch for the tail."
@@ -19,13 +22,30 @@ _LEVELS = 2.0 ** -np.arange(4, 54)
 
 
 @register("check/sampler", "sampler/tails")
-def tails(tally: Tally) -> list[Evidence]:
+class Tails(Check):
     """Counts beyond the quantiles 1/16, 1/32, ... on both sides, and the minimum and the maximum.
 
     Each count is binomial and the extremes have the distributions of order statistics, so all are exact.
     Catches a tail that is cut off, too light or too heavy, and a single wild draw. Blind to missing
     mass below about 20/n. Source: David and Nagaraja, Order Statistics.
     """
+
+    reads, trusts_target, affects = Sample, True, AFFECTS
+
+    def evidence(self, sample: Sample) -> list[Evidence]:
+        return over_views((view.name, tails(tally)) for view, tally in sample.views)
+
+    def rules_out(self, sample: Sample, alpha: float) -> list[str]:
+        first = sample.tallies[0]
+        # Four statistics share alpha, and each tail is tried at up to 50 levels, on two sides.
+        missing = math.log(400 * len(sample.tallies) / alpha) / first.n + first.precision.cdf_tolerance
+        if missing >= largest_error(sample, alpha) / 2 or first.dist.labels is not None:
+            return []
+        missing += ULPS * sample.precision.eps + float(first.grid.doubt.max())
+        return [f"a missing tail with more than {rounded_up(missing)} of the probability"]
+
+
+def tails(tally: Tally) -> list[Evidence]:
     return [_counts(tally, upper=False), _counts(tally, upper=True), *_extremes(tally)]
 
 

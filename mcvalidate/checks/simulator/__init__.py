@@ -1,1 +1,1 @@
-"""Checks of a simulator or a theorem against known values, means and probabilities."""
+"""Checks of a simulator or a theorem against what theory gives."""

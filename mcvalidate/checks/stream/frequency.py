@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from mcvalidate.checks.reporting import proportion
 from mcvalidate.checks.stream.evidence import (
     describe_fit,
     detectable_z,
@@ -61,6 +62,9 @@ class BitFrequency:
                 log_p=nulls.best_of(nulls.binomial_test(ones[worst], n, 0.5), bits),
                 n=n,
                 detail=detail,
+                comparisons=[
+                    proportion(f"the share of ones in bit {worst}, the furthest off", ones[worst], n, 0.5)
+                ],
                 data={"ones": ones.tolist()},
             ),
             Evidence(
@@ -69,6 +73,7 @@ class BitFrequency:
                 log_p=nulls.binomial_test(total, n * bits, 0.5),
                 n=n * bits,
                 detail=f"{total / (n * bits):.4%} of all bits are set, against 50%.",
+                comparisons=[proportion("the share of ones in all bits", total, n * bits, 0.5)],
             ),
         ]
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from mcvalidate.checks.nist.base import Bits, Measured, SequenceTest
-from mcvalidate.core.block import Block, Layout
+from mcvalidate.core.block import Block
 from mcvalidate.core.errors import InputError, SubjectError
 from mcvalidate.core.result import Evidence
 from mcvalidate.engine.battery import Planned
@@ -19,24 +19,25 @@ from mcvalidate.engine.cluster.connection import connect
 from mcvalidate.engine.cluster.dispatch import Cluster, Streams
 from mcvalidate.engine.cluster.portable import Code, cannot_rebuild, generator_code
 from mcvalidate.engine.cluster.worker import Stop
-from mcvalidate.engine.generators import seeding, sequences
+from mcvalidate.engine.generators import scenarios, seeding, sequences
 from mcvalidate.engine.generators.job import Job, run_stream
 from mcvalidate.engine.generators.staged import PartialResult
+from mcvalidate.engine.report_builder import Findings
 from mcvalidate.sources.opening import name_of
-from mcvalidate.sources.source import ImpossibleValue
-from mcvalidate.sources.words import BitReader
+from mcvalidate.sources.source import Declared, ImpossibleValue
+from mcvalidate.sources.words import BitReader, WordReader
 
 
 def run_on_cluster(address: str, job: Job) -> Iterator[PartialResult]:
     """A runner that yields just what the battery's own would."""
-    code = generator_code(job.subject, job.declared, job.seed)
+    code = generator_code(job.subject, Declared.of(job.settings), job.settings.seed)
     spread = {"stream": _by_checks, "seeding": _by_scenarios, "nist": _by_sequences}[job.battery.runner]
     with connect(address) as cluster:
         yield from spread(cluster, code, job)
 
 
 def _to_send(job: Job, **changes: Any) -> Job:
-    return replace(job, executor=None, on_progress=None, reading=[], tables={}, **changes)
+    return replace(job, executor=None, on_progress=None, found=Findings(), **changes)
 
 
 def _diverged(job: Job) -> InputError:
@@ -56,7 +57,7 @@ class _Idle:
 class _Elsewhere(Planned):
     """Holds the place of a check that another worker runs, so that each keeps its share of alpha."""
 
-    def build(self, layout: Layout) -> _Idle:
+    def build(self, first: Any) -> _Idle:
         return _Idle()
 
 
@@ -73,20 +74,20 @@ def _by_checks(cluster: Cluster, code: Code, job: Job) -> Iterator[PartialResult
     so_far, over = PartialResult(), False
     for messages in zip(*map(streams.items, range(count)), strict=False):
         parts: list[PartialResult] = [message[0] for message in messages]
-        first, job.reading, job.tables = messages[0]
+        first, job.found.reading, job.found.tables = messages[0]
         if first is None or over:  # the runner's last word on how the source was read
             return
         if len({item and (item.fingerprint, item.judged_bytes, len(item.lanes)) for item in parts}) > 1:
             raise _diverged(job)
-        if not first.lanes:  # impossible output, which every worker meets
-            yield replace(so_far, results=(first.results[0], *so_far.results))
+        if first.halted:  # by an impossible value, which every worker meets
+            yield so_far.halting(first.halted, job.battery)
             return
         lanes = [parts[at % count].lanes[at] for at in range(len(checks))]
         so_far = so_far.after(lanes, first.judged_bytes, first.source_ended, first.fingerprint)
         if job.on_progress:
-            job.on_progress(so_far.judged_bytes)
+            job.on_progress(so_far.judged_bytes, job.battery.max_bytes)
         yield so_far
-        if so_far.is_last(job.keep_going) and not (over := so_far.source_ended):
+        if so_far.is_last(job.settings.keep_going) and not (over := so_far.source_ended):
             return
 
 
@@ -94,29 +95,36 @@ def _stages(
     code: Code, job: Job, stop: Stop
 ) -> Iterator[tuple[PartialResult | None, list[str], dict[str, Any]]]:
     code.verify()
-    job.on_progress = stop.checkpoint
+    job = replace(job, on_progress=stop.checkpoint, found=Findings())
     for so_far in itertools.chain(run_stream(job), [None]):
-        yield so_far, list(job.reading), dict(job.tables)
+        yield so_far, list(job.found.reading), dict(job.found.tables)
 
 
 def _by_scenarios(cluster: Cluster, code: Code, job: Job) -> Iterator[PartialResult]:
-    runnable = [scenario.name for scenario in seeding.scenarios(job) if not scenario.lacks]
+    family = scenarios.Streams(job.subject, job.settings)
+    runnable = [scenario.name for scenario in seeding.planned(job) if not scenario.lacks(family)]
     streams = Streams(cluster, [partial(_scenario, code, _to_send(job), name) for name in runnable])
     yield from seeding.run_seeding(job, lambda scenario: streams.items(runnable.index(scenario.name)))
 
 
 def _scenario(code: Code, job: Job, name: str, stop: Stop) -> Iterator[PartialResult]:
     code.verify()
-    plan = {scenario.name: scenario for scenario in seeding.scenarios(job)}
-    if name == "jumped" and not plan["spawn"].lacks:
-        plan["spawn"].source()  # a local run jumps from a parent that has spawned, which may have moved it
-    yield from seeding.run_scenario(plan[name], job, len(plan), stop.checkpoint)
+    family, job = scenarios.Streams(job.subject, job.settings), replace(job, on_progress=stop.checkpoint)
+    for scenario, budget in seeding.planned(job).items():
+        if scenario.name == name:
+            yield from job.staged(WordReader(scenario.source(family)), budget)
+        elif (scenario.name, name) == ("spawn", "jumped") and not scenario.lacks(family):
+            scenario.source(
+                family
+            )  # a local run jumps from a parent that has spawned, which may have moved it
 
 
 def _by_sequences(cluster: Cluster, code: Code, job: Job) -> Iterator[PartialResult]:
     """The client cuts the stream too, so its end and its errors are met just as in a local run."""
 
-    def measured(tests: Sequence[SequenceTest], cut: Iterator[Bits], *_: Any) -> Iterator[list[Measured]]:
+    def measured(
+        tests: Sequence[SequenceTest], cut: Iterator[Bits], job: Job, _: int
+    ) -> Iterator[list[Measured]]:
         feeds: list[Iterator[Any]] = []
         for index, bits in enumerate(cut):
             if not feeds:
@@ -140,7 +148,7 @@ def _measurements(
     code: Code, job: Job, tests: Sequence[SequenceTest], length: int, turn: slice, stop: Stop
 ) -> Iterator[tuple[int, list[tuple[Measured, Any]]]]:
     code.verify()
-    with job.opened() as source:
+    with job.opened("u8") as source:
         reader = BitReader(source)
 
         def cut() -> Iterator[Bits]:

@@ -1,18 +1,13 @@
 """Test the checks themselves: on a cryptographic source, small p-values must be as rare as they say."""
 
 import itertools
-import math
 import time
-from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 
 import numpy as np
 
-from mcvalidate.core import nulls
+from mcvalidate.checks.calibration import Trials
 from mcvalidate.core.block import Layout
-from mcvalidate.core.result import Evidence
-from mcvalidate.core.sizes import format_size
 from mcvalidate.engine.battery import Battery, Planned
 from mcvalidate.engine.generators.staged import BLOCK_WORDS, stage_ends
 from mcvalidate.sources.named import registered_generator
@@ -21,23 +16,7 @@ from mcvalidate.sources.words import WordReader
 
 SOURCE = "chacha20"
 WORD_BITS = (32, 64)
-LEVELS = (0.2, 0.05, 0.01, *(10.0**-power for power in range(3, 13)))
 _ENDLESS_STAGES = 20
-
-
-@dataclass
-class Trials:
-    """One check at one size and word width, and the log p-values of its statistics so far."""
-
-    bits: int
-    words: int
-    seconds: float = 0.0
-    runs: int = 0
-    log_p: dict[str, list[float]] = field(default_factory=lambda: defaultdict(list))
-
-    @property
-    def size(self) -> int:
-        return self.words * self.bits // 8
 
 
 class Calibration:
@@ -82,52 +61,6 @@ class Calibration:
         trials.runs += 1
         trials.seconds += time.thread_time() - started
         return getattr(check, "finished", False)
-
-    def results(self) -> list[Evidence]:
-        labels = dict.fromkeys(label for trials in self.trials for label in trials.log_p)
-        if not labels:
-            return [Evidence(log_p=None, detail="the battery never gives it the data that it needs")]
-        return [self._evidence(label) for label in labels]
-
-    def _evidence(self, label: str) -> Evidence:
-        """The worst excess of small p-values, at one size or over all, by exact binomial tails."""
-        reached = [trials for trials in self.trials if trials.log_p.get(label)]
-        samples = {f"on {format_size(t.size)} of {t.bits}-bit words": t.log_p[label] for t in reached}
-        samples["over all sizes"] = everything = list(itertools.chain(*samples.values()))
-        excesses = [
-            (nulls.binomial_tails(count, len(logs), level)[1], where, level, count, len(logs))
-            for where, logs in samples.items()
-            for level, count in zip(LEVELS, _below(logs), strict=True)
-        ]
-        log_p, where, level, count, runs = min(excesses)
-        span = f"{format_size(reached[0].size)} to {format_size(reached[-1].size)}"
-        return Evidence(
-            label=label,
-            statistic=count / (runs * level),
-            log_p=nulls.best_of(log_p, len(excesses)),
-            n=len(everything),
-            detail=f"{len(everything):,} runs at {len(reached)} of "
-            f"{len(self.trials)} sizes ({span}). At worst, "
-            f"{count:,} of {runs:,} p-values {where} were at most {level:g}, "
-            f"against {runs * level:.3g} allowed.",
-            data={
-                "levels": list(LEVELS),
-                "sizes": [
-                    {
-                        "bytes": t.size,
-                        "bits": t.bits,
-                        "runs": len(t.log_p[label]),
-                        "below": _below(t.log_p[label]),
-                    }
-                    for t in reached
-                ],
-            },
-        )
-
-
-def _below(logs: list[float]) -> list[int]:
-    values = np.array(logs)
-    return [int(np.count_nonzero(~(values > math.log(level)))) for level in LEVELS]  # NaN counts against it
 
 
 def _sizes(battery: Battery, planned: Planned) -> Iterator[Trials]:

@@ -1,14 +1,17 @@
-"""What a battery's runner is given, and the runner of stream checks."""
+"""What a generator's runner is given, and the runner of stream checks."""
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+from mcvalidate.core.budget import Budget
 from mcvalidate.core.errors import InputError
+from mcvalidate.core.settings import Settings
 from mcvalidate.engine.battery import Battery
-from mcvalidate.engine.generators.staged import PartialResult, StagedRun
+from mcvalidate.engine.generators.staged import PartialResult, Progress, StagedRun
+from mcvalidate.engine.report_builder import Findings
 from mcvalidate.sources.opening import open_source
 from mcvalidate.sources.source import Declared, Source
 from mcvalidate.sources.words import WordReader
@@ -18,33 +21,30 @@ _VALUES_AT_ONCE = 1 << 17
 _SUMMARY_OF_A_PIPE = 64 << 20  # it has no whole to sum up, and more would cost a tenth of the run
 
 
-@dataclass(kw_only=True)
+@dataclass(frozen=True)
 class Job:
-    """One subject and one battery. The runner adds to `reading` and `tables`, which the report shows."""
+    """One generator and one battery. The runner adds to the `reading` and the `tables` of `found`."""
 
     subject: Any
-    declared: Declared
-    seed: int
+    settings: Settings
     battery: Battery
-    alpha: float
-    strict: bool = False
-    keep_going: bool = False
-    sequences: int | None = None
-    sequence_bits: int | None = None
     executor: Executor | None = None
-    on_progress: Callable[[int], None] | None = None  # gets the bytes read so far
-    reading: list[str] = field(default_factory=list)
-    tables: dict[str, Any] = field(default_factory=dict)
+    on_progress: Progress | None = None
+    found: Findings = field(default_factory=Findings)
 
     @contextmanager
-    def opened(self) -> Iterator[Source]:
-        with open_source(self.subject, self.declared, self.seed) as source:
-            self.reading = source.reading
+    def opened(self, word: str = "u64") -> Iterator[Source]:
+        declared = replace(Declared.of(self.settings), word=word)
+        with open_source(self.subject, declared, self.settings.seed) as source:
+            self.found.reading = source.reading
             yield source
 
     def summarise(self, source: Source) -> None:
         if source.summary and source.summary.n:
-            self.tables["bytes"] = source.summary.figures()
+            self.found.tables["bytes"] = source.summary.figures()
+
+    def staged(self, reader: WordReader, budget: Budget) -> StagedRun:
+        return StagedRun(reader, self.battery, budget, self.settings, self.executor, self.on_progress)
 
 
 # Yields the run as it stands after each stage. The last one is the report.
@@ -56,20 +56,12 @@ def run_stream(job: Job) -> Iterator[PartialResult]:
         reader, so_far = WordReader(source), PartialResult()
         if source.summary and source.file_bytes is None:
             source.summary.limit = _SUMMARY_OF_A_PIPE
-        for so_far in StagedRun(
-            reader,
-            job.battery,
-            alpha=job.alpha,
-            strict=job.strict,
-            keep_going=job.keep_going,
-            executor=job.executor,
-            on_progress=job.on_progress,
-        ):
+        for so_far in job.staged(reader, Budget(job.settings.alpha)):
             job.summarise(source)
             yield so_far
         layout, limit = reader.layout, job.battery.max_bytes
         if so_far.source_ended and (spare := reader.values_read % layout.values_per_word):
-            job.reading.append(
+            job.found.reading.append(
                 f"A partial word at the end ({spare} of {layout.values_per_word} values) was left out."
             )
         elif not so_far.source_ended and source.file_bytes and source.file_bytes <= _SMALL_FILE:

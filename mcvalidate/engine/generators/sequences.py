@@ -1,7 +1,6 @@
 """Run the tests of SP 800-22 over a source cut into sequences, in one pass and bounded memory."""
 
 import itertools
-import math
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
@@ -9,11 +8,11 @@ from dataclasses import replace
 
 from mcvalidate.checks.nist import tally
 from mcvalidate.checks.nist.base import Bits, Measured, SequenceTest
-from mcvalidate.core import nulls, registry
+from mcvalidate.core.budget import Budget
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.result import Result
-from mcvalidate.core.verdict import checked_integer, judge, skipped
-from mcvalidate.engine.battery import Battery, Planned
+from mcvalidate.core.verdict import checked_integer, failures, judge, skipped
+from mcvalidate.engine.battery import Battery
 from mcvalidate.engine.generators.job import Job
 from mcvalidate.engine.generators.staged import PartialResult
 from mcvalidate.sources.words import BitReader
@@ -33,21 +32,24 @@ def run_nist(
     job: Job, elsewhere: Callable[..., Iterator[list[Measured]]] | None = None
 ) -> Iterator[PartialResult]:
     """There is one stage, since NIST's table is wanted whole even when a test fails."""
-    given, limit = job.sequence_bits, job.battery.max_bytes
+    given, limit = job.settings.sequence_bits, job.battery.max_bytes
     length = DEFAULT_BITS if given is None else checked_integer("sequence_bits", given, MIN_BITS, MAX_BITS)
-    count = None if job.sequences is None else checked_integer("sequences", job.sequences, 1, 2**40)
+    count = (
+        None
+        if job.settings.sequences is None
+        else checked_integer("sequences", job.settings.sequences, 1, 2**40)
+    )
     if limit is not None:
         length = min(length, 8 * limit) if given is None else length
         count = min(count or 2**62, 8 * limit // length)
         if not count:
             raise InputError(f"max_bytes is less than one sequence of {length:,} bits")
     _Panel(job.battery, length)  # a bad parameter is refused before any data is read
-    job.declared = replace(job.declared, word="u8")
-    with job.opened() as source:
+    with job.opened("u8") as source:
         if count is None and source.file_bytes is None:
             count = DEFAULT_SEQUENCES
         if count:
-            job.battery = replace(job.battery, max_bytes=count * length // 8)
+            job = replace(job, battery=replace(job.battery, max_bytes=count * length // 8))
         reader = BitReader(source)
         first = reader.read(length)
         if given is None:
@@ -61,11 +63,13 @@ def run_nist(
             ):
                 panel.add(measured)
                 if job.on_progress:
-                    job.on_progress(panel.sequences * length // 8)
+                    job.on_progress(panel.sequences * length // 8, job.battery.max_bytes)
         except KeyboardInterrupt:
             yield panel.partial(job)
             raise
-        job.reading += _reading(reader, panel.sequences, length, count, job.sequences is not None)
+        job.found.reading += _reading(
+            reader, panel.sequences, length, count, job.settings.sequences is not None
+        )
         job.summarise(source)
         yield replace(panel.partial(job), source_ended=panel.sequences != count)
 
@@ -91,7 +95,7 @@ class _Panel:
 
     def __init__(self, battery: Battery, length: int) -> None:
         self._length, self.sequences = length, 0
-        self._tallies = {planned.title: tally.Tally(_built(planned, length)) for planned in battery.checks}
+        self._tallies = {planned.origin: tally.Tally(planned.build(length)) for planned in battery.checks}
         self._running = [item for item in self._tallies.values() if length >= item.test.needs]
         self.tests = [item.test for item in self._running]
 
@@ -102,18 +106,24 @@ class _Panel:
 
     def partial(self, job: Job) -> PartialResult:
         results: list[Result] = []
-        alpha, bits = job.alpha / len(self._tallies), self.sequences * self._length
-        for title, item in self._tallies.items():
-            if item.sequences:
-                results += judge(
-                    title, item.evidence(), alpha, cause=item.test.cause, affects=item.test.affects
+        rules_out: list[str] = []
+        bits, budgets = self.sequences * self._length, Budget(job.settings.alpha).split(len(self._tallies))
+        for (origin, item), budget in zip(self._tallies.items(), budgets, strict=True):
+            if not item.sequences:
+                results.append(
+                    skipped(origin, f"needs a sequence of {max(item.test.needs, self._length):,} bits")
                 )
-            else:
-                needs = max(item.test.needs, self._length)
-                results.append(skipped(title, f"needs a sequence of {needs:,} bits"))
+                continue
+            results += (
+                judged := judge(
+                    origin, item.evidence(), budget, cause=item.test.cause, affects=item.test.affects
+                )
+            )
+            if not failures(judged):
+                rules_out += item.test.rules_out(bits, budget.alpha)
         if not self.sequences:
             return PartialResult(tuple(results))
-        job.tables["nist"] = {
+        job.found.tables["nist"] = {
             "sequences": self.sequences,
             "sequence_bits": self._length,
             "level": tally.LEVEL,
@@ -121,26 +131,14 @@ class _Panel:
             "least_passing": tally.passing_range(self.sequences)[0],
         }
         least = min((result.log10_p for result in results if result.log10_p is not None), default=None)
-        rules_out = []
-        if any(result.check == "nist-frequency" and result.outcome == "pass" for result in results):
-            bias = (nulls.normal_quantile(math.log(alpha / 5)) + 2.33) / (2 * bits**0.5)
-            rules_out.append(f"a share of ones that is off by {bias:.2g}")
         return PartialResult(
             tuple(results), tuple(rules_out), ({"n": bits // 8, "log10_p": least},), bits // 8
         )
 
 
-def _built(planned: Planned, length: int) -> SequenceTest:
-    try:
-        if planned.share != 1 or planned.first:
-            raise InputError("first and share do not apply: every test sees every sequence")
-        return planned.call.apply(registry.get("check/nist", planned.call.name).factory, length)
-    except InputError as error:
-        raise InputError(f"{planned.where}: {error}") from None
-
-
 def _reading(reader: BitReader, done: int, length: int, count: int | None, asked: bool) -> list[str]:
-    lines = [f"Cut into {done:,} sequence{'s' * (done != 1)} of {length:,} bits, most significant bit first."]
+    noun = "sequence" if done == 1 else "sequences"
+    lines = [f"Cut into {done:,} {noun} of {length:,} bits, most significant bit first."]
     if reader.has_filler:
         lines.append(
             f"The range is not a power of two, so each value was spread over {reader.layout.value_bits} bits "

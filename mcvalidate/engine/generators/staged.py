@@ -8,11 +8,14 @@ from concurrent.futures import Executor, Future
 from dataclasses import dataclass, replace
 from typing import Any
 
+from mcvalidate.checks.impossible_values import out_of_range
 from mcvalidate.core.block import Block, Layout
+from mcvalidate.core.budget import Budget
 from mcvalidate.core.errors import blaming
-from mcvalidate.core.result import Evidence, Result
+from mcvalidate.core.result import Origin, Result
+from mcvalidate.core.settings import Settings
 from mcvalidate.core.sizes import format_size
-from mcvalidate.core.verdict import judge, skipped, stage_share
+from mcvalidate.core.verdict import failures, judge, skipped
 from mcvalidate.engine.battery import Battery, Planned
 from mcvalidate.sources.source import ImpossibleValue
 from mcvalidate.sources.words import WordReader
@@ -21,6 +24,8 @@ from mcvalidate.sources.words import WordReader
 BLOCK_WORDS = 1 << 19
 MAX_BLOCK_VALUES = 1 << 21
 BLOCKS_PER_BATCH = 4  # handed to the threads at once, so that a slow check evens out
+
+Progress = Callable[[int, int | None], None]  # gets the bytes read so far, and their limit
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,7 @@ class PartialResult:
     stages: tuple[dict[str, Any], ...] = ()
     judged_bytes: int = 0
     source_ended: bool = False
+    halted: str = ""  # the impossible value that ended the run
     # With these, processes that each ran some of the checks can put the stage together again.
     lanes: tuple[LaneResult, ...] = ()
     fingerprint: int = 0  # of the stream so far
@@ -54,14 +60,19 @@ class PartialResult:
             logs = [result.log10_p for result in results if result.log10_p is not None]
             stages += ({"n": judged, "log10_p": min(logs, default=None)},)
         rules_out = tuple(dict.fromkeys(filter(None, (lane.rules_out for lane in lanes))))
-        return PartialResult(results, rules_out, stages, judged, ended, tuple(lanes), fingerprint)
+        return PartialResult(results, rules_out, stages, judged, ended, "", tuple(lanes), fingerprint)
+
+    def halting(self, seen: str, battery: Battery) -> "PartialResult":
+        """With the impossible value that ends the run."""
+        found = [] if "range" in battery.excluded else judge(Origin("range"), [out_of_range(seen)], Budget(0))
+        return replace(self, results=(*found, *self.results), halted=seen, lanes=())
 
     def is_last(self, keep_going: bool) -> bool:
         return self.source_ended or (all if keep_going else any)(lane.failed for lane in self.lanes)
 
 
 class _Lane:
-    """One check with its budget. After a failure it rests, so that the failure stands."""
+    """One check with its quota of data. After a failure it rests, so that the failure stands."""
 
     def __init__(self, planned: Planned, layout: Layout) -> None:
         self.planned = planned
@@ -76,7 +87,8 @@ class _Lane:
     def hungry(self) -> bool:
         return not self.resting and self.seen < self.allowed and not getattr(self.check, "finished", False)
 
-    def allow(self, total_words: int) -> None:
+    def allow(self, total_words: int, budget: Budget) -> None:
+        self.budget = budget
         self.allowed = self.planned.quota(total_words * self.word_bytes) // self.word_bytes
 
     def feed(self, blocks: Sequence[Block], position: int) -> None:
@@ -91,14 +103,16 @@ class _Lane:
                     self.seen += len(part)
         self.last_feed_seconds = time.thread_time() - started
 
-    def judge(self, alpha: float, strict: bool) -> None:
+    def judge(self, strict: bool) -> None:
         if self.resting or self.seen == self.judged or self.seen < self.check.needs:
             return
         self.judged = self.seen
         words = {key: getattr(self.check, key, "") for key in ("cause", "affects")}
         with blaming(f"the check {self.planned.title}"):
-            self.results = judge(self.planned.title, self.check.results(), alpha, strict=strict, **words)
-        self.resting = any(result.outcome == "fail" for result in self.results)
+            self.results = judge(
+                self.planned.origin, self.check.results(), self.budget, strict=strict, **words
+            )
+        self.resting = bool(failures(self.results))
 
     def rules_out(self) -> str | None:
         passed = self.results and all(result.outcome == "pass" for result in self.results)
@@ -109,7 +123,7 @@ class _Lane:
         wanted = self.check.needs * self.word_bytes
         total = self.planned.total_for(wanted)
         needs = f"{format_size(total)} of data" if total else f"{format_size(wanted)}, more than its budget"
-        return [skipped(self.planned.title, f"needs {needs}")]
+        return [skipped(self.planned.origin, f"needs {needs}")]
 
 
 class StagedRun:
@@ -119,15 +133,13 @@ class StagedRun:
         self,
         reader: WordReader,
         battery: Battery,
-        *,
-        alpha: float,
-        strict: bool = False,
-        keep_going: bool = False,
+        budget: Budget,
+        settings: Settings,
         executor: Executor | None = None,
-        on_progress: Callable[[int], None] | None = None,
+        on_progress: Progress | None = None,
     ) -> None:
-        self._reader, self._battery = reader, battery
-        self._alpha, self._strict, self._keep_going = alpha, strict, keep_going
+        self._reader, self._battery, self._budget = reader, battery, budget
+        self._strict, self._keep_going = settings.strict, settings.keep_going
         self._executor, self._on_progress = executor, on_progress
         self._lanes = [_Lane(planned, reader.layout) for planned in battery.checks]
         self._words = self._fingerprint = 0
@@ -137,22 +149,21 @@ class StagedRun:
         word_bytes = self._reader.layout.word_bytes
         ends, count = stage_ends(self._battery)
         so_far = PartialResult()
-        for index, end in enumerate(ends):
-            alpha = self._alpha * stage_share(index, count) / len(self._lanes)
+        for end, budget in zip(ends, self._budget.stages(count), strict=False):
             try:
-                self._consume(end // word_bytes, alpha)
+                self._consume(end // word_bytes, budget)
             except ImpossibleValue as error:
-                yield replace(so_far, results=(impossible(error), *so_far.results), lanes=())
+                yield so_far.halting(str(error), self._battery)
                 return
             lanes = [LaneResult(tuple(lane.results), lane.rules_out(), lane.resting) for lane in self._lanes]
             yield (so_far := so_far.after(lanes, self._words * word_bytes, self._ended, self._fingerprint))
             if so_far.is_last(self._keep_going):
                 return
 
-    def _consume(self, end: int, alpha: float) -> None:
+    def _consume(self, end: int, budget: Budget) -> None:
         """Feed and judge one stage. A check is judged once it has had its share, while the others read on."""
-        for lane in self._lanes:
-            lane.allow(end)
+        for lane, share in zip(self._lanes, budget.split(len(self._lanes)), strict=True):
+            lane.allow(end, share)
         feeding = self._lanes
         fed: list[Future[None]] = []
         judged: list[Future[None]] = []
@@ -165,11 +176,11 @@ class StagedRun:
             if self._executor:  # the slowest first, so that the threads finish together
                 feeding.sort(key=lambda lane: -lane.last_feed_seconds)
             fed = self._start(_Lane.feed, feeding, batch, position)
-            judged += self._start(_Lane.judge, full, alpha, self._strict)
+            judged += self._start(_Lane.judge, full, self._strict)
             if self._on_progress:
-                self._on_progress(self._words * self._reader.layout.word_bytes)
+                self._on_progress(self._words * self._reader.layout.word_bytes, self._battery.max_bytes)
         self._wait(fed)
-        self._wait(judged + self._start(_Lane.judge, feeding, alpha, self._strict))
+        self._wait(judged + self._start(_Lane.judge, feeding, self._strict))
 
     def _read_batch(self, end: int) -> list[Block]:
         size = min(BLOCK_WORDS, MAX_BLOCK_VALUES // self._reader.layout.values_per_word)
@@ -206,14 +217,3 @@ def stage_ends(battery: Battery) -> tuple[Iterator[int], int | None]:
         return doubling, None
     ends = [*itertools.takewhile(lambda end: end < limit, doubling), limit]
     return iter(ends), len(ends)
-
-
-def impossible(error: ImpossibleValue) -> Result:
-    evidence = Evidence(
-        log_p=-float("inf"),
-        detail=f"{error}.",
-        cause="An output that the generator cannot give: usually a missing reduction, a wrong divisor or "
-        "an overflow. If the generator is right, its declared range is not.",
-        affects="Every use: code downstream relies on the range.",
-    )
-    return judge("range", [evidence], 0.0)[0]

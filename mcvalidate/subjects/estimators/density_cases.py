@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from mcvalidate.core.cases import Case, ChanceCase, EstimatorCase, MeanCase
+from mcvalidate.core.claims import Claim, EstimatorClaim
 from mcvalidate.subjects.estimators import density
 from mcvalidate.subjects.estimators.intervals import clt_interval, critical_value
-from mcvalidate.subjects.registration import quick, repeated, sound
+from mcvalidate.subjects.registration import known_mean, known_probability, quick, repeated, sound
 
 Rng = np.random.Generator
 PEAK = 1 / math.sqrt(2 * math.pi)
@@ -20,15 +20,17 @@ def best_bandwidth(n: int) -> float:
     return density.pointwise_bandwidth(n, PEAK, -PEAK)
 
 
-def _moments(estimate: Callable[[Rng], Any], mean: float, variance: float) -> list[Case]:
+def _moments(estimate: Callable[[Rng], Any], mean: float, variance: float) -> list[Claim]:
     return [
-        MeanCase("mean at n = 1,000", repeated(estimate), mean, 4000),
-        MeanCase("variance at n = 1,000", repeated(lambda rng: (estimate(rng) - mean) ** 2), variance, 4000),
+        known_mean("mean at n = 1,000", repeated(estimate), mean, 4000),
+        known_mean(
+            "variance at n = 1,000", repeated(lambda rng: (estimate(rng) - mean) ** 2), variance, 4000
+        ),
     ]
 
 
 @sound("estimator", "ecdf")
-def _ecdf(x: float = 0.5) -> Case:
+def _ecdf(x: float = 0.5) -> Claim:
     """The share of the data at or below x: unbiased, with variance F(1 - F)/n."""
     truth = float(special.ndtr(x))
     return quick(
@@ -39,12 +41,12 @@ def _ecdf(x: float = 0.5) -> Case:
     )
 
 
-def histogram_case(power: float = -0.2, rate: float = 0.4) -> EstimatorCase:
+def histogram_case(power: float = -0.2, rate: float = 0.4) -> EstimatorClaim:
     return quick(lambda rng, n: density.histogram(rng.standard_normal(n), 0.0, 2 * n**power), PEAK, rate=rate)
 
 
 @sound("estimator", "histogram")
-def _histogram(width: float = 0.5) -> list[Case]:
+def _histogram(width: float = 0.5) -> list[Claim]:
     """Counts over n h: the bias and variance at a bin's centre, the bias at its edge, and the rate 2/5."""
     mass = math.erf(width / 2 / math.sqrt(2))
 
@@ -55,13 +57,15 @@ def _histogram(width: float = 0.5) -> list[Case]:
     return [
         histogram_case(),
         *_moments(at(0.0), mass / width, mass * (1 - mass) / (1000 * width**2)),
-        MeanCase("mean at an edge", repeated(at(2.499 * width)), beside[0], 1000),
-        MeanCase("interpolated mean there", repeated(at(2.5 * width, interpolate=True)), beside.mean(), 1000),
+        known_mean("mean at an edge", repeated(at(2.499 * width)), beside[0], 1000),
+        known_mean(
+            "interpolated mean there", repeated(at(2.5 * width, interpolate=True)), beside.mean(), 1000
+        ),
     ]
 
 
 @sound("estimator", "kde")
-def _kde() -> list[Case]:
+def _kde() -> list[Claim]:
     """A normal kernel on each datum: its exact bias and variance, and the rate 2/5 at the best bandwidth."""
     h = best_bandwidth(1000)
     mean = PEAK / math.hypot(1, h)
@@ -73,7 +77,7 @@ def _kde() -> list[Case]:
 
 
 @sound("estimator", "bandwidth")
-def _bandwidth() -> list[Case]:
+def _bandwidth() -> list[Claim]:
     """h ~ n^(-1/(4+d)): the rate in two dimensions, 92.1% coverage from its bias, and cross-validation."""
     z, h = critical_value(0.95), best_bandwidth(4096)
 
@@ -90,12 +94,12 @@ def _bandwidth() -> list[Case]:
     return [
         quick(in_the_plane, PEAK**2, rate=1 / 3, label="two dimensions"),
         # At the best h the bias tends to half a standard deviation. It is 0.56 of one at this n.
-        ChanceCase(
+        known_probability(
             "coverage blind to bias",
             repeated(covered),
             special.ndtr(z - 0.5) - special.ndtr(-z - 0.5),
             5000,
             tolerance=0.012,
         ),
-        MeanCase("cross-validated h", repeated(chosen), (4 / 300) ** 0.2, 200, tolerance=0.04),
+        known_mean("cross-validated h", repeated(chosen), (4 / 300) ** 0.2, 200, tolerance=0.04),
     ]

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.core.cases import Case, EstimatorCase, MeanCase, ValueCase
+from mcvalidate.core.claims import Claim, EstimatorClaim
 from mcvalidate.subjects.estimators import information
 from mcvalidate.subjects.estimators.density import normal_pdf
-from mcvalidate.subjects.registration import quick, sound
+from mcvalidate.subjects.registration import known_mean, known_value, quick, sound
 
 Rng = np.random.Generator
 P, UNIFORM = np.array([0.5, 0.25, 0.25]), np.full(3, 1 / 3)
@@ -18,7 +18,7 @@ NORMAL_ENTROPY = math.log(2 * math.pi * math.e) / 2
 DIVERGENCE = math.log2(3) - 1.5  # of P from UNIFORM
 
 
-def plug_in(measure: Callable[[Array], float], law: Array, truth: float, influence: Array) -> Case:
+def plug_in(measure: Callable[[Array], float], law: Array, truth: float, influence: Array) -> Claim:
     """`influence` is the measure's gradient, whose variance under the law is the variance constant."""
     masses, slopes = law.ravel(), influence.ravel()
     variance = float(masses @ slopes**2 - (masses @ slopes) ** 2)
@@ -30,14 +30,14 @@ def plug_in(measure: Callable[[Array], float], law: Array, truth: float, influen
 
 
 @sound("estimator", "entropy")
-def _entropy() -> list[Case]:
+def _entropy() -> list[Claim]:
     """Shannon's entropy of a pmf and of a density, and its estimate from counts."""
     return [
-        ValueCase("pmf", lambda _: information.entropy(P), 1.5),
-        ValueCase(
+        known_value("pmf", lambda _: information.entropy(P), 1.5),
+        known_value(
             "normal", lambda _: information.differential_entropy(normal_pdf), NORMAL_ENTROPY, tolerance=1e-8
         ),
-        ValueCase(
+        known_value(
             "wide normal",
             lambda _: information.differential_entropy(partial(normal_pdf, sd=2)),
             NORMAL_ENTROPY + math.log(2),
@@ -48,20 +48,20 @@ def _entropy() -> list[Case]:
 
 
 @sound("estimator", "renyi")
-def _renyi() -> list[Case]:
+def _renyi() -> list[Claim]:
     """Rényi's entropy of order 2, and its estimate from counts."""
     measure, truth = partial(information.renyi, order=2), math.log2(8 / 3)
     return [
-        ValueCase("pmf", lambda _: measure(P), truth),
+        known_value("pmf", lambda _: measure(P), truth),
         plug_in(measure, P, truth, 16 * P / 3 / math.log(2)),
     ]
 
 
 @sound("estimator", "tsallis")
-def _tsallis() -> list[Case]:
+def _tsallis() -> list[Claim]:
     """Tsallis's entropy of order 2, and its estimate from counts."""
     measure = partial(information.tsallis, order=2)
-    return [ValueCase("pmf", lambda _: measure(P), 0.625), plug_in(measure, P, 0.625, 2 * P)]
+    return [known_value("pmf", lambda _: measure(P), 0.625), plug_in(measure, P, 0.625, 2 * P)]
 
 
 def rival_entropies(_: Rng) -> list[float]:
@@ -74,7 +74,7 @@ def rival_entropies(_: Rng) -> list[float]:
 
 
 @sound("estimator", "max-entropy")
-def _max_entropy() -> list[Case]:
+def _max_entropy() -> list[Claim]:
     """Fixing means gives an exponential family: normal for a given variance, exponential for a given mean."""
     step = 0.01
     line, half_line = np.arange(-10, 10, step), np.arange(step / 2, 40, step)
@@ -83,20 +83,20 @@ def _max_entropy() -> list[Case]:
         return information.max_entropy(np.arange(6), rng.integers(6, size=n).mean())[-1]
 
     return [
-        EstimatorCase(chance_of_six, 1 / 6, sizes=[64, 1024], replications=256, label="die, from its mean"),
-        ValueCase(
+        EstimatorClaim(chance_of_six, 1 / 6, sizes=[64, 1024], replications=256, label="die, from its mean"),
+        known_value(
             "given variance",
             lambda _: information.max_entropy(np.c_[line, line**2], [0, 1]) / step,
             normal_pdf(line),
             tolerance=1e-5,
         ),
-        ValueCase(
+        known_value(
             "given mean",
             lambda _: information.max_entropy(half_line, 1) / step,
             np.exp(-half_line),
             tolerance=1e-4,
         ),
-        ValueCase("other laws of variance 1", rival_entropies, NORMAL_ENTROPY, "at most"),
+        known_value("other laws of variance 1", rival_entropies, NORMAL_ENTROPY, "at most"),
     ]
 
 
@@ -105,21 +105,21 @@ def self_divergence(_: Rng) -> float:
 
 
 @sound("estimator", "kl-divergence")
-def _kl_divergence() -> list[Case]:
+def _kl_divergence() -> list[Claim]:
     """Kullback and Leibler's divergence: not symmetric, zero only between equals, and possibly infinite."""
     divergence = information.kl_divergence
     return [
-        ValueCase("forwards", lambda _: divergence(P, UNIFORM), DIVERGENCE),
-        ValueCase("backwards", lambda _: divergence(UNIFORM, P), 5 / 3 - math.log2(3)),
-        ValueCase("from itself", self_divergence, 0.0),
-        ValueCase("impossible event", lambda _: divergence(P, [0.5, 0.5, 0]), math.inf),
-        ValueCase("agreement", lambda _: information.agreement(P, UNIFORM), math.sqrt(8) / 3),
+        known_value("forwards", lambda _: divergence(P, UNIFORM), DIVERGENCE),
+        known_value("backwards", lambda _: divergence(UNIFORM, P), 5 / 3 - math.log2(3)),
+        known_value("from itself", self_divergence, 0.0),
+        known_value("impossible event", lambda _: divergence(P, [0.5, 0.5, 0]), math.inf),
+        known_value("agreement", lambda _: information.agreement(P, UNIFORM), math.sqrt(8) / 3),
         plug_in(partial(divergence, q=UNIFORM), P, DIVERGENCE, np.log2(P)),
     ]
 
 
 @sound("estimator", "mutual-information")
-def _mutual_information(rho: float = 0.6) -> list[Case]:
+def _mutual_information(rho: float = 0.6) -> list[Claim]:
     """The divergence of a joint law from the product of its margins, for a table and for a normal pair."""
     joint = np.array([[0.4, 0.1], [0.1, 0.4]])
     truth = 0.8 * math.log2(1.6) + 0.2 * math.log2(0.4)
@@ -131,8 +131,8 @@ def _mutual_information(rho: float = 0.6) -> list[Case]:
         return np.log2(normal_pdf(y - rho * x, sd=spread) / normal_pdf(y))
 
     return [
-        ValueCase("table", lambda _: information.mutual_information(joint), truth),
-        ValueCase("independent", lambda _: information.mutual_information(np.outer(P, UNIFORM)), 0.0),
-        MeanCase("normal pair", log_ratios, in_theory, 200_000),
+        known_value("table", lambda _: information.mutual_information(joint), truth),
+        known_value("independent", lambda _: information.mutual_information(np.outer(P, UNIFORM)), 0.0),
+        known_mean("normal pair", log_ratios, in_theory, 200_000),
         plug_in(information.mutual_information, joint, truth, np.log2(joint)),
     ]

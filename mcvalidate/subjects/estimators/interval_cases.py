@@ -10,12 +10,22 @@ import numpy as np
 from scipy import special
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.core.cases import Case, ChanceCase, Draw, EstimatorCase, MeanCase, ValueCase
+from mcvalidate.core.claims import Claim, Draw, EstimatorClaim
 from mcvalidate.subjects.estimators import bootstrap, delta, intervals
 from mcvalidate.subjects.estimators.bayes import Posterior, posterior
 from mcvalidate.subjects.estimators.density import normal_pdf
 from mcvalidate.subjects.estimators.intervals import Estimate
-from mcvalidate.subjects.registration import INTEGRAL, VARIANCE, bump, quick, repeated, sound
+from mcvalidate.subjects.registration import (
+    INTEGRAL,
+    VARIANCE,
+    bump,
+    known_mean,
+    known_probability,
+    known_value,
+    quick,
+    repeated,
+    sound,
+)
 
 Rng = np.random.Generator
 GROWTH = {"rate": 0.1, "start": 100.0, "time": 5.0}
@@ -36,25 +46,25 @@ def bumps(rng: Rng, n: int) -> Array:
 
 
 @sound("estimator", "sample-mean")
-def _sample_mean() -> Case:
+def _sample_mean() -> Claim:
     """The mean of exponential draws: unbiased, with variance σ²/n."""
     return quick(on_exponential(intervals.sample_mean), 1.0, unbiased=True, variance=1.0)
 
 
 @sound("estimator", "sample-variance")
-def variance_case() -> EstimatorCase:
+def variance_case() -> EstimatorClaim:
     """s² with the divisor n - 1, on normal draws: unbiased, with variance 2σ⁴/n."""
     return quick(on_normal(intervals.sample_variance), 1.0, unbiased=True, variance=2.0)
 
 
 @sound("estimator", "clt-interval")
-def _clt_interval() -> list[Case]:
+def _clt_interval() -> list[Claim]:
     """The mean ± z s/√n: it undercovers at small n just as Student's law says, and is right at large n."""
 
     def exact(n: int) -> float:
         return 2 * special.stdtr(n - 1, intervals.critical_value(0.95)) - 1
 
-    small = EstimatorCase(
+    small = EstimatorClaim(
         on_normal(intervals.clt_interval), 0.0, coverage=exact, sizes=[10], replications=16384
     )
     return [
@@ -64,7 +74,7 @@ def _clt_interval() -> list[Case]:
 
 
 @sound("estimator", "proportion")
-def _proportion(p: float = 0.1) -> list[Case]:
+def _proportion(p: float = 0.1) -> list[Claim]:
     """Wald's interval: its exact coverage at n = 100, and the nominal one at large n."""
 
     def estimate(rng: Rng, n: int) -> Estimate:
@@ -72,10 +82,10 @@ def _proportion(p: float = 0.1) -> list[Case]:
 
     exact = partial(intervals.wald_coverage, p=p)
     return [
-        EstimatorCase(
+        EstimatorClaim(
             estimate, p, unbiased=True, coverage=exact, sizes=[100], replications=16384, label="n = 100"
         ),
-        EstimatorCase(estimate, p, unbiased=True, variance=p * (1 - p), label="large n"),
+        EstimatorClaim(estimate, p, unbiased=True, variance=p * (1 - p), label="large n"),
     ]
 
 
@@ -85,7 +95,7 @@ def error_at(n: int) -> float:
 
 
 @sound("estimator", "pilot-size")
-def _pilot_size() -> list[Case]:
+def _pilot_size() -> list[Claim]:
     """A discarded pilot sample sets n = (zs/ε)²: the mean stays unbiased, and the half-width is about ε."""
 
     def half_width(rng: Rng) -> float:
@@ -93,12 +103,12 @@ def _pilot_size() -> list[Case]:
 
     return [
         quick(lambda rng, n: intervals.two_stage_mean(rng, bumps, error_at(n)), INTEGRAL, unbiased=True),
-        MeanCase("relative half-width", repeated(half_width), 0.05, 1000, tolerance=0.001),
+        known_mean("relative half-width", repeated(half_width), 0.05, 1000, tolerance=0.001),
     ]
 
 
 @sound("estimator", "delta-method")
-def _delta_method() -> Case:
+def _delta_method() -> Claim:
     """A smooth function of means, here the ratio E[U²]/E[U], with the variance ∇G C ∇Gᵀ."""
 
     def estimate(rng: Rng, n: int) -> Estimate:
@@ -109,11 +119,11 @@ def _delta_method() -> Case:
 
 
 @sound("estimator", "delta-sd")
-def _delta_sd() -> list[Case]:
+def _delta_sd() -> list[Claim]:
     """The standard deviation: the variance constant is 1/2 if normal, 2 if exponential."""
     return [
         quick(on_normal(delta.delta_sd), 1.0, variance=0.5, label="normal"),
-        EstimatorCase(on_exponential(delta.delta_sd), 1.0, variance=2.0, label="exponential"),
+        EstimatorClaim(on_exponential(delta.delta_sd), 1.0, variance=2.0, label="exponential"),
     ]
 
 
@@ -131,14 +141,14 @@ def _measured(
 
 
 @sound("estimator", "delta-area")
-def _delta_area() -> Case:
+def _delta_area() -> Claim:
     """The product of two correlated measurements."""
     return quick(
         _measured([100, 50], np.array([[1, 0.2], [0.2, 0.25]]), delta.delta_area), 5000.0, variance=7000.0
     )
 
 
-def growth_case(method: Callable[..., Estimate]) -> EstimatorCase:
+def growth_case(method: Callable[..., Estimate]) -> EstimatorClaim:
     rate, start, time = GROWTH.values()
     value, ((c11, c12), (_, c22)) = start * math.exp(rate * time), _GROWTH_COVARIANCE
     variance = value**2 * (time**2 * c11 + 2 * time * c12 / start + c22 / start**2)
@@ -148,12 +158,12 @@ def growth_case(method: Callable[..., Estimate]) -> EstimatorCase:
 
 
 @sound("estimator", "delta-growth")
-def _delta_growth() -> list[Case]:
+def _delta_growth() -> list[Claim]:
     """B exp(At) from measurements of A and B, in closed form and by the sensitivities of x' = Ax."""
     rate, start, time = GROWTH.values()
     return [
         growth_case(delta.delta_growth),
-        ValueCase(
+        known_value(
             "sensitivities",
             lambda _: delta.delta_ode(
                 lambda t, x, theta: theta[0] * x, [rate], start, _GROWTH_COVARIANCE, time
@@ -165,13 +175,13 @@ def _delta_growth() -> list[Case]:
 
 
 @sound("estimator", "median")
-def _median() -> Case:
+def _median() -> Claim:
     """The median of normal draws, with the variance constant π/2 and an interval of order statistics."""
     return quick(on_normal(intervals.median), 0.0, variance=math.pi / 2)
 
 
 @sound("estimator", "quantile")
-def _quantile(p: float = 0.95) -> Case:
+def _quantile(p: float = 0.95) -> Claim:
     """An order statistic of normal draws, with the variance constant p(1 - p)/f(q)²."""
     truth = float(special.ndtri(p))
     return quick(
@@ -188,12 +198,12 @@ def _covers(
     chance: float,
     tolerance: float,
     n: int = 1000,
-) -> Case:
+) -> Claim:
     def covered(rng: Rng) -> bool:
         _, low, high = estimate(rng)
         return low <= truth <= high
 
-    return ChanceCase(f"coverage, {label}", repeated(covered), chance, n, tolerance=tolerance)
+    return known_probability(f"coverage, {label}", repeated(covered), chance, n, tolerance=tolerance)
 
 
 def _basic(
@@ -204,12 +214,12 @@ def _basic(
     )
 
 
-def _resampling_case(estimate: Draw, truth: float) -> Case:
-    return EstimatorCase(estimate, truth, variance=1.0, sizes=[16, 64, 256], replications=1024, label="mean")
+def _resampling_case(estimate: Draw, truth: float) -> Claim:
+    return EstimatorClaim(estimate, truth, variance=1.0, sizes=[16, 64, 256], replications=1024, label="mean")
 
 
 @sound("estimator", "basic-bootstrap")
-def _basic_bootstrap() -> list[Case]:
+def _basic_bootstrap() -> list[Claim]:
     """Quantiles of θ* - θ, for a mean, a standard deviation, a median, a KDE and the better of two means."""
 
     def density_at_zero(samples: Array) -> Array:
@@ -229,7 +239,7 @@ def _basic_bootstrap() -> list[Case]:
 
 
 @sound("estimator", "bootstrap-t")
-def _bootstrap_t() -> list[Case]:
+def _bootstrap_t() -> list[Claim]:
     """Quantiles of (θ* - θ)/se*: on skewed data it misses about equally often on each side."""
 
     def estimate(rng: Rng, n: int) -> Estimate:
@@ -237,7 +247,7 @@ def _bootstrap_t() -> list[Case]:
 
     return [
         _resampling_case(estimate, 1.0),
-        ChanceCase(
+        known_probability(
             "too low at n = 30",
             repeated(lambda rng: estimate(rng, 30).high < 1),
             0.025,
@@ -248,14 +258,14 @@ def _bootstrap_t() -> list[Case]:
 
 
 @sound("estimator", "max-of-means")
-def _max_of_means() -> list[Case]:
+def _max_of_means() -> list[Claim]:
     """The best of several means: a tie biases it up by 0.5642σ/√n, and breaks the bootstrap as predicted."""
 
-    def bias(count: int) -> Case:
+    def bias(count: int) -> Claim:
         def draw(rng: Rng, n: int) -> Array:
             return 4 * bootstrap.max_of_means(rng.standard_normal((n, 16, count)))
 
-        return MeanCase(f"bias with {count} tied", draw, bootstrap.tie_bias(count), 50_000)
+        return known_mean(f"bias with {count} tied", draw, bootstrap.tie_bias(count), 50_000)
 
     return [
         quick(
@@ -280,7 +290,7 @@ def _coin(heads: int, tosses: int, cells: int = 4096) -> Posterior:
 
 
 @sound("estimator", "bayes")
-def _bayes() -> list[Case]:
+def _bayes() -> list[Claim]:
     """A coin under a flat prior: the Beta(8, 4) posterior, and the coverage of credible intervals."""
 
     def covered(rng: Rng, n: int) -> Array:
@@ -293,7 +303,7 @@ def _bayes() -> list[Case]:
         return [seen.evidence, seen.mean, seen.variance]
 
     return [
-        ValueCase("7 of 10", summary, [1 / 11, 2 / 3, 2 / 117]),
-        ChanceCase("coverage over the prior", covered, 0.95, 100_000, tolerance=1e-4),
+        known_value("7 of 10", summary, [1 / 11, 2 / 3, 2 / 117]),
+        known_probability("coverage over the prior", covered, 0.95, 100_000, tolerance=1e-4),
         quick(lambda rng, n: _coin(rng.binomial(n, 0.3), n, 512).mean, 0.3, variance=0.21, replications=1024),
     ]

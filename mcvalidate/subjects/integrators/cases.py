@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.core.cases import Case, Draw, EstimatorCase, ValueCase
+from mcvalidate.core.claims import Claim, Draw, EstimatorClaim
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.subjects.integrators import quasi, sampling, weighted
 from mcvalidate.subjects.integrators.box import Function
 from mcvalidate.subjects.integrators.genz import FAMILIES, Genz
-from mcvalidate.subjects.registration import INTEGRAL, VARIANCE, bump, quick, sound
+from mcvalidate.subjects.registration import INTEGRAL, VARIANCE, bump, known_value, quick, sound
 
 Rng = np.random.Generator
 BUMP: dict[str, Any] = {"f": bump, "low": 0, "high": 1}
@@ -28,7 +28,7 @@ def exactly(f: Function) -> float:
     return float(weights @ f((nodes + 1) / 2)) / 2
 
 
-def on_bump(estimate: Draw, variance: float, **claims: Any) -> EstimatorCase:
+def on_bump(estimate: Draw, variance: float, **claims: Any) -> EstimatorClaim:
     return quick(
         estimate, INTEGRAL, **{"unbiased": True, "variance": variance, "baseline": VARIANCE, **claims}
     )
@@ -38,14 +38,16 @@ def in_ball(points: Array) -> Array:
     return np.square(points).sum(axis=1) <= 1
 
 
-def _ball_case(dimension: int, label: str = "") -> EstimatorCase:
+def _ball_case(dimension: int, label: str = "") -> EstimatorClaim:
     truth = math.pi ** (dimension / 2) / math.gamma(dimension / 2 + 1)
     estimate = partial(sampling.volume, inside=in_ball, low=[-1] * dimension, high=[1] * dimension)
-    return EstimatorCase(estimate, truth, unbiased=True, variance=truth * (2**dimension - truth), label=label)
+    return EstimatorClaim(
+        estimate, truth, unbiased=True, variance=truth * (2**dimension - truth), label=label
+    )
 
 
 @sound("integrator", "mean-value")
-def _mean_value() -> list[Case]:
+def _mean_value() -> list[Claim]:
     """The volume times the mean of f, on the unit interval and on a box of another size."""
     estimate = partial(sampling.mean_value, f=lambda x: x[:, 0] * x[:, 1], low=[0, 1], high=[2, 4])
     return [
@@ -55,7 +57,7 @@ def _mean_value() -> list[Case]:
 
 
 @sound("integrator", "hit-or-miss")
-def _hit_or_miss() -> list[Case]:
+def _hit_or_miss() -> list[Claim]:
     """The share of darts that hit: the area under a curve, π from a disc, and the volume of a ball."""
     height = 1 / (5 * math.e)
     return [
@@ -70,13 +72,13 @@ def _hit_or_miss() -> list[Case]:
 
 
 @sound("integrator", "ball-volume")
-def _ball_volume(dimension: int = 3) -> Case:
+def _ball_volume(dimension: int = 3) -> Claim:
     """The unit ball's volume by hit or miss, which a generator with a coarse lattice gets wrong."""
     return _ball_case(checked_integer("dimension", dimension, 2, 100))
 
 
 @sound("integrator", "antithetic")
-def _antithetic() -> Case:
+def _antithetic() -> Claim:
     """Pairs of a point and its mirror image, at two evaluations a pair."""
     variance = exactly(lambda x: (bump(x) + bump(1 - x)) ** 2 / 4) - INTEGRAL**2
     return on_bump(partial(sampling.antithetic, **BUMP), variance, cost=2.0)
@@ -91,7 +93,7 @@ def best_control(control: Function) -> tuple[dict[str, Any], float]:
 
 
 @sound("integrator", "control-variate")
-def _control_variate() -> list[Case]:
+def _control_variate() -> list[Claim]:
     """Less a control of known integral: the variance shrinks by 1 - ρ², with beta known or fitted."""
     (line, left), (decay, other) = best_control(lambda x: x), best_control(lambda x: np.exp(-5 * x))
     del decay["beta"]
@@ -128,7 +130,7 @@ GAMMA: dict[str, Any] = {
 
 
 @sound("integrator", "importance")
-def _importance() -> list[Case]:
+def _importance() -> list[Claim]:
     """The mean of f/p under p: a good density, a poor one, and a gamma density that is perfect once cut."""
 
     def perfect(rng: Rng) -> Any:
@@ -147,12 +149,12 @@ def _importance() -> list[Case]:
             )
             for label, given in proposals.items()
         ),
-        ValueCase("Gamma(2), cut", perfect, INTEGRAL),
+        known_value("Gamma(2), cut", perfect, INTEGRAL),
     ]
 
 
 @sound("integrator", "stratified")
-def _stratified() -> list[Case]:
+def _stratified() -> list[Claim]:
     """Equal draws from equal cells: for a smooth integrand the error falls like n^(-1/2 - 1/d)."""
     variance = exactly(lambda x: ((1 - 5 * x) * np.exp(-5 * x)) ** 2) / 12
     return [
@@ -162,22 +164,22 @@ def _stratified() -> list[Case]:
 
 
 @sound("integrator", "delaunay")
-def _delaunay() -> list[Case]:
+def _delaunay() -> list[Claim]:
     """Linear interpolation between random points and the corners: exact on linear integrands."""
 
     def on_plane(rng: Rng) -> float:
         return weighted.delaunay(rng, 50, lambda x: 1 + x @ [1, -2, 3], [0, 0, 1], [1, 2, 4])
 
     return [
-        ValueCase("linear", on_plane, 6 * (1 + 0.5 - 2 + 7.5)),
-        EstimatorCase(
+        known_value("linear", on_plane, 6 * (1 + 0.5 - 2 + 7.5)),
+        EstimatorClaim(
             partial(weighted.delaunay, **_SQUARE), _HILL.integral, sizes=[16, 64, 256], replications=128
         ),
     ]
 
 
 @sound("integrator", "voronoi")
-def _voronoi() -> list[Case]:
+def _voronoi() -> list[Claim]:
     """Random points weighted by their cells: an error like n^-2 on a line and 1/n in a square."""
     square = partial(weighted.voronoi, **_SQUARE)
     return [
@@ -189,7 +191,7 @@ def _voronoi() -> list[Case]:
             replications=1024,
             label="line",
         ),
-        EstimatorCase(square, _HILL.integral, rate=1, sizes=[4, 64], replications=64, label="square"),
+        EstimatorClaim(square, _HILL.integral, rate=1, sizes=[4, 64], replications=64, label="square"),
     ]
 
 
@@ -198,24 +200,24 @@ def _without_rng(method: Callable[..., float], **arguments: Any) -> Draw:
 
 
 @sound("integrator", "disc-grid")
-def _disc_grid() -> list[Case]:
+def _disc_grid() -> list[Claim]:
     """π from the centres of cells in place of random points."""
     estimate = _without_rng(quasi.centre_grid, f=in_ball, low=[-1, -1], high=[1, 1])
     return [
-        ValueCase(
+        known_value(
             "n = 16, 256, 4096",
             lambda rng: [estimate(rng, n) for n in (16, 256, 4096)],
             [3, 3.25, 3.15234375],
         ),
-        EstimatorCase(estimate, math.pi, rate=2 / 3),
+        EstimatorClaim(estimate, math.pi, rate=2 / 3),
     ]
 
 
-def _quasi_cases(plain: Callable[..., float], randomised: Callable[..., Any]) -> list[Case]:
+def _quasi_cases(plain: Callable[..., float], randomised: Callable[..., Any]) -> list[Claim]:
     baseline = Genz("gaussian", _HILL.difficulty * math.sqrt(2), _HILL.shift).integral - _HILL.integral**2
     return [
-        EstimatorCase(_without_rng(plain, **BUMP), INTEGRAL, rate=1, label="line"),
-        EstimatorCase(_without_rng(plain, **_SQUARE), _HILL.integral, rate=1, label="square"),
+        EstimatorClaim(_without_rng(plain, **BUMP), INTEGRAL, rate=1, label="line"),
+        EstimatorClaim(_without_rng(plain, **_SQUARE), _HILL.integral, rate=1, label="square"),
         quick(
             partial(randomised, **_SQUARE),
             _HILL.integral,
@@ -228,19 +230,19 @@ def _quasi_cases(plain: Callable[..., float], randomised: Callable[..., Any]) ->
 
 
 @sound("integrator", "halton")
-def _halton() -> list[Case]:
+def _halton() -> list[Claim]:
     """Halton's points, plain and randomly shifted: the error falls almost like 1/n."""
     return _quasi_cases(quasi.halton, quasi.randomised_halton)
 
 
 @sound("integrator", "sobol")
-def _sobol() -> list[Case]:
+def _sobol() -> list[Claim]:
     """Sobol's points, plain and digitally shifted: the error falls almost like 1/n."""
     return _quasi_cases(quasi.sobol, quasi.randomised_sobol)
 
 
 @sound("integrator", "genz")
-def _genz(dimension: int = 3) -> list[Case]:
+def _genz(dimension: int = 3) -> list[Claim]:
     """The mean value on Genz's six families of integrands, against their exact integrals."""
     d = checked_integer("dimension", dimension, 1, 100)
     functions = [Genz(family, np.linspace(3, 6, d) / d, np.linspace(0.6, 0.8, d)) for family in FAMILIES]

@@ -6,12 +6,11 @@ from functools import partial
 import numpy as np
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.core.cases import Case, ChanceCase, EstimatorCase, KernelCase, MeanCase
-from mcvalidate.core.sampling import SamplerCase
+from mcvalidate.core.claims import Claim, EstimatorClaim, KernelClaim, SamplerClaim
 from mcvalidate.subjects.estimators.intervals import Estimate, batch_means
 from mcvalidate.subjects.processes import kernels, markov
 from mcvalidate.subjects.processes.poisson import poisson_process
-from mcvalidate.subjects.registration import sound
+from mcvalidate.subjects.registration import known_mean, known_probability, sound
 
 Rng = np.random.Generator
 MATRIX = ((0.5, 0.5, 0.0), (0.25, 0.5, 0.25), (0.0, 0.5, 0.5))
@@ -29,7 +28,7 @@ def _zeros(n: int) -> Array:
 
 
 @sound("simulator", "poisson-process")
-def _poisson_process(rate: float = 2.0, horizon: float = 3.0) -> list[Case]:
+def _poisson_process(rate: float = 2.0, horizon: float = 3.0) -> list[Claim]:
     """Sums of exponential gaps: the count up to a time, and in successive windows, is Poisson."""
 
     def counts(rng: Rng, n: int) -> list[int]:
@@ -40,8 +39,8 @@ def _poisson_process(rate: float = 2.0, horizon: float = 3.0) -> list[Case]:
 
     law = f"poisson({rate * horizon!r})"
     return [
-        SamplerCase(counts, law, n=20_000, label="count"),
-        SamplerCase(windows, law, n=_RUNS, label="windows"),
+        SamplerClaim(counts, law, n=20_000, label="count"),
+        SamplerClaim(windows, law, n=_RUNS, label="windows"),
     ]
 
 
@@ -61,29 +60,29 @@ def time_average(rng: Rng, n: int) -> Estimate:
 
 
 @sound("simulator", "markov-chain")
-def _markov_chain() -> list[Case]:
+def _markov_chain() -> list[Claim]:
     """Draws from the current row of P: its transitions, its law at a step, and error bars along a path."""
     return [
-        KernelCase(
+        KernelClaim(
             partial(markov.markov_step, matrix=MATRIX),
             matrix=MATRIX,
             reversible=True,
-            chains=_RUNS,
+            n=_RUNS,
             steps=8,
             label="step",
         ),
-        SamplerCase(
+        SamplerClaim(
             lambda rng, n: markov.markov_chain(rng, _zeros(n), MATRIX, 4)[:, -1],
             as_pmf(np.linalg.matrix_power(MATRIX, 4)[0]),
             n=_RUNS,
             label="after 4 steps",
         ),
-        EstimatorCase(time_average, 0.25, anchor=1024, label="batch means"),
+        EstimatorClaim(time_average, 0.25, anchor=1024, label="batch means"),
     ]
 
 
 @sound("simulator", "markov-bridge")
-def _markov_bridge() -> list[Case]:
+def _markov_bridge() -> list[Claim]:
     """Paths from state 0 that are kept if they are in state 2 at step 4."""
     half = np.linalg.matrix_power(MATRIX, 2)
     chance = float(half[0] @ half[:, 2])
@@ -92,27 +91,27 @@ def _markov_bridge() -> list[Case]:
         return np.arange(n) < len(markov.bridge_attempt(rng, n, MATRIX, 0, 2, 4))
 
     return [
-        SamplerCase(
+        SamplerClaim(
             lambda rng, n: markov.markov_bridge(rng, n, MATRIX, 0, 2, 4)[:, 2],
             as_pmf(half[0] * half[:, 2] / chance),
             n=_RUNS,
             label="midway",
         ),
-        ChanceCase("acceptance", kept, chance, _RUNS),
+        known_probability("acceptance", kept, chance, _RUNS),
     ]
 
 
 @sound("simulator", "ctmc-exact")
-def _ctmc_exact(time: float = 1.0) -> list[Case]:
+def _ctmc_exact(time: float = 1.0) -> list[Claim]:
     """Exponential holding times and jumps, against the matrix exponential."""
     return [
-        ChanceCase(
+        known_probability(
             "two states",
             lambda rng, n: markov.ctmc_exact(rng, _zeros(n), _TWO_STATES, time),
             -math.expm1(-3 * time) / 3,
             4 * _RUNS,
         ),
-        SamplerCase(
+        SamplerClaim(
             lambda rng, n: markov.ctmc_exact(rng, _zeros(n), _FOUR_STATES, time),
             as_pmf(markov.ctmc_law(_FOUR_STATES, time)[0]),
             n=_RUNS,
@@ -122,20 +121,20 @@ def _ctmc_exact(time: float = 1.0) -> list[Case]:
 
 
 @sound("simulator", "ctmc-fixed-step")
-def _ctmc_fixed_step(steps: int = 10) -> list[Case]:
+def _ctmc_fixed_step(steps: int = 10) -> list[Claim]:
     """The chain with matrix 1 + QΔt: its bias is as predicted, and falls like Δt."""
 
     def chance(_: object, count: int) -> float:
         return np.linalg.matrix_power(markov.fixed_step_matrix(_TWO_STATES, 1 / count), count)[0, 1]
 
     return [
-        ChanceCase(
+        known_probability(
             f"{steps} steps",
             lambda rng, n: markov.ctmc_fixed_step(rng, _zeros(n), _TWO_STATES, 1.0, steps),
             (1 - (1 - 3 / steps) ** steps) / 3,
             10 * _RUNS,
         ),
-        EstimatorCase(chance, -math.expm1(-3) / 3, rate=1, label="bias"),
+        EstimatorClaim(chance, -math.expm1(-3) / 3, rate=1, label="bias"),
     ]
 
 
@@ -152,12 +151,12 @@ def stretch(rng: Rng, x: Array) -> Array:
     return x * np.exp(0.8 * rng.standard_normal(len(x)))
 
 
-def kernel_case(step: kernels.Move, target: object, label: str = "", reversible: bool = True) -> KernelCase:
-    return KernelCase(step, target, reversible=reversible, chains=_RUNS, steps=16, label=label)
+def kernel_case(step: kernels.Move, target: object, label: str = "", reversible: bool = True) -> KernelClaim:
+    return KernelClaim(step, target, reversible=reversible, n=_RUNS, steps=16, label=label)
 
 
 @sound("kernel", "metropolis")
-def _metropolis(scale: float = 2.4) -> list[Case]:
+def _metropolis(scale: float = 2.4) -> list[Claim]:
     """Metropolis-Hastings: a random walk on a normal law, and a lopsided proposal on a gamma law."""
     walk = partial(kernels.metropolis, log_density=log_normal, propose=kernels.random_walk(scale))
     # The part of log q(x → y) that is not symmetric in x and y.
@@ -172,11 +171,11 @@ def _metropolis(scale: float = 2.4) -> list[Case]:
     return [
         kernel_case(walk, "norm", "random walk"),
         kernel_case(lopsided, "gamma(3)", "lopsided"),
-        ChanceCase("acceptance", moves, 2 / math.pi * math.atan(2 / scale), _RUNS),
+        known_probability("acceptance", moves, 2 / math.pi * math.atan(2 / scale), _RUNS),
     ]
 
 
-def independence_case(log_proposal: kernels.LogDensity = lambda x: -x / 3) -> KernelCase:
+def independence_case(log_proposal: kernels.LogDensity = lambda x: -x / 3) -> KernelClaim:
     def step(rng: Rng, x: Array) -> Array:
         return kernels.independence_metropolis(
             rng, x, log_gamma, lambda rng, n: rng.exponential(3, n), log_proposal
@@ -186,13 +185,13 @@ def independence_case(log_proposal: kernels.LogDensity = lambda x: -x / 3) -> Ke
 
 
 @sound("kernel", "independence-metropolis")
-def _independence_metropolis() -> Case:
+def _independence_metropolis() -> Claim:
     """Exponential proposals that ignore the state, on a gamma law."""
     return independence_case()
 
 
 @sound("kernel", "annealing")
-def _annealing(temperature: float = 0.25) -> list[Case]:
+def _annealing(temperature: float = 0.25) -> list[Claim]:
     """Metropolis on f^(1/T): invariant at a fixed T, and cooling finds the higher of two modes."""
     walk = kernels.random_walk(2.0)
 
@@ -205,7 +204,7 @@ def _annealing(temperature: float = 0.25) -> list[Case]:
     step = partial(kernels.annealing, log_density=log_gamma, propose=walk, temperatures=[temperature])
     return [
         kernel_case(step, f"gamma({2 / temperature + 1!r}, scale={temperature!r})", "fixed temperature"),
-        ChanceCase("cooling", cooled, 0.99, 2000, "at least"),
+        known_probability("cooling", cooled, 0.99, 2000, "at least"),
     ]
 
 
@@ -215,7 +214,7 @@ def normal_pair(rho: float) -> tuple[list[kernels.Move], str]:
 
 
 @sound("kernel", "gibbs")
-def _gibbs(rho: float = 0.6) -> list[Case]:
+def _gibbs(rho: float = 0.6) -> list[Claim]:
     """Each coordinate of a normal pair redrawn given the other: invariant, with lag-1 autocorrelation ρ²."""
     conditionals, target = normal_pair(rho)
     sweep = partial(kernels.gibbs, conditionals=conditionals)
@@ -227,5 +226,5 @@ def _gibbs(rho: float = 0.6) -> list[Case]:
     return [
         kernel_case(sweep, target, "sweep", reversible=False),
         kernel_case(partial(sweep, random_scan=True), target, "random scan"),
-        MeanCase("lag 1", lagged_products, rho**2, _RUNS),
+        known_mean("lag 1", lagged_products, rho**2, _RUNS),
     ]

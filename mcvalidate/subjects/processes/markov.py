@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from mcvalidate.core.arguments import Array, checked_real, checked_square, checked_stochastic
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.verdict import checked_integer
+from mcvalidate.targets.stationary import stationary_law as stationary_law
 
 Rng = np.random.Generator
 _HOPELESS = 1e-7  # an acceptance below this would keep a bridge waiting for hours
@@ -47,17 +48,6 @@ def markov_bridge(rng: Rng, n: int, matrix: ArrayLike, start: int, end: int, ste
         kept.append(bridge_attempt(rng, tries, square, start, end, steps))
         missing -= len(kept[-1])
     return np.concatenate(kept)[:n]
-
-
-def stationary_law(matrix: ArrayLike) -> Array:
-    """The π with πP = π. It must be the only one."""
-    square = checked_stochastic(matrix)
-    equations = np.vstack([square.T - np.eye(len(square)), np.ones(len(square))])
-    law, _, rank, _ = np.linalg.lstsq(equations, np.r_[np.zeros(len(square)), 1])
-    if rank < len(square):
-        raise InputError("the chain has several closed classes, so its stationary law is not unique")
-    law = np.where(law > 1e-15, law, 0)
-    return law / law.sum()
 
 
 def ctmc_exact(rng: Rng, starts: ArrayLike, rates: ArrayLike, time: float) -> Array:

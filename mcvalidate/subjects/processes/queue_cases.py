@@ -11,14 +11,13 @@ from functools import partial
 import numpy as np
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.core.cases import Case, ChanceCase, MeanCase, ValueCase
-from mcvalidate.core.sampling import SamplerCase
+from mcvalidate.core.claims import Claim, SamplerClaim, SimulatorClaim
 from mcvalidate.subjects.processes import markov, steady_state
 from mcvalidate.subjects.processes.chain_cases import as_pmf
 from mcvalidate.subjects.processes.impatient import impatient_queue
 from mcvalidate.subjects.processes.queue import DISCIPLINES, lindley, queue_trace, simulate_queue
 from mcvalidate.subjects.processes.runs import Law, QueueRuns, exponential
-from mcvalidate.subjects.registration import sound
+from mcvalidate.subjects.registration import known_mean, known_probability, known_value, sound
 
 Rng = np.random.Generator
 Simulate = Callable[..., QueueRuns]
@@ -37,14 +36,14 @@ def _relaxation(arrival_rate: float, mean_service: float) -> float:
 
 def _steady(
     label: str, simulate: Simulate, read: Callable[[QueueRuns, float], Array], target: float, warm_up: float
-) -> MeanCase:
+) -> SimulatorClaim:
     """`read` gets the runs and the length of time that they cover."""
     length = max(warm_up, 600.0)
 
     def draw(rng: Rng, n: int) -> Array:
         return read(simulate(rng, horizon=warm_up + length, warm_up=warm_up, runs=n), length)
 
-    return MeanCase(label, draw, target, _LONG_RUNS, tolerance=_LEFT_OF_START * target)
+    return known_mean(label, draw, target, _LONG_RUNS, tolerance=_LEFT_OF_START * target)
 
 
 def _mean_present(runs: QueueRuns, _: float) -> Array:
@@ -56,9 +55,9 @@ def _per_customer(total: str, rate: float, rank: int = 0) -> Callable[[QueueRuns
     return lambda runs, length: getattr(runs, total)[:, rank] / (rate * length)
 
 
-def law_at(label: str, simulate: Simulate, time: float, law: Array, runs: int = _RUNS) -> SamplerCase:
+def law_at(label: str, simulate: Simulate, time: float, law: Array, runs: int = _RUNS) -> SamplerClaim:
     """The matrix exponential is good to about 1e-13, so that much is tolerated in the CDF."""
-    return SamplerCase(
+    return SamplerClaim(
         lambda rng, n: simulate(rng, horizon=time, runs=n).present,
         as_pmf(law),
         n=runs,
@@ -74,7 +73,7 @@ def _from_empty(arrival_rate: float, service_rate: float, quit_rate: float, time
 
 
 @sound("simulator", "fifo-queue")
-def _fifo_queue() -> list[Case]:
+def _fifo_queue() -> list[Claim]:
     """G/G/1 from event to event: an exact trace, and the mean count of a queue with regular arrivals."""
     from scipy import optimize
 
@@ -82,15 +81,15 @@ def _fifo_queue() -> list[Case]:
     ratio = optimize.brentq(lambda s: math.exp(-2 * (1 - s)) - s, 0, 0.9)
     regular = partial(simulate_queue, gaps=1.0, services=exponential(2))
     return [
-        ValueCase("arrivals", lambda _: queue_trace(GAPS, SERVICES).arrivals, ARRIVALS),
-        ValueCase("departures", lambda _: queue_trace(GAPS, SERVICES).departures[:6], _DEPARTURES),
-        ValueCase("area to time 10", lambda _: queue_trace(GAPS, SERVICES).area(10), 11.9),
+        known_value("arrivals", lambda _: queue_trace(GAPS, SERVICES).arrivals, ARRIVALS),
+        known_value("departures", lambda _: queue_trace(GAPS, SERVICES).departures[:6], _DEPARTURES),
+        known_value("area to time 10", lambda _: queue_trace(GAPS, SERVICES).area(10), 11.9),
         _steady("D/M/1 mean count", regular, _mean_present, 0.5 / (1 - ratio), 50),
     ]
 
 
 @sound("simulator", "lindley")
-def _lindley() -> list[Case]:
+def _lindley() -> list[Claim]:
     """Waits by Lindley's recursion: an exact trace, agreement with the event simulation, and M/M/1."""
 
     def disagreement(rng: Rng) -> float:
@@ -101,19 +100,19 @@ def _lindley() -> list[Case]:
         return lindley(rng.exponential(2, (n, 100)), rng.exponential(1, (n, 100)))[:, -1]
 
     return [
-        ValueCase("trace", lambda _: lindley(GAPS, SERVICES), _WAITS),
-        ValueCase("against events", disagreement, 0.0, tolerance=1e-9),
-        MeanCase(
+        known_value("trace", lambda _: lindley(GAPS, SERVICES), _WAITS),
+        known_value("against events", disagreement, 0.0, tolerance=1e-9),
+        known_mean(
             "mean wait", hundredth_wait, steady_state.mm1(0.5, 1).wait, 40_000, tolerance=_LEFT_OF_START
         ),
-        ChanceCase(
+        known_probability(
             "wait above 2", lambda rng, n: hundredth_wait(rng, n) > 2, 0.5 / math.e, 40_000, tolerance=1e-4
         ),
     ]
 
 
 @sound("simulator", "mm1")
-def _mm1(arrival_rate: float = 1.0, service_rate: float = 1.2) -> list[Case]:
+def _mm1(arrival_rate: float = 1.0, service_rate: float = 1.2) -> list[Claim]:
     """Poisson arrivals and exponential service: the law at time 10 from empty, and the steady state."""
     theory = steady_state.mm1(arrival_rate, service_rate)
     simulate = partial(simulate_queue, gaps=exponential(arrival_rate), services=exponential(service_rate))
@@ -123,7 +122,7 @@ def _mm1(arrival_rate: float = 1.0, service_rate: float = 1.2) -> list[Case]:
     )
     return [
         law_at("count at time 10", simulate, 10, law),
-        MeanCase(
+        known_mean(
             "mean at time 10",
             lambda rng, n: simulate(rng, horizon=10, runs=n).present,
             float(law @ np.arange(len(law))),
@@ -139,7 +138,7 @@ def _erlang(rng: Rng, n: int) -> Array:
 
 
 @sound("simulator", "mg1")
-def _mg1(arrival_rate: float = 0.5) -> list[Case]:
+def _mg1(arrival_rate: float = 0.5) -> list[Claim]:
     """Poisson arrivals and constant, Erlang or uniform service of mean 1, against Pollaczek and Khinchine."""
     laws: dict[str, tuple[Law, float]] = {
         "constant": (1.0, 1.0),
@@ -159,7 +158,7 @@ def _mg1(arrival_rate: float = 0.5) -> list[Case]:
 
 
 @sound("simulator", "queue-disciplines")
-def _queue_disciplines(arrival_rate: float = 0.5) -> list[Case]:
+def _queue_disciplines(arrival_rate: float = 0.5) -> list[Claim]:
     """LIFO, processor sharing, priority classes and shortest remaining time, with Erlang service."""
     shares, warm_up = (0.4, 0.6), 8 * _relaxation(arrival_rate, 1)
     simulate = partial(simulate_queue, gaps=exponential(arrival_rate), services=_erlang)
@@ -198,14 +197,14 @@ def _queue_disciplines(arrival_rate: float = 0.5) -> list[Case]:
             )
             for rank, share in enumerate(shares)
         ),
-        ValueCase("shortest remaining has the fewest", excess_of_shortest, 0, "at most"),
+        known_value("shortest remaining has the fewest", excess_of_shortest, 0, "at most"),
     ]
 
 
 @sound("simulator", "impatient-queue")
 def _impatient_queue(
     arrival_rate: float = 1.0, service_rate: float = 1.2, quit_rate: float = 0.3
-) -> list[Case]:
+) -> list[Claim]:
     """Everyone present may give up: an event heap with cancellation, against the birth and death chain."""
     law = steady_state.impatient_law(arrival_rate, service_rate, quit_rate)
     mean, warm_up = float(law @ np.arange(len(law))), 12 / quit_rate

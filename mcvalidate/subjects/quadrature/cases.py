@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.core.cases import Case, EstimatorCase, QuadratureCase, ValueCase
+from mcvalidate.core.claims import Claim, EstimatorClaim, QuadratureClaim, ValueClaim
 from mcvalidate.subjects.quadrature import extrapolation, hermite, rules
 from mcvalidate.subjects.quadrature.rules import Function, Rule
-from mcvalidate.subjects.registration import INTEGRAL, bump, sound
+from mcvalidate.subjects.registration import INTEGRAL, bump, known_value, sound
 
 Rng = np.random.Generator
 POLYGONS = [6 * 2**k for k in range(12)]
@@ -38,15 +38,15 @@ def with_true_slopes(area: Callable[[Array, Array, Array], float]) -> Rule:
     return rule
 
 
-def _within_bound(rule: Rule, constant: float) -> ValueCase:
+def _within_bound(rule: Rule, constant: float) -> ValueClaim:
     """The largest |f''| of the test integrand is 10, at 0."""
     ratios = lambda _: [abs(rule(bump, 0, 1, n) - INTEGRAL) * n**2 / 10 for n in range(1, 41)]  # noqa: E731
-    return ValueCase("error bound", ratios, constant, "at most")
+    return known_value("error bound", ratios, constant, "at most")
 
 
 def _register_rule(name: str, rule: Rule, order: int, degree: int, summary: str) -> None:
-    def case() -> Case:
-        return QuadratureCase(rule, order, degree)
+    def case() -> Claim:
+        return QuadratureClaim(rule, order, degree)
 
     case.__doc__ = f"{summary}: order {order}, exact up to degree {degree}."
     sound("quadrature", name)(case)
@@ -64,46 +64,47 @@ _register_rule("hermite-rule", with_true_slopes(hermite.hermite_rule), 4, 3, "Cu
 
 
 @sound("quadrature", "trapezoid")
-def _trapezoid() -> list[Case]:
+def _trapezoid() -> list[Claim]:
     """Chords on an even and an uneven mesh: order 2, with the error bound's constant 1/12."""
     return [
-        QuadratureCase(rules.trapezoid, 2, 1, "even"),
-        QuadratureCase(on_mesh(rules.uneven_trapezoid), 2, 1, "uneven"),
+        QuadratureClaim(rules.trapezoid, 2, 1, label="even"),
+        QuadratureClaim(on_mesh(rules.uneven_trapezoid), 2, 1, label="uneven"),
         _within_bound(rules.trapezoid, 1 / 12),
     ]
 
 
 @sound("quadrature", "trapezoid-3-32")
-def _trapezoid_3_32() -> list[Case]:
+def _trapezoid_3_32() -> list[Claim]:
     """The end correction with 3/32 for 1/12: order 2, with the error bound's constant 1/32."""
     rule = partial(rules.corrected_trapezoid, weight=3 / 32)
-    return [QuadratureCase(rule, 2, 1), _within_bound(rule, 1 / 32)]
+    return [QuadratureClaim(rule, 2, 1), _within_bound(rule, 1 / 32)]
 
 
 @sound("quadrature", "node-slopes")
-def _node_slopes() -> list[Case]:
+def _node_slopes() -> list[Claim]:
     """Cubics through slopes taken from neighbouring chords in three ways: order 3."""
     methods = ("secant", "mean", "parabolic")
     return [
-        QuadratureCase(with_slopes(partial(hermite.node_slopes, method=name)), 3, 1, name) for name in methods
+        QuadratureClaim(with_slopes(partial(hermite.node_slopes, method=name)), 3, 1, label=name)
+        for name in methods
     ]
 
 
 @sound("quadrature", "akima-slopes")
-def _akima_slopes() -> Case:
+def _akima_slopes() -> Claim:
     """Cubics through Akima's slopes: order about 4 and exact on lines, though not linear."""
-    return QuadratureCase(with_slopes(hermite.akima_slopes), 4, 1)
+    return QuadratureClaim(with_slopes(hermite.akima_slopes), 4, 1)
 
 
 @sound("quadrature", "richardson")
-def _richardson() -> list[Case]:
+def _richardson() -> list[Claim]:
     """Removing the leading error takes the trapezoid rule to order 4, and Simpson's to order 6."""
     steps = np.array([0.5, 0.3, 0.2, 0.05])
     return [
-        QuadratureCase(extrapolation.extrapolated(rules.trapezoid, 2), 4, 3, "trapezoid"),
-        QuadratureCase(extrapolation.extrapolated(rules.simpson, 4), 6, 5, "Simpson"),
-        ValueCase("one power", lambda _: extrapolation.richardson(steps, 2 - 7 * steps**1.5, 1.5), 2.0),
-        ValueCase(
+        QuadratureClaim(extrapolation.extrapolated(rules.trapezoid, 2), 4, 3, label="trapezoid"),
+        QuadratureClaim(extrapolation.extrapolated(rules.simpson, 4), 6, 5, label="Simpson"),
+        known_value("one power", lambda _: extrapolation.richardson(steps, 2 - 7 * steps**1.5, 1.5), 2.0),
+        known_value(
             "polynomial",
             lambda rng: extrapolation.polynomial_limit(steps, np.polyval([*rng.normal(size=3), 2], steps)),
             2.0,
@@ -117,36 +118,36 @@ def _geometric(rng: Rng, ratios: list[float], terms: int) -> Array:
 
 
 @sound("quadrature", "aitken")
-def _aitken() -> list[Case]:
+def _aitken() -> list[Claim]:
     """Aitken's Δ² is exact on a limit plus one geometric term, even a growing one."""
     return [
-        ValueCase(f"ratio {ratio}", lambda rng, r=ratio: extrapolation.aitken(_geometric(rng, [r], 8)), 2.0)  # type: ignore[misc]
+        known_value(f"ratio {ratio}", lambda rng, r=ratio: extrapolation.aitken(_geometric(rng, [r], 8)), 2.0)
         for ratio in (0.8, -0.5, 1.5)
     ]
 
 
 @sound("quadrature", "shanks")
-def _shanks() -> list[Case]:
+def _shanks() -> list[Claim]:
     """Repeated Δ²: exact on one geometric term, and eleven terms of Leibniz's series give π to 1e-7."""
     leibniz = np.cumsum(4 * (-1) ** np.arange(11) / np.arange(1, 23, 2))
     return [
-        ValueCase("one term", lambda rng: extrapolation.shanks(_geometric(rng, [-0.7], 8)), 2.0),
-        ValueCase("Leibniz", lambda _: extrapolation.shanks(leibniz, 5), math.pi, tolerance=1e-7 / math.pi),
+        known_value("one term", lambda rng: extrapolation.shanks(_geometric(rng, [-0.7], 8)), 2.0),
+        known_value("Leibniz", lambda _: extrapolation.shanks(leibniz, 5), math.pi, tolerance=1e-7 / math.pi),
     ]
 
 
 @sound("quadrature", "wynn-epsilon")
-def _wynn_epsilon() -> list[Case]:
+def _wynn_epsilon() -> list[Claim]:
     """Shanks's transformation of order k: exact on k geometric terms, and it gives Padé approximants."""
     sums_for_e = np.cumsum([1, 1, 1 / 2, 1 / 6, 1 / 24])
     return [
-        ValueCase(
+        known_value(
             "three terms",
             lambda rng: extrapolation.wynn_epsilon(_geometric(rng, [0.7, -0.6, 0.2], 9), 3),
             2.0,
             tolerance=1e-8,
         ),
-        ValueCase("Padé [2/2] of e", lambda _: extrapolation.wynn_epsilon(sums_for_e, 2), 19 / 7),
+        known_value("Padé [2/2] of e", lambda _: extrapolation.wynn_epsilon(sums_for_e, 2), 19 / 7),
     ]
 
 
@@ -155,7 +156,7 @@ def polygon(_: object, sides: int) -> float:
 
 
 @sound("quadrature", "archimedes-pi")
-def _archimedes_pi() -> list[Case]:
+def _archimedes_pi() -> list[Claim]:
     """Polygons round a circle: the error falls like n^-2, and like n^-4 after either extrapolation."""
 
     def by_shanks(_: object, sides: int) -> float:
@@ -165,17 +166,17 @@ def _archimedes_pi() -> list[Case]:
         return extrapolation.richardson([2, 1], [polygon(_, sides // 2), polygon(_, sides)], 2)[0]
 
     return [
-        EstimatorCase(polygon, math.pi, rate=2, sizes=POLYGONS, label="polygons"),
-        EstimatorCase(by_shanks, math.pi, rate=4, sizes=POLYGONS[2:9], label="Shanks"),
-        EstimatorCase(by_richardson, math.pi, rate=4, sizes=POLYGONS[1:9], label="Richardson"),
+        EstimatorClaim(polygon, math.pi, rate=2, sizes=POLYGONS, label="polygons"),
+        EstimatorClaim(by_shanks, math.pi, rate=4, sizes=POLYGONS[2:9], label="Shanks"),
+        EstimatorClaim(by_richardson, math.pi, rate=4, sizes=POLYGONS[1:9], label="Richardson"),
     ]
 
 
 @sound("quadrature", "product-grid")
-def _product_grid() -> list[Case]:
+def _product_grid() -> list[Claim]:
     """A rule of order p along each of d axes: with N points the error falls like N^(-p/d)."""
 
-    def case(rule: Rule, order: int, dimension: int, label: str) -> Case:
+    def case(rule: Rule, order: int, dimension: int, label: str) -> Claim:
         def estimate(_: object, points: int) -> float:
             n = round(points ** (1 / dimension))
             return rules.product_grid(
@@ -183,7 +184,7 @@ def _product_grid() -> list[Case]:
             )
 
         sizes = [n**dimension for n in (2, 4, 6, 8, 12, 16, 32, 64)]
-        return EstimatorCase(
+        return EstimatorClaim(
             estimate, math.expm1(1) ** dimension, rate=order / dimension, sizes=sizes, label=label
         )
 

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcvalidate.core.sampling import SamplerCase
+from mcvalidate.core.claims import SamplerClaim
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.subjects.samplers.inversion import exponential
 from mcvalidate.subjects.samplers.parameters import (
@@ -89,22 +89,22 @@ def pmf_of(weights: ArrayLike) -> dict[int, float]:
 
 
 @sound("bernoulli")
-def _bernoulli(p: float = 0.3) -> SamplerCase:
+def _bernoulli(p: float = 0.3) -> SamplerClaim:
     """1 if U falls below p."""
-    return SamplerCase(partial(bernoulli, p=p), f"bernoulli({p})")
+    return SamplerClaim(partial(bernoulli, p=p), f"bernoulli({p})")
 
 
 @sound("binomial")
-def _binomial(trials: int = 20, p: float = 0.3) -> SamplerCase:
+def _binomial(trials: int = 20, p: float = 0.3) -> SamplerClaim:
     """A sum of Bernoulli draws."""
-    return SamplerCase(partial(binomial, trials=trials, p=p), f"binom({trials}, {p})")
+    return SamplerClaim(partial(binomial, trials=trials, p=p), f"binom({trials}, {p})")
 
 
 @sound("discrete")
-def _discrete(weights: Sequence[float] = WEIGHTS) -> list[SamplerCase]:
+def _discrete(weights: Sequence[float] = WEIGHTS) -> list[SamplerClaim]:
     """A binary or linear search of the cumulative sums."""
     return [
-        SamplerCase(
+        SamplerClaim(
             partial(discrete, weights=weights, linear=search == "linear"), pmf_of(weights), label=search
         )
         for search in ("binary", "linear")
@@ -112,16 +112,16 @@ def _discrete(weights: Sequence[float] = WEIGHTS) -> list[SamplerCase]:
 
 
 @sound("alias")
-def _alias(weights: Sequence[float] = WEIGHTS) -> SamplerCase:
+def _alias(weights: Sequence[float] = WEIGHTS) -> SamplerClaim:
     """Walker's alias method."""
-    return SamplerCase(partial(alias, weights=weights), pmf_of(weights))
+    return SamplerClaim(partial(alias, weights=weights), pmf_of(weights))
 
 
 @sound("geometric")
-def _geometric(p: float = 0.7) -> list[SamplerCase]:
+def _geometric(p: float = 0.7) -> list[SamplerClaim]:
     """The whole part of ln U/ln p, or a count of uniforms below p."""
     target = f"geom(1 - {p}, loc=-1)"
     return [
-        SamplerCase(partial(geometric, p=p), target, label="inversion"),
-        SamplerCase(partial(geometric_by_counting, p=p), target, label="counting"),
+        SamplerClaim(partial(geometric, p=p), target, label="inversion"),
+        SamplerClaim(partial(geometric_by_counting, p=p), target, label="counting"),
     ]

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from mcvalidate.core.sampling import Acceptance, SamplerCase
+from mcvalidate.core.claims import Acceptance, SamplerClaim
 from mcvalidate.subjects.samplers.inversion import exponential
 from mcvalidate.subjects.samplers.normal import box_muller
 from mcvalidate.subjects.samplers.parameters import Array, Rng, require_positive, sound
@@ -37,10 +37,10 @@ def gamma_acceptance(shape: float) -> float:
 
 
 @sound("gamma")
-def _gamma(shape: float | None = None) -> list[SamplerCase]:
+def _gamma(shape: float | None = None) -> list[SamplerClaim]:
     """Marsaglia and Tsang's method, by default at shapes from 0.001 to 1000."""
     return [
-        SamplerCase(
+        SamplerClaim(
             partial(gamma, shape=a),
             f"gamma({a})",
             n=1_000_000,

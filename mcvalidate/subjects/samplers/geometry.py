@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from mcvalidate.core.sampling import Acceptance, SamplerCase
+from mcvalidate.core.claims import Acceptance, SamplerClaim
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.subjects.samplers.parameters import Array, Rng, sound
 from mcvalidate.subjects.samplers.rejection import collect
@@ -55,10 +55,10 @@ def marsaglia_sphere(rng: Rng, n: int) -> Array:
 
 
 @sound("ball-in-cube")
-def ball_cases(dimension: int | None = None) -> list[SamplerCase]:
+def ball_cases(dimension: int | None = None) -> list[SamplerClaim]:
     """Points of the cube that fall inside the ball, by default in 2, 3 and 10 dimensions."""
     return [
-        SamplerCase(
+        SamplerClaim(
             partial(ball_in_cube, dimension=d),
             f"ball({d})",
             n=300_000 if d < 6 else 10_000,
@@ -70,17 +70,17 @@ def ball_cases(dimension: int | None = None) -> list[SamplerCase]:
 
 
 @sound("circle")
-def _circle() -> list[SamplerCase]:
+def _circle() -> list[SamplerClaim]:
     """A uniform angle, or a point of the disc with its angle doubled."""
     acceptance = Acceptance(circle_attempt, math.pi / 4)
     return [
-        SamplerCase(circle, "sphere(2)", label="angle"),
-        SamplerCase(circle_from_disc, "sphere(2)", acceptance=acceptance, label="disc"),
+        SamplerClaim(circle, "sphere(2)", label="angle"),
+        SamplerClaim(circle_from_disc, "sphere(2)", acceptance=acceptance, label="disc"),
     ]
 
 
 @sound("marsaglia-sphere")
-def _marsaglia_sphere() -> SamplerCase:
+def _marsaglia_sphere() -> SamplerClaim:
     """A point of the disc, lifted to the sphere."""
     acceptance = Acceptance(partial(ball_attempt, dimension=2), math.pi / 4)
-    return SamplerCase(marsaglia_sphere, "sphere(3)", acceptance=acceptance)
+    return SamplerClaim(marsaglia_sphere, "sphere(3)", acceptance=acceptance)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from mcvalidate.core.sampling import SamplerCase
+from mcvalidate.core.claims import SamplerClaim
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.subjects.samplers.parameters import Array, Rng, require, require_positive, sound
 
@@ -81,7 +81,7 @@ def erlang_by_inversion(rng: Rng, n: int, k: int, rate: float = 1.0) -> Array:
 
 
 @sound("inversion")
-def _inversion() -> list[SamplerCase]:
+def _inversion() -> list[SamplerClaim]:
     """The least x with F(x) ≥ U, by a formula or by Newton's method."""
 
     def cdf(x: Array) -> Array:
@@ -91,36 +91,38 @@ def _inversion() -> list[SamplerCase]:
         return newton_quantile(u, cdf, lambda x: (5 * x + 4) * x**3 / 2, 0, 1)
 
     return [
-        SamplerCase(lambda rng, n: inversion(rng, n, special.logit), "logistic", label="formula"),
-        SamplerCase(lambda rng, n: inversion(rng, n, solved), cdf, support=(0, 1), n=200_000, label="newton"),
+        SamplerClaim(lambda rng, n: inversion(rng, n, special.logit), "logistic", label="formula"),
+        SamplerClaim(
+            lambda rng, n: inversion(rng, n, solved), cdf, support=(0, 1), n=200_000, label="newton"
+        ),
     ]
 
 
 @sound("uniform-ab")
-def _uniform_ab(a: float = -2.0, b: float = 5.0) -> SamplerCase:
+def _uniform_ab(a: float = -2.0, b: float = 5.0) -> SamplerClaim:
     """a + (b - a)U."""
-    return SamplerCase(lambda rng, n: uniform_ab(rng, n, a, b), f"uniform({a}, {b - a})")
+    return SamplerClaim(lambda rng, n: uniform_ab(rng, n, a, b), f"uniform({a}, {b - a})")
 
 
 @sound("cauchy")
-def _cauchy() -> SamplerCase:
+def _cauchy() -> SamplerClaim:
     """tan(π(U - ½)), which has no mean."""
-    return SamplerCase(cauchy, "cauchy")
+    return SamplerClaim(cauchy, "cauchy")
 
 
 @sound("exponential")
-def exponential_case(rate: float = 2.0) -> SamplerCase:
+def exponential_case(rate: float = 2.0) -> SamplerClaim:
     """-ln(1 - U)/λ."""
-    return SamplerCase(lambda rng, n: exponential(rng, n, rate), f"expon(scale=1/{rate})")
+    return SamplerClaim(lambda rng, n: exponential(rng, n, rate), f"expon(scale=1/{rate})")
 
 
 @sound("erlang")
-def _erlang(k: int = 10, rate: float = 2.0) -> list[SamplerCase]:
+def _erlang(k: int = 10, rate: float = 2.0) -> list[SamplerClaim]:
     """A sum of k exponentials, or its CDF inverted."""
     target = f"gamma({k}, scale=1/{rate})"
     return [
-        SamplerCase(lambda rng, n: erlang(rng, n, k, rate), target, label="sum"),
-        SamplerCase(
+        SamplerClaim(lambda rng, n: erlang(rng, n, k, rate), target, label="sum"),
+        SamplerClaim(
             lambda rng, n: erlang_by_inversion(rng, n, k, rate), target, n=100_000, label="inversion"
         ),
     ]

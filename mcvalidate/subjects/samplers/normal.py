@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from mcvalidate.core.claims import Acceptance, SamplerClaim
 from mcvalidate.core.errors import InputError
-from mcvalidate.core.sampling import Acceptance, SamplerCase
 from mcvalidate.subjects.samplers.geometry import ball_attempt, circle
 from mcvalidate.subjects.samplers.inversion import Function, exponential
 from mcvalidate.subjects.samplers.parameters import Array, Rng, require, sound
@@ -103,40 +103,40 @@ def _as_normal(rows: Array) -> Array:
 
 
 @sound("box-muller")
-def _box_muller() -> SamplerCase:
+def _box_muller() -> SamplerClaim:
     """√(-2 ln U) times the cosine and the sine of a uniform angle."""
-    return SamplerCase(box_muller, "norm")
+    return SamplerClaim(box_muller, "norm")
 
 
 @sound("polar")
-def _polar() -> SamplerCase:
+def _polar() -> SamplerClaim:
     """A point of the disc, stretched into two normal draws."""
-    return SamplerCase(polar, "norm", acceptance=Acceptance(polar_attempt, math.pi / 4))
+    return SamplerClaim(polar, "norm", acceptance=Acceptance(polar_attempt, math.pi / 4))
 
 
 @sound("correlated-pair")
-def _correlated_pair(rho: float = 0.6) -> SamplerCase:
+def _correlated_pair(rho: float = 0.6) -> SamplerClaim:
     """Z₁ and ρZ₁ + √(1 - ρ²)Z₂."""
-    return SamplerCase(partial(correlated_pair, rho=rho), _pair(rho)[1])
+    return SamplerClaim(partial(correlated_pair, rho=rho), _pair(rho)[1])
 
 
 @sound("cholesky-normal")
-def cholesky_case(mean: Sequence[float] = (1, -2, 0), covariance: ArrayLike = COVARIANCE) -> SamplerCase:
+def cholesky_case(mean: Sequence[float] = (1, -2, 0), covariance: ArrayLike = COVARIANCE) -> SamplerClaim:
     """μ + Z·R, where RᵀR is the covariance."""
     target = f"multivariate_normal({mean}, {covariance!r})"
-    return SamplerCase(partial(cholesky_normal, mean=mean, covariance=covariance), target)
+    return SamplerClaim(partial(cholesky_normal, mean=mean, covariance=covariance), target)
 
 
 @sound("copula")
-def _copula(rho: float = 0.6) -> SamplerCase:
+def _copula(rho: float = 0.6) -> SamplerClaim:
     """Correlated normals mapped to an exponential and a uniform marginal."""
     correlation, target = _pair(rho)
     quantiles = [lambda u: -np.log1p(-u), lambda u: u]
-    return SamplerCase(lambda rng, n: _as_normal(copula(rng, n, correlation, quantiles)), target)
+    return SamplerClaim(lambda rng, n: _as_normal(copula(rng, n, correlation, quantiles)), target)
 
 
 @sound("iman-conover")
-def _iman_conover(rho: float = 0.6) -> list[SamplerCase]:
+def _iman_conover(rho: float = 0.6) -> list[SamplerClaim]:
     """Exponential and uniform draws that copy the ranks of correlated normals."""
     correlation, target = _pair(rho)
 
@@ -148,7 +148,7 @@ def _iman_conover(rho: float = 0.6) -> list[SamplerCase]:
         return _as_normal(rows(rng, 64 * n + 1024)[:n])
 
     return [
-        SamplerCase(lambda rng, n: rows(rng, n)[:, 0], "expon", n=300_000, label="first marginal"),
-        SamplerCase(lambda rng, n: rows(rng, n)[:, 1], "uniform", n=300_000, label="second marginal"),
-        SamplerCase(thinned, target, n=20_000, label="copula"),
+        SamplerClaim(lambda rng, n: rows(rng, n)[:, 0], "expon", n=300_000, label="first marginal"),
+        SamplerClaim(lambda rng, n: rows(rng, n)[:, 1], "uniform", n=300_000, label="second marginal"),
+        SamplerClaim(thinned, target, n=20_000, label="copula"),
     ]

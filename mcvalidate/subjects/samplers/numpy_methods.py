@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from mcvalidate.core.registry import register
-from mcvalidate.core.sampling import SamplerCase
-from mcvalidate.subjects.samplers.parameters import Array, Rng
+from mcvalidate.core.claims import SamplerClaim
+from mcvalidate.subjects.samplers.parameters import Array, Rng, sound
 
 _DRAWS = 500_000
 _PLACES = [(0, 1), (-1e6, 1e-3), (1e-200, 1e200)]
@@ -89,13 +88,13 @@ def _call(rng: Rng, n: int, method: str, arguments: tuple[Any, ...], **options: 
     return getattr(rng, method)(*arguments, size=n, **options)
 
 
-def _grid(method: str) -> list[SamplerCase]:
+def _grid(method: str) -> list[SamplerClaim]:
     target, grid = _METHODS[method]
     variants: list[tuple[tuple[Any, ...], dict[str, Any]]] = [(arguments, {}) for arguments in grid]
     if method in _SINGLE_PRECISION:
         variants.append((_SINGLE_PRECISION[method], {"dtype": "float32"}))
     return [
-        SamplerCase(
+        SamplerClaim(
             partial(_call, method=method, arguments=arguments, **options),
             (target.format if isinstance(target, str) else target)(*arguments),
             n=_DRAWS // (4 if method.startswith(("multi", "dirichlet")) else 1),
@@ -111,28 +110,28 @@ def _shuffled(rng: Rng, size: int) -> Array:
     return order
 
 
-def _orders(draw: Callable[..., Array]) -> list[SamplerCase]:
+def _orders(draw: Callable[..., Array]) -> list[SamplerClaim]:
     return [
-        SamplerCase(partial(draw, items=size), f"permutations({size})", n=n, label=f"{size} items")
+        SamplerClaim(partial(draw, items=size), f"permutations({size})", n=n, label=f"{size} items")
         for size, n in ((2, 50_000), (5, 100_000), (52, 20_000))
     ]
 
 
-def _choices() -> list[SamplerCase]:
+def _choices() -> list[SamplerClaim]:
     pmf = {"a": 0.5, "b": 0.4999, "c": 0.0, "d": 0.0001}
     return [
-        SamplerCase(lambda rng, n: rng.choice(7, n), "randint(0, 7)", n=_DRAWS, label="7"),
-        SamplerCase(
+        SamplerClaim(lambda rng, n: rng.choice(7, n), "randint(0, 7)", n=_DRAWS, label="7"),
+        SamplerClaim(
             lambda rng, n: rng.choice(list(pmf), n, p=list(pmf.values())), pmf, n=_DRAWS, label="weighted"
         ),
-        SamplerCase(
+        SamplerClaim(
             lambda rng: rng.choice(4, 4, replace=False), "permutations(4)", n=30_000, label="no replacement"
         ),
     ]
 
 
 _OTHERS: dict[str, Callable[[], Any]] = {
-    "bytes": lambda: SamplerCase(lambda rng, n: np.frombuffer(rng.bytes(n), np.uint8), "randint(0, 256)"),
+    "bytes": lambda: SamplerClaim(lambda rng, n: np.frombuffer(rng.bytes(n), np.uint8), "randint(0, 256)"),
     "choice": _choices,
     "permutation": lambda: _orders(lambda rng, items: rng.permutation(items)),
     "permuted": lambda: _orders(
@@ -142,6 +141,5 @@ _OTHERS: dict[str, Callable[[], Any]] = {
 }
 
 for _method, _factory in ({method: partial(_grid, method) for method in _METHODS} | _OTHERS).items():
-    register("sampler", f"numpy/{_method}", expected="pass", summary=f"NumPy's Generator.{_method}.")(
-        _factory
-    )
+    _factory.__doc__ = f"NumPy's Generator.{_method}."
+    sound(f"numpy/{_method}")(_factory)

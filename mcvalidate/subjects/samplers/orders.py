@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from mcvalidate.core.sampling import SamplerCase
+from mcvalidate.core.claims import SamplerClaim
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.subjects.samplers.inversion import exponential
 from mcvalidate.subjects.samplers.parameters import Array, Rng, sound
@@ -59,22 +59,22 @@ def four_card_straight(rng: Rng, n: int, ace_at_either_end: bool = False) -> Arr
 
 
 @sound("fisher-yates")
-def _fisher_yates(size: int | None = None) -> list[SamplerCase]:
+def _fisher_yates(size: int | None = None) -> list[SamplerClaim]:
     """Swap each item with one at or after it, by default for 5 items and for 52."""
     sizes = (5, 52) if size is None else (size,)
     return [
-        SamplerCase(partial(fisher_yates, size=k), f"permutations({k})", label=f"size={k}") for k in sizes
+        SamplerClaim(partial(fisher_yates, size=k), f"permutations({k})", label=f"size={k}") for k in sizes
     ]
 
 
 @sound("rank-shuffle")
-def _rank_shuffle(size: int = 6) -> SamplerCase:
+def _rank_shuffle(size: int = 6) -> SamplerClaim:
     """The ranks of uniform draws."""
-    return SamplerCase(partial(rank_shuffle, size=size), f"permutations({size})")
+    return SamplerClaim(partial(rank_shuffle, size=size), f"permutations({size})")
 
 
 @sound("sorted-uniforms")
-def _sorted_uniforms(size: int = 5) -> list[SamplerCase]:
+def _sorted_uniforms(size: int = 5) -> list[SamplerClaim]:
     """Partial sums of exponentials, over their total: the k-th is beta and the gaps are Dirichlet."""
 
     def kth(rng: Rng, n: int, k: int) -> Array:
@@ -84,17 +84,17 @@ def _sorted_uniforms(size: int = 5) -> list[SamplerCase]:
         return np.diff(sorted_uniforms(rng, n, size), prepend=0, append=1)
 
     cases = [
-        SamplerCase(partial(kth, k=k), f"beta({k}, {size + 1 - k})", n=500_000, label=f"k={k}")
+        SamplerClaim(partial(kth, k=k), f"beta({k}, {size + 1 - k})", n=500_000, label=f"k={k}")
         for k in sorted({1, (size + 1) // 2, size})
     ]
-    return [*cases, SamplerCase(gaps, f"dirichlet({[1] * (size + 1)})", label="gaps")]
+    return [*cases, SamplerClaim(gaps, f"dirichlet({[1] * (size + 1)})", label="gaps")]
 
 
 @sound("four-card-straight")
-def _four_card_straight() -> list[SamplerCase]:
+def _four_card_straight() -> list[SamplerClaim]:
     """Whether four cards from 52 have consecutive ranks."""
     return [
-        SamplerCase(
+        SamplerClaim(
             partial(four_card_straight, ace_at_either_end=either),
             f"bernoulli({straights}/{HANDS})",
             n=1_000_000,

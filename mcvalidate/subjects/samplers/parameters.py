@@ -7,14 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mcvalidate.core.errors import InputError
-from mcvalidate.core.registry import Factory, register
+from mcvalidate.core.registration import register_subject
+from mcvalidate.core.registry import Factory
 
 Array = NDArray[Any]
 Rng = np.random.Generator
 
 
 def sound(name: str) -> Callable[[Factory], Factory]:
-    return register("sampler", name, expected="pass")
+    return register_subject("sampler", name, factory=True)
 
 
 def require(condition: Any, message: str) -> None:

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from mcvalidate.core.sampling import Acceptance, SamplerCase
+from mcvalidate.core.claims import Acceptance, SamplerClaim
 from mcvalidate.subjects.samplers.discrete import discrete
 from mcvalidate.subjects.samplers.parameters import Array, Rng, require, sound
 from mcvalidate.subjects.samplers.rejection import collect
@@ -43,10 +43,10 @@ def poisson(rng: Rng, n: int, mean: float) -> Array:
 
 
 @sound("poisson")
-def _poisson(mean: float | None = None) -> list[SamplerCase]:
+def _poisson(mean: float | None = None) -> list[SamplerClaim]:
     """Inversion or transformed rejection, by default at means from 0.001 to a million."""
     return [
-        SamplerCase(
+        SamplerClaim(
             partial(poisson, mean=m),
             f"poisson({m})",
             n=1_000_000,

@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
+from mcvalidate.core.claims import Acceptance, SamplerClaim
 from mcvalidate.core.errors import ImpossibleOutput
-from mcvalidate.core.sampling import Acceptance, SamplerCase
 from mcvalidate.subjects.samplers.inversion import Function, cauchy, exponential, uniform_ab
 from mcvalidate.subjects.samplers.parameters import Array, Rng, require_positive, sound
 
@@ -89,7 +89,7 @@ def box_normal(rng: Rng, n: int, reach: float = 5.0) -> Array:
 
 
 @sound("rejection")
-def _rejection() -> SamplerCase:
+def _rejection() -> SamplerClaim:
     """Keep a proposal if U ≤ f/(cq): here a normal from Cauchy proposals."""
 
     def ratio(x: Array) -> Array:
@@ -97,7 +97,7 @@ def _rejection() -> SamplerCase:
 
     bound = math.sqrt(2 * math.pi / math.e)
     attempt = partial(rejection_attempt, propose=cauchy, ratio=ratio, bound=bound)
-    return SamplerCase(
+    return SamplerClaim(
         lambda rng, n: rejection(rng, n, cauchy, ratio, bound),
         "norm",
         acceptance=Acceptance(attempt, 1 / bound),
@@ -105,27 +105,27 @@ def _rejection() -> SamplerCase:
 
 
 @sound("half-normal")
-def half_normal_cases() -> list[SamplerCase]:
+def half_normal_cases() -> list[SamplerClaim]:
     """Exponential proposals kept with chance exp(-(x - 1)²/2); a random sign makes them normal."""
     acceptance = Acceptance(half_normal_attempt, HALF_NORMAL_RATE)
     return [
-        SamplerCase(half_normal, "halfnorm", acceptance=acceptance, label="half"),
-        SamplerCase(partial(half_normal, signed=True), "norm", label="signed"),
+        SamplerClaim(half_normal, "halfnorm", acceptance=acceptance, label="half"),
+        SamplerClaim(partial(half_normal, signed=True), "norm", label="signed"),
     ]
 
 
 @sound("polynomial")
-def polynomial_case() -> SamplerCase:
+def polynomial_case() -> SamplerClaim:
     """The CDF (x⁵ + x⁴)/2 from uniform proposals."""
     acceptance = Acceptance(polynomial_attempt, 2 / 9)
-    return SamplerCase(polynomial, lambda x: (x**5 + x**4) / 2, support=(0, 1), acceptance=acceptance)
+    return SamplerClaim(polynomial, lambda x: (x**5 + x**4) / 2, support=(0, 1), acceptance=acceptance)
 
 
 @sound("box-normal")
-def _box_normal(reach: float = 5.0) -> SamplerCase:
+def _box_normal(reach: float = 5.0) -> SamplerClaim:
     """Darts under the normal density, judged with a tolerance for the tails that it loses."""
     require_positive(reach=reach)
     lost = math.erfc(reach / math.sqrt(2))
     rate = math.sqrt(2 * math.pi) * (1 - lost) / (2 * reach)
     acceptance = Acceptance(partial(box_normal_attempt, reach=reach), rate)
-    return SamplerCase(partial(box_normal, reach=reach), "norm", tolerance=lost / 2, acceptance=acceptance)
+    return SamplerClaim(partial(box_normal, reach=reach), "norm", tolerance=lost / 2, acceptance=acceptance)

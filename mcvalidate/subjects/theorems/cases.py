@@ -6,10 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.core.cases import Case, ChanceCase, MeanCase, ValueCase
-from mcvalidate.core.sampling import SamplerCase
+from mcvalidate.core.claims import Claim, SamplerClaim, ValueClaim
 from mcvalidate.subjects.estimators.density import normal_pdf
-from mcvalidate.subjects.registration import quick, sound
+from mcvalidate.subjects.registration import known_mean, known_probability, known_value, quick, sound
 from mcvalidate.subjects.theorems import bounds, characteristic
 
 Rng = np.random.Generator
@@ -17,7 +16,7 @@ _TRIALS = 200_000
 
 
 @sound("theorem", "markov")
-def _markov(threshold: float = 3.0) -> list[Case]:
+def _markov(threshold: float = 3.0) -> list[Claim]:
     """P(W > w) ≤ E[W]/w for W ≥ 0: loose for an exponential law, and reached by one with two values."""
     bound = bounds.markov_bound(1, threshold)
 
@@ -29,24 +28,24 @@ def _markov(threshold: float = 3.0) -> list[Case]:
         return top * (rng.random(n) < 1 / top) > threshold
 
     return [
-        ChanceCase("bound", beyond, bound, _TRIALS, "at most"),
-        ChanceCase("exact", beyond, math.exp(-threshold), _TRIALS),
-        ChanceCase("sharpness", two_values, bound, _TRIALS, tolerance=1e-8),
+        known_probability("bound", beyond, bound, _TRIALS, "at most"),
+        known_probability("exact", beyond, math.exp(-threshold), _TRIALS),
+        known_probability("sharpness", two_values, bound, _TRIALS, tolerance=1e-8),
     ]
 
 
 @sound("theorem", "chebyshev")
-def _chebyshev(distance: float = 2.0) -> list[Case]:
+def _chebyshev(distance: float = 2.0) -> list[Claim]:
     """P(|X - μ| > ε) ≤ σ²/ε², and so at most 1/(4nε²) for a proportion."""
     return [
-        ChanceCase(
+        known_probability(
             "exponential",
             lambda rng, n: np.abs(rng.standard_exponential(n) - 1) > distance,
             bounds.chebyshev_bound(1, distance),
             _TRIALS,
             "at most",
         ),
-        ChanceCase(
+        known_probability(
             "proportion",
             lambda rng, n: np.abs(rng.binomial(100, 0.5, n) - 50) > 10,
             bounds.proportion_bound(100, 0.1),
@@ -57,7 +56,7 @@ def _chebyshev(distance: float = 2.0) -> list[Case]:
 
 
 @sound("theorem", "jensen")
-def _jensen() -> list[Case]:
+def _jensen() -> list[Claim]:
     """G(E[X]) ≤ E[G(X)] for convex G, and the least variance that importance sampling can have."""
     least = bounds.least_importance_variance(math.sin, 0, 3 * math.pi)
 
@@ -69,20 +68,20 @@ def _jensen() -> list[Case]:
         return (3 * math.pi * np.sin(rng.uniform(0, 3 * math.pi, n)) - 2) ** 2
 
     return [
-        ValueCase("gap in every sample", gaps, 0.0, "at least"),
-        MeanCase(
+        known_value("gap in every sample", gaps, 0.0, "at least"),
+        known_mean(
             "square of an exponential",
             lambda rng, n: rng.standard_exponential(n) ** 2,
             1.0,
             _TRIALS,
             "at least",
         ),
-        MeanCase("importance variance", squared_errors, least, _TRIALS, "at least"),
+        known_mean("importance variance", squared_errors, least, _TRIALS, "at least"),
     ]
 
 
 @sound("theorem", "lln")
-def _lln() -> list[Case]:
+def _lln() -> list[Claim]:
     """The mean converges if E|X| is finite, even without a variance. The mean of Cauchy draws never does."""
 
     def strays(rng: Rng, n: int) -> Array:
@@ -91,8 +90,8 @@ def _lln() -> list[Case]:
     return [
         quick(lambda rng, n: rng.pareto(1.5, n).mean(), 2.0, rate=1 / 3, label="Pareto, index 1.5"),
         # By Hájek and Rényi, the whole path from n = 1,000 on strays with chance at most 2σ²/(nε²).
-        ChanceCase("strong law", strays, 2 / (1000 * 0.2**2), 1000, "at most"),
-        SamplerCase(
+        known_probability("strong law", strays, 2 / (1000 * 0.2**2), 1000, "at most"),
+        SamplerClaim(
             lambda rng, n: bounds.running_mean(rng.standard_cauchy((n, 100)))[:, -1],
             "cauchy",
             n=20_000,
@@ -102,7 +101,7 @@ def _lln() -> list[Case]:
 
 
 @sound("theorem", "clt")
-def _clt(terms: int = 256) -> list[Case]:
+def _clt(terms: int = 256) -> list[Claim]:
     """√n (mean - μ)/σ tends to N(0, 1), also with s for σ and for vectors: the error is ~ n^-1/2."""
     # Twice the first term of Edgeworth's series for the CDF of Student's statistic, where the skewness is 2.
     tolerance = 2 * 2 / 6 * float(normal_pdf(1.25)) * (1 + 2 * 1.25**2) / math.sqrt(terms)
@@ -118,22 +117,22 @@ def _clt(terms: int = 256) -> list[Case]:
         ) < -2 * math.log(0.1)
 
     return [
-        SamplerCase(scores(1.0), "norm", n=20_000, tolerance=tolerance, label="known σ"),
-        SamplerCase(scores(None), "norm", n=20_000, tolerance=tolerance, label="estimated σ"),
-        ChanceCase("90% ellipse of a pair", in_ellipse, 0.9, 20_000, tolerance=1 / terms),
+        SamplerClaim(scores(1.0), "norm", n=20_000, tolerance=tolerance, label="known σ"),
+        SamplerClaim(scores(None), "norm", n=20_000, tolerance=tolerance, label="estimated σ"),
+        known_probability("90% ellipse of a pair", in_ellipse, 0.9, 20_000, tolerance=1 / terms),
         quick(lambda rng, n: rng.standard_exponential(n).mean(), 1.0, variance=1.0, label="rate"),
     ]
 
 
-def moments_case(moment: Callable[..., float]) -> ValueCase:
+def moments_case(moment: Callable[..., float]) -> ValueClaim:
     normal = characteristic.normal_characteristic(1, 2)
-    return ValueCase(
+    return known_value(
         "moments", lambda _: [moment(normal, k) for k in range(1, 5)], [1, 5, 13, 73], tolerance=1e-7
     )
 
 
 @sound("theorem", "characteristic-function")
-def _characteristic_function() -> list[Case]:
+def _characteristic_function() -> list[Claim]:
     """E[exp(itX)] multiplies over independent sums, and gives back the density, the CDF and the moments."""
     normal = characteristic.normal_characteristic
     both = characteristic.of_sum(normal(1, 0.6), normal(-0.5, 0.8))
@@ -148,16 +147,16 @@ def _characteristic_function() -> list[Case]:
 
     at = complex(normal(0.5, 1)(np.array(1.3)))
     return [
-        MeanCase("real part for a sum", waves(np.cos), at.real, _TRIALS),
-        MeanCase("imaginary part for a sum", waves(np.sin), at.imag, _TRIALS),
-        ValueCase("density by FFT", by_fft, 0.0),
-        ValueCase(
+        known_mean("real part for a sum", waves(np.cos), at.real, _TRIALS),
+        known_mean("imaginary part for a sum", waves(np.sin), at.imag, _TRIALS),
+        known_value("density by FFT", by_fft, 0.0),
+        known_value(
             "density of three uniforms",
             lambda _: characteristic.density(three_uniforms, 1.5),
             0.75,
             tolerance=1e-4,
         ),
-        ChanceCase(
+        known_probability(
             "three uniforms below 1",
             lambda rng, n: rng.random((3, n)).sum(axis=0) < 1,
             characteristic.probability(three_uniforms, 0, 1),

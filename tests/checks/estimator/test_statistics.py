@@ -161,7 +161,7 @@ def test_an_error_without_randomness_stays_under_its_envelope(power, offset, log
         Replications(2**k, np.array([(-1) ** k * 2.0 ** (-power * k) + offset]), None, truth)
         for k in range(4, 19)
     ]
-    (evidence,) = deterministic.deterministic(Estimates(by_size, 1))
+    (evidence,) = deterministic.envelope(Estimates(by_size, 1))
     # Without a truth, a wrong limit cannot be seen.
     assert evidence.log_p == (0 if offset and truth is None else log_p)
     assert offset or evidence.statistic == pytest.approx(power)

@@ -7,7 +7,6 @@ import pytest
 from scipy import stats
 
 import mcvalidate as mcv
-from mcvalidate.core import registry
 
 RUNS = 25
 LAWS = [
@@ -35,13 +34,3 @@ def test_p_values_are_valid(two_samples):
     for name, values in p_values.items():
         for level in (0.001, 0.05, 0.2):
             assert stats.binom.sf(np.sum(np.array(values) <= level) - 1, len(values), level) > 1e-4, name
-
-
-def test_sampler_checks_are_listed_as_checks_but_no_battery_can_name_one():
-    entries = registry.entries("check/sampler")
-    assert {"sampler/shape", "sampler/tails", "sampler/dependence"} < {entry.name for entry in entries}
-    for entry in entries:
-        assert entry.kind == "check"
-        assert entry in registry.entries()
-        assert registry.find("check", entry.name) is None
-        assert "Blind to" in " ".join(entry.factory.__doc__.split())

@@ -7,19 +7,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mcvalidate.checks.sampler import (
-    acceptance,
-    bounds,
-    dependence,
-    fine,
-    moments,
-    residues,
-    shape,
-    tails,
-    two_sample,
-)
+from mcvalidate.checks.sampler import acceptance, bounds, dependence, fine, moments, residues, shape, tails
 from mcvalidate.checks.sampler.ranks import Ranks
-from mcvalidate.core.sampling import SamplerCase
+from mcvalidate.checks.two_sample.counts import fisher
+from mcvalidate.core.claims import SamplerClaim
 from mcvalidate.data.grid import build_grid
 from mcvalidate.data.tally import Tally
 from mcvalidate.targets.distribution import Distribution, Precision
@@ -30,7 +21,7 @@ X = np.random.default_rng(5).normal(0.02, 1.01, 20_000)
 
 
 def tally_of(x, target, cells=1024):
-    dist, precision = read_target(SamplerCase(x, target), x).views[0].dist, Precision.of(x.dtype)
+    dist, precision = read_target(SamplerClaim(x, target), x).views[0].dist, Precision.of(x.dtype)
     tally = Tally(dist, precision, build_grid(dist, precision, len(x), cells), x)
     for block in np.array_split(x, 3):
         tally.update(block)
@@ -143,7 +134,7 @@ def test_the_serial_bound_covers_the_exact_law_of_runs_for_rare_values(n, ones):
 def test_the_two_sample_bound_is_just_above_fishers_exact_test(table):
     sizes, dist = (3000, 2000), stats.hypergeom(5000, sum(table), 3000)
     exact = math.log(2) + min(dist.logcdf(table[0]), dist.logsf(table[0] - 1))
-    assert exact - 1e-9 <= two_sample.fisher(np.array(table)[:, None], sizes, np.zeros(1))[0] <= exact + 0.3
+    assert exact - 1e-9 <= fisher(np.array(table)[:, None], sizes, np.zeros(1))[0] <= exact + 0.3
 
 
 def test_acceptance_is_the_exact_binomial_test():
@@ -172,14 +163,14 @@ def test_the_grid_finds_atoms_and_keeps_its_edges_clear_of_them():
 )
 def test_an_integrated_density_is_within_its_stated_error(pdf, support, dist):
     draws = dist.rvs(1000, random_state=1)
-    integrated = read_target(SamplerCase(draws, pdf=pdf, support=support), draws).views[0].dist
+    integrated = read_target(SamplerClaim(draws, pdf=pdf, support=support), draws).views[0].dist
     x = dist.ppf(np.linspace(1e-6, 1 - 1e-6, 101))
     assert np.abs(integrated.at(x) - dist.cdf(x)).max() <= integrated.error < 1e-5
 
 
 def test_rectangles_of_the_plane_are_within_their_stated_error():
     draws = np.random.default_rng(1).exponential(size=(1000, 2))
-    case = SamplerCase(draws, pdf=lambda x, y: np.exp(-x - y) * (x > 0) * (y > 0))
+    case = SamplerClaim(draws, pdf=lambda x, y: np.exp(-x - y) * (x > 0) * (y > 0))
     cells = read_target(case, draws).rectangles
     exact = np.outer(*(np.diff(stats.expon.cdf(edges)) for edges in cells.edges))
     assert np.all(np.abs(cells.masses - exact) <= cells.errors + 1e-15)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mcvalidate.checks.simulator import targets
+from mcvalidate.checks.simulator import known_values, replications
 from tests.checks.estimator.test_statistics import FAR, valid
 
 
@@ -22,24 +22,24 @@ from tests.checks.estimator.test_statistics import FAR, valid
     ],
 )
 def test_values(seen, target, relation, right):
-    (evidence,) = targets.value(np.array(seen, float), np.array(target, float), relation, 1e-10)
+    (evidence,) = known_values.value(np.array(seen, float), np.array(target, float), relation, 1e-10)
     assert evidence.log_p == (0 if right else -math.inf)
 
 
-def test_a_chance_has_the_binomial_law():
-    assert targets.chance(30, 1000, 0.1, "equal to", 0.01)[0].log_p == pytest.approx(
+def test_a_probability_has_the_binomial_distribution():
+    assert replications.probability(30, 1000, 0.1, "equal to", 0.01).log_p == pytest.approx(
         math.log(2 * stats.binom.cdf(30, 1000, 0.09))
     )
-    assert targets.chance(30, 1000, 0.1, "at most", 0)[0].log_p == 0
-    assert targets.chance(30, 1000, 0.1, "at least", 0)[0].log_p < FAR
+    assert replications.probability(30, 1000, 0.1, "at most", 0).log_p == 0
+    assert replications.probability(30, 1000, 0.1, "at least", 0).log_p < FAR
     counts = np.random.default_rng(1).binomial(300, 0.01, 2000)
-    assert valid([targets.chance(int(count), 300, 0.01, "equal to", 0)[0].log_p for count in counts])
+    assert valid([replications.probability(int(count), 300, 0.01, "equal to", 0).log_p for count in counts])
 
 
 def test_a_mean_is_judged_beyond_its_tolerance():
     samples = np.random.default_rng(1).standard_exponential((500, 2000))
-    assert valid([targets.mean(sample, 1.1, "equal to", 0.1)[0].log_p for sample in samples])
-    (evidence,) = targets.mean(samples[0], 1.5, "equal to", 0)
+    assert valid([replications.mean(sample, 1.1, "equal to", 0.1).log_p for sample in samples])
+    evidence = replications.mean(samples[0], 1.5, "equal to", 0)
     assert evidence.log_p < FAR
     wanted = {"estimate": samples[0].mean(), "standard_error": stats.sem(samples[0]), "target": 1.5}
     assert {key: evidence.data[key] for key in wanted} == pytest.approx(wanted)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from mcvalidate.core import registry
-from mcvalidate.core.cases import EstimatorCase
+from mcvalidate.core.claims import EstimatorClaim
 
 
 def take_cue():
@@ -124,7 +124,7 @@ def estimator(flaw=""):
     def half(rng, n):
         return rng.random(n // 2).mean()
 
-    return EstimatorCase(mean, 0.5, sizes=[16, 64, 256], replications=500, baseline=half)
+    return [EstimatorClaim(mean, 0.5, sizes=[16, 64, 256], replications=500, baseline=half)]
 
 
 ENTRIES = {("estimator", "specimen"): registry.Entry("specimen", "estimator", estimator, "", "pass")}

@@ -13,13 +13,10 @@ import numpy as np
 import pytest
 
 import mcvalidate as mcv
-from mcvalidate.api.certify import Certification
+from mcvalidate.api.certify import certify_watched
+from mcvalidate.api.subjects import check_named
 from mcvalidate.core import registry, version
-from mcvalidate.core.run import Options
 from mcvalidate.engine.cluster import connection, dispatch, worker
-from mcvalidate.engine.cluster.subjects import check_on_cluster
-from mcvalidate.engine.subjects import check_subjects
-from mcvalidate.sources.source import Declared
 from tests.command import COMMAND
 from tests.engine.cluster import specimens
 from tests.engine.cluster.loopback import Loopback, until
@@ -88,8 +85,8 @@ def same_report(cluster, source, **options):
 
 
 def same_reports(cluster, *names, **options):
-    reports = check_on_cluster(cluster.address, names, 1, Options(**options))
-    local = check_subjects(names, 1, Options(**options), 1)
+    reports = check_named(names, None, scheduler=cluster.address, seed=1, **options)
+    local = check_named(names, None, seed=1, **options)
     assert reports == local
     assert [item.provenance["consumed"] for item in reports] == [
         item.provenance["consumed"] for item in local
@@ -97,8 +94,8 @@ def same_reports(cluster, *names, **options):
     return reports
 
 
-def certification(source, battery, max_bytes=None):
-    return Certification(source, battery, 1, 1e-6, 1, max_bytes, Declared(), False, False)
+def watched(source, on_stage, scheduler=None, **settings):
+    return certify_watched(source, jobs=1, scheduler=scheduler, on_stage=on_stage, seed=1, **settings)
 
 
 def test_both_workers_certify_sfc64_as_one_thread_does_even_if_one_is_killed(cluster):
@@ -106,7 +103,7 @@ def test_both_workers_certify_sfc64_as_one_thread_does_even_if_one_is_killed(clu
         local = same_report(cluster, "sfc64")
     assert local.verdict == "pass"
     victim = min(cluster.addresses())
-    report = certification("sfc64", "quick").run(None, lambda _: cluster.kill(victim), cluster.address)
+    report = watched("sfc64", lambda _: cluster.kill(victim), cluster.address)
     assert report == local
 
 
@@ -125,8 +122,8 @@ def test_keep_going_ends_once_every_check_has_failed(cluster, few):
 
 def test_deep_gives_the_same_report_after_each_stage(cluster):
     spread, local = [], []
-    certification("pcg64", "deep", "256K").run(None, spread.append, cluster.address)
-    certification("pcg64", "deep", "256K").run(None, local.append)
+    watched("pcg64", spread.append, cluster.address, battery="deep", max_bytes="256K")
+    watched("pcg64", local.append, battery="deep", max_bytes="256K")
     assert len(spread) == 3
     assert spread == local
 
@@ -205,9 +202,9 @@ def test_a_generator_that_raises_gives_the_local_message(cluster, few, source, r
 )
 def test_a_subject_that_raises_gives_the_local_message(cluster, name, target):
     with pytest.raises(mcv.SubjectError) as local:
-        check_subjects([name], 1, Options(target=target), 1)
+        check_named([name], None, seed=1, target=target)
     with pytest.raises(mcv.SubjectError) as spread:
-        check_on_cluster(cluster.address, [name], 1, Options(target=target))
+        check_named([name], None, scheduler=cluster.address, seed=1, target=target)
     assert str(spread.value) == str(local.value)
 
 
@@ -295,7 +292,7 @@ def test_ctrl_c_stops_subjects_and_replications(cluster):
             until(cluster.is_idle)
             (cluster.folder / "lingering.cue").unlink(missing_ok=True)
             threading.Thread(target=interrupt, daemon=True).start()
-            reports = check_on_cluster(cluster.address, names, 1, Options())
+            reports = check_named(names, None, scheduler=cluster.address, seed=1)
             assert [(item.subject, item.interrupted) for item in reports] == [(name, True) for name in names]
     finally:
         signal.signal(signal.SIGINT, previous)

@@ -8,9 +8,8 @@ import numpy as np
 import pytest
 
 import mcvalidate as mcv
-from mcvalidate.core.run import Options
+from mcvalidate.api.subjects import check_named
 from mcvalidate.engine.cluster import connection
-from mcvalidate.engine.cluster.subjects import check_on_cluster
 from tests.command import COMMAND, mcvalidate
 from tests.engine.cluster import specimens
 from tests.engine.cluster.loopback import Loopback, until
@@ -62,7 +61,7 @@ def test_a_malformed_address(address):
 def test_a_missing_extra(closed_port, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(mcv.InputError, match=r"pip install 'mcvalidate\[cluster\]'"):
-        check_on_cluster(closed_port, ["markov"], 1, Options())
+        check_named(["markov"], None, scheduler=closed_port, seed=1)
 
 
 @pytest.mark.parametrize(

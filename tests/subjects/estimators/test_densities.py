@@ -48,7 +48,7 @@ def test_known_kde():
         [known["asymptotic_bias"], known["asymptotic_variance"]], rel=0.005
     )
     blind = registry.get("estimator", "bandwidth").factory()[1]
-    assert blind.target == close(known["limit_coverage_of_95_interval_ignoring_bias"])
+    assert blind.probabilities[""] == close(known["limit_coverage_of_95_interval_ignoring_bias"])
 
 
 def test_densities_against_scipy_and_statsmodels():
@@ -80,7 +80,7 @@ def test_known_measures_of_a_pmf():
         "kl_pp_bits": information.kl_divergence(P, P),
         "likelihood_score": information.agreement(P, Q),
         "wrong_exp_of_bits": registry.get("estimator", "fault/kl-divergence-mixed-bases")
-        .factory()
+        .factory()[0]
         .compute(None),
     }
     assert found == close({key: value for key, value in ANSWERS["entropy-discrete"].items() if key != "what"})

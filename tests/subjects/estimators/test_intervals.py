@@ -19,8 +19,7 @@ Z = intervals.critical_value(0.95)
 
 
 def registered(name, **parameters):
-    found = registry.get("estimator", name).factory(**parameters)
-    return found if isinstance(found, list) else [found]
+    return registry.get("estimator", name).factory(**parameters)
 
 
 def variance_of(estimate):

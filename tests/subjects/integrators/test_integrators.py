@@ -5,10 +5,9 @@ import numpy as np
 import pytest
 from scipy import integrate
 
+import mcvalidate as mcv
 from mcvalidate import InputError
 from mcvalidate.core import registry
-from mcvalidate.core.run import Options
-from mcvalidate.engine.subjects import check_subject
 from mcvalidate.subjects.estimators.intervals import critical_value
 from mcvalidate.subjects.integrators import cases, quasi, sampling, weighted
 from mcvalidate.subjects.integrators.genz import FAMILIES, Genz
@@ -17,8 +16,7 @@ from tests.subjects.answers import ANSWERS, close
 
 
 def registered(name, index=0):
-    found = registry.get("integrator", name).factory()
-    return found[index] if isinstance(found, list) else found
+    return registry.get("integrator", name).factory()[index]
 
 
 def variance_of(estimate, n=10**6):
@@ -133,7 +131,7 @@ def test_voronoi_cells_are_the_shares_of_nearest_points():
 
 @pytest.mark.parametrize(("generator", "verdict"), [("randu", "fail"), ("pcg64", "pass")])
 def test_a_bad_generator_gets_the_volume_of_a_ball_wrong(generator, verdict):
-    assert check_subject("ball-volume", 1, Options(generator=generator, n=4096)).verdict == verdict
+    assert mcv.check("ball-volume", seed=1, generator=generator, n=4096).verdict == verdict
 
 
 @pytest.mark.parametrize(

@@ -5,11 +5,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import mcvalidate as mcv
 from mcvalidate import InputError
 from mcvalidate.core import registry
 from mcvalidate.core.errors import ImpossibleOutput
-from mcvalidate.core.run import Options
-from mcvalidate.engine.subjects import check_subject
 from mcvalidate.subjects.samplers import (
     discrete,
     gamma,
@@ -31,7 +30,7 @@ def rng():
 
 @pytest.mark.parametrize("entry", ENTRIES, ids=lambda entry: entry.name)
 def test_every_sampler_gets_its_expected_verdict(entry):
-    report = check_subject(entry.name, 1, Options(n=2000 if entry.expected == "pass" else None))
+    report = mcv.check(entry.name, seed=1, n=2000 if entry.expected == "pass" else None)
     assert report.verdict == entry.expected, str(report)
     assert entry.summary
     assert (entry.expected == "fail") == entry.name.startswith("fault/")
@@ -47,7 +46,7 @@ def test_claimed_rates_are_the_known_ones():
     shares = [geometry.ball_share(dimension) for dimension in (2, 3, 10, 40)]
     known = [math.pi / 4, math.pi / 6, 0.0024903945701927202, 3.2784835616098472e-21]
     assert shares == pytest.approx(known, rel=1e-12, abs=0)
-    assert registry.get("sampler", "box-normal").factory().acceptance.rate == pytest.approx(
+    assert registry.get("sampler", "box-normal").factory()[0].acceptance.rate == pytest.approx(
         0.25066268375731304
     )
 

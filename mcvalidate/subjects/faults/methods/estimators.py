@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from mcvalidate.core.cases import Case, ValueCase
+from mcvalidate.core.claims import Claim
 from mcvalidate.subjects.estimators import delta, information, intervals
 from mcvalidate.subjects.estimators import information_cases as measures
 from mcvalidate.subjects.estimators import interval_cases as cases
 from mcvalidate.subjects.estimators.density import normal_pdf
 from mcvalidate.subjects.estimators.density_cases import histogram_case
 from mcvalidate.subjects.quadrature.rules import simpson
-from mcvalidate.subjects.registration import INTEGRAL, fault, quick
+from mcvalidate.subjects.registration import INTEGRAL, fault, known_value, quick
 from mcvalidate.subjects.theorems.cases import moments_case
 from mcvalidate.subjects.theorems.characteristic import derivative_at_zero
 
@@ -21,26 +21,26 @@ Rng = np.random.Generator
 
 
 @fault("estimator", "sample-variance-divisor")
-def _divisor() -> Case:
+def _divisor() -> Claim:
     """The divisor is n, yet the estimate is called unbiased."""
     biased = cases.on_normal(lambda data: intervals.sample_variance(data) * (1 - 1 / len(data)))
     return replace(cases.variance_case(), estimate=biased)
 
 
 @fault("estimator", "clt-interval-90")
-def _ninety() -> Case:
+def _ninety() -> Claim:
     """A one-sided quantile in a two-sided interval, which then covers 90%."""
     return quick(cases.on_normal(partial(intervals.clt_interval, level=0.9)), 0.0)
 
 
 @fault("estimator", "clt-interval-99")
-def _ninety_nine() -> Case:
+def _ninety_nine() -> Claim:
     """The quantile of a 99% interval in one that is called 95%."""
     return quick(cases.on_normal(partial(intervals.clt_interval, level=0.99)), 0.0)
 
 
 @fault("estimator", "pilot-size-extra-term")
-def _extra_term() -> Case:
+def _extra_term() -> Claim:
     """n + 1 terms are summed and divided by n."""
 
     def estimate(rng: Rng, n: int) -> float:
@@ -51,7 +51,7 @@ def _extra_term() -> Case:
 
 
 @fault("estimator", "delta-growth-rate-for-time")
-def _rate_for_time() -> Case:
+def _rate_for_time() -> Claim:
     """The gradient has the rate a where the time t belongs."""
 
     def method(rate: float, start: float, covariance: np.ndarray, time: float) -> intervals.Estimate:
@@ -62,51 +62,51 @@ def _rate_for_time() -> Case:
 
 
 @fault("estimator", "histogram-growing-width")
-def _growing_width() -> Case:
+def _growing_width() -> Claim:
     """The bins widen like n^(1/5), where they should narrow."""
     return histogram_case(power=0.2)
 
 
 @fault("estimator", "histogram-rate")
-def _histogram_rate() -> Case:
+def _histogram_rate() -> Claim:
     """The error is claimed to fall like n^-4, where it is n^-0.4."""
     return histogram_case(rate=4)
 
 
 @fault("estimator", "normal-pdf-no-sigma")
-def _no_sigma(sd: float = 2.0) -> Case:
+def _no_sigma(sd: float = 2.0) -> Claim:
     """The normal density has lost its factor 1/σ, so its mass is σ."""
-    return ValueCase("mass", lambda _: simpson(lambda x: normal_pdf(x / sd), -12 * sd, 12 * sd, 600), 1.0)
+    return known_value("mass", lambda _: simpson(lambda x: normal_pdf(x / sd), -12 * sd, 12 * sd, 600), 1.0)
 
 
 @fault("estimator", "entropy-sign")
-def _entropy_sign() -> Case:
+def _entropy_sign() -> Claim:
     """Σ p log p without its minus sign."""
     return measures.plug_in(lambda p: -information.entropy(p), measures.P, 1.5, np.log2(measures.P))
 
 
 @fault("estimator", "entropy-normal-minimum")
-def _normal_minimum() -> Case:
+def _normal_minimum() -> Claim:
     """The normal law is claimed to have the least entropy for its variance."""
-    return ValueCase(
+    return known_value(
         "other laws of variance 1", measures.rival_entropies, measures.NORMAL_ENTROPY, "at least"
     )
 
 
 @fault("estimator", "kl-divergence-strictly-positive")
-def _strictly_positive() -> Case:
+def _strictly_positive() -> Claim:
     """The divergence is claimed never to be zero."""
-    return ValueCase("from itself", measures.self_divergence, math.ulp(0), "at least", tolerance=0)
+    return known_value("from itself", measures.self_divergence, math.ulp(0), "at least", tolerance=0)
 
 
 @fault("estimator", "kl-divergence-mixed-bases")
-def _mixed_bases() -> Case:
+def _mixed_bases() -> Claim:
     """The agreement is taken as exp(-D), with D in bits."""
     score = math.exp(-information.kl_divergence(measures.P, measures.UNIFORM))
-    return ValueCase("agreement", lambda _: score, math.sqrt(8) / 3)
+    return known_value("agreement", lambda _: score, math.sqrt(8) / 3)
 
 
 @fault("theorem", "moments-sign")
-def _moments_sign() -> Case:
+def _moments_sign() -> Claim:
     """-i^k in place of (-i)^k, which makes E[X²] negative."""
     return moments_case(lambda c, k: (-(1j**k) * derivative_at_zero(c, k)).real)

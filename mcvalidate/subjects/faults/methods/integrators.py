@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mcvalidate.core.cases import Case, Draw
+from mcvalidate.core.claims import Claim, Draw
 from mcvalidate.subjects.estimators.intervals import Estimate, critical_value, interval
 from mcvalidate.subjects.integrators import cases, sampling
 from mcvalidate.subjects.registration import INTEGRAL, VARIANCE, bump, fault, quick
@@ -27,32 +27,32 @@ def with_error(estimate: Draw, wrong: Callable[[float, int], float]) -> Draw:
 
 
 @fault("integrator", "reference-value")
-def _reference_value() -> Case:
+def _reference_value() -> Claim:
     """The integral of the test integrand is taken to be 1."""
     return quick(_PLAIN, 1.0)
 
 
 @fault("integrator", "mean-value-undivided")
-def _undivided() -> Case:
+def _undivided() -> Claim:
     """s² is taken for the variance of the mean, so the bars are √n times too wide."""
     return quick(with_error(_PLAIN, lambda error, n: error * math.sqrt(n)), INTEGRAL)
 
 
 @fault("integrator", "mean-value-no-length")
-def _no_length() -> Case:
+def _no_length() -> Claim:
     """The variance has lost its factor (b - a)², which shows only off an interval of length 1."""
     estimate = partial(sampling.mean_value, f=bump, low=0, high=2)
     return quick(with_error(estimate, lambda error, _: error / 2), (1 - 11 * math.exp(-10)) / 25)
 
 
 @fault("integrator", "mean-value-capped")
-def _capped() -> Case:
+def _capped() -> Claim:
     """No more than 2,000 points are ever drawn, so the error stops falling."""
     return quick(lambda rng, n: _PLAIN(rng, min(n, 2000)), INTEGRAL)
 
 
 @fault("integrator", "antithetic-unpaired-bars")
-def _unpaired() -> Case:
+def _unpaired() -> Claim:
     """The two points of a pair are counted as independent, so the bars ignore the gain."""
     estimate = with_error(
         partial(sampling.antithetic, **cases.BUMP), lambda _, n: math.sqrt(VARIANCE / (2 * n))
@@ -61,7 +61,7 @@ def _unpaired() -> Case:
 
 
 @fault("integrator", "control-variate-sample-centred")
-def _sample_centred() -> Case:
+def _sample_centred() -> Claim:
     """The control is centred on its sample mean, so that it cancels and gains nothing."""
     arguments, variance = cases.best_control(lambda x: x)
     centred: dict[str, Any] = arguments | {"control": lambda x: x - x.mean(), "control_integral": 0.0}
@@ -71,7 +71,7 @@ def _sample_centred() -> Case:
 
 
 @fault("integrator", "control-variate-sign")
-def _control_sign() -> Case:
+def _control_sign() -> Claim:
     """The control is added, so the variance grows by 1 + 3ρ²."""
     arguments, variance = cases.best_control(lambda x: x)
     estimate = partial(sampling.control_variate, **arguments | {"beta": -arguments["beta"]})
@@ -79,7 +79,7 @@ def _control_sign() -> Case:
 
 
 @fault("integrator", "importance-wrong-density")
-def _wrong_density() -> Case:
+def _wrong_density() -> Claim:
     """The gamma density has lost its factor x: it has mass 5, and gives a fifth of the integral."""
     wrong: dict[str, Any] = {
         "draw": lambda rng, n: rng.exponential(0.2, n),
@@ -89,14 +89,14 @@ def _wrong_density() -> Case:
 
 
 @fault("integrator", "importance-error-bar")
-def _error_bar() -> Case:
+def _error_bar() -> Claim:
     """The error bar is v/√n, where it should be √(v/n)."""
     estimate = partial(sampling.importance, **cases.cut_exponential(2))
     return quick(with_error(estimate, lambda error, n: error**2 * math.sqrt(n)), INTEGRAL)
 
 
 @fault("integrator", "importance-light-tails")
-def _light_tails() -> Case:
+def _light_tails() -> Claim:
     """The density's tail is lighter than the integrand's, so the variance is infinite."""
     light: dict[str, Any] = {
         "draw": lambda rng, n: rng.exponential(0.25, n),

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.core.cases import Case, KernelCase, MeanCase, ValueCase
+from mcvalidate.core.claims import Claim, KernelClaim
 from mcvalidate.subjects.estimators.intervals import clt_interval
 from mcvalidate.subjects.processes import chain_cases as chains
 from mcvalidate.subjects.processes import kernels, markov, steady_state
@@ -15,19 +15,19 @@ from mcvalidate.subjects.processes.impatient import impatient_queue
 from mcvalidate.subjects.processes.queue import queue_trace
 from mcvalidate.subjects.processes.queue_cases import ARRIVALS, GAPS, SERVICES
 from mcvalidate.subjects.processes.runs import exponential
-from mcvalidate.subjects.registration import fault, quick
+from mcvalidate.subjects.registration import fault, known_mean, known_value, quick
 
 Rng = np.random.Generator
 
 
 @fault("simulator", "markov-chain-naive-bars")
-def _naive_bars() -> Case:
+def _naive_bars() -> Claim:
     """Error bars that treat the successive states of a chain as independent."""
     return quick(lambda rng, n: clt_interval(chains.visits_to_zero(rng, n)), 0.25)
 
 
 @fault("simulator", "event-heap-sign")
-def _event_heap_sign() -> Case:
+def _event_heap_sign() -> Claim:
     """Patience drawn as +ln(U)/ρ, so that the clock runs backwards."""
     law = steady_state.impatient_law(1, 1.2, 0.3)
 
@@ -35,24 +35,26 @@ def _event_heap_sign() -> Case:
         backwards = lambda rng, count: np.log(rng.random(count)) / 0.3  # noqa: E731
         return impatient_queue(rng, exponential(1), exponential(1.2), backwards, 80, runs=n).present
 
-    return MeanCase("mean count", present, float(law @ np.arange(len(law))), 2000)
+    return known_mean("mean count", present, float(law @ np.arange(len(law))), 2000)
 
 
 @fault("simulator", "fifo-queue-service-as-gap")
-def _service_as_gap() -> Case:
+def _service_as_gap() -> Claim:
     """One gap is read from the stream of service times."""
-    return ValueCase("arrivals", lambda _: queue_trace((*GAPS[:6], SERVICES[4]), SERVICES).arrivals, ARRIVALS)
+    return known_value(
+        "arrivals", lambda _: queue_trace((*GAPS[:6], SERVICES[4]), SERVICES).arrivals, ARRIVALS
+    )
 
 
 @fault("kernel", "markov-chain-wrong-matrix")
-def _wrong_matrix() -> Case:
+def _wrong_matrix() -> Claim:
     """Two steps are taken for one: the right stationary law, and the wrong transitions."""
     twice = np.linalg.matrix_power(chains.MATRIX, 2)
     return replace(chains.kernel_case(partial(markov.markov_step, matrix=twice), None), matrix=chains.MATRIX)
 
 
 @fault("kernel", "metropolis-no-hastings")
-def _no_hastings() -> Case:
+def _no_hastings() -> Claim:
     """A lopsided proposal is accepted as if it were symmetric."""
     return chains.kernel_case(
         partial(kernels.metropolis, log_density=chains.log_gamma, propose=chains.stretch), "gamma(3)"
@@ -60,7 +62,7 @@ def _no_hastings() -> Case:
 
 
 @fault("kernel", "metropolis-retries")
-def _retries() -> Case:
+def _retries() -> Claim:
     """A rejected move is tried again, where the state should be repeated."""
     walk = partial(kernels.metropolis, log_density=chains.log_normal, propose=kernels.random_walk(2.4))
 
@@ -74,20 +76,20 @@ def _retries() -> Case:
 
 
 @fault("kernel", "metropolis-never-moves")
-def _never_moves() -> Case:
+def _never_moves() -> Claim:
     """The log density is NaN, so every proposal is rejected."""
     step = partial(kernels.metropolis, log_density=lambda x: x * math.nan, propose=kernels.random_walk(1))
     return chains.kernel_case(step, "norm")
 
 
 @fault("kernel", "independence-metropolis-no-weight")
-def _no_weight() -> Case:
+def _no_weight() -> Claim:
     """The proposal's density is left out of the acceptance ratio."""
     return chains.independence_case(np.zeros_like)
 
 
 @fault("kernel", "gibbs-stale")
-def _gibbs_stale() -> Case:
+def _gibbs_stale() -> Claim:
     """Both coordinates are redrawn from the old state: the right margins, and the wrong correlation."""
     conditionals, target = chains.normal_pair(0.6)
     return chains.kernel_case(
@@ -96,14 +98,14 @@ def _gibbs_stale() -> Case:
 
 
 @fault("kernel", "gibbs-sweep-called-reversible")
-def _sweep_reversible() -> Case:
+def _sweep_reversible() -> Claim:
     """A sweep in a fixed order is claimed to satisfy detailed balance."""
     conditionals, target = chains.normal_pair(0.6)
     return chains.kernel_case(partial(kernels.gibbs, conditionals=conditionals), target)
 
 
 @fault("kernel", "langevin-unadjusted")
-def _unadjusted(step: float = 0.1) -> Case:
+def _unadjusted(step: float = 0.1) -> Claim:
     """Langevin's proposal is always accepted, which makes the variance 5% too large."""
     noise = kernels.random_walk(math.sqrt(2 * step))
-    return KernelCase(lambda rng, x: noise(rng, x - step * x), "norm")
+    return KernelClaim(lambda rng, x: noise(rng, x - step * x), "norm")

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.core.cases import Case, EstimatorCase, QuadratureCase
+from mcvalidate.core.claims import Claim, EstimatorClaim, QuadratureClaim
 from mcvalidate.subjects.quadrature import cases, hermite, rules
 from mcvalidate.subjects.quadrature.extrapolation import extrapolated
 from mcvalidate.subjects.quadrature.rules import Function, trapezoid, width
@@ -34,65 +34,65 @@ def area_with_wrong_square(x: Array, y: Array, slopes: Array) -> float:
 
 
 @fault("quadrature", "trapezoid-order-3")
-def _trapezoid_order() -> Case:
+def _trapezoid_order() -> Claim:
     """The order of one interval's error is claimed for the whole rule."""
-    return QuadratureCase(trapezoid, 3)
+    return QuadratureClaim(trapezoid, 3)
 
 
 @fault("quadrature", "trapezoid-3-32-no-slopes")
-def _no_slopes() -> Case:
+def _no_slopes() -> Claim:
     """The correction 3h²/32 has lost its factor f'(a) - f'(b), so that even 0 has an integral."""
-    return QuadratureCase(slopes_lost, 2, 1)
+    return QuadratureClaim(slopes_lost, 2, 1)
 
 
 @fault("quadrature", "extended-trapezoid-end-node")
-def _end_node() -> Case:
+def _end_node() -> Claim:
     """The node before the last stands in for the one beyond it."""
-    return QuadratureCase(wrong_end_node, 4)
+    return QuadratureClaim(wrong_end_node, 4)
 
 
 @fault("quadrature", "extended-trapezoid-undivided")
-def _undivided() -> Case:
+def _undivided() -> Claim:
     """The differences at the ends are taken for slopes without dividing by h."""
-    return QuadratureCase(slopes_not_divided, 4)
+    return QuadratureClaim(slopes_not_divided, 4)
 
 
 @fault("quadrature", "simpson-no-h")
-def _no_h() -> Case:
+def _no_h() -> Claim:
     """The factor h is lost, so the sum grows like n."""
-    return QuadratureCase(lambda f, a, b, n: rules.simpson(f, a, b, n) / width(a, b, n), 4)
+    return QuadratureClaim(lambda f, a, b, n: rules.simpson(f, a, b, n) / width(a, b, n), 4)
 
 
 @fault("quadrature", "simpson-unit-interval")
-def _unit_interval() -> Case:
+def _unit_interval() -> Claim:
     """The nodes start from 0 and not from a, which is right by luck on the usual test."""
-    return QuadratureCase(lambda f, a, b, n: rules.simpson(f, 0, b - a, n), 4)
+    return QuadratureClaim(lambda f, a, b, n: rules.simpson(f, 0, b - a, n), 4)
 
 
 @fault("quadrature", "richardson-order-3")
-def _richardson_order() -> Case:
+def _richardson_order() -> Claim:
     """The extrapolated trapezoid rule is taken to have order 3, so extrapolating it again gains nothing."""
-    return QuadratureCase(extrapolated(extrapolated(trapezoid, 2), 3), 5)
+    return QuadratureClaim(extrapolated(extrapolated(trapezoid, 2), 3), 5)
 
 
 @fault("quadrature", "hermite-rule-p2")
-def _hermite_p2() -> Case:
+def _hermite_p2() -> Claim:
     """The square's coefficient has m0 for 2 m0, so each cubic misses its right node."""
-    return QuadratureCase(cases.with_true_slopes(area_with_wrong_square), 4)
+    return QuadratureClaim(cases.with_true_slopes(area_with_wrong_square), 4)
 
 
 @fault("quadrature", "akima-slopes-reversed-test")
-def _akima_reversed() -> Case:
+def _akima_reversed() -> Claim:
     """The plain mean is taken when the weights are not zero, which leaves 0/0 on lines."""
     slopes = partial(hermite.weighted_chords, takes_mean=lambda total: total != 0)
 
     def area(x: Array, y: Array) -> float:
         return hermite.hermite_rule(x, y, m) if np.isfinite(m := slopes(x, y)).all() else math.nan
 
-    return QuadratureCase(cases.on_mesh(area), 4, 1)
+    return QuadratureClaim(cases.on_mesh(area), 4, 1)
 
 
 @fault("quadrature", "archimedes-pi-perimeter")
-def _perimeter() -> Case:
+def _perimeter() -> Claim:
     """Half the perimeter is read as the whole, and halved again."""
-    return EstimatorCase(lambda rng, n: cases.polygon(rng, n) / 2, math.pi, rate=2, sizes=cases.POLYGONS)
+    return EstimatorClaim(lambda rng, n: cases.polygon(rng, n) / 2, math.pi, rate=2, sizes=cases.POLYGONS)

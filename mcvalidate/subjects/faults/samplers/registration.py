@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 
-from mcvalidate.core.registry import Factory, register
+from mcvalidate.core.registration import register_subject
+from mcvalidate.core.registry import Factory
 
 
 def fault(name: str) -> Callable[[Factory], Factory]:
-    return register("sampler", f"fault/{name}", expected="fail")
+    return register_subject("sampler", f"fault/{name}", expected="fail", factory=True)

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from mcvalidate.core.sampling import Acceptance, SamplerCase
+from mcvalidate.core.claims import Acceptance, SamplerClaim
 from mcvalidate.subjects.faults.samplers.registration import fault
 from mcvalidate.subjects.samplers import discrete, geometry, inversion, normal, orders, rejection
 from mcvalidate.subjects.samplers.parameters import Array, Rng
@@ -15,115 +15,115 @@ _GEOMETRIC = "geom(0.3, loc=-1)"
 
 
 @fault("discrete-one-low")
-def _discrete() -> SamplerCase:
+def _discrete() -> SamplerClaim:
     """Takes the last atom with F ≤ U, not the first with F ≥ U."""
     weights = discrete.WEIGHTS
-    return SamplerCase(lambda rng, n: discrete.discrete(rng, n, weights) - 1, discrete.pmf_of(weights))
+    return SamplerClaim(lambda rng, n: discrete.discrete(rng, n, weights) - 1, discrete.pmf_of(weights))
 
 
 @fault("bernoulli-swapped")
-def _bernoulli() -> SamplerCase:
+def _bernoulli() -> SamplerClaim:
     """Takes p as the chance of 0."""
-    return SamplerCase(lambda rng, n: 1 - discrete.bernoulli(rng, n, 0.3), "bernoulli(0.3)")
+    return SamplerClaim(lambda rng, n: 1 - discrete.bernoulli(rng, n, 0.3), "bernoulli(0.3)")
 
 
 @fault("exponential-sign")
-def _exponential() -> SamplerCase:
+def _exponential() -> SamplerClaim:
     """+ln(U)/λ: the clock runs backwards."""
     sound = inversion.exponential_case()
     return replace(sound, sampler=lambda rng, n: -sound.sampler(rng, n))
 
 
-def _erlang_with_power(power: int) -> SamplerCase:
+def _erlang_with_power(power: int) -> SamplerClaim:
     k, rate = 10, 2.0
 
     def pdf(s: Array) -> Array:
         return rate ** (k + 1) * s**power * np.exp(-rate * s) / math.factorial(k)
 
-    return SamplerCase(partial(inversion.erlang, k=k, rate=rate), pdf=pdf, support=(0, math.inf))
+    return SamplerClaim(partial(inversion.erlang, k=k, rate=rate), pdf=pdf, support=(0, math.inf))
 
 
 @fault("erlang-pdf-square")
-def _erlang_square() -> SamplerCase:
+def _erlang_square() -> SamplerClaim:
     """The density has s² in place of s^(k-1)."""
     return _erlang_with_power(2)
 
 
 @fault("erlang-pdf-off-by-one")
-def _erlang_off_by_one() -> SamplerCase:
+def _erlang_off_by_one() -> SamplerClaim:
     """The density has s^k, so its mean is (k + 1)/λ."""
     return _erlang_with_power(10)
 
 
 @fault("geometric-sign")
-def _geometric_sign() -> SamplerCase:
+def _geometric_sign() -> SamplerClaim:
     """Uses the rate ln p, not -ln p."""
-    return SamplerCase(lambda rng, n: np.floor(inversion.exponential(rng, n) / math.log(0.7)), _GEOMETRIC)
+    return SamplerClaim(lambda rng, n: np.floor(inversion.exponential(rng, n) / math.log(0.7)), _GEOMETRIC)
 
 
 @fault("geometric-rounded")
-def _geometric_rounded() -> SamplerCase:
+def _geometric_rounded() -> SamplerClaim:
     """Rounds to the nearest whole number, not down."""
-    return SamplerCase(lambda rng, n: np.round(inversion.exponential(rng, n, -math.log(0.7))), _GEOMETRIC)
+    return SamplerClaim(lambda rng, n: np.round(inversion.exponential(rng, n, -math.log(0.7))), _GEOMETRIC)
 
 
 @fault("half-normal-acceptance")
-def _half_normal() -> SamplerCase:
+def _half_normal() -> SamplerClaim:
     """Claims to accept 58%, which is the square of the true 76%."""
     claim = Acceptance(rejection.half_normal_attempt, rejection.HALF_NORMAL_RATE**2)
-    return SamplerCase(rejection.half_normal, "halfnorm", acceptance=claim)
+    return SamplerClaim(rejection.half_normal, "halfnorm", acceptance=claim)
 
 
 @fault("rejection-bound")
-def _rejection_bound() -> SamplerCase:
+def _rejection_bound() -> SamplerClaim:
     """The bound is below the greatest ratio of the densities."""
     attempt = partial(rejection.polynomial_attempt, bound=4.4)
     return replace(rejection.polynomial_case(), sampler=partial(rejection.collect, attempt=attempt))
 
 
 @fault("marsaglia-sphere-quadrant")
-def _sphere_quadrant() -> SamplerCase:
+def _sphere_quadrant() -> SamplerClaim:
     """Draws u and v on (0, 1), not (-1, 1)."""
-    return SamplerCase(
+    return SamplerClaim(
         lambda rng, n: geometry.lift_to_sphere(abs(geometry.ball_in_cube(rng, n, 2))), "sphere(3)"
     )
 
 
 @fault("marsaglia-sphere-never-accepts")
-def _sphere_on_the_rim() -> SamplerCase:
+def _sphere_on_the_rim() -> SamplerClaim:
     """Demands s = 1, not s < 1."""
 
     def attempt(rng: Rng, m: int) -> Array:
         points = geometry.ball_attempt(rng, m, 2)
         return geometry.lift_to_sphere(points[(points**2).sum(axis=1) == 1])
 
-    return SamplerCase(partial(rejection.collect, attempt=attempt), "sphere(3)")
+    return SamplerClaim(partial(rejection.collect, attempt=attempt), "sphere(3)")
 
 
 @fault("sphere-from-cube")
-def _sphere_from_cube() -> SamplerCase:
+def _sphere_from_cube() -> SamplerClaim:
     """Normalises points of the cube without rejecting its corners."""
 
     def sampler(rng: Rng, n: int) -> Array:
         points = inversion.uniform_ab(rng, 3 * n, -1, 1).reshape(n, 3)
         return points / np.linalg.norm(points, axis=1, keepdims=True)
 
-    return SamplerCase(sampler, "sphere(3)")
+    return SamplerClaim(sampler, "sphere(3)")
 
 
 @fault("sorted-uniforms-short-sum")
-def _sorted_uniforms() -> SamplerCase:
+def _sorted_uniforms() -> SamplerClaim:
     """Divides by the n-th sum, not the next, so the maximum is always 1."""
 
     def largest(rng: Rng, n: int) -> Array:
         rows = orders.sorted_uniforms(rng, n, 5)
         return (rows / rows[:, -1:]).max(axis=1)
 
-    return SamplerCase(largest, "beta(5, 1)")
+    return SamplerClaim(largest, "beta(5, 1)")
 
 
 @fault("cholesky-transposed")
-def _cholesky() -> SamplerCase:
+def _cholesky() -> SamplerClaim:
     """Multiplies by the factor on the wrong side, which gives the covariance RRᵀ."""
     mean, factor = (0, 0, 0), normal.upper_factor(normal.COVARIANCE)
     return replace(
@@ -132,18 +132,18 @@ def _cholesky() -> SamplerCase:
 
 
 @fault("shuffle-with-any")
-def _naive_shuffle() -> SamplerCase:
+def _naive_shuffle() -> SamplerClaim:
     """Swaps each item with any item, not with one at or after it."""
-    return SamplerCase(
+    return SamplerClaim(
         lambda rng, n: orders.apply_swaps(rng.integers(52, size=(n, 52)), 52), "permutations(52)"
     )
 
 
 @fault("shuffle-never-stays")
-def _sattolo() -> SamplerCase:
+def _sattolo() -> SamplerClaim:
     """Swaps each item with one strictly after it, which gives only single cycles."""
 
     def sampler(rng: Rng, n: int) -> Array:
         return orders.apply_swaps(rng.integers(np.arange(1, 6), 6, (n, 5)), 6)
 
-    return SamplerCase(sampler, "permutations(6)")
+    return SamplerClaim(sampler, "permutations(6)")

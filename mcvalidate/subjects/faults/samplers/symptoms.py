@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mcvalidate.core.sampling import SamplerCase
+from mcvalidate.core.claims import SamplerClaim
 from mcvalidate.subjects.faults.samplers.registration import fault
 from mcvalidate.subjects.samplers.gamma import gamma
 from mcvalidate.subjects.samplers.inversion import exponential, uniform_ab
@@ -13,129 +13,129 @@ from mcvalidate.subjects.samplers.parameters import Array, Rng
 from mcvalidate.subjects.samplers.poisson import poisson
 
 
-def _altered_normal(change: Callable[[Array], Array]) -> SamplerCase:
-    return SamplerCase(lambda rng, n: change(box_muller(rng, n)), "norm")
+def _altered_normal(change: Callable[[Array], Array]) -> SamplerClaim:
+    return SamplerClaim(lambda rng, n: change(box_muller(rng, n)), "norm")
 
 
 @fault("nan-from-underflow")
-def _nan() -> SamplerCase:
+def _nan() -> SamplerClaim:
     """A beta draw as a ratio of gamma draws, which is 0/0 when both underflow."""
 
     def sampler(rng: Rng, n: int) -> Array:
         x, y = gamma(rng, n, 0.005), gamma(rng, n, 0.005)
         return x / (x + y)
 
-    return SamplerCase(sampler, "beta(0.005, 0.005)")
+    return SamplerClaim(sampler, "beta(0.005, 0.005)")
 
 
 @fault("log-of-zero")
-def _infinite() -> SamplerCase:
+def _infinite() -> SamplerClaim:
     """-ln U with a uniform of 16 bits, which is sometimes 0."""
-    return SamplerCase(lambda rng, n: -np.log(np.floor(uniform_ab(rng, n) * 2**16) / 2**16), "expon")
+    return SamplerClaim(lambda rng, n: -np.log(np.floor(uniform_ab(rng, n) * 2**16) / 2**16), "expon")
 
 
 @fault("normal-for-poisson")
-def _non_integer() -> SamplerCase:
+def _non_integer() -> SamplerClaim:
     """A normal approximation to a count, left unrounded."""
-    return SamplerCase(lambda rng, n: 1e4 + 100 * box_muller(rng, n), "poisson(1e4)")
+    return SamplerClaim(lambda rng, n: 1e4 + 100 * box_muller(rng, n), "poisson(1e4)")
 
 
 @fault("even-lengths-only")
-def _length() -> SamplerCase:
+def _length() -> SamplerClaim:
     """Returns whole pairs, so an odd call comes back short."""
-    return SamplerCase(lambda rng, n: box_muller(rng, n - n % 2), "norm")
+    return SamplerClaim(lambda rng, n: box_muller(rng, n - n % 2), "norm")
 
 
 @fault("sum-of-twelve")
-def _shape() -> SamplerCase:
+def _shape() -> SamplerClaim:
     """Twelve uniforms less 6, in place of a normal draw."""
-    return SamplerCase(lambda rng, n: uniform_ab(rng, 12 * n).reshape(n, 12).sum(axis=1) - 6, "norm")
+    return SamplerClaim(lambda rng, n: uniform_ab(rng, 12 * n).reshape(n, 12).sum(axis=1) - 6, "norm")
 
 
 @fault("one-heavy-cell")
-def _heavy_cell() -> SamplerCase:
+def _heavy_cell() -> SamplerClaim:
     """One Poisson value near the mode is 6% too frequent."""
-    return SamplerCase(
+    return SamplerClaim(
         lambda rng, n: np.where(rng.random(n) < 0.0019, 158, poisson(rng, n, 157.17)), "poisson(157.17)"
     )
 
 
 @fault("modulo-bias")
-def _modulo() -> SamplerCase:
+def _modulo() -> SamplerClaim:
     """A 32-bit word reduced modulo a large range."""
-    return SamplerCase(lambda rng, n: rng.integers(2**32, size=n) % (3 * 10**9), "randint(0, 3 * 10**9)")
+    return SamplerClaim(lambda rng, n: rng.integers(2**32, size=n) % (3 * 10**9), "randint(0, 3 * 10**9)")
 
 
 @fault("clipped-tails")
-def _clipped() -> SamplerCase:
+def _clipped() -> SamplerClaim:
     """Normal draws clipped at ±4."""
     return _altered_normal(lambda z: z.clip(-4, 4))
 
 
 @fault("lost-tail")
-def _lost_tail() -> SamplerCase:
+def _lost_tail() -> SamplerClaim:
     """Exponential draws that wrap round at 10, as from a table whose tail step is missing."""
-    return SamplerCase(lambda rng, n: exponential(rng, n) % 10, "expon")
+    return SamplerClaim(lambda rng, n: exponential(rng, n) % 10, "expon")
 
 
 @fault("wrong-variance")
-def _variance() -> SamplerCase:
+def _variance() -> SamplerClaim:
     """Normal draws that are 0.6% too wide."""
     return _altered_normal(lambda z: 1.006 * z)
 
 
 @fault("hidden-single-precision")
-def _single() -> SamplerCase:
+def _single() -> SamplerClaim:
     """Doubles that passed through float32."""
     return _altered_normal(lambda z: z.astype(np.float32).astype(np.float64))
 
 
 @fault("decimal-grid")
-def _decimal() -> SamplerCase:
+def _decimal() -> SamplerClaim:
     """Doubles that were rounded to nine places."""
     return _altered_normal(lambda z: z.round(9))
 
 
 @fault("multiply-and-floor")
-def _floor() -> SamplerCase:
+def _floor() -> SamplerClaim:
     """floor(m·u) with a 32-bit u and a large m, so neighbouring values differ in probability."""
     m = 1_717_986_918
-    return SamplerCase(lambda rng, n: rng.integers(2**32, size=n) * m >> 32, f"randint(0, {m})")
+    return SamplerClaim(lambda rng, n: rng.integers(2**32, size=n) * m >> 32, f"randint(0, {m})")
 
 
 @fault("serial-correlation")
-def _serial() -> SamplerCase:
+def _serial() -> SamplerClaim:
     """Each normal draw keeps a hundredth of the one before."""
 
     def sampler(rng: Rng, n: int) -> Array:
         z = box_muller(rng, n + 1)
         return (z[1:] + 0.01 * z[:-1]) / np.hypot(1, 0.01)
 
-    return SamplerCase(sampler, "norm")
+    return SamplerClaim(sampler, "norm")
 
 
 @fault("shared-magnitude")
-def _magnitudes() -> SamplerCase:
+def _magnitudes() -> SamplerClaim:
     """Each normal draw serves twice, with a fresh sign: uncorrelated, but not independent."""
 
     def sampler(rng: Rng, n: int) -> Array:
         return np.repeat(box_muller(rng, n), 2)[:n] * rng.choice([-1, 1], n)
 
-    return SamplerCase(sampler, "norm")
+    return SamplerClaim(sampler, "norm")
 
 
 @fault("dependent-coordinates")
-def _coordinates() -> SamplerCase:
+def _coordinates() -> SamplerClaim:
     """Two normal coordinates whose signs agree more often when both are large."""
 
     def sampler(rng: Rng, n: int) -> Array:
         x, y = box_muller(rng, 2 * n).reshape(n, 2).T
         return np.column_stack([x, np.where(np.minimum(abs(x), abs(y)) > 1.5, np.copysign(y, x), y)])
 
-    return SamplerCase(sampler, "multivariate_normal([0, 0])")
+    return SamplerClaim(sampler, "multivariate_normal([0, 0])")
 
 
 @fault("reseeds-every-call")
-def _reseeded() -> SamplerCase:
+def _reseeded() -> SamplerClaim:
     """Starts from the same seed on every call."""
-    return SamplerCase(lambda _, n: poisson(np.random.default_rng(0), n, 4), "poisson(4)")
+    return SamplerClaim(lambda _, n: poisson(np.random.default_rng(0), n, 4), "poisson(4)")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.core.sampling import SamplerCase
+from mcvalidate.core.claims import SamplerClaim
 from mcvalidate.subjects.faults.samplers.registration import fault
 from mcvalidate.subjects.generators.lcg import Lcg
 
@@ -15,15 +15,15 @@ def _states(rng: np.random.Generator, n: int, a: int, m: int) -> Array:
 
 
 @fault("lcg-wrong-divisor")
-def _wrong_divisor() -> SamplerCase:
+def _wrong_divisor() -> SamplerClaim:
     """The state is divided by 2^32 and not by the modulus 2^31 - 1."""
-    return SamplerCase(
+    return SamplerClaim(
         lambda rng, n: _states(rng, n, 16807, 2**31 - 1) / 2**32, "uniform", n=_DRAWS, tolerance=1e-8
     )
 
 
 @fault("wichmann-hill-no-mod")
-def _no_mod() -> SamplerCase:
+def _no_mod() -> SamplerClaim:
     """The sum of the three fractions is not reduced modulo 1."""
 
     def draw(rng: np.random.Generator, n: int) -> Array:
@@ -31,11 +31,11 @@ def _no_mod() -> SamplerCase:
             [_states(rng, n, a, m) / m for a, m in ((171, 30269), (172, 30307), (170, 30323))], axis=0
         )
 
-    return SamplerCase(draw, "uniform", n=_DRAWS, tolerance=1e-8)
+    return SamplerClaim(draw, "uniform", n=_DRAWS, tolerance=1e-8)
 
 
 @fault("coin-bits-reaches-one")
-def _reaches_one(bits: int = 8) -> SamplerCase:
+def _reaches_one(bits: int = 8) -> SamplerClaim:
     """The numerator of j/2^n runs up to 2^n, so that 1 is emitted."""
     grid = {j / 2**bits: 2.0**-bits for j in range(2**bits)}
-    return SamplerCase(lambda rng, n: rng.integers(2**bits, size=n, endpoint=True) / 2**bits, grid, n=_DRAWS)
+    return SamplerClaim(lambda rng, n: rng.integers(2**bits, size=n, endpoint=True) / 2**bits, grid, n=_DRAWS)

@@ -2,25 +2,39 @@
 
 import numpy as np
 
-from mcvalidate.checks.reporting import not_run, strongest
+from mcvalidate.checks.reporting import not_run, over_views, strongest
 from mcvalidate.checks.sampler import fine, residues
-from mcvalidate.checks.sampler.two_sample import Pair, table_evidence
+from mcvalidate.checks.two_sample.counts import table_evidence
 from mcvalidate.core import nulls
-from mcvalidate.core.registry import register
+from mcvalidate.core.check import Check
+from mcvalidate.core.registry import register, register_group
 from mcvalidate.core.result import Evidence
 from mcvalidate.data.grid import MIN_EXPECTED
+from mcvalidate.data.two_samples import Pair, TwoSamples
 from mcvalidate.targets.distribution import Precision
 
 _INSPECTED = 1024
 
+register_group("check/two-sample", "sampler/two-sample-fine-structure", "two-sample/fine-structure")
 
-@register("check/sampler", "sampler/two-sample-fine-structure")
-def fine_structure(pair: Pair, new: Precision) -> list[Evidence]:
+
+@register("check/two-sample", "two-sample/fine-structure")
+class FineStructure(Check):
     """Ties, a hidden grid and residues in the new draws against the reference's.
 
     Equal samples split their tied values, and their values on a grid, at most binomially. Real numbers
     may have four times as many. Catches lost precision. Blind to a new sampler that is the finer.
     """
+
+    reads, trusts_target, affects = TwoSamples, True, fine.AFFECTS
+
+    def evidence(self, samples: TwoSamples) -> list[Evidence]:
+        return over_views(
+            (view, fine_structure(samples.pairs[view], samples.precision)) for view in samples.returned
+        )
+
+
+def fine_structure(pair: Pair, new: Precision) -> list[Evidence]:
     size = min(map(len, pair.kept))
     samples = [kept[:size] for kept in pair.kept]
     if new.eps > np.finfo(np.float64).eps and not pair.dist.integer:

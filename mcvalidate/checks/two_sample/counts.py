@@ -1,69 +1,94 @@
-"""Do two samples come from one distribution? Given the pooled draws, any split of them is then as likely."""
+"""Do two samples have the same shape, tails and rank moments?"""
 
 import math
 
 import numpy as np
 from scipy import special
 
-from mcvalidate.checks.reporting import not_run, rounded, strongest
+from mcvalidate.checks.reporting import not_run, over_views, rounded, rounded_up, strongest
 from mcvalidate.checks.sampler import bounds, shape, tails
 from mcvalidate.checks.sampler.ranks import without_empty_margins
 from mcvalidate.core import nulls
-from mcvalidate.core.registry import register
-from mcvalidate.core.result import Evidence
-from mcvalidate.data.grid import MIN_EXPECTED
+from mcvalidate.core.check import Check
+from mcvalidate.core.registry import register, register_group
+from mcvalidate.core.result import Comparison, Evidence
 from mcvalidate.data.tally import describe_cell
-from mcvalidate.targets.distribution import Array, Distribution, Precision
+from mcvalidate.data.two_samples import Pair, TwoSamples
+from mcvalidate.targets.distribution import Array
 
 _CAUSE = "The two differ in a formula, a parameter or a branch, or in precision."
 
 
-class Pair:
-    """The counts of two samples at edges that their first draws, pooled, have fixed."""
+register_group(
+    "check/two-sample", "sampler/two-sample", "two-sample/shape", "two-sample/tails", "two-sample/moments"
+)
 
-    def __init__(
-        self, kept: tuple[Array, Array], dist: Distribution, precision: Precision, cells: int
-    ) -> None:
-        """Of `distribution`, only how its values are rounded and shown is used."""
-        self.kept, self.dist, self.precision, self.cells = kept, dist, precision, cells
-        pooled = np.sort(np.concatenate(kept))
-        extremes = 2 ** np.arange(max(len(pooled) // cells, 1).bit_length()) - 1
-        places = np.r_[extremes, np.arange(1, cells) * len(pooled) // cells, len(pooled) - 1 - extremes]
-        places = np.union1d(places, np.searchsorted(pooled, pooled[places]) - 1).clip(0)
-        values = np.unique(pooled[places])
-        self.edges = np.unique(precision.window(dist, values, 2)[1])
-        down, up = precision.window(dist, self.edges)
-        # The share of the draws that rounding could carry across each edge.
-        self.near = (np.searchsorted(pooled, up, "right") - np.searchsorted(pooled, down, "right")) / len(
-            pooled
-        )
-        self.counts = np.zeros((2, len(self.edges) + 1), dtype=np.int64)
 
-    def update(self, side: int, block: Array) -> None:
-        self.counts[side] += np.append(np.searchsorted(np.sort(block), self.edges, side="right"), len(block))
+class PairCheck(Check):
+    reads, trusts_target, affects = TwoSamples, True, shape.AFFECTS
 
-    @property
-    def sizes(self) -> tuple[int, int]:
-        return int(self.counts[0, -1]), int(self.counts[1, -1])
+    def evidence(self, samples: TwoSamples) -> list[Evidence]:
+        return over_views((view, self.of(pair)) for view, pair in samples.pairs.items())
 
-    @property
-    def slack(self) -> Array:
-        """How far apart the two CDFs may truly be at each edge."""
-        return 2 * self.near + self.precision.cdf_tolerance + 4 * self.precision.eps
+    def of(self, pair: Pair) -> list[Evidence]:
+        raise NotImplementedError
 
-    def table(self, cuts: Array) -> Array:
-        return np.diff(self.counts[:, np.r_[cuts, -1]], prepend=0)
 
-    def partition(self, cells: int) -> Array:
-        """Edges that are clear of rounding, and that leave the smaller sample enough draws in each cell."""
-        levels = self.counts.sum(axis=0)[:-1] / sum(self.sizes)
-        lightest = max(0.9 / cells if cells < 64 else 0.5 / cells, MIN_EXPECTED / min(self.sizes))
-        chosen, reached = [], 0.0
-        for index in np.flatnonzero(self.slack < 0.1 * math.sqrt(lightest / min(self.sizes))):
-            if min(levels[index] - reached, 1 - levels[index]) >= lightest:
-                chosen.append(index)
-                reached = levels[index]
-        return np.array(chosen, dtype=np.intp)
+@register("check/two-sample", "two-sample/shape")
+class Shape(PairCheck):
+    """The two CDFs at each edge, χ² at four resolutions, and the worst cell.
+
+    Counts get Fisher's exact test, and tables the G test. Catches what `sampler/shape` does, with about four
+    times the draws in all. Blind to a fault that both samples share. Source: Lehmann, Nonparametrics.
+    """
+
+    def of(self, pair: Pair) -> list[Evidence]:
+        partitions = [pair.partition(cells) for cells in shape.RESOLUTIONS]
+        return [
+            _worst(pair, "cdf", pair.counts[:, :-1], pair.slack, _places(pair), pair.levels >= 0),
+            strongest([_chi_square(pair, cuts) for cuts in partitions]),
+            strongest(
+                [_cells(pair, cuts) for cuts in [np.arange(len(pair.edges)), *filter(len, partitions)]]
+            ),
+        ]
+
+    def rules_out(self, samples: TwoSamples, alpha: float) -> list[str]:
+        pairs = samples.pairs.values()
+        distance = max(largest_difference(pair, alpha / len(pairs)) for pair in pairs)
+        return [f"a difference above {rounded_up(distance)} between the two CDFs, apart from rounding"]
+
+
+@register("check/two-sample", "two-sample/tails")
+class Tails(PairCheck):
+    """The counts beyond each edge in the outer sixteenths, by Fisher's exact test.
+
+    Catches a tail that is cut off, too light or too heavy. Blind to a fault that both samples share.
+    """
+
+    affects = tails.AFFECTS
+
+    def of(self, pair: Pair) -> list[Evidence]:
+        below, total = pair.counts[:, :-1], np.array(pair.sizes)[:, None]
+        return [
+            _worst(pair, "lower", below, pair.slack, _places(pair), pair.levels <= 1 / 16),
+            _worst(pair, "upper", total - below, pair.slack, _places(pair, "above"), pair.levels >= 15 / 16),
+        ]
+
+
+@register("check/two-sample", "two-sample/moments")
+class Moments(PairCheck):
+    """The location and the spread of the new draws' normal scores, against Bennett's (1962) bound.
+
+    Catches a small shift or stretch sooner than the CDF does. Blind to differences that keep both.
+    """
+
+    def of(self, pair: Pair) -> list[Evidence]:
+        cuts = pair.partition(shape.RESOLUTIONS[-1])
+        return [_scores(pair, cuts, 1, "location"), _scores(pair, cuts, 2, "spread")]
+
+
+def _places(pair: Pair, side: str = "at or below") -> list[str]:
+    return [f"{side} {pair.dist.show(edge)}" for edge in pair.edges]
 
 
 def fisher(table: Array, sizes: tuple[int, int], slack: Array) -> Array:
@@ -87,34 +112,6 @@ def fisher(table: Array, sizes: tuple[int, int], slack: Array) -> Array:
     return np.where(excess > 0, np.minimum(0, nulls.LOG_2 + log_pmf - np.log1p(-ratio)), 0.0)
 
 
-@register("check/sampler", "sampler/two-sample")
-def two_sample(pair: Pair) -> dict[str, list[Evidence]]:
-    """The shape, tails and rank moments of one sample against another's.
-
-    Counts below each edge and in each cell get Fisher's exact test, tables the G test, and normal
-    scores Bennett's bound. Catches what the one-sample checks do, with about four times the draws in
-    all. Blind to a fault that both samples share. Source: Lehmann, Nonparametrics.
-    """
-    below, total = pair.counts[:, :-1], np.array(pair.sizes)[:, None]
-    levels = below.sum(axis=0) / total.sum()
-    places = [f"at or below {pair.dist.show(edge)}" for edge in pair.edges]
-    above = [place.replace("at or below", "above") for place in places]
-    partitions = [pair.partition(cells) for cells in shape.RESOLUTIONS]
-    cells = [_cells(pair, cuts) for cuts in [np.arange(len(pair.edges)), *filter(len, partitions)]]
-    return {
-        "shape": [
-            _worst(pair, "cdf", below, pair.slack, places, levels >= 0),
-            strongest([_chi_square(pair, cuts) for cuts in partitions]),
-            strongest(cells),
-        ],
-        "tails": [
-            _worst(pair, "lower", below, pair.slack, places, levels <= 1 / 16),
-            _worst(pair, "upper", total - below, pair.slack, above, levels >= 15 / 16),
-        ],
-        "moments": [_scores(pair, partitions[-1], 1, "location"), _scores(pair, partitions[-1], 2, "spread")],
-    }
-
-
 def _worst(pair: Pair, label: str, table: Array, slack: Array, places: list[str], chosen: Array) -> Evidence:
     if not chosen.any():
         return not_run(label, "the draws have no such tail", sum(pair.sizes))
@@ -122,12 +119,18 @@ def _worst(pair: Pair, label: str, table: Array, slack: Array, places: list[str]
     worst, (first, second) = int(log_p.argmin()), pair.sizes
     in_tail = label in ("lower", "upper")
     drawn = np.flatnonzero(chosen)[:: max(1, int(chosen.sum()) // 40)]
+    shares = table[:, worst] / pair.sizes
+    pooled = table[:, worst].sum() / (first + second)
+    error = math.sqrt(pooled * (1 - pooled) * (1 / first + 1 / second))
+    quantity = f"the share of draws {places[worst]}, where it is furthest from the reference's"
+    comparison = Comparison(quantity, shares[0], error, shares[1], tolerance=slack[worst])
     return Evidence(
         label=label,
+        comparisons=[comparison] if label == "cdf" else [],
         log_p=nulls.best_of(float(log_p[worst]), int(chosen.sum())),
-        statistic=table[0, worst] / first - table[1, worst] / second,
+        statistic=shares[0] - shares[1],
         n=first + second,
-        detail=f"{f'in the {label} tail, ' * in_tail}{table[0, worst]:,} of {first:,} new draws lie "
+        detail=f"{f'in the {label} tail, ' if in_tail else ''}{table[0, worst]:,} of {first:,} new draws lie "
         f"{places[worst]}, against {table[1, worst]:,} of {second:,} of the reference",
         cause=tails.CAUSE if in_tail else shape.WRONG_CELL if label == "cell" else _CAUSE,
         data={}

@@ -1,4 +1,4 @@
-"""Choose an estimator's ladder of sizes, and replicate it on streams that are keyed by size and block."""
+"""Choose an estimator's sample sizes, and replicate it on streams that are keyed by size and block."""
 
 import functools
 from dataclasses import dataclass, replace
@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.core.cases import Draw, EstimatorCase
-from mcvalidate.core.run import Run, keyed_seed, scaled
+from mcvalidate.core.claims import FEWEST_REPLICATIONS, Draw, EstimatorClaim
+from mcvalidate.core.settings import keyed_seed, scaled
 from mcvalidate.data.estimates import Replications
-from mcvalidate.engine.sampler import Findings
+from mcvalidate.engine.experiments.trial import Trial
 from mcvalidate.sources.draws import call_subject
 from mcvalidate.sources.estimator_output import as_table
 from mcvalidate.sources.randomness import Randomness
 
 ANCHOR = 4096
 REPLICATIONS = 4096
-BLOCK = 32  # replications that share a stream: opening one costs more than a small replication does
+BLOCK = FEWEST_REPLICATIONS  # share a stream, since opening one costs more than a small replication does
 SMALLEST = 16
 _EPS, _EPS_SINGLE = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).eps)
 
@@ -32,12 +32,12 @@ class Probe:
     words_per_draw: float  # a measure of cost that, unlike time, is the same in every run
 
 
-def plans(case: EstimatorCase, largest: int | None, probe: Probe) -> list[Plan]:
-    """The ladder, and then the longer ones to climb to while a defect is still fading with n."""
-    full = max(BLOCK, scaled(case.replications or REPLICATIONS))
-    if case.sizes is not None:
-        return [dict.fromkeys(case.sizes, 1 if probe.deterministic else full)]
-    anchor = case.anchor or ANCHOR // (
+def plans(claim: EstimatorClaim, probe: Probe) -> list[Plan]:
+    """The first stage's sizes, and the larger ones to go on to while a defect is still fading with n."""
+    largest, full = claim.n, max(BLOCK, scaled(claim.replications or REPLICATIONS))
+    if claim.sizes is not None:
+        return [dict.fromkeys(claim.sizes, 1 if probe.deterministic else full)]
+    anchor = claim.anchor or ANCHOR // (
         1 if probe.words_per_draw < 24 else 4 if probe.words_per_draw < 80 else 16
     )
     if probe.deterministic:
@@ -45,12 +45,12 @@ def plans(case: EstimatorCase, largest: int | None, probe: Probe) -> list[Plan]:
     if largest is not None:
         sizes = _descent(largest, 4 if largest >= 256 else 2, SMALLEST if largest >= 64 else 2)
         return [_thinned(sizes, max(size for size in sizes if size <= anchor), full)]
-    ladders = [
+    stages = [
         _thinned(_descent(16 * top, 4, max(top // 64, SMALLEST)), top, full)
-        for top in (anchor, 4 * anchor, 16 * anchor)
+        for top in (anchor * 4**stage for stage in range(claim.stages))
     ]
     # A bias of order 1/n stands out most at a small size, where replications are cheap.
-    return [{SMALLEST: 0} | plan | {SMALLEST: 4 * full} if case.unbiased else plan for plan in ladders]
+    return [{SMALLEST: 0} | plan | {SMALLEST: 4 * full} if claim.unbiased else plan for plan in stages]
 
 
 def _descent(largest: int, ratio: int, smallest: int) -> list[int]:
@@ -67,11 +67,9 @@ def _thinned(sizes: list[int], anchor: int, full: int) -> Plan:
 class Replicator:
     """Blocks depend on the seed, the size and their number alone, so they can be made in any order."""
 
-    def __init__(
-        self, estimate: Draw, truth: float | None, randomness: Randomness, run: Run, found: Findings
-    ):
+    def __init__(self, estimate: Draw, truth: float | None, randomness: Randomness, trial: Trial, name: str):
         self._estimate, self._truth, self._randomness = estimate, truth, randomness
-        self._run, self._found = run, found
+        self._trial, self._name = trial, name
         self._blocks: dict[BlockKey, Array] = {}
         self._width: int | None = None
 
@@ -84,9 +82,9 @@ class Replicator:
         same = [np.array_equal(row, rows[0]) for row in rows]
         return Probe(same[1], all(same) and not words and not spawned, words / n)
 
-    def reps(self, n: int, count: int) -> Replications:
+    def at_size(self, n: int, count: int) -> Replications:
         keys = [(n, start // BLOCK, min(BLOCK, count - start)) for start in range(0, count, BLOCK)]
-        spread, missing = self._run.spread, [key for key in keys if key not in self._blocks]
+        spread, missing = self._trial.spread, [key for key in keys if key not in self._blocks]
         made = spread(self._estimate, self._randomness, missing) if spread else {}
         table = np.concatenate([self.block(*key, made.get(key)) for key in keys])
         values = np.ascontiguousarray(table[:, 0])
@@ -97,23 +95,23 @@ class Replicator:
         """`made` is the block from a worker. One of another shape is made again, to say what is wrong."""
         if made is not None and self._width in (None, made.shape[1]):
             self._blocks[n, index, count], self._width = made, made.shape[1]
-            self._found.n += count
+            self._trial.consumed += count
         elif (n, index, count) not in self._blocks:
             rng = self._randomness.rng(str(n), str(index))
             self._blocks[n, index, count] = self._calls(rng, n, count)
         return self._blocks[n, index, count]
 
     def _calls(self, rng: np.random.Generator, n: int, count: int) -> Array:
-        outputs = call_subject(self._run.subject, functools.partial(self._repeat, n=n, count=count), rng)
+        outputs = call_subject(self._name, functools.partial(self._repeat, n=n, count=count), rng)
         table = as_table(outputs, n, self._width)
         self._width = table.shape[1]
-        self._found.n += count
+        self._trial.consumed += count
         return table
 
     def _repeat(self, rng: np.random.Generator, n: int, count: int) -> list[Any]:
         outputs = []
         for _ in range(count):
-            self._run.checkpoint()
+            self._trial.checkpoint()
             output = self._estimate(rng, n)
             outputs.append(output.copy() if isinstance(output, list | np.ndarray) else output)
         return outputs

@@ -6,25 +6,24 @@ from typing import Any
 import numpy as np
 
 from mcvalidate.core.arguments import Array, checked_pmf, checked_stochastic
-from mcvalidate.core.cases import KernelCase
+from mcvalidate.core.claims import KernelClaim
 from mcvalidate.core.errors import ImpossibleOutput, InputError, blaming
-from mcvalidate.core.run import Run
+from mcvalidate.engine.experiments.trial import Trial
 from mcvalidate.sources.draws import call_subject
 from mcvalidate.targets.reading import named_target
 from mcvalidate.targets.scipy_distributions import frozen
+from mcvalidate.targets.stationary import stationary_law
 
 _SHAPE = "It must return the new states, one for each chain, in the shape that it was given."
 
 
-class Chains:
+class Population:
     """`target` is in a form that the sampler checks read, or None if there is only a way to start."""
 
-    def __init__(self, case: KernelCase, run: Run) -> None:
-        if not callable(case.step):
-            raise InputError(f"a kernel must be a function of (rng, states), not {case.step!r:.60}")
-        self._case, self._run = case, run
-        self.matrix = None if case.matrix is None else checked_stochastic(case.matrix)
-        self.target = self._read(case.target)
+    def __init__(self, claim: KernelClaim, trial: Trial) -> None:
+        self._claim, self._trial = claim, trial
+        self.matrix = None if claim.matrix is None else checked_stochastic(claim.matrix)
+        self.target = self._read(claim.target)
         self.labels = list(self.target) if isinstance(self.target, Mapping) else None
         if self.matrix is not None and self.labels is not None and len(self.labels) != len(self.matrix):
             raise InputError(
@@ -32,20 +31,14 @@ class Chains:
             )
 
     def _read(self, target: Any) -> Any:
-        if target is None and self._case.start is None:
-            if self.matrix is None:
-                raise InputError(
-                    "give a target, a transition matrix, or start=, which draws exactly from the target"
-                )
-            from mcvalidate.subjects.processes.markov import stationary_law
-
+        if target is None and self._claim.start is None and self.matrix is not None:
             target = stationary_law(self.matrix)
         if isinstance(target, list | tuple | np.ndarray):
             return dict(enumerate(checked_pmf("the target", target).tolist()))
         return named_target(target) if isinstance(target, str) else frozen(target)
 
     def start(self, rng: np.random.Generator, count: int) -> Array:
-        target, start = self.target, self._case.start
+        target, start = self.target, self._claim.start
         with blaming("the target" if start is None else "start"):
             if start is not None:
                 states = start(rng, count)
@@ -74,12 +67,12 @@ class Chains:
     def walk(self, rng: np.random.Generator, states: Array, steps: int) -> Iterator[tuple[int, Array]]:
         """Each step's number and states. The kernel gets a copy, which it may change in place."""
         for number in range(1, steps + 1):
-            self._run.checkpoint()
+            self._trial.checkpoint()
             states = self._step(rng, states)
             yield number, states
 
     def _step(self, rng: np.random.Generator, states: Array) -> Array:
-        output = call_subject(self._run.subject, lambda rng: self._case.step(rng, states.copy()), rng)
+        output = call_subject(self._trial.subject, lambda rng: self._claim.step(rng, states.copy()), rng)
         try:
             after = np.array(output)
         except ValueError:

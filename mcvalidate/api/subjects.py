@@ -1,0 +1,102 @@
+"""`check`, and the way into the engine that every `check_` function takes."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from mcvalidate.core.errors import InputError
+from mcvalidate.core.kinds import KINDS, claim_of
+from mcvalidate.core.naming import function_name
+from mcvalidate.core.report import Report
+from mcvalidate.core.settings import Settings, apart
+from mcvalidate.core.verdict import DEFAULT_ALPHA, checked_jobs
+from mcvalidate.engine import scheduling, subjects, suite
+from mcvalidate.engine.loop import run_claims
+from mcvalidate.engine.report_builder import Invocation, Run
+from mcvalidate.sources.draws import name_of
+
+BatteryName = str | os.PathLike[str] | None
+
+
+def check_object(kind_name: str, /, **keywords: Any) -> Report:
+    """The report on a function or an array, from all the arguments of its kind's public function."""
+    kind, (claimed, given) = KINDS[kind_name], apart(keywords)
+    subject, settings = claimed.pop(kind.subject), Settings.of(**given)
+    claimed = kind.changed(claimed)
+    claims = [claim_of(kind_name, subject, claimed)]
+    name = name_of(subject) if kind.listed_as == "sampler" else function_name(subject, f"the {kind.noun}")
+    invocation = Invocation(kind.function, [kind.subject], claimed | settings.changed(), is_command=False)
+    battery = subjects.chosen_battery(claims, settings, name)
+    return run_claims(claims, Run(name, kind.listed_as, settings, invocation), battery)
+
+
+def check(
+    subject: str | os.PathLike[str],
+    *,
+    kind: str | None = None,
+    seed: int | None = None,
+    alpha: float = DEFAULT_ALPHA,
+    strict: bool = False,
+    battery: BatteryName = None,
+    **keywords: Any,
+) -> Report:
+    """Test one subject by its name, as `mcvalidate check` does.
+
+    Args:
+        subject: a registered name such as `"mm1"` or `"mm1(arrival_rate=0.8)"`, `"module:function"`, or a
+            file of draws.
+        kind: what a function is: "sampler" (the default), "two-sample", "estimator", "quadrature", "kernel"
+            or "simulator".
+        seed: fixes the report. By default one is drawn and recorded.
+        alpha: the probability, at most, that a sound subject fails.
+        strict: count notes as failures.
+        battery: a TOML file that names the checks to run, in place of the built-in battery of its family.
+        **keywords: those of the kind's own function, such as `n`, `generator` or `truth`.
+
+    Raises:
+        InputError: an argument cannot be used, or there is no such subject.
+        SubjectError: the subject raised.
+    """
+    if not isinstance(subject, str | os.PathLike):
+        raise InputError(
+            f"check takes a name, not {subject!r:.60}: for an object use check_sampler or its like"
+        )
+    name = os.fsdecode(subject)
+    if suite.is_suite(name) or subjects.expand(name) != [name]:
+        raise InputError(f"check gives one report, and {name!r} may be many subjects: use `mcvalidate check`")
+    return check_named([name], kind, seed=seed, alpha=alpha, strict=strict, battery=battery, **keywords)[0]
+
+
+def check_named(
+    patterns: Sequence[str], kind: str | None, /, jobs: int = 1, scheduler: str | None = None, **keywords: Any
+) -> list[Report]:
+    """The reports on names, globs and suite files. They share alpha."""
+    claimed, given = apart({key: value for key, value in keywords.items() if value is not None})
+    settings, jobs = Settings.of(**given), checked_jobs(jobs)
+    request = subjects.Request("", settings, kind, claimed)
+    whole = Invocation("check", patterns, {"kind": kind, **claimed, **settings.changed()})
+    prepared: list[subjects.Subject] = []
+    for name in dict.fromkeys(name for pattern in patterns for name in subjects.expand(pattern)):
+        if suite.is_suite(name):
+            prepared += suite.load_suite(name, replace(request, invocation=whole))
+            continue
+        if scheduler is not None:
+            _refuse_data(name)  # before standard input is read
+        prepared.append(subjects.prepare(replace(request, subject=name)))
+    prepared = scheduling.sharing(prepared, settings.alpha)
+    if scheduler is None:
+        return scheduling.run_subjects(prepared, jobs)
+    from mcvalidate.engine.cluster.subjects import run_on_cluster
+
+    for subject in prepared:
+        for source in (subject.request.subject, subject.request.keywords.get("reference")):
+            _refuse_data(source)
+    return run_on_cluster(scheduler, prepared)
+
+
+def _refuse_data(name: Any) -> None:
+    from mcvalidate.engine.cluster.portable import refuse_data
+
+    if isinstance(name, str) and subjects.is_saved(name):
+        raise refuse_data("standard input" if name == "-" else name)

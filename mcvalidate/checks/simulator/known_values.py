@@ -1,0 +1,82 @@
+"""A subject's output against a value, a mean or a probability that theory gives."""
+
+import math
+
+import numpy as np
+
+from mcvalidate.checks.reporting import measured, plain
+from mcvalidate.core.arguments import Array
+from mcvalidate.core.check import Check
+from mcvalidate.core.claims import ValueClaim
+from mcvalidate.core.registry import register
+from mcvalidate.core.result import Comparison, Evidence, Relation
+from mcvalidate.data.runs import Values
+
+CAUSE = "A wrong formula, sign or constant, or events handled in the wrong order."
+AFFECTS = "Whoever takes the subject's output for that of the model it claims to follow."
+
+
+def allowed(target: Array | float, relation: Relation, tolerance: Array | float) -> tuple[Array, Array]:
+    low = -math.inf if relation == "at most" else target - tolerance
+    return np.asarray(low), np.asarray(math.inf if relation == "at least" else target + tolerance)
+
+
+def wanted(target: float, relation: Relation, tolerance: float = 0.0) -> str:
+    bound = "" if relation == "equal to" else f"{relation} "
+    return f"theory gives {bound}{target:.8g}" + (f", to within {tolerance:.2g}" if tolerance else "")
+
+
+def summary(estimate: float, error: float, target: float, relation: Relation) -> dict:
+    if relation == "equal to":
+        return measured(estimate, error, "target", target)
+    return {"value": plain([estimate])[0], "bound": plain([target])[0], "relation": relation}
+
+
+@register("check/simulator", "simulator/value")
+class Value(Check):
+    """Numbers that are known exactly, such as a trace, to within rounding.
+
+    The tolerance is absolute below 1 and relative above. Nothing is left to chance, so p is 0 or 1. Catches
+    any slip that the given input exercises, and is blind to the rest.
+    """
+
+    reads, exact, cause, affects = Values, True, CAUSE, AFFECTS
+
+    @property
+    def applies(self) -> bool:
+        return isinstance(self.claim, ValueClaim)
+
+    def evidence(self, seen: Values) -> list[Evidence]:
+        claim = self.claim
+        target = np.asarray(claim.target, dtype=np.float64)
+        return value(seen.values, target, claim.relation, claim.tolerance, claim.what or "the result")
+
+    def rules_out(self, seen: Values, alpha: float) -> list[str]:
+        return [f"an error above {self.claim.tolerance:g}"]
+
+
+def value(
+    seen: Array, target: Array, relation: Relation, tolerance: float, quantity: str = ""
+) -> list[Evidence]:
+    if target.ndim and seen.shape != target.shape:
+        return [Evidence(log_p=-math.inf, detail=f"the result has shape {seen.shape}, not {target.shape}")]
+    seen, target = (array.ravel() for array in np.broadcast_arrays(seen, target))
+    margins = tolerance * np.maximum(1, np.nan_to_num(np.abs(target), posinf=0))
+    low, high = allowed(target, relation, margins)
+    right = (low <= seen) & (seen <= high)
+    worst = int(right.argmin())
+    which = f"value {worst + 1} of {len(seen):,}" if len(seen) > 1 else "the value"
+    shown = int(np.fmax(low - seen, seen - high).argmax()) if right.all() else worst
+    if len(seen) > 1:
+        quantity += f" (the worst of {len(seen):,} values)"
+    data = summary(seen[0], 0.0, target[0], relation)
+    return [
+        Evidence(
+            log_p=0.0 if right.all() else -math.inf,
+            statistic=seen[worst],
+            n=len(seen),
+            detail=f"{which} is {seen[worst]:.8g}, and {wanted(target[worst], relation)}",
+            comparisons=[Comparison(quantity, seen[shown], 0.0, target[shown], relation, margins[shown])],
+            data=data if len(seen) == 1 else {"observed": plain(seen[:32]), "expected": plain(target[:32])},
+        )
+    ]

@@ -1,0 +1,191 @@
+"""A simulator's independent runs against the moments, probabilities and distributions of theory."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mcvalidate.checks.mean_test import MeanTest
+from mcvalidate.checks.reporting import proportion
+from mcvalidate.checks.simulator.known_values import AFFECTS, CAUSE, allowed, summary, wanted
+from mcvalidate.core import nulls
+from mcvalidate.core.arguments import Array
+from mcvalidate.core.check import Check, Nested, Nesting
+from mcvalidate.core.claims import SamplerClaim
+from mcvalidate.core.registry import register
+from mcvalidate.core.result import Comparison, Evidence, Relation
+from mcvalidate.data.runs import Runs
+
+
+class OutputCheck(Check):
+    """One statistic for each number that is claimed, in any named output."""
+
+    reads, cause, affects = Runs, CAUSE, AFFECTS
+    key: str  # the field of the claim
+    moment: str
+
+    @property
+    def applies(self) -> bool:
+        return bool(getattr(self.claim, self.key, None))
+
+    def statistic(self, values: Array, target: float, quantity: str) -> Evidence:
+        raise NotImplementedError
+
+    def evidence(self, runs: Runs) -> list[Evidence]:
+        return [
+            replace(self.statistic(values, target, self.claim.quantity(self.moment, name)), label=name)
+            for name, values, target in self._columns(runs)
+        ]
+
+    def rules_out(self, runs: Runs, alpha: float) -> list[str]:
+        lines, columns = [], list(self._columns(runs))
+        z = nulls.normal_quantile(math.log(alpha / len(columns))) + 3
+        for name in getattr(self.claim, self.key):
+            values = runs.outputs[name]
+            if margin := z * self._spread(values) / math.sqrt(len(values)):
+                what = f"{self.moment} of {name}" if name else self.moment
+                lines.append(f"a {what} that is off by about {margin + self.claim.tolerance:.2g}")
+        return lines
+
+    def _spread(self, values: Array) -> float:
+        return float(values.std(axis=0).max())
+
+    def _columns(self, runs: Runs) -> Iterator[tuple[str, Array, float]]:
+        known: Mapping[str, Any] = getattr(self.claim, self.key)
+        for name, targets in known.items():
+            for index, target in np.ndenumerate(np.asarray(targets, dtype=np.float64)):
+                place = f"[{', '.join(map(str, index))}]" if index else ""
+                yield name + place, runs.outputs[name][:, *index].astype(np.float64), float(target)
+
+
+@register("check/simulator", "simulator/mean")
+class Mean(OutputCheck):
+    """The mean of independent replications against its value or bound in theory.
+
+    The p-value is a betting bound (Waudby-Smith and Ramdas, 2024). Catches a shift of about eight standard
+    errors beyond the tolerance, which allows for warm-up. Blind to the rest of the distribution.
+    """
+
+    key, moment = "means", "mean"
+
+    def statistic(self, values: Array, target: float, quantity: str) -> Evidence:
+        evidence = mean(values, target, self.claim.relation, self.claim.tolerance, quantity)
+        return _unless_constant(evidence, values)
+
+
+@register("check/simulator", "simulator/sd")
+class StandardDeviation(OutputCheck):
+    """The standard deviation of independent replications against its value in theory.
+
+    Half the squared differences of disjoint pairs are independent and have the variance as their mean, which
+    gets the bound of `simulator/mean`. Catches a wrong amount of noise. Blind to the mean.
+    """
+
+    key, moment = "sds", "standard deviation"
+
+    def statistic(self, values: Array, target: float, quantity: str) -> Evidence:
+        test, tolerance = MeanTest(_half_squares(values)), self.claim.tolerance
+        tolerance += _rounding(values, target)
+        seen = math.sqrt(test.mean)
+        error = test.standard_error / (seen + target) if seen else 0.0
+        evidence = Evidence(
+            log_p=test.outside(max(target - tolerance, 0) ** 2, (target + tolerance) ** 2, least=0),
+            statistic=seen,
+            n=len(values),
+            detail=f"the standard deviation of {len(values):,} replications is {seen:.6g} ± {error:.2g}, "
+            f"and {wanted(target, 'equal to', self.claim.tolerance)}",
+            comparisons=[Comparison(quantity, seen, error, target, tolerance=tolerance)],
+            data=summary(seen, error, target, "equal to"),
+        )
+        return _unless_constant(evidence, test.values)
+
+    def _spread(self, values: Array) -> float:
+        squares = _half_squares(values)
+        return float((squares.std(axis=0) / np.sqrt(2 * squares.mean(axis=0)).clip(1e-300)).max())
+
+
+@register("check/simulator", "simulator/chance")
+class Probability(OutputCheck):
+    """How often an event happens in independent trials, against its probability or a bound on it.
+
+    The count is binomial, so the p-value is exact. Catches a shift of about six standard errors beyond the
+    tolerance. Blind to dependence between the trials.
+    """
+
+    key, moment = "probabilities", "probability"
+
+    def statistic(self, values: Array, target: float, quantity: str) -> Evidence:
+        claim = self.claim
+        return probability(int(values.sum()), len(values), target, claim.relation, claim.tolerance, quantity)
+
+
+@register("check/simulator", "simulator/distribution")
+class Distribution(Nesting):
+    """The sampler battery on an output whose distribution is claimed.
+
+    The tolerance is then one in the CDF. Blind to the output's last digits, which a long calculation rounds.
+    """
+
+    reads = Runs
+
+    @property
+    def applies(self) -> bool:
+        return bool(getattr(self.claim, "distributions", None))
+
+    def nested(self, runs: Runs) -> list[Nested]:
+        return [
+            Nested(
+                SamplerClaim(runs.outputs[name], target, tolerance=self.claim.tolerance, label=name),
+                ("sampler/fine-structure",),
+            )
+            for name, target in self.claim.distributions.items()
+        ]
+
+
+def mean(values: Array, target: float, relation: Relation, tolerance: float, quantity: str = "") -> Evidence:
+    test, margin = MeanTest(values), tolerance + _rounding(values, target)
+    low, high = allowed(target, relation, margin)
+    return Evidence(
+        log_p=test.outside(float(low), float(high)),
+        statistic=test.mean,
+        n=len(values),
+        detail=f"the mean of {len(values):,} replications is {test.mean:.6g} ± {test.standard_error:.2g}, "
+        f"and {wanted(target, relation, tolerance)}",
+        comparisons=[Comparison(quantity, test.mean, test.standard_error, target, relation, margin)],
+        data=summary(test.mean, test.standard_error, target, relation),
+    )
+
+
+def probability(
+    count: int, trials: int, target: float, relation: Relation, tolerance: float, quantity: str = ""
+) -> Evidence:
+    low, high = (float(end.clip(0, 1)) for end in allowed(target, relation, tolerance))
+    share = count / trials
+    return Evidence(
+        log_p=nulls.binomial_test(count, trials, low, high),
+        statistic=share,
+        n=trials,
+        detail=f"it happened in {share:.5g} of {trials:,} trials, and {wanted(target, relation, tolerance)}",
+        comparisons=[proportion(quantity, count, trials, target, (low, high), relation)],
+        data=summary(share, math.sqrt(share * (1 - share) / trials), target, relation),
+    )
+
+
+def _half_squares(values: Array) -> Array:
+    pairs = len(values) // 2
+    return np.square(values[:pairs].astype(np.float64) - values[pairs : 2 * pairs]) / 2
+
+
+def _rounding(values: Array, target: float) -> float:
+    """Where the runs hardly vary, as at the start of a time course, rounding would pass for a fault."""
+    rounding = 1e-9 * max(abs(target), abs(float(values[0])))
+    return rounding if values.std() < 1e3 * rounding else 0.0
+
+
+def _unless_constant(evidence: Evidence, values: Array) -> Evidence:
+    """Runs that are all alike may have missed a rare event, and say nothing of how large it is."""
+    if np.ptp(values):
+        return evidence
+    return replace(evidence, undecided="every run gave the same value, as when an event is too rare")

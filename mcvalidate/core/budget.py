@@ -1,0 +1,36 @@
+"""The only code that divides alpha: among subjects, claims, checks, stages and statistics.
+
+The parts never add up to more than the whole. So by the union bound, however they depend on each other,
+a sound subject fails the run with probability at most alpha.
+"""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+
+class Budget:
+    """A probability of a false alarm, which can be spent once."""
+
+    def __init__(self, alpha: float) -> None:
+        self.alpha, self._spent = alpha, Fraction(0)
+
+    def part(self, fraction: Fraction) -> "Budget":
+        self._spent += fraction
+        if self._spent > 1:
+            raise AssertionError(f"{self._spent} of a budget was spent")
+        return Budget(self.alpha * fraction.numerator / fraction.denominator)
+
+    def split(self, weights: int | Sequence[int]) -> list["Budget"]:
+        """So many equal parts, or one in proportion to each weight."""
+        weights = [1] * weights if isinstance(weights, int) else weights
+        total = max(sum(weights), 1)
+        return [self.part(Fraction(weight, total)) for weight in weights]
+
+    def stages(self, count: int | None) -> Iterator["Budget"]:
+        """Equal parts, one at a time. If their number is not known, the k-th gets 1 / (k (k + 1))."""
+        return (self.part(Fraction(1, count or k * (k + 1))) for k in itertools.count(1))
+
+    def second_look(self) -> "Budget":
+        """The same again, for a test that can withdraw a failure but never make one."""
+        return Budget(self.alpha)

@@ -1,0 +1,81 @@
+"""What a check of a claim offers. Stream checks are accumulators instead: see `protocols`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from mcvalidate.core.claims import Claim
+from mcvalidate.core.errors import InputError
+from mcvalidate.core.result import Evidence, Result
+
+
+class Check:
+    """Built from the claim and the battery's parameters. It never decides, and never calls the subject."""
+
+    reads: type | tuple[type, ...]  # of the data that the experiment yields
+    cause = affects = ""  # plain words for a failure
+    exact = False  # its p-values are 0 or 1, so it needs no alpha
+    trusts_target = False  # its failures go before the family's Audit
+    essential = ""  # if every check that has this is skipped, the run is inconclusive for this reason
+    informative = False  # it reports rather than judges, so a report shows its pass
+
+    def __init__(self, claim: Any) -> None:
+        self.claim = claim
+
+    @property
+    def applies(self) -> bool:
+        """From the claim alone, so that alpha is divided before any data is seen."""
+        return True
+
+    def evidence(self, data: Any) -> Sequence[Evidence]:
+        raise NotImplementedError
+
+    def rules_out(self, data: Any, alpha: float) -> Sequence[str]:
+        """The smallest defects that a pass excludes."""
+        return ()
+
+
+@dataclass(frozen=True)
+class Excuse:
+    """Why failures may be the fault of the target or the reference, and not of the subject."""
+
+    undecided: str  # why the run is inconclusive if the excuse holds; if empty, it may pass
+    data: Any = None  # it holds if the failed checks pass on these, which allow for the fault
+    evidence: Sequence[Evidence] = ()  # or if one of these is significant: the failures are then notes
+
+
+class Audit(Check):
+    """A check of what the subject is compared with. Its notes never fail the subject."""
+
+    exact = True
+
+    def excuse(self, data: Any) -> Excuse | None:
+        """Asked only after a failure of a check that `trusts_target`."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Nested:
+    """A claim about the data, to be run through its own family's battery."""
+
+    claim: Claim
+    leave_out: tuple[str, ...] = ()
+    control: Claim | None = None  # if this fails as well, the failure is not the subject's
+
+
+class ControlFailed(InputError):
+    """Its message is the detail of the control's failure."""
+
+
+class Nesting(Check):
+    """A check whose results are those of nested claims, which share its part of alpha."""
+
+    def nested(self, data: Any) -> Sequence[Nested]:
+        raise NotImplementedError
+
+    def untestable(self, error: InputError) -> Evidence:
+        """What to report if a nested claim cannot be used, or its control fails."""
+        raise error
+
+    def reworded(self, result: Result) -> Result:
+        return result

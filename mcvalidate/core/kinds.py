@@ -1,0 +1,82 @@
+"""The kinds of subject that `check` runs, and the keywords that say what is claimed of each."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from mcvalidate.core import claims
+from mcvalidate.core.errors import InputError, suggestion
+
+
+@dataclass(frozen=True)
+class Kind:
+    claim: Any  # its class
+    function: str  # the public one that checks it
+    listed_as: str  # a report's `kind`
+    noun: str
+    unit: str = "replications"
+    passed: str = "{:,} {} agree with what is claimed."
+
+    @property
+    def subject(self) -> str:
+        """The name of the function's first parameter."""
+        return self._fields[0]
+
+    @property
+    def keywords(self) -> list[str]:
+        return self._fields[1:]
+
+    @property
+    def _fields(self) -> list[str]:
+        return [item.name for item in fields(self.claim) if not item.metadata]
+
+    def changed(self, keywords: Mapping[str, Any]) -> dict[str, Any]:
+        """Without those that are at their defaults, or are None where the default is not a number."""
+        defaults = {item.name: item.default for item in fields(self.claim)}
+        return {
+            key: value
+            for key, value in keywords.items()
+            if not (value is None and not isinstance(defaults[key], float | int))
+            and not (isinstance(value, float | int) and value == defaults[key])
+        }
+
+
+_SAMPLED = "{:,} {} agree with the target."
+_COMPARED = "The new draws agree with the reference, over {:,} in all."
+KINDS = {
+    "sampler": Kind(claims.SamplerClaim, "check_sampler", "sampler", "sampler", "draws", _SAMPLED),
+    "two-sample": Kind(claims.TwoSampleClaim, "compare_samplers", "sampler", "sampler", "draws", _COMPARED),
+    "estimator": Kind(claims.EstimatorClaim, "check_estimator", "estimator", "estimator"),
+    "quadrature": Kind(claims.QuadratureClaim, "check_quadrature", "quadrature", "rule", "integrals"),
+    "kernel": Kind(claims.KernelClaim, "check_kernel", "kernel", "kernel", "steps"),
+    "simulator": Kind(claims.SimulatorClaim, "check_simulator", "simulator", "simulator"),
+}
+# The catalogue lists these apart, and they are run as the kinds that they map to.
+ALIKE = {"integrator": "estimator", "theorem": "simulator"}
+REGISTERED = ("sampler", "simulator", "kernel", "quadrature", "integrator", "estimator", "theorem")
+
+
+def kind_named(name: Any) -> Kind:
+    if not isinstance(name, str) or ALIKE.get(name, name) not in KINDS:
+        hint = suggestion(str(name), KINDS)
+        raise InputError(f"there is no kind {name!r:.60}.{hint} The kinds are {', '.join(KINDS)}.")
+    return KINDS[ALIKE.get(name, name)]
+
+
+def refuse_unknown(kind: str, keywords: Collection[str]) -> None:
+    known = kind_named(kind).keywords
+    for key in keywords:
+        if key not in known:
+            owners = [name for name, other in KINDS.items() if key in other.keywords]
+            hint = f" It belongs to the kind {' or '.join(owners)}." if owners else suggestion(key, known)
+            raise InputError(f"the kind {kind} takes no {key!r}.{hint} It takes {', '.join(known)}.")
+
+
+def claim_of(kind: str, subject: Any, keywords: Mapping[str, Any]) -> claims.Claim:
+    """The claim that a user's keywords make of `subject`."""
+    refuse_unknown(kind, keywords)
+    if keywords.get("n") is not None and keywords.get("sizes") is not None:
+        raise InputError("give n, the largest size, or sizes, but not both")
+    if kind == "two-sample" and "reference" not in keywords:
+        raise InputError("the kind two-sample needs a reference")
+    return kind_named(kind).claim(subject, **keywords)

@@ -1,0 +1,33 @@
+"""What to call a user's distribution or function in a report."""
+
+from collections.abc import Mapping
+from typing import Any
+
+
+def is_a(thing: Any, *class_names: str) -> bool:
+    """By name: many of SciPy's classes are private, and importing `scipy.stats` is slow."""
+    return any(base.__name__ in class_names for base in type(thing).__mro__)
+
+
+def describe(dist: Any) -> str:
+    if is_a(dist, "rv_frozen"):
+        given = [*map(str, dist.args), *(f"{key}={value}" for key, value in dist.kwds.items())]
+        return f"{dist.dist.name}({', '.join(given)})"
+    if hasattr(dist, "icdf"):
+        return " ".join(str(dist).split())
+    return str(getattr(dist, "name", type(dist).__name__.removesuffix("_frozen")))
+
+
+def function_name(function: Any, otherwise: str) -> str:
+    name = getattr(getattr(function, "func", function), "__name__", type(function).__name__)
+    return otherwise if name == "<lambda>" else name
+
+
+def target_in_words(target: Any) -> str:
+    if isinstance(target, str):
+        return target
+    if isinstance(target, Mapping | list | tuple) or hasattr(target, "__array__"):
+        return "the given probabilities"
+    if callable(target) and not hasattr(target, "rvs"):
+        return f"the distribution that {function_name(target, 'a function')} gives"
+    return describe(target)

@@ -1,0 +1,100 @@
+"""A sampler's draws, counted against each view of its target."""
+
+import copy
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mcvalidate.core.errors import ImpossibleOutput
+from mcvalidate.data.grid import FLOOR, Grid, build_grid
+from mcvalidate.data.tally import Tally
+from mcvalidate.targets.distribution import ULPS, Array, Distribution, Precision
+from mcvalidate.targets.model import SIDE, Target, View
+
+_BLOCK = 2**16
+
+
+@dataclass(frozen=True)
+class Proposals:
+    accepted: int
+    proposed: int
+    precision: Precision
+
+
+class Sample:
+    """`draws` are the first ones, which the costly checks read, and `calls` the sizes of the first calls."""
+
+    def __init__(
+        self,
+        target: Target,
+        precision: Precision,
+        n: int,
+        draws: Array,
+        calls: Sequence[int],
+        noise: np.random.Generator,
+    ) -> None:
+        self.target, self.precision, self.calls, self._noise = target, precision, calls, noise
+        self.draws = draws.view()
+        self.draws.flags.writeable = False
+        cells = int(np.clip(3 * math.sqrt(n), 32, 4096 if len(target.views) == 1 else 256))
+        grids: dict[tuple[Distribution, Precision], Grid] = {}
+        precisions = [self._precision_of(view) for view in target.views]
+        # The target is examined first: a bad one is an error, whatever the sampler did.
+        for view, own in zip(target.views, precisions, strict=True):
+            if (view.dist, own) not in grids:
+                grids[view.dist, own] = build_grid(view.dist, own, n, cells)
+        self.stray: ImpossibleOutput | None = None  # the first sight of draws outside the support
+        columns = self._project(draws)
+        self.tallies = [
+            Tally(view.dist, own, grids[view.dist, own], np.ascontiguousarray(column))
+            for view, own, column in zip(target.views, precisions, columns, strict=True)
+        ]
+        self.joint = np.zeros((SIDE, SIDE), dtype=np.int64)
+        for start in range(0, len(draws), _BLOCK):
+            self._count([column[start : start + _BLOCK] for column in columns])
+
+    @property
+    def views(self) -> list[tuple[View, Tally]]:
+        return list(zip(self.target.views, self.tallies, strict=True))
+
+    def cdf(self, x: Array) -> Array:
+        """The target's CDF, or for vectors that of the first coordinate."""
+        dist = self.tallies[0].dist
+        x = np.array(x, ndmin=1)
+        return dist.at(np.floor(x).astype(np.int64) if dist.integer and x.dtype.kind == "f" else x)
+
+    def update(self, block: Array) -> None:
+        self._count(self._project(block))
+
+    def doubting(self, errors: Sequence[Array]) -> "Sample":
+        """The same counts, with each view's CDF allowed to be off by so much at each edge."""
+        other = copy.copy(self)
+        other.tallies = list(map(copy.copy, self.tallies))
+        for tally, error in zip(other.tallies, errors, strict=True):
+            tally.grid = tally.grid.doubting(error)
+        return other
+
+    def _precision_of(self, view: View) -> Precision:
+        given = self.precision
+        if view.magnifies is None:
+            return given
+        rounding = ULPS * given.eps + sum(given.printed)
+        return replace(given, tolerance=given.tolerance + view.magnifies * rounding)
+
+    def _project(self, block: Array) -> Sequence[Array]:
+        try:
+            return self.target.project(block, self.precision, self._noise)
+        except ImpossibleOutput as error:
+            if error.label != "support":
+                raise
+            # Stray numbers can still be counted, and the other checks often show why they strayed.
+            self.stray = self.stray or error
+            return self.target.project(block, replace(self.precision, tolerance=FLOOR), self._noise)
+
+    def _count(self, columns: Sequence[Array]) -> None:
+        for tally, column in zip(self.tallies, columns, strict=True):
+            tally.update(column)
+        if self.target.rectangles:
+            self.joint += self.target.rectangles.count(np.column_stack(columns))

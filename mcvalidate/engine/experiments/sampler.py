@@ -1,0 +1,92 @@
+"""Draw from a sampler, and count the draws against its target."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from mcvalidate.core.claims import SamplerClaim
+from mcvalidate.core.settings import keyed_seed
+from mcvalidate.data.output import ENOUGH, Output, Usage
+from mcvalidate.data.sample import Proposals, Sample
+from mcvalidate.engine.experiments.trial import Trial
+from mcvalidate.sources.draws import Draws, call_subject
+from mcvalidate.targets.distribution import Array, Precision
+from mcvalidate.targets.reading import read_target
+
+_PROPOSALS = 2**18
+
+
+def draw(claim: SamplerClaim, trial: Trial) -> Iterator[Any]:
+    randomness = trial.randomness
+    draws = Draws(claim.sampler, trial.subject, randomness, claim.n)
+    if draws.n == 0:
+        trial.undecided = "There are no draws."
+        return
+    blocks = counted(draws.blocks(), trial)
+    head = first_draws(blocks, draws)
+    target = read_target(claim, head[: 2**18])
+    precision = precision_of(
+        head, draws, generator_resolution=randomness.resolution(), tolerance=claim.tolerance
+    )
+    if not claim.label:
+        trial.reading.append(f"The draws are {head.dtype.name}, and the target is {target.description}.")
+    noise = np.random.default_rng(keyed_seed(randomness.seed, "noise"))
+    sample = Sample(target, precision, draws.n, head, draws.calls, noise)
+    for block in blocks:
+        sample.update(block)
+    yield from conduct(draws, precision, trial.consumed, trial)
+    yield Output(trial.consumed, sample.stray)
+    yield sample
+    if claim.acceptance and trial.wanted(Proposals):
+        attempt = claim.acceptance.attempt
+        kept = call_subject(trial.subject, lambda rng: attempt(rng, _PROPOSALS), randomness.rng("acceptance"))
+        yield Proposals(len(kept), _PROPOSALS, precision)
+
+
+def counted(blocks: Iterator[Array], trial: Trial) -> Iterator[Array]:
+    """Ctrl-C while drawing ends the stream, and what came before it is still judged."""
+    try:
+        for block in blocks:
+            trial.consumed += len(block)
+            yield block
+            trial.checkpoint()
+    except KeyboardInterrupt:
+        trial.interrupted = True
+
+
+def first_draws(blocks: Iterator[Array], draws: Draws) -> Array:
+    """The share that the costly checks read: an eighth of a long run, within fixed limits."""
+    wanted = min(max(2**21, draws.n // 8), 2**22) // (1 if draws.width == 1 else (draws.width + 1) // 2)
+    head, held = [], 0
+    for block in blocks:
+        head.append(block)
+        held += len(block)
+        if held >= wanted:
+            break
+    if not head:
+        raise KeyboardInterrupt
+    return np.concatenate(head)
+
+
+def precision_of(head: Array, draws: Draws, **allowances: float) -> Precision:
+    printed = draws.saved.printed if draws.saved else (0.0, 0.0)
+    if printed[1] >= 5e-9:  # so few digits may be those of single-precision numbers
+        allowances["generator_resolution"] = float(np.finfo(np.float32).eps)
+    # A large call decides, since a sampler may return plain floats when asked for one draw.
+    narrowest = draws.dtype if draws.dtype.kind == "f" else head.dtype
+    return Precision.of(
+        np.dtype(np.float64) if head.dtype.kind == "O" else narrowest, printed=printed, **allowances
+    )
+
+
+def conduct(draws: Draws, precision: Precision, n: int, trial: Trial) -> Iterator[Usage]:
+    """Note how the draws were read and whether n of them are enough, and yield whether they repeat."""
+    if draws.saved and draws.saved.reading:
+        trial.reading.append(draws.saved.reading)
+    if trial.randomness.generator and precision.generator_resolution:
+        trial.reading.append(f"The generator's uniforms are {precision.generator_resolution:.2g} apart.")
+    if n < ENOUGH:
+        trial.undecided = f"A verdict needs at least {ENOUGH} draws, not {n}."
+    if draws.repeats is not None:
+        yield Usage(draws.repeats)

@@ -1,0 +1,132 @@
+"""Run a generator through its battery, and sum up what that found."""
+
+import pkgutil
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+from mcvalidate.core.errors import InputError
+from mcvalidate.core.report import Report
+from mcvalidate.core.sizes import format_size, parse_size
+from mcvalidate.core.verdict import failures
+from mcvalidate.engine.battery import Battery, load_battery
+from mcvalidate.engine.generators.job import Job, Runner
+from mcvalidate.engine.generators.staged import PartialResult, Progress
+from mcvalidate.engine.report_builder import Run, build_report
+from mcvalidate.sources.opening import is_data
+from mcvalidate.sources.source import Declared, ImpossibleValue
+
+# By a battery's `runner` key. Each is imported only when it is used.
+_RUNNERS = {"stream": "job:run_stream", "seeding": "seeding:run_seeding", "nist": "sequences:run_nist"}
+_CLAIMS = {
+    "stream": "Its values are independent, and uniform on their range.",
+    "seeding": "Its streams from related seeds, and those that it spawns or jumps to, are independent.",
+    "nist": "Its bits are independent, and each is 1 with probability 1/2.",
+}
+
+
+def certify(
+    source: Any,
+    run: Run,
+    battery: Battery | None = None,
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    on_progress: Progress | None = None,
+    on_stage: Callable[[Report], None] | None = None,
+) -> Report:
+    """`on_stage` gets each unfinished report."""
+    settings, so_far = run.settings, PartialResult()
+    Declared.of(settings)  # refuses what cannot be
+    battery = battery or load_battery(settings.battery or "quick", ["generator"])
+    if settings.max_bytes is not None:
+        battery = replace(battery, max_bytes=parse_size(settings.max_bytes, "max_bytes"))
+    if battery.runner != "nist" and (settings.sequences, settings.sequence_bits) != (None, None):
+        raise InputError("sequences and their length apply only to the nist battery")
+    run = replace(run, claims=[*run.claims, _CLAIMS[battery.runner]])
+    job = Job(source, settings, battery, on_progress=on_progress)
+    try:
+        with _threads(jobs) as executor:
+            for so_far in _runner(battery, scheduler)(replace(job, executor=executor)):
+                if on_stage:
+                    on_stage(_report(run, job, so_far, interrupted=True))
+    except ImpossibleValue as error:  # met while the range was being inferred
+        so_far = PartialResult().halting(str(error), battery)
+    except BaseException as error:
+        if not _is_interrupt(error):
+            raise
+        return _report(run, job, so_far, interrupted=True)
+    return _report(run, job, so_far, interrupted=False)
+
+
+def _report(run: Run, job: Job, so_far: PartialResult, interrupted: bool) -> Report:
+    battery, amount, reading = job.battery, format_size(so_far.judged_bytes), list(job.found.reading)
+    cut_off = not so_far.source_ended and so_far.judged_bytes == battery.max_bytes
+    if cut_off and is_data(job.subject) and battery.runner == "stream":
+        reading.append(f"Reading stopped at {amount}; --max-bytes sets that.")
+    found = replace(
+        job.found,
+        results=list(so_far.results),
+        consumed=so_far.judged_bytes,
+        reading=reading,
+        rules_out=list(so_far.rules_out),
+        undecided=_undecided(battery, so_far, amount),
+        interrupted=interrupted,
+        stages=so_far.stages,
+    )
+    has_note = any(result.outcome == "note" for result in so_far.results)
+    noted = " It has structure that no feasible simulation would feel." if has_note else ""
+    return build_report(
+        run,
+        found,
+        battery=battery.name,
+        unit="bytes",
+        passed=f"No flaw found in {amount} by the {battery.name} battery.{noted}",
+        failed=_failure(battery, so_far, amount) + (" The run was interrupted." if interrupted else ""),
+        cut_short=f"Interrupted before any failure; {amount} had passed.",
+    )
+
+
+def _undecided(battery: Battery, so_far: PartialResult, amount: str) -> str:
+    if so_far.halted:
+        return f"The run could not go on: {so_far.halted}."
+    if so_far.judged_bytes < battery.min_bytes:
+        return f"Too little data: {amount} showed no flaw, but a pass needs {format_size(battery.min_bytes)}."
+    if all(result.outcome == "skipped" for result in so_far.results):
+        return f"Too little data: no check of the {battery.name} battery could run on {amount}."
+    return ""
+
+
+def _failure(battery: Battery, so_far: PartialResult, amount: str) -> str:
+    if not (failed := failures(so_far.results)):
+        return ""
+    within = f" within {amount}" if so_far.judged_bytes else ""
+    others = f" and {len(failed) - 1} more" if len(failed) > 1 else ""
+    return f"Not random: the {battery.name} battery found a flaw{within} ({failed[0].origin.group}{others})."
+
+
+def _runner(battery: Battery, scheduler: str | None) -> Runner:
+    if scheduler is None:
+        return pkgutil.resolve_name(f"{__package__}.{_RUNNERS[battery.runner]}")
+    from mcvalidate.engine.cluster.batteries import run_on_cluster
+
+    return lambda job: run_on_cluster(scheduler, job)
+
+
+@contextmanager
+def _threads(jobs: int) -> Iterator[Executor | None]:
+    executor = ThreadPoolExecutor(jobs, "mcvalidate") if jobs > 1 else None
+    try:
+        yield executor
+    finally:
+        if executor:
+            executor.shutdown(cancel_futures=True)
+
+
+def _is_interrupt(error: BaseException | None) -> bool:
+    """Ctrl-C inside a compiled call can surface as another error that it caused."""
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__cause__
+    return error is not None
