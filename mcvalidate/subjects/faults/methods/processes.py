@@ -1,7 +1,6 @@
 """Faulty simulators and kernels."""
 
 import math
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -49,8 +48,8 @@ def _service_as_gap() -> Claim:
 @fault("kernel", "markov-chain-wrong-matrix")
 def _wrong_matrix() -> Claim:
     """Two steps are taken for one: the right stationary law, and the wrong transitions."""
-    twice = np.linalg.matrix_power(chains.MATRIX, 2)
-    return replace(chains.kernel_case(partial(markov.markov_step, matrix=twice), None), matrix=chains.MATRIX)
+    step = partial(markov.markov_step, matrix=np.linalg.matrix_power(chains.MATRIX, 2))
+    return KernelClaim(step, matrix=chains.MATRIX, reversible=True, n=100_000, steps=16)
 
 
 @fault("kernel", "metropolis-no-hastings")
