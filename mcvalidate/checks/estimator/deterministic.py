@@ -92,7 +92,7 @@ def _compared(estimates: Estimates, early: int, late: int) -> list[Comparison]:
             Comparison(f"the value at n = {reps.n:,}", reps.values[0], 0.0, reps.truth, tolerance=allowed)
         )
     if errors[early] and errors[late]:
-        quantity = f"the rate at which the error falls from n = {sizes[early]:,} to {sizes[late]:,}"
+        quantity = f"the rate at which the error falls, n = {sizes[early]:,} to {sizes[late]:,}"
         tolerance = claimed * RATE_TOLERANCE + math.log(_SWING, ratio)
         observed = math.log(errors[early] / errors[late], ratio)
         rows.append(Comparison(quantity, observed, 0.0, claimed, "at least", tolerance))

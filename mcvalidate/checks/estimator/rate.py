@@ -90,13 +90,15 @@ def _convergence(estimates: Estimates, by_size: Sequence[Replications], apart: f
     noun = "spread" if by_size[0].truth is None else "error"
     claim = f"the claimed rate is {estimates.rate:.3g}, and {slowest_rate(estimates.rate):.3g} is allowed"
     swing = _swing(by_size)
-    pairs = _pairs(by_size, max(64, apart))
-    slope = strongest([_falls(*pair, slowest_rate(estimates.rate), swing) for pair in pairs])
-    jumps = max(math.log(swing * _jumps(early, late), late.n / early.n) for early, late in pairs)
-    tolerance = estimates.rate * RATE_TOLERANCE + jumps
-    quantity = f"the rate at which the {noun} falls"
+    slowest = slowest_rate(estimates.rate)
+    slope = strongest(
+        [_falls(*pair, estimates.rate, slowest, swing) for pair in _pairs(by_size, max(64, apart))]
+    )
     stall = strongest(
-        [_falls(*pair, estimates.rate / 2, swing) for pair in _pairs(by_size, max(16, apart))[-2:]]
+        [
+            _falls(*pair, estimates.rate, estimates.rate / 2, swing)
+            for pair in _pairs(by_size, max(16, apart))[-2:]
+        ]
     )
     return [
         replace(
@@ -107,7 +109,6 @@ def _convergence(estimates: Estimates, by_size: Sequence[Replications], apart: f
             detail=f"over {span(by_size)} the {noun} falls at the rate {observed:.3f} ± {error:.3f} "
             f"({slope.detail}); {claim}",
             cause=heavy or SLOW,
-            comparisons=[Comparison(quantity, observed, error, estimates.rate, "at least", tolerance)],
             data=data,
         ),
         replace(
@@ -115,6 +116,7 @@ def _convergence(estimates: Estimates, by_size: Sequence[Replications], apart: f
             label="keeps-falling",
             detail=f"the {noun} goes {stall.detail}, and must keep falling at half the claimed rate or more",
             cause=heavy or STALLED,
+            comparisons=(),
             data={PRE_ASYMPTOTIC: data[PRE_ASYMPTOTIC]},
         ),
     ]
@@ -173,24 +175,31 @@ def _swing(by_size: Sequence[Replications]) -> float:
     return math.exp(max(0.0, min((bends - doubt).max(), (-bends - doubt).max())))
 
 
-def _jumps(early: Replications, late: Replications) -> float:
-    """Estimates on a lattice have quantiles that jump by about an atom."""
-    return 1 + 1.2 * (early.atom + late.atom)
-
-
-def _falls(early: Replications, late: Replications, power: float, swing: float) -> Evidence:
+def _falls(early: Replications, late: Replications, claimed: float, power: float, swing: float) -> Evidence:
     from scipy.stats import hypergeom
 
-    allowed = (early.n / late.n) ** power * swing * _jumps(early, late)
+    # Estimates on a lattice have quantiles that jump by about an atom.
+    allowed = (early.n / late.n) ** power * swing * (1 + 1.2 * (early.atom + late.atom))
     pooled = np.r_[np.abs(early.errors) * allowed, np.abs(late.errors)]
     cut = np.quantile(pooled, _QUANTILE)
     large = pooled > cut if (pooled > cut).any() else (pooled >= cut) & (pooled > 0)
     log_p = hypergeom.logsf(large[len(early) :].sum() - 1, len(pooled), large.sum(), len(late))
-    before, after = typical_error(early)[0], typical_error(late)[0]
+    (before, first), (after, second), apart = (
+        typical_error(early),
+        typical_error(late),
+        math.log(late.n / early.n),
+    )
+    quantity = (
+        f"the rate at which the {'spread' if late.truth is None else 'error'} falls, {span([early, late])}"
+    )
+    observed, error = np.log(np.divide(before, after)) / apart, math.hypot(first, second) / apart
     return Evidence(
         log_p=min(float(log_p), 0.0),
         statistic=after / before if before else None,
         n=len(pooled),
+        comparisons=[
+            Comparison(quantity, observed, error, claimed, "at least", claimed + math.log(allowed) / apart)
+        ],
         detail=f"from {before:.3g} at n = {early.n:,} to {after:.3g} at n = {late.n:,}",
     )
 

@@ -62,6 +62,7 @@ def kolmogorov(tally: Tally) -> Evidence:
     cuts = grid.partition(40, tally.n)
     far = worst if gaps[worst] else int(np.abs(tally.at_most / tally.n - grid.cdf).argmax())
     quantity = f"the CDF where it is furthest off, at {tally.dist.show(grid.edges[far])}"
+    row = proportion(quantity, tally.at_most[far], tally.n, grid.cdf[far], (grid.least[far], grid.most[far]))
     return Evidence(
         label="ks",
         log_p=nulls.LOG_2 - 2 * tally.n * float(gaps[worst]) ** 2,
@@ -70,11 +71,7 @@ def kolmogorov(tally: Tally) -> Evidence:
         detail=f"the CDF at {tally.dist.show(grid.edges[worst])} is {tally.at_most[worst] / tally.n:.6g} "
         f"in the draws and {grid.cdf[worst]:.6g} in the target",
         cause=WRONG_DISTRIBUTION,
-        comparisons=[
-            proportion(
-                quantity, tally.at_most[far], tally.n, grid.cdf[far], (grid.least[far], grid.most[far])
-            )
-        ],
+        comparisons=[replace(row, standard_error=0.5 / math.sqrt(tally.n))],  # as the bound takes it
         data={
             "edges": grid.edges[cuts].tolist(),
             "observed": tally.counts(cuts).tolist(),

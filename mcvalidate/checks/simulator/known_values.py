@@ -66,7 +66,8 @@ def value(
     right = (low <= seen) & (seen <= high)
     worst = int(right.argmin())
     which = f"value {worst + 1} of {len(seen):,}" if len(seen) > 1 else "the value"
-    shown = int(np.fmax(low - seen, seen - high).argmax()) if right.all() else worst
+    with np.errstate(invalid="ignore"):
+        shown = int(np.fmax(low - seen, seen - high).argmax()) if right.all() else worst
     if len(seen) > 1:
         quantity += f" (the worst of {len(seen):,} values)"
     data = summary(seen[0], 0.0, target[0], relation)

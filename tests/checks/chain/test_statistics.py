@@ -8,7 +8,7 @@ from scipy import signal, stats
 from statsmodels.tsa.stattools import acovf
 
 from mcvalidate.checks.chain import balance, matrix, mixing
-from mcvalidate.data.features import Features
+from mcvalidate.data.features import Features, changed
 from tests.checks.estimator.test_statistics import FAR, valid
 
 FEATURES = Features(np.random.default_rng(0).standard_normal(4096))
@@ -97,6 +97,6 @@ def test_a_chain_too_slow_for_its_run_is_said_to_be():
 
 def test_rounding_is_not_movement():
     x = np.random.default_rng(1).standard_normal(100)
-    assert not mixing.changed(x, x * 3 / 3 * 0.1 * 10).any() and mixing.changed(x, x + 1e-9).all()
+    assert not changed(x, x * 3 / 3 * 0.1 * 10).any() and changed(x, x + 1e-9).all()
     assert mixing.movement([0.0, 0.0], 100, [])[0].log_p == -math.inf
     assert mixing.movement([0.0, 0.01], 100, [])[0].log_p == 0

@@ -44,7 +44,7 @@ def test_the_bet_is_half_the_squared_t_statistic_for_a_small_shift():
 
 
 @pytest.mark.parametrize(
-    "law",
+    "dist",
     [stats.lognorm(2.5), stats.pareto(1.2), stats.pareto(2.1), stats.bernoulli(0.05), stats.gamma(0.02)],
 )
 def test_the_bet_is_valid_where_a_t_test_is_not(dist):

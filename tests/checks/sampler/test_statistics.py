@@ -153,7 +153,7 @@ def test_the_grid_finds_atoms_and_keeps_its_edges_clear_of_them():
 
 
 @pytest.mark.parametrize(
-    ("pdf", "support", "law"),
+    ("pdf", "support", "dist"),
     [
         (lambda x: np.exp(-abs(x - 3)), None, stats.laplace(3)),
         (lambda x: x**-0.7 * np.exp(-x), (0, np.inf), stats.gamma(0.3)),
