@@ -1,7 +1,7 @@
 """`check`, and the way into the engine that every `check_` function takes."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -69,34 +69,30 @@ def check(
 
 
 def check_named(
-    patterns: Sequence[str], kind: str | None, /, jobs: int = 1, scheduler: str | None = None, **keywords: Any
+    patterns: Sequence[str],
+    kind: str | None,
+    /,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    on_files: Callable[[list[str]], None] | None = None,
+    **keywords: Any,
 ) -> list[Report]:
-    """The reports on names, globs and suite files. They share alpha."""
+    """The reports on names, globs and suite files. `on_files` is told which data they read."""
     claimed, given = apart({key: value for key, value in keywords.items() if value is not None})
     settings, jobs = Settings.of(**given), checked_jobs(jobs)
-    request = subjects.Request("", settings, kind, claimed)
+    request = subjects.Request("", settings, kind, claimed, may_be_saved=scheduler is None)
     whole = Invocation("check", patterns, {"kind": kind, **claimed, **settings.changed()})
     prepared: list[subjects.Subject] = []
     for name in dict.fromkeys(name for pattern in patterns for name in subjects.expand(pattern)):
         if suite.is_suite(name):
             prepared += suite.load_suite(name, replace(request, invocation=whole))
-            continue
-        if scheduler is not None:
-            _refuse_data(name)  # before standard input is read
-        prepared.append(subjects.prepare(replace(request, subject=name)))
+        else:
+            prepared.append(subjects.prepare(replace(request, subject=name)))
+    if on_files:
+        on_files([path for subject in prepared for path in subject.request.files])
     prepared = scheduling.sharing(prepared, settings.alpha)
     if scheduler is None:
         return scheduling.run_subjects(prepared, jobs)
     from mcvalidate.engine.cluster.subjects import run_on_cluster
 
-    for subject in prepared:
-        for source in (subject.request.subject, subject.request.keywords.get("reference")):
-            _refuse_data(source)
     return run_on_cluster(scheduler, prepared)
-
-
-def _refuse_data(name: Any) -> None:
-    from mcvalidate.engine.cluster.portable import refuse_data
-
-    if isinstance(name, str) and subjects.is_saved(name):
-        raise refuse_data("standard input" if name == "-" else name)

@@ -1,11 +1,12 @@
 """`mcvalidate check`."""
 
+from functools import partial
 from typing import Annotated, Any
 
 import typer
 
 from mcvalidate.cli import options
-from mcvalidate.cli.output import finish, running
+from mcvalidate.cli.output import check_outputs, finish, running
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.verdict import DEFAULT_ALPHA
 
@@ -77,8 +78,8 @@ def command(
         del given[key]
     from mcvalidate.api.subjects import check_named
 
-    with running(output, [*subjects, *filter(None, [reference])]):
-        reports = check_named(subjects, kind, **given)
+    with running(output, subjects):
+        reports = check_named(subjects, kind, on_files=partial(check_outputs, output), **given)
     finish(reports, as_json=as_json, outputs=output, verbose=verbose)
 
 
@@ -86,6 +87,7 @@ def _number(text: str | None) -> int | None:
     from mcvalidate.core.expressions import parse_value
 
     try:
-        return None if text is None else parse_value(text)
+        n = None if text is None else parse_value(text)
     except InputError:
         raise InputError(f"n must be a whole number, such as 100000 or 1e7, not {text!r}") from None
+    return int(n) if isinstance(n, float) and n.is_integer() else n

@@ -61,6 +61,7 @@ class Nested:
     claim: Claim
     leave_out: tuple[str, ...] = ()
     control: Claim | None = None  # if this fails as well, the failure is not the subject's
+    decisive: bool = False  # nothing else tests it, so what it leaves open or rules out is the subject's
 
 
 class ControlFailed(InputError):

@@ -59,17 +59,18 @@ def _check_callable(function: Any, noun: str, arguments: str) -> None:
         raise InputError(f"{noun} must be a function of {arguments}, not {function!r:.60}")
 
 
+def _is_single(value: Any) -> bool:
+    return not isinstance(value, list | tuple) and np.ndim(value) == 0
+
+
 def _within(tolerance: float, of: str = "") -> str:
     return f", to within {tolerance:.2g}{of}" if tolerance else ""
 
 
 def _stated(target: Any, relation: Relation) -> str:
-    bound = "" if relation == "equal to" else f"{relation} "
-    return (
-        f"{bound}{float(target):.6g}"
-        if np.ndim(target) == 0
-        else f"{bound}the {np.size(target)} values given"
-    )
+    values = [f"{value:.6g}" for value in np.asarray(target, dtype=np.float64).flat]
+    listed = ", ".join(values if len(values) <= 8 else [*values[:3], "...", values[-1]])
+    return ("" if relation == "equal to" else f"{relation} ") + (f"({listed})" if np.ndim(target) else listed)
 
 
 @dataclass(frozen=True)
@@ -166,14 +167,14 @@ class EstimatorClaim(Claim):
         return 3 if self.n is None and self.sizes is None else 1
 
     def sentence(self) -> str:
-        truth = "whose value is not given" if self.truth is None else f"which is {self.truth:.6g}"
+        truth = "a value that is not given" if self.truth is None else f"{self.truth:.6g}"
         claims = [f"its error falls at least as fast as n^-{self.rate:.3g}"]
         if self.unbiased:
             claims.insert(0, "it is unbiased")
         if self.variance is not None:
             power = "" if self.rate == 0.5 else f"^{2 * self.rate:.3g}"
             claims.append(f"n{power} times its variance tends to {self.variance:.4g}")
-        return f"it estimates {self.what or 'a quantity'}, {truth}: {'; '.join(claims)}"
+        return f"it estimates {f'{self.what}, which is {truth}' if self.what else truth}: {'; '.join(claims)}"
 
 
 @dataclass(frozen=True)
@@ -262,7 +263,7 @@ class SimulatorClaim(Claim):
                 raise InputError(f"{key} must map the names of outputs to their targets, not {known!r:.60}")
         for key, (low, high) in ranges.items():
             for name, target in getattr(self, key).items():
-                values = checked_array(f"{key}[{name!r}]", np.atleast_1d(np.array(target, object)), None)
+                values = checked_array(f"{key}[{name!r}]", [target] if _is_single(target) else target, None)
                 if not ((low <= values) & (values <= high)).all():
                     raise InputError(f"{key}[{name!r}] must be from {low} to {high}, not {target!r:.60}")
         if not (self.means or self.sds or self.probabilities or self.distributions):

@@ -1,5 +1,6 @@
 """One claim: run its experiment, hand the data to the checks, and judge their evidence."""
 
+from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mcvalidate.core.budget import Budget
-from mcvalidate.core.check import Audit, Check, ControlFailed, Nested, Nesting
+from mcvalidate.core.check import Audit, Check, ControlFailed, Excuse, Nested, Nesting
 from mcvalidate.core.claims import Claim
 from mcvalidate.core.errors import ImpossibleOutput, InputError, blaming
 from mcvalidate.core.result import Evidence, Origin, Result
@@ -20,13 +21,15 @@ from mcvalidate.engine.report_builder import Findings
 
 
 @dataclass
-class _Judged:
-    """One check's results on the latest data that it read."""
+class _Entry:
+    """One check, with what it made of the latest data that it read."""
 
-    data: Any
-    budget: Budget
-    results: list[Result] = field(default_factory=list)
-    undecided: str = ""
+    origin: Origin
+    check: Check
+    stages: Iterator[Budget] = field(default_factory=lambda: iter(()))
+    budget: Budget = field(default_factory=lambda: Budget(0))  # for that data
+    data: Any = None
+    found: Findings = field(default_factory=Findings)
     wants_more: list[bool] = field(default_factory=list)  # for each failure
 
 
@@ -36,29 +39,26 @@ class Examination:
     def __init__(self, claim: Claim, battery: Battery | None, strict: bool) -> None:
         self._claim, self._strict = claim, strict
         self.battery = battery if battery and battery.family == claim.family else load_battery(claim.family)
-        self._checks: dict[Origin, Check] = {}
+        self._entries = []
         for planned in self.battery.checks:
             with _blaming(planned.origin):
                 if (check := planned.build(claim)).applies:
-                    self._checks[planned.origin] = check
-        self.needs_alpha = not all(check.exact for check in self._checks.values())
-        self._judged: dict[Origin, _Judged] = {}
+                    self._entries.append(_Entry(planned.origin, check))
+        self.needs_alpha = not all(entry.check.exact for entry in self._entries)
 
     def run(self, trial: Trial, budget: Budget) -> Findings:
-        shares = budget.split([not check.exact for check in self._checks.values()])
-        self._stages = {
-            origin: share.stages(self._claim.stages)
-            for origin, share in zip(self._checks, shares, strict=True)
-        }
+        shares = budget.split([not entry.check.exact for entry in self._entries])
+        for entry, share in zip(self._entries, shares, strict=True):
+            entry.stages = share.stages(self._claim.stages)
         self._trial = trial
-        trial.wanted = lambda form: any(issubclass(form, check.reads) for check in self._checks.values())
+        trial.wanted = lambda form: any(issubclass(form, entry.check.reads) for entry in self._entries)
         with np.errstate(all="ignore"):  # NaN is a finding, and needs no warning too
             try:
                 trial.checkpoint()
                 for data in experiment(self._claim, trial):
                     self._read(data)
             except ImpossibleOutput as error:
-                self._judged.clear()
+                self._entries = [_Entry(entry.origin, entry.check) for entry in self._entries]
                 self._read(Output(trial.consumed, error))
                 trial.undecided = f"The run could not go on: {error}."
             except KeyboardInterrupt:
@@ -66,123 +66,119 @@ class Examination:
             return self._findings()
 
     def _read(self, data: Any) -> None:
-        readers = {origin: check for origin, check in self._checks.items() if isinstance(data, check.reads)}
-        budgets = {
-            origin: Budget(0) if check.exact else next(self._stages[origin])
-            for origin, check in readers.items()
-        }
-        judged = {
-            origin: self._judge(origin, data, budgets[origin])
-            for origin in readers
-            if readers[origin].trusts_target
-        }
-        for audit in readers.values():
-            if isinstance(audit, Audit) and _any_failed(judged):
-                data = self._audit(audit, data, judged)
-        judged |= {
-            origin: self._judge(origin, data, budgets[origin]) for origin in readers if origin not in judged
-        }
-        self._judged |= judged
-        asked = [wish for item in judged.values() for wish in item.wants_more]
+        readers = [entry for entry in self._entries if isinstance(data, entry.check.reads)]
+        for entry in readers:
+            entry.budget = Budget(0) if entry.check.exact else next(entry.stages)
+        trusting = [self._judge(entry, data) for entry in readers if entry.check.trusts_target]
+        for entry in readers:
+            if isinstance(entry.check, Audit) and _any_failed(trusting):
+                data = self._hear(entry.check.excuse(data), trusting) or data
+        for entry in readers:
+            if not entry.check.trusts_target:
+                self._judge(entry, data)
+        asked = [wish for entry in readers for wish in entry.wants_more]
         self._trial.wants_more = bool(asked) and all(asked)
 
-    def _judge(self, origin: Origin, data: Any, budget: Budget) -> _Judged:
-        check = self._checks[origin]
+    def _judge(self, entry: _Entry, data: Any) -> _Entry:
+        check, found, entry.wants_more = entry.check, Findings(), []
         if isinstance(check, Nesting) and (nested := check.nested(data)):
-            parts = zip(nested, budget.split(len(nested)), strict=True)
-            return _Judged(
-                data, budget, [item for part in parts for item in self._nest(origin, check, *part)]
-            )
-        with _blaming(origin):
-            evidence = list(check.evidence(data))
-            strict = self._strict and not isinstance(check, Audit)
-            results = judge(origin, evidence, budget, strict=strict, cause=check.cause, affects=check.affects)
-        judged = _Judged(data, budget)
-        for item, result in zip(evidence, results, strict=True):
-            judged.results.append(_unless_undecided(item, result, judged))
-        return judged
-
-    def _audit(self, audit: Audit, data: Any, judged: dict[Origin, _Judged]) -> Any:
-        """Withdraw the failures if the audit's excuse holds. Returns the data for the other checks."""
-        if (excuse := audit.excuse(data)) is None:
-            return data
-        if excuse.data is not None:
-            again = {
-                origin: self._judge(origin, excuse.data, item.budget.second_look())
-                for origin, item in judged.items()
-            }
-            if _any_failed(again):
-                return data
-            judged |= again
+            for claim, share in zip(nested, entry.budget.split(len(nested)), strict=True):
+                self._nest(entry.origin, check, claim, share, found)
         else:
-            level = next(iter(judged.values())).budget.second_look()
-            if not failures(judge(Origin("audit"), excuse.evidence, level)):
-                return data
-            for item in judged.values():
-                item.results = [
-                    replace(one, outcome="note") if one.outcome == "fail" else one for one in item.results
-                ]
+            with _blaming(entry.origin):
+                evidence, strict = list(check.evidence(data)), self._strict and not isinstance(check, Audit)
+                words = {"cause": check.cause, "affects": check.affects}
+                results = judge(entry.origin, evidence, entry.budget, strict=strict, **words)
+            pairs = list(zip(evidence, results, strict=True))
+            entry.wants_more = [item.wants_more for item, result in pairs if result.outcome == "fail"]
+            found.results = [_unless_undecided(item, result, found) for item, result in pairs]
+        entry.data, entry.found = data, found
+        return entry
+
+    def _hear(self, excuse: Excuse | None, entries: list[_Entry]) -> Any:
+        """Withdraw the failures if the excuse holds, and return the data that allow for it."""
+        if excuse is None:
+            return None
+        if excuse.data is not None:
+            again = [
+                self._judge(replace(entry, budget=entry.budget.second_look()), excuse.data)
+                for entry in entries
+            ]
+            if _any_failed(again):
+                return None
+            for entry, other in zip(entries, again, strict=True):
+                entry.data, entry.found = other.data, other.found
+        elif failures(judge(Origin("audit"), excuse.evidence, entries[0].budget.second_look())):
+            for entry in entries:
+                entry.found.results = list(map(_as_note, entry.found.results))
+        else:
+            return None
         self._trial.undecided = excuse.undecided or self._trial.undecided
-        return excuse.data or data
+        return excuse.data
 
-    def _nest(self, origin: Origin, check: Nesting, nested: Nested, budget: Budget) -> list[Result]:
-        battery = load_battery(nested.claim.family).without(nested.leave_out)
+    def _nest(self, origin: Origin, check: Nesting, nested: Nested, budget: Budget, found: Findings) -> None:
+        battery, label = load_battery(nested.claim.family).without(nested.leave_out), nested.claim.label
 
-        def results_of(claim: Claim, share: Budget) -> list[Result]:
+        def examine(claim: Claim, share: Budget) -> Findings:
             trial = Trial(self._trial.subject, self._trial.randomness, self._trial.stop)
-            found = Examination(claim, battery, strict=False).run(trial, share)
-            if found.interrupted:
+            inner = Examination(claim, battery, strict=False).run(trial, share)
+            if inner.interrupted:
                 raise KeyboardInterrupt
-            return found.results
+            return inner
 
         try:
-            results = results_of(nested.claim, budget)
-            if failures(results) and nested.control:
-                for wrong in failures(results_of(nested.control, budget.second_look())):
+            inner = examine(nested.claim, budget)
+            if failures(inner.results) and nested.control:
+                for wrong in failures(examine(nested.control, budget.second_look()).results):
                     raise ControlFailed(wrong.detail)
         except InputError as error:
-            return judge(origin, [check.untestable(error)], Budget(0))
-        return [check.reworded(item).placed(within=origin.check, case=nested.claim.label) for item in results]
+            found.results += judge(origin, [check.untestable(error)], Budget(0))
+            return
+        found.results += [
+            check.reworded(item).placed(within=origin.check, case=label) for item in inner.results
+        ]
+        if nested.decisive:
+            found.undecided = found.undecided or inner.undecided
+            found.rules_out += [f"{label}: {line}" for line in inner.rules_out[:1]]
 
     def _findings(self) -> Findings:
-        trial = self._trial
+        trial, entries = self._trial, [entry for entry in self._entries if entry.data is not None]
         found = Findings(consumed=trial.consumed, reading=trial.reading, interrupted=trial.interrupted)
-        judged = {origin: self._judged[origin] for origin in self._checks if origin in self._judged}
-        essential: list[tuple[str, Result]] = []
-        for origin, item in judged.items():
-            check = self._checks[origin]
-            found.results += item.results
-            found.undecided = found.undecided or item.undecided
-            essential += [(check.essential, result) for result in item.results if check.essential]
-            if check.informative:
-                passed = (result for result in item.results if result.outcome == "pass")
-                found.reading += [f"{origin.check.capitalize()}: {result.detail}." for result in passed]
-        found.undecided = found.undecided or trial.undecided
-        if essential and all(result.outcome == "skipped" for _, result in essential):
-            found.undecided = found.undecided or essential[0][0]
-        if not (failures(found.results) or found.undecided or found.interrupted):
-            for origin, item in judged.items():
-                with _blaming(origin):
-                    found.rules_out += self._checks[origin].rules_out(item.data, item.budget.alpha)
+        found.results = [result for entry in entries for result in entry.found.results]
+        reasons = [*(entry.found.undecided for entry in entries), trial.undecided]
+        essential = [entry for entry in entries if entry.check.essential]
+        if all(result.outcome == "skipped" for entry in essential for result in entry.found.results):
+            reasons += [entry.check.essential for entry in essential]
+        found.undecided = next(filter(None, reasons), "")
+        for entry in entries:
+            passed = [result for result in entry.found.results if result.outcome == "pass"]
+            if entry.check.informative:
+                found.reading += [f"{entry.origin.check.capitalize()}: {result.detail}." for result in passed]
+            if not (failures(found.results) or found.undecided or found.interrupted):
+                with _blaming(entry.origin):
+                    found.rules_out += entry.found.rules_out or entry.check.rules_out(
+                        entry.data, entry.budget.alpha
+                    )
         return found
 
 
-def _unless_undecided(evidence: Evidence, result: Result, judged: _Judged) -> Result:
+def _unless_undecided(evidence: Evidence, result: Result, found: Findings) -> Result:
     if result.outcome == "skipped":
-        judged.undecided = judged.undecided or evidence.undecided
-    if result.outcome != "fail":
-        return result
-    judged.wants_more.append(evidence.wants_more)
-    if not evidence.undecided:
+        found.undecided = found.undecided or evidence.undecided
+    if result.outcome != "fail" or not evidence.undecided:
         return result
     reason = f"Larger sizes are needed to judge {result.check}: {result.detail}; but {evidence.undecided}."
-    judged.undecided = judged.undecided or reason
+    found.undecided = found.undecided or reason
     open_question = skipped(result.origin, f"needs larger sizes: {result.detail}", result.n)
     return replace(open_question, data=result.data, comparisons=result.comparisons)
 
 
-def _any_failed(judged: dict[Origin, _Judged]) -> bool:
-    return any(failures(item.results) for item in judged.values())
+def _as_note(result: Result) -> Result:
+    return replace(result, outcome="note") if result.outcome == "fail" else result
+
+
+def _any_failed(entries: list[_Entry]) -> bool:
+    return any(failures(entry.found.results) for entry in entries)
 
 
 def _blaming(origin: Origin) -> AbstractContextManager[None]:

@@ -11,16 +11,16 @@ from mcvalidate.core import claims as claim_types
 from mcvalidate.core import registry
 from mcvalidate.core.claims import Claim
 from mcvalidate.core.errors import InputError, blaming, suggestion
-from mcvalidate.core.expressions import parse_call, parse_value
+from mcvalidate.core.expressions import parse_call
 from mcvalidate.core.imports import import_object, is_import_path
 from mcvalidate.core.kinds import ALIKE, REGISTERED, claim_of, kind_named, refuse_unknown
 from mcvalidate.core.settings import Settings
 from mcvalidate.engine.battery import Battery, load_battery
 from mcvalidate.engine.examination import Examination
+from mcvalidate.engine.keywords import resolved
 from mcvalidate.engine.report_builder import Invocation
 from mcvalidate.engine.toml_files import located
 from mcvalidate.sources.draws import apparent_kind
-from mcvalidate.targets.reading import named_target
 
 _OF_GENERATORS = ("max_bytes", "bits", "value_range", "sequences", "sequence_bits", "keep_going")
 # These apply to every claim of a registered subject that has a use for them.
@@ -46,6 +46,12 @@ class Request:
     name: str = ""  # in the report, if not `subject`
     invocation: Invocation | None = None  # if the subject cannot be run again by its name alone
     battery: Battery | None = None  # the one in the settings, once it has been read
+    may_be_saved: bool = True  # false on a cluster
+
+    @property
+    def files(self) -> list[str]:
+        names = (self.subject, self.keywords.get("reference"))
+        return [name for name in names if isinstance(name, str) and is_saved(name)]
 
 
 @dataclass(frozen=True)
@@ -82,6 +88,10 @@ def is_saved(name: str) -> bool:
 
 def prepare(request: Request) -> Subject:
     """Whatever is wrong with the request is refused here, before any subject is run."""
+    if request.files and not request.may_be_saved:
+        from mcvalidate.engine.cluster.portable import refuse_data
+
+        raise refuse_data("standard input" if "-" in request.files else request.files[0])
     if request.kind == "generator":
         return _generator(request)
     for key in request.settings.changed().keys() & _OF_GENERATORS:
@@ -128,7 +138,7 @@ def _registered(entry: registry.Entry, request: Request) -> Subject:
     call = parse_call(request.subject)
     with blaming(entry.name):
         claims = call.apply(entry.factory)
-    for key, value in _values(request.keywords).items():
+    for key, value in resolved(request.keywords).items():
         claims = _overridden(claims, key, value, entry)
     given = inspect.signature(entry.factory).bind(*call.args, **call.kwargs)
     given.apply_defaults()
@@ -168,7 +178,7 @@ def _outside(request: Request) -> Subject:
     refuse_unknown(kind, keywords)
     if kind == "sampler" and not keywords.keys() & {"target", "pdf"}:
         raise InputError(f"{name} needs a --target, such as --target 'gamma(a=2.5)', or another --kind")
-    keywords = _values(keywords)
+    keywords = resolved(keywords)
     claim = claim_of(kind, subject if subject is not None else name, keywords)
     if is_saved(name):
         if request.settings.generator is not None:
@@ -186,41 +196,3 @@ def _draws(path: str, settings: Settings, n: int | None) -> Any:
     from mcvalidate.sources.source import Declared
 
     return read_draws(path, Declared.of(settings), n)
-
-
-def _values(keywords: Mapping[str, Any]) -> dict[str, Any]:
-    """Text from a flag or a suite file, as the numbers, lists and functions that it stands for."""
-    values = {}
-    for key, value in keywords.items():
-        with located(key):
-            if key in ("means", "sds", "probabilities", "distributions"):
-                each = _target if key == "distributions" else _value
-                known = _value(value)
-                values[key] = (
-                    {name: each(item) for name, item in known.items()}
-                    if isinstance(known, Mapping)
-                    else known
-                )
-            elif key == "reference" and isinstance(value, str) and not is_import_path(value):
-                values[key] = value
-            else:
-                values[key] = _target(value) if key == "target" else _value(value)
-    return values
-
-
-def _value(value: Any) -> Any:
-    if not isinstance(value, str):
-        return value
-    return import_object(value) if is_import_path(value) else parse_value(value)
-
-
-def _target(target: Any) -> Any:
-    """A name stays text, which a report can quote, once it is known to stand for something."""
-    if not isinstance(target, str) or target.lstrip().startswith("["):
-        return _value(target)
-    if target.strip().lstrip("+-.")[:1].isdigit():
-        raise InputError(
-            f"{target} is a number, not a distribution. An estimator takes --kind estimator --truth"
-        )
-    named_target(target)
-    return target

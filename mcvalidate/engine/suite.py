@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -74,9 +74,15 @@ def _requests(entry: Any, folder: str, given: Request) -> Iterator[Request]:
             subject=source,
             settings=settings,
             kind="generator" if is_generator else kind,
-            keywords=claimed | dict(given.keywords),
+            keywords=claimed | _usable(given.keywords, "generator" if is_generator else kind, claimed),
             name=name or (subject if source == _beside(folder, subject) else source),
         )
+
+
+def _usable(flags: Mapping[str, Any], kind: str | None, claimed: Mapping[str, Any]) -> dict[str, Any]:
+    """`-n` is for the subjects that have a sample size to set."""
+    is_sized = kind not in ("quadrature", "generator") and "sizes" not in claimed
+    return {key: value for key, value in flags.items() if key != "n" or is_sized}
 
 
 def _beside(folder: str, name: str) -> str:

@@ -143,7 +143,7 @@ def apparent_kind(function: Any) -> tuple[str, str] | None:
         return ("simulator", "it returns named outputs") if isinstance(output[0], Mapping) else None
     numbers = output if isinstance(output, tuple) and len(output) <= 3 else [output]
     if all(isinstance(item, Real) for item in numbers):
-        return kernel or ("estimator", f"asked for {_PROBE} draws, it returned {len(numbers)} in all")
+        return kernel or ("estimator", f"asked for {_PROBE} draws, it returned {output!r:.60}")
     return None
 
 

@@ -139,6 +139,7 @@ class Distribution(Nesting):
             Nested(
                 SamplerClaim(runs.outputs[name], target, tolerance=self.claim.tolerance, label=name),
                 ("sampler/fine-structure",),
+                decisive=True,
             )
             for name, target in self.claim.distributions.items()
         ]
