@@ -1,4 +1,4 @@
-"""How the catalogue's methods are registered, and the test integrand that many of them share."""
+"""How the catalogue's subjects are registered, and the test integrand that many of them share."""
 
 import math
 from collections.abc import Callable
@@ -15,16 +15,21 @@ INTEGRAL = (1 - 6 * math.exp(-5)) / 25  # of `bump` over [0, 1]
 VARIANCE = (1 - 61 * math.exp(-10)) / 500 - INTEGRAL**2  # of `bump` at a uniform point
 
 
-def sound(kind: str, name: str) -> Callable[[Factory], Factory]:
-    return register_subject(kind, name, factory=True)
+def sound(kind: str, name: str, **claimed: Any) -> Callable[[Factory], Factory]:
+    """Decorates the subject itself if something is `claimed` of it, and otherwise a factory of claims."""
+    return register_subject(kind, name, factory=not claimed, **claimed)
 
 
-def fault(kind: str, name: str) -> Callable[[Factory], Factory]:
-    return register_subject(kind, f"fault/{name}", expected="fail", factory=True)
+def fault(kind: str, name: str, **claimed: Any) -> Callable[[Factory], Factory]:
+    return register_subject(kind, f"fault/{name}", expected="fail", factory=not claimed, **claimed)
 
 
 def bump(x: Any) -> Any:
     return x * np.exp(-5 * x)
+
+
+def of_bump(how: str = "") -> str:
+    return "the integral of x·exp(-5x) over [0, 1]" + (f" ({how})" if how else "")
 
 
 def quick(estimate: Draw, truth: float, **claims: Any) -> EstimatorClaim:

@@ -38,7 +38,7 @@ def resampled(rng: np.random.Generator, data: Array, statistic: Statistic, resam
 
 
 def _tails(pivots: Array, level: float) -> tuple[float, float]:
-    """At the ranks (B + 1)p, where a further pivot falls below with chance p."""
+    """At the ranks (B + 1)p, where a further pivot falls below with probability p."""
     tail = (1 - checked_real("level", level, 0, 1)) / 2
     ordered = np.sort(pivots)
     low, high = np.interp(

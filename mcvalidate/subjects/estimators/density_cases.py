@@ -20,12 +20,11 @@ def best_bandwidth(n: int) -> float:
     return density.pointwise_bandwidth(n, PEAK, -PEAK)
 
 
-def _moments(estimate: Callable[[Rng], Any], mean: float, variance: float) -> list[Claim]:
+def _moments(estimate: Callable[[Rng], Any], mean: float, variance: float, of: str) -> list[Claim]:
+    squares = repeated(lambda rng: (estimate(rng) - mean) ** 2)
     return [
-        known_mean("mean at n = 1,000", repeated(estimate), mean, 4000),
-        known_mean(
-            "variance at n = 1,000", repeated(lambda rng: (estimate(rng) - mean) ** 2), variance, 4000
-        ),
+        known_mean("mean at n = 1,000", repeated(estimate), mean, 4000, what=f"the mean of {of}"),
+        known_mean("variance at n = 1,000", squares, variance, 4000, what=f"the variance of {of}"),
     ]
 
 
@@ -38,11 +37,17 @@ def _ecdf(x: float = 0.5) -> Claim:
         truth,
         unbiased=True,
         variance=truth * (1 - truth),
+        what=f"the N(0, 1) CDF at {x:g} (from n draws)",
     )
 
 
-def histogram_case(power: float = -0.2, rate: float = 0.4) -> EstimatorClaim:
-    return quick(lambda rng, n: density.histogram(rng.standard_normal(n), 0.0, 2 * n**power), PEAK, rate=rate)
+def histogram_claim(power: float = -0.2, rate: float = 0.4) -> EstimatorClaim:
+    return quick(
+        lambda rng, n: density.histogram(rng.standard_normal(n), 0.0, 2 * n**power),
+        PEAK,
+        rate=rate,
+        what=f"the N(0, 1) density at 0 (from n draws, with bin width 2·n^{power:g})",
+    )
 
 
 @sound("estimator", "histogram")
@@ -53,13 +58,26 @@ def _histogram(width: float = 0.5) -> list[Claim]:
     def at(x: float, **options: Any) -> Callable[[Rng], Any]:
         return lambda rng: density.histogram(rng.standard_normal(1000), x, width, **options)
 
+    data = f"1,000 N(0, 1) draws, bin width {width:g}"
     beside = np.diff(special.ndtr(width * np.array([1.5, 2.5, 3.5]))) / width
     return [
-        histogram_case(),
-        *_moments(at(0.0), mass / width, mass * (1 - mass) / (1000 * width**2)),
-        known_mean("mean at an edge", repeated(at(2.499 * width)), beside[0], 1000),
+        histogram_claim(),
+        *_moments(
+            at(0.0), mass / width, mass * (1 - mass) / (1000 * width**2), f"the histogram at 0 ({data})"
+        ),
         known_mean(
-            "interpolated mean there", repeated(at(2.5 * width, interpolate=True)), beside.mean(), 1000
+            "mean at an edge",
+            repeated(at(2.499 * width)),
+            beside[0],
+            1000,
+            what=f"the mean of the histogram just below the edge {2.5 * width:g} ({data})",
+        ),
+        known_mean(
+            "interpolated mean there",
+            repeated(at(2.5 * width, interpolate=True)),
+            beside.mean(),
+            1000,
+            what=f"the mean of the interpolated histogram at {2.5 * width:g} ({data})",
         ),
     ]
 
@@ -71,8 +89,18 @@ def _kde() -> list[Claim]:
     mean = PEAK / math.hypot(1, h)
     variance = (PEAK**2 / (h * math.sqrt(2 + h * h)) - mean**2) / 1000
     return [
-        quick(lambda rng, n: density.kde(rng.standard_normal(n), 0.0, best_bandwidth(n)), PEAK, rate=0.4),
-        *_moments(lambda rng: density.kde(rng.standard_normal(1000), 0.0, h), mean, variance),
+        quick(
+            lambda rng, n: density.kde(rng.standard_normal(n), 0.0, best_bandwidth(n)),
+            PEAK,
+            rate=0.4,
+            what=f"the N(0, 1) density at 0 (from n draws, with bandwidth {best_bandwidth(1):.3g}·n^-0.2)",
+        ),
+        *_moments(
+            lambda rng: density.kde(rng.standard_normal(1000), 0.0, h),
+            mean,
+            variance,
+            f"the KDE at 0 (1,000 N(0, 1) draws, bandwidth {h:.3g})",
+        ),
     ]
 
 
@@ -92,7 +120,13 @@ def _bandwidth() -> list[Claim]:
         return density.kde(rng.standard_normal((2, n)).T, [0.0, 0.0], 0.5 * n ** (-1 / 6))
 
     return [
-        quick(in_the_plane, PEAK**2, rate=1 / 3, label="two dimensions"),
+        quick(
+            in_the_plane,
+            PEAK**2,
+            rate=1 / 3,
+            label="two dimensions",
+            what="the standard bivariate normal density at (0, 0) (KDE of n draws, bandwidth 0.5·n^(-1/6))",
+        ),
         # At the best h the bias tends to half a standard deviation. It is 0.56 of one at this n.
         known_probability(
             "coverage blind to bias",
@@ -100,6 +134,14 @@ def _bandwidth() -> list[Claim]:
             special.ndtr(z - 0.5) - special.ndtr(-z - 0.5),
             5000,
             tolerance=0.012,
+            what=f"a 95% KDE interval's coverage of the N(0, 1) density at 0 (4,096 draws, h = {h:.3g})",
         ),
-        known_mean("cross-validated h", repeated(chosen), (4 / 300) ** 0.2, 200, tolerance=0.04),
+        known_mean(
+            "cross-validated h",
+            repeated(chosen),
+            (4 / 300) ** 0.2,
+            200,
+            tolerance=0.04,
+            what="the mean bandwidth that least-squares cross-validation picks for 100 N(0, 1) draws",
+        ),
     ]

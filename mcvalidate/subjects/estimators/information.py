@@ -73,24 +73,24 @@ def max_entropy(features: ArrayLike, means: ArrayLike) -> Array:
     gaps = table - wanted
     gaps /= np.abs(gaps).max(axis=0) + 1e-300
 
-    def law(weights: Array) -> Array:
+    def pmf(weights: Array) -> Array:
         return special.softmax(gaps @ weights)
 
     def curvature(weights: Array) -> Array:
-        return np.atleast_2d(np.cov(gaps.T, aweights=law(weights), bias=True))
+        return np.atleast_2d(np.cov(gaps.T, aweights=pmf(weights), bias=True))
 
     # The dual problem is convex, and its gradient is how far the constraints are from being met.
     weights = minimize(
         lambda weights: special.logsumexp(gaps @ weights),
         np.zeros(len(wanted)),
-        jac=lambda weights: law(weights) @ gaps,
+        jac=lambda weights: pmf(weights) @ gaps,
         hess=curvature,
         method="trust-exact",
         options={"gtol": 1e-12, "maxiter": 200},
     ).x
-    if np.abs(law(weights) @ gaps).max() > 1e-7:
-        raise InputError("no law on these points has those means")
-    return law(weights)
+    if np.abs(pmf(weights) @ gaps).max() > 1e-7:
+        raise InputError("no distribution on these points has those means")
+    return pmf(weights)
 
 
 def kl_divergence(p: ArrayLike, q: ArrayLike, base: float = 2) -> float:
@@ -108,7 +108,7 @@ def agreement(p: ArrayLike, q: ArrayLike) -> float:
 
 def mutual_information(joint: ArrayLike, base: float = 2) -> float:
     """The divergence of a table of probabilities from the product of its margins."""
-    table = checked_pmf("the joint law", joint, 2)
+    table = checked_pmf("the joint distribution", joint, 2)
     return kl_divergence(table, np.outer(table.sum(axis=1), table.sum(axis=0)), base)
 
 

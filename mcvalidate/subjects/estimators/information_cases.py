@@ -16,34 +16,47 @@ Rng = np.random.Generator
 P, UNIFORM = np.array([0.5, 0.25, 0.25]), np.full(3, 1 / 3)
 NORMAL_ENTROPY = math.log(2 * math.pi * math.e) / 2
 DIVERGENCE = math.log2(3) - 1.5  # of P from UNIFORM
+_P, _UNIFORM = "(1/2, 1/4, 1/4)", "(1/3, 1/3, 1/3)"
+ENTROPY_OF_P = f"the entropy in bits of the pmf {_P}"
+RIVALS = "the entropy in nats of each of the Laplace and uniform distributions of variance 1"
+FROM_ITSELF = f"the KL divergence of the pmf {_P} from itself"
+AGREEMENT = f"2^-D for the KL divergence D in bits of {_P} from {_UNIFORM}"
 
 
-def plug_in(measure: Callable[[Array], float], law: Array, truth: float, influence: Array) -> Claim:
-    """`influence` is the measure's gradient, whose variance under the law is the variance constant."""
-    masses, slopes = law.ravel(), influence.ravel()
+def plug_in(
+    measure: Callable[[Array], float], pmf: Array, truth: float, influence: Array, what: str
+) -> Claim:
+    """`influence` is the measure's gradient, whose variance under the pmf is the variance constant."""
+    masses, slopes = pmf.ravel(), influence.ravel()
     variance = float(masses @ slopes**2 - (masses @ slopes) ** 2)
 
     def estimate(rng: Rng, n: int) -> float:
-        return measure((rng.multinomial(n, masses) / n).reshape(law.shape))
+        return measure((rng.multinomial(n, masses) / n).reshape(pmf.shape))
 
-    return quick(estimate, truth, variance=variance, replications=2048, label="plug-in")
+    what += " (by the frequencies in n draws)"
+    return quick(estimate, truth, variance=variance, replications=2048, label="plug-in", what=what)
 
 
 @sound("estimator", "entropy")
 def _entropy() -> list[Claim]:
     """Shannon's entropy of a pmf and of a density, and its estimate from counts."""
     return [
-        known_value("pmf", lambda _: information.entropy(P), 1.5),
+        known_value("pmf", lambda _: information.entropy(P), 1.5, what=ENTROPY_OF_P),
         known_value(
-            "normal", lambda _: information.differential_entropy(normal_pdf), NORMAL_ENTROPY, tolerance=1e-8
+            "normal",
+            lambda _: information.differential_entropy(normal_pdf),
+            NORMAL_ENTROPY,
+            tolerance=1e-8,
+            what="the differential entropy in nats of N(0, 1)",
         ),
         known_value(
             "wide normal",
             lambda _: information.differential_entropy(partial(normal_pdf, sd=2)),
             NORMAL_ENTROPY + math.log(2),
             tolerance=1e-8,
+            what="the differential entropy in nats of N(0, 2²)",
         ),
-        plug_in(information.entropy, P, 1.5, np.log2(P)),
+        plug_in(information.entropy, P, 1.5, np.log2(P), ENTROPY_OF_P),
     ]
 
 
@@ -51,9 +64,10 @@ def _entropy() -> list[Claim]:
 def _renyi() -> list[Claim]:
     """Rényi's entropy of order 2, and its estimate from counts."""
     measure, truth = partial(information.renyi, order=2), math.log2(8 / 3)
+    what = f"Rényi's entropy of order 2, in bits, of the pmf {_P}"
     return [
-        known_value("pmf", lambda _: measure(P), truth),
-        plug_in(measure, P, truth, 16 * P / 3 / math.log(2)),
+        known_value("pmf", lambda _: measure(P), truth, what=what),
+        plug_in(measure, P, truth, 16 * P / 3 / math.log(2), what),
     ]
 
 
@@ -61,11 +75,15 @@ def _renyi() -> list[Claim]:
 def _tsallis() -> list[Claim]:
     """Tsallis's entropy of order 2, and its estimate from counts."""
     measure = partial(information.tsallis, order=2)
-    return [known_value("pmf", lambda _: measure(P), 0.625), plug_in(measure, P, 0.625, 2 * P)]
+    what = f"Tsallis's entropy of order 2 of the pmf {_P}"
+    return [
+        known_value("pmf", lambda _: measure(P), 0.625, what=what),
+        plug_in(measure, P, 0.625, 2 * P, what),
+    ]
 
 
 def rival_entropies(_: Rng) -> list[float]:
-    """Of the Laplace and the uniform law with variance 1."""
+    """Of the Laplace and the uniform distribution with variance 1."""
     root_2, root_3 = math.sqrt(2), math.sqrt(3)
     return [
         information.differential_entropy(lambda x: math.exp(-root_2 * abs(x)) / root_2),
@@ -79,24 +97,33 @@ def _max_entropy() -> list[Claim]:
     step = 0.01
     line, half_line = np.arange(-10, 10, step), np.arange(step / 2, 40, step)
 
-    def chance_of_six(rng: Rng, n: int) -> float:
+    def probability_of_six(rng: Rng, n: int) -> float:
         return information.max_entropy(np.arange(6), rng.integers(6, size=n).mean())[-1]
 
     return [
-        EstimatorClaim(chance_of_six, 1 / 6, sizes=[64, 1024], replications=256, label="die, from its mean"),
+        EstimatorClaim(
+            probability_of_six,
+            1 / 6,
+            sizes=[64, 1024],
+            replications=256,
+            label="die, from its mean",
+            what="a fair die's probability of a six (by maximum entropy, given the mean of n throws)",
+        ),
         known_value(
             "given variance",
             lambda _: information.max_entropy(np.c_[line, line**2], [0, 1]) / step,
             normal_pdf(line),
             tolerance=1e-5,
+            what="the maximum-entropy density of mean 0 and variance 1 on a grid (target: N(0, 1))",
         ),
         known_value(
             "given mean",
             lambda _: information.max_entropy(half_line, 1) / step,
             np.exp(-half_line),
             tolerance=1e-4,
+            what="the maximum-entropy density of mean 1 on a grid over [0, 40] (target: exp(-x))",
         ),
-        known_value("other laws of variance 1", rival_entropies, NORMAL_ENTROPY, "at most"),
+        known_value("other laws of variance 1", rival_entropies, NORMAL_ENTROPY, "at most", what=RIVALS),
     ]
 
 
@@ -107,22 +134,30 @@ def self_divergence(_: Rng) -> float:
 @sound("estimator", "kl-divergence")
 def _kl_divergence() -> list[Claim]:
     """Kullback and Leibler's divergence: not symmetric, zero only between equals, and possibly infinite."""
-    divergence = information.kl_divergence
+    divergence, of = information.kl_divergence, "the KL divergence in bits of {} from {}".format
     return [
-        known_value("forwards", lambda _: divergence(P, UNIFORM), DIVERGENCE),
-        known_value("backwards", lambda _: divergence(UNIFORM, P), 5 / 3 - math.log2(3)),
-        known_value("from itself", self_divergence, 0.0),
-        known_value("impossible event", lambda _: divergence(P, [0.5, 0.5, 0]), math.inf),
-        known_value("agreement", lambda _: information.agreement(P, UNIFORM), math.sqrt(8) / 3),
-        plug_in(partial(divergence, q=UNIFORM), P, DIVERGENCE, np.log2(P)),
+        known_value("forwards", lambda _: divergence(P, UNIFORM), DIVERGENCE, what=of(_P, _UNIFORM)),
+        known_value(
+            "backwards", lambda _: divergence(UNIFORM, P), 5 / 3 - math.log2(3), what=of(_UNIFORM, _P)
+        ),
+        known_value("from itself", self_divergence, 0.0, what=FROM_ITSELF),
+        known_value(
+            "impossible event", lambda _: divergence(P, [0.5, 0.5, 0]), math.inf, what=of(_P, "(1/2, 1/2, 0)")
+        ),
+        known_value(
+            "agreement", lambda _: information.agreement(P, UNIFORM), math.sqrt(8) / 3, what=AGREEMENT
+        ),
+        plug_in(partial(divergence, q=UNIFORM), P, DIVERGENCE, np.log2(P), of(_P, _UNIFORM)),
     ]
 
 
 @sound("estimator", "mutual-information")
 def _mutual_information(rho: float = 0.6) -> list[Claim]:
-    """The divergence of a joint law from the product of its margins, for a table and for a normal pair."""
+    """The divergence of a joint distribution from the product of its margins: a table and a normal pair."""
     joint = np.array([[0.4, 0.1], [0.1, 0.4]])
     truth = 0.8 * math.log2(1.6) + 0.2 * math.log2(0.4)
+    of = "the mutual information in bits of {}".format
+    of_table = of(f"the table {joint.tolist()}")
     in_theory, spread = information.normal_mutual_information(rho), math.sqrt(1 - rho**2)
 
     def log_ratios(rng: Rng, n: int) -> Array:
@@ -131,8 +166,15 @@ def _mutual_information(rho: float = 0.6) -> list[Claim]:
         return np.log2(normal_pdf(y - rho * x, sd=spread) / normal_pdf(y))
 
     return [
-        known_value("table", lambda _: information.mutual_information(joint), truth),
-        known_value("independent", lambda _: information.mutual_information(np.outer(P, UNIFORM)), 0.0),
-        known_mean("normal pair", log_ratios, in_theory, 200_000),
-        plug_in(information.mutual_information, joint, truth, np.log2(joint)),
+        known_value("table", lambda _: information.mutual_information(joint), truth, what=of_table),
+        known_value(
+            "independent",
+            lambda _: information.mutual_information(np.outer(P, UNIFORM)),
+            0.0,
+            what=of(f"the product of {_P} and {_UNIFORM}"),
+        ),
+        known_mean(
+            "normal pair", log_ratios, in_theory, 200_000, what=of(f"a normal pair with correlation {rho:g}")
+        ),
+        plug_in(information.mutual_information, joint, truth, np.log2(joint), of_table),
     ]

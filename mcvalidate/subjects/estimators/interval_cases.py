@@ -22,6 +22,7 @@ from mcvalidate.subjects.registration import (
     known_mean,
     known_probability,
     known_value,
+    of_bump,
     quick,
     repeated,
     sound,
@@ -31,6 +32,7 @@ Rng = np.random.Generator
 GROWTH = {"rate": 0.1, "start": 100.0, "time": 5.0}
 _GROWTH_COVARIANCE = np.array([[1e-5, 1e-3], [1e-3, 1.0]])
 _RESAMPLES = 199
+BY_PILOT = of_bump("a pilot of 100 sets the sample size, aiming at the precision of n points")
 
 
 def on_normal(method: Callable[[Array], Any]) -> Draw:
@@ -41,6 +43,14 @@ def on_exponential(method: Callable[[Array], Any]) -> Draw:
     return lambda rng, n: method(rng.standard_exponential(n))
 
 
+def of_normal(quantity: str) -> str:
+    return f"the {quantity} of N(0, 1) (from n draws)"
+
+
+def _of_exponential(quantity: str) -> str:
+    return f"the {quantity} of Exp(1) (from n draws)"
+
+
 def bumps(rng: Rng, n: int) -> Array:
     return bump(rng.random(n))
 
@@ -48,18 +58,22 @@ def bumps(rng: Rng, n: int) -> Array:
 @sound("estimator", "sample-mean")
 def _sample_mean() -> Claim:
     """The mean of exponential draws: unbiased, with variance σ²/n."""
-    return quick(on_exponential(intervals.sample_mean), 1.0, unbiased=True, variance=1.0)
+    return quick(
+        on_exponential(intervals.sample_mean), 1.0, unbiased=True, variance=1.0, what=_of_exponential("mean")
+    )
 
 
 @sound("estimator", "sample-variance")
-def variance_case() -> EstimatorClaim:
+def variance_claim() -> EstimatorClaim:
     """s² with the divisor n - 1, on normal draws: unbiased, with variance 2σ⁴/n."""
-    return quick(on_normal(intervals.sample_variance), 1.0, unbiased=True, variance=2.0)
+    return quick(
+        on_normal(intervals.sample_variance), 1.0, unbiased=True, variance=2.0, what=of_normal("variance")
+    )
 
 
 @sound("estimator", "clt-interval")
 def _clt_interval() -> list[Claim]:
-    """The mean ± z s/√n: it undercovers at small n just as Student's law says, and is right at large n."""
+    """The mean ± z s/√n: it undercovers at small n just as Student's t says, and is right at large n."""
 
     def exact(n: int) -> float:
         return 2 * special.stdtr(n - 1, intervals.critical_value(0.95)) - 1
@@ -68,8 +82,14 @@ def _clt_interval() -> list[Claim]:
         on_normal(intervals.clt_interval), 0.0, coverage=exact, sizes=[10], replications=16384
     )
     return [
-        replace(small, label="normal, n = 10"),
-        quick(on_exponential(intervals.clt_interval), 1.0, variance=1.0, label="exponential"),
+        replace(small, label="normal, n = 10", what=of_normal("mean")),
+        quick(
+            on_exponential(intervals.clt_interval),
+            1.0,
+            variance=1.0,
+            label="exponential",
+            what=_of_exponential("mean"),
+        ),
     ]
 
 
@@ -81,11 +101,19 @@ def _proportion(p: float = 0.1) -> list[Claim]:
         return intervals.proportion(rng.binomial(n, p), n)
 
     exact = partial(intervals.wald_coverage, p=p)
+    what = f"the success probability of Bernoulli({p:g}) trials"
     return [
         EstimatorClaim(
-            estimate, p, unbiased=True, coverage=exact, sizes=[100], replications=16384, label="n = 100"
+            estimate,
+            p,
+            unbiased=True,
+            coverage=exact,
+            sizes=[100],
+            replications=16384,
+            label="n = 100",
+            what=what,
         ),
-        EstimatorClaim(estimate, p, unbiased=True, variance=p * (1 - p), label="large n"),
+        EstimatorClaim(estimate, p, unbiased=True, variance=p * (1 - p), label="large n", what=what),
     ]
 
 
@@ -102,8 +130,20 @@ def _pilot_size() -> list[Claim]:
         return intervals.two_stage_mean(rng, bumps, 0.05, relative=True).half_width / INTEGRAL
 
     return [
-        quick(lambda rng, n: intervals.two_stage_mean(rng, bumps, error_at(n)), INTEGRAL, unbiased=True),
-        known_mean("relative half-width", repeated(half_width), 0.05, 1000, tolerance=0.001),
+        quick(
+            lambda rng, n: intervals.two_stage_mean(rng, bumps, error_at(n)),
+            INTEGRAL,
+            unbiased=True,
+            what=BY_PILOT,
+        ),
+        known_mean(
+            "relative half-width",
+            repeated(half_width),
+            0.05,
+            1000,
+            tolerance=0.001,
+            what="the mean relative half-width for E[U·exp(-5U)] (U uniform; a pilot of 100 aims at 5%)",
+        ),
     ]
 
 
@@ -115,15 +155,25 @@ def _delta_method() -> Claim:
         u = rng.random(n)
         return delta.delta_method(lambda means: means[0] / means[1], np.array([u * u, u]).T)
 
-    return quick(estimate, 2 / 3, variance=8 / 135)
+    return quick(
+        estimate, 2 / 3, variance=8 / 135, what="the ratio E[U²]/E[U] (from n draws of U, uniform on [0, 1])"
+    )
 
 
 @sound("estimator", "delta-sd")
 def _delta_sd() -> list[Claim]:
     """The standard deviation: the variance constant is 1/2 if normal, 2 if exponential."""
     return [
-        quick(on_normal(delta.delta_sd), 1.0, variance=0.5, label="normal"),
-        EstimatorClaim(on_exponential(delta.delta_sd), 1.0, variance=2.0, label="exponential"),
+        quick(
+            on_normal(delta.delta_sd), 1.0, variance=0.5, label="normal", what=of_normal("standard deviation")
+        ),
+        EstimatorClaim(
+            on_exponential(delta.delta_sd),
+            1.0,
+            variance=2.0,
+            label="exponential",
+            what=_of_exponential("standard deviation"),
+        ),
     ]
 
 
@@ -144,16 +194,23 @@ def _measured(
 def _delta_area() -> Claim:
     """The product of two correlated measurements."""
     return quick(
-        _measured([100, 50], np.array([[1, 0.2], [0.2, 0.25]]), delta.delta_area), 5000.0, variance=7000.0
+        _measured([100, 50], np.array([[1, 0.2], [0.2, 0.25]]), delta.delta_area),
+        5000.0,
+        variance=7000.0,
+        what="the product of the means 100 and 50 (n normal pairs, SDs 1 and 0.5, correlation 0.4)",
     )
 
 
-def growth_case(method: Callable[..., Estimate]) -> EstimatorClaim:
+def growth_claim(method: Callable[..., Estimate]) -> EstimatorClaim:
     rate, start, time = GROWTH.values()
     value, ((c11, c12), (_, c22)) = start * math.exp(rate * time), _GROWTH_COVARIANCE
+    covariance = _GROWTH_COVARIANCE.tolist()
     variance = value**2 * (time**2 * c11 + 2 * time * c12 / start + c22 / start**2)
     return quick(
-        _measured([rate, start], _GROWTH_COVARIANCE, partial(method, time=time)), value, variance=variance
+        _measured([rate, start], _GROWTH_COVARIANCE, partial(method, time=time)),
+        value,
+        variance=variance,
+        what=f"B·exp({time:g}·A) at A = {rate:g}, B = {start:g} (n normal pairs, covariance {covariance})",
     )
 
 
@@ -162,7 +219,7 @@ def _delta_growth() -> list[Claim]:
     """B exp(At) from measurements of A and B, in closed form and by the sensitivities of x' = Ax."""
     rate, start, time = GROWTH.values()
     return [
-        growth_case(delta.delta_growth),
+        growth_claim(delta.delta_growth),
         known_value(
             "sensitivities",
             lambda _: delta.delta_ode(
@@ -170,6 +227,7 @@ def _delta_growth() -> list[Claim]:
             ),
             delta.delta_growth(rate, start, _GROWTH_COVARIANCE, time),
             tolerance=1e-7,
+            what=f"the list of x({time:g}) and its interval's ends (x' = {rate:g}·x, x(0) = {start:g})",
         ),
     ]
 
@@ -177,7 +235,7 @@ def _delta_growth() -> list[Claim]:
 @sound("estimator", "median")
 def _median() -> Claim:
     """The median of normal draws, with the variance constant π/2 and an interval of order statistics."""
-    return quick(on_normal(intervals.median), 0.0, variance=math.pi / 2)
+    return quick(on_normal(intervals.median), 0.0, variance=math.pi / 2, what=of_normal("median"))
 
 
 @sound("estimator", "quantile")
@@ -188,6 +246,7 @@ def _quantile(p: float = 0.95) -> Claim:
         on_normal(partial(intervals.quantile, p=p)),
         truth,
         variance=p * (1 - p) / float(normal_pdf(truth)) ** 2,
+        what=of_normal(f"{p:g} quantile"),
     )
 
 
@@ -195,15 +254,20 @@ def _covers(
     label: str,
     estimate: Callable[[Rng], Estimate],
     truth: float,
-    chance: float,
+    coverage: float,
     tolerance: float,
     n: int = 1000,
+    *,
+    of: str,
 ) -> Claim:
     def covered(rng: Rng) -> bool:
         _, low, high = estimate(rng)
         return low <= truth <= high
 
-    return known_probability(f"coverage, {label}", repeated(covered), chance, n, tolerance=tolerance)
+    what = f"the 95% basic bootstrap's coverage of {of}"
+    return known_probability(
+        f"coverage, {label}", repeated(covered), coverage, n, tolerance=tolerance, what=what
+    )
 
 
 def _basic(
@@ -214,8 +278,11 @@ def _basic(
     )
 
 
-def _resampling_case(estimate: Draw, truth: float) -> Claim:
-    return EstimatorClaim(estimate, truth, variance=1.0, sizes=[16, 64, 256], replications=1024, label="mean")
+def _resampling_claim(estimate: Draw, truth: float, data: str) -> Claim:
+    what = f"the mean of {data} (from n draws, with {_RESAMPLES} resamples)"
+    return EstimatorClaim(
+        estimate, truth, variance=1.0, sizes=[16, 64, 256], replications=1024, label="mean", what=what
+    )
 
 
 @sound("estimator", "basic-bootstrap")
@@ -229,12 +296,40 @@ def _basic_bootstrap() -> list[Claim]:
         return (normal_pdf(samples / h) / h).mean(axis=1)
 
     return [
-        _resampling_case(lambda rng, n: _basic(bootstrap.means, (n,))(rng), 0.0),
-        _covers("sd", _basic(lambda samples: samples.std(axis=1), (128,)), 1.0, 0.95, 0.02),
+        _resampling_claim(lambda rng, n: _basic(bootstrap.means, (n,))(rng), 0.0, "N(0, 1)"),
+        _covers(
+            "sd",
+            _basic(lambda samples: samples.std(axis=1), (128,)),
+            1.0,
+            0.95,
+            0.02,
+            of="the standard deviation of N(0, 1) (128 draws)",
+        ),
         # For a median the coverage converges only like n^(-1/4).
-        _covers("median", _basic(lambda samples: np.sort(samples)[:, 64], (129,)), 0.0, 0.95, 0.12),
-        _covers("KDE", _basic(density_at_zero, (128,)), float(normal_pdf(0)), 0.95, 0.05),
-        _covers("better of two means", _basic(bootstrap.max_of_means, (64, 2), [0, 1]), 1.0, 0.95, 0.02),
+        _covers(
+            "median",
+            _basic(lambda samples: np.sort(samples)[:, 64], (129,)),
+            0.0,
+            0.95,
+            0.12,
+            of="the median of N(0, 1) (129 draws)",
+        ),
+        _covers(
+            "KDE",
+            _basic(density_at_zero, (128,)),
+            float(normal_pdf(0)),
+            0.95,
+            0.05,
+            of="the N(0, 1) density at 0 (a KDE of 128 draws)",
+        ),
+        _covers(
+            "better of two means",
+            _basic(bootstrap.max_of_means, (64, 2), [0, 1]),
+            1.0,
+            0.95,
+            0.02,
+            of="the larger mean of N(0, 1) and N(1, 1) (64 pairs)",
+        ),
     ]
 
 
@@ -246,13 +341,14 @@ def _bootstrap_t() -> list[Claim]:
         return bootstrap.bootstrap_t(rng, rng.standard_exponential(n), resamples=_RESAMPLES)
 
     return [
-        _resampling_case(estimate, 1.0),
+        _resampling_claim(estimate, 1.0, "Exp(1)"),
         known_probability(
             "too low at n = 30",
             repeated(lambda rng: estimate(rng, 30).high < 1),
             0.025,
             4000,
             tolerance=0.015,
+            what="the probability that the 95% interval from 30 Exp(1) draws lies wholly below the mean",
         ),
     ]
 
@@ -265,11 +361,15 @@ def _max_of_means() -> list[Claim]:
         def draw(rng: Rng, n: int) -> Array:
             return 4 * bootstrap.max_of_means(rng.standard_normal((n, 16, count)))
 
-        return known_mean(f"bias with {count} tied", draw, bootstrap.tie_bias(count), 50_000)
+        what = f"the bias, in units of σ/√n, of the largest of {count} means of n = 16 N(0, 1) draws"
+        return known_mean(f"bias with {count} tied", draw, bootstrap.tie_bias(count), 50_000, what=what)
 
     return [
         quick(
-            lambda rng, n: bootstrap.max_of_means(rng.standard_normal((n, 2))), 0.0, variance=1 - 1 / math.pi
+            lambda rng, n: bootstrap.max_of_means(rng.standard_normal((n, 2))),
+            0.0,
+            variance=1 - 1 / math.pi,
+            what="the larger of two tied means (from n pairs of independent N(0, 1) draws)",
         ),
         bias(2),
         bias(5),
@@ -280,6 +380,7 @@ def _max_of_means() -> list[Claim]:
             bootstrap.tie_coverage(),
             0.015,
             3000,
+            of="the larger mean of N(0, 1) and N(0, 1) (64 pairs)",
         ),
     ]
 
@@ -303,7 +404,25 @@ def _bayes() -> list[Claim]:
         return [seen.evidence, seen.mean, seen.variance]
 
     return [
-        known_value("7 of 10", summary, [1 / 11, 2 / 3, 2 / 117]),
-        known_probability("coverage over the prior", covered, 0.95, 100_000, tolerance=1e-4),
-        quick(lambda rng, n: _coin(rng.binomial(n, 0.3), n, 512).mean, 0.3, variance=0.21, replications=1024),
+        known_value(
+            "7 of 10",
+            summary,
+            [1 / 11, 2 / 3, 2 / 117],
+            what="the list of evidence, posterior mean and variance after 7 heads in 10 tosses",
+        ),
+        known_probability(
+            "coverage over the prior",
+            covered,
+            0.95,
+            100_000,
+            tolerance=1e-4,
+            what="the 95% credible interval's coverage from 10 tosses (p drawn from the flat prior)",
+        ),
+        quick(
+            lambda rng, n: _coin(rng.binomial(n, 0.3), n, 512).mean,
+            0.3,
+            variance=0.21,
+            replications=1024,
+            what="a coin's probability of heads (the posterior mean after n tosses, under a flat prior)",
+        ),
     ]

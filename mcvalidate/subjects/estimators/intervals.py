@@ -26,7 +26,7 @@ class Estimate(NamedTuple):
 
 
 def critical_value(level: float, df: float = math.inf) -> float:
-    """The two-sided quantile of Student's law or, with infinite `df`, of the normal law."""
+    """The two-sided quantile of Student's t or, with infinite `df`, of the normal distribution."""
     upper = (1 + checked_real("level", level, 0, 1)) / 2
     return float(special.ndtri(upper) if math.isinf(df) else special.stdtrit(df, upper))
 
@@ -76,7 +76,7 @@ def proportion(successes: int, trials: int, level: float = 0.95) -> Estimate:
 
 
 def wald_coverage(trials: int, p: float, level: float = 0.95) -> float:
-    """The exact chance that the interval of `proportion` holds p."""
+    """The exact probability that the interval of `proportion` holds p."""
     from scipy import stats
 
     counts = np.arange(checked_integer("trials", trials, 1) + 1)

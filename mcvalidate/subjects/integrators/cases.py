@@ -14,12 +14,13 @@ from mcvalidate.core.verdict import checked_integer
 from mcvalidate.subjects.integrators import quasi, sampling, weighted
 from mcvalidate.subjects.integrators.box import Function
 from mcvalidate.subjects.integrators.genz import FAMILIES, Genz
-from mcvalidate.subjects.registration import INTEGRAL, VARIANCE, bump, known_value, quick, sound
+from mcvalidate.subjects.registration import INTEGRAL, VARIANCE, bump, known_value, of_bump, quick, sound
 
 Rng = np.random.Generator
 BUMP: dict[str, Any] = {"f": bump, "low": 0, "high": 1}
 _HILL = Genz("gaussian", [1.5, 2.0], [0.3, 0.8])
 _SQUARE: dict[str, Any] = {"f": _HILL, "low": [0, 0], "high": [1, 1]}
+_OF_HILL = "the integral of exp(-2.25(x - 0.3)² - 4(y - 0.8)²) over the unit square"
 
 
 def exactly(f: Function) -> float:
@@ -28,21 +29,21 @@ def exactly(f: Function) -> float:
     return float(weights @ f((nodes + 1) / 2)) / 2
 
 
-def on_bump(estimate: Draw, variance: float, **claims: Any) -> EstimatorClaim:
-    return quick(
-        estimate, INTEGRAL, **{"unbiased": True, "variance": variance, "baseline": VARIANCE, **claims}
-    )
+def on_bump(estimate: Draw, variance: float, how: str = "", **claims: Any) -> EstimatorClaim:
+    usual = {"unbiased": True, "variance": variance, "baseline": VARIANCE, "what": of_bump(how)}
+    return quick(estimate, INTEGRAL, **usual | claims)
 
 
 def in_ball(points: Array) -> Array:
     return np.square(points).sum(axis=1) <= 1
 
 
-def _ball_case(dimension: int, label: str = "") -> EstimatorClaim:
+def _ball_claim(dimension: int, label: str = "") -> EstimatorClaim:
     truth = math.pi ** (dimension / 2) / math.gamma(dimension / 2 + 1)
     estimate = partial(sampling.volume, inside=in_ball, low=[-1] * dimension, high=[1] * dimension)
+    what = f"the volume of the unit ball in {dimension} dimensions (n uniform points of [-1, 1]^{dimension})"
     return EstimatorClaim(
-        estimate, truth, unbiased=True, variance=truth * (2**dimension - truth), label=label
+        estimate, truth, unbiased=True, variance=truth * (2**dimension - truth), label=label, what=what
     )
 
 
@@ -52,7 +53,7 @@ def _mean_value() -> list[Claim]:
     estimate = partial(sampling.mean_value, f=lambda x: x[:, 0] * x[:, 1], low=[0, 1], high=[2, 4])
     return [
         on_bump(partial(sampling.mean_value, **BUMP), VARIANCE, baseline=None, label="interval"),
-        quick(estimate, 15.0, variance=111.0, label="box"),
+        quick(estimate, 15.0, variance=111.0, label="box", what="the integral of x·y over [0, 2] × [1, 4]"),
     ]
 
 
@@ -65,23 +66,24 @@ def _hit_or_miss() -> list[Claim]:
             partial(sampling.hit_or_miss, **BUMP, height=height),
             INTEGRAL * (height - INTEGRAL),
             label="curve",
+            how="n uniform points of a box of height 1/(5e)",
         ),
-        replace(_ball_case(2, "disc"), anchor=1024),
-        _ball_case(3, "ball"),
+        replace(_ball_claim(2, "disc"), anchor=1024),
+        _ball_claim(3, "ball"),
     ]
 
 
 @sound("integrator", "ball-volume")
 def _ball_volume(dimension: int = 3) -> Claim:
     """The unit ball's volume by hit or miss, which a generator with a coarse lattice gets wrong."""
-    return _ball_case(checked_integer("dimension", dimension, 2, 100))
+    return _ball_claim(checked_integer("dimension", dimension, 2, 100))
 
 
 @sound("integrator", "antithetic")
 def _antithetic() -> Claim:
     """Pairs of a point and its mirror image, at two evaluations a pair."""
     variance = exactly(lambda x: (bump(x) + bump(1 - x)) ** 2 / 4) - INTEGRAL**2
-    return on_bump(partial(sampling.antithetic, **BUMP), variance, cost=2.0)
+    return on_bump(partial(sampling.antithetic, **BUMP), variance, cost=2.0, how="n pairs x and 1 - x")
 
 
 def best_control(control: Function) -> tuple[dict[str, Any], float]:
@@ -98,12 +100,18 @@ def _control_variate() -> list[Claim]:
     (line, left), (decay, other) = best_control(lambda x: x), best_control(lambda x: np.exp(-5 * x))
     del decay["beta"]
     return [
-        on_bump(partial(sampling.control_variate, **line), left, label="x"),
+        on_bump(
+            partial(sampling.control_variate, **line),
+            left,
+            label="x",
+            how=f"control variate x, with the best coefficient {line['beta']:.3g}",
+        ),
         on_bump(
             partial(sampling.control_variate, **decay),
             other,
             unbiased=False,
             label="exp(-5x), fitted",
+            how="control variate exp(-5x), with a fitted coefficient",
         ),
     ]
 
@@ -118,10 +126,15 @@ def cut_exponential(rate: float) -> dict[str, Any]:
     }
 
 
+def cut_proposal(rate: float) -> str:
+    return f"exponential proposals of rate {rate:g}, truncated to [0, 1]"
+
+
 def importance_variance(density: Function) -> float:
     return exactly(lambda x: bump(x) ** 2 / density(x)) - INTEGRAL**2
 
 
+GAMMA_PROPOSAL = "gamma proposals of shape 2 and rate 5"
 GAMMA: dict[str, Any] = {
     "f": lambda x: bump(x) * (x <= 1),
     "draw": lambda rng, n: rng.standard_exponential((2, n)).sum(axis=0) / 5,
@@ -138,7 +151,8 @@ def _importance() -> list[Claim]:
         kept = points[points <= 1]
         return sampling.importance(rng, len(kept), bump, lambda *_: kept, lambda x: bump(x) / INTEGRAL)
 
-    proposals = {"Exp(2)": cut_exponential(2), "Exp(5)": cut_exponential(5), "Gamma(2)": GAMMA}
+    proposals = {f"Exp({rate})": (cut_exponential(rate), cut_proposal(rate)) for rate in (2, 5)}
+    proposals["Gamma(2)"] = GAMMA, GAMMA_PROPOSAL
     return [
         *(
             on_bump(
@@ -146,10 +160,13 @@ def _importance() -> list[Claim]:
                 importance_variance(given["density"]),
                 unbiased=False,
                 label=label,
+                how=how,
             )
-            for label, given in proposals.items()
+            for label, (given, how) in proposals.items()
         ),
-        known_value("Gamma(2), cut", perfect, INTEGRAL),
+        known_value(
+            "Gamma(2), cut", perfect, INTEGRAL, what=of_bump("zero-variance proposals: a truncated gamma")
+        ),
     ]
 
 
@@ -158,8 +175,20 @@ def _stratified() -> list[Claim]:
     """Equal draws from equal cells: for a smooth integrand the error falls like n^(-1/2 - 1/d)."""
     variance = exactly(lambda x: ((1 - 5 * x) * np.exp(-5 * x)) ** 2) / 12
     return [
-        on_bump(partial(sampling.jittered_grid, **BUMP), variance, rate=1.5, label="one a cell"),
-        quick(partial(sampling.stratified, **_SQUARE, per_cell=4), _HILL.integral, rate=1, label="square"),
+        on_bump(
+            partial(sampling.jittered_grid, **BUMP),
+            variance,
+            rate=1.5,
+            label="one a cell",
+            how="one uniform point in each of n equal cells",
+        ),
+        quick(
+            partial(sampling.stratified, **_SQUARE, per_cell=4),
+            _HILL.integral,
+            rate=1,
+            label="square",
+            what=f"{_OF_HILL} (4 points in each of up to n/4 equal cells)",
+        ),
     ]
 
 
@@ -171,9 +200,18 @@ def _delaunay() -> list[Claim]:
         return weighted.delaunay(rng, 50, lambda x: 1 + x @ [1, -2, 3], [0, 0, 1], [1, 2, 4])
 
     return [
-        known_value("linear", on_plane, 6 * (1 + 0.5 - 2 + 7.5)),
+        known_value(
+            "linear",
+            on_plane,
+            6 * (1 + 0.5 - 2 + 7.5),
+            what="the integral of 1 + x - 2y + 3z over [0, 1] × [0, 2] × [1, 4] from 50 random points",
+        ),
         EstimatorClaim(
-            partial(weighted.delaunay, **_SQUARE), _HILL.integral, sizes=[16, 64, 256], replications=128
+            partial(weighted.delaunay, **_SQUARE),
+            _HILL.integral,
+            sizes=[16, 64, 256],
+            replications=128,
+            what=_OF_HILL,
         ),
     ]
 
@@ -190,8 +228,11 @@ def _voronoi() -> list[Claim]:
             baseline=VARIANCE,
             replications=1024,
             label="line",
+            what=of_bump(),
         ),
-        EstimatorClaim(square, _HILL.integral, rate=1, sizes=[4, 64], replications=64, label="square"),
+        EstimatorClaim(
+            square, _HILL.integral, rate=1, sizes=[4, 64], replications=64, label="square", what=_OF_HILL
+        ),
     ]
 
 
@@ -208,16 +249,22 @@ def _disc_grid() -> list[Claim]:
             "n = 16, 256, 4096",
             lambda rng: [estimate(rng, n) for n in (16, 256, 4096)],
             [3, 3.25, 3.15234375],
+            what="the list of the unit disc's areas by the centres of 4², 16² and 64² cells of [-1, 1]²",
         ),
-        EstimatorClaim(estimate, math.pi, rate=2 / 3),
+        EstimatorClaim(
+            estimate,
+            math.pi,
+            rate=2 / 3,
+            what="the area of the unit disc (the centres of up to n equal cells of [-1, 1]²)",
+        ),
     ]
 
 
-def _quasi_cases(plain: Callable[..., float], randomised: Callable[..., Any]) -> list[Claim]:
+def _quasi_claims(plain: Callable[..., float], randomised: Callable[..., Any]) -> list[Claim]:
     baseline = Genz("gaussian", _HILL.difficulty * math.sqrt(2), _HILL.shift).integral - _HILL.integral**2
     return [
-        EstimatorClaim(_without_rng(plain, **BUMP), INTEGRAL, rate=1, label="line"),
-        EstimatorClaim(_without_rng(plain, **_SQUARE), _HILL.integral, rate=1, label="square"),
+        EstimatorClaim(_without_rng(plain, **BUMP), INTEGRAL, rate=1, label="line", what=of_bump()),
+        EstimatorClaim(_without_rng(plain, **_SQUARE), _HILL.integral, rate=1, label="square", what=_OF_HILL),
         quick(
             partial(randomised, **_SQUARE),
             _HILL.integral,
@@ -225,6 +272,7 @@ def _quasi_cases(plain: Callable[..., float], randomised: Callable[..., Any]) ->
             baseline=baseline,
             replications=2048,
             label="randomised",
+            what=f"{_OF_HILL} (16 randomly shifted copies of n/16 points)",
         ),
     ]
 
@@ -232,26 +280,29 @@ def _quasi_cases(plain: Callable[..., float], randomised: Callable[..., Any]) ->
 @sound("integrator", "halton")
 def _halton() -> list[Claim]:
     """Halton's points, plain and randomly shifted: the error falls almost like 1/n."""
-    return _quasi_cases(quasi.halton, quasi.randomised_halton)
+    return _quasi_claims(quasi.halton, quasi.randomised_halton)
 
 
 @sound("integrator", "sobol")
 def _sobol() -> list[Claim]:
     """Sobol's points, plain and digitally shifted: the error falls almost like 1/n."""
-    return _quasi_cases(quasi.sobol, quasi.randomised_sobol)
+    return _quasi_claims(quasi.sobol, quasi.randomised_sobol)
 
 
 @sound("integrator", "genz")
 def _genz(dimension: int = 3) -> list[Claim]:
     """The mean value on Genz's six families of integrands, against their exact integrals."""
     d = checked_integer("dimension", dimension, 1, 100)
-    functions = [Genz(family, np.linspace(3, 6, d) / d, np.linspace(0.6, 0.8, d)) for family in FAMILIES]
+    a, u = np.linspace(3, 6, d) / d, np.linspace(0.6, 0.8, d)
+    functions = [Genz(family, a, u) for family in FAMILIES]
+    shape = f"(difficulties spaced from {a[0]:.3g} to {a[-1]:.3g}, shifts from {u[0]:g} to {u[-1]:g})"
     return [
         quick(
             partial(sampling.mean_value, f=f, low=[0] * d, high=[1] * d),
             f.integral,
             replications=512,
             label=f.family,
+            what=f"the integral of Genz's {f.family} function over [0, 1]^{d} {shape}",
         )
         for f in functions
     ]

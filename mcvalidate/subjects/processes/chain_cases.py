@@ -14,8 +14,13 @@ from mcvalidate.subjects.registration import known_mean, known_probability, soun
 
 Rng = np.random.Generator
 MATRIX = ((0.5, 0.5, 0.0), (0.25, 0.5, 0.25), (0.0, 0.5, 0.5))
+CHAIN = "the lazy random walk on the path 0-1-2"
+IN_ZERO = f"the stationary probability of state 0 in {CHAIN} (from one run of n steps)"
 _TWO_STATES = ((-1.0, 1.0), (2.0, -2.0))
+_TWO_RATES = "a two-state chain with q01 = 1 and q10 = 2"
 _FOUR_STATES = ((-3.0, 2.0, 1.0, 0.0), (0.5, -1.0, 0.25, 0.25), (4.0, 0.0, -4.5, 0.5), (0.0, 0.0, 0.0, 0.0))
+STRETCH_STEP = "a Metropolis-Hastings step with proposals x·exp(N(0, 0.8²))"
+SWEEP = "a Gibbs sweep over both coordinates in order"
 _RUNS = 100_000
 
 
@@ -37,15 +42,21 @@ def _poisson_process(rate: float = 2.0, horizon: float = 3.0) -> list[Claim]:
     def windows(rng: Rng, n: int) -> Array:
         return np.bincount((poisson_process(rng, rate, n * horizon) // horizon).astype(np.int64), minlength=n)
 
-    law = f"poisson({rate * horizon!r})"
+    target, events = f"poisson({rate * horizon!r})", f"the number of events at rate {rate:g}"
     return [
-        SamplerClaim(counts, law, n=20_000, label="count"),
-        SamplerClaim(windows, law, n=_RUNS, label="windows"),
+        SamplerClaim(counts, target, n=20_000, label="count", what=f"{events} up to time {horizon:g}"),
+        SamplerClaim(
+            windows,
+            target,
+            n=_RUNS,
+            label="windows",
+            what=f"{events} in successive windows of length {horizon:g}",
+        ),
     ]
 
 
 def visits_to_zero(rng: Rng, n: int) -> Array:
-    """Whether each of n steps of the test chain is in state 0, starting from its stationary law.
+    """Whether each of n steps of the test chain is in state 0, starting from its stationary distribution.
 
     The chain is the sum of two coins, one of which is tossed afresh at each step, so a path needs no loop.
     """
@@ -61,7 +72,7 @@ def time_average(rng: Rng, n: int) -> Estimate:
 
 @sound("simulator", "markov-chain")
 def _markov_chain() -> list[Claim]:
-    """Draws from the current row of P: its transitions, its law at a step, and error bars along a path."""
+    """Draws from the current row of P: transitions, the distribution at a step, and a path's error bars."""
     return [
         KernelClaim(
             partial(markov.markov_step, matrix=MATRIX),
@@ -70,14 +81,16 @@ def _markov_chain() -> list[Claim]:
             n=_RUNS,
             steps=8,
             label="step",
+            what=f"a step of {CHAIN}",
         ),
         SamplerClaim(
             lambda rng, n: markov.markov_chain(rng, _zeros(n), MATRIX, 4)[:, -1],
             as_pmf(np.linalg.matrix_power(MATRIX, 4)[0]),
             n=_RUNS,
             label="after 4 steps",
+            what=f"the state after 4 steps from 0 of {CHAIN}",
         ),
-        EstimatorClaim(time_average, 0.25, anchor=1024, label="batch means"),
+        EstimatorClaim(time_average, 0.25, anchor=1024, label="batch means", what=IN_ZERO),
     ]
 
 
@@ -85,7 +98,7 @@ def _markov_chain() -> list[Claim]:
 def _markov_bridge() -> list[Claim]:
     """Paths from state 0 that are kept if they are in state 2 at step 4."""
     half = np.linalg.matrix_power(MATRIX, 2)
-    chance = float(half[0] @ half[:, 2])
+    probability = float(half[0] @ half[:, 2])
 
     def kept(rng: Rng, n: int) -> Array:
         return np.arange(n) < len(markov.bridge_attempt(rng, n, MATRIX, 0, 2, 4))
@@ -93,11 +106,18 @@ def _markov_bridge() -> list[Claim]:
     return [
         SamplerClaim(
             lambda rng, n: markov.markov_bridge(rng, n, MATRIX, 0, 2, 4)[:, 2],
-            as_pmf(half[0] * half[:, 2] / chance),
+            as_pmf(half[0] * half[:, 2] / probability),
             n=_RUNS,
             label="midway",
+            what=f"the state at step 2 of {CHAIN} (from 0, given state 2 at step 4)",
         ),
-        known_probability("acceptance", kept, chance, _RUNS),
+        known_probability(
+            "acceptance",
+            kept,
+            probability,
+            _RUNS,
+            what=f"the probability that {CHAIN} goes from 0 to 2 in 4 steps",
+        ),
     ]
 
 
@@ -110,12 +130,14 @@ def _ctmc_exact(time: float = 1.0) -> list[Claim]:
             lambda rng, n: markov.ctmc_exact(rng, _zeros(n), _TWO_STATES, time),
             -math.expm1(-3 * time) / 3,
             4 * _RUNS,
+            what=f"P(X({time:g}) = 1 | X(0) = 0) in {_TWO_RATES}",
         ),
         SamplerClaim(
             lambda rng, n: markov.ctmc_exact(rng, _zeros(n), _FOUR_STATES, time),
             as_pmf(markov.ctmc_law(_FOUR_STATES, time)[0]),
             n=_RUNS,
             label="four states",
+            what=f"the state at time {time:g}, from 0, under the rate matrix {_FOUR_STATES}",
         ),
     ]
 
@@ -124,7 +146,7 @@ def _ctmc_exact(time: float = 1.0) -> list[Claim]:
 def _ctmc_fixed_step(steps: int = 10) -> list[Claim]:
     """The chain with matrix 1 + QΔt: its bias is as predicted, and falls like Δt."""
 
-    def chance(_: object, count: int) -> float:
+    def probability(_: object, count: int) -> float:
         return np.linalg.matrix_power(markov.fixed_step_matrix(_TWO_STATES, 1 / count), count)[0, 1]
 
     return [
@@ -133,8 +155,15 @@ def _ctmc_fixed_step(steps: int = 10) -> list[Claim]:
             lambda rng, n: markov.ctmc_fixed_step(rng, _zeros(n), _TWO_STATES, 1.0, steps),
             (1 - (1 - 3 / steps) ** steps) / 3,
             10 * _RUNS,
+            what=f"P(X(1) = 1 | X(0) = 0) in {_TWO_RATES} (steps of 1/{steps})",
         ),
-        EstimatorClaim(chance, -math.expm1(-3) / 3, rate=1, label="bias"),
+        EstimatorClaim(
+            probability,
+            -math.expm1(-3) / 3,
+            rate=1,
+            label="bias",
+            what=f"P(X(1) = 1 | X(0) = 0) in {_TWO_RATES} (the n-th power of 1 + Q/n)",
+        ),
     ]
 
 
@@ -151,13 +180,19 @@ def stretch(rng: Rng, x: Array) -> Array:
     return x * np.exp(0.8 * rng.standard_normal(len(x)))
 
 
-def kernel_case(step: kernels.Move, target: object, label: str = "", reversible: bool = True) -> KernelClaim:
-    return KernelClaim(step, target, reversible=reversible, n=_RUNS, steps=16, label=label)
+def walk_step(scale: float) -> str:
+    return f"a Metropolis step with N(x, {scale:g}²) proposals"
+
+
+def kernel_claim(
+    step: kernels.Move, target: object, label: str = "", reversible: bool = True, *, what: str
+) -> KernelClaim:
+    return KernelClaim(step, target, reversible=reversible, n=_RUNS, steps=16, label=label, what=what)
 
 
 @sound("kernel", "metropolis")
 def _metropolis(scale: float = 2.4) -> list[Claim]:
-    """Metropolis-Hastings: a random walk on a normal law, and a lopsided proposal on a gamma law."""
+    """Metropolis-Hastings: a random walk on a normal target, and a lopsided proposal on a gamma target."""
     walk = partial(kernels.metropolis, log_density=log_normal, propose=kernels.random_walk(scale))
     # The part of log q(x → y) that is not symmetric in x and y.
     lopsided = partial(
@@ -169,25 +204,33 @@ def _metropolis(scale: float = 2.4) -> list[Claim]:
         return walk(rng, states) != states
 
     return [
-        kernel_case(walk, "norm", "random walk"),
-        kernel_case(lopsided, "gamma(3)", "lopsided"),
-        known_probability("acceptance", moves, 2 / math.pi * math.atan(2 / scale), _RUNS),
+        kernel_claim(walk, "norm", "random walk", what=walk_step(scale)),
+        kernel_claim(lopsided, "gamma(3)", "lopsided", what=STRETCH_STEP),
+        known_probability(
+            "acceptance",
+            moves,
+            2 / math.pi * math.atan(2 / scale),
+            _RUNS,
+            what=f"the stationary acceptance rate on N(0, 1) of {walk_step(scale)}",
+        ),
     ]
 
 
-def independence_case(log_proposal: kernels.LogDensity = lambda x: -x / 3) -> KernelClaim:
+def independence_claim(log_proposal: kernels.LogDensity = lambda x: -x / 3) -> KernelClaim:
     def step(rng: Rng, x: Array) -> Array:
         return kernels.independence_metropolis(
             rng, x, log_gamma, lambda rng, n: rng.exponential(3, n), log_proposal
         )
 
-    return kernel_case(step, "gamma(3)")
+    return kernel_claim(
+        step, "gamma(3)", what="an independence Metropolis step with exponential proposals of mean 3"
+    )
 
 
 @sound("kernel", "independence-metropolis")
 def _independence_metropolis() -> Claim:
-    """Exponential proposals that ignore the state, on a gamma law."""
-    return independence_case()
+    """Exponential proposals that ignore the state, on a gamma distribution."""
+    return independence_claim()
 
 
 @sound("kernel", "annealing")
@@ -203,8 +246,20 @@ def _annealing(temperature: float = 0.25) -> list[Claim]:
 
     step = partial(kernels.annealing, log_density=log_gamma, propose=walk, temperatures=[temperature])
     return [
-        kernel_case(step, f"gamma({2 / temperature + 1!r}, scale={temperature!r})", "fixed temperature"),
-        known_probability("cooling", cooled, 0.99, 2000, "at least"),
+        kernel_claim(
+            step,
+            f"gamma({2 / temperature + 1!r}, scale={temperature!r})",
+            "fixed temperature",
+            what=f"{walk_step(2)} on the gamma(3) density at temperature {temperature:g}",
+        ),
+        known_probability(
+            "cooling",
+            cooled,
+            0.99,
+            2000,
+            "at least",
+            what="the share that end above 0 (density exp(x/2 - (x² - 1)²), start -1, T from 2 to 0.02)",
+        ),
     ]
 
 
@@ -224,7 +279,18 @@ def _gibbs(rho: float = 0.6) -> list[Claim]:
         return states[:, 0] * sweep(rng, states)[:, 0]
 
     return [
-        kernel_case(sweep, target, "sweep", reversible=False),
-        kernel_case(partial(sweep, random_scan=True), target, "random scan"),
-        known_mean("lag 1", lagged_products, rho**2, _RUNS),
+        kernel_claim(sweep, target, "sweep", reversible=False, what=SWEEP),
+        kernel_claim(
+            partial(sweep, random_scan=True),
+            target,
+            "random scan",
+            what="a Gibbs update of one coordinate chosen at random",
+        ),
+        known_mean(
+            "lag 1",
+            lagged_products,
+            rho**2,
+            _RUNS,
+            what=f"a coordinate's lag-1 autocorrelation in Gibbs sweeps on a normal pair with ρ = {rho:g}",
+        ),
     ]

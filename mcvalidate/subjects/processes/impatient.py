@@ -12,7 +12,7 @@ from mcvalidate.subjects.processes.runs import (
     SERVED,
     STAYED,
     WAITED,
-    Law,
+    Distribution,
     QueueRuns,
     customers,
     new_tally,
@@ -37,15 +37,15 @@ _NOBODY = -1
 
 def impatient_queue(
     rng: np.random.Generator,
-    gaps: Law,
-    services: Law,
-    patiences: Law,
+    gaps: Distribution,
+    services: Distribution,
+    patiences: Distribution,
     horizon: float,
     *,
     warm_up: float = 0.0,
     runs: int = 1,
 ) -> QueueRuns:
-    """Independent runs from empty to `horizon`. Each law is as for `simulate_queue`."""
+    """Independent runs from empty to `horizon`. Each distribution is as for `simulate_queue`."""
     tally, clock = new_tally(runs, horizon, warm_up), np.zeros(1)
     times, links = new_heap()
     people, line = np.zeros((2, len(times))), np.zeros((2, len(times)), dtype=np.int64)

@@ -74,7 +74,7 @@ def gibbs(rng: Rng, states: ArrayLike, conditionals: Sequence[Move], random_scan
 
 
 def normal_conditionals(mean: ArrayLike, covariance: ArrayLike) -> list[Move]:
-    """For `gibbs`: the law of each coordinate of a normal vector given the others."""
+    """For `gibbs`: the distribution of each coordinate of a normal vector given the others."""
     centre = checked_array("the mean", mean)
     precision = np.linalg.inv(checked_covariance(covariance, len(centre)))
 

@@ -37,14 +37,14 @@ def markov_bridge(rng: Rng, n: int, matrix: ArrayLike, start: int, end: int, ste
     """n paths from `start` that are in `end` after `steps` steps, by rejection."""
     square = checked_stochastic(matrix)
     _checked_states([start, end], len(square))
-    chance = np.linalg.matrix_power(square, checked_integer("steps", steps, 0))[start, end]
-    if chance < _HOPELESS:
+    probability = np.linalg.matrix_power(square, checked_integer("steps", steps, 0))[start, end]
+    if probability < _HOPELESS:
         raise InputError(
-            f"a path from {start} is in {end} after {steps} steps with chance {chance:.2g}: too rare"
+            f"a path from {start} is in {end} at step {steps} with probability {probability:.2g}: too rare"
         )
     kept, missing = [np.zeros((0, steps + 1), dtype=np.int64)], checked_integer("n", n, 0)
     while missing > 0:
-        tries = min(int(1.1 * missing / chance) + 16, 2**22 // (steps + 1) + 1)
+        tries = min(int(1.1 * missing / probability) + 16, 2**22 // (steps + 1) + 1)
         kept.append(bridge_attempt(rng, tries, square, start, end, steps))
         missing -= len(kept[-1])
     return np.concatenate(kept)[:n]
@@ -76,7 +76,7 @@ def fixed_step_matrix(rates: ArrayLike, step: float) -> Array:
 
 
 def ctmc_fixed_step(rng: Rng, starts: ArrayLike, rates: ArrayLike, time: float, steps: int) -> Array:
-    """Each chain's state at `time`, by `steps` steps of 1 + QΔt. The law is off by O(Δt)."""
+    """Each chain's state at `time`, by `steps` steps of 1 + QΔt. The distribution is off by O(Δt)."""
     sums = _row_sums(
         fixed_step_matrix(rates, checked_real("time", time, 0) / checked_integer("steps", steps, 1))
     )
@@ -87,7 +87,7 @@ def ctmc_fixed_step(rng: Rng, starts: ArrayLike, rates: ArrayLike, time: float, 
 
 
 def ctmc_law(rates: ArrayLike, time: float) -> Array:
-    """exp(Qt): row i is the law at `time` from state i."""
+    """exp(Qt): row i is the distribution at `time` from state i."""
     from scipy.linalg import expm
 
     return expm(_checked_generator(rates) * checked_real("time", time, -1e-300)).clip(0)

@@ -1,4 +1,4 @@
-"""The single-server queue with any laws (G/G/1), simulated from event to event under five disciplines."""
+"""The general single-server queue (G/G/1), simulated from event to event under five disciplines."""
 
 import math
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from mcvalidate.subjects.processes.runs import (
     SERVED,
     STAYED,
     WAITED,
-    Law,
+    Distribution,
     QueueRuns,
     checked_durations,
     customers,
@@ -42,8 +42,8 @@ _NOW, _SHARED_WORK, _RUN, _ARRIVED, _FINISH = range(5)  # the state between bloc
 
 def simulate_queue(
     rng: np.random.Generator,
-    gaps: Law,
-    services: Law,
+    gaps: Distribution,
+    services: Distribution,
     horizon: float,
     *,
     discipline: str = "fifo",
@@ -57,7 +57,7 @@ def simulate_queue(
         gaps, services: each a function of `(rng, n)`, a SciPy distribution or a constant.
         discipline: "fifo", "lifo" or "priority", which never interrupt a service; "sharing", which serves all
             present at once; or "shortest-remaining", which does interrupt.
-        shares: the chance that a customer is of each class. Under "priority", class 0 goes first.
+        shares: the probability of each class. Under "priority", class 0 goes first.
     """
     sums = checked_pmf("shares", shares).cumsum()[:-1]
     server = _Server(discipline, new_tally(runs, horizon, warm_up, len(sums) + 1), horizon, warm_up)

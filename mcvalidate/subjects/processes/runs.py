@@ -1,4 +1,4 @@
-"""What the queue simulators share: laws of durations, the tally of each run, and the feeding of customers."""
+"""What the queue simulators share: durations, the tally of each run, and the feeding of customers."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from mcvalidate.core.errors import ImpossibleOutput, InputError
 from mcvalidate.core.jit import helper
 from mcvalidate.core.verdict import checked_integer
 
-Law = Any  # a function of (rng, n), a SciPy distribution, or a constant
+Distribution = Any  # a function of (rng, n), a SciPy distribution, or a constant
 # The columns of a tally. Three more follow for each class: those served, their waits and their sojourns.
 PRESENT, AREA, EVENTS, ABANDONED, SERVED, WAITED, STAYED = range(7)
 _LARGEST_BLOCK = 2**14
@@ -44,7 +44,7 @@ class QueueRuns:
 
 
 def exponential(rate: float) -> Callable[[np.random.Generator, int], Array]:
-    """The law of exponential durations with this rate."""
+    """The distribution of exponential durations with this rate."""
     scale = 1 / checked_real("rate", rate, 0)
     return lambda rng, n: rng.exponential(scale, n)
 
@@ -63,26 +63,31 @@ def checked_durations(name: str, values: Any, count: int) -> Array:
         raise NegativeDuration(
             "negative",
             f"one of the {name} is {durations.min():.4g}: the clock would run backwards",
-            "A lost minus sign in -ln(U)/λ, or a law that is not confined to positive values.",
+            "A lost minus sign in -ln(U)/λ, or a distribution that is not confined to positive values.",
         )
     return durations
 
 
-def customers(rng: np.random.Generator, laws: Sequence[tuple[str, Law]]) -> Iterator[list[Array]]:
-    """Endless blocks of draws from each law, the gaps first. Blocks start small, for short runs."""
+def customers(
+    rng: np.random.Generator, distributions: Sequence[tuple[str, Distribution]]
+) -> Iterator[list[Array]]:
+    """Endless blocks of draws from each distribution, the gaps first. They start small, for short runs."""
     count, stalled = 256, 0
     while stalled < _STALLED:
-        block = [checked_durations(name, _drawn(law, rng, count), count) for name, law in laws]
+        block = [
+            checked_durations(name, _drawn(distribution, rng, count), count)
+            for name, distribution in distributions
+        ]
         stalled = 0 if block[0].any() else stalled + 1
         yield block
         count = min(2 * count, _LARGEST_BLOCK)
     raise InputError("the gaps are all zero, so the clock never reaches the horizon")
 
 
-def _drawn(law: Law, rng: np.random.Generator, count: int) -> Any:
-    if hasattr(law, "rvs"):
-        return law.rvs(size=count, random_state=rng)
-    return law(rng, count) if callable(law) else np.full(count, law)
+def _drawn(distribution: Distribution, rng: np.random.Generator, count: int) -> Any:
+    if hasattr(distribution, "rvs"):
+        return distribution.rvs(size=count, random_state=rng)
+    return distribution(rng, count) if callable(distribution) else np.full(count, distribution)
 
 
 @helper

@@ -34,20 +34,20 @@ def mg1(arrival_rate: float, mean_service: float, mean_square: float) -> SteadyS
 
 
 def mm1(arrival_rate: float, service_rate: float) -> SteadyState:
-    """Exponential service. Under processor sharing, any law of the same mean has this sojourn."""
+    """Exponential service. Under processor sharing, any distribution of that mean has this sojourn."""
     mean = 1 / checked_real("service_rate", service_rate, 0)
     return mg1(arrival_rate, mean, 2 * mean**2)
 
 
 def priority_waits(arrival_rate: float, mean_service: float, mean_square: float, shares: ArrayLike) -> Array:
-    """Cobham's mean wait of each class, when all have the same law of service and none interrupts."""
+    """Cobham's mean wait of each class, when all have one service distribution and none interrupts."""
     state = mg1(arrival_rate, mean_service, mean_square)
     spare = 1 - state.load * np.r_[0, checked_pmf("shares", shares).cumsum()]
     return arrival_rate * mean_square / 2 / (spare[:-1] * spare[1:])
 
 
 def impatient_law(arrival_rate: float, service_rate: float, quit_rate: float) -> Array:
-    """The law of the number present when each gives up at `quit_rate`, down to 1e-30 of its peak."""
+    """The pmf of the number present when each gives up at `quit_rate`, down to 1e-30 of its peak."""
     rates = {"arrival_rate": arrival_rate, "service_rate": service_rate, "quit_rate": quit_rate}
     for name, rate in rates.items():
         checked_real(name, rate, 0)

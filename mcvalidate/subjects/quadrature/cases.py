@@ -14,6 +14,7 @@ from mcvalidate.subjects.registration import INTEGRAL, bump, known_value, sound
 
 Rng = np.random.Generator
 POLYGONS = [6 * 2**k for k in range(12)]
+BY_POLYGON = "π (half the perimeter of the regular n-gon round the unit circle)"
 
 
 def mesh(a: float, b: float, n: int) -> Array:
@@ -38,37 +39,31 @@ def with_true_slopes(area: Callable[[Array, Array, Array], float]) -> Rule:
     return rule
 
 
+def cubics(slopes: str) -> str:
+    return f"the cubic Hermite rule with {slopes} slopes on an uneven mesh"
+
+
 def _within_bound(rule: Rule, constant: float) -> ValueClaim:
     """The largest |f''| of the test integrand is 10, at 0."""
     ratios = lambda _: [abs(rule(bump, 0, 1, n) - INTEGRAL) * n**2 / 10 for n in range(1, 41)]  # noqa: E731
-    return known_value("error bound", ratios, constant, "at most")
+    what = "each |error|/(h²·max|f''|) for f = x·exp(-5x) on [0, 1] with 1 to 40 intervals"
+    return known_value("error bound", ratios, constant, "at most", what=what)
 
 
-def _register_rule(name: str, rule: Rule, order: int, degree: int, summary: str) -> None:
-    def case() -> Claim:
-        return QuadratureClaim(rule, order, degree)
-
-    case.__doc__ = f"{summary}: order {order}, exact up to degree {degree}."
-    sound("quadrature", name)(case)
-
-
-_register_rule("rectangle", rules.rectangle, 1, 0, "Values at the left ends")
-_register_rule("midpoint", rules.midpoint, 2, 1, "Values at the centres")
-_register_rule(
-    "corrected-trapezoid", rules.corrected_trapezoid, 4, 3, "Trapezoid corrected by the end slopes"
-)
-_register_rule("extended-trapezoid", rules.extended_trapezoid, 4, 3, "Trapezoid with a node beyond each end")
-_register_rule("simpson", rules.simpson, 4, 3, "Weights 1, 4, 2, ..., 4, 1")
-_register_rule("weddle", rules.weddle, 6, 5, "Weights 1, 5, 1, 6, 1, 5, 1")
-_register_rule("hermite-rule", with_true_slopes(hermite.hermite_rule), 4, 3, "Cubics through true slopes")
+@sound("quadrature", "hermite-rule")
+def _hermite_rule() -> Claim:
+    """Cubics through true slopes: order 4, exact up to degree 3."""
+    return QuadratureClaim(with_true_slopes(hermite.hermite_rule), 4, 3, what=cubics("true"))
 
 
 @sound("quadrature", "trapezoid")
 def _trapezoid() -> list[Claim]:
     """Chords on an even and an uneven mesh: order 2, with the error bound's constant 1/12."""
     return [
-        QuadratureClaim(rules.trapezoid, 2, 1, label="even"),
-        QuadratureClaim(on_mesh(rules.uneven_trapezoid), 2, 1, label="uneven"),
+        QuadratureClaim(rules.trapezoid, 2, 1, label="even", what="the trapezoid rule on equal intervals"),
+        QuadratureClaim(
+            on_mesh(rules.uneven_trapezoid), 2, 1, label="uneven", what="the trapezoid rule on an uneven mesh"
+        ),
         _within_bound(rules.trapezoid, 1 / 12),
     ]
 
@@ -77,23 +72,26 @@ def _trapezoid() -> list[Claim]:
 def _trapezoid_3_32() -> list[Claim]:
     """The end correction with 3/32 for 1/12: order 2, with the error bound's constant 1/32."""
     rule = partial(rules.corrected_trapezoid, weight=3 / 32)
-    return [QuadratureClaim(rule, 2, 1), _within_bound(rule, 1 / 32)]
+    what = "the trapezoid rule plus (3/32)·h²·(f'(a) - f'(b))"
+    return [QuadratureClaim(rule, 2, 1, what=what), _within_bound(rule, 1 / 32)]
 
 
 @sound("quadrature", "node-slopes")
 def _node_slopes() -> list[Claim]:
     """Cubics through slopes taken from neighbouring chords in three ways: order 3."""
-    methods = ("secant", "mean", "parabolic")
+    methods = {"secant": "secant", "mean": "mean-of-chords", "parabolic": "three-point parabolic"}
     return [
-        QuadratureClaim(with_slopes(partial(hermite.node_slopes, method=name)), 3, 1, label=name)
-        for name in methods
+        QuadratureClaim(
+            with_slopes(partial(hermite.node_slopes, method=name)), 3, 1, label=name, what=cubics(slopes)
+        )
+        for name, slopes in methods.items()
     ]
 
 
 @sound("quadrature", "akima-slopes")
 def _akima_slopes() -> Claim:
     """Cubics through Akima's slopes: order about 4 and exact on lines, though not linear."""
-    return QuadratureClaim(with_slopes(hermite.akima_slopes), 4, 1)
+    return QuadratureClaim(with_slopes(hermite.akima_slopes), 4, 1, what=cubics("Akima's"))
 
 
 @sound("quadrature", "richardson")
@@ -101,13 +99,31 @@ def _richardson() -> list[Claim]:
     """Removing the leading error takes the trapezoid rule to order 4, and Simpson's to order 6."""
     steps = np.array([0.5, 0.3, 0.2, 0.05])
     return [
-        QuadratureClaim(extrapolation.extrapolated(rules.trapezoid, 2), 4, 3, label="trapezoid"),
-        QuadratureClaim(extrapolation.extrapolated(rules.simpson, 4), 6, 5, label="Simpson"),
-        known_value("one power", lambda _: extrapolation.richardson(steps, 2 - 7 * steps**1.5, 1.5), 2.0),
+        QuadratureClaim(
+            extrapolation.extrapolated(rules.trapezoid, 2),
+            4,
+            3,
+            label="trapezoid",
+            what="the trapezoid rule extrapolated from n/2 and n intervals",
+        ),
+        QuadratureClaim(
+            extrapolation.extrapolated(rules.simpson, 4),
+            6,
+            5,
+            label="Simpson",
+            what="Simpson's rule extrapolated from n/2 and n intervals",
+        ),
+        known_value(
+            "one power",
+            lambda _: extrapolation.richardson(steps, 2 - 7 * steps**1.5, 1.5),
+            2.0,
+            what=f"each limit of 2 - 7·h^1.5 extrapolated from neighbours in h = {steps.tolist()}",
+        ),
         known_value(
             "polynomial",
             lambda rng: extrapolation.polynomial_limit(steps, np.polyval([*rng.normal(size=3), 2], steps)),
             2.0,
+            what=f"the limit of a random cubic in h with constant term 2 (from h = {steps.tolist()})",
         ),
     ]
 
@@ -121,7 +137,12 @@ def _geometric(rng: Rng, ratios: list[float], terms: int) -> Array:
 def _aitken() -> list[Claim]:
     """Aitken's Δ² is exact on a limit plus one geometric term, even a growing one."""
     return [
-        known_value(f"ratio {ratio}", lambda rng, r=ratio: extrapolation.aitken(_geometric(rng, [r], 8)), 2.0)
+        known_value(
+            f"ratio {ratio}",
+            lambda rng, r=ratio: extrapolation.aitken(_geometric(rng, [r], 8)),
+            2.0,
+            what=f"each term of Aitken's Δ² of 2 + c·({ratio})^k (k = 0 to 7, c uniform on [1, 2])",
+        )
         for ratio in (0.8, -0.5, 1.5)
     ]
 
@@ -131,8 +152,19 @@ def _shanks() -> list[Claim]:
     """Repeated Δ²: exact on one geometric term, and eleven terms of Leibniz's series give π to 1e-7."""
     leibniz = np.cumsum(4 * (-1) ** np.arange(11) / np.arange(1, 23, 2))
     return [
-        known_value("one term", lambda rng: extrapolation.shanks(_geometric(rng, [-0.7], 8)), 2.0),
-        known_value("Leibniz", lambda _: extrapolation.shanks(leibniz, 5), math.pi, tolerance=1e-7 / math.pi),
+        known_value(
+            "one term",
+            lambda rng: extrapolation.shanks(_geometric(rng, [-0.7], 8)),
+            2.0,
+            what="each term of one pass of Δ² over 2 + c·(-0.7)^k (k = 0 to 7, c uniform on [1, 2])",
+        ),
+        known_value(
+            "Leibniz",
+            lambda _: extrapolation.shanks(leibniz, 5),
+            math.pi,
+            tolerance=1e-7 / math.pi,
+            what="the result of 5 passes of Δ² over the first 11 partial sums of 4 - 4/3 + 4/5 - ...",
+        ),
     ]
 
 
@@ -146,8 +178,14 @@ def _wynn_epsilon() -> list[Claim]:
             lambda rng: extrapolation.wynn_epsilon(_geometric(rng, [0.7, -0.6, 0.2], 9), 3),
             2.0,
             tolerance=1e-8,
+            what="each order-3 transform of 2 + a·0.7^k + b·(-0.6)^k + c·0.2^k (k = 0 to 8, random a, b, c)",
         ),
-        known_value("Padé [2/2] of e", lambda _: extrapolation.wynn_epsilon(sums_for_e, 2), 19 / 7),
+        known_value(
+            "Padé [2/2] of e",
+            lambda _: extrapolation.wynn_epsilon(sums_for_e, 2),
+            19 / 7,
+            what="the order-2 transform of the first 5 partial sums of 1 + 1 + 1/2! + 1/3! + ...",
+        ),
     ]
 
 
@@ -166,9 +204,23 @@ def _archimedes_pi() -> list[Claim]:
         return extrapolation.richardson([2, 1], [polygon(_, sides // 2), polygon(_, sides)], 2)[0]
 
     return [
-        EstimatorClaim(polygon, math.pi, rate=2, sizes=POLYGONS, label="polygons"),
-        EstimatorClaim(by_shanks, math.pi, rate=4, sizes=POLYGONS[2:9], label="Shanks"),
-        EstimatorClaim(by_richardson, math.pi, rate=4, sizes=POLYGONS[1:9], label="Richardson"),
+        EstimatorClaim(polygon, math.pi, rate=2, sizes=POLYGONS, label="polygons", what=BY_POLYGON),
+        EstimatorClaim(
+            by_shanks,
+            math.pi,
+            rate=4,
+            sizes=POLYGONS[2:9],
+            label="Shanks",
+            what="π (Δ² on the circumscribed polygons of n/4, n/2 and n sides)",
+        ),
+        EstimatorClaim(
+            by_richardson,
+            math.pi,
+            rate=4,
+            sizes=POLYGONS[1:9],
+            label="Richardson",
+            what="π (Richardson's extrapolation from the circumscribed polygons of n/2 and n sides)",
+        ),
     ]
 
 
@@ -176,7 +228,7 @@ def _archimedes_pi() -> list[Claim]:
 def _product_grid() -> list[Claim]:
     """A rule of order p along each of d axes: with N points the error falls like N^(-p/d)."""
 
-    def case(rule: Rule, order: int, dimension: int, label: str) -> Claim:
+    def claim(rule: Rule, order: int, dimension: int, label: str) -> Claim:
         def estimate(_: object, points: int) -> float:
             n = round(points ** (1 / dimension))
             return rules.product_grid(
@@ -184,8 +236,12 @@ def _product_grid() -> list[Claim]:
             )
 
         sizes = [n**dimension for n in (2, 4, 6, 8, 12, 16, 32, 64)]
+        what = f"the integral of exp({' + '.join('xyz'[:dimension])}) over [0, 1]^{dimension} (n equal cells)"
         return EstimatorClaim(
-            estimate, math.expm1(1) ** dimension, rate=order / dimension, sizes=sizes, label=label
+            estimate, math.expm1(1) ** dimension, rate=order / dimension, sizes=sizes, label=label, what=what
         )
 
-    return [case(rules.midpoint, 2, 3, "midpoint in 3 dimensions"), case(rules.simpson, 4, 2, "Simpson in 2")]
+    return [
+        claim(rules.midpoint, 2, 3, "midpoint in 3 dimensions"),
+        claim(rules.simpson, 4, 2, "Simpson in 2"),
+    ]

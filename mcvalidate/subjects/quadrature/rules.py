@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from mcvalidate.core.arguments import Array, checked_array, checked_real
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.verdict import checked_integer
+from mcvalidate.subjects.registration import sound
 
 Function = Callable[[Any], Any]
 Rule = Callable[[Function, float, float, int], float]
@@ -30,14 +31,16 @@ def values_at(f: Function, x: Array) -> Array:
     return np.full(len(x), y)
 
 
+@sound("quadrature", "rectangle", order=1, degree=0)
 def rectangle(f: Function, a: float, b: float, n: int) -> float:
-    """The left ends. Order 1."""
+    """Values at the left ends: order 1, exact up to degree 0."""
     h = width(a, b, n)
     return h * float(values_at(f, a + h * np.arange(n)).sum())
 
 
+@sound("quadrature", "midpoint", order=2, degree=1)
 def midpoint(f: Function, a: float, b: float, n: int) -> float:
-    """The centres. Order 2."""
+    """Values at the centres: order 2, exact up to degree 1."""
     h = width(a, b, n)
     return rectangle(f, a + h / 2, b + h / 2, n)
 
@@ -55,12 +58,14 @@ def uneven_trapezoid(x: ArrayLike, y: ArrayLike) -> float:
     return float(np.diff(nodes) @ (heights[1:] + heights[:-1])) / 2
 
 
+@sound("quadrature", "corrected-trapezoid", order=4, degree=3)
 def corrected_trapezoid(
     f: Function, a: float, b: float, n: int, derivative: Function | None = None, weight: float = 1 / 12
 ) -> float:
-    """The trapezoid rule plus `weight` h² (f'(a) - f'(b)). Order 4 with 1/12.
+    """Trapezoid corrected by the end slopes: order 4, exact up to degree 3.
 
-    With 3/32 the order is 2, and the error has the least bound in f'': (b - a) h² max|f''| / 32.
+    The correction is `weight` h² (f'(a) - f'(b)). With 3/32 for 1/12 the order is 2, and the error has the
+    least bound in f'': (b - a) h² max|f''| / 32.
     """
     first, last = slopes_at(f, np.array([a, b], dtype=np.float64), derivative)
     return trapezoid(f, a, b, n) + weight * width(a, b, n) ** 2 * float(first - last)
@@ -76,20 +81,32 @@ def slopes_at(f: Function, x: Array, derivative: Function | None = None) -> Arra
     return (far_left - 8 * left + 8 * right - far_right) / (12 * step)
 
 
+@sound("quadrature", "extended-trapezoid", order=4, degree=3)
 def extended_trapezoid(f: Function, a: float, b: float, n: int) -> float:
-    """The end slopes come from one more node beyond each end, where f must be defined. Order 4."""
+    """Trapezoid with a node beyond each end: order 4, exact up to degree 3.
+
+    Those nodes give the end slopes, and f must be defined there.
+    """
     h = width(a, b, n)
     ends = values_at(f, np.array([a + h, a - h, b - h, b + h]))
     return trapezoid(f, a, b, n) + h * float(ends @ [1, -1, 1, -1]) / 24
 
 
+@sound("quadrature", "simpson", order=4, degree=3)
 def simpson(f: Function, a: float, b: float, n: int) -> float:
-    """Order 4, and exact on cubics. n must be even."""
+    """Weights 1, 4, 2, ..., 4, 1: order 4, exact up to degree 3.
+
+    n must be even.
+    """
     return _panels(f, a, b, n, (1, 4, 1), "Simpson's rule")
 
 
+@sound("quadrature", "weddle", order=6, degree=5)
 def weddle(f: Function, a: float, b: float, n: int) -> float:
-    """Order 6, and exact up to degree 5. n must be a multiple of 6."""
+    """Weights 1, 5, 1, 6, 1, 5, 1: order 6, exact up to degree 5.
+
+    n must be a multiple of 6.
+    """
     return _panels(f, a, b, n, (1, 5, 1, 6, 1, 5, 1), "Weddle's rule")
 
 

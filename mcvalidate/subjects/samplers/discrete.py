@@ -1,4 +1,4 @@
-"""Discrete laws: coins, counts and tables."""
+"""Discrete distributions: coins, counts and tables."""
 
 import math
 from collections.abc import Sequence
@@ -7,23 +7,17 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcvalidate.core.claims import SamplerClaim
+from mcvalidate.core.claims import Draw, SamplerClaim
 from mcvalidate.core.verdict import checked_integer
+from mcvalidate.subjects.registration import sound
 from mcvalidate.subjects.samplers.inversion import exponential
-from mcvalidate.subjects.samplers.parameters import (
-    Array,
-    Rng,
-    normalised,
-    require,
-    require_probability,
-    sound,
-)
+from mcvalidate.subjects.samplers.parameters import Array, Rng, normalised, require, require_probability
 
 WEIGHTS = (0.1, 0.25, 0.0, 0.05, 0.4, 0.1999, 0.0001)
 
 
 def bernoulli(rng: Rng, n: int, p: float) -> Array:
-    """n draws that are 1 with chance p, and otherwise 0."""
+    """n draws that are 1 with probability p, and otherwise 0."""
     require_probability(p)
     return (rng.random(n) < p).astype(np.int64)
 
@@ -37,7 +31,7 @@ def binomial(rng: Rng, n: int, trials: int, p: float) -> Array:
 
 
 def discrete(rng: Rng, n: int, weights: ArrayLike, linear: bool = False) -> Array:
-    """n indices with chances in proportion to the weights, by binary or linear search of their sums."""
+    """n indices with probabilities proportional to the weights, by binary or linear search of their sums."""
     masses = normalised(weights)
     sums, u = np.cumsum(masses)[: np.flatnonzero(masses)[-1]], rng.random(n)
     if not linear:
@@ -49,7 +43,7 @@ def discrete(rng: Rng, n: int, weights: ArrayLike, linear: bool = False) -> Arra
 
 
 def alias_table(weights: ArrayLike) -> tuple[Array, Array]:
-    """For each index, the chance of keeping it and the index that replaces it otherwise (Vose 1991)."""
+    """For each index, the probability of keeping it and the index that otherwise replaces it (Vose 1991)."""
     masses = normalised(weights)
     heights, aliases = masses * len(masses), np.arange(len(masses))
     short, tall = np.flatnonzero(heights < 1).tolist(), np.flatnonzero(heights >= 1).tolist()
@@ -63,7 +57,7 @@ def alias_table(weights: ArrayLike) -> tuple[Array, Array]:
 
 
 def alias(rng: Rng, n: int, weights: ArrayLike) -> Array:
-    """The same law as `discrete`, in constant time a draw, by Walker's (1977) alias method."""
+    """The same distribution as `discrete`, in constant time a draw, by Walker's (1977) alias method."""
     heights, aliases = alias_table(weights)
     column = rng.integers(len(heights), size=n)
     return np.where(rng.random(n) < heights[column], column, aliases[column])
@@ -76,7 +70,7 @@ def geometric(rng: Rng, n: int, p: float) -> Array:
 
 
 def geometric_by_counting(rng: Rng, n: int, p: float) -> Array:
-    """The same law, by counting uniforms for as long as they fall below p."""
+    """The same distribution, by counting uniforms for as long as they fall below p."""
     require(0 <= p < 1, f"p must be at least 0 and below 1, not {p!r}")
     counts, going = np.zeros(n, dtype=np.int64), np.arange(n)
     while len(going := going[rng.random(len(going)) < p]):
@@ -84,40 +78,39 @@ def geometric_by_counting(rng: Rng, n: int, p: float) -> Array:
     return counts
 
 
-def pmf_of(weights: ArrayLike) -> dict[int, float]:
-    return dict(enumerate(normalised(weights).tolist()))
+def weighted_claim(sampler: Draw, weights: Sequence[float], label: str = "") -> SamplerClaim:
+    pmf = dict(enumerate(normalised(weights).tolist()))
+    return SamplerClaim(sampler, pmf, label=label, what=f"an index from 0 with the weights {weights}")
 
 
-@sound("bernoulli")
+@sound("sampler", "bernoulli")
 def _bernoulli(p: float = 0.3) -> SamplerClaim:
     """1 if U falls below p."""
     return SamplerClaim(partial(bernoulli, p=p), f"bernoulli({p})")
 
 
-@sound("binomial")
+@sound("sampler", "binomial")
 def _binomial(trials: int = 20, p: float = 0.3) -> SamplerClaim:
     """A sum of Bernoulli draws."""
     return SamplerClaim(partial(binomial, trials=trials, p=p), f"binom({trials}, {p})")
 
 
-@sound("discrete")
+@sound("sampler", "discrete")
 def _discrete(weights: Sequence[float] = WEIGHTS) -> list[SamplerClaim]:
     """A binary or linear search of the cumulative sums."""
     return [
-        SamplerClaim(
-            partial(discrete, weights=weights, linear=search == "linear"), pmf_of(weights), label=search
-        )
+        weighted_claim(partial(discrete, weights=weights, linear=search == "linear"), weights, search)
         for search in ("binary", "linear")
     ]
 
 
-@sound("alias")
+@sound("sampler", "alias")
 def _alias(weights: Sequence[float] = WEIGHTS) -> SamplerClaim:
     """Walker's alias method."""
-    return SamplerClaim(partial(alias, weights=weights), pmf_of(weights))
+    return weighted_claim(partial(alias, weights=weights), weights)
 
 
-@sound("geometric")
+@sound("sampler", "geometric")
 def _geometric(p: float = 0.7) -> list[SamplerClaim]:
     """The whole part of ln U/ln p, or a count of uniforms below p."""
     target = f"geom(1 - {p}, loc=-1)"

@@ -6,9 +6,10 @@ from functools import partial
 import numpy as np
 
 from mcvalidate.core.claims import Acceptance, SamplerClaim
+from mcvalidate.subjects.registration import sound
 from mcvalidate.subjects.samplers.inversion import exponential
 from mcvalidate.subjects.samplers.normal import box_muller
-from mcvalidate.subjects.samplers.parameters import Array, Rng, require_positive, sound
+from mcvalidate.subjects.samplers.parameters import Array, Rng, require_positive
 from mcvalidate.subjects.samplers.rejection import collect
 
 
@@ -36,7 +37,7 @@ def gamma_acceptance(shape: float) -> float:
     return math.exp(math.lgamma(shape) + d - (shape - 1 / 2) * math.log(d)) / math.sqrt(2 * math.pi)
 
 
-@sound("gamma")
+@sound("sampler", "gamma")
 def _gamma(shape: float | None = None) -> list[SamplerClaim]:
     """Marsaglia and Tsang's method, by default at shapes from 0.001 to 1000."""
     return [

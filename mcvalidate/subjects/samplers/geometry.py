@@ -7,7 +7,8 @@ import numpy as np
 
 from mcvalidate.core.claims import Acceptance, SamplerClaim
 from mcvalidate.core.verdict import checked_integer
-from mcvalidate.subjects.samplers.parameters import Array, Rng, sound
+from mcvalidate.subjects.registration import sound
+from mcvalidate.subjects.samplers.parameters import Array, Rng
 from mcvalidate.subjects.samplers.rejection import collect
 
 
@@ -54,8 +55,8 @@ def marsaglia_sphere(rng: Rng, n: int) -> Array:
     return lift_to_sphere(ball_in_cube(rng, n, 2))
 
 
-@sound("ball-in-cube")
-def ball_cases(dimension: int | None = None) -> list[SamplerClaim]:
+@sound("sampler", "ball-in-cube")
+def ball_claims(dimension: int | None = None) -> list[SamplerClaim]:
     """Points of the cube that fall inside the ball, by default in 2, 3 and 10 dimensions."""
     return [
         SamplerClaim(
@@ -69,7 +70,7 @@ def ball_cases(dimension: int | None = None) -> list[SamplerClaim]:
     ]
 
 
-@sound("circle")
+@sound("sampler", "circle")
 def _circle() -> list[SamplerClaim]:
     """A uniform angle, or a point of the disc with its angle doubled."""
     acceptance = Acceptance(circle_attempt, math.pi / 4)
@@ -79,7 +80,7 @@ def _circle() -> list[SamplerClaim]:
     ]
 
 
-@sound("marsaglia-sphere")
+@sound("sampler", "marsaglia-sphere")
 def _marsaglia_sphere() -> SamplerClaim:
     """A point of the disc, lifted to the sphere."""
     acceptance = Acceptance(partial(ball_attempt, dimension=2), math.pi / 4)

@@ -1,4 +1,4 @@
-"""Continuous laws by inverting the CDF (Devroye, Non-Uniform Random Variate Generation, II.2)."""
+"""Continuous distributions by inversion (Devroye, Non-Uniform Random Variate Generation, II.2)."""
 
 from collections.abc import Callable
 
@@ -7,13 +7,15 @@ from scipy import special
 
 from mcvalidate.core.claims import SamplerClaim
 from mcvalidate.core.verdict import checked_integer
-from mcvalidate.subjects.samplers.parameters import Array, Rng, require, require_positive, sound
+from mcvalidate.subjects.registration import sound
+from mcvalidate.subjects.samplers.parameters import Array, Rng, require, require_positive
 
 Function = Callable[[Array], Array]
+QUINTIC = "a variable with the CDF (x⁵ + x⁴)/2 on [0, 1]"
 
 
 def inversion(rng: Rng, n: int, quantile: Function) -> Array:
-    """n draws of the law with this quantile function, which is never asked for 0 or 1."""
+    """n draws of the distribution with this quantile function, which is never asked for 0 or 1."""
     return quantile(np.maximum(rng.random(n), 2.0**-54))
 
 
@@ -68,7 +70,7 @@ def erlang(rng: Rng, n: int, k: int, rate: float = 1.0) -> Array:
 
 
 def erlang_by_inversion(rng: Rng, n: int, k: int, rate: float = 1.0) -> Array:
-    """The same law from one uniform a draw."""
+    """The same distribution from one uniform a draw."""
     require_positive(k=k, rate=rate)
 
     def pdf(s: Array) -> Array:
@@ -80,7 +82,7 @@ def erlang_by_inversion(rng: Rng, n: int, k: int, rate: float = 1.0) -> Array:
     return inversion(rng, n, quantile) / rate
 
 
-@sound("inversion")
+@sound("sampler", "inversion")
 def _inversion() -> list[SamplerClaim]:
     """The least x with F(x) ≥ U, by a formula or by Newton's method."""
 
@@ -93,30 +95,35 @@ def _inversion() -> list[SamplerClaim]:
     return [
         SamplerClaim(lambda rng, n: inversion(rng, n, special.logit), "logistic", label="formula"),
         SamplerClaim(
-            lambda rng, n: inversion(rng, n, solved), cdf, support=(0, 1), n=200_000, label="newton"
+            lambda rng, n: inversion(rng, n, solved),
+            cdf,
+            support=(0, 1),
+            n=200_000,
+            label="newton",
+            what=QUINTIC,
         ),
     ]
 
 
-@sound("uniform-ab")
+@sound("sampler", "uniform-ab")
 def _uniform_ab(a: float = -2.0, b: float = 5.0) -> SamplerClaim:
     """a + (b - a)U."""
     return SamplerClaim(lambda rng, n: uniform_ab(rng, n, a, b), f"uniform({a}, {b - a})")
 
 
-@sound("cauchy")
+@sound("sampler", "cauchy")
 def _cauchy() -> SamplerClaim:
     """tan(π(U - ½)), which has no mean."""
     return SamplerClaim(cauchy, "cauchy")
 
 
-@sound("exponential")
-def exponential_case(rate: float = 2.0) -> SamplerClaim:
+@sound("sampler", "exponential")
+def exponential_claim(rate: float = 2.0) -> SamplerClaim:
     """-ln(1 - U)/λ."""
     return SamplerClaim(lambda rng, n: exponential(rng, n, rate), f"expon(scale=1/{rate})")
 
 
-@sound("erlang")
+@sound("sampler", "erlang")
 def _erlang(k: int = 10, rate: float = 2.0) -> list[SamplerClaim]:
     """A sum of k exponentials, or its CDF inverted."""
     target = f"gamma({k}, scale=1/{rate})"

@@ -1,4 +1,4 @@
-"""Normal draws: independent, correlated, and as the copula of other laws."""
+"""Normal draws: independent, correlated, and as the copula of other distributions."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -10,12 +10,14 @@ from scipy import special
 
 from mcvalidate.core.claims import Acceptance, SamplerClaim
 from mcvalidate.core.errors import InputError
+from mcvalidate.subjects.registration import sound
 from mcvalidate.subjects.samplers.geometry import ball_attempt, circle
 from mcvalidate.subjects.samplers.inversion import Function, exponential
-from mcvalidate.subjects.samplers.parameters import Array, Rng, require, sound
+from mcvalidate.subjects.samplers.parameters import Array, Rng, require
 from mcvalidate.subjects.samplers.rejection import collect
 
 COVARIANCE = ((1.0, 0.6, 0.3), (0.6, 1.0, 0.5), (0.3, 0.5, 1.0))
+_SCORES = "the normal scores of an exponential and a uniform marginal"
 
 
 def box_muller(rng: Rng, n: int) -> Array:
@@ -76,7 +78,7 @@ def iman_conover(
 ) -> Array:
     """n draws of each `marginal(rng, n)`, put in the order of correlated normals (Iman and Conover 1982).
 
-    Each column keeps its draws exactly. The joint law tends to the copula's as n grows.
+    Each column keeps its draws exactly. The joint distribution tends to the copula's as n grows.
     """
     scores = _scores(rng, n, correlation, len(marginals))
     rows = np.empty(scores.shape)
@@ -102,40 +104,42 @@ def _as_normal(rows: Array) -> Array:
     return np.column_stack([-special.ndtri_exp(-rows[:, 0]), special.ndtri(rows[:, 1].clip(2.0**-54))])
 
 
-@sound("box-muller")
+@sound("sampler", "box-muller")
 def _box_muller() -> SamplerClaim:
     """√(-2 ln U) times the cosine and the sine of a uniform angle."""
     return SamplerClaim(box_muller, "norm")
 
 
-@sound("polar")
+@sound("sampler", "polar")
 def _polar() -> SamplerClaim:
     """A point of the disc, stretched into two normal draws."""
     return SamplerClaim(polar, "norm", acceptance=Acceptance(polar_attempt, math.pi / 4))
 
 
-@sound("correlated-pair")
+@sound("sampler", "correlated-pair")
 def _correlated_pair(rho: float = 0.6) -> SamplerClaim:
     """Z₁ and ρZ₁ + √(1 - ρ²)Z₂."""
     return SamplerClaim(partial(correlated_pair, rho=rho), _pair(rho)[1])
 
 
-@sound("cholesky-normal")
-def cholesky_case(mean: Sequence[float] = (1, -2, 0), covariance: ArrayLike = COVARIANCE) -> SamplerClaim:
+@sound("sampler", "cholesky-normal")
+def cholesky_claim(mean: Sequence[float] = (1, -2, 0), covariance: ArrayLike = COVARIANCE) -> SamplerClaim:
     """μ + Z·R, where RᵀR is the covariance."""
     target = f"multivariate_normal({mean}, {covariance!r})"
     return SamplerClaim(partial(cholesky_normal, mean=mean, covariance=covariance), target)
 
 
-@sound("copula")
+@sound("sampler", "copula")
 def _copula(rho: float = 0.6) -> SamplerClaim:
     """Correlated normals mapped to an exponential and a uniform marginal."""
     correlation, target = _pair(rho)
     quantiles = [lambda u: -np.log1p(-u), lambda u: u]
-    return SamplerClaim(lambda rng, n: _as_normal(copula(rng, n, correlation, quantiles)), target)
+    return SamplerClaim(
+        lambda rng, n: _as_normal(copula(rng, n, correlation, quantiles)), target, what=_SCORES
+    )
 
 
-@sound("iman-conover")
+@sound("sampler", "iman-conover")
 def _iman_conover(rho: float = 0.6) -> list[SamplerClaim]:
     """Exponential and uniform draws that copy the ranks of correlated normals."""
     correlation, target = _pair(rho)
@@ -150,5 +154,5 @@ def _iman_conover(rho: float = 0.6) -> list[SamplerClaim]:
     return [
         SamplerClaim(lambda rng, n: rows(rng, n)[:, 0], "expon", n=300_000, label="first marginal"),
         SamplerClaim(lambda rng, n: rows(rng, n)[:, 1], "uniform", n=300_000, label="second marginal"),
-        SamplerClaim(thinned, target, n=20_000, label="copula"),
+        SamplerClaim(thinned, target, n=20_000, label="copula", what=_SCORES),
     ]

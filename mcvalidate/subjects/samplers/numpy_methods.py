@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from mcvalidate.core.claims import SamplerClaim
-from mcvalidate.subjects.samplers.parameters import Array, Rng, sound
+from mcvalidate.subjects.registration import sound
+from mcvalidate.subjects.samplers.parameters import Array, Rng
 
 _DRAWS = 500_000
 _PLACES = [(0, 1), (-1e6, 1e-3), (1e-200, 1e200)]
@@ -88,6 +89,11 @@ def _call(rng: Rng, n: int, method: str, arguments: tuple[Any, ...], **options: 
     return getattr(rng, method)(*arguments, size=n, **options)
 
 
+def _written(method: str, *arguments: Any, **options: Any) -> str:
+    given = [*map(repr, arguments), *(f"{key}={value!r}" for key, value in options.items())]
+    return f"Generator.{method}({', '.join(given)})"
+
+
 def _grid(method: str) -> list[SamplerClaim]:
     target, grid = _METHODS[method]
     variants: list[tuple[tuple[Any, ...], dict[str, Any]]] = [(arguments, {}) for arguments in grid]
@@ -99,6 +105,7 @@ def _grid(method: str) -> list[SamplerClaim]:
             (target.format if isinstance(target, str) else target)(*arguments),
             n=_DRAWS // (4 if method.startswith(("multi", "dirichlet")) else 1),
             label=", ".join([*map(str, arguments), *options.values()]) or "float64",
+            what=_written(method, *arguments, **options),
         )
         for arguments, options in variants
     ]
@@ -120,18 +127,30 @@ def _orders(draw: Callable[..., Array]) -> list[SamplerClaim]:
 def _choices() -> list[SamplerClaim]:
     pmf = {"a": 0.5, "b": 0.4999, "c": 0.0, "d": 0.0001}
     return [
-        SamplerClaim(lambda rng, n: rng.choice(7, n), "randint(0, 7)", n=_DRAWS, label="7"),
         SamplerClaim(
-            lambda rng, n: rng.choice(list(pmf), n, p=list(pmf.values())), pmf, n=_DRAWS, label="weighted"
+            lambda rng, n: rng.choice(7, n), "randint(0, 7)", n=_DRAWS, label="7", what=_written("choice", 7)
         ),
         SamplerClaim(
-            lambda rng: rng.choice(4, 4, replace=False), "permutations(4)", n=30_000, label="no replacement"
+            lambda rng, n: rng.choice(list(pmf), n, p=list(pmf.values())),
+            pmf,
+            n=_DRAWS,
+            label="weighted",
+            what=_written("choice", list(pmf), p=list(pmf.values())),
+        ),
+        SamplerClaim(
+            lambda rng: rng.choice(4, 4, replace=False),
+            "permutations(4)",
+            n=30_000,
+            label="no replacement",
+            what=_written("choice", 4, 4, replace=False),
         ),
     ]
 
 
 _OTHERS: dict[str, Callable[[], Any]] = {
-    "bytes": lambda: SamplerClaim(lambda rng, n: np.frombuffer(rng.bytes(n), np.uint8), "randint(0, 256)"),
+    "bytes": lambda: SamplerClaim(
+        lambda rng, n: np.frombuffer(rng.bytes(n), np.uint8), "randint(0, 256)", what="Generator.bytes(n)"
+    ),
     "choice": _choices,
     "permutation": lambda: _orders(lambda rng, items: rng.permutation(items)),
     "permuted": lambda: _orders(
@@ -142,4 +161,4 @@ _OTHERS: dict[str, Callable[[], Any]] = {
 
 for _method, _factory in ({method: partial(_grid, method) for method in _METHODS} | _OTHERS).items():
     _factory.__doc__ = f"NumPy's Generator.{_method}."
-    sound(f"numpy/{_method}")(_factory)
+    sound("sampler", f"numpy/{_method}")(_factory)

@@ -6,8 +6,9 @@ import numpy as np
 
 from mcvalidate.core.claims import SamplerClaim
 from mcvalidate.core.verdict import checked_integer
+from mcvalidate.subjects.registration import sound
 from mcvalidate.subjects.samplers.inversion import exponential
-from mcvalidate.subjects.samplers.parameters import Array, Rng, sound
+from mcvalidate.subjects.samplers.parameters import Array, Rng
 
 HANDS = 270_725  # of four cards from 52
 
@@ -58,7 +59,7 @@ def four_card_straight(rng: Rng, n: int, ace_at_either_end: bool = False) -> Arr
     return is_straight(fisher_yates(rng, n, 52, 4), ace_at_either_end).astype(np.int64)
 
 
-@sound("fisher-yates")
+@sound("sampler", "fisher-yates")
 def _fisher_yates(size: int | None = None) -> list[SamplerClaim]:
     """Swap each item with one at or after it, by default for 5 items and for 52."""
     sizes = (5, 52) if size is None else (size,)
@@ -67,13 +68,13 @@ def _fisher_yates(size: int | None = None) -> list[SamplerClaim]:
     ]
 
 
-@sound("rank-shuffle")
+@sound("sampler", "rank-shuffle")
 def _rank_shuffle(size: int = 6) -> SamplerClaim:
     """The ranks of uniform draws."""
     return SamplerClaim(partial(rank_shuffle, size=size), f"permutations({size})")
 
 
-@sound("sorted-uniforms")
+@sound("sampler", "sorted-uniforms")
 def _sorted_uniforms(size: int = 5) -> list[SamplerClaim]:
     """Partial sums of exponentials, over their total: the k-th is beta and the gaps are Dirichlet."""
 
@@ -83,14 +84,28 @@ def _sorted_uniforms(size: int = 5) -> list[SamplerClaim]:
     def gaps(rng: Rng, n: int) -> Array:
         return np.diff(sorted_uniforms(rng, n, size), prepend=0, append=1)
 
-    cases = [
-        SamplerClaim(partial(kth, k=k), f"beta({k}, {size + 1 - k})", n=500_000, label=f"k={k}")
+    claims = [
+        SamplerClaim(
+            partial(kth, k=k),
+            f"beta({k}, {size + 1 - k})",
+            n=500_000,
+            label=f"k={k}",
+            what=f"order statistic {k} of {size} uniforms",
+        )
         for k in sorted({1, (size + 1) // 2, size})
     ]
-    return [*cases, SamplerClaim(gaps, f"dirichlet({[1] * (size + 1)})", label="gaps")]
+    return [
+        *claims,
+        SamplerClaim(
+            gaps,
+            f"dirichlet({[1] * (size + 1)})",
+            label="gaps",
+            what=f"the gaps that {size} sorted uniforms leave in [0, 1]",
+        ),
+    ]
 
 
-@sound("four-card-straight")
+@sound("sampler", "four-card-straight")
 def _four_card_straight() -> list[SamplerClaim]:
     """Whether four cards from 52 have consecutive ranks."""
     return [
@@ -99,6 +114,7 @@ def _four_card_straight() -> list[SamplerClaim]:
             f"bernoulli({straights}/{HANDS})",
             n=1_000_000,
             label=label,
+            what="the indicator of a straight in 4 cards from 52",
         )
         for label, either, straights in (("ace low", False, 2560), ("ace at either end", True, 2816))
     ]

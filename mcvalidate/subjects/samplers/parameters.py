@@ -1,21 +1,14 @@
-"""Checks of a sampler's parameters, and the decorator that registers a sound sampler."""
+"""Checks of a sampler's parameters."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mcvalidate.core.errors import InputError
-from mcvalidate.core.registration import register_subject
-from mcvalidate.core.registry import Factory
 
 Array = NDArray[Any]
 Rng = np.random.Generator
-
-
-def sound(name: str) -> Callable[[Factory], Factory]:
-    return register_subject("sampler", name, factory=True)
 
 
 def require(condition: Any, message: str) -> None:

@@ -7,8 +7,9 @@ import numpy as np
 from scipy import special
 
 from mcvalidate.core.claims import Acceptance, SamplerClaim
+from mcvalidate.subjects.registration import sound
 from mcvalidate.subjects.samplers.discrete import discrete
-from mcvalidate.subjects.samplers.parameters import Array, Rng, require, sound
+from mcvalidate.subjects.samplers.parameters import Array, Rng, require
 from mcvalidate.subjects.samplers.rejection import collect
 
 TABLE_BELOW = 10
@@ -42,7 +43,7 @@ def poisson(rng: Rng, n: int, mean: float) -> Array:
     return collect(rng, n, partial(poisson_attempt, mean=mean))
 
 
-@sound("poisson")
+@sound("sampler", "poisson")
 def _poisson(mean: float | None = None) -> list[SamplerClaim]:
     """Inversion or transformed rejection, by default at means from 0.001 to a million."""
     return [

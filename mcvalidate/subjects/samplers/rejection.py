@@ -1,4 +1,4 @@
-"""Rejection sampling (von Neumann 1951), in general and for three laws."""
+"""Rejection sampling (von Neumann 1951), in general and for three distributions."""
 
 import math
 from collections.abc import Callable
@@ -8,8 +8,9 @@ import numpy as np
 
 from mcvalidate.core.claims import Acceptance, SamplerClaim
 from mcvalidate.core.errors import ImpossibleOutput
-from mcvalidate.subjects.samplers.inversion import Function, cauchy, exponential, uniform_ab
-from mcvalidate.subjects.samplers.parameters import Array, Rng, require_positive, sound
+from mcvalidate.subjects.registration import sound
+from mcvalidate.subjects.samplers.inversion import QUINTIC, Function, cauchy, exponential, uniform_ab
+from mcvalidate.subjects.samplers.parameters import Array, Rng, require_positive
 
 # Makes so many proposals and returns those that it keeps.
 Attempt = Callable[[Rng, int], Array]
@@ -38,7 +39,7 @@ def collect(rng: Rng, n: int, attempt: Attempt, patience: int = PATIENCE) -> Arr
 
 
 def rejection_attempt(rng: Rng, m: int, propose: Attempt, ratio: Function, bound: float) -> Array:
-    """Keep each of m proposals x with chance ratio(x)/bound."""
+    """Keep each of m proposals x with probability ratio(x)/bound."""
     require_positive(bound=bound)
     x = propose(rng, m)
     heights = ratio(x)
@@ -88,7 +89,7 @@ def box_normal(rng: Rng, n: int, reach: float = 5.0) -> Array:
     return collect(rng, n, partial(box_normal_attempt, reach=reach))
 
 
-@sound("rejection")
+@sound("sampler", "rejection")
 def _rejection() -> SamplerClaim:
     """Keep a proposal if U ≤ f/(cq): here a normal from Cauchy proposals."""
 
@@ -104,9 +105,9 @@ def _rejection() -> SamplerClaim:
     )
 
 
-@sound("half-normal")
-def half_normal_cases() -> list[SamplerClaim]:
-    """Exponential proposals kept with chance exp(-(x - 1)²/2); a random sign makes them normal."""
+@sound("sampler", "half-normal")
+def half_normal_claims() -> list[SamplerClaim]:
+    """Exponential proposals kept with probability exp(-(x - 1)²/2); a random sign makes them normal."""
     acceptance = Acceptance(half_normal_attempt, HALF_NORMAL_RATE)
     return [
         SamplerClaim(half_normal, "halfnorm", acceptance=acceptance, label="half"),
@@ -114,14 +115,16 @@ def half_normal_cases() -> list[SamplerClaim]:
     ]
 
 
-@sound("polynomial")
-def polynomial_case() -> SamplerClaim:
+@sound("sampler", "polynomial")
+def polynomial_claim() -> SamplerClaim:
     """The CDF (x⁵ + x⁴)/2 from uniform proposals."""
     acceptance = Acceptance(polynomial_attempt, 2 / 9)
-    return SamplerClaim(polynomial, lambda x: (x**5 + x**4) / 2, support=(0, 1), acceptance=acceptance)
+    return SamplerClaim(
+        polynomial, lambda x: (x**5 + x**4) / 2, support=(0, 1), acceptance=acceptance, what=QUINTIC
+    )
 
 
-@sound("box-normal")
+@sound("sampler", "box-normal")
 def _box_normal(reach: float = 5.0) -> SamplerClaim:
     """Darts under the normal density, judged with a tolerance for the tails that it loses."""
     require_positive(reach=reach)

@@ -22,7 +22,7 @@ def chebyshev_bound(variance: float, distance: float) -> float:
 
 
 def proportion_bound(trials: int, distance: float) -> float:
-    """On the chance that a share of successes is further than `distance` from p, whatever p is."""
+    """On the probability that a share of successes is further than `distance` from p, whatever p is."""
     return chebyshev_bound(1 / (4 * checked_real("trials", trials, 0)), distance)
 
 

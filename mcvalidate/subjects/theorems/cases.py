@@ -17,20 +17,27 @@ _TRIALS = 200_000
 
 @sound("theorem", "markov")
 def _markov(threshold: float = 3.0) -> list[Claim]:
-    """P(W > w) ≤ E[W]/w for W ≥ 0: loose for an exponential law, and reached by one with two values."""
-    bound = bounds.markov_bound(1, threshold)
+    """P(W > w) ≤ E[W]/w for W ≥ 0: loose for an exponential W, and reached by one with two values."""
+    bound, top = bounds.markov_bound(1, threshold), max(1.0, threshold * (1 + 1e-9))
+    tail = f"P(W > {threshold:g}) for W"
 
     def beyond(rng: Rng, n: int) -> Array:
         return rng.standard_exponential(n) > threshold
 
     def two_values(rng: Rng, n: int) -> Array:
-        top = max(1.0, threshold * (1 + 1e-9))
         return top * (rng.random(n) < 1 / top) > threshold
 
     return [
-        known_probability("bound", beyond, bound, _TRIALS, "at most"),
-        known_probability("exact", beyond, math.exp(-threshold), _TRIALS),
-        known_probability("sharpness", two_values, bound, _TRIALS, tolerance=1e-8),
+        known_probability("bound", beyond, bound, _TRIALS, "at most", what=f"{tail} ~ Exp(1)"),
+        known_probability("exact", beyond, math.exp(-threshold), _TRIALS, what=f"{tail} ~ Exp(1)"),
+        known_probability(
+            "sharpness",
+            two_values,
+            bound,
+            _TRIALS,
+            tolerance=1e-8,
+            what=f"{tail} of mean 1 that takes no value but 0 and {top:.10g}",
+        ),
     ]
 
 
@@ -44,6 +51,7 @@ def _chebyshev(distance: float = 2.0) -> list[Claim]:
             bounds.chebyshev_bound(1, distance),
             _TRIALS,
             "at most",
+            what=f"P(|X - 1| > {distance:g}) for X ~ Exp(1)",
         ),
         known_probability(
             "proportion",
@@ -51,6 +59,7 @@ def _chebyshev(distance: float = 2.0) -> list[Claim]:
             bounds.proportion_bound(100, 0.1),
             _TRIALS,
             "at most",
+            what="the probability that the share of heads in 100 fair tosses is over 0.1 away from 1/2",
         ),
     ]
 
@@ -68,15 +77,29 @@ def _jensen() -> list[Claim]:
         return (3 * math.pi * np.sin(rng.uniform(0, 3 * math.pi, n)) - 2) ** 2
 
     return [
-        known_value("gap in every sample", gaps, 0.0, "at least"),
+        known_value(
+            "gap in every sample",
+            gaps,
+            0.0,
+            "at least",
+            what="each gap mean(G(x)) - G(mean(x)) (G = x², exp, 1/x, -ln; samples of 5 Exp(1) draws)",
+        ),
         known_mean(
             "square of an exponential",
             lambda rng, n: rng.standard_exponential(n) ** 2,
             1.0,
             _TRIALS,
             "at least",
+            what="E[X²] for X ~ Exp(1)",
         ),
-        known_mean("importance variance", squared_errors, least, _TRIALS, "at least"),
+        known_mean(
+            "importance variance",
+            squared_errors,
+            least,
+            _TRIALS,
+            "at least",
+            what="the variance of one uniform draw's estimate of the integral of sin(x) over [0, 3π]",
+        ),
     ]
 
 
@@ -88,14 +111,28 @@ def _lln() -> list[Claim]:
         return np.abs(bounds.running_mean(rng.standard_exponential((n, 2000)))[:, 999:] - 1).max(axis=1) > 0.2
 
     return [
-        quick(lambda rng, n: rng.pareto(1.5, n).mean(), 2.0, rate=1 / 3, label="Pareto, index 1.5"),
-        # By Hájek and Rényi, the whole path from n = 1,000 on strays with chance at most 2σ²/(nε²).
-        known_probability("strong law", strays, 2 / (1000 * 0.2**2), 1000, "at most"),
+        quick(
+            lambda rng, n: rng.pareto(1.5, n).mean(),
+            2.0,
+            rate=1 / 3,
+            label="Pareto, index 1.5",
+            what="the mean of the Lomax (Pareto II) distribution of index 1.5 (from n draws)",
+        ),
+        # By Hájek and Rényi, the path from n = 1,000 on strays with probability at most 2σ²/(nε²).
+        known_probability(
+            "strong law",
+            strays,
+            2 / (1000 * 0.2**2),
+            1000,
+            "at most",
+            what="the probability that a running mean of Exp(1) draws leaves 1 ± 0.2 for n = 1,000 to 2,000",
+        ),
         SamplerClaim(
             lambda rng, n: bounds.running_mean(rng.standard_cauchy((n, 100)))[:, -1],
             "cauchy",
             n=20_000,
             label="mean of 100 Cauchy draws",
+            what="the mean of 100 standard Cauchy variables",
         ),
     ]
 
@@ -116,18 +153,45 @@ def _clt(terms: int = 256) -> list[Claim]:
             axis=1
         ) < -2 * math.log(0.1)
 
+    of = f"for n = {terms} Exp(1) variables"
     return [
-        SamplerClaim(scores(1.0), "norm", n=20_000, tolerance=tolerance, label="known σ"),
-        SamplerClaim(scores(None), "norm", n=20_000, tolerance=tolerance, label="estimated σ"),
-        known_probability("90% ellipse of a pair", in_ellipse, 0.9, 20_000, tolerance=1 / terms),
-        quick(lambda rng, n: rng.standard_exponential(n).mean(), 1.0, variance=1.0, label="rate"),
+        SamplerClaim(
+            scores(1.0), "norm", n=20_000, tolerance=tolerance, label="known σ", what=f"√n (mean - 1)/σ {of}"
+        ),
+        SamplerClaim(
+            scores(None),
+            "norm",
+            n=20_000,
+            tolerance=tolerance,
+            label="estimated σ",
+            what=f"√n (mean - 1)/s {of}",
+        ),
+        known_probability(
+            "90% ellipse of a pair",
+            in_ellipse,
+            0.9,
+            20_000,
+            tolerance=1 / terms,
+            what=f"the coverage of the CLT's 90% ellipse for the means of U and U² over {terms} uniforms",
+        ),
+        quick(
+            lambda rng, n: rng.standard_exponential(n).mean(),
+            1.0,
+            variance=1.0,
+            label="rate",
+            what="the mean of Exp(1) (from n draws)",
+        ),
     ]
 
 
-def moments_case(moment: Callable[..., float]) -> ValueClaim:
+def moments_claim(moment: Callable[..., float]) -> ValueClaim:
     normal = characteristic.normal_characteristic(1, 2)
     return known_value(
-        "moments", lambda _: [moment(normal, k) for k in range(1, 5)], [1, 5, 13, 73], tolerance=1e-7
+        "moments",
+        lambda _: [moment(normal, k) for k in range(1, 5)],
+        [1, 5, 13, 73],
+        tolerance=1e-7,
+        what="the list of E[X], ..., E[X⁴] for N(1, 2²) (from its characteristic function)",
     )
 
 
@@ -145,16 +209,27 @@ def _characteristic_function() -> list[Claim]:
         x, density = characteristic.density_by_fft(both, -10, 10)
         return np.abs(density - normal_pdf(x, 0.5)).max()
 
+    pair = "independent X ~ N(1, 0.6²) and Y ~ N(-0.5, 0.8²)"
     at = complex(normal(0.5, 1)(np.array(1.3)))
     return [
-        known_mean("real part for a sum", waves(np.cos), at.real, _TRIALS),
-        known_mean("imaginary part for a sum", waves(np.sin), at.imag, _TRIALS),
-        known_value("density by FFT", by_fft, 0.0),
+        known_mean(
+            "real part for a sum", waves(np.cos), at.real, _TRIALS, what=f"E[cos(1.3(X + Y))] for {pair}"
+        ),
+        known_mean(
+            "imaginary part for a sum", waves(np.sin), at.imag, _TRIALS, what=f"E[sin(1.3(X + Y))] for {pair}"
+        ),
+        known_value(
+            "density by FFT",
+            by_fft,
+            0.0,
+            what="the largest error on [-10, 10] of the FFT's density for N(1, 0.6²) + N(-0.5, 0.8²)",
+        ),
         known_value(
             "density of three uniforms",
             lambda _: characteristic.density(three_uniforms, 1.5),
             0.75,
             tolerance=1e-4,
+            what="the density at 1.5 of a sum of three uniforms (by Fourier inversion)",
         ),
         known_probability(
             "three uniforms below 1",
@@ -162,6 +237,7 @@ def _characteristic_function() -> list[Claim]:
             characteristic.probability(three_uniforms, 0, 1),
             _TRIALS,
             tolerance=1e-6,
+            what="the probability that a sum of three uniforms is below 1 (target: by Lévy's inversion)",
         ),
-        moments_case(characteristic.moment),
+        moments_claim(characteristic.moment),
     ]

@@ -1,7 +1,7 @@
 """Characteristic functions c(t) = E[exp(itX)], and the way back to densities, probabilities and moments.
 
 The inversions use the midpoint rule up to `cutoff`, beyond which c must be negligible, in steps of `step`.
-They wrap round: the law must have next to no mass further than 2π/`step` from the points asked about.
+They wrap round: there must be next to no mass further than 2π/`step` from the points asked about.
 """
 
 import math

@@ -123,7 +123,7 @@ def test_the_die_of_most_entropy_is_geometric():
         (lambda: information.entropy([0.5, 0.6]), "sums to 1.1"),
         (lambda: information.kl_divergence(P, [0.5, 0.5]), "shape"),
         (lambda: information.differential_entropy(lambda x: 2 * stats.norm.pdf(x)), "integral is 2"),
-        (lambda: information.max_entropy([1, 2, 3], 4), "no law"),
+        (lambda: information.max_entropy([1, 2, 3], 4), "no distribution"),
         (lambda: density.kde(DATA, 0, -1), "bandwidth must be"),
         (lambda: density.kde([1, 1], 0), "all equal"),
         (lambda: density.kde(DATA.reshape(-1, 2), [0, 0, 0]), "do not go with"),

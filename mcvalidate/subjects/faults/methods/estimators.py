@@ -11,10 +11,10 @@ from mcvalidate.subjects.estimators import delta, information, intervals
 from mcvalidate.subjects.estimators import information_cases as measures
 from mcvalidate.subjects.estimators import interval_cases as cases
 from mcvalidate.subjects.estimators.density import normal_pdf
-from mcvalidate.subjects.estimators.density_cases import histogram_case
+from mcvalidate.subjects.estimators.density_cases import histogram_claim
 from mcvalidate.subjects.quadrature.rules import simpson
 from mcvalidate.subjects.registration import INTEGRAL, fault, known_value, quick
-from mcvalidate.subjects.theorems.cases import moments_case
+from mcvalidate.subjects.theorems.cases import moments_claim
 from mcvalidate.subjects.theorems.characteristic import derivative_at_zero
 
 Rng = np.random.Generator
@@ -24,19 +24,23 @@ Rng = np.random.Generator
 def _divisor() -> Claim:
     """The divisor is n, yet the estimate is called unbiased."""
     biased = cases.on_normal(lambda data: intervals.sample_variance(data) * (1 - 1 / len(data)))
-    return replace(cases.variance_case(), estimate=biased)
+    return replace(cases.variance_claim(), estimate=biased)
 
 
 @fault("estimator", "clt-interval-90")
 def _ninety() -> Claim:
     """A one-sided quantile in a two-sided interval, which then covers 90%."""
-    return quick(cases.on_normal(partial(intervals.clt_interval, level=0.9)), 0.0)
+    return quick(
+        cases.on_normal(partial(intervals.clt_interval, level=0.9)), 0.0, what=cases.of_normal("mean")
+    )
 
 
 @fault("estimator", "clt-interval-99")
 def _ninety_nine() -> Claim:
     """The quantile of a 99% interval in one that is called 95%."""
-    return quick(cases.on_normal(partial(intervals.clt_interval, level=0.99)), 0.0)
+    return quick(
+        cases.on_normal(partial(intervals.clt_interval, level=0.99)), 0.0, what=cases.of_normal("mean")
+    )
 
 
 @fault("estimator", "pilot-size-extra-term")
@@ -47,7 +51,7 @@ def _extra_term() -> Claim:
         size = intervals.pilot_size(cases.bumps(rng, 100), cases.error_at(n))
         return cases.bumps(rng, size + 1).sum() / size
 
-    return quick(estimate, INTEGRAL, unbiased=True, replications=1024)
+    return quick(estimate, INTEGRAL, unbiased=True, replications=1024, what=cases.BY_PILOT)
 
 
 @fault("estimator", "delta-growth-rate-for-time")
@@ -58,55 +62,69 @@ def _rate_for_time() -> Claim:
         scales = np.array([rate / time, 1])
         return delta.delta_growth(rate, start, covariance * np.outer(scales, scales), time)
 
-    return cases.growth_case(method)
+    return cases.growth_claim(method)
 
 
 @fault("estimator", "histogram-growing-width")
 def _growing_width() -> Claim:
     """The bins widen like n^(1/5), where they should narrow."""
-    return histogram_case(power=0.2)
+    return histogram_claim(power=0.2)
 
 
 @fault("estimator", "histogram-rate")
 def _histogram_rate() -> Claim:
     """The error is claimed to fall like n^-4, where it is n^-0.4."""
-    return histogram_case(rate=4)
+    return histogram_claim(rate=4)
 
 
 @fault("estimator", "normal-pdf-no-sigma")
 def _no_sigma(sd: float = 2.0) -> Claim:
     """The normal density has lost its factor 1/σ, so its mass is σ."""
-    return known_value("mass", lambda _: simpson(lambda x: normal_pdf(x / sd), -12 * sd, 12 * sd, 600), 1.0)
+    return known_value(
+        "mass",
+        lambda _: simpson(lambda x: normal_pdf(x / sd), -12 * sd, 12 * sd, 600),
+        1.0,
+        what=f"the mass within ±12σ of the normal density with σ = {sd:g}",
+    )
 
 
 @fault("estimator", "entropy-sign")
 def _entropy_sign() -> Claim:
     """Σ p log p without its minus sign."""
-    return measures.plug_in(lambda p: -information.entropy(p), measures.P, 1.5, np.log2(measures.P))
+    return measures.plug_in(
+        lambda p: -information.entropy(p), measures.P, 1.5, np.log2(measures.P), measures.ENTROPY_OF_P
+    )
 
 
 @fault("estimator", "entropy-normal-minimum")
 def _normal_minimum() -> Claim:
-    """The normal law is claimed to have the least entropy for its variance."""
+    """The normal distribution is claimed to have the least entropy for its variance."""
     return known_value(
-        "other laws of variance 1", measures.rival_entropies, measures.NORMAL_ENTROPY, "at least"
+        "other laws of variance 1",
+        measures.rival_entropies,
+        measures.NORMAL_ENTROPY,
+        "at least",
+        what=measures.RIVALS,
     )
 
 
 @fault("estimator", "kl-divergence-strictly-positive")
 def _strictly_positive() -> Claim:
     """The divergence is claimed never to be zero."""
-    return known_value("from itself", measures.self_divergence, math.ulp(0), "at least", tolerance=0)
+    what = f"{measures.FROM_ITSELF} (claimed to be above 0)"
+    return known_value(
+        "from itself", measures.self_divergence, math.ulp(0), "at least", tolerance=0, what=what
+    )
 
 
 @fault("estimator", "kl-divergence-mixed-bases")
 def _mixed_bases() -> Claim:
     """The agreement is taken as exp(-D), with D in bits."""
     score = math.exp(-information.kl_divergence(measures.P, measures.UNIFORM))
-    return known_value("agreement", lambda _: score, math.sqrt(8) / 3)
+    return known_value("agreement", lambda _: score, math.sqrt(8) / 3, what=measures.AGREEMENT)
 
 
 @fault("theorem", "moments-sign")
 def _moments_sign() -> Claim:
     """-i^k in place of (-i)^k, which makes E[X²] negative."""
-    return moments_case(lambda c, k: (-(1j**k) * derivative_at_zero(c, k)).real)
+    return moments_claim(lambda c, k: (-(1j**k) * derivative_at_zero(c, k)).real)

@@ -7,30 +7,30 @@ from functools import partial
 import numpy as np
 
 from mcvalidate.core.claims import Acceptance, SamplerClaim
-from mcvalidate.subjects.faults.samplers.registration import fault
+from mcvalidate.subjects.registration import fault
 from mcvalidate.subjects.samplers import discrete, geometry, inversion, normal, orders, rejection
 from mcvalidate.subjects.samplers.parameters import Array, Rng
 
 _GEOMETRIC = "geom(0.3, loc=-1)"
 
 
-@fault("discrete-one-low")
+@fault("sampler", "discrete-one-low")
 def _discrete() -> SamplerClaim:
     """Takes the last atom with F ≤ U, not the first with F ≥ U."""
     weights = discrete.WEIGHTS
-    return SamplerClaim(lambda rng, n: discrete.discrete(rng, n, weights) - 1, discrete.pmf_of(weights))
+    return discrete.weighted_claim(lambda rng, n: discrete.discrete(rng, n, weights) - 1, weights)
 
 
-@fault("bernoulli-swapped")
+@fault("sampler", "bernoulli-swapped")
 def _bernoulli() -> SamplerClaim:
-    """Takes p as the chance of 0."""
+    """Takes p as the probability of 0."""
     return SamplerClaim(lambda rng, n: 1 - discrete.bernoulli(rng, n, 0.3), "bernoulli(0.3)")
 
 
-@fault("exponential-sign")
+@fault("sampler", "exponential-sign")
 def _exponential() -> SamplerClaim:
     """+ln(U)/λ: the clock runs backwards."""
-    sound = inversion.exponential_case()
+    sound = inversion.exponential_claim()
     return replace(sound, sampler=lambda rng, n: -sound.sampler(rng, n))
 
 
@@ -40,48 +40,51 @@ def _erlang_with_power(power: int) -> SamplerClaim:
     def pdf(s: Array) -> Array:
         return rate ** (k + 1) * s**power * np.exp(-rate * s) / math.factorial(k)
 
-    return SamplerClaim(partial(inversion.erlang, k=k, rate=rate), pdf=pdf, support=(0, math.inf))
+    what = (
+        f"a sum of {k} exponentials of rate {rate:g} (pdf: {rate:g}^{k + 1}·s^{power}·exp(-{rate:g}s)/{k}!)"
+    )
+    return SamplerClaim(partial(inversion.erlang, k=k, rate=rate), pdf=pdf, support=(0, math.inf), what=what)
 
 
-@fault("erlang-pdf-square")
+@fault("sampler", "erlang-pdf-square")
 def _erlang_square() -> SamplerClaim:
     """The density has s² in place of s^(k-1)."""
     return _erlang_with_power(2)
 
 
-@fault("erlang-pdf-off-by-one")
+@fault("sampler", "erlang-pdf-off-by-one")
 def _erlang_off_by_one() -> SamplerClaim:
     """The density has s^k, so its mean is (k + 1)/λ."""
     return _erlang_with_power(10)
 
 
-@fault("geometric-sign")
+@fault("sampler", "geometric-sign")
 def _geometric_sign() -> SamplerClaim:
     """Uses the rate ln p, not -ln p."""
     return SamplerClaim(lambda rng, n: np.floor(inversion.exponential(rng, n) / math.log(0.7)), _GEOMETRIC)
 
 
-@fault("geometric-rounded")
+@fault("sampler", "geometric-rounded")
 def _geometric_rounded() -> SamplerClaim:
     """Rounds to the nearest whole number, not down."""
     return SamplerClaim(lambda rng, n: np.round(inversion.exponential(rng, n, -math.log(0.7))), _GEOMETRIC)
 
 
-@fault("half-normal-acceptance")
+@fault("sampler", "half-normal-acceptance")
 def _half_normal() -> SamplerClaim:
     """Claims to accept 58%, which is the square of the true 76%."""
     claim = Acceptance(rejection.half_normal_attempt, rejection.HALF_NORMAL_RATE**2)
     return SamplerClaim(rejection.half_normal, "halfnorm", acceptance=claim)
 
 
-@fault("rejection-bound")
+@fault("sampler", "rejection-bound")
 def _rejection_bound() -> SamplerClaim:
     """The bound is below the greatest ratio of the densities."""
     attempt = partial(rejection.polynomial_attempt, bound=4.4)
-    return replace(rejection.polynomial_case(), sampler=partial(rejection.collect, attempt=attempt))
+    return replace(rejection.polynomial_claim(), sampler=partial(rejection.collect, attempt=attempt))
 
 
-@fault("marsaglia-sphere-quadrant")
+@fault("sampler", "marsaglia-sphere-quadrant")
 def _sphere_quadrant() -> SamplerClaim:
     """Draws u and v on (0, 1), not (-1, 1)."""
     return SamplerClaim(
@@ -89,7 +92,7 @@ def _sphere_quadrant() -> SamplerClaim:
     )
 
 
-@fault("marsaglia-sphere-never-accepts")
+@fault("sampler", "marsaglia-sphere-never-accepts")
 def _sphere_on_the_rim() -> SamplerClaim:
     """Demands s = 1, not s < 1."""
 
@@ -100,18 +103,14 @@ def _sphere_on_the_rim() -> SamplerClaim:
     return SamplerClaim(partial(rejection.collect, attempt=attempt), "sphere(3)")
 
 
-@fault("sphere-from-cube")
-def _sphere_from_cube() -> SamplerClaim:
+@fault("sampler", "sphere-from-cube", target="sphere(3)")
+def _sphere_from_cube(rng: Rng, n: int) -> Array:
     """Normalises points of the cube without rejecting its corners."""
-
-    def sampler(rng: Rng, n: int) -> Array:
-        points = inversion.uniform_ab(rng, 3 * n, -1, 1).reshape(n, 3)
-        return points / np.linalg.norm(points, axis=1, keepdims=True)
-
-    return SamplerClaim(sampler, "sphere(3)")
+    points = inversion.uniform_ab(rng, 3 * n, -1, 1).reshape(n, 3)
+    return points / np.linalg.norm(points, axis=1, keepdims=True)
 
 
-@fault("sorted-uniforms-short-sum")
+@fault("sampler", "sorted-uniforms-short-sum")
 def _sorted_uniforms() -> SamplerClaim:
     """Divides by the n-th sum, not the next, so the maximum is always 1."""
 
@@ -119,19 +118,19 @@ def _sorted_uniforms() -> SamplerClaim:
         rows = orders.sorted_uniforms(rng, n, 5)
         return (rows / rows[:, -1:]).max(axis=1)
 
-    return SamplerClaim(largest, "beta(5, 1)")
+    return SamplerClaim(largest, "beta(5, 1)", what="the largest of 5 uniforms")
 
 
-@fault("cholesky-transposed")
+@fault("sampler", "cholesky-transposed")
 def _cholesky() -> SamplerClaim:
     """Multiplies by the factor on the wrong side, which gives the covariance RRᵀ."""
     mean, factor = (0, 0, 0), normal.upper_factor(normal.COVARIANCE)
     return replace(
-        normal.cholesky_case(mean), sampler=partial(normal.factor_normal, mean=mean, factor=factor.T)
+        normal.cholesky_claim(mean), sampler=partial(normal.factor_normal, mean=mean, factor=factor.T)
     )
 
 
-@fault("shuffle-with-any")
+@fault("sampler", "shuffle-with-any")
 def _naive_shuffle() -> SamplerClaim:
     """Swaps each item with any item, not with one at or after it."""
     return SamplerClaim(
@@ -139,11 +138,7 @@ def _naive_shuffle() -> SamplerClaim:
     )
 
 
-@fault("shuffle-never-stays")
-def _sattolo() -> SamplerClaim:
+@fault("sampler", "shuffle-never-stays", target="permutations(6)")
+def _sattolo(rng: Rng, n: int) -> Array:
     """Swaps each item with one strictly after it, which gives only single cycles."""
-
-    def sampler(rng: Rng, n: int) -> Array:
-        return orders.apply_swaps(rng.integers(np.arange(1, 6), 6, (n, 5)), 6)
-
-    return SamplerClaim(sampler, "permutations(6)")
+    return orders.apply_swaps(rng.integers(np.arange(1, 6), 6, (n, 5)), 6)
