@@ -11,6 +11,7 @@ from mcvalidate.core.version import __version__ as __version__
 if TYPE_CHECKING:
     from mcvalidate.api.certify import certify as certify
     from mcvalidate.api.generator import generator as generator
+    from mcvalidate.api.inspect import inspect as inspect
     from mcvalidate.api.methods import check_estimator as check_estimator
     from mcvalidate.api.methods import check_kernel as check_kernel
     from mcvalidate.api.methods import check_quadrature as check_quadrature
@@ -27,6 +28,7 @@ _HOMES = {
     "certify": "api.certify",
     "check": "api.subjects",
     "generator": "api.generator",
+    "inspect": "api.inspect",
     "check_sampler": "api.sampler",
     "compare_samplers": "api.sampler",
     "check_estimator": "api.methods",

@@ -11,9 +11,14 @@ from mcvalidate.theory.polynomials import is_irreducible, minimal_polynomial, or
 _MAX_TERMS_SHOWN = 12
 
 
+def leading_polynomial(generator: BinaryLinear) -> list[int]:
+    """The minimal polynomial of the leading bit."""
+    return minimal_polynomial(word >> (generator.word_bits - 1) for word in generator.words.tolist())
+
+
 def inspect_linear(generator: BinaryLinear) -> Inspection:
     n = generator.state_bits
-    polynomial = minimal_polynomial(word >> (generator.word_bits - 1) for word in generator.words.tolist())
+    polynomial = leading_polynomial(generator)
     whole = len(polynomial) - 1 == n  # then it is the characteristic polynomial
     tail = polynomial.index(1)
     period, irreducible, notes = _order(polynomial[tail:])

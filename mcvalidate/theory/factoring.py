@@ -8,6 +8,8 @@ from flint import fmpz, fmpz_poly
 
 _SIEVE_BITS = 160  # any number this long is factored in under a second
 _PROOF_BITS = 700  # and any prime this long is proved
+# The least primes of 2^128 + 1 and 2^256 + 1, which take half a second to find. Trying them is free.
+_HINTS = (59649589127497217, 1238926361552897)
 
 
 class TooHard(Exception):
@@ -19,7 +21,9 @@ def factorise(n: int) -> Mapping[int, int]:
     """Each prime of n with its exponent."""
     if n & (n + 1) == 0 and is_mersenne_exponent(n.bit_length()):
         return {n: 1}
-    if n.bit_length() <= _SIEVE_BITS:
+    if hint := next((prime for prime in _HINTS if n % prime == 0 and n > prime), None):
+        parts = [(fmpz(hint), 1), *((fmpz(prime), power) for prime, power in factorise(n // hint).items())]
+    elif n.bit_length() <= _SIEVE_BITS:
         parts = fmpz(n).factor()
     else:  # elliptic curves find the factors of up to about this many bits
         parts = fmpz(n).factor_smooth(52 if n.bit_length() <= _PROOF_BITS else 32, 0)

@@ -1,9 +1,11 @@
+import dataclasses
 import json
 import sys
 from decimal import Decimal
 
 import pytest
 
+import mcvalidate as mcv
 from mcvalidate.cli import main
 from mcvalidate.core import registry
 from mcvalidate.reports import theory
@@ -69,6 +71,32 @@ def test_without_theory_the_period_is_null(inspect, name):
     found = json.loads(inspect(name, "--json")[1])
     assert (found["period"], found["full_period"]) == (None, None)
     assert "Theory gives no period" in found["notes"][0]
+
+
+@pytest.mark.parametrize("name", ["randu", "mrg32k3a", "xorshift32", "sfc64", "random:Random"])
+def test_the_function_has_the_fields_of_the_json(inspect, name):
+    found, printed = mcv.inspect(name), json.loads(inspect(name, "--json")[1])
+    fields = {key: value for key, value in vars(found).items() if not key.startswith("_")}
+    assert json.loads(json.dumps(fields)) == dict.fromkeys(fields) | printed
+    assert f"{found}\n" == inspect(name)[1]
+
+
+def test_the_function_takes_an_object_and_leaves_it_alone():
+    generator = mcv.generator("xorshift32", seed=1)
+    found = mcv.inspect(generator)
+    assert (found.period, found.equidistribution[1], found.merit) == (2**32 - 1, 32, None)
+    assert generator.take(4).tolist() == mcv.generator("xorshift32", seed=1).take(4).tolist()
+    assert mcv.inspect("minstd").period == 2**31 - 2 and mcv.inspect("randu").nu_squared[3] == 118
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        found.period = 1
+    with pytest.raises(mcv.InputError, match="a generator or its name"):
+        mcv.inspect(16807)
+
+
+def test_a_period_that_python_will_not_print_is_still_an_int(monkeypatch):
+    monkeypatch.setattr("mcvalidate.api.inspect.analyse", lambda _: Inspection(period=2**19937 - 1))
+    found = mcv.inspect("mt19937")
+    assert found.period == 2**19937 - 1 and repr(found) == "<Theory of 'mt19937': period 2^19937 - 1>"
 
 
 def test_control_characters_are_spelled_out(inspect):

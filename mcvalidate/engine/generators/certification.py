@@ -3,18 +3,22 @@
 import pkgutil
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
 from mcvalidate.core.errors import InputError
+from mcvalidate.core.imports import import_object, is_import_path
 from mcvalidate.core.report import Report
 from mcvalidate.core.sizes import format_size, parse_size
+from mcvalidate.core.structure import Structure
 from mcvalidate.core.verdict import failures
 from mcvalidate.engine.battery import Battery, load_battery
 from mcvalidate.engine.generators.job import Job, Runner
 from mcvalidate.engine.generators.staged import PartialResult, Progress
 from mcvalidate.engine.report_builder import Run, build_report
+from mcvalidate.sources.named import registered_generator
+from mcvalidate.sources.objects import takes_seed
 from mcvalidate.sources.opening import is_data
 from mcvalidate.sources.source import Declared, ImpossibleValue
 
@@ -52,6 +56,9 @@ def certify(
             for so_far in _runner(battery, scheduler)(replace(job, executor=executor)):
                 if on_stage:
                     on_stage(_report(run, job, so_far, interrupted=True))
+        # Last, so that nothing which `structure()` does can change the stream that was tested.
+        with suppress(Exception, SystemExit):  # nor cost the verdict
+            job.found.tables.update(_theory(source, settings.seed))
     except ImpossibleValue as error:  # met while the range was being inferred
         so_far = PartialResult().halting(str(error), battery)
     except BaseException as error:
@@ -59,6 +66,25 @@ def certify(
             raise
         return _report(run, job, so_far, interrupted=True)
     return _report(run, job, so_far, interrupted=False)
+
+
+def _theory(subject: Any, seed: int) -> dict[str, Any]:
+    if is_data(subject):
+        return {}
+    if isinstance(subject, str):
+        subject = import_object(subject) if is_import_path(subject) else registered_generator(subject, seed)
+    if isinstance(subject, type) and not hasattr(subject, "structure"):
+        return {}
+    if takes_seed(subject):
+        subject = subject(seed)
+    elif isinstance(subject, type):
+        subject = subject()
+    if not (hasattr(subject, "structure") and isinstance(described := subject.structure(), Structure)):
+        return {}
+    from mcvalidate.theory.affordable import analyse_if_cheap  # it imports flint
+    from mcvalidate.theory.fields import to_table
+
+    return {"theory": to_table(analyse_if_cheap(described))}
 
 
 def _report(run: Run, job: Job, so_far: PartialResult, interrupted: bool) -> Report:

@@ -1,0 +1,79 @@
+"""`inspect`: a generator's period, spectral test and equidistribution, from theory."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Number
+from typing import Any
+
+from mcvalidate.core.errors import InputError, blaming
+from mcvalidate.core.imports import import_object, is_import_path
+from mcvalidate.reports import theory, theory_wording
+from mcvalidate.reports.json_format import SCHEMA
+from mcvalidate.sources.named import registered_generator
+from mcvalidate.sources.opening import name_of
+from mcvalidate.theory.analysis import analyse
+from mcvalidate.theory.fields import fields
+from mcvalidate.theory.inspection import Inspection
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Theory:
+    """The fields of `inspect --json`. What is not known, or does not apply, is None."""
+
+    schema: int = SCHEMA
+    subject: str
+    recurrence: str | None
+    period: int | None
+    log2_period: float | None
+    tail: int | None
+    full_period: bool | None
+    maximal_period: bool | None
+    conditions: Sequence[Mapping[str, Any]]
+    equivalent: Mapping[str, Any] | None = None
+    nu_squared: Mapping[int, int] | None = None  # by dimension, as are the next four
+    vector: Mapping[int, tuple[int, ...]] | None = None
+    merit: Mapping[int, float | None] | None = None
+    planes: Mapping[int, int] | None = None
+    nu_squared_quarter: Mapping[int, int] | None = None
+    primitive: bool | None = None
+    equidistribution: Mapping[int, int] | None = None  # k(v) by v
+    total_defect: int | None = None
+    notes: Sequence[str]
+    _found: Inspection = field(compare=False)
+
+    def __str__(self) -> str:
+        return theory.as_text(self.subject, self._found)
+
+    def __repr__(self) -> str:  # Python refuses to print some periods
+        return f"<Theory of {self.subject!r}: period {theory_wording.period(self._found)}>"
+
+
+def inspect(generator: Any) -> Theory:
+    """Work out a generator's period, spectral test and equidistribution in exact arithmetic.
+
+    `generator` is a registered name, an expression such as `"lcg(a=5, c=3, m=2**16)"`, `"module:object"`
+    or a generator object. One that has no `structure()` method gets a `period` of None.
+
+    Raises InputError for what names no generator, and SubjectError if the generator raises.
+
+    >>> inspect("minstd").period
+    2147483646
+    """
+    found = analysed(generator)
+    return Theory(subject=name_of(generator), **fields(found), _found=found)
+
+
+def analysed(generator: Any) -> Inspection:
+    """`inspect`, in the form that the command prints from."""
+    if generator is None or isinstance(generator, Number | bytes | os.PathLike):
+        raise InputError(f"inspect takes a generator or its name, not a {type(generator).__name__}")
+    subject = generator
+    if isinstance(generator, str):
+        subject = (
+            import_object(generator) if is_import_path(generator) else registered_generator(generator, 0)
+        )
+    with blaming(name_of(generator)):
+        describes = not isinstance(subject, type) and callable(getattr(subject, "structure", None))
+        structure = subject.structure() if describes else None
+    return analyse(structure)
