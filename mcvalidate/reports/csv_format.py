@@ -1,12 +1,15 @@
 """Reports as CSV: a row for each result, with the same columns for one report as for many."""
 
+import json
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pandas as pd
 
 from mcvalidate.core.report import Report
-from mcvalidate.reports.summaries import measurement
+from mcvalidate.reports import targets
+from mcvalidate.reports.summaries import Measurement, measurement
 from mcvalidate.reports.terminal import printable
 
 _OF_REPORT = ("subject", "kind", "verdict", "seed")
@@ -23,25 +26,44 @@ _OF_RESULT = (
     "affects",
 )
 _OF_MEASUREMENT = ("estimate", "standard_error", "target")
+_OF_TARGET = ("quantity", "relation", "tolerance")
+_COLUMNS = (*_OF_REPORT, *_OF_RESULT, *_OF_MEASUREMENT, "claim", *_OF_TARGET, "other_targets")
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
 
 def dumps(reports: Sequence[Report]) -> str:
     rows = [[_inert(value) for value in row] for report in reports for row in _rows(report)]
     # As objects, so that whole numbers stay whole beside empty cells.
-    frame = pd.DataFrame(rows, columns=[*_OF_REPORT, *_OF_RESULT, *_OF_MEASUREMENT], dtype=object)
+    frame = pd.DataFrame(rows, columns=_COLUMNS, dtype=object)
     return frame.to_csv(index=False, lineterminator="\n")
 
 
 def _rows(report: Report) -> Iterator[list[Any]]:
     """A report without results still gets a row, so that its verdict is not lost."""
+    compared, claim = targets.rows(report), " ".join(report.claims)
     for result in report.results or [None]:
-        sources = (
-            (report, _OF_REPORT),
-            (result, _OF_RESULT),
-            (result and measurement(result), _OF_MEASUREMENT),
-        )
-        yield [getattr(source, name, None) for source, names in sources for name in names]
+        own = [row for row in compared if result and row.check == result.check]
+        found = result and measurement(result)
+        # A tolerance must stand beside the estimate that it is for.
+        shown = next((row for row in own if not found or _agree(row, found)), None)
+        others = [vars(row) for row in own if row is not shown]
+        yield [
+            *_values(report, _OF_REPORT),
+            *_values(result, _OF_RESULT),
+            *_values(found or shown, _OF_MEASUREMENT),
+            claim,
+            *_values(shown, _OF_TARGET),
+            # Spelled so, a semicolon starts no cell and needs no apostrophe.
+            json.dumps(others).replace(";", r"\u003b") if others else None,
+        ]
+
+
+def _values(source: object, names: Sequence[str]) -> list[Any]:
+    return [getattr(source, name, None) for name in names]
+
+
+def _agree(row: targets.Row, found: Measurement) -> bool:
+    return row.target == found.target and math.isclose(row.estimate, found.estimate)
 
 
 def _inert(value: Any) -> Any:
@@ -52,4 +74,4 @@ def _inert(value: Any) -> Any:
     if not isinstance(value, str):
         return value
     parts = printable(value).split(";")
-    return ";".join("'" * part.lstrip(' "').startswith(_FORMULA_STARTS) + part for part in parts)
+    return ";".join(f"'{part}" if part.lstrip(' "').startswith(_FORMULA_STARTS) else part for part in parts)

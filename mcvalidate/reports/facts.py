@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from mcvalidate.core.report import Report
 from mcvalidate.core.result import Result
 from mcvalidate.core.sizes import format_size
-from mcvalidate.reports.summaries import consumed, family, number
+from mcvalidate.core.verdict import leading
+from mcvalidate.reports.summaries import consumed, number
 
 OUTCOMES = ("fail", "note", "pass", "skipped")
 NOTE_MEANING = "Real structure that does not fail the run, unless --strict is given."
@@ -51,7 +52,7 @@ def tested(report: Report) -> list[tuple[str, str]]:
 
 
 def guarantee(report: Report) -> str:
-    return f"A sound subject fails the whole run with chance at most {report.alpha:.3g} (alpha)."
+    return f"A sound subject fails the whole run with probability at most {report.alpha:.3g} (alpha)."
 
 
 def versions(report: Report) -> str:
@@ -68,13 +69,16 @@ def findings(report: Report, outcome: str) -> list[list[Result]]:
     """
     groups: dict[str, list[Result]] = {}
     chosen = [result for result in report.results if result.outcome == outcome]
-    for result in sorted(chosen, key=lambda result: not report.summary.startswith(f"Failed {result.check}:")):
-        groups.setdefault(family(result.check), []).append(result)
+    if chosen and outcome == "fail" and not report.stages:
+        first = leading(chosen)
+        chosen.sort(key=lambda result: result is not first)
+    for result in chosen:
+        groups.setdefault(result.origin.group, []).append(result)
     return list(groups.values())
 
 
 def caught_by(report: Report) -> str:
-    return ", ".join(family(group[0].check) for group in findings(report, "fail"))
+    return ", ".join(group[0].origin.group for group in findings(report, "fail"))
 
 
 def threshold(result: Result) -> str:

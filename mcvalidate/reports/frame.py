@@ -1,13 +1,10 @@
 """A report's results as a table."""
 
-import dataclasses
-
 import pandas as pd
 
 from mcvalidate.core.report import Report
-from mcvalidate.core.result import Result
 
-_COLUMNS = [field.name for field in dataclasses.fields(Result) if field.repr and field.name != "data"]
+_COLUMNS = ["check", "statistic", "p_value", "outcome", "n", "detail", "log10_p", "alpha", "cause", "affects"]
 
 
 def to_frame(report: Report) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """Reports as one self-contained page, or as a fragment for a notebook."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -32,24 +32,30 @@ class _View:
 
 
 def dumps(reports: Sequence[Report], *, pictures: bool = True) -> str:
-    views = [
-        _view(report, budget * pictures) for report, budget in zip(reports, _budgets(reports), strict=True)
-    ]
+    budgets = _budgets(reports) if pictures else [0] * len(reports)
+    views = {
+        f"report-{place}": _view(*pair) for place, pair in enumerate(zip(reports, budgets, strict=True), 1)
+    }
     if len(views) == 1:
         title = f"{reports[0].verdict.upper()}: {reports[0].subject}"
-        return _template("report.html").render(title=title, view=views[0])
+        return _template("report.html").render(title=title, view=views["report-1"])
     return _template("several.html").render(
         title="Quality report",
         verdict=facts.worst_verdict(reports),
         paragraphs=[facts.verdicts(reports)],
-        tables=overview.tables(reports, [f"#report-{index + 1}" for index in range(len(reports))]),
+        tables=overview.tables(reports, [f"#{anchor}" for anchor in views]),
         views=views,
+        every_result=True,
     )
 
 
-def index_page(title: str, paragraphs: Sequence[str], contents: Sequence[overview.Table]) -> str:
+def index_page(
+    title: str, paragraphs: Sequence[str], contents: Sequence[overview.Table], reports: Mapping[str, Report]
+) -> str:
+    """The reports are by their anchors, and have no pictures and no table of every result."""
+    views = {anchor: _view(report, 0) for anchor, report in reports.items()}
     return _template("several.html").render(
-        title=title, verdict="", paragraphs=paragraphs, tables=contents, views=[]
+        title=title, verdict="", paragraphs=paragraphs, tables=contents, views=views, every_result=False
     )
 
 
@@ -105,5 +111,7 @@ def _template(name: str) -> jinja2.Template:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.globals.update(facts=facts, format_p=format_p, extras=tables.extras)
+    environment.globals.update(
+        facts=facts, format_p=format_p, extras=tables.extras, of_targets=overview.of_targets
+    )
     return environment.get_template(name)

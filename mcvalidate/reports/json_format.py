@@ -8,19 +8,21 @@ from typing import Any, get_args
 
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.report import Report
-from mcvalidate.core.result import Outcome, Result
+from mcvalidate.core.result import Origin, Outcome, Result
 from mcvalidate.core.verdict import Verdict
+from mcvalidate.reports import upgrades
 from mcvalidate.reports.summaries import number
 
 SCHEMA = 1
 
 _NUMBER = (int, float)
 _NOTHING = type(None)
+# Every field that is saved.
 _TYPES: dict[str, type | tuple[type, ...]] = {
     **dict.fromkeys(["subject", "kind", "summary", "reproduce", "check", "detail", "cause", "affects"], str),
     **dict.fromkeys(["results", "claims", "targets", "reading", "rules_out", "stages"], list),
     **dict.fromkeys(["statistic", "p_value", "log10_p", "alpha"], (*_NUMBER, _NOTHING)),
-    **dict.fromkeys(["provenance", "data", "tables"], dict),
+    **dict.fromkeys(["provenance", "data", "tables", "origin"], dict),
     **dict.fromkeys(["verdict", "outcome"], str),
     "seed": (int, _NOTHING),
     "n": int,
@@ -34,6 +36,7 @@ _RANGES = {
     "log10_p": (-math.inf, 0),
     "n": (0, math.inf),
 }
+_PARTS = [field.name for field in dataclasses.fields(Origin)]
 _DEEPEST = 32  # far more than any summary needs, and far less than would exhaust the stack
 
 
@@ -63,14 +66,19 @@ def as_saved(report: Report) -> Report:
     """The report as it would be after saving and loading, so that both render alike."""
     results = tuple(dataclasses.replace(result, data=_plain(result.data)) for result in report.results)
     free = {"tables": _plain(report.tables), "provenance": _plain(report.provenance)}
-    return dataclasses.replace(report, results=results, stages=tuple(_plain(report.stages)), **free)
+    rows: dict[str, Any] = {"stages": tuple(_plain(report.stages)), "targets": tuple(_plain(report.targets))}
+    return upgrades.with_origins(dataclasses.replace(report, results=results, **rows, **free))
 
 
 def _plain(value: Any, depth: int = 0) -> Any:
     if depth > _DEEPEST:
         raise InputError("its values are nested too deeply")
-    if dataclasses.is_dataclass(value):
-        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value) if field.repr}
+    if isinstance(value, Origin):
+        return {part: text for part, text in vars(value).items() if text}
+    if isinstance(value, Result):
+        value = {name: item for name, item in vars(value).items() if name in _TYPES}
+    elif dataclasses.is_dataclass(value):
+        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
     if isinstance(value, Mapping):
         return {str(key): _plain(item, depth + 1) for key, item in value.items()}
     if hasattr(value, "tolist"):
@@ -91,9 +99,21 @@ def _report(document: Any) -> Report:
     fields = _fields(Report, {"kind": "", "summary": "", **document})
     if fields["alpha"] is None:
         raise InputError("its 'alpha' cannot be None")
-    fields["results"] = [Result(**_fields(Result, item)) for item in fields["results"]]
+    fields["results"] = list(map(_result, fields["results"]))
     fields.update({key: tuple(item) for key, item in fields.items() if isinstance(item, list)})
-    return Report(**fields)
+    report = upgrades.with_origins(Report(**fields))
+    return (
+        report
+        if "targets" in fields
+        else dataclasses.replace(report, targets=tuple(upgrades.targets(report)))
+    )
+
+
+def _result(document: Any) -> Result:
+    fields = _fields(Result, document)
+    saved = fields.pop("origin", {})
+    parts = {part: saved[part] if isinstance(saved.get(part), str) else "" for part in _PARTS}
+    return Result(**fields, origin=Origin(**parts))
 
 
 def _fields(record: type, document: Any) -> dict[str, Any]:
@@ -102,7 +122,7 @@ def _fields(record: type, document: Any) -> dict[str, Any]:
     found = {}
     for field in dataclasses.fields(record):
         name = field.name
-        if name in document and field.repr:
+        if name in document and name in _TYPES:
             found[name] = value = _whole(document[name]) if name in ("n", "seed") else document[name]
             if not _is_allowed(name, value):
                 raise InputError(f"its {name!r} cannot be {value!r:.60}")

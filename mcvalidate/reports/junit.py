@@ -60,9 +60,11 @@ def _case(suite: Element, report: Report, result: Result) -> None:
     }
     lines = [f"{label}: {text}" for label, text in fields.items() if text]
     if result.outcome == "fail":
-        lines += [f"Reproduce: {report.reproduce}"] * bool(report.reproduce)
+        if report.reproduce:
+            lines.append(f"Reproduce: {report.reproduce}")
         _add(case, "failure", lines, message=result.detail, type="fail")
     elif result.outcome == "skipped":
         _add(case, "skipped", message=result.detail)
     else:
-        _add(case, "system-out", [f"Note: {facts.NOTE_MEANING}"] * (result.outcome == "note") + lines)
+        meaning = [f"Note: {facts.NOTE_MEANING}"] if result.outcome == "note" else []
+        _add(case, "system-out", meaning + lines)

@@ -62,7 +62,11 @@ def _bullets(lines: Sequence[str]) -> str:
 def _report(report: Report, level: str) -> Iterator[str]:
     yield f"{level} {report.verdict.upper()}: {escape(report.subject)}"
     yield escape(report.summary)
-    yield f"{level}# What was tested"
+    if report.claims:
+        yield from (f"{level}# What was tested", _bullets(report.claims))
+    if (compared := overview.of_targets(report)).rows:
+        yield section(compared, f"{level}#")
+    yield f"{level}# The run"
     yield "\n".join(f"- **{label}:** {escape(text)}" for label, text in facts.tested(report))
     yield " ".join(map(escape, [*report.reading, facts.guarantee(report)]))
     if report.reproduce:
@@ -72,11 +76,9 @@ def _report(report: Report, level: str) -> Iterator[str]:
     for outcome, title in (("fail", "Failures"), ("note", "Notes")):
         yield from _findings(report, outcome, f"{level}# {title}", f"{level}##")
     for extra in tables.extras(report):
-        yield from (
-            f"{level}# {extra.title}",
-            _fenced(extra.lines) * bool(extra.lines),
-            _bullets(extra.notes),
-        )
+        yield from (f"{level}# {extra.title}", _bullets(extra.notes))
+        if extra.lines:
+            yield _fenced(extra.lines)
     if report.results:
         rows = [
             [Cell(item.check), Cell(item.outcome, item.outcome), Cell(format_p(item)), Cell(item.detail)]
@@ -90,7 +92,8 @@ def _report(report: Report, level: str) -> Iterator[str]:
 
 def _findings(report: Report, outcome: str, heading: str, level: str) -> Iterator[str]:
     groups = facts.findings(report, outcome)
-    yield heading * bool(groups)
+    if groups:
+        yield heading
     for first, *others in groups:
         yield f"{level} {escape(first.check)} (p = {format_p(first)})"
         fields = {

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from mcvalidate.core.report import Report
-from mcvalidate.reports import facts
-from mcvalidate.reports.summaries import family, measurement
+from mcvalidate.reports import facts, targets, upgrades
 
 MARKS = {"fail": "✗", "note": "!", "pass": "✓", "skipped": "-", "": ""}
 _KEY = "✓ pass, ✗ fail, ! note, - skipped, blank if the check was not run."
@@ -25,6 +24,7 @@ class Table:
     rows: Sequence[Sequence[Cell]]
     note: str = ""
     is_grid: bool = False  # every column after the first holds one mark
+    has_numbers: bool = False  # the columns are those of `targets`, perhaps after others
 
 
 def tables(reports: Sequence[Report], links: Sequence[str] | None = None) -> list[Table]:
@@ -33,12 +33,12 @@ def tables(reports: Sequence[Report], links: Sequence[str] | None = None) -> lis
         Cell(name, link=link)
         for name, link in zip(_names(reports), links or [""] * len(reports), strict=True)
     ]
-    named = list(zip(names, reports, strict=True))
+    named = list(zip(names, map(upgrades.with_origins, reports), strict=True))
     found = [_verdicts(named)]
     for kind in dict.fromkeys(report.kind for report in reports):
         title = f"{kind or 'subject'}s against checks".capitalize()
         found.append(against_checks(title, [pair for pair in named if pair[1].kind == kind]))
-    found.append(against_targets("Estimates against targets", named))
+    found.append(_against_targets(named))
     return [table for table in found if table.rows and len(table.columns) > 1]
 
 
@@ -47,33 +47,29 @@ def verdict_cell(report: Report) -> Cell:
 
 
 def against_checks(title: str, named: Sequence[tuple[Cell, Report]]) -> Table:
-    checks = list(dict.fromkeys(family(result.check) for _, report in named for result in report.results))
+    checks = list(dict.fromkeys(result.origin.group for _, report in named for result in report.results))
     rows = []
     for name, report in named:
-        seen = {(family(result.check), result.outcome) for result in report.results}
+        seen = {(result.origin.group, result.outcome) for result in report.results}
         worst = [next((key for key in facts.OUTCOMES if (check, key) in seen), "") for check in checks]
         rows.append([name, *(Cell(MARKS[outcome], outcome) for outcome in worst)])
     return Table(title, ["Subject", *checks], rows, _KEY, is_grid=True)
 
 
-def against_targets(title: str, named: Sequence[tuple[Cell, Report]]) -> Table:
-    rows = [
-        [
-            name,
-            Cell(result.check),
-            Cell(str(found)),
-            Cell(f"{found.target:.10g}"),
-            Cell(*[result.outcome] * 2),
-        ]
-        for name, report in named
-        for result in report.results
-        if (found := measurement(result)) and found.target is not None
-    ]
-    note = (
-        "Each estimate has one standard error beside it. For bias, it is the mean estimate at the largest "
-        "size. A rate or an order may exceed its target, and some targets have a tolerance."
-    )
-    return Table(title, ["Subject", "Check", "Estimate", "Target", "Outcome"], rows, note)
+def of_targets(report: Report) -> Table:
+    rows = [_target_cells(row) for row in targets.rows(report)]
+    return Table(targets.TITLE, targets.COLUMNS, rows, targets.key([report]), has_numbers=True)
+
+
+def _target_cells(row: targets.Row) -> list[Cell]:
+    *texts, outcome = row.texts()
+    return [*map(Cell, texts), Cell(outcome, outcome)]
+
+
+def _against_targets(named: Sequence[tuple[Cell, Report]]) -> Table:
+    rows = [[name, *_target_cells(row)] for name, report in named for row in targets.rows(report)]
+    key = targets.key([report for _, report in named])
+    return Table(targets.TITLE, ["Subject", *targets.COLUMNS], rows, key, has_numbers=True)
 
 
 def _verdicts(named: Sequence[tuple[Cell, Report]]) -> Table:

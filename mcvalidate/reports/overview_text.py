@@ -7,7 +7,7 @@ from tabulate import tabulate
 
 from mcvalidate.core.report import Report
 from mcvalidate.reports import facts, overview
-from mcvalidate.reports.terminal import WIDTH, printable
+from mcvalidate.reports.terminal import WIDTH, printable, target_lines
 
 _NARROWEST_WRAP = 24
 
@@ -16,7 +16,7 @@ def as_text(reports: Sequence[Report], width: int = WIDTH) -> str:
     parts = [facts.verdicts(reports)]
     for table in overview.tables(reports):
         rows = [[printable(cell.text) for cell in row] for row in table.rows]
-        lay_out = _grid if table.is_grid else _wrapped
+        lay_out = _grid if table.is_grid else _by_subject if table.has_numbers else _wrapped
         body = lay_out(list(map(printable, table.columns)), rows, width)
         parts.append("\n".join([printable(table.title), "", body, *textwrap.wrap(table.note, width)]))
     return "\n\n".join(parts)
@@ -33,6 +33,17 @@ def _wrapped(columns: list[str], rows: list[list[str]], width: int) -> str:
     return _plain(
         columns, [[*row[:-1], textwrap.fill(row[-1], room, break_on_hyphens=False)] for row in rows]
     )
+
+
+def _by_subject(columns: list[str], rows: list[list[str]], width: int) -> str:
+    """A subject has a line of its own, since the numbers leave no room for a column of them."""
+    heading, *body = target_lines([row[1:] for row in rows], width - 2)
+    lines, last = [f"  {line}" for line in heading], None
+    for (subject, *_), own in zip(rows, body, strict=True):
+        if subject != last:
+            lines.append(last := subject)
+        lines += [f"  {line}" for line in own]
+    return "\n".join(lines)
 
 
 def _grid(columns: list[str], rows: list[list[str]], width: int) -> str:

@@ -31,14 +31,22 @@ def consumed(report: Report) -> float:
     return number(report.provenance.get("consumed")) or 0.0
 
 
-def family(check: str) -> str:
-    """`rate` for `rate/slope(box)`, and `gap` for `gap(bits=4)/lengths`."""
-    return check.partition("(")[0].partition("/")[0]
+def critical_z(alpha: float, comparisons: int) -> float:
+    """Standard errors that no one of so many symmetric sums passes, but with probability alpha."""
+    return math.sqrt(2 * (math.log(2 * max(comparisons, 1)) - math.log(alpha)))
 
 
-def setting(check: str) -> str:
-    """The parameters or the case in a result's name, with their brackets."""
-    return check[check.find("(") : check.rfind(")") + 1] if "(" in check else ""
+def digits_to(value: float, resolution: float) -> int:
+    """The significant digits of `value` that reach the second digit of `resolution`."""
+    size = math.floor(math.log10(max(abs(value), resolution)))
+    return min(size - math.floor(math.log10(resolution)) + 2, 17)
+
+
+def with_error(estimate: float, standard_error: float) -> tuple[str, str]:
+    """Both as text, with as many digits as the error supports."""
+    digits, error = digits_to(estimate, standard_error), float(f"{standard_error:.2g}")
+    shown = f"{estimate:.0f}" if standard_error >= 10 and abs(estimate) < 1e9 else f"{estimate:#.{digits}g}"
+    return shown.removesuffix("."), f"{error:#.2g}" if error < 10 else f"{error:g}"
 
 
 @dataclass(frozen=True)
@@ -53,12 +61,7 @@ class Measurement:
     def __str__(self) -> str:
         if not self.standard_error:
             return f"{self.estimate:.{10 if self.better == 'target' else 4}g}"
-        # As many digits as the error bar supports.
-        size = math.floor(math.log10(max(abs(self.estimate), self.standard_error)))
-        digits = min(size - math.floor(math.log10(self.standard_error)) + 2, 12)
-        shown = f"{self.estimate:.0f}" if digits <= size + 1 < 10 else f"{self.estimate:#.{digits}g}"
-        error = float(f"{self.standard_error:.2g}")
-        return f"{shown} ± {error:#.2g}" if error < 10 else f"{shown} ± {error:g}"
+        return " ± ".join(with_error(self.estimate, self.standard_error))
 
 
 def measurement(result: Result) -> Measurement | None:

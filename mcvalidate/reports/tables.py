@@ -1,11 +1,13 @@
-"""NIST's table and the figures of `ent` as lines of text, from what a report keeps as data."""
+"""A generator's theory, NIST's table and the figures of `ent` as lines of text, from a report's `tables`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from mcvalidate.core.report import Report
 from mcvalidate.core.result import Result
+from mcvalidate.reports import theory_wording
 from mcvalidate.reports.summaries import attempt
+from mcvalidate.theory.fields import from_table
 
 _BINS = 10
 
@@ -16,15 +18,34 @@ class Extra:
     label: str  # its short name, for a terminal
     lines: Sequence[str]  # to be set in columns
     notes: Sequence[str]
+    brief: str = ""  # if there is one, all that a terminal shows unless it is verbose
 
 
 def extras(report: Report) -> list[Extra]:
     """The tables that the report has, without any that is damaged."""
     found = (
+        attempt(_theory, report),
         attempt(lambda: Extra("NIST's table", "NIST", nist_lines(report), nist_notes(report))),
         attempt(lambda: Extra("Figures on the bytes", "Bytes", [], byte_lines(report))),
     )
     return [extra for extra in found if extra and extra.notes]
+
+
+def _theory(report: Report) -> Extra:
+    found = from_table(report.tables["theory"])
+    notes = [f"Recurrence: {found.recurrence}."] if found.recurrence else []
+    lines: list[str] = []
+    if found.period:
+        notes.append(f"Period: {theory_wording.period(found)}.")
+    if found.spectrum:
+        notes.append(f"Spectral test: {theory_wording.SPECTRAL_TEST}")
+        lines += theory_wording.spectral_grid(found)
+    if found.equidistribution:
+        notes.append(f"Equidistribution: {theory_wording.equidistribution(found)}")
+        lines += theory_wording.equidistribution_grid(found)
+    known = "; ".join(f"{name}: {text}" for name, text in theory_wording.headlines(found).items() if text)
+    brief = f"The recurrence's {known}." if known else " ".join(found.notes)
+    return Extra("Theory", "Theory", lines, [*notes, *found.notes], brief)
 
 
 def nist_lines(report: Report) -> list[str]:
@@ -34,19 +55,22 @@ def nist_lines(report: Report) -> list[str]:
     size = max(3, *(len(str(count)) for row in rows for count in row.data["bins"]), 0)
     digits = len(str(report.tables["nist"]["sequences"]))
     shares = max(10, 2 * digits + 3)
-    heading = "".join(f"{f'C{index + 1}':>{size}} " for index in range(_BINS)) * many + " P-VALUE   "
-    heading += f"{'PROPORTION':>{shares}} " * many + "OUTCOME STATISTICAL TEST"
+    heading = " P-VALUE   "
+    if many:
+        counts = "".join(f"{f'C{index + 1}':>{size}} " for index in range(_BINS))
+        heading = f"{counts}{heading}{'PROPORTION':>{shares}} "
+    heading += "OUTCOME STATISTICAL TEST"
     lines = [heading, "-" * len(heading)]
     for row in rows:
         data = row.data
         p_value, flagged = data["nist_p_value"], data["flagged"]
-        line = "".join(f"{count:>{size}} " for count in data["bins"]) * many
-        line += (
-            f"{'----' if p_value is None else format(p_value, '.6f'):>8} {'*' * ('p_value' in flagged):1} "
-        )
-        share = f"{data['passed']}/{data['sequences']:<{digits}} {'*' * ('proportion' in flagged):1}"
-        line += f"{share:>{shares}} " * many
-        lines.append(f"{line}{row.outcome:<7} {data['test']} {row.check.partition('/')[2]}".rstrip())
+        marks = {key: "*" if key in flagged else " " for key in ("p_value", "proportion")}
+        line = f"{'----' if p_value is None else format(p_value, '.6f'):>8} {marks['p_value']} "
+        if many:
+            counts = "".join(f"{count:>{size}} " for count in data["bins"])
+            share = f"{data['passed']}/{data['sequences']:<{digits}} {marks['proportion']}"
+            line = f"{counts}{line}{share:>{shares}} "
+        lines.append(f"{line}{row.outcome:<7} {data['test']} {row.origin.statistic}".rstrip())
     return lines
 
 

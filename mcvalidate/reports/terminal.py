@@ -2,18 +2,24 @@
 
 import textwrap
 from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
 
 from rich.text import Text
 
 from mcvalidate.core.report import Report
 from mcvalidate.core.result import Result
-from mcvalidate.reports import tables
+from mcvalidate.reports import tables, targets, upgrades
 from mcvalidate.reports.summaries import number
 
 WIDTH = 100
 EXPLAINED = 3  # findings given in full; one flaw often trips a dozen checks
 _STYLES = {"pass": "bold green", "fail": "bold red", "note": "bold yellow", "inconclusive": "bold yellow"}
 _LABEL_WIDTH = 11
+_CLAIMS_SHOWN, _ROWS_SHOWN = 4, 6
+_CLAIMS_OF_A_FAILURE, _ROWS_OF_A_FAILURE = 3, 2  # fewer, so that the failure is on the first screen
+_NARROWEST_QUANTITY = 24
+_HEADING = ("Quantity", "Estimate", "SE", "Target", "Tolerance", "Beyond", "")
 
 
 def printable(text: object) -> str:
@@ -31,15 +37,20 @@ def format_p(result: Result) -> str:
 
 
 def as_text(report: Report, *, width: int = WIDTH, verbose: bool = False) -> Text:
-    page = _Page(width)
+    page, report = _Page(width), upgrades.with_origins(report)
     page.heading(report.verdict, report.subject)
     page.paragraph(report.summary)
     for line in report.reading:
         page.paragraph(line)
+    _claims(page, report, verbose)
+    _targets(page, report, verbose)
     for outcome in ("fail", "note"):
         _findings(page, [result for result in report.results if result.outcome == outcome], verbose)
     page.blank()
     for extra in tables.extras(report):
+        if extra.brief and not verbose:
+            page.field(extra.label, extra.brief)
+            continue
         for line in extra.lines:
             page.text.append(f"  {printable(line)}\n")
         if extra.lines:
@@ -65,13 +76,61 @@ def as_text(report: Report, *, width: int = WIDTH, verbose: bool = False) -> Tex
     return page.text
 
 
+def target_lines(rows: Sequence[Sequence[str]], width: int) -> list[list[str]]:
+    """The lines of the heading, then those of each row. The quantity takes what room the numbers leave."""
+    table = [_HEADING, *rows]
+    first, *sizes = (max(map(len, map(printable, column))) for column in zip(*table, strict=True))
+    room = min(first, width - sum(sizes) - 2 * len(sizes))
+    found = []
+    for quantity, *cells in table:
+        numbers = "".join(f"  {cell:>{size}}" for cell, size in zip(cells, sizes, strict=True)).rstrip()
+        if room < min(first, _NARROWEST_QUANTITY):
+            found.append([*textwrap.wrap(printable(quantity), width), numbers])
+        else:
+            start, *rest = textwrap.wrap(printable(quantity), max(room, 3), subsequent_indent="  ") or [""]
+            found.append([f"{start:<{room}}{numbers}", *rest])
+    return found
+
+
+def _claims(page: "_Page", report: Report, verbose: bool) -> None:
+    limit = _CLAIMS_OF_A_FAILURE if report.verdict == "fail" else _CLAIMS_SHOWN
+    shown = report.claims if verbose or len(report.claims) <= limit + 1 else report.claims[:limit]
+    if shown:
+        page.blank()
+    for index, claim in enumerate(shown):
+        page.field("" if index else "Tested", claim)
+    if len(shown) < len(report.claims):
+        page.field("", f"and {len(report.claims) - len(shown)} more claims (--verbose lists them)")
+
+
+def _targets(page: "_Page", report: Report, verbose: bool) -> None:
+    """Every row that did not pass, and the first of the others while there is room."""
+    shown = rows = targets.rows(report)
+    passed = [row for row in rows if row.outcome == "pass"]
+    limit = _ROWS_OF_A_FAILURE if report.verdict == "fail" else _ROWS_SHOWN
+    hidden = {id(row) for row in passed[max(limit - (len(rows) - len(passed)), 0) :]}
+    if not verbose and len(hidden) > 1:
+        shown = [row for row in rows if id(row) not in hidden]
+    if not rows:
+        return
+    page.blank()
+    styles = ["dim", *(_STYLES[row.outcome] if row.outcome in ("fail", "note") else "" for row in shown)]
+    for lines, style in zip(
+        target_lines([row.texts() for row in shown], page.width - 2), styles, strict=True
+    ):
+        page.text.append("".join(f"  {line}\n" for line in lines), style)
+    if len(shown) < len(rows):
+        page.paragraph(f"and {len(hidden)} more that passed (--verbose lists them)", "dim")
+    page.paragraph(targets.key([report]), "dim")
+
+
 def _findings(page: "_Page", results: list[Result], verbose: bool) -> None:
     """Explain each distinct cause once, in the battery's order, and name the rest."""
     causes: set[str] = set()
     others = []
     for result in results:
         if not verbose and (result.cause in causes or len(causes) == EXPLAINED):
-            others.append(result.check)
+            others.append(result)
             continue
         causes.add(result.cause)
         page.blank()
@@ -95,15 +154,20 @@ def _skipped(page: "_Page", report: Report, verbose: bool) -> None:
         page.field("", f"and {len(skipped) - len(shown)} more (--verbose lists them)")
 
 
-def _names(checks: list[str]) -> str:
-    counts = Counter(check.partition("(")[0] for check in checks)
+def _names(results: list[Result]) -> str:
+    """Without their parameters and cases."""
+    origins = [result.origin for result in results]
+    counts = Counter(
+        replace(origin, parameters="", case="", statistic="" if origin.parameters else origin.statistic).name
+        for origin in origins
+    )
     return ", ".join(name if count == 1 else f"{name} ({count} times)" for name, count in counts.items())
 
 
 class _Page:
     def __init__(self, width: int) -> None:
         self.text = Text()
-        self._width = max(width, 40)
+        self.width = max(width, 40)
 
     def blank(self) -> None:
         self.text.append("\n")
@@ -112,9 +176,9 @@ class _Page:
         self.text.append(outcome.upper(), _STYLES[outcome])
         self.text.append(f"  {printable(title)}\n", "bold")
 
-    def paragraph(self, text: str) -> None:
+    def paragraph(self, text: str, style: str = "") -> None:
         for line in self._wrap(text, 2):
-            self.text.append(f"  {line}\n")
+            self.text.append(f"  {line}\n", style)
 
     def field(self, label: str, text: str, *, wrap: bool = True) -> None:
         for line in self._wrap(text, 2 + _LABEL_WIDTH) if wrap else [printable(text)]:
@@ -124,5 +188,5 @@ class _Page:
 
     def _wrap(self, text: str, indent: int) -> list[str]:
         return textwrap.wrap(
-            printable(text), self._width - indent, break_on_hyphens=False, break_long_words=False
+            printable(text), self.width - indent, break_on_hyphens=False, break_long_words=False
         )

@@ -34,6 +34,11 @@ def with_result(report, check, /, **changes):
     return dataclasses.replace(report, results=tuple(results))
 
 
+def report_row(**changes):
+    row = {"quantity": "the mean", "estimate": 0.5123, "standard_error": 0.004, "target": 0.5}
+    return row | {"relation": "equal to", "tolerance": 0.0, "check": "c", "outcome": "pass"} | changes
+
+
 def hostile():
     """A failing report with markup in every piece of text."""
     report = saved("sampler")
@@ -44,6 +49,9 @@ def hostile():
         report,
         **dict.fromkeys(["subject", "kind", "summary", "reproduce"], MARKUP),
         reading=(MARKUP,),
+        claims=(MARKUP,),
+        targets=({**report_row(), "quantity": MARKUP, "check": MARKUP},),
+        tables={"theory": {"recurrence": MARKUP, "period": 7, "start": MARKUP, "notes": [MARKUP]}},
         rules_out=(MARKUP,),
         results=(failed, dataclasses.replace(failed, outcome="skipped", p_value=None, log10_p=None)),
         provenance={"versions": {MARKUP: MARKUP}, "battery": MARKUP, "unit": MARKUP, "consumed": 5},

@@ -13,6 +13,7 @@ CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", 
 FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 PAGES = {
     **{name: [name] for name in ("generator", "passing-generator", "sampler", "estimator", "nist")},
+    **{name: [name] for name in ("with-targets", "with-theory")},
     "several": ["theorem", "quadrature", "file"],
 }
 

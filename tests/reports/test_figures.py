@@ -8,7 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from mcvalidate.reports import facts, files
-from mcvalidate.reports.figures import estimates, evidence, laws, streams
+from mcvalidate.reports.figures import distributions, estimates, evidence, streams
 from mcvalidate.reports.figures.choice import Gallery
 from tests.reports.samples import result_of, saved, with_result
 
@@ -85,7 +85,7 @@ def test_randus_points_lie_on_its_planes():
 
 
 def test_the_histogram_is_a_density_over_the_target():
-    top, _ = drawn(laws.histogram, result_of(saved("sampler"), "shape/ks"))
+    top, _ = drawn(distributions.histogram, result_of(saved("sampler"), "shape/ks"))
     heights, edges, _ = top.patches[1].get_data()
     middles = (edges[1:] + edges[:-1]) / 2
     assert heights == pytest.approx(np.exp(-(middles**2) / 2) / math.sqrt(2 * math.pi), rel=0.02)
@@ -106,6 +106,13 @@ def test_the_stages_plot_every_stage():
 def test_a_pass_shows_its_evidence_and_explains_the_pile_at_one():
     page = files.render([saved("passing-generator")], ".html")
     assert "pile up at 1" in page and "Evidence by stage" in page and page.count("<img") == 4
+
+
+def test_p_values_that_are_all_one_are_not_plotted():
+    report = saved("passing-generator")
+    ones = [dataclasses.replace(item, p_value=1.0, log10_p=0.0) for item in report.results]
+    assert "P-values against" in files.render([report], ".html")
+    assert "P-values against" not in files.render([dataclasses.replace(report, results=tuple(ones))], ".html")
 
 
 def test_every_failing_check_has_a_picture():

@@ -110,7 +110,9 @@ def test_several_reports_make_tables():
     verdicts, generators, _, estimates = overview.tables(reports)
     assert [row[1].text for row in verdicts.rows] == ["fail", "pass", "pass"]
     assert [row[generators.columns.index("lattice")].outcome for row in generators.rows] == ["fail", "pass"]
-    assert float(estimates.rows[0][3].text) == pytest.approx(result_of(reports[2], "bias").data["target"])
+    first = {column: cell.text for column, cell in zip(estimates.columns, estimates.rows[0], strict=True)}
+    assert float(first["Target"][2:]) == pytest.approx(result_of(reports[2], "bias").data["target"])
+    assert first["Tolerance"] == "not recorded"
 
 
 @pytest.mark.parametrize("copies", [2, 30])

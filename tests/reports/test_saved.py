@@ -22,7 +22,7 @@ ODD_VALUES = [None, True, -1, 1e308, 10**400, "x", [], [None], {}, {"x": []}]
 def test_the_schema_names_every_field():
     VALIDATOR.check_schema(SCHEMA)
     for name, record in (("report", mcv.Report), ("result", mcv.Result)):
-        fields = {field.name for field in dataclasses.fields(record)}
+        fields = {field.name for field in dataclasses.fields(record)} - {"comparisons"}
         assert set(SCHEMA["$defs"][name]["properties"]) - {"schema"} == fields
 
 
@@ -90,7 +90,7 @@ def _places(value, path=()):
             yield from _places(value[key], (*path, key))
 
 
-@pytest.mark.parametrize("name", ["nist", "file", "integrator"])
+@pytest.mark.parametrize("name", ["nist", "file", "integrator", "with-targets", "with-theory"])
 def test_an_edited_report_is_refused_or_rendered(name):
     """And the reader refuses nothing of ordinary size that the schema allows."""
     original = json.loads(json_format.dumps([saved(name)]))

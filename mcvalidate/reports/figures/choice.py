@@ -1,6 +1,5 @@
 """Which picture shows which result. The keys of its `data` decide, so a plugin's check can have any."""
 
-import re
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -8,51 +7,51 @@ from matplotlib.figure import Figure
 
 from mcvalidate.core.report import Report
 from mcvalidate.core.result import Result
-from mcvalidate.reports.figures import estimates, evidence, laws, streams
+from mcvalidate.reports.figures import distributions, estimates, evidence, streams
 from mcvalidate.reports.figures.canvas import Picture, render
-from mcvalidate.reports.summaries import attempt, setting
+from mcvalidate.reports.summaries import attempt
 
 Drawing = Callable[[Figure, Result], str]
 PICTURES_OF_A_PASS = 4
 
-# The first row whose keys are all in the data, and whose word is in the result's name.
+# The first row whose keys are all in the data, and whose statistic, if it names one, is the result's.
 _DRAWINGS: list[tuple[set[str], str, Drawing]] = [
     ({"relation", "across", "along"}, "", streams.planes),
     ({"ones"}, "", streams.bit_bias),
     ({"profile"}, "", streams.complexity_profile),
     ({"bins", "nist_p_value"}, "", streams.nist_bins),
-    ({"edges", "observed", "expected"}, "/lower", laws.tail),
-    ({"edges", "observed", "expected"}, "/upper", laws.tail),
-    ({"edges", "observed", "expected"}, "", laws.histogram),
-    ({"lags", "correlations"}, "", laws.correlations),
-    ({"edges", "up", "down"}, "", laws.flow),
+    ({"edges", "observed", "expected"}, "lower", distributions.tail),
+    ({"edges", "observed", "expected"}, "upper", distributions.tail),
+    ({"edges", "observed", "expected"}, "", distributions.histogram),
+    ({"lags", "correlations"}, "", distributions.correlations),
+    ({"edges", "up", "down"}, "", distributions.flow),
     ({"sizes", "errors"}, "", estimates.convergence),
     ({"sizes", "coverage"}, "", estimates.coverage),
     ({"sizes", "bias"}, "", estimates.bias),
     ({"sizes", "constants"}, "", estimates.variance),
     ({"autocorrelations"}, "", estimates.autocorrelation),
-    ({"observed", "expected"}, "/normality", estimates.normal_quantiles),
-    ({"observed", "expected"}, "", laws.observed_against_expected),
+    ({"observed", "expected"}, "normality", estimates.normal_quantiles),
+    ({"observed", "expected"}, "", distributions.observed_against_expected),
     ({"estimate", "target"}, "", estimates.against_target),
     ({"value", "bound"}, "", estimates.against_target),
 ]
-# A statistic that keeps no summary is shown by that of another, on the same data.
-_LENDERS = [
-    (r"(shape|moments)/[\w-]+$", "shape/ks"),
-    (r"(shape|moments)/[\w-]+$", "shape/cdf"),
-    ("tails/minimum$", "tails/lower"),
-    ("tails/maximum$", "tails/upper"),
-    ("tails/finite-variance$", "tails/normality"),
-    ("rate/keeps-falling$", "rate/slope"),
-]
+# A statistic that keeps no summary is shown by that of another, on the same data. "" stands for any.
+_LENDERS = {
+    ("shape", ""): [("shape", "ks"), ("shape", "cdf")],
+    ("moments", ""): [("shape", "ks"), ("shape", "cdf")],
+    ("tails", "minimum"): [("tails", "lower")],
+    ("tails", "maximum"): [("tails", "upper")],
+    ("tails", "finite-variance"): [("tails", "normality")],
+    ("rate", "keeps-falling"): [("rate", "slope")],
+}
 # What is worth seeing of a subject that passed, most telling first.
 _PORTRAITS: list[Drawing] = [
-    laws.histogram,
+    distributions.histogram,
     estimates.convergence,
     estimates.coverage,
     estimates.bias,
     estimates.against_target,
-    laws.tail,
+    distributions.tail,
     estimates.autocorrelation,
     streams.bit_bias,
     streams.complexity_profile,
@@ -90,14 +89,16 @@ class Gallery:
         picture = render(drawing, source) if self._budget > 0 else None
         self._budget -= picture is not None
         # Each statistic of a vector reports its own worst coordinate.
-        if picture and isinstance(source, Result) and (part := re.match(r"for ([^,]+), ", source.detail)):
-            return replace(picture, caption=f"{picture.caption} This is for {part[1]}.")
+        if picture and isinstance(source, Result) and source.origin.view:
+            return replace(picture, caption=f"{picture.caption} This is for {source.origin.view}.")
         return picture
 
 
 def _drawing(result: Result) -> Drawing | None:
-    stem = result.check.partition("(")[0]
-    return next((draw for keys, word, draw in _DRAWINGS if keys <= result.data.keys() and word in stem), None)
+    statistics = ("", result.origin.statistic)
+    return next(
+        (draw for keys, only, draw in _DRAWINGS if keys <= result.data.keys() and only in statistics), None
+    )
 
 
 def summaries_drawn(report: Report) -> set[str]:
@@ -122,12 +123,13 @@ def _portraits(report: Report) -> list[tuple[Result, Drawing]]:
 
 
 def _with_summary(result: Result, by_name: dict[str, Result]) -> Result:
-    stem = result.check.partition("(")[0]
-    for borrower, lender in _LENDERS:
-        name = re.sub(borrower, lender, stem) + setting(result.check)
+    origin = result.origin
+    lenders = _LENDERS.get((origin.check, origin.statistic)) or _LENDERS.get((origin.check, ""), [])
+    for check, statistic in lenders:
+        name = replace(origin, check=check, statistic=statistic).name
         if name != result.check and name in by_name and not _drawing(result):
             # A flaw too fine for the lender's cells would be shown by a picture of health.
-            if by_name[name].outcome == "pass" and attempt(laws.looks_clean, by_name[name]):
+            if by_name[name].outcome == "pass" and attempt(distributions.looks_clean, by_name[name]):
                 break
             return replace(by_name[name], outcome=result.outcome)
     return result

@@ -31,7 +31,7 @@ def convergence(figure: Figure, result: Result) -> str:
         axes.plot(sizes, line, "--", color=INK, lw=1, label=f"Claimed, slope −{claimed:.3g}")
     canvas.logarithmic(axes, "y")
     _against_size(figure, axes, "Error")
-    claim = " The dashed line starts at the first point and falls as claimed." * (claimed is not None)
+    claim = " The dashed line starts at the first point and falls as claimed." if claimed is not None else ""
     return f"The error against n, both on logarithmic scales, so that the slope is the rate.{claim}"
 
 
@@ -81,7 +81,7 @@ def normal_quantiles(figure: Figure, result: Result) -> str:
     axes.plot(expected, observed, "o-", color=colour(result.outcome), label="Observed")
     axes.set(xlabel="Normal quantile", ylabel="Standardised error")
     canvas.legend(figure)
-    return "The quantiles of the errors against those of a normal law."
+    return "The quantiles of the errors against those of a normal distribution."
 
 
 def autocorrelation(figure: Figure, result: Result) -> str:
@@ -119,4 +119,5 @@ def against_target(figure: Figure, result: Result) -> str:
     axes.set_yticks([])
     axes.spines["left"].set_visible(False)
     canvas.legend(figure)
-    return "The observed value beside that of theory." + " The bar is two standard errors." * bool(error)
+    bar = " The bar is two standard errors." if error else ""
+    return f"The observed value beside that of theory.{bar}"

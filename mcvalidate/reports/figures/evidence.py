@@ -14,6 +14,7 @@ from mcvalidate.reports.figures.canvas import BAND, BLUE, INK, RED, colour, seri
 
 _USUAL = 2  # a valid p-value is above 10 ** -2 at least 99 times in 100
 _FEWEST_P_VALUES = 3
+_NEARLY_ONE = 0.99
 
 
 def _left_to_chance(report: Report) -> list[Result]:
@@ -29,6 +30,8 @@ def p_values(figure: Figure, report: Report) -> str:
     values = np.sort([10**-result.surprise for result in _left_to_chance(report)])
     if len(values) < _FEWEST_P_VALUES:
         raise ValueError("too few p-values to show a distribution")
+    if values[0] > _NEARLY_ONE:
+        raise ValueError("exact checks that pass all give 1, which shows nothing")
     axes = figure.subplots()
     axes.fill_between([0, 1], [0, 1], color=BAND, lw=0, label="Conservative")
     axes.plot([0, 1], [0, 1], "--", color=INK, lw=1, label="Uniform")
@@ -37,9 +40,9 @@ def p_values(figure: Figure, report: Report) -> str:
     axes.set(xlabel="p", ylabel="Share of p-values up to p")
     canvas.legend(figure)
     return (
-        f"The {len(values)} p-values against the uniform law. Many checks give conservative bounds, so their "
-        "p-values pile up at 1 and the curve runs below the diagonal. That is no flaw: a flaw lifts the "
-        "curve at the far left."
+        f"The {len(values)} p-values against the uniform distribution. Many checks give conservative bounds, "
+        "so their p-values pile up at 1 and the curve runs below the diagonal. That is no flaw: a flaw lifts "
+        "the curve at the far left."
     )
 
 
@@ -88,7 +91,5 @@ def surprise(figure: Figure, result: Result) -> str:
     canvas.legend(figure)
     if math.isinf(result.surprise):
         return "Chance plays no part here: a sound subject never gives this result."
-    return (
-        "The p-value, against where a sound subject's falls 99 times in 100."
-        + " It is off the scale." * is_beyond
-    )
+    off_scale = " It is off the scale." if is_beyond else ""
+    return f"The p-value, against where a sound subject's falls 99 times in 100.{off_scale}"

@@ -4,13 +4,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from mcvalidate.core.report import Report
+from mcvalidate.reports import upgrades
 from mcvalidate.reports.regressions import measurements, outcomes
 from mcvalidate.reports.regressions.change import Change
+from mcvalidate.reports.summaries import critical_z
 
 # A file may hold several runs of one subject, so the closest likeness is tried first.
 _LIKENESSES: list[Callable[[Report], object]] = [
     lambda report: (report.subject, report.provenance.get("battery"), report.reading),
     lambda report: (report.subject, report.provenance.get("battery")),
+    lambda report: (report.subject, report.reading),
     lambda report: report.subject,
 ]
 
@@ -29,6 +32,7 @@ class Comparison:
 
 def compare(old: Sequence[Report], new: Sequence[Report], alpha: float) -> Comparison:
     """`alpha` is shared by all the measurements of all the subjects."""
+    old, new = (list(map(upgrades.with_origins, reports)) for reports in (old, new))
     matched, vanished, added = _match(old, new)
     instead = f", which has {added[0].subject} instead" if len(vanished) == len(added) == 1 else ""
     changes = [
@@ -45,7 +49,7 @@ def compare(old: Sequence[Report], new: Sequence[Report], alpha: float) -> Compa
     renamed = [(old[0], new[0])] if instead and not matched else []
     pairs = [pair for before, after in matched + renamed for pair in measurements.pairs(before, after)]
     judged = sum(not pair.obstacle for pair in pairs)
-    z = measurements.critical_z(alpha, judged)
+    z = critical_z(alpha, judged)
     changes += [change for before, after in matched for change in outcomes.changes(before, after)]
     changes += filter(None, (measurements.judge(pair, z) for pair in pairs))
     return Comparison(alpha, len(matched + renamed), judged, changes)

@@ -1,7 +1,7 @@
 """Variances, rates, coverages and the like that are worse beyond their sampling error.
 
 If nothing has changed, two runs differ by a sum of symmetric terms. Divided by its own standard error, such a
-sum passes z with chance at most 2 exp(-z²/2), however skewed or heavy its terms (Efron, 1969).
+sum passes z with probability at most 2 exp(-z²/2), however skewed or heavy its terms (Efron, 1969).
 """
 
 import math
@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from mcvalidate.core.report import Report
 from mcvalidate.core.result import Result
 from mcvalidate.reports.regressions.change import Change
-from mcvalidate.reports.summaries import Measurement, family, measurement
+from mcvalidate.reports.summaries import Measurement, measurement
 
 # A figure without sampling error still moves with rounding, from one machine to the next.
 _EXACT_SLACK, _ROUNDING = 0.02, 1e-12
@@ -21,6 +21,7 @@ _NAMES = {"bias": "mean estimate", "autocorrelation": "autocorrelation time", "e
 class Pair:
     subject: str
     check: str
+    name: str  # of what is measured
     old: Measurement
     new: Measurement
     obstacle: str  # why the two cannot be compared, if they cannot
@@ -32,11 +33,12 @@ def pairs(old: Report, new: Report) -> list[Pair]:
     for result in new.results:
         earlier = before.get(result.check)
         # An exact value may be that of a random input, and its own check holds it to its target.
-        if earlier is None or family(result.check) == "value":
+        if earlier is None or result.origin.group == "value":
             continue
         first, second = measurement(earlier), measurement(result)
         if first and second and first.better == second.better:
-            found.append(Pair(new.subject, result.check, first, second, _obstacle(earlier, result)))
+            name = _NAMES.get(result.origin.group, result.origin.group)
+            found.append(Pair(new.subject, result.check, name, first, second, _obstacle(earlier, result)))
     return found
 
 
@@ -47,11 +49,7 @@ def _obstacle(old: Result, new: Result) -> str:
         return "the old figure is only a bound"
     sizes = [result.data.get("sizes") for result in (old, new)]
     # The integrand that a rule's order is shown on decides how many sizes it has.
-    return "the sizes differ" * (all(sizes) and sizes[0] != sizes[1] and family(new.check) != "order")
-
-
-def critical_z(alpha: float, comparisons: int) -> float:
-    return math.sqrt(2 * (math.log(2 * max(comparisons, 1)) - math.log(alpha)))
+    return "the sizes differ" if all(sizes) and sizes[0] != sizes[1] and new.origin.group != "order" else ""
 
 
 def judge(pair: Pair, z: float) -> Change | None:
@@ -61,8 +59,7 @@ def judge(pair: Pair, z: float) -> Change | None:
     allowed = z * noise if noise else _EXACT_SLACK * abs(_badness(old))
     if not abs(loss) > allowed + _ROUNDING * max(abs(old.estimate), 0.0 if noise else 1.0):
         return None
-    name = _NAMES.get(family(pair.check), family(pair.check))
-    detail = f"the {name} went from {old} to {new}"
+    detail = f"the {pair.name} went from {old} to {new}"
     if new.better == "target":
         detail += f", with a target of {new.target:.10g}"
     if pair.obstacle:

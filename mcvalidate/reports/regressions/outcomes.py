@@ -6,7 +6,7 @@ from mcvalidate.core.report import Report
 from mcvalidate.core.result import Result
 from mcvalidate.reports import facts
 from mcvalidate.reports.regressions.change import Change, Kind
-from mcvalidate.reports.summaries import consumed, family, setting
+from mcvalidate.reports.summaries import consumed
 
 # In a subject that already failed, a result this near to failing crosses over from seed to seed.
 _ALREADY_SUSPECT = 3
@@ -14,7 +14,7 @@ _FATAL = ("range", "impossible-values")  # a run ends at these
 # These are listed only when something is wrong, so it is good news when they go.
 _SYMPTOMS = (*_FATAL, "usage", "randomness")
 # Whether these can be judged depends on the draws: a walk's number of cycles, or ties among estimates.
-_SKIPPED_BY_CHANCE = ("nist-excursions", "tails/finite-variance")
+_SKIPPED_BY_CHANCE = {("nist-excursions", ""), ("nist-excursions-variant", ""), ("tails", "finite-variance")}
 
 
 def changes(old: Report, new: Report) -> Iterator[Change]:
@@ -59,8 +59,8 @@ def _why_not_new(old: Report, new: Report, earlier: Result | None, result: Resul
         return ""
     if earlier and earlier.outcome == "pass" and earlier.surprise > _ALREADY_SUSPECT:
         return ", as it nearly did in the old run, which also failed"
-    failing = {family(other.check) for other in old.results if other.outcome == "fail"}
-    if old.seed != new.seed and family(result.check) in failing:
+    failing = {other.origin.group for other in old.results if other.outcome == "fail"}
+    if old.seed != new.seed and result.origin.group in failing:
         return ", as the same check did in another way with the old seed"
     had_less = earlier is None or earlier.outcome == "skipped" or earlier.n < result.n
     if had_less and consumed(old) < consumed(new):
@@ -72,12 +72,13 @@ def _is_gone(result: Result, now: Result | None, new: Report) -> bool:
     if result.outcome == "skipped" or (now and now.outcome != "skipped"):
         return False
     if now:
-        return not result.check.startswith(_SKIPPED_BY_CHANCE)
+        group = result.origin.group
+        return not _SKIPPED_BY_CHANCE & {(group, ""), (group, result.origin.statistic)}
     if result.outcome == "pass" or (result.outcome == "fail" and result.log10_p is not None):
         return True
     # A note or an impossibility may be listed only when it happens.
     still_runs = any(_configured(other) == _configured(result) for other in new.results)
-    return not (still_runs or family(result.check) in _SYMPTOMS)
+    return not (still_runs or result.origin.group in _SYMPTOMS)
 
 
 def _stopped_early(old: Report, new: Report, gone: list[Result]) -> bool:
@@ -86,13 +87,13 @@ def _stopped_early(old: Report, new: Report, gone: list[Result]) -> bool:
     A staged run still lists the checks that it never reached, as skipped.
     """
     failed = [result for result in new.results if result.outcome == "fail"]
-    if any(family(result.check) in _FATAL for result in failed):
+    if any(result.origin.group in _FATAL for result in failed):
         return True
     if not failed or consumed(new) >= consumed(old):
         return False
     return not new.stages or set(map(_configured, gone)) <= set(map(_configured, new.results))
 
 
-def _configured(result: Result) -> tuple[str, str]:
+def _configured(result: Result) -> tuple[str, str, str]:
     """The check with its parameters, whichever of its statistics this is."""
-    return family(result.check), setting(result.check)
+    return result.origin.group, result.origin.parameters, result.origin.case

@@ -39,4 +39,4 @@ def as_text(comparison: Comparison, width: int) -> Text:
 
 
 def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

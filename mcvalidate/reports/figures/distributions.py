@@ -1,4 +1,4 @@
-"""Pictures of draws against their law. Each function draws on a figure and returns its caption."""
+"""Pictures of draws against their distribution. Each function draws on a figure and returns its caption."""
 
 import math
 
@@ -89,9 +89,9 @@ def _cumulative(figure: Figure, result: Result) -> str:
 
 def tail(figure: Figure, result: Result) -> str:
     edges, observed, expected = series(result.data, "edges", "observed", "expected")
-    side = "upper" if "upper" in result.check.partition("(")[0] else "lower"
+    side = result.origin.statistic
     top, bottom = canvas.with_residuals(figure)
-    # Each edge halves the chance, so equal steps suit a bounded tail as well as a heavy one.
+    # Each edge halves the probability, so equal steps suit a bounded tail as well as a heavy one.
     order = np.argsort(edges if side == "upper" else -edges)
     edges, observed, expected = edges[order], observed[order], expected[order]
     places, floor = np.arange(len(edges)), min(0.3, float(expected[expected > 0].min()))
