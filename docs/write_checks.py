@@ -13,18 +13,24 @@ from mcvalidate.reports.markdown import document, escape
 SECTIONS = {
     "check": ("Streams", "`certify` runs these. A battery names them, with any of the parameters shown."),
     "check/nist": ("NIST SP 800-22", "`certify --battery nist` runs these."),
-    "check/sampler": ("Samplers", "`check`, `check_sampler` and `compare_samplers` run those that apply."),
-    "check/estimator": ("Estimators", "For integrators and estimators, and in `check_estimator`."),
-    "check/quadrature": ("Quadrature", "For rules, and in `check_quadrature`."),
-    "check/chain": ("Markov kernels", "For kernels, and in `check_kernel`."),
-    "check/simulator": ("Simulators", "For what theory gives of a simulator or a theorem."),
+    "check/implied": (
+        "Implied checks",
+        "`certify` runs these where they apply, unless a battery excludes them.",
+    ),
+    "check/sampler": ("Samplers", "The `sampler` battery, in `check_sampler`."),
+    "check/two-sample": ("Two samples", "The `two-sample` battery, in `compare_samplers`."),
+    "check/estimator": ("Estimators", "The `estimator` battery, in `check_estimator`."),
+    "check/quadrature": ("Quadrature", "The `quadrature` battery, in `check_quadrature`."),
+    "check/chain": ("Markov kernels", "The `chain` battery, in `check_kernel`."),
+    "check/simulator": ("Simulators", "The `simulator` battery, in `check_simulator` and for the theorems."),
 }
 OPENING = """# Checks
 
 <!-- Written by docs/write_checks.py from the checks' docstrings. -->
 
-What each check measures, its null law, what it catches and what it is blind to. In a report, a result's name
-leaves out a prefix such as `sampler/`, and adds the statistic and any parameters, as in `shape/ks`."""
+What each check measures, its null distribution, what it catches and what it is blind to. In a report,
+a result's name leaves out a prefix such as `sampler/`, and adds the statistic and any parameters, as in
+`shape/ks`. A [battery](batteries.md) can leave out any of them."""
 
 
 def page() -> str:
@@ -49,7 +55,7 @@ def anchor(title: str) -> str:
 def paragraphs(entry: registry.Entry) -> list[str]:
     """Docstrings are plain text, but for their `code`."""
     found = []
-    for paragraph in (inspect.getdoc(entry.factory) or "").split("\n\n"):
+    for paragraph in (inspect.getdoc(entry.factory) or entry.summary).split("\n\n"):
         pieces = " ".join(paragraph.split()).split("`")
         found.append("`".join(piece if place % 2 else spaced(piece) for place, piece in enumerate(pieces)))
     return found

@@ -1,7 +1,8 @@
 """What an outside package needs to add subjects and checks. See docs/plugins.md."""
 
+import functools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from mcvalidate.core import registry
@@ -29,6 +30,28 @@ __all__ = [
 ]
 Decorator = Callable[[Factory], Factory]
 _DATA = {"sampler": Sample, "estimator": Estimates}
+
+
+class _Outside(Check):
+    """Reads only the documented members of a plugin's check, so that its others cannot clash with ours."""
+
+    def __init__(self, own: Any, reads: type) -> None:
+        self._own, self.reads = own, reads
+        self.cause, self.affects = getattr(own, "cause", ""), getattr(own, "affects", "")
+
+    @property
+    def applies(self) -> bool:
+        return bool(getattr(self._own, "applies", True))
+
+    def evidence(self, data: Any) -> Sequence[Evidence]:
+        found = self._own.evidence(data)
+        if not (isinstance(found, Sequence) and all(isinstance(item, Evidence) for item in found)):
+            raise TypeError(f"evidence must return a list of Evidence, not {found!r:.60}")
+        return found
+
+    def rules_out(self, data: Any, alpha: float) -> Sequence[str]:
+        lines = self._own.rules_out(data, alpha) if hasattr(self._own, "rules_out") else None
+        return [lines] if isinstance(lines, str) else lines or ()
 
 
 def register_generator(name: str, *, expected: Expected) -> Decorator:
@@ -73,10 +96,16 @@ def register_check(name: str, *, family: str = "generator") -> Decorator:
     def add(check: Any) -> Any:
         if not (isinstance(check, type) and callable(getattr(check, "evidence", None))):
             raise TypeError(f"a {family} check must be a class with an evidence method, not {check!r}")
-        members = {"reads": _DATA[family], "__doc__": check.__doc__ or "", "__module__": check.__module__}
         if registry.find_loaded(f"check/{family}", name, f"{family}/{name}"):
             raise ValueError(f"the check {name!r} is already registered")
-        registry.register(f"check/{family}", name)(type(check.__name__, (check, Check), members))
+        construct = (lambda claim: check()) if check.__init__ is object.__init__ else check  # type: ignore[misc]
+
+        @functools.wraps(construct, updated=())
+        def build(claim: Any, **parameters: Any) -> Check:
+            return _Outside(construct(claim, **parameters), _DATA[family])
+
+        build.__doc__, build.__module__ = check.__doc__, check.__module__
+        registry.register(f"check/{family}", name)(build)
         return check
 
     return add

@@ -1,4 +1,4 @@
-"""An outside package, installed beside a broken one, adds a generator and a check."""
+"""An outside package, installed beside a broken one, adds subjects and checks."""
 
 import json
 import re
@@ -8,19 +8,58 @@ import pytest
 
 from tests.command import mcvalidate
 
-EXAMPLE = re.search(
-    r"```python\n(.*?)```", (Path(__file__).parents[1] / "docs/plugins.md").read_text(), re.S
-)[1]
+EXAMPLE = "".join(
+    re.findall(r"```python\n(.*?)```", (Path(__file__).parents[1] / "docs/plugins.md").read_text(), re.S)
+)
+EXAMPLE += """
+from mcvalidate.plugin import register_kernel, register_quadrature, register_simulator
+
+midpoint = lambda f, a, b, n: (b - a) * f(a + (b - a) * (np.arange(n) + 0.5) / n).mean()
+register_quadrature("acme/midpoint", order=2)(midpoint)
+register_kernel("acme/stuck", target="norm", n=1000, expected="fail")(lambda rng, x: x)
+coin = lambda rng: {"up": rng.random() < 0.5}
+register_simulator("acme/coin", probabilities={"up": 0.5}, n=500, seed=5)(coin)
+
+
+@register_check("acme/always", family="sampler")
+class Always:
+    def evidence(self, sample):
+        return [Evidence(log_p=-np.inf, detail="it objects to everything")]
+
+
+@register_check("acme/sign", family="estimator")
+class Sign:
+    def __init__(self, claim, about=None):
+        self.about = claim.truth if about is None else about
+        self.applies = self.about is not None
+
+    def evidence(self, estimates):
+        values = estimates.by_size[-1].values
+        test = stats.binomtest(int(np.sum(values > self.about)), len(values))
+        return [Evidence(log_p=np.log(test.pvalue), detail="signs")]
+
+
+@register_check("acme/broken", family="sampler")
+class Broken:
+    def evidence(self, sample):
+        sample.draws[0] = 0
+"""
 CLASH = (
     "from mcvalidate.plugin import register_generator\nregister_generator('randu', expected='pass')(print)"
 )
+OTHER_KIND = "from mcvalidate.plugin import register_sampler\nregister_sampler('mm1', target='norm')(print)"
 
 
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
     """What pip leaves in site-packages: a module and its metadata."""
     folder = tmp_path_factory.mktemp("site")
-    for name, source in {"broken": "import not_there", "clash": CLASH, "example": EXAMPLE}.items():
+    for name, source in {
+        "broken": "import not_there",
+        "clash": CLASH,
+        "other": OTHER_KIND,
+        "example": EXAMPLE,
+    }.items():
         (folder / f"{name}_plugin.py").write_text(source)
         metadata = folder / f"{name}_plugin-1.0.dist-info"
         metadata.mkdir()
@@ -36,9 +75,13 @@ def test_they_are_listed_and_broken_plugins_only_warn(site):
         ("stutter", "generator", "fail"),
         ("equal-neighbours", "check", None),
         ("randu", "generator", "fail"),
+        ("acme/exponential", "sampler", "pass"),
+        ("acme/moment", "estimator", "pass"),
+        ("acme/below", "check", None),
     }
     assert "'broken' was not loaded: ModuleNotFoundError" in done.complaint
     assert "'randu' is already registered" in done.complaint
+    assert "the simulator 'mm1' is already registered" in done.complaint
 
 
 def test_the_outside_check_catches_the_outside_generator(site, tmp_path):
@@ -52,3 +95,55 @@ def test_the_outside_check_catches_the_outside_generator(site, tmp_path):
 
 def test_plugins_are_not_loaded_for_built_in_names(site):
     assert mcvalidate("certify", "randu", "--seed=1", PYTHONPATH=site).complaint == ""
+    assert mcvalidate("check", "box-muller", "-n", 1000, PYTHONPATH=site).complaint == ""
+
+
+def checked(site, *words):
+    done = mcvalidate("check", *words, "--seed=1", "--json", PYTHONPATH=site)
+    return json.loads(done.stdout) if done.returncode != 2 else done.complaint
+
+
+def test_outside_subjects_of_every_kind_get_their_verdicts(site):
+    reports = {
+        report["subject"]: report for report in checked(site, "acme/*", "acme/moment(power=3)", "-n", 1024)
+    }
+    assert {name: (report["kind"], report["verdict"]) for name, report in reports.items()} == {
+        "acme/exponential": ("sampler", "pass"),
+        "acme/moment": ("estimator", "pass"),
+        "acme/moment(power=3)": ("estimator", "pass"),
+        "acme/midpoint": ("quadrature", "pass"),
+        "acme/stuck": ("kernel", "fail"),
+        "acme/coin": ("simulator", "pass"),
+    }
+    assert reports["acme/moment(power=3)"]["targets"][0]["target"] == 0.25
+    assert reports["acme/exponential"]["claims"] == [
+        "By inversion.",
+        "Its draws are independent and follow expon().",
+    ]
+    assert reports["acme/coin"]["seed"] == 5
+
+
+@pytest.mark.parametrize(
+    ("subject", "check", "outcome"),
+    [
+        ("acme/exponential", '"acme/always"', "fail"),
+        ("box-muller", '"acme/always"', "fail"),
+        ("acme/exponential", '"acme/below", x = 1', "pass"),
+        ("acme/moment", '"acme/sign"', "pass"),
+        ("acme/moment", '"acme/sign", about = 0.3', "fail"),
+    ],
+)
+def test_an_outside_check_in_a_battery_decides_on_a_sound_subject(site, tmp_path, subject, check, outcome):
+    family = "estimator" if "sign" in check else "sampler"
+    (tmp_path / "own.toml").write_text(f'include = "{family}"\nchecks = [{{name = {check}}}]')
+    report = checked(site, subject, "-n", 1024, "--battery", tmp_path / "own.toml")
+    *built_in, own = report["results"]
+    assert own["check"].startswith("acme/") and own["outcome"] == report["verdict"] == outcome
+    assert "fail" not in {result["outcome"] for result in built_in}
+    assert sum(result["alpha"] or 0 for result in report["results"]) <= 1e-6 * (1 + 1e-12)
+
+
+def test_an_outside_check_cannot_change_the_draws_and_is_named_if_it_raises(site, tmp_path):
+    (tmp_path / "own.toml").write_text('checks = [{name = "acme/broken"}]')
+    complaint = checked(site, "box-muller", "-n", 1000, "--battery", tmp_path / "own.toml")
+    assert "the check acme/broken raised ValueError" in complaint and "read-only" in complaint

@@ -238,5 +238,6 @@ def _entry(kind: str, name: str) -> registry.Entry:
         raise InputError(f'{name} needs runner = "nist"')
     if _find("check/implied", name, "seeding"):
         raise InputError(f"{name} is not named among the checks: it runs where it applies, unless excluded")
-    hint = suggestion(name, (other.name for other in registry.entries(kind)))
+    names, prefix = [other.name for other in registry.entries(kind)], f"{kind.partition('/')[2]}/"
+    hint = suggestion(name, names if "/" in name else (other.removeprefix(prefix) for other in names))
     raise InputError(f"there is no check named {name!r}.{hint} `mcvalidate list` shows them all.")

@@ -128,8 +128,9 @@ def _generator(request: Request) -> Subject:
         raise InputError(f"the kind generator takes no {key!r}")
     if not (is_saved(request.subject) or is_import_path(request.subject)):
         registry.get("generator", parse_call(request.subject).name)
-    battery = request.battery or load_battery(request.settings.battery or "quick", ["generator"])
-    return Subject(replace(request, battery=battery), "generator")
+    from mcvalidate.engine.generators.job import configured
+
+    return Subject(replace(request, battery=configured(request.settings, request.battery)), "generator")
 
 
 def _registered(entry: registry.Entry, request: Request) -> Subject:

@@ -1,4 +1,5 @@
 from fractions import Fraction
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -85,6 +86,12 @@ def test_a_battery_can_include_a_built_in_one(tmp_path):
     assert titles == [*(planned.title for planned in load_battery("quick").checks), "poker(hand=3)"]
     with pytest.raises(mcv.InputError, match="include must be one of"):
         run(tmp_path, 'include = "own.toml"')
+
+
+def test_the_first_version_of_the_format_still_runs():
+    report = mcv.certify("sfc64", battery=Path(__file__).with_name("saved") / "battery-1.toml", seed=1)
+    assert (report.verdict, [stage["n"] for stage in report.stages]) == ("pass", [128 << 10, 256 << 10])
+    assert report.results[-1].check == "serial-test(dimensions=3, bits=2)"
 
 
 def test_deep_has_no_end_but_a_failure():

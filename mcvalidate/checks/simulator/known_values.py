@@ -37,7 +37,7 @@ class Value(Check):
     """Numbers that are known exactly, such as a trace, to within rounding.
 
     The tolerance is absolute below 1 and relative above. Nothing is left to chance, so p is 0 or 1. Catches
-    any slip that the given input exercises, and is blind to the rest.
+    any slip that the given input exercises. Blind to the rest.
     """
 
     reads, exact, cause, affects = Values, True, CAUSE, AFFECTS

@@ -9,7 +9,8 @@ from typing import Any
 from mcvalidate.core.budget import Budget
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.settings import Settings
-from mcvalidate.engine.battery import Battery
+from mcvalidate.core.sizes import parse_size
+from mcvalidate.engine.battery import Battery, load_battery
 from mcvalidate.engine.generators.staged import PartialResult, Progress, StagedRun
 from mcvalidate.engine.report_builder import Findings
 from mcvalidate.sources.opening import open_source
@@ -45,6 +46,17 @@ class Job:
 
     def staged(self, reader: WordReader, budget: Budget) -> StagedRun:
         return StagedRun(reader, self.battery, budget, self.settings, self.executor, self.on_progress)
+
+
+def configured(settings: Settings, battery: Battery | None = None) -> Battery:
+    """The battery as the settings change it. Settings that cannot be are refused."""
+    Declared.of(settings)
+    battery = battery or load_battery(settings.battery or "quick", ["generator"])
+    if settings.max_bytes is not None:
+        battery = replace(battery, max_bytes=parse_size(settings.max_bytes, "max_bytes"))
+    if battery.runner != "nist" and (settings.sequences, settings.sequence_bits) != (None, None):
+        raise InputError("sequences and their length apply only to the nist battery")
+    return battery
 
 
 # Yields the run as it stands after each stage. The last one is the report.
