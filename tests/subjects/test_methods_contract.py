@@ -62,8 +62,9 @@ def test_no_name_hides_another():
 @pytest.mark.parametrize("family", ["estimator", "quadrature", "chain", "simulator"])
 def test_checks_say_what_they_are_blind_to(family):
     for entry in registry.entries(f"check/{family}"):
-        words = " ".join(entry.factory.__doc__.lower().split())
-        assert "blind" in words or "not judged" in words, entry.name
+        for name in entry.members or [entry.name]:  # a group only stands for its members
+            words = " ".join(registry.get(f"check/{family}", name).factory.__doc__.lower().split())
+            assert "blind" in words or "not judged" in words, name
 
 
 def test_the_catalogue_page_is_current():
