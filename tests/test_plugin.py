@@ -118,7 +118,7 @@ def test_outside_subjects_of_every_kind_get_their_verdicts(site):
     assert reports["acme/moment(power=3)"]["targets"][0]["target"] == 0.25
     assert reports["acme/exponential"]["claims"] == [
         "By inversion.",
-        "Its draws are independent and follow expon().",
+        "Its draws are independent and follow the distribution expon().",
     ]
     assert reports["acme/coin"]["seed"] == 5
 

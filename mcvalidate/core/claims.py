@@ -141,6 +141,8 @@ class EstimatorClaim(Claim):
     anchor: int | None = internal(None)  # the largest of the default sizes that gets every replication
 
     def __post_init__(self) -> None:
+        if not (self.coverage is None or callable(self.coverage)):
+            checked_real("coverage", self.coverage, -1e-9, 1 + 1e-9)
         _check_callable(self.estimate, "an estimator", "(rng, n)")
         self._check_size(self.n)
         checked_real("rate", self.rate, 0, 16)
@@ -174,6 +176,9 @@ class EstimatorClaim(Claim):
         if self.variance is not None:
             power = "" if self.rate == 0.5 else f"^{2 * self.rate:.3g}"
             claims.append(f"n{power} times its variance tends to {self.variance:.4g}")
+        exact = "" if callable(self.coverage) else f" {self.coverage or 0:.4g}"
+        level = f"level {self.level:.4g}" if self.coverage is None else f"the exact coverage{exact}"
+        claims.append(f"its intervals, if any, have {level}")
         return f"it estimates {f'{self.what}, which is {truth}' if self.what else truth}: {'; '.join(claims)}"
 
 
@@ -298,4 +303,6 @@ class ValueClaim(Claim):
     tolerance: float = 1e-10  # absolute below 1 and relative above
 
     def sentence(self) -> str:
-        return f"{self.what or 'the result'} is {_stated(self.target, self.relation)}"
+        return (
+            f"{self.what or 'the result'} is {_stated(self.target, self.relation)}{_within(self.tolerance)}"
+        )

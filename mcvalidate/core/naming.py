@@ -1,6 +1,7 @@
 """What to call a user's distribution or function in a report."""
 
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 
@@ -24,10 +25,11 @@ def function_name(function: Any, otherwise: str) -> str:
 
 
 def target_in_words(target: Any) -> str:
-    if isinstance(target, str):
-        return target
-    if isinstance(target, Mapping | list | tuple) or hasattr(target, "__array__"):
-        return "the given probabilities"
+    if isinstance(target, Mapping | list | tuple) or getattr(target, "ndim", 0):
+        pairs = list(target.items() if isinstance(target, Mapping) else enumerate(target))
+        if len(pairs) > 6 or not all(isinstance(mass, Real) for _, mass in pairs):
+            return f"a pmf on {len(pairs):,} values"
+        return "the pmf {" + ", ".join(f"{value}: {float(mass):.4g}" for value, mass in pairs) + "}"
     if callable(target) and not hasattr(target, "rvs"):
-        return f"the distribution that {function_name(target, 'a function')} gives"
-    return describe(target)
+        return "a distribution that is given as a function"
+    return f"the distribution {target if isinstance(target, str) else describe(target)}"

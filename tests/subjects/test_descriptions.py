@@ -65,7 +65,7 @@ def test_kde():
 
 def test_aitken_in_a_report():
     what = "each term of Aitken's Δ² of 2 + c·(-0.5)^k (k = 0 to 7, c uniform on [1, 2])"
-    assert f"Case 'ratio -0.5': {what} is 2." in mcv.check("aitken", seed=1).claims
+    assert f"Case 'ratio -0.5': {what} is 2, to within 1e-10." in mcv.check("aitken", seed=1).claims
 
 
 def test_a_numpy_method_is_written_with_its_arguments():
