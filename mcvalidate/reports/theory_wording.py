@@ -31,7 +31,7 @@ def headlines(found: Inspection) -> dict[str, str]:
     merits = [(figure.merit, figure.dimension) for figure in found.spectrum if figure.merit is not None]
     k = found.equidistribution
     return {
-        "period": period(found, in_full_below=10**6) if found.period else "",
+        "period": period(found, in_full_below=10**10) if found.period else "",
         "spectral test": "least merit {:#.3g}, in {} dimensions".format(*min(merits)) if merits else "",
         "equidistribution": f"k({len(k)}) = {k[-1]}, total defect {found.total_defect}" if k else "",
     }

@@ -22,8 +22,8 @@ def factorise(n: int) -> Mapping[int, int]:
     if n & (n + 1) == 0 and is_mersenne_exponent(n.bit_length()):
         return {n: 1}
     if hint := next((prime for prime in _HINTS if n % prime == 0 and n > prime), None):
-        parts = [(fmpz(hint), 1), *((fmpz(prime), power) for prime, power in factorise(n // hint).items())]
-    elif n.bit_length() <= _SIEVE_BITS:
+        return dict(sorted((Counter(factorise(n // hint)) + Counter([hint])).items()))
+    if n.bit_length() <= _SIEVE_BITS:
         parts = fmpz(n).factor()
     else:  # elliptic curves find the factors of up to about this many bits
         parts = fmpz(n).factor_smooth(52 if n.bit_length() <= _PROOF_BITS else 32, 0)

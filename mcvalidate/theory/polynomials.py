@@ -9,12 +9,7 @@ from flint import nmod_poly
 
 from mcvalidate.core.jit import helper, kernel, u64
 from mcvalidate.core.protocols import Words
-from mcvalidate.theory.factoring import (
-    TooHard,
-    factorise_power_less_one,
-    is_mersenne_exponent,
-    least_period,
-)
+from mcvalidate.theory.factoring import TooHard, factorise_power_less_one, is_mersenne_exponent
 
 MAX_FACTORED_DEGREE = 2048
 _MAX_WORD_OPERATIONS = 5 * 10**9  # mt19937 needs a sixth of this
@@ -45,7 +40,7 @@ def order(coefficients: Sequence[int], p: int) -> int:
             "whose degree n makes 2^n - 1 prime"
         )
     result = 1
-    for factor, multiplicity in nmod_poly(list(coefficients), p).factor()[1]:
+    for factor, multiplicity in _factors(tuple(coefficients), p):
         repeats = 1
         while repeats < multiplicity:
             repeats *= p
@@ -56,7 +51,7 @@ def order(coefficients: Sequence[int], p: int) -> int:
 def is_irreducible(coefficients: Sequence[int], p: int) -> bool:
     degree = len(coefficients) - 1
     if degree <= MAX_FACTORED_DEGREE:
-        return [power for _, power in nmod_poly(list(coefficients), p).factor()[1]] == [1]
+        return [power for _, power in _factors(tuple(coefficients), p)] == [1]
     exponents = tuple(i for i, coefficient in enumerate(coefficients) if coefficient)
     if p == 2 and (len(exponents) % 2 == 0 or not _frobenius_returns(exponents)):
         return False
@@ -66,10 +61,27 @@ def is_irreducible(coefficients: Sequence[int], p: int) -> bool:
     raise TooHard(f"it needs the factors of a polynomial of degree {degree}")
 
 
+@functools.lru_cache(maxsize=4)
+def _factors(coefficients: tuple[int, ...], p: int) -> list[tuple[nmod_poly, int]]:
+    return nmod_poly(list(coefficients), p).factor()[1]
+
+
 def _irreducible_order(factor: nmod_poly, p: int) -> int:
+    def order_of(y: nmod_poly, multiple: list[tuple[int, int]]) -> int:
+        """Halving the primes of a multiple of the order takes fewer powers than trying each in turn."""
+        if y.is_one():
+            return 1
+        if len(multiple) == 1:
+            ((prime, power),) = multiple
+            return prime if power == 1 else prime * order_of(y.pow_mod(prime, factor), [(prime, power - 1)])
+        halves = multiple[: len(multiple) // 2], multiple[len(multiple) // 2 :]
+        return math.prod(
+            order_of(y.pow_mod(math.prod(prime**power for prime, power in other), factor), half)
+            for half, other in (halves, halves[::-1])
+        )
+
     x = nmod_poly([0, 1], p) % factor
-    multiple = factorise_power_less_one(p, factor.degree())
-    return least_period(multiple, lambda exponent: bool(x.pow_mod(exponent, factor).is_one()))
+    return order_of(x, sorted(factorise_power_less_one(p, factor.degree()).items()))
 
 
 @functools.lru_cache(maxsize=4)

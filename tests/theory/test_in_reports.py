@@ -43,7 +43,9 @@ def test_a_report_has_what_inspect_gives():
     printed = json.loads(theory.as_json("randu", inspected("randu")))
     del printed["schema"], printed["subject"]
     assert report.tables["theory"] == printed | {"start": "1", "state_bits": None}
-    assert "period: 2^29, from state 1; spectral test: least merit 0.00750" in " ".join(str(report).split())
+    assert "period: 536870912 (2^29), from state 1; spectral test: least merit 0.00750" in " ".join(
+        str(report).split()
+    )
     for extension in (".html", ".md"):
         page = files.render([report], extension, pictures=False)
         assert "536870912 (2^29)" in page and "(9, -6, 1)" in page
