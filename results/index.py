@@ -1,13 +1,13 @@
 """The index of the results, as Markdown for a repository browser and as HTML."""
 
-import re
 from collections.abc import Callable, Sequence
 
 from mcvalidate.core.registry import Entry
 from mcvalidate.core.report import Report
-from mcvalidate.reports import facts, html_format, markdown, overview
+from mcvalidate.core.result import Result
+from mcvalidate.reports import facts, html_format, markdown, overview, targets, theory_wording
 from mcvalidate.reports.overview import Cell, Table, verdict_cell
-from mcvalidate.reports.summaries import family, measurement, setting
+from mcvalidate.theory.fields import from_table
 
 Subject = tuple[Entry, Report]
 Namer = Callable[[Entry], Cell]
@@ -24,8 +24,7 @@ _TARGETS = {
     "quadrature": "Quadrature rules",
     "kernel": "Markov kernels",
 }
-_QUANTITIES = {"bias": "value", "exactness": "degree of exactness", "variance": "variance constant"}
-_SHOWN_PER_SUBJECT = 4
+_SHOWN_PER_SUBJECT = 6
 
 
 def path(entry: Entry, extension: str) -> str:
@@ -33,7 +32,7 @@ def path(entry: Entry, extension: str) -> str:
 
 
 def as_markdown(subjects: Sequence[Subject]) -> str:
-    contents = [table for table in _tables(subjects, _namer(())) if not table.is_grid]
+    contents = [table for table in _tables(subjects, _to_markdown) if not table.is_grid]
     links = " · ".join(f"[{table.title}](#{table.title.lower().replace(' ', '-')})" for table in contents)
     pages = ", ".join(
         f"[{entry.name}]({path(entry, '.html')})" for entry, _ in subjects if entry.name in ILLUSTRATED
@@ -52,17 +51,32 @@ def as_markdown(subjects: Sequence[Subject]) -> str:
     )
 
 
-def as_html(subjects: Sequence[Subject]) -> str:
+def as_html(subjects: Sequence[Subject]) -> dict[str, str]:
+    """The index and a page of reports for each kind, by their paths."""
     pictures = (
         f"The reports of {', '.join(ILLUSTRATED[:-1])} and {ILLUSTRATED[-1]} have pictures. The others are "
-        "Markdown, each beside the JSON from which its pictures can be drawn."
+        "together on a page for each kind."
     )
-    contents = _tables(subjects, _namer(ILLUSTRATED))
-    return html_format.index_page(TITLE, [*_opening(subjects), pictures], contents)
+    contents = _tables(subjects, _to_html)
+    pages = {"index.html": html_format.index_page(TITLE, [*_opening(subjects), pictures], contents, {})}
+    for kind in dict.fromkeys(entry.kind for entry, _ in subjects):
+        reports = {entry.name: report for entry, report in subjects if entry.kind == kind}
+        verdicts = overview.tables(list(reports.values()), [f"#{name}" for name in reports])[0]
+        more = f"For the pictures and every result of one: mcvalidate report results/{kind}/NAME.json"
+        paragraphs = [facts.verdicts(list(reports.values())), f"{more} --output NAME.html"]
+        pages[f"{kind}/index.html"] = html_format.index_page(
+            f"The built-in {kind}s", paragraphs, [verdicts], reports
+        )
+    return pages
 
 
-def _namer(illustrated: Sequence[str]) -> Namer:
-    return lambda entry: Cell(entry.name, link=path(entry, ".html" if entry.name in illustrated else ".md"))
+def _to_markdown(entry: Entry) -> Cell:
+    return Cell(entry.name, link=path(entry, ".md"))
+
+
+def _to_html(entry: Entry) -> Cell:
+    link = path(entry, ".html") if entry.name in ILLUSTRATED else f"{entry.kind}/index.html#{entry.name}"
+    return Cell(entry.name, link=link)
 
 
 def _opening(subjects: Sequence[Subject]) -> list[str]:
@@ -87,6 +101,7 @@ def _tables(subjects: Sequence[Subject], name: Namer) -> list[Table]:
     faults = [pair for pair in subjects if pair[0].kind != "generator" and pair[0].expected == "fail"]
     found = [
         _generators(generators, name),
+        _theory(generators, name),
         overview.against_checks(
             "Generators against checks", [(name(entry), report) for entry, report in generators]
         ),
@@ -112,15 +127,30 @@ def _generators(subjects: Sequence[Subject], name: Namer) -> Table:
     return Table("Generators", ["Generator", "Verdict", "Tested on", "Caught by", "What it is"], rows, note)
 
 
+def _theory(subjects: Sequence[Subject], name: Namer) -> Table:
+    rows = []
+    for entry, report in subjects:
+        if "theory" in report.tables:
+            found = theory_wording.headlines(from_table(report.tables["theory"]))
+            rows.append([name(entry), verdict_cell(report), *map(Cell, found.values())])
+    note = (
+        "From the recurrence, before any scrambling of its output, as mcvalidate inspect gives it. The merit "
+        "is the least in 2 to 8 dimensions: 1 is ideal, and under 0.1 is poor. The leading v bits of k(v) "
+        "consecutive outputs are equidistributed, and a total defect of 0 is the best possible."
+    )
+    columns = ["Generator", "Verdict", "Period", "Spectral test", "Equidistribution"]
+    return Table("Theory of the generators", columns, rows, note)
+
+
 def _catchers(report: Report) -> str:
-    checks = [family(group[0].check) for group in facts.findings(report, "fail")]
+    checks = [group[0].origin.group for group in facts.findings(report, "fail")]
     return ", ".join(checks if len(checks) <= 4 else [*checks[:3], f"and {len(checks) - 3} more"])
 
 
 def _samplers(subjects: Sequence[Subject], name: Namer) -> Table:
     rows = []
     for entry, report in subjects:
-        gaps = [result.statistic for result in report.results if result.check.startswith("shape/ks")]
+        gaps = [result.statistic for result in report.results if _is_cdf_gap(result)]
         gap = max((gap for gap in gaps if gap is not None), default=None)
         cells = [
             _target(entry, report),
@@ -129,47 +159,28 @@ def _samplers(subjects: Sequence[Subject], name: Namer) -> Table:
         ]
         rows.append([name(entry), verdict_cell(report), *map(Cell, cells)])
     note = "The gap is the largest between the draws' CDF and the target's. Chance gives about 1/√draws."
-    return Table("Samplers", ["Sampler", "Verdict", "Target", "Draws", "CDF gap"], rows, note)
+    return Table("Samplers", ["Sampler", "Verdict", "What was tested", "Draws", "CDF gap"], rows, note)
+
+
+def _is_cdf_gap(result: Result) -> bool:
+    return (result.origin.check, result.origin.statistic) == ("shape", "ks")
 
 
 def _target(entry: Entry, report: Report) -> str:
-    named = [found[1] for line in report.reading if (found := re.search(r"the target is (.+)\.$", line))]
-    cases = "; ".join(filter(None, dict.fromkeys(setting(result.check)[1:-1] for result in report.results)))
-    return "; ".join(named) or entry.summary + f" Cases: {cases}." * bool(cases)
+    cases = "; ".join(filter(None, dict.fromkeys(result.origin.case for result in report.results)))
+    return f"{entry.summary} Cases: {cases}." if cases else " ".join(report.claims) or entry.summary
 
 
 def _against_targets(title: str, subjects: Sequence[Subject], name: Namer) -> Table:
     rows = []
     for entry, report in subjects:
-        for place, cells in enumerate(
-            _quantities(report)[:_SHOWN_PER_SUBJECT] or [["see its report", "", ""]]
-        ):
-            start = [Cell(""), Cell("")] if place else [name(entry), verdict_cell(report)]
-            rows.append([*start, *map(Cell, cells)])
-    note = (
-        f"Up to {_SHOWN_PER_SUBJECT} quantities of each, with one standard error. Where a target is a limit "
-        "for large n, the report gives the tolerance."
-    )
-    return Table(title, ["Subject", "Verdict", "Quantity", "Observed", "Analytic target"], rows, note)
-
-
-def _quantities(report: Report) -> list[list[str]]:
-    """Values first, then rates and coverages, then laws."""
-    ranked = []
-    for result in report.results:
-        check, case, data = family(result.check), setting(result.check)[1:-1], result.data
-        label = _QUANTITIES.get(check, check)
-        label = case if case and check in ("value", "mean", "chance") else label + f", {case}" * bool(case)
-        if (found := measurement(result)) and found.target is not None:
-            rank = {"value": 1, "rate": 2, "coverage": 2, "variance": 3}.get(check, 0)
-            ranked.append((rank, [label, str(found), f"{found.target:.10g}"]))
-        elif "bound" in data:
-            ranked.append((1, [label, f"{data['value']:.6g}", f"{data['relation']} {data['bound']:.6g}"]))
-        elif one := re.fullmatch(r"(value \d+ of \S+) is (\S+), and theory gives (.+)", result.detail):
-            ranked.append((1, [f"{label}, {one[1]}", one[2], one[3]]))
-        elif result.check.partition("(")[0].endswith("shape/ks") and result.statistic is not None:
-            ranked.append((0, [f"CDF gap{f', {case}' * bool(case)}", f"{result.statistic:.2g}", "0"]))
-    return [cells for _, cells in sorted(ranked, key=lambda row: row[0])]
+        found = overview.of_targets(report).rows
+        shown = found[:_SHOWN_PER_SUBJECT] or [
+            [Cell("see its report"), *[Cell("")] * 5, verdict_cell(report)]
+        ]
+        rows += [[Cell("") if place else name(entry), *cells] for place, cells in enumerate(shown)]
+    note = f"Up to {_SHOWN_PER_SUBJECT} quantities of each. {targets.key([report for _, report in subjects])}"
+    return Table(title, ["Subject", *targets.COLUMNS], rows, note, has_numbers=True)
 
 
 def _faults(subjects: Sequence[Subject], name: Namer) -> Table:

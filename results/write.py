@@ -58,6 +58,8 @@ def compact_json(report: mcv.Report) -> str:
         if result["check"] not in drawn:
             data = result["data"].items()
             result["data"] = {key: item for key, item in data if key == "sizes" or not isinstance(item, list)}
+        if "view" not in result["origin"]:
+            del result["origin"]  # the name gives the rest, which would take half a megabyte
         for key in ("cause", "affects", "data"):
             if not result[key]:
                 del result[key]
@@ -66,9 +68,9 @@ def compact_json(report: mcv.Report) -> str:
 
 
 def pages(subjects: list[index.Subject]) -> dict[str, str]:
-    """The Markdown files, by their path in this folder."""
+    """The pages that have no pictures, by their path in this folder."""
     texts = {index.path(entry, ".md"): files.render([report], ".md") for entry, report in subjects}
-    return texts | {"README.md": index.as_markdown(subjects)}
+    return texts | {"README.md": index.as_markdown(subjects)} | index.as_html(subjects)
 
 
 def saved(folder: Path, entries: list[registry.Entry]) -> list[index.Subject]:
@@ -83,7 +85,7 @@ def update(folder: Path, entries: list[registry.Entry], redo: list[registry.Entr
         files.write(compact_json(report), path)
         print(f"{report.verdict:5} {entry.name}", flush=True)
     subjects = saved(folder, entries)
-    texts = pages(subjects) | {"index.html": index.as_html(subjects)}
+    texts = pages(subjects)
     for entry, report in subjects:
         if entry.name in index.ILLUSTRATED:
             texts[index.path(entry, ".html")] = files.render([report], ".html")
