@@ -20,6 +20,11 @@ def strongest(evidence: Sequence[Evidence], tries: int | None = None) -> Evidenc
     return replace(best, log_p=nulls.best_of(best.log_p, tries or len(evidence)))
 
 
+def showing(usual: Sequence[Comparison], worst: Evidence) -> Evidence:
+    """The row that a reader expects, unless it is another size or stretch that is suspect."""
+    return replace(worst, comparisons=usual) if usual and (worst.log_p or 0.0) > math.log(1e-3) else worst
+
+
 def over_views(by_view: Iterable[tuple[str, Sequence[Evidence]]]) -> list[Evidence]:
     """For each statistic, the coordinate or projection where it is most significant."""
     groups: dict[str, list[Evidence]] = defaultdict(list)

@@ -25,8 +25,8 @@ def function_name(function: Any, otherwise: str) -> str:
 
 
 def target_in_words(target: Any) -> str:
-    if isinstance(target, Mapping | list | tuple) or getattr(target, "ndim", 0):
-        pairs = list(target.items() if isinstance(target, Mapping) else enumerate(target))
+    if isinstance(target, Mapping | list | tuple) or getattr(target, "shape", None):
+        pairs: list[Any] = list(target.items() if isinstance(target, Mapping) else enumerate(target))
         if len(pairs) > 6 or not all(isinstance(mass, Real) for _, mass in pairs):
             return f"a pmf on {len(pairs):,} values"
         return "the pmf {" + ", ".join(f"{value}: {float(mass):.4g}" for value, mass in pairs) + "}"

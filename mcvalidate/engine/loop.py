@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from mcvalidate.core.budget import Budget
-from mcvalidate.core.claims import Claim, SamplerClaim, TwoSampleClaim
+from mcvalidate.core.claims import Claim, SamplerClaim, TwoSampleClaim, ValueClaim
 from mcvalidate.core.kinds import kind_named
 from mcvalidate.core.report import Report
 from mcvalidate.core.settings import keyed_seed
@@ -39,6 +39,8 @@ def run_claims(
     total, kind = _combined(found, len(claims)), kind_named(run.kind)
     if isinstance(claims[0], TwoSampleClaim):
         kind = kind_named("two-sample")
+    if all(isinstance(claim, ValueClaim) for claim in claims):
+        kind = replace(kind, unit="results")
     if run.settings.generator:
         total.reading.insert(0, f"It is driven by {run.settings.generator}.")
     passed = kind.passed.format(total.consumed, kind.unit)

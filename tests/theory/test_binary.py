@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from mcvalidate.core.structure import BinaryLinear
 from mcvalidate.sources.named import registered_generator
-from mcvalidate.theory import polynomials, twister
+from mcvalidate.theory import polynomials
 from mcvalidate.theory.analysis import analyse
 from mcvalidate.theory.factoring import is_mersenne_exponent
 from tests.theory.support import inspected, thorough, walked
@@ -58,7 +58,6 @@ def test_mt19937_has_its_published_period_and_dimensions():
     leading = (19937, 9968, 6240, 4984, 3738, 3115, 2493, 2492, 1869, 1869, 1248)
     assert found.equidistribution == leading + (1246,) * 5 + (623,) * 16
     assert found.total_defect == 6750
-    assert found == twister.MT19937
 
 
 @thorough

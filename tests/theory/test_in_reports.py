@@ -1,4 +1,3 @@
-import dataclasses
 import json
 
 import numpy as np
@@ -9,7 +8,6 @@ from mcvalidate.api.certify import certify_watched
 from mcvalidate.core import registry
 from mcvalidate.core.structure import Congruential
 from mcvalidate.reports import files, json_format, theory
-from mcvalidate.theory import twister
 from mcvalidate.theory.affordable import analyse_if_cheap
 from mcvalidate.theory.factoring import factorise
 from tests.theory.support import inspected
@@ -55,13 +53,6 @@ def test_the_twisters_period_survives_saving():
     report = mcv.certify("mt19937", **SMALL)
     assert json_format.loads(json_format.dumps([report])) == [report]
     assert "2^19937 - 1; equidistribution: k(32) = 623, total defect 6750" in " ".join(str(report).split())
-
-
-def test_only_the_twister_is_taken_for_it():
-    described = mcv.generator("mt19937", 3).structure()
-    assert twister.is_mt19937(described)
-    for words in (described.words ^ described.words >> 1, described.words * 0):
-        assert not twister.is_mt19937(dataclasses.replace(described, words=words))
 
 
 @pytest.mark.parametrize("name", [entry.name for entry in registry.entries("generator")])

@@ -63,7 +63,7 @@ def flow(features: Features, before: Cells, after: Cells, steps: int) -> Evidenc
         down = np.array([table[k + 1 :, : k + 1].sum() for k in range(len(cuts))])
         worst, log_p = _least_even(up, down)
         crossings, when = up[worst] + down[worst], f"after {steps} step{'s' if steps > 1 else ''}"
-        quantity = f"of the chains in which {name} has crossed {cuts[worst]:.4g} {when}, the share that rose"
+        quantity = f"{when}, the upward share of crossings of {cuts[worst]:.4g} by {name}"
         tries.append(
             Evidence(
                 label=f"after-{steps}",

@@ -13,7 +13,7 @@ from mcvalidate.checks.estimator.asymptotics import (
     EstimatorCheck,
 )
 from mcvalidate.checks.mean_test import MeanTest
-from mcvalidate.checks.reporting import measured, plain, strongest
+from mcvalidate.checks.reporting import measured, plain, showing, strongest
 from mcvalidate.core import nulls
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Comparison, Evidence
@@ -68,7 +68,7 @@ def bias(estimates: Estimates, unbiased: bool) -> list[Evidence]:
     }
     if not tries:
         return [Evidence(log_p=None, detail="needs two sizes a factor of 4 apart, or unbiased=True")]
-    worst = strongest(tries)
+    worst = showing(tries[0].comparisons, strongest(tries))
     return [replace(worst, data={**data, **worst.data})]
 
 

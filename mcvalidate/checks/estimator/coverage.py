@@ -13,7 +13,7 @@ from mcvalidate.checks.estimator.asymptotics import (
     EstimatorCheck,
 )
 from mcvalidate.checks.estimator.tail_index import diagnosis
-from mcvalidate.checks.reporting import measured, plain, proportion, strongest
+from mcvalidate.checks.reporting import measured, plain, proportion, showing, strongest
 from mcvalidate.core import nulls
 from mcvalidate.core.arguments import checked_real
 from mcvalidate.core.registry import register
@@ -76,7 +76,8 @@ def coverage(
         groups = [[reps] for reps in hits]
         targets = {reps: exact(reps.n) for reps in hits}
         bands = {reps: (target, target) for reps, target in targets.items()}
-    worst = strongest([_count(group, hits, bands, targets[group[0]]) for group in groups])
+    tries = [_count(group, hits, bands, targets[group[0]]) for group in groups]
+    worst = showing(tries[groups.index(judged)].comparisons, strongest(tries))
     data = measured(*_share(judged, hits), "target", targets[judged[0]]) | {
         "sizes": [reps.n for reps in hits],
         "replications": [len(reps) for reps in hits],

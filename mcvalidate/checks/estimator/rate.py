@@ -18,7 +18,7 @@ from mcvalidate.checks.estimator.asymptotics import (
     slowest_rate,
 )
 from mcvalidate.checks.estimator.tail_index import diagnosis, lightening
-from mcvalidate.checks.reporting import measured, plain, strongest
+from mcvalidate.checks.reporting import measured, plain, showing, strongest
 from mcvalidate.core import nulls
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Comparison, Evidence
@@ -94,6 +94,15 @@ def _convergence(estimates: Estimates, by_size: Sequence[Replications], apart: f
     slope = strongest(
         [_falls(*pair, estimates.rate, slowest, swing) for pair in _pairs(by_size, max(64, apart))]
     )
+    fitted = Comparison(
+        f"the rate at which the {noun} falls",
+        observed,
+        error,
+        estimates.rate,
+        "at least",
+        estimates.rate - slowest,
+    )
+    slope = showing([fitted] if observed + 3 * error > slowest else [], slope)
     stall = strongest(
         [
             _falls(*pair, estimates.rate, estimates.rate / 2, swing)

@@ -7,20 +7,19 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
-from mcvalidate.core.errors import InputError
 from mcvalidate.core.imports import import_object, is_import_path
 from mcvalidate.core.report import Report
-from mcvalidate.core.sizes import format_size, parse_size
+from mcvalidate.core.sizes import format_size
 from mcvalidate.core.structure import Structure
 from mcvalidate.core.verdict import failures
-from mcvalidate.engine.battery import Battery, load_battery
-from mcvalidate.engine.generators.job import Job, Runner
+from mcvalidate.engine.battery import Battery
+from mcvalidate.engine.generators.job import Job, Runner, configured
 from mcvalidate.engine.generators.staged import PartialResult, Progress
 from mcvalidate.engine.report_builder import Run, build_report
 from mcvalidate.sources.named import registered_generator
 from mcvalidate.sources.objects import takes_seed
 from mcvalidate.sources.opening import is_data
-from mcvalidate.sources.source import Declared, ImpossibleValue
+from mcvalidate.sources.source import ImpossibleValue
 
 # By a battery's `runner` key. Each is imported only when it is used.
 _RUNNERS = {"stream": "job:run_stream", "seeding": "seeding:run_seeding", "nist": "sequences:run_nist"}
@@ -43,12 +42,7 @@ def certify(
 ) -> Report:
     """`on_stage` gets each unfinished report."""
     settings, so_far = run.settings, PartialResult()
-    Declared.of(settings)  # refuses what cannot be
-    battery = battery or load_battery(settings.battery or "quick", ["generator"])
-    if settings.max_bytes is not None:
-        battery = replace(battery, max_bytes=parse_size(settings.max_bytes, "max_bytes"))
-    if battery.runner != "nist" and (settings.sequences, settings.sequence_bits) != (None, None):
-        raise InputError("sequences and their length apply only to the nist battery")
+    battery = configured(settings, battery)
     run = replace(run, claims=[*run.claims, _CLAIMS[battery.runner]])
     job = Job(source, settings, battery, on_progress=on_progress)
     try:
