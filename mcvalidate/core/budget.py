@@ -13,19 +13,19 @@ class Budget:
     """A probability of a false alarm, which can be spent once."""
 
     def __init__(self, alpha: float) -> None:
-        self.alpha, self._spent = alpha, Fraction(0)
+        self.alpha = alpha
+        self._spent: Fraction | int = 0
 
     def part(self, fraction: Fraction) -> "Budget":
-        self._spent += fraction
-        if self._spent > 1:
-            raise AssertionError(f"{self._spent} of a budget was spent")
+        self._spend(fraction)
         return Budget(self.alpha * fraction.numerator / fraction.denominator)
 
     def split(self, weights: int | Sequence[int]) -> list["Budget"]:
         """So many equal parts, or one in proportion to each weight."""
         weights = [1] * weights if isinstance(weights, int) else weights
+        self._spend(1)
         total = max(sum(weights), 1)
-        return [self.part(Fraction(weight, total)) for weight in weights]
+        return [Budget(self.alpha * weight / total) for weight in weights]
 
     def stages(self, count: int | None) -> Iterator["Budget"]:
         """Equal parts, one at a time. If their number is not known, the k-th gets 1 / (k (k + 1))."""
@@ -34,3 +34,8 @@ class Budget:
     def second_look(self) -> "Budget":
         """The same again, for a test that can withdraw a failure but never make one."""
         return Budget(self.alpha)
+
+    def _spend(self, fraction: Fraction | int) -> None:
+        self._spent += fraction
+        if self._spent > 1:
+            raise AssertionError(f"{self._spent} of a budget was spent")

@@ -77,7 +77,7 @@ def order(smooth: SmoothErrors, claimed: float | None) -> list[Evidence]:
             f"goes from {errors[0]:.2g} "
             f"at n = {SIZES[0]} to {errors[-1]:.2g} at n = {SIZES[len(errors) - 1]:,} for {shown}; {wanted}",
             cause=_WRONG if stuck else _SLOW,
-            comparisons=[Comparison("the order", judged, 0.0, target, "at least", target - least)],
+            comparisons=[Comparison("the order", round(judged, 2), 0.0, target, "at least", target - least)],
             data=data,
         )
     ]
