@@ -12,10 +12,10 @@ if TYPE_CHECKING:
     from mcvalidate.api.certify import certify as certify
     from mcvalidate.api.generator import generator as generator
     from mcvalidate.api.inspect import inspect as inspect
+    from mcvalidate.api.kernel import check_kernel as check_kernel
     from mcvalidate.api.methods import check_estimator as check_estimator
-    from mcvalidate.api.methods import check_kernel as check_kernel
-    from mcvalidate.api.methods import check_quadrature as check_quadrature
     from mcvalidate.api.methods import check_simulator as check_simulator
+    from mcvalidate.api.quadrature import check_quadrature as check_quadrature
     from mcvalidate.api.sampler import check_sampler as check_sampler
     from mcvalidate.api.sampler import compare_samplers as compare_samplers
     from mcvalidate.api.subjects import check as check
@@ -32,8 +32,8 @@ _HOMES = {
     "check_sampler": "api.sampler",
     "compare_samplers": "api.sampler",
     "check_estimator": "api.methods",
-    "check_kernel": "api.methods",
-    "check_quadrature": "api.methods",
+    "check_kernel": "api.kernel",
+    "check_quadrature": "api.quadrature",
     "check_simulator": "api.methods",
     "InputError": "core.errors",
     "SubjectError": "core.errors",

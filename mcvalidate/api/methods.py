@@ -1,4 +1,4 @@
-"""`check_estimator`, `check_quadrature`, `check_kernel` and `check_simulator`."""
+"""`check_estimator` and `check_simulator`."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -26,6 +26,8 @@ def check_estimator(
     n: int | None = None,
     sizes: Sequence[int] | None = None,
     replications: int | None = None,
+    tolerance: Any = 0.0,
+    conservative: bool = False,
     seed: int | None = None,
     alpha: float = DEFAULT_ALPHA,
     generator: str | None = None,
@@ -58,74 +60,6 @@ def check_estimator(
         SubjectError: the estimator raised.
     """
     return check_object("estimator", **locals())
-
-
-def check_quadrature(
-    rule: Callable[..., Any],
-    order: float | None = None,
-    *,
-    degree: int | None = None,
-    seed: int | None = None,
-    alpha: float = DEFAULT_ALPHA,
-    strict: bool = False,
-    battery: BatteryName = None,
-) -> Report:
-    """Measure a rule's order and degree of exactness, and test linearity and change of interval.
-
-    Args:
-        rule: a function of `(f, a, b, n)`. `f` takes arrays, is defined beyond `[a, b]` and has a
-            `derivative`; n is a multiple of 12.
-        order: the error is claimed to fall at least as fast as `n**-order`. If None, it must converge.
-        degree: the rule is claimed to be exact on polynomials up to this degree.
-        seed: only recorded, as is `alpha`: nothing here is random.
-        strict: count notes as failures, such as an order above the claim or a rule that is not linear.
-        battery: a TOML file that names the checks to run, in place of the built-in battery.
-
-    Raises:
-        InputError: an argument cannot be used.
-        SubjectError: the rule raised.
-    """
-    seed = seed or 0
-    return check_object("quadrature", **locals())
-
-
-def check_kernel(
-    step: Callable[[np.random.Generator, Any], Any],
-    target: Any = None,
-    *,
-    start: Draw | None = None,
-    matrix: ArrayLike | None = None,
-    reversible: bool = False,
-    n: int | None = None,
-    steps: int = 32,
-    seed: int | None = None,
-    alpha: float = DEFAULT_ALPHA,
-    generator: str | None = None,
-    strict: bool = False,
-    battery: BatteryName = None,
-) -> Report:
-    """Start many chains in the target, step them, and test that they still follow it.
-
-    Args:
-        step: a function of `(rng, states)` that returns the next states. The first axis runs over the chains.
-        target: a SciPy distribution, or a pmf as a mapping or a list. With `start`, anything that
-            `check_sampler` takes as a target, or nothing. With `matrix`, by default its equilibrium.
-        start: a function of `(rng, n)` that draws exactly from the target.
-        matrix: the claimed transition matrix, over the states 0, 1, ... or the keys of the pmf.
-        reversible: claims detailed balance.
-        n: how many chains: by default 200,000, or fewer if the states are long vectors.
-        steps: how often they are stepped. A hundredth as many chains are stepped 32 times as often.
-        seed: fixes the report. By default one is drawn and recorded.
-        alpha: the probability, at most, that a sound kernel fails.
-        generator: the name of a registered generator to drive the kernel with.
-        strict: count notes as failures.
-        battery: a TOML file that names the checks to run, in place of the built-in battery.
-
-    Raises:
-        InputError: an argument cannot be used, or `start` does not draw from the target.
-        SubjectError: the kernel raised.
-    """
-    return check_object("kernel", **locals())
 
 
 def check_simulator(

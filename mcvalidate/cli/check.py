@@ -28,9 +28,7 @@ def command(
     target: Annotated[Text, _flag("DIST", "Sampler, kernel: such as 'gamma(a=2.5)' or 'ball(3)'.")] = None,
     pdf: Annotated[Text, _flag("MODULE:F", "Sampler: a density, in place of --target.")] = None,
     support: Annotated[Text, _flag("LOW,HIGH", "Sampler: where a CDF or a density holds.")] = None,
-    tolerance: Annotated[
-        float | None, _flag("D", "How far a CDF, or a simulator's output, may be off.")
-    ] = None,
+    tolerance: Annotated[float | None, _flag("D", "How far a CDF, a truth or an output may be off.")] = None,
     reference: Annotated[
         Text, _flag("SAMPLER", "Two-sample: module:function or a file to compare with.")
     ] = None,
@@ -38,6 +36,7 @@ def command(
     rate: Annotated[Text, _flag("R", "Estimator: the error falls like n^-R. By default 0.5.")] = None,
     level: Annotated[Text, _flag("P", "Estimator: the confidence level. By default 0.95.")] = None,
     unbiased: Annotated[bool, typer.Option("--unbiased", help="Estimator: no bias at any n.")] = False,
+    conservative: Annotated[bool, typer.Option("--conservative", help="Estimator: may cover more.")] = False,
     variance: Annotated[Text, _flag("V", "Estimator: the limit of n^(2R) times the variance.")] = None,
     coverage: Annotated[Text, _flag("P", "Estimator: the exact coverage, or module:f of n.")] = None,
     baseline: Annotated[Text, _flag("V", "Estimator: n times a variance, or module:f, to beat.")] = None,
@@ -49,6 +48,9 @@ def command(
     start: Annotated[Text, _flag("MODULE:F", "Kernel: draws the starting states from the target.")] = None,
     matrix: Annotated[Text, _flag("ROWS", "Kernel: such as '[[0.9, 0.1], [0.5, 0.5]]'.")] = None,
     reversible: Annotated[bool, typer.Option("--reversible", help="Kernel: detailed balance.")] = False,
+    vectorized: Annotated[
+        bool | None, typer.Option(help="Kernel: it steps many states at once, or one.")
+    ] = None,
     steps: Annotated[Text, _flag("N", "Kernel: how often the chains are stepped.")] = None,
     means: Annotated[Text, _flag("MAP", "Simulator: such as '{wait: 4.2, busy: 5/6}'.")] = None,
     sds: Annotated[Text, _flag("MAP", "Simulator: standard deviations, likewise.")] = None,
@@ -72,7 +74,12 @@ def command(
 ) -> None:
     """Test samplers, estimators, rules, kernels and simulators. Several subjects share alpha."""
     given: dict[str, Any] = dict(
-        locals(), n=_number(n), format=data_format, unbiased=unbiased or None, reversible=reversible or None
+        locals(),
+        n=_number(n),
+        format=data_format,
+        unbiased=unbiased or None,
+        reversible=reversible or None,
+        conservative=conservative or None,
     )
     for key in ("subjects", "kind", "data_format", "as_json", "output", "verbose"):
         del given[key]

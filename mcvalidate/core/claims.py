@@ -138,6 +138,8 @@ class EstimatorClaim(Claim):
     n: int | None = None
     sizes: Sequence[int] | None = None
     replications: int | None = None
+    tolerance: Any = 0.0
+    conservative: bool = False
     anchor: int | None = internal(None)  # the largest of the default sizes that gets every replication
 
     def __post_init__(self) -> None:
@@ -214,6 +216,7 @@ class KernelClaim(Claim):
     reversible: bool = False
     n: int | None = None
     steps: int = 32
+    vectorized: bool | None = None  # None: the user did not say
     tolerance: float = internal(0.0)  # in the CDF of the last states
 
     def __post_init__(self) -> None:

@@ -17,7 +17,7 @@ from mcvalidate.engine.toml_files import check_table, located, read_toml
 SCHEMA = 1
 MAX_SUBJECTS = 10_000
 _KEYS = ("schema", "description", "subjects")
-_SWITCHES = ("strict", "keep_going", "unbiased", "reversible")
+_SWITCHES = ("strict", "keep_going", "unbiased", "conservative", "reversible", "vectorized")
 
 
 def is_suite(name: str) -> bool:
