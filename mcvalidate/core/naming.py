@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 
 def is_a(thing: Any, *class_names: str) -> bool:
     """By name: many of SciPy's classes are private, and importing `scipy.stats` is slow."""
@@ -25,7 +27,7 @@ def function_name(function: Any, otherwise: str) -> str:
 
 
 def target_in_words(target: Any) -> str:
-    if isinstance(target, Mapping | list | tuple) or getattr(target, "shape", None):
+    if isinstance(target, Mapping | list | tuple) or (isinstance(target, np.ndarray) and target.ndim):
         pairs: list[Any] = list(target.items() if isinstance(target, Mapping) else enumerate(target))
         if len(pairs) > 6 or not all(isinstance(mass, Real) for _, mass in pairs):
             return f"a pmf on {len(pairs):,} values"
