@@ -1,7 +1,11 @@
 """Any generator as a NumPy BitGenerator. NumPy calls compiled functions that read buffered outputs."""
 
+import copy
 import ctypes
 import functools
+import uuid
+import weakref
+from collections.abc import Callable
 from typing import Any
 
 import numba
@@ -23,12 +27,55 @@ class _Interface(ctypes.Structure):
     _fields_ = tuple((name, ctypes.c_void_p) for name in ("state", "uint64", "uint32", "double", "raw"))
 
 
+class _Family:
+    """What a generator shares with its children and copies: how to make one, and what any has raised."""
+
+    def __init__(self, make: Callable[[int], Generator], key: uuid.UUID) -> None:
+        self.make, self._key = make, key
+        self.pending: BaseException | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _family, (self.make, self._key)
+
+
+_FAMILIES: weakref.WeakValueDictionary[uuid.UUID, _Family] = weakref.WeakValueDictionary()
+
+
+def _family(make: Callable[[int], Generator], key: uuid.UUID) -> _Family:
+    return _FAMILIES.setdefault(key, _Family(make, key))
+
+
+class _Seeds(np.random.SeedSequence):
+    """NumPy and SciPy make a child as `type(parent)(seeds)`, so the seeds must say what generator it is."""
+
+    family: _Family
+
+    def spawn(self, n_children: int) -> list[Any]:
+        children: list[Any] = super().spawn(n_children)
+        for child in children:
+            child.family = self.family
+        return children
+
+
+def driven_by(
+    make: Callable[[int], Generator], seed: int, source: Generator | None = None
+) -> np.random.Generator:
+    """`make(seed)` behind NumPy's interface. `source` is that generator, if it has been made already."""
+    seeds = _Seeds(seed)
+    seeds.family = _family(make, uuid.uuid4())
+    return np.random.Generator(DrivenBy(seeds, make(seed) if source is None else source))
+
+
 class DrivenBy(np.random.BitGenerator):
     """Each double is one output. Integers take the leading bits of as many outputs as they need."""
 
-    def __init__(self, source: Generator, seed: int) -> None:
+    def __init__(self, seed: _Seeds, source: Generator | None = None) -> None:
+        if not isinstance(seed, _Seeds):
+            raise TypeError("a generator that `generator=` names gives others by rng.spawn or copy.deepcopy")
         super().__init__(seed)
-        self.pending: BaseException | None = None
+        self._family = seed.family
+        if source is None:  # a child, whose seed has 48 bits like every other
+            source = self._family.make(int(seed.generate_state(1, np.uint64)[0]) >> 16)
         self._source = source
         span = source.high - source.low + 1
         # Outputs are split evenly among 2^bits classes; the few that are left over are passed by.
@@ -46,16 +93,41 @@ class DrivenBy(np.random.BitGenerator):
         interface.uint64, interface.uint32, interface.double = (item.address for item in _compiled())
         interface.raw = interface.uint64
 
+    @property
+    def pending(self) -> BaseException | None:
+        """What this generator raised, or any child or copy of it."""
+        return self._family.pending
+
+    @property  # type: ignore[override]
+    def state(self) -> dict[str, Any]:
+        unread = self._state[int(self._state[_POSITION]) :].copy()
+        return {"bit_generator": type(self).__name__, "source": copy.deepcopy(self._source), "unread": unread}
+
+    @state.setter
+    def state(self, value: dict[str, Any]) -> None:
+        self._source = copy.deepcopy(value["source"])
+        self._state[_POSITION] = position = len(self._state) - len(value["unread"])
+        self._state[position:] = value["unread"]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restored, (copy.copy(self.seed_seq), self.state)
+
     def _refill(self) -> None:
         try:
             self._source.fill(self._state[_FIELDS:])
         except BaseException as error:
-            self.pending = error
+            self._family.pending = error
             # Varied stand-ins let NumPy's rejection loops end, so that the error can be raised.
             spare = np.random.default_rng(0)
             self._state[_FIELDS:] = spare.integers(
                 self._source.low, self._source.high, _BUFFERED, dtype=np.uint64, endpoint=True
             )
+
+
+def _restored(seeds: _Seeds, state: dict[str, Any]) -> DrivenBy:
+    restored = DrivenBy(seeds, state["source"])
+    restored.state = state
+    return restored
 
 
 @numba.extending.intrinsic

@@ -1,6 +1,7 @@
 """The `numpy.random.Generator` that a subject is given: one for each name, from any registered generator."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -25,9 +26,9 @@ class Randomness:
         source = registered_generator(self.generator, seed)
         if hasattr(source, "bit_generator"):
             return np.random.Generator(source.bit_generator)
-        from mcvalidate.sources.bit_generator import DrivenBy
+        from mcvalidate.sources.bit_generator import driven_by
 
-        return np.random.Generator(DrivenBy(source, seed))
+        return driven_by(partial(registered_generator, self.generator), seed, source)
 
     def resolution(self) -> float:
         """The step between the doubles that `rng.random` can give, or 0 if it is as fine as a double's."""

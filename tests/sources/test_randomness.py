@@ -1,8 +1,14 @@
+import copy
+import pickle
+
 import numpy as np
 import pytest
+from scipy import integrate
+from scipy.stats import qmc
 
 import mcvalidate as mcv
-from mcvalidate.sources.bit_generator import DrivenBy
+from mcvalidate.core import registry
+from mcvalidate.sources.bit_generator import driven_by
 from mcvalidate.sources.randomness import Randomness, raise_pending
 
 
@@ -18,7 +24,7 @@ class Listed:
 
 
 def driven(*arguments):
-    return np.random.Generator(DrivenBy(Listed(*arguments), 0))
+    return driven_by(lambda seed: Listed(*arguments), 0)
 
 
 def test_each_double_is_one_output_across_refills():
@@ -46,7 +52,7 @@ def test_what_the_generator_raises_is_not_lost(error):
         def fill(self, out):
             raise error
 
-    rng = np.random.Generator(DrivenBy(Broken([0], 0, 255), 0))
+    rng = driven_by(lambda seed: Broken([0], 0, 255), 0)
     rng.standard_gamma(2.5, 10)
     with pytest.raises(error):
         raise_pending(rng)
@@ -66,3 +72,73 @@ def test_a_generators_resolution_is_allowed_for_but_its_flaws_are_not():
     mcv.check_sampler(sampler, "expon", generator="pcg32", seed=1).assert_passed()
     assert mcv.check_sampler(sampler(Randomness(1, "pcg32").rng(), 10**6), "expon").verdict == "fail"
     assert "triples" in mcv.check_sampler(sampler, "expon", generator="randu", seed=1).summary
+
+
+def pickled(rng):
+    return pickle.loads(pickle.dumps(rng))
+
+
+@pytest.mark.parametrize("name", [entry.name for entry in registry.entries("generator")])
+def test_a_copy_continues_as_the_original_does(name):
+    def rest(rng):
+        return [*rng.random(17_000), *rng.spawn(1)[0].random(3)]  # past a refill
+
+    rng = Randomness(1, name).rng()
+    rng.random(5), rng.spawn(2)
+    copies = [copy.deepcopy(rng), pickled(rng)]
+    assert [rest(rng)] * 2 == list(map(rest, copies))
+
+
+def test_a_saved_state_can_be_put_back():
+    rng = Randomness(1, "pcg32").rng()
+    for _ in range(2):  # before the first output, and after it
+        state, first = rng.bit_generator.state, rng.random(20_000)
+        for _ in range(2):
+            rng.bit_generator.state = state
+            assert np.array_equal(rng.random(20_000), first)
+
+
+def test_children_are_of_the_parents_kind_with_seeds_of_their_own():
+    def family(seed):
+        parent = Randomness(seed, "randu").rng()
+        children = [*parent.spawn(2), *parent.spawn(1)]
+        return np.array([rng.random(50) for rng in (parent, *children, *children[0].spawn(2))])
+
+    u = family(1)
+    assert np.array_equal(u, family(1))
+    assert len(np.unique([u, family(2)])) == 2 * u.size
+    planes = 9 * u[:, :-2] - 6 * u[:, 1:-1] + u[:, 2:]
+    assert np.allclose(planes, planes.round(), atol=1e-6)
+
+
+@pytest.mark.parametrize("generator", ["pcg32", "sfc64"])
+@pytest.mark.parametrize("engine", [qmc.Sobol, qmc.Halton, qmc.LatinHypercube])
+def test_scipys_quasi_monte_carlo_takes_the_generator(engine, generator):
+    def integral(seed):
+        points = engine(2, rng=Randomness(seed, generator).rng())
+        first = points.random(8)
+        assert np.array_equal(points.reset().random(8), first)
+        return integrate.qmc_quad(lambda x: x[0] * x[1], [0, 0], [1, 1], n_points=256, qrng=points.reset())
+
+    assert integral(1) == integral(1) != integral(2)
+    assert integral(1).integral == pytest.approx(0.25, abs=0.01)
+
+
+class Failing(Listed):
+    def __init__(self, seed):
+        super().__init__([0], 0, 255)
+
+    def fill(self, out):
+        raise ValueError("no more")
+
+
+@pytest.mark.parametrize(
+    "derive",
+    [lambda rng: rng.spawn(1)[0].spawn(1)[0], copy.deepcopy, pickled, lambda rng: qmc.Halton(1, rng=rng).rng],
+)
+def test_what_a_child_or_a_copy_raises_is_not_lost(derive):
+    rng, unrelated = driven_by(Failing, 0), driven_by(Failing, 0)
+    derive(rng).random()
+    raise_pending(unrelated)
+    with pytest.raises(ValueError, match="no more"):
+        raise_pending(rng)
