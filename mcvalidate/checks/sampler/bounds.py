@@ -1,5 +1,6 @@
 """P-values that hold far into the tail, for counts whose probability is known only within a range."""
 
+import math
 from functools import reduce
 
 import numpy as np
@@ -22,6 +23,21 @@ def worst_count(counts: Array, n: int, least: Array, most: Array) -> tuple[int, 
     return worst, nulls.best_of(log_p, len(counts))
 
 
+def deviance(counts: Array, expected: Array) -> Array:
+    """Each cell's term of G. Stirling's formula, on which the χ² limit rests, overstates an empty cell."""
+    return 2 * special.kl_div(np.maximum(counts, np.minimum(expected, 1 / 6)), expected)
+
+
+def g_tail(g: float, df: int, counts: Array, expected: Array) -> float:
+    """The upper tail of G, widened by half a count as in `nulls.g_test`: Yates's correction, if df is 1.
+
+    A count weighs more in a cell that has fallen short, so such a cell is taken at its geometric mean.
+    """
+    sizes = np.sqrt(expected * np.clip(counts, 1, expected))
+    half_count = math.sqrt(np.sum(1 / sizes)) / (2 * df)
+    return nulls.chi2_tails(max(math.sqrt(max(g, 0.0)) - half_count, 0.0) ** 2, df)[1]
+
+
 def ranged_fit(counts: Array, nominal: Array, least: Array, most: Array) -> nulls.Fit:
     """The G test, with each cell held to its nearest allowed probability. That can only lower G."""
     fit, n = nulls.g_test(counts, nominal), counts.sum()
@@ -29,7 +45,8 @@ def ranged_fit(counts: Array, nominal: Array, least: Array, most: Array) -> null
         return fit
     nearest = special.kl_div(counts, np.clip(counts, n * least, n * most)).sum()
     g = fit.statistic * min(1.0, nearest / max(special.kl_div(counts, n * nominal).sum(), 1e-300))
-    return nulls.Fit(g, fit.df, nulls.best_of(nulls.chi2_tails(g, fit.df)[1], 2), False)
+    log_p = g_tail(g, fit.df, counts, np.maximum(n * nominal, nulls.MIN_EXPECTED))  # rarer cells were pooled
+    return nulls.Fit(g, fit.df, nulls.best_of(log_p, 2), False)
 
 
 def independence(table: Array) -> nulls.Fit:
@@ -40,8 +57,8 @@ def independence(table: Array) -> nulls.Fit:
         return nulls.Fit(0.0, 0, 0.0, False)
     margins = [table.sum(axis=tuple(other for other in axes if other != axis)) / n for axis in axes]
     expected = n * reduce(np.multiply.outer, margins)
-    g = float(2 * special.kl_div(table, expected).sum() / (1 + (1 / expected).sum() / (6 * df)))
-    return nulls.Fit(g, df, nulls.chi2_tails(g, df)[1], False)
+    g = float(deviance(table, expected).sum() / (1 + (1 / expected).sum() / (6 * df)))
+    return nulls.Fit(g, df, g_tail(g, df, table, expected), False)
 
 
 def bennett(total: Array, variance: Array | float, bound: Array | float) -> Array:

@@ -5,9 +5,9 @@ from fractions import Fraction
 from itertools import pairwise
 
 import numpy as np
-from scipy import special
 
 from mcvalidate.checks.reporting import not_run, rounded, strongest
+from mcvalidate.checks.sampler import bounds
 from mcvalidate.core import nulls
 from mcvalidate.core.result import Evidence
 from mcvalidate.data.grid import MIN_EXPECTED
@@ -79,11 +79,11 @@ def _even(table: Array, slack: Array, where: str) -> Evidence:
         return not_run("residues", "needs more draws")
     totals = table.sum(axis=1, keepdims=True)
     nearest = np.clip(table, totals * (1 / modulus - slack), totals * (1 / modulus + slack))
-    rows = 2 * special.kl_div(table, nearest).sum(axis=1) / (1 + (modulus + 1) / (6 * totals[:, 0]))
+    rows = bounds.deviance(table, nearest).sum(axis=1) / (1 + (modulus + 1) / (6 * totals[:, 0]))
     g, df, worst = float(rows.sum()), len(table) * (modulus - 1), table[rows.argmax()]
     return Evidence(
         label="residues",
-        log_p=nulls.chi2_tails(g, df)[1],
+        log_p=bounds.g_tail(g, df, table, totals / modulus),
         statistic=g,
         n=int(totals.sum()),
         detail=f"residues modulo {modulus} {where} give χ² = {g:.5g}, where at most about {df} is expected; "
