@@ -1,72 +1,124 @@
 """Numbers read off each state, and cells for them. Both are fixed by a sample that is not tested."""
 
 import itertools
+from collections.abc import Sequence
 
 import numpy as np
 
 from mcvalidate.core.arguments import Array
 
-_COORDINATES = 64
 _PAIRED = 5
 _LEVELS = np.r_[1e-3, 0.005, 0.02, np.arange(1, 16) / 16, 0.98, 0.995, 1 - 1e-3]
+_ATOMS = 64  # up to so many values, each gets a cell
+_GENERIC = (3 - 5**0.5) / 2  # far from every simple fraction, so a cut misses atoms that were not seen too
+_CLIP = 1.5  # spreads from the median, which is 2.5 standard deviations of a normal distribution
 
 
 def as_rows(states: Array) -> Array:
-    return states.reshape(len(states), -1).astype(np.float64)
+    return states.reshape(len(states), -1).astype(np.float64, copy=False)
+
+
+def epsilon(states: Array) -> float:
+    return float(np.finfo(states.dtype if states.dtype.kind == "f" else np.float64).eps)
 
 
 class Features:
-    """Each coordinate and its distance from the median; for vectors, also sums, products and the radius."""
+    """Every coordinate, and the distance from the median; for vectors, also sums and products."""
 
-    def __init__(self, reference: Array) -> None:
+    def __init__(self, reference: Array, names: Sequence[str] = ()) -> None:
         rows = as_rows(reference)
         self.width = rows.shape[1]
+        numbered = [f"coordinate {index}" for index in range(self.width)] if self.width > 1 else ["the state"]
+        self.names = list(names) or numbered
+        paired = np.unique(np.linspace(0, self.width - 1, _PAIRED).round().astype(int)).tolist()
+        self._pairs = {
+            f"{names[i]} and {names[j]}" if names else f"coordinates {i} and {j}": (i, j)
+            for i, j in itertools.combinations(paired, 2)
+        }
+        self._rounding = max(4 * epsilon(reference), 1e-12) if reference.dtype.kind == "f" else 0.0
         self._centre = np.median(rows, axis=0)
-        spread = np.quantile(np.abs(rows - self._centre), 0.9, axis=0)
-        self._spread = np.where(spread > 0, spread, 1.0)
-        self.cuts = {name: _cuts(column, _LEVELS) for name, column in self.of(reference).items()}
+        distances, self._noise = np.abs(rows - self._centre), self._rounding * np.abs(self._centre)
+        # Scaling by a spread that is only rounding would make a feature of the rounding.
+        spreads = [np.quantile(distances, 0.9, axis=0), distances.max(axis=0)]
+        self.spread = np.select(
+            [spread > self._noise for spread in spreads], spreads, np.maximum(np.abs(self._centre), 1)
+        )
+        self.cuts = self._place_cuts(reference)
 
-    def _some(self, count: int) -> list[int]:
-        return np.unique(np.linspace(0, self.width - 1, count).round().astype(int)).tolist()
+    def _place_cuts(self, reference: Array) -> dict[str, Array]:
+        cuts, derived = {}, min(1e-5 + float((self._noise / self.spread).max()), 0.01)
+        for index, (name, column) in enumerate(self.of(reference).items()):
+            values = np.unique(column)
+            if index >= self.width:
+                cuts[name] = _cuts(column, values, derived, 1.0)
+            else:  # an atom at 0 is rounded as its neighbours are, but a density may pile up there
+                scale = self.spread[index] if len(values) < 0.99 * len(column) else 0.0
+                cuts[name] = _cuts(column, values, self._rounding, scale)
+        return cuts
 
-    def coordinates(self, states: Array) -> dict[str, Array]:
-        rows = as_rows(states)
-        if self.width == 1:
-            return {"the state": rows[:, 0]}
-        return {f"coordinate {index}": rows[:, index] for index in self._some(_COORDINATES)}
+    def varying(self, states: Array) -> Array:
+        """Which coordinates differ among the states by more than rounding."""
+        return np.ptp(as_rows(states), axis=0) > 2 * self._noise
 
     def of(self, states: Array) -> dict[str, Array]:
-        scores = (as_rows(states) - self._centre) / self._spread
-        found = self.coordinates(states)
-        found["the scaled distance from the median"] = np.sqrt(np.square(scores).sum(axis=1))
+        columns = np.ascontiguousarray(as_rows(states).T)
+        scaled = (columns - self._centre[:, None]) / self.spread[:, None]
+        found = dict(zip(self.names, columns, strict=True))
+        found["the scaled distance from the median"] = np.sqrt(np.square(scaled).sum(axis=0))
         if self.width > 1:
-            found["the sum of the scaled coordinates"] = scores.sum(axis=1)
-            for i, j in itertools.combinations(self._some(_PAIRED), 2):
-                found[f"the scaled product of coordinates {i} and {j}"] = scores[:, i] * scores[:, j]
-                found[f"the scaled difference of coordinates {i} and {j}"] = scores[:, i] - scores[:, j]
+            found["the sum of the scaled coordinates"] = scaled.sum(axis=0)
+        for pair, (i, j) in self._pairs.items():
+            found[f"the scaled product of {pair}"] = scaled[i] * scaled[j]
+            found[f"the scaled difference of {pair}"] = scaled[i] - scaled[j]
         if self.width > 2:
-            found["the scaled product of neighbouring coordinates"] = (scores[:, 1:] * scores[:, :-1]).sum(
-                axis=1
-            )
+            found["the scaled product of neighbouring coordinates"] = (scaled[1:] * scaled[:-1]).sum(axis=0)
         return found
 
     def cells(self, states: Array) -> dict[str, Array]:
         """For each feature, how many of its cuts lie below each state."""
-        return {
-            name: np.searchsorted(self.cuts[name], column).astype(np.uint8)
-            for name, column in self.of(states).items()
-        }
+        found = {}
+        for name, column in self.of(states).items():
+            found[name] = np.zeros(len(column), np.uint8)
+            for cut in self.cuts[name]:  # for so few cuts, faster than a binary search
+                found[name] += (column > cut).view(np.uint8)
+        return found
+
+    @property
+    def score_names(self) -> list[str]:
+        names = [*self.names, *(f"the square of {name}" for name in self.names)]
+        names += [f"the product of {pair}" for pair in self._pairs]
+        overall = ["the mean coordinate", "the mean square", "the mean product of neighbouring coordinates"]
+        return names + overall if self.width > 1 else names
+
+    def scores(self, states: Array) -> Array:
+        """A row for each of `score_names`, from coordinates scaled and clipped so that no range exceeds 1."""
+        columns, width = as_rows(states).T, self.width
+        found = np.empty((2 * width + len(self._pairs) + (3 if width > 1 else 0), len(states)), np.float32)
+        unit, squares = found[:width], found[width : 2 * width]
+        scaled = np.subtract(columns, self._centre[:, None], order="C")
+        np.multiply(scaled, 1 / (_CLIP * self.spread[:, None]), out=unit, casting="same_kind")
+        np.clip(unit, -1, 1, out=unit)
+        np.square(unit, out=squares)
+        unit *= 0.5
+        for row, (i, j) in enumerate(self._pairs.values(), 2 * width):
+            np.multiply(unit[i], 2 * unit[j], out=found[row])
+        if width > 1:
+            found[-3], found[-2] = unit.mean(axis=0), squares.mean(axis=0)
+            found[-1] = np.einsum("ij,ij->j", unit[1:], unit[:-1]) * (2 / (width - 1))
+        return found
 
 
-def _cuts(column: Array, levels: Array) -> Array:
-    """Just above the quantiles, so that rounding cannot carry an atom across one."""
-    values = np.unique(column)
-    values = values if len(values) <= 64 else np.unique(np.quantile(column, levels, method="lower"))
-    return values + 1e-6 * np.diff(values, append=values[-1] + max(1.0, abs(values[-1])))
+def _cuts(column: Array, values: Array, rounding: float, scale: float) -> Array:
+    """Inside the gap above each quantile, and clear of rounding, so that no atom can slip across one."""
+    chosen = values if len(values) <= _ATOMS else np.sort(column)[(_LEVELS * (len(column) - 1)).astype(int)]
+    clear = chosen + rounding * (np.abs(chosen) + scale)
+    reach = max(values[-1] - values[0], scale, 4 * rounding * abs(values[0]))
+    following = np.r_[values, clear[-1] + reach][np.searchsorted(values, clear, side="right")]
+    cuts = (clear + _GENERIC * (following - clear))[np.unique(following, return_index=True)[1]]
+    return np.r_[values[0] - _GENERIC * reach, cuts] if len(values) <= _ATOMS else cuts
 
 
 def changed(before: Array, after: Array) -> Array:
-    """Which chains moved by more than rounding."""
+    """Which chains moved by more than the rounding of their type."""
     start = as_rows(before)
-    rounding = 16 * np.finfo(after.dtype if after.dtype.kind == "f" else np.float64).eps
-    return (np.abs(as_rows(after) - start) > rounding * np.abs(start)).any(axis=1)
+    return (np.abs(as_rows(after) - start) > 16 * epsilon(after) * np.abs(start)).any(axis=1)

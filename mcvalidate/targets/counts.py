@@ -110,7 +110,10 @@ def permutations(size: Any) -> Target:
             values.append(np.array([math.factorial(size - 1 - i) for i in digits]) @ np.array(lehmer))
         return values
 
-    return Target(f"the uniform law on the orders of {size} items", views, project)
+    def draw(rng: np.random.Generator, n: int) -> Array:
+        return rng.permuted(np.tile(np.arange(size), (n, 1)), axis=1)
+
+    return Target(f"the uniform law on the orders of {size} items", views, project, draw=draw)
 
 
 def _count_cycles(x: Array) -> Array:

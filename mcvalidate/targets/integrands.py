@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -42,11 +43,11 @@ class Integrand:
     def length(self) -> float:
         return self.interval[1] - self.interval[0]
 
-    @property
+    @cached_property
     def integral(self) -> float:
         return float(self.primitive(1.0) - self.primitive(0.0)) * self.length
 
-    @property
+    @cached_property
     def size(self) -> float:
         """The integral of its magnitude, roughly. Errors are relative to this."""
         return float(np.abs(self.shape(np.linspace(0, 1, 101))).mean()) * self.length

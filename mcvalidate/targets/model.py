@@ -47,6 +47,7 @@ class Target:
     views: Sequence[View]
     project: Project
     rectangles: Rectangles | None = None
+    draw: Callable[[np.random.Generator, int], Array] | None = None  # exact, where SciPy has no sampler
 
 
 def scalar_target(description: str, dist: Distribution) -> Target:

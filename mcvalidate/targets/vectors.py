@@ -152,6 +152,10 @@ def _round_target(dimension: int, *, solid: bool) -> Target:
         normal = x.T[spread(dimension)] * stretch
         return [*x.T[viewed], x.sum(axis=1) / dimension**0.5, *[radius**dimension] * solid, *normal]
 
-    return Target(
-        f"the uniform law {'in a ball' if solid else 'on a sphere'} in {dimension} dimensions", views, project
-    )
+    def draw(rng: np.random.Generator, n: int) -> Array:
+        z = rng.standard_normal((n, dimension))
+        radius = rng.random((n, 1)) ** (1 / dimension) if solid else 1.0
+        return z * (radius / np.linalg.norm(z, axis=1, keepdims=True))
+
+    where = "in a ball" if solid else "on a sphere"
+    return Target(f"the uniform law {where} in {dimension} dimensions", views, project, draw=draw)

@@ -34,6 +34,8 @@ def failures(report):
     [
         (relax, NORMAL, {"reversible": True}),
         (relax, "norm", {}),
+        (relax, NORMAL.cdf, {}),
+        (relax, lambda x: np.exp(-x * x / 2), {}),
         (relax, stats.Normal(), {}),
         (relax, None, {"start": normals}),
         (relax, stats.matrix_normal(np.zeros((2, 2))), {}),
@@ -62,8 +64,8 @@ def test_sound_kernels_pass(step, target, more):
 @pytest.mark.parametrize(
     ("step", "target", "more", "caught_by"),
     [
-        (partial(relax, spread=0.7), NORMAL, {}, {"flow", "law"}),
-        (partial(relax, spread=0.7), None, {"start": normals}, {"flow"}),
+        (partial(relax, spread=0.7), NORMAL, {}, {"flow", "paths", "law"}),
+        (partial(relax, spread=0.7), None, {"start": normals}, {"flow", "paths"}),
         (lambda rng, x: x + 1e-3, NORMAL, {}, {"flow"}),
         (lambda rng, x: x, NORMAL, {}, {"movement"}),
         (lambda rng, x: flip(rng, flip(rng, x)), None, {"matrix": FLIP}, {"transitions"}),
@@ -97,7 +99,12 @@ def test_the_autocorrelation_time_is_reported():
     ("target", "more", "words"),
     [
         (None, {}, "give a target"),
-        (NORMAL.cdf, {}, "cannot be started"),
+        (NORMAL.logpdf, {}, "cannot be started.*start="),
+        (lambda x, y: np.exp(-x * x - y * y), {}, "cannot be started.*start="),
+        (lambda x: x * x, {}, "cannot be started.*start="),
+        ({"mu": NORMAL}, {"start": lambda rng, n: {"nu": np.zeros(n)}}, "'mu', which the states lack"),
+        (NORMAL, {"start": lambda rng, n: {"mu": np.zeros(n)}}, "a mapping from names to targets"),
+        (None, {"start": lambda rng, n: {"mu": np.zeros(n), "nu": 1.0}}, "starting states"),
         ([0.5, 0.6], {}, "sums to 1.1"),
         (None, {"matrix": [[0.5, 0.6], [0.5, 0.5]]}, "not stochastic"),
         ([0.5, 0.25, 0.25], {"matrix": FLIP}, "2 states and the target has 3"),

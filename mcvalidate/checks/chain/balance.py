@@ -1,11 +1,12 @@
 """Does as much probability flow one way as the other?"""
 
 import itertools
+import math
 
 import numpy as np
 from scipy import special
 
-from mcvalidate.checks.reporting import plain, proportion, strongest
+from mcvalidate.checks.reporting import plain, proportion, rounded_up, strongest
 from mcvalidate.core import nulls
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.check import Check
@@ -19,6 +20,7 @@ WRONG_DISTRIBUTION = (
     "A wrong acceptance ratio (a lost proposal density or Jacobian), a rejected move that is not repeated, "
     "a wrong conditional law, or an update from stale values."
 )
+_POWER = 2.33  # standard deviations, so that a defect that is ruled out is caught 99 times in 100
 _IRREVERSIBLE = "Updates in a fixed order, a drift round a cycle, or a wrong acceptance ratio."
 
 
@@ -31,7 +33,7 @@ def _least_even(there: Array, back: Array) -> tuple[int, float]:
     half = (there + back) / 2
     worst = int((special.kl_div(there, half) + special.kl_div(back, half)).argmax())
     log_p = nulls.binomial_test(there[worst], there[worst] + back[worst], 0.5)
-    return worst, nulls.best_of(log_p, max(1, int(np.count_nonzero(half))))
+    return worst, nulls.best_of(log_p, len(half))
 
 
 @register("check/chain", "chain/flow")
@@ -44,41 +46,52 @@ class Flow(Check):
     every feature's distribution alone.
     """
 
-    reads, affects = Walk, AFFECTS
+    reads, trusts_target, affects = Walk, True, AFFECTS
 
     def evidence(self, walk: Walk) -> list[Evidence]:
         return [flow(walk.features, item.before, item.after, item.steps) for item in walk.passages]
 
     def rules_out(self, walk: Walk, alpha: float) -> list[str]:
-        z = nulls.normal_quantile(np.log(alpha / 100))
-        limit = (z + 3) * np.sqrt(max(walk.moved[-1], 1 / walk.chains) / 2 / walk.chains)
-        return [f"a change of about {limit:.1g} in the CDF of a coordinate over {self.claim.steps} steps"]
+        features, last = walk.features, walk.passages[-2]
+        tries = len(walk.passages) * sum(map(len, features.cuts.values()))
+        # By Hoeffding's bound a net flow of z sqrt(crossings) fails, and the defect's own crossings count.
+        z = math.sqrt(2 * math.log(2 * tries / alpha)) + _POWER
+        most = max(np.add(*crossings(features, last.before, last.after, x)).max() for x in features.names)
+        limit = (z * z / 2 + z * math.sqrt(z * z / 4 + most)) / walk.chains
+        if limit >= 0.5:
+            return []
+        return [
+            f"a change of about {rounded_up(limit)} in the CDF of a coordinate over {last.steps} steps, "
+            "in any coordinate and at any of the quantiles tested"
+        ]
+
+
+def crossings(features: Features, before: Cells, after: Cells, name: str) -> tuple[Array, Array]:
+    """How many chains crossed each cut of a feature upwards, and how many downwards."""
+    table = transitions(before[name], after[name], len(features.cuts[name]) + 1)
+    below = table.cumsum(axis=0).cumsum(axis=1)
+    stayed = below.diagonal()[:-1]
+    return below[:-1, -1] - stayed, below[-1, :-1] - stayed
 
 
 def flow(features: Features, before: Cells, after: Cells, steps: int) -> Evidence:
-    tries = []
-    for name, cuts in features.cuts.items():
-        table = transitions(before[name], after[name], len(cuts) + 1)
-        up = np.array([table[: k + 1, k + 1 :].sum() for k in range(len(cuts))])
-        down = np.array([table[k + 1 :, : k + 1].sum() for k in range(len(cuts))])
-        worst, log_p = _least_even(up, down)
-        crossings, when = up[worst] + down[worst], f"after {steps} step{'s' if steps > 1 else ''}"
-        quantity = f"{when}, the upward share of crossings of {cuts[worst]:.4g} by {name}"
-        tries.append(
-            Evidence(
-                label=f"after-{steps}",
-                log_p=log_p,
-                statistic=(up[worst] - down[worst]) / table.sum(),
-                n=table.sum(),
-                detail=f"{when}, {name} had risen past {cuts[worst]:.4g} in "
-                f"{up[worst]:,} chains and fallen past it in {down[worst]:,}; an unchanged "
-                "law makes these equal",
-                cause=WRONG_DISTRIBUTION,
-                comparisons=[proportion(quantity, up[worst], crossings, 0.5)] if crossings else [],
-                data={"feature": name, "edges": plain(cuts), "up": up.tolist(), "down": down.tolist()},
-            )
-        )
-    return strongest(tries)
+    counts = {name: crossings(features, before, after, name) for name in features.cuts}
+    worst, log_p = _least_even(*np.hstack(list(counts.values())))
+    name, worst = [(name, k) for name, cuts in features.cuts.items() for k in range(len(cuts))][worst]
+    (up, down), cuts, chains = counts[name], features.cuts[name], len(before[name])
+    crossed, when = up[worst] + down[worst], f"after {steps} step{'s' if steps > 1 else ''}"
+    quantity = f"{when}, the upward share of crossings of {cuts[worst]:.4g} by {name}"
+    return Evidence(
+        label=f"after-{steps}",
+        log_p=log_p,
+        statistic=(up[worst] - down[worst]) / chains,
+        n=chains,
+        detail=f"{when}, {name} had risen past {cuts[worst]:.4g} in {up[worst]:,} chains and fallen past it "
+        f"in {down[worst]:,}; an unchanged law makes these equal",
+        cause=WRONG_DISTRIBUTION,
+        comparisons=[proportion(quantity, up[worst], crossed, 0.5)] if crossed else [],
+        data={"feature": name, "edges": plain(cuts), "up": up.tolist(), "down": down.tolist()},
+    )
 
 
 @register("check/chain", "chain/detailed-balance")
@@ -90,7 +103,7 @@ class DetailedBalance(Check):
     order and a drift round a cycle. Blind to circulation within a cell.
     """
 
-    reads = Walk
+    reads, trusts_target = Walk, True
     affects = "Whoever relies on reversibility, as delayed acceptance and some error bars do."
 
     @property
@@ -107,8 +120,7 @@ def detailed_balance(features: Features, before: Cells, after: Cells) -> list[Ev
         for count in (len(cuts) + 1, 4):
             pair = [_coarse(cells[name], len(cuts), count) for cells in (before, after)]
             views[f"{count} cells of {name}"] = (pair, count)
-    names = [name for name in features.cuts if name.startswith("coordinate")][:5]
-    for first, second in itertools.combinations(names, 2):
+    for first, second in itertools.combinations(features.names[:5], 2):
         pair = [
             4 * _coarse(cells[first], len(features.cuts[first]), 4)
             + _coarse(cells[second], len(features.cuts[second]), 4)

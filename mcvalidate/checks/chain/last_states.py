@@ -21,17 +21,18 @@ class LastStates(Nesting):
     Catches any drift that shows in the distribution. Blind to a kernel too slow to drift in so few steps.
     """
 
-    reads = Ends
+    reads, trusts_target = Ends, True
 
     def evidence(self, ends: Ends) -> list[Evidence]:
         return [Evidence(log_p=None, detail="needs a target as well as a way to start")]
 
     def nested(self, ends: Ends) -> list[Nested]:
-        if ends.target is None:
-            return []
-        last = SamplerClaim(ends.last, ends.target, tolerance=self.claim.tolerance)
-        # A state is a sum of many increments, so its last bits say nothing about the kernel.
-        return [Nested(last, ("sampler/fine-structure",), control=replace(last, sampler=ends.first))]
+        found = []
+        for part in ends.parts:
+            last = SamplerClaim(part.last, part.target, tolerance=self.claim.tolerance, label=part.name)
+            # A state is a sum of many increments, so its last bits say nothing about the kernel.
+            found.append(Nested(last, ("sampler/fine-structure",), control=replace(last, sampler=part.first)))
+        return found
 
     def untestable(self, error: InputError) -> Evidence:
         started_wrong = isinstance(error, ControlFailed)

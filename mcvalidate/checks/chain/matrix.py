@@ -25,7 +25,7 @@ class Transitions(Check):
     and the wrong dynamics. Blind to memory of earlier steps. Source: Anderson and Goodman (1957).
     """
 
-    reads = Moves
+    reads, trusts_target = Moves, True
     affects = "Whatever depends on the dynamics: passage times, correlations and laws at a given time."
 
     @property

@@ -15,26 +15,31 @@ from mcvalidate.data.chains import Walk
 
 _WINDOW = 5  # Sokal's: sum the autocorrelations out to this many autocorrelation times
 _GROUPS = 16
+_UNMOVED = (
+    "No chain was seen to move by more than rounding, so nothing was tested. The kernel is stuck, or it "
+    "moves so rarely that it needs a larger n or more steps."
+)
 
 
 @register("check/chain", "chain/movement")
 class Movement(Check):
     """The share of chains that have left their start, and features that no step changes.
 
-    A kernel that never moves keeps every distribution, and fails. One that keeps a feature fixed may be part
-    of a larger sweep, so that is a note. Nothing is left to chance. Blind to a chain that is trapped in one
-    of several modes.
+    A kernel that never moves keeps every distribution, and fails. One that moves only by rounding, or that
+    may move too rarely to be seen, leaves the run inconclusive. One that keeps a feature fixed may be part of
+    a larger sweep, so that is a note. Blind to a chain that is trapped in one of several modes.
     """
 
-    reads, exact = Walk, True
+    reads, exact, trusts_target = Walk, True, True
     affects = "Whoever averages along one chain: it reports where it started, not the target."
 
     def evidence(self, walk: Walk) -> list[Evidence]:
-        return [] if walk.frozen is None else movement(walk.moved, walk.chains, walk.frozen)
+        if walk.may_move:
+            return [Evidence(log_p=None, n=walk.chains, detail="needs chains that move", undecided=_UNMOVED)]
+        return [] if walk.frozen is None else movement(walk.moved, walk.chains, walk.frozen, walk.stuck)
 
 
-def movement(shares: Sequence[float], chains: int, frozen: Sequence[str]) -> list[Evidence]:
-    still = not any(shares)
+def movement(shares: Sequence[float], chains: int, frozen: Sequence[str], still: bool) -> list[Evidence]:
     seen = f"{shares[0]:.1%} of {chains:,} chains moved in the first step"
     evidence = [
         Evidence(

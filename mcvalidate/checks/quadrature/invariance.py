@@ -6,11 +6,7 @@ from collections.abc import Mapping
 from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
-from mcvalidate.data.convergence import (
-    SIZES,
-    Convergence,
-    Discrepancies,
-)
+from mcvalidate.data.convergence import Convergence, Discrepancies
 
 _NONLINEAR = "A magnitude, clip or constant in the sum; or, if harmless, nodes or slopes that adapt to f."
 _MOVED = "A formula that takes a = 0 or b - a = 1; or, if harmless, a step of fixed size."
@@ -20,9 +16,9 @@ _MOVED = "A formula that takes a = 0 or b - a = 1; or, if harmless, a step of fi
 class Invariance(Check):
     """Linearity in the integrand, and agreement under an affine change of interval.
 
-    A difference fails unless it falls at half the claimed order or more. Then it is only a note, since
-    adaptive rules and Akima's are sound without being linear. Nothing is random, so p is 0 or 1. Blind to a
-    wrong weight, which is linear.
+    A difference fails unless it falls at half the claimed order or more, or stops below 1% because the rule
+    has met a tolerance. Then it is only a note, since adaptive rules and Akima's are sound without being
+    linear. Nothing is random, so p is 0 or 1. Blind to a wrong weight, which is linear.
     """
 
     reads, exact = Discrepancies, True
@@ -37,14 +33,19 @@ class Invariance(Check):
 
 
 def _agreement(label: str, runs: Mapping[str, Convergence], least: float, cause: str) -> Evidence:
-    name, run = min(runs.items(), key=lambda item: (item[1].best_order, -item[1].errors.max()))
+    def harmless(run: Convergence) -> bool:
+        return run.best_order >= least or (run.settled and not run.gross)
+
+    name = min(runs, key=lambda name: (harmless(runs[name]), runs[name].best_order, -runs[name].errors.max()))
+    run = runs[name]
     return Evidence(
         label=label,
         log_p=-math.inf if len(run.envelope) else 0.0,
         statistic=run.errors.max(),
         n=len(runs),
-        detail=f"{name} differ by {run.errors[0]:.2g} of the integral at n = {SIZES[0]} and by "
-        f"{run.errors[-1]:.2g} at n = {SIZES[len(run.errors) - 1]:,}, where they should agree",
+        detail=f"{name} differ by {run.errors[0]:.2g} of the integral at n = {run.sizes[0]} and by "
+        f"{run.errors[-1]:.2g} at n = {run.sizes[-1]:,}, where they should agree",
         cause=cause,
-        harmless=run.best_order >= least,
+        harmless=harmless(run),
+        undecided="" if harmless(run) or not run.settled else "a tolerance, and not n, may set its error",
     )

@@ -1,15 +1,27 @@
 """Start many chains from a kernel's target, and step them."""
 
 from collections.abc import Iterator, Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from mcvalidate.core.arguments import Array, checked_pmf, checked_stochastic
-from mcvalidate.core.claims import KernelClaim
-from mcvalidate.core.errors import ImpossibleOutput, InputError, blaming
+from mcvalidate.core.claims import Draw, KernelClaim
+from mcvalidate.core.errors import ImpossibleOutput, InputError, SubjectError, blaming
+from mcvalidate.data.chains import Part
+from mcvalidate.engine.experiments.states import (
+    flattened,
+    is_numeric,
+    kept,
+    one_by_one,
+    packed,
+    shapes,
+    unpacked,
+)
 from mcvalidate.engine.experiments.trial import Trial
 from mcvalidate.sources.draws import call_subject
+from mcvalidate.targets.exact_draws import exact_draws
 from mcvalidate.targets.reading import named_target
 from mcvalidate.targets.scipy_distributions import frozen
 from mcvalidate.targets.stationary import stationary_law
@@ -17,73 +29,118 @@ from mcvalidate.targets.stationary import stationary_law
 _SHAPE = "It must return the new states, one for each chain, in the shape that it was given."
 
 
+def _read(target: Any) -> Any:
+    if isinstance(target, list | tuple | np.ndarray):
+        return dict(enumerate(checked_pmf("the target", target).tolist()))
+    return named_target(target) if isinstance(target, str) else frozen(target)
+
+
+def _is_named(target: Any) -> bool:
+    """Whether it maps names to their targets, and not states to their probabilities."""
+    return isinstance(target, Mapping) and any(
+        not (hasattr(value, "__float__") and np.ndim(value) == 0) for value in target.values()
+    )
+
+
 class Population:
-    """`target` is in a form that the sampler checks read, or None if there is only a way to start."""
+    """A kernel, its target and the way to start in it."""
 
     def __init__(self, claim: KernelClaim, trial: Trial) -> None:
-        self._claim, self._trial = claim, trial
+        self._claim, self._trial, self._stepped = claim, trial, False
         self.matrix = None if claim.matrix is None else checked_stochastic(claim.matrix)
-        self.target = self._read(claim.target)
-        self.labels = list(self.target) if isinstance(self.target, Mapping) else None
+        target = claim.target
+        if target is None and claim.start is None and self.matrix is not None:
+            target = stationary_law(self.matrix)
+        target = _read(target)
+        # In a form that the sampler checks read. The name of the whole state is "".
+        self._targets = {} if target is None else {"": target}
+        if _is_named(target):
+            self._targets = {name: _read(part) for name, part in target.items()}
+        self.labels = list(target) if isinstance(self._targets.get(""), Mapping) else None
         if self.matrix is not None and self.labels is not None and len(self.labels) != len(self.matrix):
             raise InputError(
                 f"the matrix has {len(self.matrix)} states and the target has {len(self.labels)}"
             )
+        with blaming("the target"):
+            self._start = claim.start or self._exact_start()
 
-    def _read(self, target: Any) -> Any:
-        if target is None and self._claim.start is None and self.matrix is not None:
-            target = stationary_law(self.matrix)
-        if isinstance(target, list | tuple | np.ndarray):
-            return dict(enumerate(checked_pmf("the target", target).tolist()))
-        return named_target(target) if isinstance(target, str) else frozen(target)
+    def _exact_start(self) -> Draw:
+        draws = {name: exact_draws(target) for name, target in self._targets.items()}
+        return draws.get("") or (lambda rng, n: {name: draw(rng, n) for name, draw in draws.items()})
 
     def start(self, rng: np.random.Generator, count: int) -> Array:
-        target, start = self.target, self._claim.start
-        with blaming("the target" if start is None else "start"):
-            if start is not None:
-                states = start(rng, count)
-            elif self.labels is not None:
-                masses = checked_pmf("the target", list(target.values()))
-                states = np.array(self.labels)[rng.choice(len(masses), count, p=masses)]
-            elif hasattr(target, "rvs"):
-                states = target.rvs(size=count, random_state=rng)
-            elif hasattr(target, "sample"):
-                states = target.sample((count,), rng=rng)
-            else:
-                raise InputError(
-                    "chains cannot be started from this target: give a SciPy distribution or a pmf, "
-                    "or also start=, a function of (rng, n) that draws from it exactly"
-                )
-            states = np.array(states)
-        numeric = states.dtype.kind in "biuf"
-        if states.shape[:1] != (count,) or not (np.isfinite(states).all() if numeric else self.labels):
-            raise InputError(f"the starting states must be {count:,} finite numbers or arrays of them")
-        if self.matrix is not None and not self.labels and not np.isin(states, self.all_states()).all():
+        self._trial.checkpoint()
+        with blaming("the target" if self._claim.start is None else "start"):
+            drawn = self._start(rng, count)
+        try:
+            states = packed(drawn)
+        except ValueError:
+            states = np.zeros(0)
+        if states.shape[:1] != (count,) or not (
+            np.isfinite(flattened(states)).all() if is_numeric(states) else self.labels
+        ):
             raise InputError(
-                f"a matrix needs a pmf as its target, or states from 0 to {len(self.matrix) - 1}"
+                f"the starting states must be {count:,} finite numbers or arrays of them, "
+                "or a mapping from names to such"
+            )
+        if strangers := [name for name in self._targets if name not in (states.dtype.names or [""])]:
+            raise InputError(
+                f"the target has the name {strangers[0]!r}, which the states lack"
+                if strangers[0]
+                else "states that are mappings need a mapping from names to targets, or start= alone"
+            )
+        plain = self.matrix is not None and not self.labels
+        if plain and (states.dtype.names or not np.isin(states, self.all_states()).all()):
+            raise InputError(
+                f"a matrix needs a pmf as its target, or states from 0 to {len(self.all_states()) - 1}"
             )
         return states
 
     def walk(self, rng: np.random.Generator, states: Array, steps: int) -> Iterator[tuple[int, Array]]:
-        """Each step's number and states. The kernel gets a copy, which it may change in place."""
+        """Each step's number and states."""
         for number in range(1, steps + 1):
-            self._trial.checkpoint()
-            states = self._step(rng, states)
+            try:
+                states = self.step(rng, states, self._claim.vectorized is not False)
+            except (SubjectError, ImpossibleOutput) as error:
+                misfit = isinstance(error, SubjectError) or error.label == "shape"
+                undeclared = self._claim.vectorized is None and not self._stepped
+                if misfit and undeclared and self.attempt(rng, states[:16], together=False) is not None:
+                    raise InputError(
+                        f"given the states of {len(states):,} chains, {error}; but it works on one state. "
+                        "If it is written for one chain, give vectorized=False"
+                    ) from error
+                raise
+            self._stepped = True
             yield number, states
 
-    def _step(self, rng: np.random.Generator, states: Array) -> Array:
-        output = call_subject(self._trial.subject, lambda rng: self._claim.step(rng, states.copy()), rng)
+    def attempt(self, rng: np.random.Generator, states: Array, together: bool = True) -> Array | None:
+        """A step, as numbers, in a form that the kernel is free to refuse."""
         try:
-            after = np.array(output)
+            return self.numbers(self.step(rng, states, together))
+        except (SubjectError, InputError, ImpossibleOutput):
+            return None
+
+    def step(self, rng: np.random.Generator, states: Array, together: bool) -> Array:
+        def call(rng: np.random.Generator) -> Any:
+            if together:
+                return self._claim.step(rng, unpacked(states))
+            singles = map(tuple, states.tolist()) if self.labels and states.ndim > 1 else one_by_one(states)
+            return [kept(self._claim.step(rng, state)) for state in singles]
+
+        self._trial.checkpoint()
+        output = call_subject(self._trial.subject, call, rng)
+        try:
+            after = packed(output)
         except ValueError:
             raise ImpossibleOutput("shape", "a step returned parts of different shapes", _SHAPE) from None
-        numeric = states.dtype.kind in "biuf"
-        if after.shape != states.shape or (numeric and after.dtype.kind not in "biuf"):
-            seen = "None" if output is None else f"{after.dtype.name} of shape {after.shape}"
+        numeric = is_numeric(states)
+        if shapes(after) != shapes(states) or (numeric and not is_numeric(after)):
+            form = "a mapping" if after.dtype.names else after.dtype.name
+            seen = "None" if output is None else f"{form} of shape {shapes(after)}"
             raise ImpossibleOutput(
-                "shape", f"a step on states of shape {states.shape} returned {seen}", _SHAPE
+                "shape", f"a step on states of shape {shapes(states)} returned {seen}", _SHAPE
             )
-        if numeric and not np.isfinite(after).all():
+        if numeric and not np.isfinite(flattened(after)).all():
             seen = "a step returned a state that is NaN or infinite"
             raise ImpossibleOutput(
                 "nan", seen, "An overflow, or a proposal outside the support that was kept."
@@ -91,17 +148,13 @@ class Population:
         return after
 
     def numbers(self, states: Array) -> Array:
-        return states if states.dtype.kind in "biuf" else self.indices(states)
+        return flattened(states) if is_numeric(states) else self.indices(states)
 
     def indices(self, states: Array) -> Array:
         """Each state's place among the target's labels, or among the rows of the matrix."""
-        index = {
-            label: place
-            for place, label in enumerate(
-                self.all_states().tolist() if states.ndim == 1 else self.labels or ()
-            )
-        }
-        keys = states.tolist() if states.ndim == 1 else map(tuple, states.tolist())
+        labels = self.all_states().tolist() if states.ndim == 1 else self.labels or []
+        index = {label: place for place, label in enumerate(labels)}
+        keys = _snapped(states, labels).tolist() if states.ndim == 1 else map(tuple, states.tolist())
         try:
             return np.array([index[key] for key in keys])
         except KeyError as error:
@@ -110,3 +163,21 @@ class Population:
 
     def all_states(self) -> Array:
         return np.array(self.labels or range(0 if self.matrix is None else len(self.matrix)))
+
+    def parts(self, first: Array, last: Array) -> list[Part]:
+        found = []
+        for name, target in self._targets.items():
+            labels = list(target) if isinstance(target, Mapping) else []
+            before, after = (_snapped(states[name] if name else states, labels) for states in (first, last))
+            found.append(Part(name, before, after, target))
+        return found
+
+
+def _snapped(states: Array, labels: list[Any]) -> Array:
+    """The listed values that the states stand for, once the rounding of many steps has added up."""
+    if states.dtype.kind != "f" or len(labels) < 2 or not all(isinstance(label, Real) for label in labels):
+        return states
+    values = np.sort(np.array(labels, dtype=np.float64))
+    nearest = values[np.searchsorted(values[:-1] / 2 + values[1:] / 2, states)]
+    rounding = 1024 * np.finfo(states.dtype).eps * np.abs(values).max()
+    return np.where(np.abs(states - nearest) <= min(rounding, np.diff(values).min() / 8), nearest, states)

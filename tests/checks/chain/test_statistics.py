@@ -41,7 +41,7 @@ def test_flow_counts_crossings():
     down = [((before > cut) & (after <= cut)).sum() for cut in cuts]
     assert (evidence.data["up"], evidence.data["down"]) == (up, down)
     tests = [stats.binomtest(u, u + d).pvalue for u, d in zip(up, down, strict=True) if u + d]
-    assert evidence.log_p == pytest.approx(math.log(2 * len(tests) * min(tests)))
+    assert evidence.log_p == pytest.approx(math.log(sum(map(len, FEATURES.cuts.values())) * min(tests)))
     assert evidence.log_p < FAR
 
 
@@ -98,5 +98,5 @@ def test_a_chain_too_slow_for_its_run_is_said_to_be():
 def test_rounding_is_not_movement():
     x = np.random.default_rng(1).standard_normal(100)
     assert not changed(x, x * 3 / 3 * 0.1 * 10).any() and changed(x, x + 1e-9).all()
-    assert mixing.movement([0.0, 0.0], 100, [])[0].log_p == -math.inf
-    assert mixing.movement([0.0, 0.01], 100, [])[0].log_p == 0
+    assert mixing.movement([0.0, 0.0], 100, [], True)[0].log_p == -math.inf
+    assert mixing.movement([0.0, 0.01], 100, [], False)[0].log_p == 0

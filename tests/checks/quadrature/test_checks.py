@@ -71,7 +71,8 @@ def test_an_understated_order_is_a_note():
             "exactness/every-n",
         ),
         (lambda f, a, b, n: math.nan, "impossible-values/nan"),
-        (lambda f, a, b, n: (1.0, 0.1), "impossible-values/shape"),
+        (lambda f, a, b, n: (1.0, 0.1), "order"),
+        (lambda f, a, b, n: f(np.linspace(a, b, n)), "impossible-values/shape"),
         (lambda f, a, b, n: None, "impossible-values/shape"),
     ],
 )
