@@ -69,3 +69,4 @@ class TwoSamples:
     returned: Sequence[str]  # the views that are numbers which the samplers themselves return
     precision: Precision  # of the new sampler
     calls: tuple[Sequence[int], Sequence[int]]  # the sizes of each sampler's first calls
+    width: int  # the numbers in a draw

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from mcvalidate.checks.nist import laws
 from mcvalidate.checks.nist.base import Bits, Measured, SequenceTest, blocks_of, chi2_p, normal_p
+from mcvalidate.checks.reporting import rounded_up
 from mcvalidate.core import nulls
 from mcvalidate.core.registry import register
 from mcvalidate.core.verdict import checked_integer
@@ -34,7 +35,7 @@ class Frequency(SequenceTest):
 
     def rules_out(self, bits: int, alpha: float) -> list[str]:
         bias = (nulls.normal_quantile(math.log(alpha / 5)) + 2.33) / (2 * bits**0.5)
-        return [f"a share of ones that is off by {bias:.2g}"]
+        return [f"a share of ones that is off by {rounded_up(bias)}"]
 
 
 @register("check/nist", "nist-block-frequency")

@@ -14,7 +14,8 @@ from mcvalidate.core.result import Evidence
 from mcvalidate.data.grid import MIN_EXPECTED
 from mcvalidate.data.sample import Sample
 from mcvalidate.data.tally import Tally, describe_cell
-from mcvalidate.targets.distribution import Array
+from mcvalidate.targets.distribution import ULPS, Array
+from mcvalidate.targets.vectors import MAX_VIEWED
 
 RESOLUTIONS = (8, 64, 512, 4096)
 AFFECTS = "Any probability, quantile or mean estimated from these draws is biased."
@@ -28,7 +29,7 @@ _TOO_EVEN = "The draws are stratified, quasi-random or taken without replacement
 class Shape(Check):
     """Counts against the distribution: KS, Anderson-Darling, χ² at four resolutions and the worst cell.
 
-    Catches any error of the CDF above about 3/√n, and much smaller ones that are local. Blind to what happens
+    Catches any error of the CDF above about 5/√n, and much smaller ones that are local. Blind to what happens
     inside a cell and to the order of draws. Each statistic's function gives its null distribution.
     """
 
@@ -38,9 +39,14 @@ class Shape(Check):
         return over_views((view.name, shape(tally)) for view, tally in sample.views)
 
     def rules_out(self, sample: Sample, alpha: float) -> list[str]:
-        count, error = len(sample.tallies), rounded_up(largest_error(sample, alpha))
-        scope = "" if count == 1 else f" of any of {count} coordinates and projections"
-        return [f"an error above {error} in the CDF{scope}, apart from rounding"]
+        error, where = largest_error(sample, alpha), scope(len(sample.tallies), sample.draws[:1].size)
+        return [f"an error above {rounded_up(error)} in the CDF{where}, apart from rounding"]
+
+
+def scope(views: int, width: int) -> str:
+    """Of what a pass speaks, when each draw has `width` numbers."""
+    some = f" (of the {width:,} coordinates, {MAX_VIEWED} evenly spaced ones)" if width > MAX_VIEWED else ""
+    return f" of any of {views} coordinates and projections{some}" if views > 1 else ""
 
 
 def shape(tally: Tally) -> list[Evidence]:
@@ -147,14 +153,17 @@ def cell_evidence(count: int, probability: float, n: int, where: str, log_p: flo
     )
 
 
+def sampling_error(tries: int, alpha: float) -> float:
+    """Times 1/√n: a two-sided threshold for a share, and how far short it falls once in 100 (Hoeffding)."""
+    return math.sqrt(math.log(2 * tries / alpha) / 2) + math.sqrt(math.log(100) / 2)
+
+
+def allowance(tally: Tally) -> float:
+    """The error in the CDF that is no fault."""
+    return tally.precision.cdf_tolerance + ULPS * tally.precision.eps + float(tally.grid.doubt.max())
+
+
 def largest_error(sample: Sample, alpha: float) -> float:
-    """A bound, at confidence 1 - alpha, on how far any view's CDF is from the target's, rounding apart."""
-    sampling = math.sqrt(math.log(2 * len(sample.tallies) / alpha) / (2 * sample.tallies[0].n))
-    errors = (
-        distances(tally).max()
-        + tally.grid.coarseness
-        + tally.precision.cdf_tolerance
-        + tally.grid.doubt.max()
-        for tally in sample.tallies
-    )
-    return min(1.0, float(max(errors)) + sampling)
+    """An error in any view's CDF that KS, one of four statistics, catches 99 times in 100, rounding apart."""
+    sampling = sampling_error(4 * len(sample.tallies), alpha) / math.sqrt(sample.tallies[0].n)
+    return min(1.0, sampling + max(tally.grid.coarseness + allowance(tally) for tally in sample.tallies))

@@ -6,7 +6,7 @@ import numpy as np
 
 from mcvalidate.checks.reporting import over_views, rounded, rounded_up
 from mcvalidate.checks.sampler import bounds
-from mcvalidate.checks.sampler.shape import largest_error
+from mcvalidate.checks.sampler.shape import allowance, largest_error, scope
 from mcvalidate.core import nulls
 from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register
@@ -14,7 +14,7 @@ from mcvalidate.core.result import Evidence
 from mcvalidate.data.grid import FLOOR, allowed
 from mcvalidate.data.sample import Sample
 from mcvalidate.data.tally import Tally
-from mcvalidate.targets.distribution import ULPS, Array, just_below
+from mcvalidate.targets.distribution import Array, just_below
 
 AFFECTS = "Rare-event estimates: risk, reliability, extreme quantiles and small p-values."
 CAUSE = "Clipping, a truncated table or series, underflow, or a wrong branch for the tail."
@@ -38,11 +38,12 @@ class Tails(Check):
     def rules_out(self, sample: Sample, alpha: float) -> list[str]:
         first = sample.tallies[0]
         # Four statistics share alpha, and each tail is tried at up to 50 levels, on two sides.
-        missing = math.log(400 * len(sample.tallies) / alpha) / first.n + first.precision.cdf_tolerance
+        missing = math.log(400 * len(sample.tallies) / alpha) / first.n
+        missing += max(map(allowance, sample.tallies))
         if missing >= largest_error(sample, alpha) / 2 or first.dist.labels is not None:
             return []
-        missing += ULPS * sample.precision.eps + float(first.grid.doubt.max())
-        return [f"a missing tail with more than {rounded_up(missing)} of the probability"]
+        where = scope(len(sample.tallies), sample.draws[:1].size)
+        return [f"a missing tail with more than {rounded_up(missing)} of the probability{where}"]
 
 
 def tails(tally: Tally) -> list[Evidence]:

@@ -52,7 +52,10 @@ class Value(Check):
         return value(seen.values, target, claim.relation, claim.tolerance, claim.what or "the result")
 
     def rules_out(self, seen: Values, alpha: float) -> list[str]:
-        return [f"an error above {self.claim.tolerance:g}"]
+        large = self.claim.tolerance and np.any(np.abs(self.claim.target) > 1)
+        return [
+            f"an error above {self.claim.tolerance:g}{', relative to any value above 1' if large else ''}"
+        ]
 
 
 def value(

@@ -1,14 +1,16 @@
 """A simulator's independent runs against the moments, probabilities and distributions of theory."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from mcvalidate.checks.mean_test import MeanTest
-from mcvalidate.checks.reporting import proportion
+from mcvalidate.checks.reporting import proportion, rounded_up
+from mcvalidate.checks.simulator import power
 from mcvalidate.checks.simulator.known_values import AFFECTS, CAUSE, allowed, summary, wanted
 from mcvalidate.core import nulls
 from mcvalidate.core.arguments import Array
@@ -18,6 +20,8 @@ from mcvalidate.core.registry import register
 from mcvalidate.core.result import Comparison, Evidence, Relation
 from mcvalidate.data.runs import Runs
 
+_FEW = 30  # events
+
 
 class OutputCheck(Check):
     """One statistic for each number that is claimed, in any named output."""
@@ -25,6 +29,7 @@ class OutputCheck(Check):
     reads, cause, affects = Runs, CAUSE, AFFECTS
     key: str  # the field of the claim
     moment: str
+    how = ""  # the errors that a pass rules out: no test of a moment sees one that comes from rare outcomes
 
     @property
     def applies(self) -> bool:
@@ -36,26 +41,33 @@ class OutputCheck(Check):
     def evidence(self, runs: Runs) -> list[Evidence]:
         return [
             replace(self.statistic(values, target, self.claim.quantity(self.moment, name)), label=name)
-            for name, values, target in self._columns(runs)
+            for name, values, target in self._columns(runs, getattr(self.claim, self.key))
         ]
 
+    def caught(self, values: Array, target: float, alpha: float) -> tuple[float, float]:
+        """How far below the target, and how far above it, the truth must lie to be caught."""
+        raise NotImplementedError
+
     def rules_out(self, runs: Runs, alpha: float) -> list[str]:
-        lines, columns = [], list(self._columns(runs))
-        z = nulls.normal_quantile(math.log(alpha / len(columns))) + 3
-        for name in getattr(self.claim, self.key):
-            values = runs.outputs[name]
-            if margin := z * self._spread(values) / math.sqrt(len(values)):
-                what = f"{self.moment} of {name}" if name else self.moment
-                lines.append(f"a {what} that is off by about {margin + self.claim.tolerance:.2g}")
+        known, relation = getattr(self.claim, self.key), self.claim.relation
+        share = alpha / sum(np.size(targets) for targets in known.values())
+        sides = relation != "at most", relation != "at least"
+        lines = []
+        for name in known:
+            columns = self._columns(runs, [name])
+            errors = [max(compress(self.caught(x, target, share), sides)) for _, x, target in columns]
+            if not (finite := list(filter(math.isfinite, errors))) or not max(finite) > 0:
+                continue
+            what = f"{self.moment} of {name}" if name else self.moment
+            off = "off" if relation == "equal to" else "beyond its bound"
+            where = f", in {len(finite):,} of its {len(errors):,} entries" if finite != errors else ""
+            lines.append(f"a {what} that is {off} by more than {rounded_up(max(finite))}{self.how}{where}")
         return lines
 
-    def _spread(self, values: Array) -> float:
-        return float(values.std(axis=0).max())
-
-    def _columns(self, runs: Runs) -> Iterator[tuple[str, Array, float]]:
+    def _columns(self, runs: Runs, names: Iterable[str]) -> Iterator[tuple[str, Array, float]]:
         known: Mapping[str, Any] = getattr(self.claim, self.key)
-        for name, targets in known.items():
-            for index, target in np.ndenumerate(np.asarray(targets, dtype=np.float64)):
+        for name in names:
+            for index, target in np.ndenumerate(np.asarray(known[name], dtype=np.float64)):
                 place = f"[{', '.join(map(str, index))}]" if index else ""
                 yield name + place, runs.outputs[name][:, *index].astype(np.float64), float(target)
 
@@ -64,15 +76,24 @@ class OutputCheck(Check):
 class Mean(OutputCheck):
     """The mean of independent replications against its value or bound in theory.
 
-    The p-value is a betting bound (Waudby-Smith and Ramdas, 2024). Catches a shift of about eight standard
-    errors beyond the tolerance, which allows for warm-up. Blind to the rest of the distribution.
+    The p-value is a betting bound (Waudby-Smith and Ramdas, 2024). Catches a shift of about nine standard
+    errors beyond the tolerance, which allows for warm-up; more in few runs or with heavy tails. Blind to the
+    rest of the distribution, and to outcomes too rare to be seen.
     """
 
-    key, moment = "means", "mean"
+    key, moment, how = "means", "mean", " through a shift of every run"
 
     def statistic(self, values: Array, target: float, quantity: str) -> Evidence:
         evidence = mean(values, target, self.claim.relation, self.claim.tolerance, quantity)
-        return _unless_constant(evidence, values)
+        usual = np.median(values)
+        return _unless_rare(evidence, values, abs(values.mean() - usual) < abs(target - usual))
+
+    def caught(self, values: Array, target: float, alpha: float) -> tuple[float, float]:
+        if not _shows_its_tails(values):
+            return math.inf, math.inf
+        margin = self.claim.tolerance + _rounding(values, target)
+        below, above = power.mean_gaps(values, alpha)
+        return below + margin, above + margin
 
 
 @register("check/simulator", "simulator/sd")
@@ -83,7 +104,7 @@ class StandardDeviation(OutputCheck):
     gets the bound of `simulator/mean`. Catches a wrong amount of noise. Blind to the mean.
     """
 
-    key, moment = "sds", "standard deviation"
+    key, moment, how = "sds", "standard deviation", " through a change of scale"
 
     def statistic(self, values: Array, target: float, quantity: str) -> Evidence:
         test, tolerance = MeanTest(_half_squares(values)), self.claim.tolerance
@@ -99,11 +120,17 @@ class StandardDeviation(OutputCheck):
             comparisons=[Comparison(quantity, seen, error, target, tolerance=tolerance)],
             data=summary(seen, error, target, "equal to"),
         )
-        return _unless_constant(evidence, test.values)
+        return _unless_rare(evidence, values, seen < target)
 
-    def _spread(self, values: Array) -> float:
-        squares = _half_squares(values)
-        return float((squares.std(axis=0) / np.sqrt(2 * squares.mean(axis=0)).clip(1e-300)).max())
+    def caught(self, values: Array, target: float, alpha: float) -> tuple[float, float]:
+        squares, tolerance = _half_squares(values), self.claim.tolerance
+        if not _shows_its_tails(values) or not squares.any():
+            return math.inf, math.inf
+        below, above = (gap / squares.mean() for gap in power.mean_gaps(squares, alpha, least=0))
+        return (
+            target - max(target - tolerance, 0) / math.sqrt(1 + below),
+            (target + tolerance) / math.sqrt(1 - above) - target if above < 1 else math.inf,
+        )
 
 
 @register("check/simulator", "simulator/chance")
@@ -119,6 +146,12 @@ class Probability(OutputCheck):
     def statistic(self, values: Array, target: float, quantity: str) -> Evidence:
         claim = self.claim
         return probability(int(values.sum()), len(values), target, claim.relation, claim.tolerance, quantity)
+
+    def caught(self, values: Array, target: float, alpha: float) -> tuple[float, float]:
+        def above(p: float) -> float:
+            return power.probability_caught(min(p + self.claim.tolerance, 1), len(values), alpha) - p
+
+        return above(1 - target), above(target)
 
 
 @register("check/simulator", "simulator/distribution")
@@ -185,8 +218,19 @@ def _rounding(values: Array, target: float) -> float:
     return rounding if values.std() < 1e3 * rounding else 0.0
 
 
-def _unless_constant(evidence: Evidence, values: Array) -> Evidence:
-    """Runs that are all alike may have missed a rare event, and say nothing of how large it is."""
-    if np.ptp(values):
+def _varied(values: Array) -> int:
+    """How many runs differ from the median: of an output that is mostly one value, its events."""
+    return int(np.count_nonzero(values != np.median(values)))
+
+
+def _shows_its_tails(values: Array) -> bool:
+    """Well enough to say what another sample would catch. That one must not have too few events either."""
+    return len(values) >= 500 and _varied(values) >= 2 * _FEW
+
+
+def _unless_rare(evidence: Evidence, values: Array, too_small: bool) -> Evidence:
+    """A few events say little of how large others are, so they cannot show that there is too little."""
+    if not too_small or (events := _varied(values)) >= _FEW:
         return evidence
-    return replace(evidence, undecided="every run gave the same value, as when an event is too rare")
+    which = f"all runs but {events}" if events else "every run"
+    return replace(evidence, undecided=f"{which} gave the same value, as when an event is too rare")

@@ -55,7 +55,8 @@ class Shape(PairCheck):
     def rules_out(self, samples: TwoSamples, alpha: float) -> list[str]:
         pairs = samples.pairs.values()
         distance = max(largest_difference(pair, alpha / len(pairs)) for pair in pairs)
-        return [f"a difference above {rounded_up(distance)} between the two CDFs, apart from rounding"]
+        where = shape.scope(len(pairs), samples.width)
+        return [f"a difference above {rounded_up(distance)} between the two CDFs{where}, apart from rounding"]
 
 
 @register("check/two-sample", "two-sample/tails")
@@ -186,7 +187,6 @@ def _scores(pair: Pair, cuts: Array, power: int, label: str) -> Evidence:
 
 
 def largest_difference(pair: Pair, alpha: float) -> float:
-    """A bound, at confidence 1 - alpha, on the distance between the two CDFs, rounding apart."""
-    levels = pair.counts / np.array(pair.sizes)[:, None]
-    sampling = sum(math.sqrt(math.log(4 / alpha) / (2 * size)) for size in pair.sizes)
-    return min(1.0, float(np.abs(levels[0] - levels[1]).max()) + sampling + 2 / pair.cells)
+    """A distance between the CDFs that `cdf`, one of three statistics, catches 99 times in 100."""
+    sampling = shape.sampling_error(3 * len(pair.edges), alpha) * math.sqrt(sum(1 / n for n in pair.sizes))
+    return min(1.0, sampling + 2 / pair.cells + pair.precision.cdf_tolerance + 4 * pair.precision.eps)

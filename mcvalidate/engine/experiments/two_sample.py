@@ -54,7 +54,7 @@ def draw_both(claim: TwoSampleClaim, trial: Trial) -> Iterator[Any]:
     yield from conduct(new, own, min(sizes), trial)
     yield Output(sizes[0], None)
     returned = [view.name for view in reader.views if view.magnifies is None]
-    yield TwoSamples(pairs, returned, own, (new.calls, old.calls))
+    yield TwoSamples(pairs, returned, own, (new.calls, old.calls), new.width)
 
 
 @contextmanager

@@ -1,0 +1,129 @@
+"""Each defect that a simulator's pass rules out is planted at its stated size, and must be caught."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import mcvalidate as mcv
+from mcvalidate.checks.simulator.known_values import Value
+from mcvalidate.checks.simulator.replications import Mean, Probability, StandardDeviation
+from mcvalidate.core.claims import SimulatorClaim, ValueClaim
+from mcvalidate.data.runs import Runs, Values
+from tests.checks.sampler.test_rules_out import SEEDS, stated, tilted
+
+ALPHA = 1e-7
+OUTPUTS = {
+    "normal": stats.norm(),
+    "uniform": stats.uniform(),
+    "coin": stats.bernoulli(0.5),
+    "exponential": stats.expon(),
+    "count": stats.poisson(0.3),
+    "lognormal": stats.lognorm(1),
+    "t": stats.t(5),
+}
+
+
+def power(check, sound, flawed, seed=0, trials=100):
+    """The share of flawed samples that fail, each at the size that another sound sample rules out."""
+    rng, caught = np.random.default_rng(seed), []
+    for _ in range(trials):
+        for line in check.rules_out(Runs({"x": sound(rng)}), ALPHA):
+            size = float(line.split("more than ")[1].split()[0])
+            for values in flawed(rng, size):
+                (found,) = check.evidence(Runs({"x": values}))
+                caught.append(found.log_p <= math.log(ALPHA) and not found.undecided)
+    return caught
+
+
+def rarely_missed(caught):
+    return all(caught) or stats.binom.sf(caught.count(False) - 1, len(caught), 0.01) > 0.01
+
+
+def shifts(output, n, tolerance=0.0, **options):
+    check = Mean(SimulatorClaim(print, means={"x": output.mean()}, tolerance=tolerance))
+
+    def draw(rng):
+        return output.rvs(size=n, random_state=rng)
+
+    return power(check, draw, lambda rng, size: [draw(rng) - size, draw(rng) + size], **options)
+
+
+def rescalings(output, n, tolerance=0.0, **options):
+    sd = output.std()
+    check = StandardDeviation(SimulatorClaim(print, sds={"x": sd}, tolerance=tolerance))
+
+    def draw(rng):
+        return output.rvs(size=n, random_state=rng)
+
+    def flawed(rng, size):
+        return [draw(rng) * factor for factor in (1 - size / sd, 1 + size / sd) if factor > 0]
+
+    return power(check, draw, flawed, **options)
+
+
+@pytest.mark.parametrize(("n", "tolerance"), [(500, 0), (1000, 0.1), (10_000, 0)])
+@pytest.mark.parametrize("name", OUTPUTS)
+def test_means_and_standard_deviations(name, n, tolerance):
+    trials = 15 if n > 1000 else 50
+    means, sds = (plant(OUTPUTS[name], n, tolerance, trials=trials) for plant in (shifts, rescalings))
+    assert rarely_missed(means) and rarely_missed(sds)
+    assert n < 10_000 or (means and (sds or name == "lognormal"))
+
+
+def test_few_runs_or_few_events_rule_out_no_error_in_a_moment():
+    assert not shifts(stats.norm(), 100, trials=1) + shifts(stats.bernoulli(0.002), 10_000, trials=1)
+
+
+@pytest.mark.parametrize("n", [100, 10_000])
+@pytest.mark.parametrize(("p", "tolerance"), [(0.5, 0), (0.3, 0.1), (0.01, 0), (1e-4, 0), (0, 0), (0.999, 0)])
+def test_probabilities_by_their_exact_power(p, tolerance, n):
+    check = Probability(SimulatorClaim(print, probabilities={"x": p}, tolerance=tolerance))
+    (line,) = check.rules_out(Runs({"x": np.arange(n) < n * p}), ALPHA)
+    size = float(line.split()[-1]) * (1 + 1e-9)
+    for truth in (p - size, p + size):
+        if 0 <= truth <= 1:
+            counts = np.unique(stats.binom.ppf(np.linspace(0.01, 0.99, 9), n, truth))
+            found = [check.evidence(Runs({"x": np.arange(n) < count}))[0].log_p for count in counts]
+            assert max(found) <= math.log(ALPHA)
+
+
+def test_the_last_of_many_entries_and_a_distribution():
+    spread = np.r_[0, np.ones(198), 3]
+
+    def report(seed, shift=0.0, tilt=0.0):
+        def run(rng):
+            path = spread * rng.standard_normal(len(spread))
+            path[-1] += shift
+            return {"path": path, "u": tilted(rng.random(), tilt)}
+
+        return mcv.check_simulator(
+            run, {"path": 0 * spread}, distributions={"u": "uniform"}, n=1000, seed=seed
+        )
+
+    sound = report(1)
+    (shift, line), (tilt, _) = stated(sound, "a mean of path"), stated(sound, "u: an error")
+    assert line.endswith("in 199 of its 200 entries")
+    for seed in SEEDS:
+        failed = {item.origin.group for item in report(seed, shift, tilt).results if item.outcome == "fail"}
+        assert failed == {"mean", "distribution"}
+
+
+def test_a_known_value_says_when_its_tolerance_is_relative():
+    for target, words in ((0.5, ""), (1e6, ", relative to any value above 1")):
+        check = Value(ValueClaim(print, target, tolerance=1e-6))
+        assert check.rules_out(Values(np.array(target)), 0) == [f"an error above 1e-06{words}"]
+        assert check.evidence(Values(np.array(target + 1.01e-6 * max(target, 1))))[0].log_p == -math.inf
+
+
+def test_a_few_small_losses_do_not_convict_but_too_many_do():
+    def verdicts(probability, n, seeds):
+        def run(rng):
+            return {"loss": rng.exponential() * (rng.random() < probability)}
+
+        claims = {"means": {"loss": 0.02}, "sds": {"loss": math.sqrt(0.0396)}}
+        return {mcv.check_simulator(run, **claims, n=n, seed=seed).verdict for seed in range(seeds)}
+
+    assert verdicts(0.02, 100, 60) == {"pass", "inconclusive"}
+    assert verdicts(0.004, 40_000, 1) == verdicts(0.2, 2000, 2) == {"fail"}
