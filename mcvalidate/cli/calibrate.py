@@ -14,7 +14,9 @@ def command(
         list[str] | None,
         typer.Argument(metavar="[CHECK]...", help="Names or globs. By default, every check."),
     ] = None,
-    battery: Annotated[str, typer.Option(metavar="NAME", help="Whose checks and sizes to use.")] = "quick",
+    battery: Annotated[
+        str, typer.Option(metavar="NAME", help="Whose checks to test: of any family, or a TOML file.")
+    ] = "quick",
     seconds: Annotated[
         float, typer.Option(metavar="S", help="CPU time in all. More reaches further into the tail.")
     ] = 120,
@@ -24,7 +26,7 @@ def command(
     output: options.Output = None,
     verbose: options.Verbose = False,
 ) -> None:
-    """Test the stream checks themselves: fail any whose p-values are too often small on sound data."""
+    """Test the checks themselves: fail any whose p-values are too often small on sound data."""
     from mcvalidate.api.calibrate import calibrate
 
     with running(output), progress_bar("Calibrating", in_bytes=False) as on_progress:

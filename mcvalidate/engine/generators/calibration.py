@@ -2,12 +2,14 @@
 
 import itertools
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from mcvalidate.checks.calibration import Trials
+from mcvalidate.checks.calibration import Trials, calibration
 from mcvalidate.core.block import Layout
+from mcvalidate.core.result import Evidence
+from mcvalidate.core.sizes import format_size
 from mcvalidate.engine.battery import Battery, Planned
 from mcvalidate.engine.generators.staged import BLOCK_WORDS, stage_ends
 from mcvalidate.sources.named import registered_generator
@@ -17,6 +19,13 @@ from mcvalidate.sources.words import WordReader
 SOURCE = "chacha20"
 WORD_BITS = (32, 64)
 _ENDLESS_STAGES = 20
+
+
+class _Size(Trials):
+    def __init__(self, bits: int, words: int) -> None:
+        self.bits, self.words, self.size = bits, words, words * bits // 8
+        super().__init__(f"{format_size(self.size)} of {bits}-bit words", {"bytes": self.size, "bits": bits})
+        self.seconds, self.runs = 0.0, 0
 
 
 class Calibration:
@@ -35,7 +44,7 @@ class Calibration:
         """Give each size an equal part of the time. Sizes that would overrun it are left out."""
         if not self.trials:
             return
-        self._once(Trials(self.trials[0].bits, self.trials[0].words))  # loads the kernels, off the clock
+        self._once(_Size(self.trials[0].bits, self.trials[0].words))  # loads the kernels, off the clock
         deadline = time.thread_time() + seconds
         for index, trials in enumerate(self.trials):
             if self._once(trials):  # it took no more data, so larger sizes would be this one again
@@ -48,7 +57,16 @@ class Calibration:
         while time.thread_time() < deadline:
             self._once(min(reached, key=lambda trials: trials.seconds))
 
-    def _once(self, trials: Trials) -> bool:
+    def evidence(self) -> list[Evidence]:
+        def scope(reached: Sequence[Trials]) -> str:
+            least, most = (format_size(reached[end].fields["bytes"]) for end in (0, -1))
+            return f"at {len(reached)} of {len(self.trials)} sizes ({least} to {most})"
+
+        if not self.trials:
+            return [Evidence(log_p=None, detail="the battery never gives it the data that it needs")]
+        return calibration(self.trials, scope)
+
+    def _once(self, trials: _Size) -> bool:
         started, reader = time.thread_time(), self._readers[trials.bits]
         check, left = self._planned.build(reader.layout), trials.words
         while left and not getattr(check, "finished", False):
@@ -63,9 +81,9 @@ class Calibration:
         return getattr(check, "finished", False)
 
 
-def _sizes(battery: Battery, planned: Planned) -> Iterator[Trials]:
+def _sizes(battery: Battery, planned: Planned) -> Iterator[_Size]:
     ends, stages = stage_ends(battery)
     quotas = sorted({planned.quota(end) for end in itertools.islice(ends, stages or _ENDLESS_STAGES)})
     for bits in WORD_BITS:
         needs = planned.build(Layout(2**bits)).needs
-        yield from (Trials(bits, words) for quota in quotas if (words := quota * 8 // bits) >= needs)
+        yield from (_Size(bits, words) for quota in quotas if (words := quota * 8 // bits) >= needs)

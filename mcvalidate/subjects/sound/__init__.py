@@ -1,0 +1,1 @@
+"""Subjects that are known to be sound, many of them awkward, on which `calibrate` tests the checks."""

@@ -1,0 +1,96 @@
+"""Sound samplers: light and heavy tails, nearly degenerate counts, float32, atoms and vectors."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+
+from mcvalidate.core.arguments import Array
+from mcvalidate.core.claims import Acceptance, Claim, SamplerClaim, TwoSampleClaim
+from mcvalidate.subjects.sound.example import Example, at_sizes
+
+SIZES = (300, 1000, 10**4, 10**5)
+_OFF = 0.01  # the CDF of `_shifted` is off by exactly this
+
+
+def _ball(rng: np.random.Generator, n: int) -> Array:
+    z = rng.standard_normal((n, 5))
+    return z[:, :3] / np.linalg.norm(z, axis=1, keepdims=True)
+
+
+def _shifted(rng: np.random.Generator, n: int) -> Array:
+    return rng.standard_normal(n) + 2 * special.ndtri((1 + _OFF) / 2)
+
+
+def _accepted(rng: np.random.Generator, proposals: int) -> Array:
+    x = rng.random(proposals)
+    return x[rng.random(proposals) < x]
+
+
+def _samplers() -> dict[str, tuple[Any, Any]]:
+    """Each with its target."""
+    of_scipy = {
+        "norm": [()],
+        "bernoulli": [(0.5,), (0.01,), (1e-5,)],
+        "pareto": [(0.5,), (4.5,)],
+        "randint": [(0, 6), (0, 1000), (0, 3 * 10**9)],
+        "uniform": [()],
+        "expon": [()],
+        "gamma": [(0.01,)],
+        "beta": [(0.001, 0.001)],
+        "cauchy": [()],
+        "t": [(2.5,)],
+        "lognorm": [(3,)],
+        "binom": [(50, 0.9995)],
+        "poisson": [(0.002,), (157.17,)],
+        "zipf": [(1.5,)],
+        "geom": [(1e-6,)],
+        "multivariate_normal": [([0, 1], [[1, 0.8], [0.8, 1]])],
+        "dirichlet": [([0.1, 1, 5],)],
+        "multinomial": [(8, [0.001, 0.3, 0.699])],
+    }
+    own = {
+        f"{name}({', '.join(map(str, parameters))})": (getattr(stats, name)(*parameters),) * 2
+        for name, choices in of_scipy.items()
+        for parameters in choices  # type: ignore[attr-defined]
+    }
+    return own | {
+        "exponentials in float32": (lambda rng, n: rng.standard_exponential(n, np.float32), stats.expon()),
+        "normals clipped at 0": (
+            lambda rng, n: rng.standard_normal(n).clip(0),
+            lambda x: special.ndtr(x) * (x >= 0),
+        ),
+        "points in a ball": (_ball, "ball(3)"),
+        "permutations of four": (lambda rng, n: rng.random((n, 4)).argsort(axis=1), "permutations(4)"),
+    }
+
+
+def samplers() -> Iterator[Example]:
+    claims: dict[str, Callable[..., Claim]] = {
+        name: partial(SamplerClaim, *pair) for name, pair in _samplers().items()
+    }
+    claims["normals at the edge of a tolerance"] = partial(SamplerClaim, _shifted, "norm", tolerance=_OFF)
+    claims["a rejection sampler"] = partial(
+        SamplerClaim,
+        lambda rng, n: _accepted(rng, 3 * n + 200)[:n],
+        "beta(2, 1)",
+        acceptance=Acceptance(_accepted, 0.5),
+    )
+    claims["a density in the plane"] = partial(
+        SamplerClaim,
+        lambda rng, n: np.sqrt(rng.random((n, 2))),
+        pdf=lambda x, y: x * y,
+        support=((0, 1), (0, 1)),
+    )
+    yield from at_sizes(SIZES, "draws", claims)
+    yield from at_sizes([10**6], "draws", {name: claims[name] for name in list(claims)[:9:2]})
+
+
+def pairs() -> Iterator[Example]:
+    claims = {name: partial(TwoSampleClaim, draw, draw) for name, (draw, _) in _samplers().items()}
+    claims["normals at the edge of a tolerance"] = partial(
+        TwoSampleClaim, _shifted, stats.norm(), tolerance=_OFF
+    )
+    return at_sizes(SIZES, "draws", claims)
