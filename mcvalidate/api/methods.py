@@ -14,7 +14,7 @@ from mcvalidate.core.verdict import DEFAULT_ALPHA
 
 def check_estimator(
     estimate: Draw,
-    truth: float | None = None,
+    truth: Any = None,
     *,
     rate: float = 0.5,
     level: float = 0.95,
@@ -37,8 +37,10 @@ def check_estimator(
     """Replicate an estimator at several sample sizes, and judge its bias, rate, coverage and variance.
 
     Args:
-        estimate: a function of `(rng, n)` that returns a number or `(value, low, high)`.
-        truth: what it estimates. Without it, the rate and the error bars are judged against the spread.
+        estimate: a function of `(rng, n)`. It returns a number, `(value, standard error)`,
+            `(value, low, high)`, `(value, (low, high))` or one of SciPy's result objects.
+        truth: what it estimates: a number, or a vector or mapping if the estimates are such. Without it, the
+            rate and the error bars are judged against the spread.
         rate: the error is claimed to fall at least as fast as `n**-rate`.
         level: the claimed coverage of the intervals.
         unbiased: claims that the mean is the truth at every n. Otherwise a bias need only vanish.
@@ -49,6 +51,8 @@ def check_estimator(
         n: the largest size. By default 65,536, or less for an estimator that resamples.
         sizes: all the sizes, in place of `n`. Each size then gets every replication.
         replications: how many at each size, by default 4,096. Sizes above 4,096 get fewer.
+        tolerance: how far the truth may be off, if it is only approximate.
+        conservative: the coverage may be above its claim, and the variance below.
         seed: fixes the report. By default one is drawn and recorded.
         alpha: the probability, at most, that a sound estimator fails.
         generator: the name of a registered generator to drive the estimator with.

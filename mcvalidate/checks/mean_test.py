@@ -34,6 +34,7 @@ class MeanTest:
         distances = np.abs(values - self._median)
         self._variance = max(float(values.var()), variance)
         self.standard_error = math.sqrt(float(values.var()) / max(len(values) - 1, 1))
+        self.likely_error = math.sqrt(self._variance / max(len(values) - 1, 1))
         excesses = log_excesses(distances, int(math.sqrt(len(values))))
         # Two standard errors up: the samples that lack their large outcomes also look too light.
         heaviness = min(excesses.mean() * (1 + 2 / math.sqrt(len(excesses))), 0.95) if len(excesses) else 0.0
@@ -48,15 +49,6 @@ class MeanTest:
 
     def outside(self, low: float, high: float, least: float = -math.inf) -> float:
         return nulls.two_sided(self.below(low), self.above(high, least))
-
-    def largest_mean(self, alpha: float) -> float:
-        """An upper confidence limit for the mean's magnitude, to within 5%."""
-        gap = self.standard_error
-        while gap and max(self.below(self.mean + gap), self.above(self.mean - gap)) > math.log(alpha / 2):
-            gap *= 1.05
-            if gap > 100 * self._reach:
-                return math.inf
-        return abs(self.mean) + gap
 
     def _log_p(self, sign: int, bound: float, worst: float) -> float:
         gain = sign * (self.mean - bound)

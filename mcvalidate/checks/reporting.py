@@ -11,6 +11,8 @@ from mcvalidate.core import nulls
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.result import Comparison, Evidence, Relation
 
+POWER = 3.0  # standard errors past a threshold at which a defect is caught 99 times in 100, in three stages
+
 
 def strongest(evidence: Sequence[Evidence], tries: int | None = None) -> Evidence:
     """The most significant of several tries, corrected for their number."""

@@ -5,7 +5,7 @@ The fields are the keywords of the matching `check_` function, but for those tha
 
 import math
 from collections.abc import Callable, Mapping, Sequence, Sized
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any, ClassVar
 
@@ -14,11 +14,13 @@ import numpy as np
 from mcvalidate.core.arguments import checked_array, checked_real
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.naming import function_name, target_in_words
+from mcvalidate.core.nested import as_nested, at, has_parts, place_name, places
 from mcvalidate.core.result import Relation
 from mcvalidate.core.verdict import checked_integer
 
 Draw = Callable[[np.random.Generator, int], Any]
-FEWEST_REPLICATIONS = 32
+FEWEST_REPLICATIONS = 8
+_BY_COMPONENT = ("truth", "rate", "variance", "tolerance", "baseline")
 
 
 def internal(default: Any) -> Any:
@@ -36,6 +38,10 @@ class Claim:
     def stages(self) -> int:
         """How many samples, at most, a check may be asked to judge."""
         return 1
+
+    def parts(self) -> Sequence["Claim"]:
+        """The claims to examine in its place."""
+        return [self]
 
     def sentence(self) -> str:
         raise NotImplementedError
@@ -122,18 +128,27 @@ class TwoSampleClaim(Claim):
         return f"its draws are independent and have the same distribution as the reference's{within}"
 
 
+@dataclass(frozen=True, eq=False)
+class Component:
+    """One number of an estimator that returns several. All of them are read off the same calls."""
+
+    index: int
+    whole: "EstimatorClaim"
+    calls: dict[Any, Any]  # shared, so that each is made once
+
+
 @dataclass(frozen=True)
 class EstimatorClaim(Claim):
     family = "estimator"
 
     estimate: Draw
-    truth: float | None = None
-    rate: float = 0.5
+    truth: Any = None
+    rate: Any = 0.5
     level: float = 0.95
     unbiased: bool = False
-    variance: float | None = None
+    variance: Any = None
     coverage: float | Callable[[int], float] | None = None
-    baseline: float | Draw | None = None
+    baseline: Any = None
     cost: float = 1.0
     n: int | None = None
     sizes: Sequence[int] | None = None
@@ -141,13 +156,20 @@ class EstimatorClaim(Claim):
     tolerance: Any = 0.0
     conservative: bool = False
     anchor: int | None = internal(None)  # the largest of the default sizes that gets every replication
+    component: Component | None = internal(None)
 
     def __post_init__(self) -> None:
         if not (self.coverage is None or callable(self.coverage)):
             checked_real("coverage", self.coverage, -1e-9, 1 + 1e-9)
         _check_callable(self.estimate, "an estimator", "(rng, n)")
         self._check_size(self.n)
+        if has_parts(self.truth):
+            self._set(truth=as_nested(self.truth))
+            self.parts()  # each checks itself
+            return
         checked_real("rate", self.rate, 0, 16)
+        if checked_real("tolerance", self.tolerance) < 0:
+            raise InputError(f"tolerance must be at least 0, not {self.tolerance!r}")
         checked_real("level", self.level, 0, 1)
         checked_real("cost", self.cost, 0)
         if self.variance is not None:
@@ -158,8 +180,8 @@ class EstimatorClaim(Claim):
             checked_integer("replications", self.replications, FEWEST_REPLICATIONS)
         if self.truth is not None:
             self._set(truth=checked_real("truth", self.truth))
-        elif self.unbiased or self.coverage is not None:
-            raise InputError("unbiased= and coverage= can be judged only against a truth")
+        elif self.unbiased or self.coverage is not None or self.tolerance:
+            raise InputError("unbiased=, coverage= and tolerance= can be judged only against a truth")
         if self.sizes is not None:
             listed = () if isinstance(self.sizes, Real | str) else self.sizes
             if not (sizes := {checked_integer("a size", n, 1) for n in listed}):
@@ -170,8 +192,23 @@ class EstimatorClaim(Claim):
     def stages(self) -> int:
         return 3 if self.n is None and self.sizes is None else 1
 
+    def parts(self) -> Sequence[Claim]:
+        if not has_parts(self.truth):
+            return [self]
+        calls: dict[Any, Any] = {}
+        parts = []
+        for index, place in enumerate(places(self.truth)):
+            own = {key: at(getattr(self, key), place, key) for key in _BY_COMPONENT}
+            label = ", ".join(filter(None, [self.label, place_name(place)]))
+            parts.append(replace(self, **own, label=label, component=Component(index, self, calls)))
+        return parts
+
     def sentence(self) -> str:
-        truth = "a value that is not given" if self.truth is None else f"{self.truth:.6g}"
+        truth = (
+            "a value that is not given"
+            if self.truth is None
+            else f"{self.truth:.6g}{_within(self.tolerance)}"
+        )
         claims = [f"its error falls at least as fast as n^-{self.rate:.3g}"]
         if self.unbiased:
             claims.insert(0, "it is unbiased")
@@ -180,7 +217,7 @@ class EstimatorClaim(Claim):
             claims.append(f"n{power} times its variance tends to {self.variance:.4g}")
         exact = "" if callable(self.coverage) else f" {self.coverage or 0:.4g}"
         level = f"level {self.level:.4g}" if self.coverage is None else f"the exact coverage{exact}"
-        claims.append(f"its intervals, if any, have {level}")
+        claims.append(f"its intervals, if any, have {level}{' or more' if self.conservative else ''}")
         return f"it estimates {f'{self.what}, which is {truth}' if self.what else truth}: {'; '.join(claims)}"
 
 

@@ -18,6 +18,7 @@ class Replications:
     ends: Array | None = None  # a row (low, high) for each value
     truth: float | None = None
     floor: float = 0.0  # differences up to this are rounding
+    standard_errors: Array | None = None  # if those, and not `ends`, were returned
 
     def __len__(self) -> int:
         return len(self.values)
@@ -36,14 +37,9 @@ class Replications:
         return float(self.deviations.var(ddof=1)) if len(self) > 1 else 0.0
 
     @cached_property
-    def mode(self) -> tuple[float, float]:
-        """The commonest error, and the share of the replications that repeat it."""
-        errors, counts = np.unique(self.errors, return_counts=True)
-        return float(errors[counts.argmax()]), float(counts.max() - 1) / len(self)
-
-    @property
     def atom(self) -> float:
-        return self.mode[1]
+        """The share of the replications that repeat the commonest value."""
+        return float(np.unique(self.deviations, return_counts=True)[1].max() - 1) / len(self)
 
     def _beyond_rounding(self, differences: Array) -> Array:
         return differences - differences.clip(-self.floor, self.floor)
@@ -53,7 +49,8 @@ class Replications:
 class Estimates:
     by_size: Sequence[Replications]  # by ascending size
     rate: float
-    origin: Replications | None = None  # the smallest size of the first stage, if this is a later one
+    tolerance: float = 0.0  # how far the truth may be off
+    may_grow: bool = False  # these are the first sizes, and larger ones can be had
 
     @cached_property
     def anchor(self) -> Replications:
@@ -66,9 +63,13 @@ class Estimates:
         return [reps for reps in self.by_size if 4 * reps.n + 3 >= self.anchor.n]
 
     @cached_property
-    def earlier(self) -> Replications:
-        """A sixteenth of the anchor, or as near as there is."""
-        return [self.by_size[0], *(reps for reps in self.by_size if 16 * reps.n <= self.anchor.n)][-1]
+    def recent(self) -> list[Replications]:
+        """From a sixteenth of the anchor upwards, or as near as there is."""
+        return list(self.by_size[self.by_size.index(self.before(self.anchor)) :])
+
+    def before(self, reps: Replications) -> Replications:
+        """A sixteenth of its size, or as near as there is."""
+        return [self.by_size[0], *(other for other in self.by_size if 16 * other.n <= reps.n)][-1]
 
     @cached_property
     def regular(self) -> list[Replications]:
@@ -90,21 +91,21 @@ class Estimates:
     def _full(self) -> int:
         return min(len(reps) for reps in self.by_size[:2])
 
-    def is_rare_event(self, reps: Replications) -> bool:
-        """Whether many replications saw none of a rare event, and so gave the same value as at any size."""
-        error, share = reps.mode
-        if share < 0.2 or (error == 0 and reps.truth is not None):
-            return False
-        usual = [float(other.values[other.errors == other.mode[0]][0]) for other in (self.by_size[0], reps)]
-        fading = self.by_size[-1].atom < 0.96 * self.by_size[0].atom
-        return usual[0] == usual[1] and (fading or usual[0] in (0, 1))
-
 
 @dataclass(frozen=True)
 class Deterministic:
     """One value at each size, from an estimator that uses no randomness."""
 
     estimates: Estimates
+    exact = True  # nothing is left to chance, so it spends no alpha
+
+
+@dataclass(frozen=True)
+class OffGrid:
+    """Replications at prime sizes, each just above one of those in `estimates`."""
+
+    estimates: Estimates
+    by_size: Sequence[Replications]
 
 
 @dataclass(frozen=True)

@@ -68,7 +68,9 @@ class Examination:
     def _read(self, data: Any) -> None:
         readers = [entry for entry in self._entries if isinstance(data, entry.check.reads)]
         for entry in readers:
-            entry.budget = Budget(0) if entry.check.exact else next(entry.stages)
+            entry.budget = (
+                Budget(0) if entry.check.exact or getattr(data, "exact", False) else next(entry.stages)
+            )
         trusting = [self._judge(entry, data) for entry in readers if entry.check.trusts_target]
         for entry in readers:
             if isinstance(entry.check, Audit) and _any_failed(trusting):

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from mcvalidate.core.budget import Budget
-from mcvalidate.core.claims import Claim, SamplerClaim, TwoSampleClaim, ValueClaim
+from mcvalidate.core.claims import Claim, EstimatorClaim, SamplerClaim, TwoSampleClaim, ValueClaim
 from mcvalidate.core.kinds import kind_named
 from mcvalidate.core.report import Report
 from mcvalidate.core.settings import keyed_seed
@@ -28,6 +28,7 @@ def run_claims(
     spread: Callable[..., dict[Any, Any]] | None = None,
 ) -> Report:
     """A subject's report. `key` gives subjects that share a seed streams of their own."""
+    claims = [part for claim in claims for part in claim.parts()]
     examinations = [Examination(claim, battery, run.settings.strict) for claim in claims]
     budgets = Budget(run.settings.alpha).split([item.needs_alpha for item in examinations])
     found: dict[str, Findings] = {}
@@ -53,6 +54,8 @@ def run_claims(
 
 def _randomness(claim: Claim, run: Run, key: str) -> Randomness:
     """The names that key each claim's streams are fixed, so that a seed gives one report in every release."""
+    if isinstance(claim, EstimatorClaim) and claim.component:
+        claim = claim.component.whole
     names: tuple[str, ...] = (claim.label,)
     if isinstance(claim, SamplerClaim) and run.kind != "sampler":
         key, names = f"{key}/{claim.label}", ("",)

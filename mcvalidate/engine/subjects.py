@@ -118,7 +118,7 @@ def chosen_battery(claims: Sequence[Claim], settings: Settings, name: str) -> Ba
         return None
     with located(name):
         battery = load_battery(settings.battery, list(dict.fromkeys(claim.family for claim in claims)))
-    for claim in claims:
+    for claim in (part for whole in claims for part in whole.parts()):
         Examination(claim, battery, strict=False)  # refuses a bad parameter
     return battery
 

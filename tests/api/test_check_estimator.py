@@ -52,13 +52,15 @@ def by_check(report):
         (lambda rng, n: 1 + (-1) ** n.bit_length() / n, 1, {"rate": 1}, "pass"),
         (partial(wald, p=1e-6), 1e-6, {"unbiased": True}, "inconclusive"),
         (partial(wald, p=1e-15), 1e-15, {}, "inconclusive"),
-        (spikes, 0.1, {"unbiased": True}, "inconclusive"),
+        (spikes, 0.1, {"unbiased": True}, "pass"),
         (lambda rng, n: mean(rng, n)[0], 0, {"sizes": [100]}, "inconclusive"),
         (partial(mean, z=1.645), 0, {}, "fail"),
         (partial(mean, z=2.576), None, {}, "fail"),
         (partial(wald, p=math.pi / 4, z=1.645), math.pi / 4, {}, "fail"),
         (partial(mean, shift=0.01), 0, {}, "fail"),
-        (lambda rng, n: mean(rng, n)[0] + 10 / n - 0.02, 0, {}, "fail"),  # 0.01 is masked: see the docs
+        (lambda rng, n: mean(rng, n)[0] + 10 / n - 0.02, 0, {}, "fail"),
+        (lambda rng, n: mean(rng, n)[0] + 10 / n - 0.01, 0, {}, "fail"),
+        (lambda rng, n: mean(rng, n)[0] + 10000 / n - 1, 0, {}, "fail"),
         (lambda rng, n: mean(rng, n, shift=1 / n), 0, {"unbiased": True}, "fail"),
         (lambda rng, n: mean(rng, n ** (2 / 3)), None, {}, "fail"),
         (lambda rng, n: mean(rng, min(n, 4096)), 0, {}, "fail"),
@@ -74,14 +76,14 @@ def test_verdicts_at_the_defaults(estimate, truth, claims, verdict):
 
 
 @pytest.mark.parametrize("x", [0.403, 0.61, 1.024, 1.5])
-def test_a_histogram_whose_bins_move_does_not_fail(x):
+def test_a_histogram_whose_bins_move_passes(x):
     def height(rng, n):
         width = 8 * n ** (-1 / 3)
         left = x // width * width
         return rng.binomial(n, special.ndtr(left + width) - special.ndtr(left)) / (n * width)
 
     truth = math.exp(-x * x / 2) / math.sqrt(2 * math.pi)
-    assert mcv.check_estimator(height, truth, rate=1 / 3, seed=1).verdict != "fail"
+    assert mcv.check_estimator(height, truth, rate=1 / 3, seed=1).verdict == "pass"
 
 
 def test_a_slope_that_steepens_towards_the_wrong_rate_is_no_excuse():
@@ -104,7 +106,7 @@ def test_infinite_variance_is_named_and_other_shapes_are_notes():
         (lambda rng, n: (0, math.nan, 1), "NaN as an end"),
         (lambda rng, n: math.inf, "infinite"),
         (lambda rng, n: rng.random(n), "shape (1024,)"),
-        (lambda rng, n: (0.0, 1.0), "shape (2,)"),
+        (lambda rng, n: (rng.random(), -1.0), "negative standard error"),
         (lambda rng, n: mean(rng, n) if rng.random() < 0.9 else 0.0, "shape"),
         (lambda rng, n: None, "not a number"),
         (lambda rng, n: "1", "not a number"),
@@ -135,7 +137,7 @@ def test_an_estimator_that_needs_a_larger_sample_gets_a_note():
         ({"sizes": 100}, "sizes must be"),
         ({"sizes": [10.5]}, "whole number"),
         ({"sizes": [10], "n": 10}, "not both"),
-        ({"replications": 3}, "at least 32"),
+        ({"replications": 3}, "at least 8"),
         ({"truth": 0, "coverage": 2}, "coverage must be"),
         ({"generator": "nonesuch"}, "no generator"),
         ({"baseline": lambda rng, n: None}, "baseline cannot be used"),

@@ -1,56 +1,109 @@
-"""Rates, coverage and consistency are claims about large n.
+"""The one rule for claims about large n: consistency, the rate, coverage and the variance constant.
 
-Where the sizes show a defect fading, its evidence asks for larger ones. If it is still fading at the largest,
-the question is left open.
+A violation at the first sizes only raises them. It fails once it has settled: the largest sizes show it, it
+is no smaller there than at any smaller ones, and the estimates are not pre-asymptotic. It passes once it has
+been seen to fade away. Until then the sizes are raised, and if they run out the verdict is inconclusive.
 """
 
+import itertools
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from mcvalidate.checks.estimator.tail_index import lightening
+import numpy as np
+from scipy import special
+
+from mcvalidate.checks.estimator.slopes import Measure, fitted_rate, slowest_rate, typical
+from mcvalidate.checks.estimator.tail_index import diagnosis
 from mcvalidate.core.check import Check
 from mcvalidate.core.result import Evidence
-from mcvalidate.data.estimates import Deterministic, Estimates
+from mcvalidate.data.estimates import Deterministic, Estimates, Replications, span
 
-# The key of `Evidence.data` for how many standard errors of evidence there are that a defect fades with n.
-PRE_ASYMPTOTIC = "pre_asymptotic"
-WORTH_GOING_ON, _EXCUSED = 2.0, 3.5
 UNJUDGED = "Neither bias, rate nor coverage could be judged at these sizes."
-SLOW = "A wrong claim, a bias that falls more slowly than the noise, or draws that depend on each other."
-STALLED = "A lasting bias, a tuning constant that does not shrink with n, or draws that are reused."
-RATE_TOLERANCE = 1 / 8  # of the claimed rate, for logarithmic factors and terms of higher order
+# Standard errors. They can only withdraw a failure that is significant at its share of alpha.
+_SHOWN, CHANGED = 2.0, 3.5
+_TIED = 0.2  # of the replications
+_SKEWED = 0.1
 
-
-def slowest_rate(claimed: float) -> float:
-    return claimed * (1 - RATE_TOLERANCE)
+Defect = Callable[[Sequence[Replications]], Measure]  # how far a run of sizes is beyond what is allowed
 
 
 class EstimatorCheck(Check):
     reads = Estimates, Deterministic
-    needs_events = False  # even a claim about every size cannot be judged in the rare-event regime
 
     def evidence(self, data: Estimates | Deterministic) -> list[Evidence]:
         if isinstance(data, Deterministic):
-            return self.without_randomness(data.estimates)
-        return [self._asymptotic(item, data) for item in self.statistics(data)]
+            return [replace(item, wants_more=True) for item in self.without_randomness(data.estimates)]
+        return self.statistics(data)
 
     def statistics(self, estimates: Estimates) -> list[Evidence]:
-        raise NotImplementedError
+        return []
 
     def without_randomness(self, estimates: Estimates) -> list[Evidence]:
         return []
 
-    def _asymptotic(self, item: Evidence, estimates: Estimates) -> Evidence:
-        """Claims about every size have no `PRE_ASYMPTOTIC`."""
-        fading = item.data.get(PRE_ASYMPTOTIC)
-        if item.log_p is None:
-            return item
-        if estimates.is_rare_event(estimates.anchor) and (fading is not None or self.needs_events):
-            same = f"{estimates.anchor.atom:.0%} of the estimates are the same, as when an event is too rare"
-            return replace(item, wants_more=True, undecided=same)
-        if fading is None:
-            return item
-        return replace(
-            item,
-            wants_more=fading > WORTH_GOING_ON or lightening(replace(estimates, origin=None)) > _EXCUSED,
-            undecided="it is still improving with n" if fading > _EXCUSED else "",
-        )
+
+def once_settled(item: Evidence, estimates: Estimates, defect: Defect | None, width: int = 1) -> Evidence:
+    """`defect` needs `width` sizes to measure. A claim about every size has none: it cannot fade."""
+    if not item.log_p or item.log_p > -math.log(2):
+        return item
+    reason = "it was seen only at the first sizes" if estimates.may_grow else pre_asymptotic(estimates)
+    if defect and not estimates.may_grow:
+        sizes = estimates.by_size
+        first = min(sizes.index(estimates.anchor), len(sizes) - width)
+        size, error = defect(sizes[first:])
+        if _is_fading(sizes, first, defect, width):
+            if size < CHANGED * error < math.inf:
+                detail = f"{item.detail}; by {span(sizes[first:])} the difference has faded"
+                log_p = max(item.log_p, float(special.log_ndtr(-size / error)))
+                return replace(item, log_p=log_p, detail=detail, comparisons=())
+            reason = "it is still improving with n"
+        elif not size > _SHOWN * error:
+            reason = reason or "the largest sizes do not show it"
+        elif not first and not _spread_falls(estimates):
+            reason = reason or "so few sizes cannot show whether it fades"
+    return replace(item, wants_more=bool(reason), undecided=reason)
+
+
+def pre_asymptotic(estimates: Estimates) -> str:
+    """What shows that the estimates are not yet as they will be for large n, if anything does."""
+    recent, anchor = estimates.recent, estimates.anchor
+    errors = [typical(reps.errors, reps)[0] for reps in recent]
+    if anchor.truth is not None and len(errors) > 2 and all(a < b for a, b in itertools.pairwise(errors)):
+        return ""  # an error that grows with every size is not waiting for anything
+    is_constant = not any(
+        reps.variance or np.ptp([reps.errors[0], anchor.errors[0]]) for reps in estimates.late
+    )
+    if anchor.atom >= _TIED and not (is_constant and anchor.values[0] not in (0, 1)):
+        return f"{anchor.atom:.0%} of the estimates are the same, as when an event is too rare"
+    spreads = [typical(reps.deviations, reps) for reps in recent]
+    for (before, first), (after, second) in itertools.combinations(spreads, 2):
+        if after > before * math.exp(CHANGED * math.hypot(first, second)):
+            return "the spread of the estimates still grows with n"
+    (before, first), (after, second) = _skew(recent[0]), _skew(anchor)
+    is_steady = len(recent) > 1 and before - after + _SHOWN * math.hypot(first, second) < _SKEWED
+    if after - _SHOWN * second > _SKEWED and not is_steady and not diagnosis(estimates):
+        return "the estimates are skewed, as they are before the central limit theorem applies"
+    return ""
+
+
+def _skew(reps: Replications) -> Measure:
+    """From -1 to 1, by the outer 5% points: Bowley's measure as Hinkley (1975) widened it."""
+    low, high = np.quantile(reps.deviations, [0.05, 0.95])
+    return abs(high + low) / (high - low) if high > low else 0.0, max(len(reps) ** -0.5, reps.atom)
+
+
+def _is_fading(sizes: Sequence[Replications], first: int, defect: Defect, width: int) -> bool:
+    for split in range(first, len(sizes) - width + 1):
+        late, second = defect(sizes[split:])
+        for start, end in itertools.combinations(range(split + width), 2):
+            early, error = defect(sizes[start:end]) if end - start >= width else (0.0, math.inf)
+            if early - late > CHANGED * math.hypot(error, second):
+                return True
+    return False
+
+
+def _spread_falls(estimates: Estimates) -> bool:
+    """With no smaller sizes to compare, only this shows that the sizes are large enough."""
+    rate, error = fitted_rate(estimates.by_size, spread=True)
+    return error < math.inf and rate + _SHOWN * error > slowest_rate(estimates.rate)

@@ -7,13 +7,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from mcvalidate.checks.estimator.asymptotics import (
-    PRE_ASYMPTOTIC,
-    UNJUDGED,
-    EstimatorCheck,
-)
+from mcvalidate.checks.estimator.asymptotics import UNJUDGED, EstimatorCheck, once_settled
+from mcvalidate.checks.estimator.slopes import Measure
 from mcvalidate.checks.estimator.tail_index import diagnosis
-from mcvalidate.checks.reporting import measured, plain, proportion, showing, strongest
+from mcvalidate.checks.reporting import POWER, measured, plain, proportion, showing, strongest
 from mcvalidate.core import nulls
 from mcvalidate.core.arguments import checked_real
 from mcvalidate.core.registry import register
@@ -37,45 +34,61 @@ class Coverage(EstimatorCheck):
     """How many intervals hold the truth, against a band round the level or against the exact coverage.
 
     The count is binomial, and pooling sizes only thins its tails (Hoeffding, 1956). Without a truth, each
-    size's own centre stands in, which tests the bars against the spread. Catches 90% or 99% in place of 95%.
-    Blind to which side the misses fall on.
+    size's own centre stands in, which tests the bars against the spread. A standard error stands for a normal
+    interval. If over four fifths of the misses fall on one side, that is a note. Catches 90% or 99% in place
+    of 95%. Blind to intervals that are right on average and wrong for each sample.
     """
 
     affects, essential = AFFECTS, UNJUDGED
 
     def statistics(self, estimates: Estimates) -> list[Evidence]:
-        return coverage(estimates, self.claim.level, None if self.claim.coverage is None else self._exact)
+        exact = None if self.claim.coverage is None else self._exact
+        return coverage(estimates, self.claim.level, exact, self.claim.conservative)
 
     def _exact(self, n: int) -> float:
         known = self.claim.coverage(n) if callable(self.claim.coverage) else self.claim.coverage
         return min(max(checked_real("coverage", known, -1e-9, 1 + 1e-9), 0.0), 1.0)
 
     def rules_out(self, data: Estimates | Deterministic, alpha: float) -> list[str]:
-        if isinstance(data, Deterministic) or data.anchor.ends is None:
+        if isinstance(data, Deterministic) or not _has_bars(data.anchor):
             return []
-        count, total = sum(_hits(reps, self.claim.level) for reps in data.late), sum(map(len, data.late))
-        low = special.betaincinv(count, total - count + 1, alpha / 2) if count else 0.0
-        high = special.betainccinv(count + 1, total - count, alpha / 2) if count < total else 1.0
-        low, high = math.floor(1000 * low) / 1000, math.ceil(1000 * high) / 1000
-        return [f"a coverage outside {low:.1%} to {high:.1%} at {span(data.late)}"]
+        is_exact = self.claim.coverage is not None
+        judged = [data.anchor] if is_exact else data.late
+        allowed = [self._exact(data.anchor.n)] * 2 if is_exact else _band_of(judged, self.claim.level)
+        # On the arcsine scale a share has the same standard error everywhere.
+        z = nulls.normal_quantile(math.log(alpha / 2 / len(data.by_size))) + POWER
+        angles = np.arcsin(np.sqrt(allowed)) + np.array([-z, z]) / (2 * math.sqrt(sum(map(len, judged))))
+        low, high = np.sin(angles.clip(0, math.pi / 2)) ** 2
+        limits = [f"below {math.floor(1000 * low) / 1000:.1%}"] if low > 0.001 else []
+        if high < 0.999 and not self.claim.conservative:
+            limits.append(f"above {math.ceil(1000 * high) / 1000:.1%}")
+        return [f"a coverage {' or '.join(limits)} at {span(judged)}"] if limits else []
 
 
 def coverage(
-    estimates: Estimates, level: float, exact: Callable[[int], float] | None = None
+    estimates: Estimates,
+    level: float,
+    exact: Callable[[int], float] | None = None,
+    conservative: bool = False,
 ) -> list[Evidence]:
-    if estimates.anchor.ends is None:
-        return [Evidence(log_p=None, detail="needs an estimator that returns (value, low, high)")]
-    hits = {reps: _hits(reps, level) for reps in estimates.by_size}
-    if exact is None:
-        judged = estimates.late
-        groups = [judged[start:] for start in range(len(judged))]
-        targets = dict.fromkeys(hits, level)
-        bands = {reps: band(level, reps.atom) for reps in hits}
-    else:
-        judged = [estimates.anchor]
-        groups = [[reps] for reps in hits]
-        targets = {reps: exact(reps.n) for reps in hits}
-        bands = {reps: (target, target) for reps, target in targets.items()}
+    if not _has_bars(estimates.anchor):
+        return [
+            Evidence(log_p=None, detail="needs an estimator that returns an interval or a standard error")
+        ]
+    targets = {reps: exact(reps.n) if exact else level for reps in estimates.by_size}
+    misses = {reps: _misses(reps, level, targets[reps], estimates.tolerance) for reps in targets}
+    hits = {reps: len(reps) - sum(sides) for reps, sides in misses.items()}
+    bands = {reps: (target, target) if exact else band(level, reps.atom) for reps, target in targets.items()}
+    if conservative:
+        bands = {reps: (low, 1.0) for reps, (low, _) in bands.items()}
+
+    def outside(by_size: Sequence[Replications]) -> Measure:
+        (share, error), (low, high) = _share(by_size, hits), _pooled(by_size, bands)
+        # Only on the side that it ends up: passing through the band is no improvement.
+        return low - share if _share(judged, hits)[0] < level else share - high, error
+
+    judged = [estimates.anchor] if exact else estimates.late
+    groups = [[reps] for reps in hits] if exact else [judged[start:] for start in range(len(judged))]
     tries = [_count(group, hits, bands, targets[group[0]]) for group in groups]
     worst = showing(tries[groups.index(judged)].comparisons, strongest(tries))
     data = measured(*_share(judged, hits), "target", targets[judged[0]]) | {
@@ -85,17 +98,62 @@ def coverage(
         "low": plain(low for low, _ in bands.values()),
         "high": plain(high for _, high in bands.values()),
     }
-    if exact is None:
-        data[PRE_ASYMPTOTIC] = _improving(estimates, hits, level)
-    return [replace(worst, cause=diagnosis(estimates) or worst.cause, data=data)]
+    worst = replace(worst, cause=diagnosis(estimates) or worst.cause, data=data)
+    if exact:
+        return [worst]
+    return [once_settled(worst, estimates, outside), *([] if conservative else [_sides(judged, misses)])]
 
 
-def _hits(reps: Replications, level: float) -> int:
-    assert reps.ends is not None
-    low, high = reps.ends[:, 0] - reps.floor, reps.ends[:, 1] + reps.floor
-    centres = [reps.values.mean(), np.median(reps.values)] if reps.truth is None else [reps.truth]
-    counts = [int(((low <= centre) & (centre <= high)).sum()) for centre in centres]
-    return min(counts, key=lambda count: abs(count - level * len(reps)))
+def _has_bars(reps: Replications) -> bool:
+    return reps.ends is not None or reps.standard_errors is not None
+
+
+def _misses(reps: Replications, level: float, target: float, tolerance: float) -> tuple[int, int]:
+    """How many intervals lie below and above the truth, on the reading of both that is kindest."""
+    intervals = [] if reps.ends is None else [reps.ends]
+    if (errors := reps.standard_errors) is not None:
+        # An error from a few batches is right on average, though each one needs Student's quantile.
+        sides = np.array([-1, 1]) * special.ndtri((1 + level) / 2)
+        intervals = [
+            reps.values[:, None] + sides * np.reshape(size, (-1, 1))
+            for size in (errors, np.mean(errors**2) ** 0.5)
+        ]
+    centres = np.array([reps.values.mean(), np.median(reps.values)])
+    if reps.truth is not None:
+        centres = np.unique(centres.clip(reps.truth - tolerance, reps.truth + tolerance))
+    counts = [
+        (int(np.sum(ends[:, 1] + reps.floor < centre)), int(np.sum(ends[:, 0] - reps.floor > centre)))
+        for ends in intervals
+        for centre in centres
+    ]
+    return min(counts, key=lambda sides: abs(sum(sides) - (1 - target) * len(reps)))
+
+
+def _sides(by_size: Sequence[Replications], misses: dict[Replications, tuple[int, int]]) -> Evidence:
+    below, above = np.sum([misses[reps] for reps in by_size], axis=0).tolist()
+    is_one_sided = any(reps.ends is not None and np.isinf(reps.ends).any() for reps in by_size)
+    return Evidence(
+        label="sides",
+        log_p=0.0 if is_one_sided else nulls.binomial_test(below, below + above, 0.2, 0.8),
+        statistic=below / max(below + above, 1),
+        n=below + above,
+        detail=f"at {span(by_size)}, {below:,} intervals lie below the truth and {above:,} above it",
+        cause="Skewed draws, a bias, or ends that come from different quantiles.",
+        affects="Whoever uses one end alone as a confidence bound.",
+        harmless=True,
+    )
+
+
+def _pooled(by_size: Sequence[Replications], bands: dict[Replications, tuple[float, float]]) -> list[float]:
+    return (
+        np.average([bands[reps] for reps in by_size], axis=0, weights=list(map(len, by_size)))
+        .clip(0, 1)
+        .tolist()
+    )
+
+
+def _band_of(by_size: Sequence[Replications], level: float) -> list[float]:
+    return _pooled(by_size, {reps: band(level, reps.atom) for reps in by_size})
 
 
 def _share(by_size: Sequence[Replications], hits: dict[Replications, int]) -> tuple[float, float]:
@@ -111,9 +169,7 @@ def _count(
     target: float,
 ) -> Evidence:
     count, total = sum(hits[reps] for reps in by_size), sum(map(len, by_size))
-    low, high = np.average([bands[reps] for reps in by_size], axis=0, weights=list(map(len, by_size))).clip(
-        0, 1
-    )
+    low, high = _pooled(by_size, bands)
     centre = "the centre of the estimates" if by_size[0].truth is None else "the truth"
     wanted = f"{low:.2%}" if low == high else f"{low:.1%} to {high:.1%}"
     return Evidence(
@@ -125,16 +181,3 @@ def _count(
         cause=_NARROW if count / total < (low + high) / 2 else _WIDE,
         comparisons=[proportion(f"the coverage at {span(by_size)}", count, total, target, (low, high))],
     )
-
-
-def _improving(estimates: Estimates, hits: dict[Replications, int], level: float) -> float:
-    """Standard errors by which the coverage has come nearer to the level, up to the anchor or beyond it."""
-    direction = math.copysign(1, level - _share(estimates.late, hits)[0])
-    onwards = [reps for reps in estimates.by_size if reps.n >= estimates.anchor.n]
-    gains = []
-    for small, large in (([estimates.earlier], onwards), (onwards[:1], onwards[1:] or onwards)):
-        (early, first), (late, second) = _share(small, hits), _share(large, hits)
-        # Passing through the level on the way to the other side is no improvement.
-        nearer = abs(late - level) < abs(early - level)
-        gains.append(nearer * direction * (late - early) / math.hypot(first, second))
-    return round(max(gains), 2)

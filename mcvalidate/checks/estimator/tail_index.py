@@ -1,9 +1,11 @@
 """Hill's (1975) estimate of how heavy the errors' tails are."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
+from mcvalidate.checks.estimator.slopes import Measure, fitted_rate
 from mcvalidate.checks.mean_test import log_excesses
 from mcvalidate.core.arguments import Array
 from mcvalidate.data.estimates import Estimates, Replications
@@ -27,7 +29,7 @@ def excesses_of(estimates: Estimates) -> Array:
 def diagnosis(estimates: Estimates) -> str:
     """Names infinite variance if the tails suggest it. It explains other failures, and decides none."""
     excesses = excesses_of(estimates)
-    if len(excesses) < 20 or excesses.mean() < 0.5:
+    if len(excesses) < 20 or excesses.mean() < 0.5 or not is_slow(estimates):
         return ""
     return (
         "As far as these sizes show, the errors have infinite variance: their tail has index "
@@ -36,20 +38,16 @@ def diagnosis(estimates: Estimates) -> str:
     )
 
 
-def lightening(estimates: Estimates) -> float:
-    """Standard errors by which the tails are lighter at the anchor than at the first size.
+def is_slow(estimates: Estimates) -> bool:
+    """A mean without a variance converges more slowly than n^-1/2. Scrambled nets have wild tails too."""
+    return fitted_rate(estimates.regular, spread=True)[0] < 0.5
 
-    Sums of a skewed distribution with a variance lighten towards the normal. Those of one without do not.
-    """
-    (early, first), (late, second) = (
-        _heaviness(estimates.origin or estimates.regular[0]),
-        _heaviness(estimates.anchor),
+
+def heaviness(by_size: Sequence[Replications]) -> Measure:
+    """One over the tail index, less its value at 2. It falls with n for sums that have a variance."""
+    excesses = np.concatenate(
+        [log_excesses(np.abs(reps.deviations), int(2 * _TAIL * len(reps))) for reps in by_size]
     )
-    return round((early - late) / math.hypot(first, second), 2)
-
-
-def _heaviness(reps: Replications) -> tuple[float, float]:
-    excesses = log_excesses(np.abs(reps.deviations), int(2 * _TAIL * len(reps)))
     if not excesses.any():
         return 0.0, math.inf
-    return float(excesses.mean()), float(excesses.mean()) / math.sqrt(len(excesses))
+    return float(excesses.mean()) - 0.5, float(excesses.mean()) / math.sqrt(len(excesses))

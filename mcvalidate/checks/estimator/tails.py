@@ -5,13 +5,8 @@ import math
 import numpy as np
 from scipy import special
 
-from mcvalidate.checks.estimator.asymptotics import (
-    PRE_ASYMPTOTIC,
-    WORTH_GOING_ON,
-    EstimatorCheck,
-)
-from mcvalidate.checks.estimator.rate import rate
-from mcvalidate.checks.estimator.tail_index import diagnosis, excesses_of, lightening
+from mcvalidate.checks.estimator.asymptotics import EstimatorCheck, once_settled
+from mcvalidate.checks.estimator.tail_index import diagnosis, excesses_of, heaviness, is_slow
 from mcvalidate.checks.reporting import plain
 from mcvalidate.core import nulls
 from mcvalidate.core.registry import register
@@ -38,14 +33,14 @@ class Tails(EstimatorCheck):
     affects = AFFECTS
 
     def statistics(self, estimates: Estimates) -> list[Evidence]:
-        # Scrambled nets have wild tails too, but a mean without a variance stays slower than n^-1/2.
-        slope = rate(estimates)[0]
-        slow = (slope.statistic or 1) < 0.5 and slope.data[PRE_ASYMPTOTIC] < WORTH_GOING_ON
-        return tails(estimates, slow and (self.claim.rate >= 0.5 or self.claim.variance is not None))
+        return tails(estimates, self.claim.rate >= 0.5 or self.claim.variance is not None)
 
 
 def tails(estimates: Estimates, needs_variance: bool) -> list[Evidence]:
-    return [_finite_variance(estimates, needs_variance), _normality(estimates)]
+    return [
+        once_settled(_finite_variance(estimates, needs_variance), estimates, heaviness),
+        _normality(estimates),
+    ]
 
 
 def _finite_variance(estimates: Estimates, needed: bool) -> Evidence:
@@ -53,6 +48,9 @@ def _finite_variance(estimates: Estimates, needed: bool) -> Evidence:
     if len(excesses) < 20 or not excesses.any():
         return Evidence(label="finite-variance", log_p=None, detail="needs 400 estimates with few ties")
     index = 1 / float(excesses.mean())
+    if index < 2 and not is_slow(estimates):
+        detail = "the errors have wild tails, but fall too fast to lack a variance"
+        return Evidence(label="finite-variance", log_p=0.0, statistic=index, n=len(excesses), detail=detail)
     return Evidence(
         label="finite-variance",
         log_p=nulls.gamma_tails(len(excesses), _LEAST_INDEX * float(excesses.sum()))[1],
@@ -62,7 +60,7 @@ def _finite_variance(estimates: Estimates, needed: bool) -> Evidence:
         + ("below 2 means infinite variance" if index < 2 else "a variance needs more than 2"),
         cause=diagnosis(estimates),
         harmless=not needed,
-        data={"tail_index": index, PRE_ASYMPTOTIC: lightening(estimates)},
+        data={"tail_index": index},
     )
 
 

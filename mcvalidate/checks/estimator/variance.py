@@ -5,11 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mcvalidate.checks.estimator import deterministic
-from mcvalidate.checks.estimator.asymptotics import (
-    PRE_ASYMPTOTIC,
-    EstimatorCheck,
-)
+from mcvalidate.checks.estimator.asymptotics import EstimatorCheck, once_settled
+from mcvalidate.checks.estimator.slopes import Measure
 from mcvalidate.checks.estimator.tail_index import diagnosis
 from mcvalidate.checks.mean_test import MeanTest
 from mcvalidate.checks.reporting import measured, plain
@@ -44,10 +41,7 @@ class Variance(EstimatorCheck):
     affects = AFFECTS
 
     def statistics(self, estimates: Estimates) -> list[Evidence]:
-        claimed, anchor = self.claim.variance, estimates.anchor
-        if claimed is not None and anchor.variance == 0 and not estimates.is_rare_event(anchor):
-            return deterministic.randomness(estimates, claims_spread=True)
-        return variance(estimates, claimed)
+        return variance(estimates, self.claim.variance, self.claim.conservative)
 
     def without_randomness(self, estimates: Estimates) -> list[Evidence]:
         data = measured(0.0, 0.0, "lower") | {"power": 2 * estimates.rate}
@@ -56,7 +50,7 @@ class Variance(EstimatorCheck):
         ]
 
 
-def variance(estimates: Estimates, claimed: float | None) -> list[Evidence]:
+def variance(estimates: Estimates, claimed: float | None, conservative: bool = False) -> list[Evidence]:
     test = scaled_squares(estimates.late, estimates.rate)
     data = measured(test.mean, test.standard_error, "lower", claimed) | {
         "power": 2 * estimates.rate,
@@ -68,33 +62,30 @@ def variance(estimates: Estimates, claimed: float | None) -> list[Evidence]:
     seen = f"at {span(estimates.late)}, {scaled} is {test.mean:.5g} ± {test.standard_error:.2g}"
     if claimed is None:
         return [Evidence(log_p=0.0, statistic=test.mean, n=len(test.values), detail=seen, data=data)]
-    return [
-        Evidence(
-            log_p=test.outside(claimed * (1 - TOLERANCE), claimed * (1 + TOLERANCE), least=0),
-            statistic=test.mean,
-            n=len(test.values),
-            detail=f"{seen}; the claim is {claimed:.5g}, to within {TOLERANCE:.0%}",
-            cause=diagnosis(estimates) or (_LARGE if test.mean > claimed else _SMALL),
-            comparisons=[
-                Comparison(scaled, test.mean, test.standard_error, claimed, tolerance=TOLERANCE * claimed)
-            ],
-            data=data | {PRE_ASYMPTOTIC: _approaching(estimates, claimed)},
-        )
-    ]
+    low, high = 0.0 if conservative else claimed * (1 - TOLERANCE), claimed * (1 + TOLERANCE)
 
+    def outside(by_size: Sequence[Replications]) -> Measure:
+        part = scaled_squares(by_size, estimates.rate)
+        return part.mean - high if test.mean > claimed else low - part.mean, part.standard_error
 
-def _approaching(estimates: Estimates, claimed: float) -> float:
-    early = scaled_squares([estimates.earlier], estimates.rate)
-    late = scaled_squares(
-        [reps for reps in estimates.by_size if reps.n >= estimates.anchor.n], estimates.rate
+    row = Comparison(
+        scaled,
+        test.mean,
+        test.standard_error,
+        claimed,
+        "at most" if conservative else "equal to",
+        high - claimed,
     )
-    noise = math.hypot(early.standard_error, late.standard_error)
-    same_side = (early.mean - claimed) * (late.mean - claimed) > 0
-    return (
-        round((abs(early.mean - claimed) - abs(late.mean - claimed)) / noise, 2)
-        if noise and same_side
-        else 0.0
+    evidence = Evidence(
+        log_p=test.outside(low, high, least=0),
+        statistic=test.mean,
+        n=len(test.values),
+        detail=f"{seen}; the claim is {'at most ' * conservative}{claimed:.5g}, to within {TOLERANCE:.0%}",
+        cause=diagnosis(estimates) or (_LARGE if test.mean > claimed else _SMALL),
+        comparisons=[row],
+        data=data,
     )
+    return [once_settled(evidence, estimates, outside)]
 
 
 @register("check/estimator", "estimator/efficiency")

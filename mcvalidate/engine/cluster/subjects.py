@@ -76,7 +76,7 @@ class _Runner:
         randomness: Randomness,
         keys: Sequence[BlockKey],
     ) -> dict[BlockKey, Array]:
-        place = next((at for at, other in enumerate(_estimates(subject)) if other is estimate), None)
+        place = next((at for at, other in enumerate(_estimates(subject)) if other[0] is estimate), None)
         if place is None:
             return {}
         cluster, count = self._cluster, min(self._cluster.slots, len(keys))
@@ -87,10 +87,10 @@ class _Runner:
         return blocks
 
 
-def _estimates(subject: Subject) -> list[Draw]:
+def _estimates(subject: Subject) -> list[tuple[Draw, EstimatorClaim]]:
     """A worker finds an estimator by its place here. Pickled, its kernels would have to compile again."""
     claims = [claim for claim in subject.claims if isinstance(claim, EstimatorClaim)]
-    return [item for claim in claims for item in (claim.estimate, claim.baseline) if callable(item)]
+    return [(item, claim) for claim in claims for item in (claim.estimate, claim.baseline) if callable(item)]
 
 
 def _report(code: Code, request: Request, stop: Stop) -> Report:
@@ -104,7 +104,8 @@ def _blocks(
     """Up to a block that goes wrong. The client makes that one itself, and so meets the fault in order."""
     code.verify()
     trial, blocks = Trial(request.subject, randomness, stop), {}
-    replicator = Replicator(_estimates(prepare(request))[place], None, randomness, trial, request.subject)
+    estimate, claim = _estimates(prepare(request))[place]
+    replicator = Replicator(claim, trial, baseline=estimate is not claim.estimate)
     with np.errstate(all="ignore"), suppress(InputError, SubjectError, ImpossibleOutput, KeyboardInterrupt):
         for key in keys:
             blocks[key] = replicator.block(*key)

@@ -1,43 +1,53 @@
 """Replicate an estimator at growing sample sizes, and at larger ones for as long as the checks ask."""
 
+import itertools
+import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from mcvalidate.core.claims import EstimatorClaim
 from mcvalidate.core.errors import ImpossibleOutput, InputError, SubjectError
-from mcvalidate.data.estimates import Baseline, Deterministic, Estimates, Replications, span
+from mcvalidate.data.estimates import Baseline, Deterministic, Estimates, OffGrid, Replications, span
 from mcvalidate.data.output import Usage
-from mcvalidate.engine.experiments.replication import Plan, Replicator, plans
+from mcvalidate.engine.experiments.replication import BLOCK, Plan, Replicator, plans
 from mcvalidate.engine.experiments.trial import Trial
 from mcvalidate.sources.estimator_output import SwappedEnds
 
 _MAY_REFUSE = 100  # an estimator with batches or strata may not work below this size
+_OFF_GRID = 1024  # replications
+_REFUSALS = (ImpossibleOutput, SubjectError, InputError)
 
 
 def replicate(claim: EstimatorClaim, trial: Trial) -> Iterator[Any]:
-    replicator = Replicator(claim.estimate, claim.truth, trial.randomness, trial, trial.subject)
+    replicator, refusals = Replicator(claim, trial), list[str]()
     probe = replicator.probe(claim.sizes[0] if claim.sizes else min(1024, claim.n or claim.anchor or 1024))
-    first, *later = plans(claim, probe)
-    refusals: list[str] = []
-    estimates = _at_sizes(claim, replicator, first, refusals)
     if probe.deterministic:
-        trial.reading.append(
-            f"It uses no randomness, so it was run once at each size, {span(estimates.by_size)}."
-        )
+        estimates = _at_sizes(claim, replicator, plans(claim, probe)[0], refusals)
         yield Deterministic(estimates)
-    else:
-        yield estimates
-        origin = estimates.regular[0]
-        while trial.wants_more and later:
-            estimates = replace(_at_sizes(claim, replicator, later.pop(0), refusals), origin=origin)
-            yield estimates
-        if estimates.origin:
+        # Equal calls only suggest that it has no randomness of its own, so a failure is confirmed.
+        if trial.wants_more and np.ptp(replicator.at_size(estimates.anchor.n, BLOCK).values):
+            probe = replace(probe, repeats=False, deterministic=False)
+        else:
             trial.reading.append(
-                f"The errors were still settling, so the sizes were raised to {span(estimates.late)}."
+                f"It uses no randomness, so it was run once at each size, {span(estimates.by_size)}."
+            )
+    if not probe.deterministic:
+        first, *later = plans(claim, probe)
+        yield (estimates := replace(_at_sizes(claim, replicator, first, refusals), may_grow=bool(later)))
+        while trial.wants_more and later:
+            yield (estimates := _at_sizes(claim, replicator, later.pop(0), refusals))
+        if estimates.by_size[-1].n > max(first):
+            trial.reading.append(
+                f"The first sizes left a doubt, so they were raised to {span(estimates.late)}."
             )
         if claim.baseline is not None and trial.wanted(Baseline):
-            yield Baseline(estimates, _baseline(claim.baseline, estimates.anchor, trial))
+            yield Baseline(estimates, _baseline(claim, estimates.anchor, trial))
+    if claim.sizes is None and trial.wanted(OffGrid):
+        yield OffGrid(estimates, _off_grid(estimates, replicator))
     yield Usage(probe.repeats, *refusals[:1])
 
 
@@ -46,18 +56,27 @@ def _at_sizes(claim: EstimatorClaim, replicator: Replicator, plan: Plan, refusal
     for n, count in plan.items():
         try:
             by_size.append(replicator.at_size(n, count))
-        except (ImpossibleOutput, SubjectError, InputError) as error:
+        except _REFUSALS as error:
             if claim.sizes or n >= _MAY_REFUSE or 16 * n > max(plan) or isinstance(error, SwappedEnds):
                 raise
             refusals.append(f"n = {n} was left out: {error}")
-    return Estimates(by_size, claim.rate)
+    return Estimates(by_size, claim.rate, claim.tolerance)
 
 
-def _baseline(baseline: Any, anchor: Replications, trial: Trial) -> Replications | float:
-    if not callable(baseline):
-        return baseline
-    replicator = Replicator(baseline, None, trial.randomness.under("baseline"), trial, "the baseline")
+def _off_grid(estimates: Estimates, replicator: Replicator) -> list[Replications]:
+    """Near the smallest size and near a larger one. An estimator may refuse such an n, or warn of it."""
+    smaller, found = estimates.by_size[:-1], []
+    for near in dict.fromkeys([*smaller[:1], *[reps for reps in smaller if reps.n <= 1024][-1:]]):
+        prime = next(n for n in itertools.count(near.n + 1) if all(n % k for k in range(2, int(n**0.5) + 1)))
+        with warnings.catch_warnings(action="ignore"), suppress(*_REFUSALS):
+            found.append(replicator.at_size(prime, min(len(near), _OFF_GRID)))
+    return found
+
+
+def _baseline(claim: EstimatorClaim, anchor: Replications, trial: Trial) -> Replications | float:
+    if not callable(claim.baseline):
+        return claim.baseline
     try:
-        return replicator.at_size(anchor.n, len(anchor))
+        return Replicator(claim, trial, baseline=True).at_size(anchor.n, len(anchor))
     except ImpossibleOutput as error:
         raise InputError(f"the baseline cannot be used: {error}") from None

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.core.claims import FEWEST_REPLICATIONS, Draw, EstimatorClaim
+from mcvalidate.core.claims import Component, EstimatorClaim
+from mcvalidate.core.errors import InputError
 from mcvalidate.core.settings import keyed_seed, scaled
 from mcvalidate.data.estimates import Replications
 from mcvalidate.engine.experiments.trial import Trial
 from mcvalidate.sources.draws import call_subject
-from mcvalidate.sources.estimator_output import as_table
-from mcvalidate.sources.randomness import Randomness
+from mcvalidate.sources.estimator_output import HIGH, LOW, STANDARD_ERROR, VALUE, as_table, read
 
 ANCHOR = 4096
 REPLICATIONS = 4096
-BLOCK = FEWEST_REPLICATIONS  # share a stream, since opening one costs more than a small replication does
+BLOCK = 32  # replications that share a stream: opening one costs more than a small replication does
 SMALLEST = 16
 _EPS, _EPS_SINGLE = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).eps)
 
@@ -34,7 +34,8 @@ class Probe:
 
 def plans(claim: EstimatorClaim, probe: Probe) -> list[Plan]:
     """The first stage's sizes, and the larger ones to go on to while a defect is still fading with n."""
-    largest, full = claim.n, max(BLOCK, scaled(claim.replications or REPLICATIONS))
+    wanted = claim.replications or REPLICATIONS
+    largest, full = claim.n, max(min(BLOCK, wanted), scaled(wanted))
     if claim.sizes is not None:
         return [dict.fromkeys(claim.sizes, 1 if probe.deterministic else full)]
     anchor = claim.anchor or ANCHOR // (
@@ -46,7 +47,7 @@ def plans(claim: EstimatorClaim, probe: Probe) -> list[Plan]:
         sizes = _descent(largest, 4 if largest >= 256 else 2, SMALLEST if largest >= 64 else 2)
         return [_thinned(sizes, max(size for size in sizes if size <= anchor), full)]
     stages = [
-        _thinned(_descent(16 * top, 4, max(top // 64, SMALLEST)), top, full)
+        _thinned(_descent(16 * top, 4, max(anchor // 64, SMALLEST)), top, full)
         for top in (anchor * 4**stage for stage in range(claim.stages))
     ]
     # A bias of order 1/n stands out most at a small size, where replications are cheap.
@@ -61,17 +62,23 @@ def _descent(largest: int, ratio: int, smallest: int) -> list[int]:
 
 
 def _thinned(sizes: list[int], anchor: int, full: int) -> Plan:
-    return {size: full if size <= anchor else max(BLOCK, full * anchor // (2 * size)) for size in sizes}
+    return {
+        size: full if size <= anchor else max(min(BLOCK, full), full * anchor // (2 * size)) for size in sizes
+    }
 
 
 class Replicator:
     """Blocks depend on the seed, the size and their number alone, so they can be made in any order."""
 
-    def __init__(self, estimate: Draw, truth: float | None, randomness: Randomness, trial: Trial, name: str):
-        self._estimate, self._truth, self._randomness = estimate, truth, randomness
-        self._trial, self._name = trial, name
-        self._blocks: dict[BlockKey, Array] = {}
-        self._width: int | None = None
+    def __init__(self, claim: EstimatorClaim, trial: Trial, *, baseline: bool = False) -> None:
+        self._claim, self._trial, self._is_baseline = claim, trial, baseline
+        self._estimate = claim.baseline if baseline else claim.estimate
+        self._name = "the baseline" if baseline else trial.subject
+        self._randomness = trial.randomness.under("baseline") if baseline else trial.randomness
+        part = claim.component or Component(0, claim, {})
+        self._index, self._layout = part.index, part.whole.truth
+        self._blocks: dict[BlockKey, Array] = part.calls.setdefault(self._estimate, {})
+        self._first: Array | None = None  # the form that every call must have
 
     def probe(self, n: int) -> Probe:
         # Philox, because its state counts the words drawn.
@@ -79,42 +86,59 @@ class Replicator:
         rows = [self._calls(np.random.Generator(source), n, 1) for source in sources]
         words = 4 * max(int(source.state["state"]["counter"][0]) for source in sources)
         spawned = getattr(sources[0].seed_seq, "n_children_spawned", 0)
-        same = [np.array_equal(row, rows[0]) for row in rows]
+        same = [np.array_equal(row, rows[0], equal_nan=True) for row in rows]
         return Probe(same[1], all(same) and not words and not spawned, words / n)
 
     def at_size(self, n: int, count: int) -> Replications:
         keys = [(n, start // BLOCK, min(BLOCK, count - start)) for start in range(0, count, BLOCK)]
         spread, missing = self._trial.spread, [key for key in keys if key not in self._blocks]
-        made = spread(self._estimate, self._randomness, missing) if spread else {}
-        table = np.concatenate([self.block(*key, made.get(key)) for key in keys])
-        values = np.ascontiguousarray(table[:, 0])
-        reps = Replications(n, values, table[:, 1:] if table.shape[1] == 3 else None, self._truth)
-        return replace(reps, floor=_rounding(reps))
+        made = spread(self._estimate, self._trial.randomness, missing) if spread and missing else {}
+        table = np.concatenate([self.block(*key, made.get(key))[:, self._index] for key in keys])
+        values, errors, ends = (np.array(table[:, at]) for at in (VALUE, STANDARD_ERROR, [LOW, HIGH]))
+        reps = Replications(n, values, None, None if self._is_baseline else self._claim.truth)
+        if not np.isnan(errors[0]):
+            reps = replace(reps, standard_errors=_standard_errors(values, errors))
+        return replace(reps, ends=None if np.isnan(ends[0, 0]) else ends, floor=_rounding(reps))
 
     def block(self, n: int, index: int, count: int, made: Array | None = None) -> Array:
-        """`made` is the block from a worker. One of another shape is made again, to say what is wrong."""
-        if made is not None and self._width in (None, made.shape[1]):
-            self._blocks[n, index, count], self._width = made, made.shape[1]
+        """`made` is the block from a worker. One of another form is made again, to say what is wrong."""
+        if made is not None and (
+            self._first is None or (np.isnan(made[0]) == np.isnan(self._first[0])).all()
+        ):
+            self._blocks[n, index, count] = self._first = made
             self._trial.consumed += count
         elif (n, index, count) not in self._blocks:
-            rng = self._randomness.rng(str(n), str(index))
-            self._blocks[n, index, count] = self._calls(rng, n, count)
+            self._blocks[n, index, count] = self._calls(self._randomness.rng(str(n), str(index)), n, count)
         return self._blocks[n, index, count]
 
     def _calls(self, rng: np.random.Generator, n: int, count: int) -> Array:
-        outputs = call_subject(self._name, functools.partial(self._repeat, n=n, count=count), rng)
-        table = as_table(outputs, n, self._width)
-        self._width = table.shape[1]
+        rows = call_subject(self._name, functools.partial(self._repeat, n=n, count=count), rng)
+        self._first = as_table(rows, n, self._first)
         self._trial.consumed += count
-        return table
+        return self._first
 
     def _repeat(self, rng: np.random.Generator, n: int, count: int) -> list[Any]:
-        outputs = []
+        rows = []
         for _ in range(count):
             self._trial.checkpoint()
-            output = self._estimate(rng, n)
-            outputs.append(output.copy() if isinstance(output, list | np.ndarray) else output)
-        return outputs
+            rows.append(read(self._estimate(rng, n), n, self._layout, self._claim.level))
+        return rows
+
+
+def _standard_errors(values: Array, second: Array) -> Array:
+    """The second of a pair, unless it is plainly something else."""
+    gaps = second - values
+    if (second < 0).any() or (
+        len(values) > 1
+        and gaps.min() > 0
+        and gaps.std() < values.std() / 2
+        and np.median(gaps) < 20 * values.std()
+    ):
+        raise InputError(
+            "a pair is read as (value, standard error), and the second of these is negative or follows the "
+            "first. Return an interval as (value, low, high), or give a vector of two as the truth."
+        )
+    return second
 
 
 def _rounding(reps: Replications) -> float:

@@ -40,7 +40,6 @@ def test_the_bet_is_half_the_squared_t_statistic_for_a_small_shift():
         -(stats.ttest_1samp(values, 0).statistic ** 2) / 2, rel=0.01
     )
     assert MeanTest(values).below(0) == 0
-    assert values.mean() + 0.01 < MeanTest(values).largest_mean(1e-6) < values.mean() + 0.02
 
 
 @pytest.mark.parametrize(
@@ -100,7 +99,7 @@ def test_the_tail_index_of_a_pareto_law():
 # Each subject is at the very edge of what its check allows.
 AT_THE_EDGE = {
     "unbiased": (lambda s: bias.bias(s, True), {"error": skewed}),
-    "vanishing": (lambda s: bias.bias(s, False), {"error": lambda r, n, k: skewed(r, n, k) + 3 * n**-0.375}),
+    "vanishing": (lambda s: bias.bias(s, False), {"error": lambda r, n, k: skewed(r, n, k) + 3 * n**-0.4375}),
     "rate": (rate.rate, {"error": lambda r, n, k: skewed(r, n, k) * n ** (1 / 16)}),
     "rate without truth": (
         rate.rate,
