@@ -217,10 +217,13 @@ class _Trend:
 
     def evidence(self) -> Evidence:
         chi2 = min(self.misfit(), 1e100) ** 2 if self._by_size[-1].errors.any() else 0.0
+        # Once a bias is plain to see, it is for the trend to show that it fades.
+        seen = (np.abs(self._means) - self.allowed).clip(0) / self.errors if chi2 > CHANGED**2 else 0.0
+        log_p = nulls.chi2_tails(max(chi2, float(np.sum(np.minimum(seen, 1e100) ** 2))), len(self._means))[1]
         means = ", ".join(f"{mean:.3g}" for mean in self._means)
         return Evidence(
             label="limit",
-            log_p=nulls.chi2_tails(chi2, len(self._means))[1],
+            log_p=log_p,
             statistic=chi2,
             n=sum(map(len, self._by_size)),
             detail=f"over {span(self._by_size)} the mean errors are {means}, "

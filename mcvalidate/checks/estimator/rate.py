@@ -1,9 +1,11 @@
 """Does the error fall as fast as is claimed?"""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from mcvalidate.checks.estimator import deterministic
 from mcvalidate.checks.estimator.asymptotics import UNJUDGED, EstimatorCheck, once_settled
@@ -12,6 +14,7 @@ from mcvalidate.checks.estimator.slopes import (
     RATE_TOLERANCE,
     SLOW,
     STALLED,
+    Measure,
     fitted_rate,
     shortfall,
     slowest_rate,
@@ -32,9 +35,9 @@ class Rate(EstimatorCheck):
 
     Each of the largest sizes is held against a sixteenth of it, rescaled by the slowest rate allowed, by
     Mood's (1950) test at the upper quartile: its hypergeometric distribution is exact for errors of any
-    shape. It is enough that the spread falls, since `estimator/bias` holds the mean to the same rate. Catches
-    n^-0.36 claimed as n^-0.5. Blind to what happens beyond the largest size. A rate faster than the claim
-    passes.
+    shape. It is enough that the spread falls, since `estimator/bias` holds the mean to the same rate. `fit`
+    is a regression over those sizes, which can only raise them or leave the run inconclusive. Catches n^-0.36
+    claimed as n^-0.5. Blind to what happens beyond the largest size. A rate faster than the claim passes.
 
     Without randomness, the sizes double, and the largest error in their last quarter, rescaled by that rate,
     may be three times the largest in their first half. That catches a rate short by 0.35.
@@ -100,14 +103,29 @@ def rate(estimates: Estimates) -> list[Evidence]:
     stall = replace(
         stall, label="keeps-falling", detail=f"{stall.detail}, {must}", cause=heavy or STALLED, comparisons=()
     )
-    if heavy:  # without a variance the slope steepens too, but towards a rate below 1/2: only the tails tell
-        return [once_settled(item, estimates, heaviness) for item in (slope, stall)]
-    return [
-        once_settled(
-            item, estimates, lambda by_size: shortfall(fitted_rate(by_size, spread=True), claimed), 2
-        )
-        for item in (slope, stall)
-    ]
+
+    def slowness(by_size: Sequence[Replications]) -> Measure:
+        return shortfall(fitted_rate(by_size, spread=True), claimed)
+
+    # Without a variance the slope steepens too, but towards a rate below 1/2: only the tails tell.
+    defect, width = (heaviness, 1) if heavy else (slowness, 2)
+    slope, stall, fit = (
+        once_settled(item, estimates, defect, width) for item in (slope, stall, _fit(estimates))
+    )
+    return [slope, stall, replace(fit, wants_more=True, undecided="a regression alone does not convict")]
+
+
+def _fit(estimates: Estimates) -> Evidence:
+    """Ties weaken a rank test more than they do a regression, whose p-value is only approximate."""
+    recent = [reps for reps in estimates.recent if typical(reps.errors, reps)[0] > estimates.resolution]
+    observed, error = max(fitted_rate(recent), fitted_rate(recent, spread=True))
+    return Evidence(
+        label="fit",
+        log_p=float(special.log_ndtr((observed - slowest_rate(estimates.rate)) / error)),
+        statistic=observed,
+        n=sum(map(len, recent)),
+        detail=f"over {span(estimates.recent)} the fitted rate is {observed:.3f} ± {error:.3f}",
+    )
 
 
 def _pairs(estimates: Estimates) -> list[tuple[Replications, Replications]]:
