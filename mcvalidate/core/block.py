@@ -29,6 +29,21 @@ class Layout:
         return max(1, (self.span - 1 - (self.span >> 8)).bit_length())
 
     @property
+    def has_filler(self) -> bool:
+        """Whether a value's fair bits are partly filler, and so not its own."""
+        return self.span != 2**self.value_bits
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the words are the source's own values."""
+        return self.span == 2**self.bits
+
+    def chance_of_one(self, bit: int) -> float:
+        """The probability that this bit of a value is set."""
+        periods, rest = divmod(self.span, 2 << bit)
+        return ((periods << bit) + max(0, rest - (1 << bit))) / self.span
+
+    @property
     def values_per_word(self) -> int:
         return 1 if self.value_bits >= MIN_WORD_BITS else 64 // self.value_bits
 

@@ -1,5 +1,6 @@
 """Many streams of one generator, as a parallel simulation makes them, interleaved into one source."""
 
+import array
 import inspect
 import itertools
 import random
@@ -15,7 +16,7 @@ from mcvalidate.core.errors import InputError, blaming
 from mcvalidate.core.expressions import parse_call
 from mcvalidate.core.imports import import_object, is_import_path
 from mcvalidate.core.protocols import Generator
-from mcvalidate.sources.items import BYTES, from_items
+from mcvalidate.sources.items import from_items, is_bytes
 from mcvalidate.sources.objects import from_instance, takes_seed
 from mcvalidate.sources.opening import is_data, name_of
 from mcvalidate.sources.source import Declared, Read, Source, from_chunks
@@ -110,7 +111,7 @@ def _reader(instance: Any, name: str, declared: Declared) -> tuple[Read, Callabl
     if isinstance(instance, _KNOWN):
         source = from_instance(instance, name, declared)
         return source.read, lambda chunks: Source(from_chunks(chunks), source.span, source.reading)
-    outputs = _outputs(instance, name)
+    outputs = _outputs(instance, name, declared)
 
     def read(count: int) -> NDArray[Any]:
         with blaming(name):
@@ -119,7 +120,7 @@ def _reader(instance: Any, name: str, declared: Declared) -> tuple[Read, Callabl
     return read, lambda chunks: from_items(itertools.chain.from_iterable(chunks), name, declared)
 
 
-def _outputs(instance: Any, name: str) -> Iterator[Any]:
+def _outputs(instance: Any, name: str, declared: Declared) -> Iterator[Any]:
     if callable(instance):
         try:
             parameters = inspect.signature(instance).parameters.values()
@@ -133,12 +134,12 @@ def _outputs(instance: Any, name: str) -> Iterator[Any]:
         raise InputError(f"{name} made a {type(instance).__name__}, which gives no random numbers")
     pending = b""
     for item in instance:
-        if isinstance(item, BYTES):
+        if is_bytes(item, declared):
             pending += item
             whole = len(pending) // 8 * 8
             yield from np.frombuffer(pending[:whole], "<u8")
             pending = pending[whole:]
-        elif isinstance(item, np.ndarray | list | tuple):
+        elif isinstance(item, np.ndarray | list | tuple | array.array | memoryview):
             yield from item.flat if isinstance(item, np.ndarray) else item
         else:
             yield item

@@ -6,8 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from mcvalidate.sources.rounding import OFF_GRID_BITS, distinct_values, is_crowded, is_even
+
 Floats = NDArray[np.float64]
-DOUBLE_BITS = 53
+DOUBLE_BITS, SINGLE_BITS = 53, 24
+_FEW_BITS = 16  # significant ones, as in half precision and bfloat16
+_WHOLE_WORD = {DOUBLE_BITS: 32, SINGLE_BITS: 16}  # up to these widths, a grid is taken as the generator's
+_FEWEST_STEPS = 100
+_NEARLY = 2.0**-12  # what a constant of four digits may leave out of the range
 _ROUNDING = 2.0**-51  # room for a few roundings, as in a sum of quotients
 _MAX_DENOMINATOR = 2**46
 _MAX_DECIMAL_CELLS = 10**12  # beyond this a double cannot tell which side of a tie it is on
@@ -26,45 +32,188 @@ class Grid:
     single: bool = False  # round to single precision first
     finer: int = 0  # the grid before rounding, if cells hold unequal numbers of its points
     significant: bool = False  # smaller values have more decimals
+    steps: float = 0.0  # from 0 to 1, in place of `cells`, if they are not a whole number
+    precision: int = 0  # significant bits, if so few that each value must be spread over its interval
+    spread: float = 0.0  # likewise half the last decimal, if the range does not end on one
+    inexact: int = 0  # bits at which to look for rounding error, if arithmetic may have left some
 
     def cell_of(self, unit: Floats) -> NDArray[np.int64]:
         exact = unit.astype(np.float32).astype(np.float64) if self.single else unit
-        return (exact * self.cells + self.offset).astype(np.int64)
+        return (exact * (self.steps or self.cells) + self.offset).astype(np.int64)
 
 
-def find_grid(sample: Floats, low: float = 0.0, high: float = 1.0) -> Grid:
-    width = high - low
-    unit, scale = (sample - low) / width, max(abs(low), abs(high)) / width
+def find_grid(sample: Floats, low: float = 0.0, high: float = 1.0, precision: int = DOUBLE_BITS) -> Grid:
+    """`precision` is that of the type that the values came in."""
     if len(np.unique(sample[:1024])) < 2:
         return Grid(2**DOUBLE_BITS, 0.0, f"floats with {DOUBLE_BITS} bits")
-    scaled = unit * 2.0**DOUBLE_BITS
-    is_single = scale * width < 1e38 and np.array_equal(sample, sample.astype(np.float32))
+    grid, unit = _find_grid(sample, low, high, precision), (sample - low) / (high - low)
+    if grid.steps and abs((places := math.log10(grid.steps / (high - low))) - round(places)) < 1e-4:
+        return _cut_decimals(high - low, round(places))
+    if grid.inexact:
+        return grid
+    # A decimal constant, such as 3.0517e-5, leaves values on every 30,517th step of a decimal grid.
+    cells = grid.cell_of(unit)
+    if (stride := int(np.gcd.reduce(cells - cells[0]))) > 1:
+        if grid.cells % stride == 0 and grid.offset and not grid.steps:
+            return _whole(unit, grid.cells // stride)
+        if scaled := _scaled(unit, (grid.steps or grid.cells) / stride):
+            return scaled
+    return _off_grid(max(abs(low), abs(high)) / (high - low)) if _is_too_fine(grid, cells) else grid
+
+
+def _is_too_fine(grid: Grid, cells: NDArray[np.int64]) -> bool:
+    """Whether the values fit the grid but leave it empty, as those of a coarser one that was not found do."""
+    bits = grid.cells.bit_length() - 1
+    if not grid.offset or bits <= _FEW_BITS:
+        return False
+    if distinct_values(cells, bits) < grid.cells / 16:
+        return True
+    printed = grid.offset == _HALF_UP
+    return (
+        printed and is_crowded(cells, grid.cells, 1.3) and not is_crowded(cells // 16, grid.cells / 16, 1.1)
+    )
+
+
+def rounding_error(sample: Floats, end: float) -> float:
+    """How far beyond an end of the range rounding may have taken a value."""
+    if (end * 256).is_integer() or not (sample := sample[np.isfinite(sample)]).any():
+        return 0.0
+    used, places = _significant_bits(sample), _places(sample)
+    if places is None and used <= SINGLE_BITS:
+        places = _places(sample[:1024].astype("f2" if used <= 11 else "f4").astype(str).astype(float))
+    binary = float(np.abs(sample).max()) * 2.0 ** (1 - max(used, 8))
+    return binary + (0.0 if places is None else 0.5 * 10.0**-places)
+
+
+def _find_grid(sample: Floats, low: float, high: float, precision: int) -> Grid:
+    width, largest = high - low, max(abs(low), abs(high))
+    unit, scale = (sample - low) / width, largest / width
+    used = _significant_bits(sample)
+    is_single = used <= SINGLE_BITS
+    precision = min(precision, SINGLE_BITS if is_single else DOUBLE_BITS)
+
+    def resolved(significant: int) -> int:
+        """The bits of the range that so many significant bits tell apart, even among the largest values."""
+        return max(1, math.floor(math.log2(width)) + significant - math.ceil(math.log2(largest)))
+
+    scaled, places = unit * 2.0**DOUBLE_BITS, None if is_single else _places(sample)
     if np.array_equal(scaled, np.floor(scaled)) and (scale == 1 or math.frexp(width)[0] == 0.5):
         # Differences, so that cell midpoints such as (x + 0.5) / 2^32 count as the cells.
-        varying = int(np.bitwise_or.reduce(scaled.astype(np.int64) - int(scaled[0])))
-        bits = max(1, DOUBLE_BITS - ((varying & -varying).bit_length() - 1))
-        if bits <= 24 or not is_single:
-            return Grid(2**bits, 0.0, f"floats with {bits} bits")
+        bits = DOUBLE_BITS - _trailing_zeros(scaled.astype(np.int64) - int(scaled[0]))
+        if bits == 0:
+            return Grid(1, 0.5, "floats with two values")
+        decimal = places is not None and width * 10**places < 2**bits
+        if not decimal and (not is_single or bits <= max(resolved(used), SINGLE_BITS if used > 22 else 0)):
+            return _binary(unit, bits, resolved(precision), precision, scale)
+    # A grid that is finer than the floats themselves is their own, and only the smallest reach it.
+    for significant in (SINGLE_BITS, used)[: is_single + (used <= _FEW_BITS)]:
+        if (coarser := _before_rounding(unit, scale, significant)) and coarser.cells <= 2 ** (
+            resolved(used) + 1
+        ):
+            return coarser
+    if used <= _FEW_BITS:
+        bits, words = resolved(used), f"floats with {used} significant bits"
+        # Rounding to the nearest reaches the top of the range. Truncation does not, and needs no filler.
+        aligned = low == 0 and math.frexp(high)[0] == 0.5
+        if aligned and unit.max() < 1 and len(unit) > 40 << bits:
+            return Grid(2**bits, 0.0, words)
+        return Grid(2**bits, 0.5, words, precision=used, inexact=bits)
     if is_single:
         # Rounding ties to even biases the 24th bit. In another range, cells hold unequal numbers of floats.
         bits = 23 if (low, high) == (0, 1) else max(1, 12 - math.floor(math.log2(scale) + 1))
         words = f"floats rounded to single precision, whose leading {bits} bits are judged"
-        return _coarser(unit, scale * 2.0**-24) or Grid(2**bits, 0.0, words)
-    places = _places(sample)
+        return Grid(2**bits, 0.0, words, inexact=bits if (low, high) == (0, 1) else 0)
     half = 0.0 if places is None else 0.5 * 10.0**-places / width
-    coarser = _coarser(unit, half + scale * _ROUNDING)
+    coarser = _coarser(unit, half + scale * _ROUNDING) if half else _before_rounding(unit, scale, precision)
     # A point is always printed alike. Tenths lie near eighths, but two of them share one.
     if coarser and (not half or len(np.unique(coarser.cell_of(unit))) == len(np.unique(unit))):
         return coarser
     if (low, high) == (0, 1) and _printed_singles(sample, places):
         return replace(find_grid(sample.astype(np.float32).astype(np.float64)), single=True)
     if places is not None and 2 <= (cells := round(0.5 / half)) <= _MAX_DECIMAL_CELLS / scale:
-        return _decimal(unit, cells, places)
-    bits = min(32, max(1, 40 - math.ceil(math.log2(scale))))
-    return Grid(2**bits, 0.0, f"floats on no grid, whose leading {bits} bits are judged")
+        ends = np.array([low, high]) * 10.0**places
+        on_decimals = np.allclose(ends, np.rint(ends), rtol=1e-14, atol=1e-6)
+        grid = _decimal(unit, cells, places) if on_decimals else _cut_decimals(width, places)
+        if not grid.finer or is_even(
+            unprinted(unit, grid, np.random.default_rng(0).random(len(unit))), (grid.finer - 1).bit_length()
+        ):
+            return grid
+    return _off_grid(scale)
 
 
-def points_within(unit: Floats, grid: Grid) -> tuple[Floats, Floats]:
+def _off_grid(scale: float) -> Grid:
+    bits = min(OFF_GRID_BITS, max(1, 40 - math.ceil(math.log2(scale))))
+    words = f"floats on no grid, whose leading {bits} bits are judged"
+    return Grid(2**bits, 0.0, words, inexact=bits + 8)
+
+
+def _significant_bits(sample: Floats) -> int:
+    return DOUBLE_BITS - _trailing_zeros(sample.view(np.int64) | 1 << DOUBLE_BITS - 1)
+
+
+def _trailing_zeros(numbers: NDArray[np.int64]) -> int:
+    joined = int(np.bitwise_or.reduce(numbers))
+    return (joined & -joined).bit_length() - 1
+
+
+def _binary(unit: Floats, bits: int, resolved: int, precision: int, scale: float) -> Grid:
+    """Multiples of 2^-bits. Near the limit of the type, a sum or difference puts any value on that grid."""
+    shown = precision - 5  # from here on, ties are common enough for a sample to show their bias
+    if bits < resolved and bits <= _WHOLE_WORD.get(precision, 8):
+        return Grid(2**bits, 0.0, f"floats with {bits} bits")
+    coarser = _before_rounding(unit, scale, precision)
+    if coarser and coarser.cells < 2 ** (bits - 2):
+        return coarser
+    bits = min(bits, resolved)
+    if 1 < bits < shown:
+        return Grid(2 ** (bits - 1), 0.0, f"floats with {bits} bits, less the last, which may be rounded")
+    return Grid(2**bits, 0.0, f"floats with {bits} bits", inexact=bits)
+
+
+def _before_rounding(unit: Floats, scale: float, precision: int) -> Grid | None:
+    """A grid within what a sum of larger numbers may lose, or else a finer one within a rounding or two."""
+    errors = {DOUBLE_BITS: (2.0**-38, _ROUNDING), SINGLE_BITS: (2.0**-17.9, 2.0**-21, 2.0**-24)}
+    grids = (_coarser(unit, scale * error) for error in errors.get(precision, [2.0**-precision]))
+    grid = next(filter(None, grids), None)
+    if not grid or grid.steps or grid.cells <= 2 ** _WHOLE_WORD.get(precision, 64):
+        return grid
+    # So fine a grid may be one that the arithmetic rounded to, with ties to even.
+    if grid.cells.bit_count() == 1 or (precision == SINGLE_BITS and grid.cells % 2 == 0):
+        return Grid(grid.cells // 2, grid.offset / 2, f"{grid.words}, in pairs, since ties may be rounded")
+    return grid
+
+
+def _whole(unit: Floats, cells: int) -> Grid:
+    on_edge = abs((unit[0] * cells + 0.5) % 1 - 0.5) < 0.25
+    return Grid(cells, 0.5 if on_edge else 0.0, f"floats in steps of 1/{cells:,}")
+
+
+def _cut_decimals(width: float, places: int) -> Grid:
+    """The range ends between two decimals, so the outermost are rarer than the rest."""
+    bits = max(1, math.floor(math.log2(width * 10.0**places)))
+    words = f"numbers rounded to {places} decimal{'s' * (places != 1)}, whose leading {bits} bits are judged"
+    return Grid(2**bits, 0.0, words, spread=0.5 * 10.0**-places, inexact=bits)
+
+
+def _scaled(unit: Floats, steps: float) -> Grid | None:
+    """Steps that do not divide the range. Nearly 2^k of them are k-bit integers times a rounded constant."""
+    if steps < _FEWEST_STEPS:
+        return None
+    power = 2 ** round(math.log2(steps))
+    near = abs(steps - power) <= 2 + power * _NEARLY and np.ptp(unit) * steps < power - 0.5
+    offset = (0.5 - float(unit.min()) * steps) % 1
+    return Grid(power if near else round(steps), offset, f"floats in steps of {1 / steps:.10g}", steps=steps)
+
+
+def unprinted(unit: Floats, grid: Grid, chance: Floats) -> NDArray[np.int64]:
+    """For each value, any of the finer grid's points that round to it, with equal chances."""
+    span = grid.finer + grid.finer % 2
+    start, points = _points_within(unit, grid)
+    start, stop = np.maximum(start, 0), np.minimum(start + points, span)
+    return (start + np.floor(chance * (stop - start))).astype(np.int64) % span
+
+
+def _points_within(unit: Floats, grid: Grid) -> tuple[Floats, Floats]:
     """The first point of the finer grid that rounds to each value, and how many do."""
 
     def first_beyond(side: int) -> Floats:
@@ -87,7 +236,9 @@ def _places(sample: Floats) -> int | None:
     decade = math.floor(math.log10(max(np.quantile(sizes, 0.99) * (1 - 1e-9), 1e-200)))
     largest = sample[sizes >= 10.0**decade]
     for places in range(max(0, -decade), min(15 - decade, 23)):
-        if np.array_equal(np.rint(largest * 10.0**places) / 10.0**places, largest):
+        # Arithmetic after rounding, as in 1 - x, leaves a few decimals only nearly exact.
+        error = np.abs(np.rint(largest * 10.0**places) / 10.0**places - largest).max(initial=0)
+        if error <= (_ROUNDING * 10.0 ** (decade + 1) if places + decade < 11 else 0):
             return places
     return None
 
@@ -110,7 +261,7 @@ def _decimal(unit: Floats, cells: int, places: int) -> Grid:
     seen = unit[unit > 0.1] if significant else unit
 
     def evidence(finer: int, among: Floats) -> float:
-        counts = points_within(among, replace(grid, finer=finer))[1]
+        counts = _points_within(among, replace(grid, finer=finer))[1]
         return float(np.sum(np.log(np.maximum(counts, 0.01) * cells / finer)))
 
     powers = range(cells.bit_length(), min(cells.bit_length() + 6, 41))
@@ -128,21 +279,24 @@ def _decimal(unit: Floats, cells: int, places: int) -> Grid:
 
 def _coarser(unit: Floats, tolerance: float) -> Grid | None:
     """A grid with a point within `tolerance` of every value, if that is more than chance."""
+    gaps, reach = unit - unit.min(), float(np.ptp(unit))
+    steps = _denominator(gaps / reach, tolerance / reach) / reach
+    if 1 < (cells := round(steps)) <= min(_MAX_DENOMINATOR, 0.125 / tolerance):
+        if _within(gaps, cells, 2 * cells * tolerance):
+            return _whole(unit, cells)
+        if _within(gaps, steps, 2 * cells * tolerance) and (scaled := _scaled(unit, steps)):
+            return scaled
+    # A grid that is nearly as fine as the tolerance can only be recognised.
     usual = {2**bits - less for bits in range(2, 47) for less in (0, 1)} | {10**k for k in range(1, 13)}
     for cells in sorted(usual):
         room = cells * tolerance * (1 + 1e-6)
         telling = room < 0.495 and len(unit) * math.log(2 * room) < -_CONVINCING
         if telling and _within(unit[:32], cells, room) and _within(unit, cells, room):
             return Grid(cells, 0.5, f"floats in steps of 1/{cells:,}")
-    gaps = unit - unit[0]
-    cells = _denominator(gaps, tolerance)
-    if 1 < cells <= min(_MAX_DENOMINATOR, 0.125 / tolerance) and _within(gaps, cells, 2 * cells * tolerance):
-        on_edge = abs((unit[0] * cells + 0.5) % 1 - 0.5) < 0.25
-        return Grid(cells, 0.5 if on_edge else 0.0, f"floats in steps of 1/{cells:,}")
     return None
 
 
-def _within(values: Floats, cells: int, room: float) -> bool:
+def _within(values: Floats, cells: float, room: float) -> bool:
     steps = values * cells
     return bool(np.abs(steps - np.rint(steps)).max() <= room)
 

@@ -1,6 +1,7 @@
 """Integers as a source: their range is declared, given by their type, or inferred and stated."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from mcvalidate.core.errors import InputError
 from mcvalidate.sources.source import Bounds, Read, Source, Where, by_number, peek
 
 SAMPLE = 1 << 16
-LARGE_SAMPLE = 1 << 20  # for a range that the first does not fill, but this one might
+LARGE_SAMPLE = 1 << 21  # for a range that the first does not fill, but this one might
 DECLARE = "--bits or --range (bits= or value_range= in Python)"
 SURE = 20  # values that an end of a range must expect before its absence means anything
 _STRAYS = 8
@@ -52,28 +53,117 @@ def bounded(
     return Source(read_within, high - low + 1, reading, low)
 
 
-def inferred(read: Read, reading: list[str], where: Where = by_number) -> Source:
-    """A source whose range is worked out from its first values."""
+def inferred(read: Read, reading: list[str], where: Where = by_number, width: int = 0) -> Source:
+    """A source whose range and step are worked out from its first values.
+
+    `width` is that of an unsigned type. Values that reach both of its ends are taken to claim all of it.
+    """
     sample, read = peek(read, wanted := SAMPLE)
     if not len(sample):
         raise InputError("the source gave no values")
-    if len(sample) / SURE < int(sample.max()) - int(sample.min()) < LARGE_SAMPLE:
+    smallest, largest, step = _extent(sample)
+    if len(sample) / SURE < (largest - smallest) // step < LARGE_SAMPLE:
         sample, read = peek(read, wanted := LARGE_SAMPLE)
-    bounds = infer_bounds(sample, where, whole=len(sample) < wanted)
-    low, top = bounds
+        smallest, largest, step = _extent(sample)
+    stuck = step if step.bit_count() == 1 and step**2 <= 2**width else 1
+    if width and max(smallest, 2**width - 1 - largest) < stuck + 2**width * SURE // len(sample):
+        whole = 0, 2**width - 1
+        reading.append(
+            f"Taken as {describe(whole)}, as their type claims (bits= or value_range= declares less)."
+        )
+        return bounded(read, whole, reading, InputError, where)
+    if step > 1:
+        read, sample = _in_steps(read, step, smallest % step, where), sample // step
+    bounds = low, top = infer_bounds(sample, where, whole=len(sample) < wanted)
     # A sample cannot tell 0 to 999,999 from 1 to 1,000,000. Counting the top as 0 is exact for both.
     either = low == 0 and top % 10 == 0 and (sample.min() > 0 or sample.max() < top)
     what = f"{describe((0, top - 1))} or from 1 to {top:,}" if either else describe(bounds)
+    if step > 1:
+        what = f"{step:,} x + {smallest % step:,}, for x among the {what}".replace(" + 0,", ",")
     reading.append(
         f"Taken as {what}, inferred from the first {len(sample):,} values. That cannot reveal "
         f"a range narrower than was meant, such as a top bit that is always 0: declare it with {DECLARE}."
     )
 
     def error(text: str) -> InputError:
-        return InputError(f"{text}, which was inferred. If the value is right, use {DECLARE}.")
+        counted = f" (in steps of {step:,})" if step > 1 else ""
+        return InputError(f"{text}{counted}, which was inferred. If the value is right, use {DECLARE}.")
 
-    source = bounded(read, bounds, reading, error, where)
-    return Source(lambda count: source.read(count) % np.uint64(top), top, reading) if either else source
+    source = within = bounded(read, bounds, reading, error, where)
+    if either:
+        source = Source(lambda count: within.read(count) % np.uint64(top), top, reading)
+    if 0 < _unreached(int(sample.min()), int(sample.max()), bounds) * len(sample) <= SURE:
+        source = _watching_ends(source)
+    return replace(source, undecided=_like_a_fault(source.span, step, width, what))
+
+
+def _extent(sample: NDArray[Any]) -> tuple[int, int, int]:
+    """The smallest and largest value, and the step between values if the sample is enough to show it."""
+    smallest, largest = int(sample.min()), int(sample.max())
+    gaps = sample.astype(np.uint64) - np.uint64(smallest % 2**64)
+    if len(sample) < 2 * SURE or np.gcd.reduce(gaps[:64]) == 1:
+        return smallest, largest, 1
+    step = int(np.gcd.reduce(gaps))
+    return smallest, largest, step if 0 < step <= np.iinfo(sample.dtype).max else 1
+
+
+def _in_steps(read: Read, step: int, remainder: int, where: Where) -> Read:
+    position = 0
+
+    def read_steps(count: int) -> NDArray[Any]:
+        nonlocal position
+        values = read(count)
+        if not len(values):
+            return values
+        steps, left = np.divmod(values, step)
+        if (left != remainder).any():
+            index = int(np.argmax(left != remainder))
+            raise InputError(
+                f"{where(position + index)} is {int(values[index]):,}, off the steps of {step:,} that were "
+                f"inferred. If the value is right, use {DECLARE}."
+            )
+        position += len(values)
+        return steps
+
+    return read_steps
+
+
+def _unreached(smallest: int, largest: int, bounds: Bounds) -> float:
+    """The share of the range that is left at its emptier end."""
+    return max(smallest - bounds[0], bounds[1] - largest) / (bounds[1] - bounds[0] + 1)
+
+
+def _watching_ends(source: Source) -> Source:
+    """A range that was rounded up to whole bits or digits is a guess, which a longer run can disprove."""
+    smallest, largest, count = source.span, 0, 0
+
+    def read(wanted: int) -> NDArray[Any]:
+        nonlocal smallest, largest, count
+        if len(values := source.read(wanted)):
+            smallest, largest = min(smallest, int(values.min())), max(largest, int(values.max()))
+            count += len(values)
+        return values
+
+    def refuted() -> str:
+        if _unreached(smallest, largest, (0, source.span - 1)) * count <= 10 * SURE:
+            return ""
+        return (
+            f"{count:,} values run from {smallest + source.low:,} to {largest + source.low:,}, short of the "
+            f"range that was inferred, which may be why they fail. Declare their range with {DECLARE}."
+        )
+
+    return replace(source, read=read, refuted=refuted)
+
+
+def _like_a_fault(span: int, step: int, width: int, what: str) -> str:
+    """Why values on this range cannot pass, if a whole word with a fault would look the same."""
+    if span >= 128 and span.bit_count() == 1 and step > 1 and step.bit_count() == 1:
+        fault, remedy = "stuck low bits", "If the step is meant, divide by it. If not, declare the range"
+    elif width and (span > 0.9 * 2**width or (span.bit_count() == 1 and span**2 > 2**width)):
+        fault, remedy = f"{width}-bit words that miss some values", "Declare the range"
+    else:
+        return ""
+    return f"No other flaw was found in {what}, but {fault} would look the same. {remedy} with {DECLARE}."
 
 
 def infer_bounds(sample: NDArray[Any], where: Where = by_number, *, whole: bool = False) -> Bounds:
@@ -92,8 +182,7 @@ def infer_bounds(sample: NDArray[Any], where: Where = by_number, *, whole: bool 
     in_bits = (-(2**bits) if smallest < 0 else 0), 2**bits - 1
     top = 10 ** len(str(max(largest, -smallest) - 1))
     for low, high in in_bits, (-top if smallest < 0 else 0, top):
-        unreached = max(smallest - low, high - largest) / (high - low + 1)
-        if unreached * n <= SURE and high < 2 ** (63 if low else 64):
+        if _unreached(smallest, largest, (low, high)) * n <= SURE and high < 2 ** (63 if low else 64):
             return (smallest, largest) if whole and 1 < seen <= n / 4 else (low, high)
     if seen == 1 or not _may_be_uniform(ordered):
         return in_bits

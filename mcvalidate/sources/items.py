@@ -22,6 +22,13 @@ _MAX_EMPTY = 1000  # empty pieces in a row that mean the end, as from file.read
 _SCALARS_AT_ONCE = 1 << 14
 
 
+def is_bytes(item: Any, declared: Declared) -> bool:
+    """A memoryview of an array holds its numbers, unless it is cast to bytes or a format is given."""
+    if isinstance(item, memoryview) and declared.format is None:
+        return item.itemsize == 1 and getattr(item.obj, "itemsize", 0) != 1
+    return isinstance(item, BYTES)
+
+
 def from_array(values: NDArray[Any], declared: Declared) -> Source:
     """Read an array in C order. Only data that breaks a declared range is bad input."""
     read = from_chunks(_numeric(chunk) for chunk in _slices(values))
@@ -39,7 +46,7 @@ def from_items(items: Iterator[Any], name: str, declared: Declared) -> Source:
         raise InputError(f"{name} gave no values")
     first = head[0]
     items = itertools.chain(head, items)
-    if isinstance(first, BYTES):
+    if is_bytes(first, declared):
         start, read_bytes = peek(from_chunks(_guarded(_byte_chunks(items), name)), 1)
         if not len(start):
             raise InputError(f"{name} is empty")
@@ -49,9 +56,9 @@ def from_items(items: Iterator[Any], name: str, declared: Declared) -> Source:
         chunks, what = _integer_chunks(items, declared), "integers"
     elif isinstance(first, Real):
         chunks, what = _float_chunks(items), "floats"
-    elif isinstance(first, list | tuple) and all(isinstance(item, Real) for item in first[:1]):
+    elif isinstance(first, list | tuple | array.array) and all(isinstance(item, Real) for item in first[:1]):
         return from_items(itertools.chain.from_iterable(_until_empty(items)), name, declared)
-    elif hasattr(first, "__array__"):
+    elif hasattr(first, "__array__") or isinstance(first, memoryview):
         chunks, what = _array_chunks(items, np.asarray(first).dtype), "arrays"
     else:
         raise InputError(
@@ -76,13 +83,10 @@ def _from_numbers(
     if declared.bounds is not None:
         reading.append(f"Taken as {describe(declared.bounds)}, as declared.")
         return bounded(read, declared.bounds, reading, InputError if stored else ImpossibleValue)
-    if dtype.kind == "i":
-        return inferred(read, reading)
-    bounds = (0, 1 if dtype.kind == "b" else int(np.iinfo(dtype).max))
-    reading.append(
-        f"Taken as {describe(bounds)}, as their type claims (bits= or value_range= declares less)."
-    )
-    return bounded(read, bounds, reading, ImpossibleValue)
+    if dtype.kind != "b":
+        return inferred(read, reading, width=8 * dtype.itemsize if dtype.kind == "u" else 0)
+    reading.append(f"Taken as {describe((0, 1))}, as their type claims.")
+    return bounded(read, (0, 1), reading, ImpossibleValue)
 
 
 def _slices(values: NDArray[Any]) -> Iterator[NDArray[Any]]:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from mcvalidate.core.errors import InputError, blaming
 from mcvalidate.core.protocols import Generator
 from mcvalidate.sources.integers import bounded, describe, inferred
-from mcvalidate.sources.items import BYTES, from_array, from_items
+from mcvalidate.sources.items import BYTES, from_array, from_items, is_bytes
 from mcvalidate.sources.source import Bounds, Declared, ImpossibleValue, Read, Source
 from mcvalidate.sources.stored import from_stream
 
@@ -62,11 +62,11 @@ def from_instance(subject: Any, name: str, declared: Declared) -> Source:
         return _from_standard_library(subject, name, declared)
     if isinstance(subject, Generator):
         return _from_generator(subject, name, declared)
-    if isinstance(subject, BYTES):
-        return from_stream(io.BytesIO(subject), name, declared)
+    if is_bytes(subject, declared):
+        return from_stream(io.BytesIO(bytes(subject)), name, declared)
     if isinstance(subject, io.IOBase) or hasattr(subject, "readinto"):
         return from_stream(subject, name, declared)
-    if hasattr(subject, "__array__"):
+    if hasattr(subject, "__array__") or isinstance(subject, memoryview):
         values = np.asarray(subject)
         return (
             from_items(iter(values.flat), name, declared)

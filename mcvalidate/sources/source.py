@@ -44,6 +44,8 @@ class Source:
     low: int = 0  # the value that 0 stands for
     summary: ByteSummary | None = None  # of what has been read, if that is saved bytes
     file_bytes: int | None = None  # the size, if it is a regular file
+    undecided: str = ""  # why it cannot pass: what was inferred may as well be a fault
+    refuted: Callable[[], str] = str  # why it cannot fail: what was read has disproved what was inferred
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,7 @@ class Declared:
     column: int | str | None = None
     decimal: str | None = None
     word: str = "u64"  # the format of raw data if none is given; the runner's choice, not the user's
+    max_bytes: int | None = None  # the runner's limit, so that a short run is not read far ahead
 
     @staticmethod
     def of(settings: Settings) -> "Declared":

@@ -29,7 +29,7 @@ class WordReader:
         values = self._source.read(count * layout.values_per_word)
         self.values_read += len(values)
         values = values[: len(values) - len(values) % layout.values_per_word]
-        if layout.span == 2**layout.value_bits:
+        if not layout.has_filler:
             if layout.values_per_word == 1:
                 return Block(layout, values if values.itemsize >= 4 else values.astype(np.uint64))
             return Block(layout, self._joined(values), values)
@@ -51,7 +51,7 @@ class BitReader:
 
     def __init__(self, source: Source) -> None:
         self.layout = Layout(source.span)
-        self.has_filler = source.span != 2**self.layout.value_bits
+        self.has_filler = self.layout.has_filler
         self.bits_read = 0
         self._source = source
         self._filler = np.random.SFC64(_FILLER_SEED)

@@ -56,3 +56,16 @@ def product_sum_log_p(z: float, n: int) -> float:
 def detectable_z(alpha: float, tries: int = 1) -> float:
     """The effect, in standard errors, that a two-sided test at `alpha` catches 99 times in 100."""
     return nulls.normal_quantile(math.log(alpha / tries)) + 2.33
+
+
+def detectable_product_z(alpha: float, tries: int, n: int) -> float:
+    """Likewise for a sum of `n` overlapping products: this undoes the shrinking."""
+    z = detectable_z(alpha, tries)
+    half = z * z / (2 * math.sqrt(n))
+    return half + math.hypot(z, half)
+
+
+def rounded_up(size: float) -> str:
+    """Two digits of a size that is ruled out. Rounding down would claim too much."""
+    unit = 10.0 ** (math.floor(math.log10(size)) - 1)
+    return f"{math.ceil(size / unit) * unit:.2g}"

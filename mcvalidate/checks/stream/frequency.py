@@ -10,6 +10,7 @@ from mcvalidate.checks.stream.evidence import (
     detectable_z,
     fit_evidence,
     pictured,
+    rounded_up,
 )
 from mcvalidate.checks.stream.fields import Counts
 from mcvalidate.checks.stream.walsh import most_biased_mask
@@ -25,6 +26,7 @@ from mcvalidate.core.result import Evidence
 class BitFrequency:
     """The share of ones at each bit position, and over all of them.
 
+    Where the range is not a power of two, also at each bit of the source's own values.
     Null law: exact binomial counts, with Bonferroni's bound over the positions.
     Catches stuck and biased bits. Blind to all dependence. Source: Knuth, TAOCP 2, 3.3.2 A.
     """
@@ -37,11 +39,14 @@ class BitFrequency:
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
-        self._ones = np.zeros(64, np.int64)
+        self._ones, self._own_ones = np.zeros((2, 64), np.int64)
+        self._own_bits = (layout.span - 1).bit_length()
         self._n = 0
 
     def update(self, block: Block) -> None:
         _count_ones(block.words, self._ones)
+        if self._layout.has_filler:
+            _count_ones(block.values, self._own_ones)
         self._n += len(block) * self._layout.values_per_word
 
     def results(self) -> list[Evidence]:
@@ -75,11 +80,27 @@ class BitFrequency:
                 detail=f"{total / (n * bits):.4%} of all bits are set, against 50%.",
                 comparisons=[proportion("the share of ones in all bits", total, n * bits, 0.5)],
             ),
+            *([self._own()] if self._layout.has_filler else []),
         ]
 
+    def _own(self) -> Evidence:
+        chances = [self._layout.chance_of_one(bit) for bit in range(self._own_bits)]
+        logs = [nulls.binomial_test(self._own_ones[bit], self._n, p) for bit, p in enumerate(chances)]
+        worst = int(np.argmin(logs))
+        share = self._own_ones[worst] / self._n
+        return Evidence(
+            label="own",
+            statistic=share,
+            log_p=nulls.best_of(logs[worst], len(logs)),
+            n=self._n,
+            detail=f"Bit {worst} of the source's own values, counted from 0 at the lowest, is set in "
+            f"{share:.4%} of them, against {chances[worst]:.4%}.",
+        )
+
     def rules_out(self, alpha: float) -> str:
-        bias = detectable_z(alpha, self._layout.value_bits) / (2 * math.sqrt(self._n))
-        return f"a bit whose chance of being set is more than {bias:.2g} from 1/2"
+        bias = rounded_up(detectable_z(alpha, self._own_bits) / (2 * math.sqrt(self._n)))
+        even = "that of uniform values" if self._layout.has_filler else "1/2"
+        return f"a bit whose chance of being set is more than {bias} from {even}"
 
 
 @register("check", "byte-frequency")

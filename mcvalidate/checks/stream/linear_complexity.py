@@ -7,7 +7,7 @@ import numpy as np
 from mcvalidate.checks.stream.fields import Counts, one_of
 from mcvalidate.checks.stream.solving import FirstWords
 from mcvalidate.core import nulls
-from mcvalidate.core.block import Layout
+from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.jit import kernel, popcount, u64
 from mcvalidate.core.protocols import Words
 from mcvalidate.core.registry import register
@@ -28,13 +28,15 @@ _LARGE_DEGREE = 500
 
 
 @register("check", "linear-complexity")
-class LinearComplexity(FirstWords):
+class LinearComplexity:
     """The length L of the shortest GF(2) recurrence for a bit of each of the first `length` words.
 
     `positions` is "lowest", "ends" (the lowest two bits, the highest, and the XOR of all), "each" (every
-    bit) or "pairs" (also the XOR of every two neighbours). Null law: exact; L strays from n/2 with chance
-    falling fourfold per step. Catches every GF(2)-linear generator of up to length/2 bits of state, and
-    scramblers that leave one bit of low degree. Blind to larger states and to noise.
+    bit) or "pairs" (also the XOR of every two neighbours). Where the words are not the source's own values,
+    it takes as many of those too: only their lowest bit, if the range is not a power of two.
+    Null law: exact; L strays from n/2 with chance falling fourfold per step. Catches every GF(2)-linear
+    generator of up to length/2 bits of state, and scramblers that leave one bit of low degree.
+    Blind to larger states and to noise.
     Source: Massey (1969); Rueppel (1986).
     """
 
@@ -44,29 +46,58 @@ class LinearComplexity(FirstWords):
     )
 
     def __init__(self, layout: Layout, length: int = 50_000, positions: str = "ends") -> None:
-        super().__init__(checked_integer("length", length, 256, MAX_LENGTH))
+        length = checked_integer("length", length, 256, MAX_LENGTH)
         # The time is quadratic, so a long run waits for all its data and is made once.
         self.needs = length if length > _GROWS_UP_TO else 256
-        bits = [1 << bit for bit in range(layout.bits)]
         self._positions = one_of("positions", positions, *_POSITIONS)
-        self._masks = {
-            "lowest": bits[:1],
-            "ends": [*bits[:2], bits[-1], sum(bits)],
-            "each": bits,
-            "pairs": bits + [3 * bit for bit in bits[:-1]],
-        }[positions]
+        self._parts = [_Recurrences(length, _masks(layout.bits, positions))]
+        if layout.has_filler:
+            self._positions = "lowest"
+        if not layout.is_plain:
+            masks = _masks(layout.value_bits, self._positions)
+            self._parts.append(_Recurrences(length, masks, own=True, odd=layout.chance_of_one(0)))
+
+    @property
+    def finished(self) -> bool:
+        return self._parts[0].finished
+
+    def update(self, block: Block) -> None:
+        for part in self._parts:
+            part.update(block)
+
+    def results(self) -> list[Evidence]:
+        return [evidence for part in self._parts for evidence in part.results()]
 
     def rules_out(self, alpha: float) -> str | None:
-        degree = int((self._filled + math.log2(alpha / (2 * len(self._masks)))) / 2) - 1
-        which = _POSITIONS[self._positions]
+        degree, which = self._parts[-1].detectable(alpha), _POSITIONS[self._positions]
         return f"a GF(2) recurrence of degree up to {degree:,} in {which}" if degree > 0 else None
+
+
+class _Recurrences(FirstWords):
+    """Those of the words, or of the source's `own` values, whose lowest bit is set with probability `odd`."""
+
+    def __init__(self, length: int, masks: list[int], own: bool = False, odd: float = 0.5) -> None:
+        super().__init__(length)
+        self._masks, self._own, self._what = masks, own, "values" if own else "words"
+        self._entropy = -math.log2(1 - odd)  # the min-entropy of a bit, below 1 if the range is odd
+
+    def detectable(self, alpha: float) -> int:
+        return int((self._filled * self._entropy + math.log2(alpha / (2 * len(self._masks)))) / 2) - 1
+
+    def _take(self, block: Block) -> Words:
+        return block.values if self._own else block.words
+
+    def _log_p(self, degree: int, n: int) -> float:
+        if self._entropy == 1:
+            return complexity_log_p(degree, n)
+        return min(0.0, (2 * degree - n * self._entropy) * nulls.LOG_2)  # at most 4^L sequences are so simple
 
     def _measure(self, words: Words) -> Evidence:
         n = len(words)
         runs = [(*shortest_recurrence(words, mask), mask) for mask in self._masks]
-        degree, polynomial, profile, mask = min(runs, key=lambda run: complexity_log_p(run[0], n))
+        degree, polynomial, profile, mask = min(runs, key=lambda run: self._log_p(run[0], n))
         detail = (
-            f"{_name(mask)} of {n:,} words obeys a linear recurrence of degree {degree:,}, "
+            f"{_name(mask)} of {n:,} {self._what} obeys a linear recurrence of degree {degree:,}, "
             f"against about {n // 2:,} by chance."
         )
         if degree < n // 2 and 1 < len(lags := _lags(polynomial)) <= _SPARSE_TERMS:
@@ -81,13 +112,25 @@ class LinearComplexity(FirstWords):
                 "GF(2), such as ranks of large binary matrices, and anything that needs unpredictability."
             )
         return Evidence(
+            label="own" if self._own else "",
             statistic=degree,
-            log_p=nulls.best_of(complexity_log_p(degree, n), len(runs)),
+            log_p=nulls.best_of(self._log_p(degree, n), len(runs)),
             n=n,
             detail=detail,
             affects=affects,
             data={"profile": profile.tolist()},  # L after each 32nd of the words
         )
+
+
+def _masks(width: int, positions: str) -> list[int]:
+    bits = [1 << bit for bit in range(width)]
+    masks = {
+        "lowest": bits[:1],
+        "ends": [*bits[:2], bits[-1], sum(bits)],
+        "each": bits,
+        "pairs": bits + [3 * bit for bit in bits[:-1]],
+    }
+    return list(dict.fromkeys(masks[positions]))
 
 
 def complexity_log_p(degree: int, n: int) -> float:

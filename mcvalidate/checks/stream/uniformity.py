@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from mcvalidate.checks.stream.evidence import rounded_up
 from mcvalidate.checks.stream.fields import Field, tally
 from mcvalidate.core import nulls
 from mcvalidate.core.block import Block, Layout
@@ -41,12 +42,24 @@ class _OnGrid:
 class KolmogorovSmirnov(_OnGrid):
     """The largest distance D between the empirical and the uniform distribution function.
 
+    It is taken over the words, and over the source's own values where those are not the words.
     Null law: P(D > d) <= 2 exp(-2 n d²) at every n (Massart, 1990). For too close a fit, Kolmogorov's
     limit, with D enlarged by what the grid and a finite n can hide. Catches smooth departures from
     uniformity. Blind to order and to detail finer than the grid. Source: Knuth, TAOCP 2, 3.3.1 B.
     """
 
     needs = 1024
+
+    def __init__(self, layout: Layout) -> None:
+        super().__init__(layout)
+        self._layout = layout
+        self._shift = max(0, (layout.span - 1).bit_length() - GRID_BITS)
+        self._own_counts = np.zeros((layout.span - 1 >> self._shift) + 1, np.int64)
+
+    def update(self, block: Block) -> None:
+        super().update(block)
+        if not self._layout.is_plain:
+            tally(block.values >> np.uint64(self._shift), self._own_counts)
 
     def results(self) -> list[Evidence]:
         grid, errors = self._errors()
@@ -64,12 +77,29 @@ class KolmogorovSmirnov(_OnGrid):
                 detail=f"{grid[worst] + errors[worst]:.5%} of values lie below "
                 f"{grid[worst]:.5f}: a distance of "
                 f"{distance:.2g}, where about {0.87 / root:.2g} is usual.",
-            )
+            ),
+            *([] if self._layout.is_plain else [self._own()]),
         ]
 
+    def _own(self) -> Evidence:
+        """Only too large a distance counts, since a few values can fit exactly."""
+        n, below = int(self._own_counts.sum()), np.cumsum(self._own_counts[:-1])
+        uniform = np.arange(1, len(self._own_counts)) * (2**self._shift / self._layout.span)
+        worst = int(np.argmax(np.abs(below / n - uniform)))
+        distance = abs(float(below[worst] / n - uniform[worst]))
+        return Evidence(
+            label="own",
+            statistic=distance,
+            log_p=min(0.0, nulls.LOG_2 - 2 * n * distance**2),
+            n=n,
+            detail=f"{below[worst] / n:.5%} of the source's own values, counted from 0 at the lowest, lie "
+            f"below {worst + 1 << self._shift:,}, against {uniform[worst]:.5%}.",
+        )
+
     def rules_out(self, alpha: float) -> str:
-        error = (math.sqrt(math.log(4 / alpha) / 2) + 2.33 / 2) / math.sqrt(self._n) + 2.0**-GRID_BITS
-        return f"a distribution function more than {error:.2g} from the uniform one"
+        n, cell = self._n * self._layout.values_per_word, (2**self._shift - 1) / self._layout.span
+        error = (math.sqrt(math.log(4 / alpha) / 2) + 2.33 / 2) / math.sqrt(n) + cell
+        return f"a distribution function more than {rounded_up(error)} from the uniform one"
 
 
 @register("check", "anderson-darling")

@@ -92,7 +92,7 @@ def _report(run: Run, job: Job, so_far: PartialResult, interrupted: bool) -> Rep
         consumed=so_far.judged_bytes,
         reading=reading,
         rules_out=list(so_far.rules_out),
-        undecided=_undecided(battery, so_far, amount),
+        undecided=_undecided(battery, so_far, amount) or job.found.undecided,
         interrupted=interrupted,
         stages=so_far.stages,
     )

@@ -10,6 +10,7 @@ from mcvalidate.core.budget import Budget
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.settings import Settings
 from mcvalidate.core.sizes import parse_size
+from mcvalidate.core.verdict import failures
 from mcvalidate.engine.battery import Battery, load_battery
 from mcvalidate.engine.generators.staged import PartialResult, Progress, StagedRun
 from mcvalidate.engine.report_builder import Findings
@@ -35,9 +36,9 @@ class Job:
 
     @contextmanager
     def opened(self, word: str = "u64") -> Iterator[Source]:
-        declared = replace(Declared.of(self.settings), word=word)
+        declared = replace(Declared.of(self.settings), word=word, max_bytes=self.battery.max_bytes)
         with open_source(self.subject, declared, self.settings.seed) as source:
-            self.found.reading = source.reading
+            self.found.reading, self.found.undecided = source.reading, source.undecided
             yield source
 
     def summarise(self, source: Source) -> None:
@@ -65,10 +66,13 @@ Runner = Callable[[Job], Iterator[PartialResult]]
 
 def run_stream(job: Job) -> Iterator[PartialResult]:
     with job.opened() as source:
-        reader, so_far = WordReader(source), PartialResult()
+        reader, so_far, failed = WordReader(source), PartialResult(), False
         if source.summary and source.file_bytes is None:
             source.summary.limit = _SUMMARY_OF_A_PIPE
         for so_far in job.staged(reader, Budget(job.settings.alpha)):
+            if failures(so_far.results) and not failed and not so_far.halted and (why := source.refuted()):
+                raise InputError(why)
+            failed = bool(failures(so_far.results))
             job.summarise(source)
             yield so_far
         layout, limit = reader.layout, job.battery.max_bytes

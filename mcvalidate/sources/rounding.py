@@ -1,0 +1,94 @@
+"""How many leading bits of floats are the generator's, where the last ones may come from arithmetic."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcvalidate.core import nulls
+
+Cells = NDArray[np.int64]
+OFF_GRID_BITS = 32
+_LOW_BITS = 8
+_FEWEST_BITS = 4
+_MARGIN = 12  # with 2^12 distinct floats in a cell, one more or fewer goes unseen
+_TELLING = math.log(1e-5)  # far short of a failure, so that what could fail is seen here first
+
+
+def supported_bits(cells: Cells, bits: int, whole: bool) -> int:
+    """The bits to judge, given a sample's leading `bits`. `whole` says that no values follow.
+
+    Rounding ties to even biases the last bit, and a transform leaves some floats more common than their
+    neighbours. Neither spoils one higher bit alone, nor copies values, so those faults are left to be judged.
+    """
+    if is_even(cells, bits):
+        return bits
+    ties = int(nulls.binomial_tails(int(np.sum(cells & 1)), len(cells), 0.5)[0] < _TELLING and bits > 1)
+    rest, left = cells >> ties, bits - ties
+    if ties and is_even(rest, left):
+        return left
+    if _has_copies(cells):
+        return left
+    worst = max(range(left), key=lambda bit: abs(2 * np.count_nonzero(rest & 1 << bit) - len(rest)))
+    if worst >= ties and is_even(rest >> worst + 1 << worst | rest & (1 << worst) - 1, left - 1):
+        return left
+    margin = min(_MARGIN, len(cells).bit_length() // 2 - 1) if whole else _MARGIN
+    return min(
+        left, OFF_GRID_BITS, max(_FEWEST_BITS, round(math.log2(distinct_values(cells, bits))) - margin)
+    )
+
+
+def distinct_values(cells: Cells, bits: int) -> float:
+    """About how many of the 2^bits cells can occur."""
+    if (repeats := _repeats(cells)) >= 8:
+        return _pairs(len(cells)) / repeats
+    if _on_lattice(cells, bits):  # its step is at most the closest spacing, apart from a seam or two
+        return 2.0**bits / int(np.sort(np.diff(np.unique(cells)))[:3].max(initial=1))
+    return 2.0**bits
+
+
+def is_even(cells: Cells, bits: int) -> bool:
+    """Whether the lowest bits are uniform, given the highest too, and repeats are as rare as by chance."""
+    for top, low in (0, 1), (0, min(bits, _LOW_BITS)), (3, 5):
+        if top + low > bits or not low:
+            continue
+        size = 2**low
+        counts = np.bincount((cells >> bits - top << low) | (cells & size - 1), minlength=size << top)
+        fit = nulls.g_test(counts.reshape(-1, size), np.full(size, 1 / size))
+        if fit.log_p < _TELLING and not fit.too_even:
+            return False
+    return not is_crowded(cells, 2**bits) and not _on_lattice(cells, bits)
+
+
+def is_crowded(cells: Cells, count: float, factor: float = 1.0) -> bool:
+    """Whether values repeat significantly more, and `factor` times more, than in `count` equal cells."""
+    expected = _pairs(len(cells)) / count
+    return _repeats(cells) > max(factor * expected, expected + 4.5 * math.sqrt(expected) + 8)
+
+
+def _on_lattice(cells: Cells, bits: int) -> bool:
+    """Birthday spacings: they show a coarser step in a sample too short to repeat a value."""
+    points = np.sort(cells[: min(1 << 15, round(2 ** ((bits + 5) / 3)))])
+    spacings, expected = np.diff(points), len(points) ** 3 / 2 ** (bits + 2)
+    return bool(len(spacings) - len(np.unique(spacings)) > 3 * expected + 8)
+
+
+def _has_copies(cells: Cells) -> bool:
+    """Whether equal values favour one distance. Independent ones do not, however coarse they are."""
+    order = np.argsort(cells, kind="stable")
+    lags = np.diff(order)[np.diff(cells[order]) == 0]
+    counts = np.unique(cells, return_counts=True)[1]
+    expected = float(counts @ (counts - 1)) / len(cells)
+    return bool(np.bincount(lags, minlength=1).max() > 3 * expected + 16)
+
+
+def _repeats(cells: Cells) -> float:
+    """Equal pairs. One value that is far too common is a fault and not a resolution, so it counts little."""
+    counts = np.unique(cells, return_counts=True)[1]
+    if counts.max() > (most := 3 * len(cells) // len(counts)) + 8:
+        counts[np.argmax(counts)] = most
+    return float(counts @ (counts - 1)) / 2
+
+
+def _pairs(n: int) -> float:
+    return n * (n - 1) / 2

@@ -1,0 +1,91 @@
+"""Each defect that a pass rules out, planted at its stated size in the source's own values, is caught."""
+
+import re
+
+import numpy as np
+import pytest
+
+import mcvalidate as mcv
+
+SPANS = {"1 bit": 2, "8 bits": 2**8, "16 bits": 2**16, "32 bits": 2**32, "64 bits": 2**64}
+SPANS |= {"digits": 10, "three values": 3, "nine digits": 10**9}
+BYTES = 1 << 17
+pytestmark = pytest.mark.parametrize("span", SPANS.values(), ids=SPANS)
+
+
+class Trial:
+    """One check, on sound values and then on as many with a defect."""
+
+    def __init__(self, folder, span, check):
+        self.battery, self.span, self.rng = folder / "one.toml", span, np.random.default_rng(span % 1000)
+        self.battery.write_text(f"schema = 1\nmax_bytes = {BYTES}\nchecks = [{{ {check} }}]\n")
+        bits = (span - 1).bit_length()
+        self.values = self.draw(BYTES // 4 if 24 <= bits <= 32 else BYTES // 8 * (64 // bits))
+        (self.line,) = self.certify(self.values).rules_out
+
+    def draw(self, n, below=None):
+        return self.rng.integers(below or self.span, size=n, dtype=np.uint64)
+
+    def some(self, share):
+        return self.rng.random(len(self.values)) < share
+
+    def certify(self, values):
+        return mcv.certify(values, battery=self.battery, value_range=(0, self.span - 1), seed=1)
+
+    def stated(self, before):
+        return float(re.search(before + r" ([\d.,e-]+)", self.line)[1].replace(",", ""))
+
+    def catches(self, values):
+        return self.certify(values).verdict == "fail"
+
+
+def test_a_period(tmp_path, span):
+    trial = Trial(tmp_path, span, 'name = "cycle"')
+    assert trial.catches(np.resize(trial.values[: int(trial.stated("up to"))], len(trial.values)))
+
+
+@pytest.mark.parametrize("positions", ["lowest", "ends", "pairs"])
+def test_a_recurrence(tmp_path, span, positions):
+    trial = Trial(tmp_path, span, f'name = "linear-complexity", length = 2200, positions = "{positions}"')
+    degree, top = int(trial.stated("up to")), (span - 1).bit_length() - 1
+    bit = top // 2 if "any bit" in trial.line else top if "highest" in trial.line else 0
+    bits = trial.draw(len(trial.values), 2)
+    for start in range(degree, len(bits), lag := degree // 3):
+        stop = min(start + lag, len(bits))
+        bits[start:stop] = bits[start - degree : stop - degree] ^ bits[start - lag : stop - lag]
+    values = trial.values & ~np.uint64(1 << bit) | bits << bit
+    assert trial.catches(np.where(values < span, values, values - 2))
+
+
+@pytest.mark.parametrize("end", ["lowest", "highest"])
+def test_a_biased_bit(tmp_path, span, end):
+    trial = Trial(tmp_path, span, 'name = "bit-frequency"')
+    bit = np.uint64(1 if end == "lowest" else 1 << (span - 1).bit_length() - 1)
+    cleared = trial.some(trial.stated("more than") / np.mean(trial.values & bit > 0))
+    assert trial.catches(np.where(cleared, trial.values & ~bit, trial.values))
+
+
+@pytest.mark.parametrize("lag", [1, 101, 256])
+def test_a_correlation(tmp_path, span, lag):
+    trial = Trial(tmp_path, span, 'name = "autocorrelation"')
+    values = trial.values.copy()
+    for index in np.flatnonzero(trial.some(trial.stated("above"))):
+        values[index] = values[index - lag]
+    assert trial.catches(values)
+
+
+def test_a_correlation_of_the_lowest_bits(tmp_path, span):
+    if span % 2 or span > 2**16:
+        pytest.skip("wide words have checks of their own for that, and an odd range has no such twin")
+    trial = Trial(tmp_path, span, 'name = "autocorrelation"')
+    copied = trial.values & ~np.uint64(1) | np.roll(trial.values, 101) & 1
+    assert trial.catches(np.where(trial.some(1.1 * trial.stated("above")), copied, trial.values))
+
+
+def test_a_distribution_function(tmp_path, span):
+    """The excess is just below the middle and is taken from just above it, the hardest place to see it."""
+    trial = Trial(tmp_path, span, 'name = "ks-test"')
+    middle, width = span // 2, max(1, span // 16)
+    above = (trial.values >= middle) & (trial.values < middle + width)
+    moved = above & trial.some(trial.stated("more than") * span / width)
+    assert trial.catches(np.where(moved, trial.values - np.uint64(width), trial.values))

@@ -1,0 +1,166 @@
+"""Streams as programs really make them. What is only inferred must neither convict them nor hide a flaw."""
+
+import array
+import io
+
+import numpy as np
+import pytest
+from scipy import special
+
+import mcvalidate as mcv
+from benchmarks.composed.run import tally
+from benchmarks.composed.streams import congruential, fraction
+
+N = 1 << 17
+
+
+def words(n=N):
+    return np.random.PCG64(1).random_raw(n)
+
+
+def randu(n=N):
+    return congruential(65539, 0, 31, n)
+
+
+def biased(n=N, place=1):
+    chosen = np.random.default_rng(2).random(n) < 0.2
+    return words(n) | chosen.astype(np.uint64) << 63 - place
+
+
+def below(span):
+    return lambda w: (fraction(w) * span).astype(np.int64)
+
+
+def certify(values, **options):
+    return mcv.certify(values, **{"seed": 1, "max_bytes": "128K", **options})
+
+
+def single(w):
+    return fraction(w).astype(np.float32)
+
+
+FORMS = {
+    "uniform(1, 2)": (lambda w: 1 + fraction(w), {"value_range": (1, 2)}),
+    "uniform(10, 11)": (lambda w: 10 + fraction(w), {"value_range": (10, 11)}),
+    "uniform(1, 3)": (lambda w: 1 + 2 * fraction(w), {"value_range": (1, 3)}),
+    "1 - exp(-E)": (lambda w: 1 - np.exp(np.log(fraction(w))), {}),
+    "1 - float32": (lambda w: 1 - single(w), {}),
+    "a transform in single precision": (lambda w: special.ndtr(special.ndtri(single(w))), {}),
+    "float32 rounded to 6 decimals": (lambda w: single(w).round(6), {}),
+    "times 2.328306e-10": (lambda w: (w >> 32) * 2.328306e-10, {}),
+    "times 4.656612875e-10": (lambda w: (w >> 33) * 4.656612875e-10, {}),
+    "times 3.0517e-5": (lambda w: (w >> 49) * 3.0517e-5, {}),
+    "1 - k / m": (lambda w: 1 - below(2**31 - 1)(w) / (2**31 - 1), {}),
+    "k / (2^48 - 1)": (lambda w: (w >> 16) / (2**48 - 1), {}),
+    "shifted and back": (lambda w: (w >> 48) / 65535 + 100 - 100, {}),
+    "angles to 2 decimals": (lambda w: (fraction(w) * 2 * np.pi).round(2), {"value_range": (0, 2 * np.pi)}),
+    "float16": (lambda w: fraction(w).astype(np.float16), {}),
+    "float16 volts": (lambda w: (3.3 * fraction(w)).astype(np.float16), {"value_range": (0, 3.3)}),
+    "memoryview of doubles": (lambda w: memoryview(fraction(w)), {}),
+    "pieces of array.array": (lambda w: (array.array("d", part) for part in np.split(fraction(w), 8)), {}),
+    "multiples of 3": (lambda w: 3 * below(1000)(w), {}),
+    "even numbers": (lambda w: 2 * below(500)(w), {}),
+    "percentages in uint8": (lambda w: below(100)(w).astype(np.uint8), {}),
+}
+
+
+@pytest.mark.parametrize(("form", "declared"), FORMS.values(), ids=FORMS)
+def test_a_form_passes_unless_its_generator_is_flawed(form, declared):
+    certify(form(words()), **declared).assert_passed()
+    assert [certify(form(flawed()), **declared).verdict for flawed in (randu, biased)] == ["fail", "fail"]
+
+
+SMALL_RANGES = {
+    "plus or minus one": lambda w: 2 * below(2)(w) - 1,
+    "coins as floats": lambda w: below(2)(w).astype(float),
+    "dice as uint8": lambda w: (below(6)(w) + 1).astype(np.uint8),
+}
+
+
+@pytest.mark.parametrize("form", SMALL_RANGES.values(), ids=SMALL_RANGES)
+def test_a_small_range_passes_unless_it_is_loaded(form):
+    certify(form(words(1 << 19))).assert_passed()
+    assert certify(form(biased(1 << 19, place=0))).verdict == "fail"
+
+
+def test_a_range_that_leaves_out_zero_is_found():
+    generator = np.random.default_rng(1)
+    report = certify(lambda: generator.integers(1, 65536, 1 << 18))
+    assert report.verdict == "pass"
+    assert "from 1 to 65,535" in " ".join(report.reading)
+    assert certify(below(65535)(randu(1 << 21)) + 1).verdict == "fail"
+
+
+@pytest.mark.parametrize(
+    ("values", "declared"),
+    [
+        (lambda: 1 + fraction(words()), {"value_range": (1, 3)}),
+        (lambda: 1 - single(words()), {"bits": 24}),
+        (lambda: 2 * below(500)(words()), {"value_range": (0, 999)}),
+        (lambda: (words() >> 33).astype(np.uint32), {"bits": 32}),
+        (lambda: (words() >> 33).astype(np.uint32).tobytes(), {"format": "u32"}),
+        (lambda: io.BytesIO(bytes(below(255)(words()).astype(np.uint8))), {}),
+        (lambda: (words() >> 32).astype(np.uint32) | 1, {}),
+    ],
+)
+def test_what_is_declared_or_claimed_is_judged_in_full(values, declared):
+    assert certify(values(), **declared).verdict == "fail"
+
+
+@pytest.mark.parametrize(
+    "narrow",
+    [
+        lambda w: (w >> 33).astype(np.uint32),
+        lambda w: below(255)(w).astype(np.uint8),
+        lambda w: (w >> 33) * 2,
+    ],
+)
+def test_a_range_that_looks_like_a_fault_is_inconclusive(narrow):
+    report = certify(narrow(words()))
+    assert (report.verdict, "--bits or --range" in report.summary) == ("inconclusive", True)
+    assert certify(narrow(randu())).verdict == "fail"
+
+
+@pytest.mark.parametrize(("bits", "place"), [(53, 49), (53, 52), (24, 19), (32, 31)])
+def test_one_biased_low_bit_is_not_taken_for_rounding(bits, place):
+    assert certify((biased(place=place) >> 64 - bits) / 2**bits).verdict == "fail"
+
+
+def test_copied_values_are_not_taken_for_a_coarse_resolution():
+    values = fraction(words())
+    values[5000::20] = values[:-5000:20]
+    assert certify(values, max_bytes="1M").verdict == "fail"
+
+
+def test_filler_does_not_hide_a_cycle():
+    report = certify(np.tile(fraction(words(50_000)).astype(np.float16), 2))
+    assert (report.results[0].check, report.results[0].statistic) == ("cycle", 50_000)
+
+
+def test_floats_of_another_range_are_refused_by_name():
+    with pytest.raises(mcv.InputError, match="--range"):
+        certify(1 + fraction(words()))
+
+
+def test_a_failure_on_a_range_that_the_run_disproved_is_refused_by_name(tmp_path):
+    (battery := tmp_path / "pairs.toml").write_text('schema = 1\n[[checks]]\nname = "pair-frequency"\n')
+    generator = np.random.default_rng(1)
+    with pytest.raises(mcv.InputError, match=r"short of the range.*--range"):
+        certify(lambda n: generator.integers(4_294_400_000, size=n), battery=battery, max_bytes="512M")
+
+
+@pytest.mark.parametrize(
+    ("span", "dtype", "declared"), [(256, np.uint8, {}), (10, np.int64, {"value_range": (0, 9)})]
+)
+def test_narrow_values_with_a_correlation_fail(span, dtype, declared):
+    z = np.random.default_rng(5).standard_normal(2**18 + 101)
+    z = (z[101:] + 0.05 * z[:-101]) / np.hypot(1, 0.05)
+    values = (special.ndtr(z) * span).astype(np.int64).clip(0, span - 1).astype(dtype)
+    failed = [result for result in certify(values, **declared).results if result.outcome == "fail"]
+    assert any("own values 101 apart" in result.detail for result in failed)
+
+
+def test_composed_streams():
+    counts = tally("streams", range(16), twins_every=2)
+    assert not counts["sound, default size", "fail"] + counts["twin", "pass"]
+    assert counts["sound, default size", "inconclusive"] <= 1
