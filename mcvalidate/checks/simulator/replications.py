@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mcvalidate.checks.mean_test import MeanTest
+from mcvalidate.checks.mean_test import REACH, MeanTest
 from mcvalidate.checks.reporting import proportion, rounded_up
 from mcvalidate.checks.simulator import power
 from mcvalidate.checks.simulator.known_values import AFFECTS, CAUSE, allowed, summary, wanted
@@ -21,6 +21,7 @@ from mcvalidate.core.result import Comparison, Evidence, Relation
 from mcvalidate.data.runs import Runs
 
 _FEW = 30  # events
+_SHORT = 500  # runs
 
 
 class OutputCheck(Check):
@@ -120,6 +121,9 @@ class StandardDeviation(OutputCheck):
             comparisons=[Comparison(quantity, seen, error, target, tolerance=tolerance)],
             data=summary(seen, error, target, "equal to"),
         )
+        # A heavy tail holds most of its variance in outcomes that a short sample often lacks.
+        if len(values) < _SHORT and seen < target < REACH * np.ptp(values):
+            evidence = replace(evidence, undecided="so few runs may lack the large outcomes of a heavy tail")
         return _unless_rare(evidence, values, seen < target)
 
     def caught(self, values: Array, target: float, alpha: float) -> tuple[float, float]:
@@ -225,7 +229,7 @@ def _varied(values: Array) -> int:
 
 def _shows_its_tails(values: Array) -> bool:
     """Well enough to say what another sample would catch. That one must not have too few events either."""
-    return len(values) >= 500 and _varied(values) >= 2 * _FEW
+    return len(values) >= _SHORT and _varied(values) >= 2 * _FEW
 
 
 def _unless_rare(evidence: Evidence, values: Array, too_small: bool) -> Evidence:

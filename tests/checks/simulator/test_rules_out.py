@@ -127,3 +127,14 @@ def test_a_few_small_losses_do_not_convict_but_too_many_do():
 
     assert verdicts(0.02, 100, 60) == {"pass", "inconclusive"}
     assert verdicts(0.004, 40_000, 1) == verdicts(0.2, 2000, 2) == {"fail"}
+
+
+def test_a_short_sample_that_lacks_its_heavy_tail_does_not_convict_but_lost_noise_does():
+    heavy = stats.lognorm(1.5)
+
+    def verdicts(run):
+        return {mcv.check_simulator(run, sds={"x": heavy.std()}, n=100, seed=i).verdict for i in range(8)}
+
+    # All of 100 draws lie below this quantile once in 40,000 samples.
+    assert verdicts(lambda rng: {"x": heavy.ppf(0.9 * rng.random())}) == {"pass", "inconclusive"}
+    assert verdicts(lambda rng: {"x": rng.normal(0, 0.1)}) == {"fail"}
