@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 from mcvalidate.core.claims import EstimatorClaim
 from mcvalidate.subjects.sound.example import Example
@@ -33,19 +33,26 @@ def _proportion(rng: np.random.Generator, n: int) -> Interval:
     return _with_bars(hits, math.sqrt(hits * (1 - hits) / n))
 
 
+def _coverage_of_proportion(n: int) -> float:
+    shares = np.arange(n + 1) / n
+    covers = np.abs(shares - 0.02) <= 1.96 * np.sqrt(shares * (1 - shares) / n)
+    return float(stats.binom.pmf(np.flatnonzero(covers), n, 0.02).sum())
+
+
 def _normal_mean(rng: np.random.Generator, n: int) -> Interval:
     return _with_bars(rng.standard_normal() / math.sqrt(n), 1 / math.sqrt(n))
 
 
 def estimators() -> Iterator[Example]:
     unbiased = partial(EstimatorClaim, unbiased=True)
+    proportion = partial(unbiased, _proportion, 0.02, variance=0.0196)
     # These draw their sufficient statistic directly, so the default sizes cost no more than small ones.
     direct = {
         "a normal mean with its exact coverage": partial(
             unbiased, _normal_mean, 0, variance=1, coverage=2 * special.ndtr(1.96) - 1
         ),
         "an exponential mean": partial(unbiased, _exponential_mean, 1, variance=1),
-        "a proportion of 0.02": partial(unbiased, _proportion, 0.02, variance=0.0196),
+        "a proportion with its exact coverage": partial(proportion, coverage=_coverage_of_proportion),
         "an exponential rate": partial(EstimatorClaim, lambda rng, n: n / rng.standard_gamma(n), 1),
         "the largest of n uniforms": partial(EstimatorClaim, lambda rng, n: rng.beta(n, 1), 1, rate=1),
         "a normal mean at the edge of a tolerance": partial(
@@ -67,3 +74,6 @@ def estimators() -> Iterator[Example]:
             yield Example(subject, size, claim(**keywords))
     for subject, claim in direct.items():
         yield Example(subject, "the default sizes", claim())
+    # Its nominal level is a true claim only at large n: at 256, Wald's interval covers 88% of the time.
+    yield Example("a proportion", "n up to 4,096", proportion(**SIZES["n up to 4,096"]))
+    yield Example("a proportion", "the default sizes", proportion())
