@@ -32,13 +32,17 @@ def check_kernel(
 
     Args:
         step: a function of `(rng, states)` that returns the next states. The first axis runs over the chains.
-        target: a SciPy distribution, or a pmf as a mapping or a list. With `start`, anything that
-            `check_sampler` takes as a target, or nothing. With `matrix`, by default its equilibrium.
+            States are an array, or a mapping from names to arrays.
+        target: anything that `check_sampler` takes as a target, a pmf as a list, or a mapping from the
+            states' names to such. With `start` it is optional. With `matrix`, by default its equilibrium.
         start: a function of `(rng, n)` that draws exactly from the target.
         matrix: the claimed transition matrix, over the states 0, 1, ... or the keys of the pmf.
         reversible: claims detailed balance.
-        n: how many chains: by default 200,000, or fewer if the states are long vectors.
+        n: how many chains: by default 200,000, fewer if the states are long vectors, and 4,000 if
+            `vectorized` is False.
         steps: how often they are stepped. A hundredth as many chains are stepped 32 times as often.
+        vectorized: False if `step` takes one state, and True if it takes many. By default it is given many,
+            and is refused or left inconclusive if it seems to be written for one.
         seed: fixes the report. By default one is drawn and recorded.
         alpha: the probability, at most, that a sound kernel fails.
         generator: the name of a registered generator to drive the kernel with.
@@ -46,7 +50,8 @@ def check_kernel(
         battery: a TOML file that names the checks to run, in place of the built-in battery.
 
     Raises:
-        InputError: an argument cannot be used, or `start` does not draw from the target.
+        InputError: an argument cannot be used, chains cannot be started from the target without `start`, or
+            `start` does not draw from the target.
         SubjectError: the kernel raised.
     """
     return check_object("kernel", **locals())

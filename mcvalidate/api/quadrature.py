@@ -22,7 +22,9 @@ def check_quadrature(
 
     Args:
         rule: a function of `(f, a, b, n)`. `f` takes arrays, is defined beyond `[a, b]` and has a
-            `derivative`; n is a multiple of 12.
+            `derivative`. It returns the integral, `(integral, error)` or a SciPy result. n is a multiple of
+            12, or a power of two or the like if the rule raises for those. Other n and reversed limits are
+            tried too, and give only notes.
         order: the error is claimed to fall at least as fast as `n**-order`. If None, it must converge.
         degree: the rule is claimed to be exact on polynomials up to this degree.
         seed: only recorded, as is `alpha`: nothing here is random.
@@ -30,7 +32,7 @@ def check_quadrature(
         battery: a TOML file that names the checks to run, in place of the built-in battery.
 
     Raises:
-        InputError: an argument cannot be used.
+        InputError: an argument cannot be used, or the rule returns a form that is not understood.
         SubjectError: the rule raised.
     """
     seed = seed or 0

@@ -49,7 +49,7 @@ class Averages:
     """Each has a row for each score and a column for each chain, and all three have the same mean."""
 
     steps: int
-    along: Array  # the mean over all the steps
+    along: Array  # the mean over the steps
     first: Array
     fresh: Array | None = None  # the mean over exact draws that no chain started from
 

@@ -76,12 +76,10 @@ class Features:
 
     def cells(self, states: Array) -> dict[str, Array]:
         """For each feature, how many of its cuts lie below each state."""
-        found = {}
-        for name, column in self.of(states).items():
-            found[name] = np.zeros(len(column), np.uint8)
-            for cut in self.cuts[name]:  # for so few cuts, faster than a binary search
-                found[name] += (column > cut).view(np.uint8)
-        return found
+        return {  # for so few cuts, counting is faster than a binary search
+            name: (column > self.cuts[name][:, None]).view(np.uint8).sum(axis=0, dtype=np.uint8)
+            for name, column in self.of(states).items()
+        }
 
     @property
     def score_names(self) -> list[str]:
@@ -93,7 +91,8 @@ class Features:
     def scores(self, states: Array) -> Array:
         """A row for each of `score_names`, from coordinates scaled and clipped so that no range exceeds 1."""
         columns, width = as_rows(states).T, self.width
-        found = np.empty((2 * width + len(self._pairs) + (3 if width > 1 else 0), len(states)), np.float32)
+        shape = (2 * width + len(self._pairs) + (3 if width > 1 else 0), len(states))
+        found = np.empty(shape, np.float32)
         unit, squares = found[:width], found[width : 2 * width]
         scaled = np.subtract(columns, self._centre[:, None], order="C")
         np.multiply(scaled, 1 / (_CLIP * self.spread[:, None]), out=unit, casting="same_kind")
@@ -103,7 +102,7 @@ class Features:
         for row, (i, j) in enumerate(self._pairs.values(), 2 * width):
             np.multiply(unit[i], 2 * unit[j], out=found[row])
         if width > 1:
-            found[-3], found[-2] = unit.mean(axis=0), squares.mean(axis=0)
+            found[-3], found[-2] = np.einsum("ij->j", unit) / width, np.einsum("ij->j", squares) / width
             found[-1] = np.einsum("ij,ij->j", unit[1:], unit[:-1]) * (2 / (width - 1))
         return found
 

@@ -14,6 +14,10 @@ from mcvalidate.targets.reading import read_target
 _POWERS = 2.0 ** np.r_[-1000:-40:8, -40:40, 40:1000:8]
 _ERROR = 1e-9  # in the CDF of the draws, which no feasible number of chains could show
 _MAX_NODES = 2**21
+_GIVE_START = (
+    "chains cannot be started from this target, so also give start=, a function of (rng, n) that draws from "
+    "it exactly. The reason:"
+)
 
 
 def exact_draws(target: Any) -> Draw:
@@ -34,10 +38,21 @@ def exact_draws(target: Any) -> Draw:
                 raise InputError("it is not a distribution of one number")
             return _by_inversion(known.views[0].dist)
     except InputError as error:
-        raise InputError(
-            "chains cannot be started from this target, so also give start=, a function of (rng, n) that "
-            f"draws from it exactly. The reason: {error}"
-        ) from None
+        raise InputError(f"{_GIVE_START} {error}") from None
+
+
+def confirm(target: Any, states: Array) -> None:
+    """A density is integrated where it is looked at, and the chains may have found a mode that was missed."""
+    if not callable(target) or hasattr(target, "rvs") or hasattr(target, "sample"):
+        return
+    points = states.ravel().astype(np.float64)
+    try:
+        blind, guided = (read_target(SamplerClaim(None, target), hints) for hints in (points[:0], points))
+    except InputError:  # the check of the last states meets it again
+        return
+    some = points[:256]
+    if np.abs(blind.views[0].dist.at(some) - guided.views[0].dist.at(some)).max() > 1000 * _ERROR:
+        raise InputError(f"{_GIVE_START} its density has a mode too narrow to be found by quadrature")
 
 
 def _by_inversion(dist: Distribution) -> Draw:

@@ -20,7 +20,7 @@ class Calling(Audit):
 
     A kernel for one chain that is handed many accepts them all at once, gives them the same noise, or moves
     only the first. If the moves differ, failures become notes and the run is inconclusive, as it is if the
-    batch moves less than half as often. Blind to a kernel that accepts fewer than one move in ten.
+    batch moves under a quarter as often. Blind to a kernel that accepts fewer than one move in ten.
     """
 
     reads = Stepped
@@ -35,7 +35,7 @@ class Calling(Audit):
         if (seen := data.one_chain) is None:
             return []
         detail = f"{_SEEN}; {seen.alone:.0%} of steps move it alone, and {seen.together:.0%} in a batch"
-        if seen.together < seen.alone / 2:
+        if seen.together < seen.alone / 4:
             return [Evidence(log_p=None, detail=f"needs vectorized=False: {detail}", undecided=_UNDECIDED)]
         return [Evidence(log_p=-math.inf, detail=detail, harmless=True)]
 

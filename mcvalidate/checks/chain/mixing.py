@@ -16,8 +16,8 @@ from mcvalidate.data.chains import Walk
 _WINDOW = 5  # Sokal's: sum the autocorrelations out to this many autocorrelation times
 _GROUPS = 16
 _UNMOVED = (
-    "No chain was seen to move by more than rounding, so nothing was tested. The kernel is stuck, or it "
-    "moves so rarely that it needs a larger n or more steps."
+    "No chain was seen to move by more than rounding, so nothing was tested. The kernel is stuck, or "
+    "moves so rarely that it needs a larger n or more steps, or is for one chain and needs vectorized=False."
 )
 
 

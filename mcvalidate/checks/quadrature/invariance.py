@@ -9,6 +9,7 @@ from mcvalidate.core.result import Evidence
 from mcvalidate.data.convergence import Convergence, Discrepancies
 
 _NONLINEAR = "A magnitude, clip or constant in the sum; or, if harmless, nodes or slopes that adapt to f."
+_LOOSEST = 0.2  # on these gentle integrands, even a tolerance that is met at once leaves less
 _MOVED = "A formula that takes a = 0 or b - a = 1; or, if harmless, a step of fixed size."
 
 
@@ -38,6 +39,7 @@ def _agreement(label: str, runs: Mapping[str, Convergence], least: float, cause:
 
     name = min(runs, key=lambda name: (harmless(runs[name]), runs[name].best_order, -runs[name].errors.max()))
     run = runs[name]
+    in_doubt = not harmless(run) and run.settled and run.errors[-1] < _LOOSEST
     return Evidence(
         label=label,
         log_p=-math.inf if len(run.envelope) else 0.0,
@@ -47,5 +49,5 @@ def _agreement(label: str, runs: Mapping[str, Convergence], least: float, cause:
         f"{run.errors[-1]:.2g} at n = {run.sizes[-1]:,}, where they should agree",
         cause=cause,
         harmless=harmless(run),
-        undecided="" if harmless(run) or not run.settled else "a tolerance, and not n, may set its error",
+        undecided="a tolerance, and not n, may set its error" if in_doubt else "",
     )

@@ -23,6 +23,7 @@ _REFERENCE = 4096
 _LONGER, _FEWER = 32, 100  # the long run against the wide one
 _LONGER_ALONE = 8  # if each state costs a call
 _RECORDED, _TRACKED = 256, 4  # the chains and coordinates whose paths are kept
+_LONG_VECTOR = 64
 _FRESH = (2, 32)  # exact draws for each chain: at first, and at most
 
 
@@ -49,7 +50,9 @@ def walk(claim: KernelClaim, trial: Trial) -> Iterator[Any]:
         stuck = len(frozen) == motion.varying > 0
         if moved[1:2] == [0.0] and moved[0]:
             frozen.append("the state after two steps")
-        may_move = stuck and (any(moved) or probes.may_move(chains, first, trusted.rng("lucky"), together))
+        may_move = stuck and (
+            any(moved) or probes.may_move(chains, first, trusted.rng("lucky"), claim.vectorized)
+        )
         passages, conserved = [*wide.passages, *long.passages], frozen if motion.varying else None
         found.append(Walk(features, count, passages, moved, conserved, long.paths, stuck, may_move))
     if trial.wanted(Paths):
@@ -68,7 +71,7 @@ def walk(claim: KernelClaim, trial: Trial) -> Iterator[Any]:
 
 
 class _Run:
-    """Chains that are stepped together. Every step is scored, and some are looked at cell by cell."""
+    """Chains that are stepped together. Their steps are scored, and a few are looked at cell by cell."""
 
     def __init__(self, chains: Population, features: Features, motion: Motion, trial: Trial) -> None:
         self._chains, self._features, self._motion, self._trial = chains, features, motion, trial
@@ -76,25 +79,30 @@ class _Run:
         self.moved: list[float] = []
 
     def go(self, rng: np.random.Generator, first: Array, steps: int, looks: tuple[int, ...]) -> None:
-        features, origin = self._features, self._chains.numbers(first)
-        for number, self.last in self._chains.walk(rng, first, steps):  # noqa: B020
+        features, origin, scored = self._features, self._chains.numbers(first), 0
+        for number, states in self._chains.walk(rng, first, steps):
             self._trial.consumed += len(first)
-            now = self._chains.numbers(self.last)
+            now = self._chains.numbers(states)
             if number == 1:
                 if origin.dtype.kind == "f" and epsilon(now) > epsilon(origin):
                     origin = origin.astype(now.dtype)  # the kernel's precision is no move
                 previous, before, starts = now, features.cells(origin), features.scores(origin)
-                total = np.zeros(starts.shape, np.float32 if steps <= 1024 else np.float64)
+                total: Array = np.zeros_like(starts, np.float32 if steps <= 1024 else np.float64)
             self._motion.update(previous, now)
-            scores, previous = features.scores(now), now
-            total += scores
+            scores, previous = features.scores(now) if self._is_scored(number) else None, now
+            if scores is not None:
+                total += scores
+                scored += 1
             self._record(now, scores)
             if number in looks:
                 self.passages.append(Passage(before, features.cells(now), number))
                 self.moved.append(float(changed(origin, now).mean()))
-        self.averages = Averages(steps, total / steps, starts)
+        self.last, self.averages = states, Averages(steps, total / scored, starts)
 
-    def _record(self, states: Array, scores: Array) -> None:
+    def _is_scored(self, number: int) -> bool:
+        return True
+
+    def _record(self, states: Array, scores: Array | None) -> None:
         pass
 
 
@@ -108,9 +116,13 @@ class _LongRun(_Run):
         self._latest: Array | None = None
         self._of_total, self._of_each = np.zeros((2, len(features.score_names)))
 
-    def _record(self, states: Array, scores: Array) -> None:
+    def _is_scored(self, number: int) -> bool:
+        """For long vectors this run is the larger, and scoring all of it would cost more than the steps."""
+        return self._features.width <= _LONG_VECTOR or number % 8 in (7, 0)
+
+    def _record(self, states: Array, scores: Array | None) -> None:
         self._rows.append(as_rows(states[:_RECORDED])[:, self._tracked].copy())
-        if (change := self._latest) is not None:
+        if scores is not None and (change := self._latest) is not None:
             change -= scores
             self._of_total += np.square(np.einsum("ij->i", change))
             self._of_each += np.einsum("ij,ij->i", change, change)
@@ -131,12 +143,13 @@ def _with_fresh_draws(
 ) -> Averages:
     """Exact draws can be costly, so there are many only if the first few leave a gap in doubt."""
     total, count, drawn = np.zeros_like(averages.first), averages.first.shape[1], 0
+    usual = max(3, np.sqrt(2 * np.log(len(total))) + 0.7)  # standard errors, for the largest of the gaps
     for wanted in _FRESH:
         while drawn < min(wanted, averages.steps):
             total += features.scores(chains.numbers(chains.start(rng, count)))
             drawn += 1
         averages = replace(averages, fresh=total / drawn)
         gaps = averages.gaps(own=0.4)
-        if (np.abs(gaps.mean(axis=1)) <= 3 * gaps.std(axis=1) / count**0.5).all():
+        if (np.abs(gaps.mean(axis=1)) <= usual * gaps.std(axis=1) / count**0.5).all():
             break
     return averages

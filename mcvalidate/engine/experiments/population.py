@@ -21,7 +21,7 @@ from mcvalidate.engine.experiments.states import (
 )
 from mcvalidate.engine.experiments.trial import Trial
 from mcvalidate.sources.draws import call_subject
-from mcvalidate.targets.exact_draws import exact_draws
+from mcvalidate.targets.exact_draws import confirm, exact_draws
 from mcvalidate.targets.reading import named_target
 from mcvalidate.targets.scipy_distributions import frozen
 from mcvalidate.targets.stationary import stationary_law
@@ -169,6 +169,8 @@ class Population:
         for name, target in self._targets.items():
             labels = list(target) if isinstance(target, Mapping) else []
             before, after = (_snapped(states[name] if name else states, labels) for states in (first, last))
+            if self._claim.start is None:
+                confirm(target, after)
             found.append(Part(name, before, after, target))
         return found
 

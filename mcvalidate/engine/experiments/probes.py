@@ -40,7 +40,7 @@ def one_chain(
     low, high = np.quantile(usual, [_TAIL, 1 - _TAIL], axis=1, keepdims=True, method="nearest")
 
     def unusual(found: Array) -> bool:
-        # A small batch has fewer moves to its tails than `_TAIL` says.
+        # The quantiles of a small batch leave more outside them than `_TAIL` says.
         return ((found < low - 1e-5) | (found > high + 1e-5)).mean() > _UNUSUAL + 4 / usual.shape[1]
 
     # A single state is tried only on suspicion: compiled code may not survive the wrong shape.
@@ -74,14 +74,14 @@ class _Lucky(np.random.Generator):
         return self.exponential(1.0, size)
 
 
-def may_move(chains: Population, states: Array, rng: np.random.Generator, together: bool) -> bool:
-    """Whether a kernel that was never seen to move may still be one that moves rarely."""
+def may_move(chains: Population, states: Array, rng: np.random.Generator, vectorized: bool | None) -> bool:
+    """Whether a kernel that was never seen to move may still move rarely, or one chain at a time."""
     if chains.matrix is not None:  # the matrix says how often it must
         return True
     lucky, states = _Lucky(rng.bit_generator), states[:_BATCH]
     before, unused = chains.numbers(states), rng.bit_generator.state
-    for _ in range(_STATES):
+    for together in [vectorized is not False] * _STATES + ([False] if vectorized is None else []):
         if (after := chains.attempt(lucky, states, together)) is not None and changed(before, after).any():
             return True
     # Among discrete states, waiting long for a jump is ordinary, however the wait is drawn.
-    return bool((before == np.floor(before / 1)).all()) and rng.bit_generator.state != unused
+    return not (as_rows(before) % 1).any() and rng.bit_generator.state != unused
