@@ -67,9 +67,9 @@ class Estimates:
         """From a sixteenth of the anchor upwards, or as near as there is."""
         return list(self.by_size[self.by_size.index(self.before(self.anchor)) :])
 
-    def before(self, reps: Replications) -> Replications:
-        """A sixteenth of its size, or as near as there is."""
-        return [self.by_size[0], *(other for other in self.by_size if 16 * other.n <= reps.n)][-1]
+    def before(self, reps: Replications, factor: int = 16) -> Replications:
+        """A size that much smaller, or as near as there is."""
+        return [self.by_size[0], *(other for other in self.by_size if factor * other.n <= reps.n)][-1]
 
     @cached_property
     def regular(self) -> list[Replications]:

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from mcvalidate.checks.estimator.slopes import Measure, fitted_rate, slowest_rate, typical
-from mcvalidate.checks.estimator.tail_index import diagnosis
+from mcvalidate.checks.estimator.tail_index import diagnosis, heaviness
 from mcvalidate.core.check import Check
 from mcvalidate.core.result import Evidence
 from mcvalidate.data.estimates import Deterministic, Estimates, Replications, span
@@ -49,11 +49,11 @@ def once_settled(item: Evidence, estimates: Estimates, defect: Defect | None, wi
         return item
     reason = "it was seen only at the first sizes" if estimates.may_grow else pre_asymptotic(estimates)
     if defect and not estimates.may_grow:
-        sizes = estimates.by_size
+        sizes = estimates.by_size[-(len(estimates.recent) + width - 1) :]
         first = min(sizes.index(estimates.anchor), len(sizes) - width)
         size, error = defect(sizes[first:])
         if _is_fading(sizes, first, defect, width):
-            if size < CHANGED * error < math.inf:
+            if width > 1 and size < CHANGED * error < math.inf:  # the test had reached back to smaller sizes
                 detail = f"{item.detail}; by {span(sizes[first:])} the difference has faded"
                 log_p = max(item.log_p, float(special.log_ndtr(-size / error)))
                 return replace(item, log_p=log_p, detail=detail, comparisons=())
@@ -67,24 +67,33 @@ def once_settled(item: Evidence, estimates: Estimates, defect: Defect | None, wi
 
 def pre_asymptotic(estimates: Estimates) -> str:
     """What shows that the estimates are not yet as they will be for large n, if anything does."""
-    recent, anchor = estimates.recent, estimates.anchor
+    by_size, recent, anchor = estimates.by_size, estimates.recent, estimates.anchor
     errors = [typical(reps.errors, reps)[0] for reps in recent]
     if anchor.truth is not None and len(errors) > 2 and all(a < b for a, b in itertools.pairwise(errors)):
         return ""  # an error that grows with every size is not waiting for anything
-    is_constant = not any(
-        reps.variance or np.ptp([reps.errors[0], anchor.errors[0]]) for reps in estimates.late
-    )
-    if anchor.atom >= _TIED and not (is_constant and anchor.values[0] not in (0, 1)):
+    if anchor.atom >= _TIED and not _is_stuck(estimates):
         return f"{anchor.atom:.0%} of the estimates are the same, as when an event is too rare"
     spreads = [typical(reps.deviations, reps) for reps in recent]
     for (before, first), (after, second) in itertools.combinations(spreads, 2):
         if after > before * math.exp(CHANGED * math.hypot(first, second)):
             return "the spread of the estimates still grows with n"
+    if diagnosis(estimates):
+        lightens = _is_fading(by_size, by_size.index(anchor), heaviness, 1)
+        return "the tails of the estimates still lighten with n" if lightens else ""
     (before, first), (after, second) = _skew(recent[0]), _skew(anchor)
     is_steady = len(recent) > 1 and before - after + _SHOWN * math.hypot(first, second) < _SKEWED
-    if after - _SHOWN * second > _SKEWED and not is_steady and not diagnosis(estimates):
+    if after - _SHOWN * second > _SKEWED and not is_steady:
         return "the estimates are skewed, as they are before the central limit theorem applies"
     return ""
+
+
+def _is_stuck(estimates: Estimates) -> bool:
+    """On one value, which is not that of a share without events. A rare event's ties get fewer with n."""
+    first, anchor, last = estimates.by_size[0], estimates.anchor, estimates.by_size[-1]
+    is_still = (
+        not last.variance and np.median(anchor.errors) == last.errors[0] and last.values[0] not in (0, 1)
+    )
+    return is_still and (first.atom < anchor.atom / 2 or not any(reps.variance for reps in estimates.late))
 
 
 def _skew(reps: Replications) -> Measure:

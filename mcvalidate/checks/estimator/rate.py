@@ -20,7 +20,7 @@ from mcvalidate.checks.estimator.slopes import (
     slowest_rate,
     typical,
 )
-from mcvalidate.checks.estimator.tail_index import diagnosis, heaviness
+from mcvalidate.checks.estimator.tail_index import diagnosis
 from mcvalidate.checks.reporting import POWER, measured, plain, showing, strongest
 from mcvalidate.core import nulls
 from mcvalidate.core.arguments import Array
@@ -33,11 +33,12 @@ from mcvalidate.data.estimates import Deterministic, Estimates, Replications, sp
 class Rate(EstimatorCheck):
     """The rate at which the error falls, against the claimed one, and an error that stops falling.
 
-    Each of the largest sizes is held against a sixteenth of it, rescaled by the slowest rate allowed, by
-    Mood's (1950) test at the upper quartile: its hypergeometric distribution is exact for errors of any
-    shape. It is enough that the spread falls, since `estimator/bias` holds the mean to the same rate. `fit`
-    is a regression over those sizes, which can only raise them or leave the run inconclusive. Catches n^-0.36
-    claimed as n^-0.5. Blind to what happens beyond the largest size. A rate faster than the claim passes.
+    Each of the largest sizes is held against a sixteenth of it, and the anchor against a 64th too, rescaled
+    by the slowest rate allowed, by Mood's (1950) test at the upper quartile: its hypergeometric distribution
+    is exact for errors of any shape. It is enough that the spread falls, since `estimator/bias` holds the
+    mean to the same rate. `fit` is a regression over those sizes, which can only raise them or leave the run
+    inconclusive. Catches n^-0.4 claimed as n^-0.5. Blind to what happens beyond the largest size. A rate
+    faster than the claim passes.
 
     Without randomness, the sizes double, and the largest error in their last quarter, rescaled by that rate,
     may be three times the largest in their first half. That catches a rate short by 0.35.
@@ -108,10 +109,8 @@ def rate(estimates: Estimates) -> list[Evidence]:
         return shortfall(fitted_rate(by_size, spread=True), claimed)
 
     # Without a variance the slope steepens too, but towards a rate below 1/2: only the tails tell.
-    defect, width = (heaviness, 1) if heavy else (slowness, 2)
-    slope, stall, fit = (
-        once_settled(item, estimates, defect, width) for item in (slope, stall, _fit(estimates))
-    )
+    defect = None if heavy else slowness
+    slope, stall, fit = (once_settled(item, estimates, defect, 2) for item in (slope, stall, _fit(estimates)))
     return [slope, stall, replace(fit, wants_more=True, undecided="a regression alone does not convict")]
 
 
@@ -130,7 +129,8 @@ def _fit(estimates: Estimates) -> Evidence:
 
 def _pairs(estimates: Estimates) -> list[tuple[Replications, Replications]]:
     largest = estimates.by_size[estimates.by_size.index(estimates.anchor) :]
-    return [(estimates.before(reps), reps) for reps in largest if estimates.before(reps) is not reps]
+    pairs = [(estimates.before(largest[0], 64), largest[0]), *((estimates.before(r), r) for r in largest)]
+    return [(early, late) for early, late in dict.fromkeys(pairs) if early is not late]
 
 
 def _jump(early: Replications, late: Replications) -> float:

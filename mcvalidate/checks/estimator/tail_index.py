@@ -44,10 +44,10 @@ def is_slow(estimates: Estimates) -> bool:
 
 
 def heaviness(by_size: Sequence[Replications]) -> Measure:
-    """One over the tail index, less its value at 2. It falls with n for sums that have a variance."""
+    """One over the tail index. It falls with n for sums that have a variance."""
     excesses = np.concatenate(
         [log_excesses(np.abs(reps.deviations), int(2 * _TAIL * len(reps))) for reps in by_size]
     )
     if not excesses.any():
         return 0.0, math.inf
-    return float(excesses.mean()) - 0.5, float(excesses.mean()) / math.sqrt(len(excesses))
+    return float(excesses.mean()), float(excesses.mean()) / math.sqrt(len(excesses))
