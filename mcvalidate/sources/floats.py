@@ -48,6 +48,8 @@ def from_floats(
         return values[(values >= least) & (values <= most)]
 
     grid = find_grid(inside(sample), low, high, precision)
+    if grid.paired and declared.bits is not None:
+        grid = replace(grid, cells=2 * grid.cells, offset=2 * grid.offset, paired=False)
     if grid.inexact and declared.bits is None:
         wanted = min(_ROUNDING_SAMPLE, max(SAMPLE, (declared.max_bytes or 2**62) // 4))
         sample, read = peek(read, wanted)
@@ -57,7 +59,7 @@ def from_floats(
     if declared.bits is not None and (not grid.offset or grid.cells + 1 < 2**declared.bits):
         if grid.offset and grid.cells in [10**places for places in range(13)]:
             raise InputError(f"{grid.words} hold fewer than {declared.bits} bits")
-        grid = Grid(2**declared.bits, 0.0, "", single=grid.single)
+        grid = Grid(2**declared.bits, 0.0, "", single=grid.single, spread=grid.spread)
         first, span = 0, grid.cells
     elif grid.finer:
         first, span = 0, grid.finer + grid.finer % 2

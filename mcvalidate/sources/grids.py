@@ -35,6 +35,7 @@ class Grid:
     steps: float = 0.0  # from 0 to 1, in place of `cells`, if they are not a whole number
     precision: int = 0  # significant bits, if so few that each value must be spread over its interval
     spread: float = 0.0  # likewise half the last decimal, if the range does not end on one
+    paired: bool = False  # each cell holds two steps
     inexact: int = 0  # bits at which to look for rounding error, if arithmetic may have left some
 
     def cell_of(self, unit: Floats) -> NDArray[np.int64]:
@@ -44,9 +45,10 @@ class Grid:
 
 def find_grid(sample: Floats, low: float = 0.0, high: float = 1.0, precision: int = DOUBLE_BITS) -> Grid:
     """`precision` is that of the type that the values came in."""
-    if len(np.unique(sample[:1024])) < 2:
+    unit = (sample - low) / (high - low)
+    if len(np.unique(unit[:1024])) < 2:
         return Grid(2**DOUBLE_BITS, 0.0, f"floats with {DOUBLE_BITS} bits")
-    grid, unit = _find_grid(sample, low, high, precision), (sample - low) / (high - low)
+    grid = _find_grid(sample, low, high, precision)
     if grid.steps and abs((places := math.log10(grid.steps / (high - low))) - round(places)) < 1e-4:
         return _cut_decimals(high - low, round(places))
     if grid.inexact:
@@ -79,9 +81,11 @@ def rounding_error(sample: Floats, end: float) -> float:
     if (end * 256).is_integer() or not (sample := sample[np.isfinite(sample)]).any():
         return 0.0
     used, places = _significant_bits(sample), _places(sample)
-    if places is None and used <= SINGLE_BITS:
-        places = _places(sample[:1024].astype("f2" if used <= 11 else "f4").astype(str).astype(float))
-    binary = float(np.abs(sample).max()) * 2.0 ** (1 - max(used, 8))
+    largest = float(np.abs(sample).max())
+    if places is None and used <= SINGLE_BITS and largest < 1e38:  # decimals, held in a narrow type
+        narrow = sample[:1024].astype("f2" if used <= 11 and largest < 6e4 else "f4")
+        places = _places(narrow.astype(str).astype(float))
+    binary = largest * 2.0 ** (1 - max(used, 8))
     return binary + (0.0 if places is None else 0.5 * 10.0**-places)
 
 
@@ -106,10 +110,9 @@ def _find_grid(sample: Floats, low: float, high: float, precision: int) -> Grid:
         if not decimal and (not is_single or bits <= max(resolved(used), SINGLE_BITS if used > 22 else 0)):
             return _binary(unit, bits, resolved(precision), precision, scale)
     # A grid that is finer than the floats themselves is their own, and only the smallest reach it.
+    finest = width * 2.0 ** (used - math.ceil(math.log2(largest)))
     for significant in (SINGLE_BITS, used)[: is_single + (used <= _FEW_BITS)]:
-        if (coarser := _before_rounding(unit, scale, significant)) and coarser.cells <= 2 ** (
-            resolved(used) + 1
-        ):
+        if (coarser := _before_rounding(unit, scale, significant)) and coarser.cells <= finest:
             return coarser
     if used <= _FEW_BITS:
         bits, words = resolved(used), f"floats with {used} significant bits"
@@ -179,7 +182,8 @@ def _before_rounding(unit: Floats, scale: float, precision: int) -> Grid | None:
         return grid
     # So fine a grid may be one that the arithmetic rounded to, with ties to even.
     if grid.cells.bit_count() == 1 or (precision == SINGLE_BITS and grid.cells % 2 == 0):
-        return Grid(grid.cells // 2, grid.offset / 2, f"{grid.words}, in pairs, since ties may be rounded")
+        words = f"{grid.words}, in pairs, since ties may be rounded"
+        return Grid(grid.cells // 2, grid.offset / 2, words, paired=True)
     return grid
 
 
@@ -280,6 +284,8 @@ def _decimal(unit: Floats, cells: int, places: int) -> Grid:
 def _coarser(unit: Floats, tolerance: float) -> Grid | None:
     """A grid with a point within `tolerance` of every value, if that is more than chance."""
     gaps, reach = unit - unit.min(), float(np.ptp(unit))
+    if reach <= tolerance:
+        return None
     steps = _denominator(gaps / reach, tolerance / reach) / reach
     if 1 < (cells := round(steps)) <= min(_MAX_DENOMINATOR, 0.125 / tolerance):
         if _within(gaps, cells, 2 * cells * tolerance):

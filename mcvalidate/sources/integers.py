@@ -65,15 +65,14 @@ def inferred(read: Read, reading: list[str], where: Where = by_number, width: in
     if len(sample) / SURE < (largest - smallest) // step < LARGE_SAMPLE:
         sample, read = peek(read, wanted := LARGE_SAMPLE)
         smallest, largest, step = _extent(sample)
-    stuck = step if step.bit_count() == 1 and step**2 <= 2**width else 1
-    if width and max(smallest, 2**width - 1 - largest) < stuck + 2**width * SURE // len(sample):
+    if width and _claims_its_type(smallest, largest, step, width, len(sample)):
         whole = 0, 2**width - 1
         reading.append(
             f"Taken as {describe(whole)}, as their type claims (bits= or value_range= declares less)."
         )
         return bounded(read, whole, reading, InputError, where)
     if step > 1:
-        read, sample = _in_steps(read, step, smallest % step, where), sample // step
+        read, sample = _in_steps(read, step, smallest % step, where), _widened(sample) // step
     bounds = low, top = infer_bounds(sample, where, whole=len(sample) < wanted)
     # A sample cannot tell 0 to 999,999 from 1 to 1,000,000. Counting the top as 0 is exact for both.
     either = low == 0 and top % 10 == 0 and (sample.min() > 0 or sample.max() < top)
@@ -104,7 +103,19 @@ def _extent(sample: NDArray[Any]) -> tuple[int, int, int]:
     if len(sample) < 2 * SURE or np.gcd.reduce(gaps[:64]) == 1:
         return smallest, largest, 1
     step = int(np.gcd.reduce(gaps))
-    return smallest, largest, step if 0 < step <= np.iinfo(sample.dtype).max else 1
+    return smallest, largest, step if 0 < step < 2**63 else 1
+
+
+def _claims_its_type(smallest: int, largest: int, step: int, width: int, n: int) -> bool:
+    """Whether `n` values span an unsigned type, or would but for a few low bits or a top bit stuck at 1."""
+    unreached = max(smallest % 2 ** (width - 1), 2**width - 1 - largest)
+    in_bits = step.bit_count() == 1 and step**2 <= 2**width
+    return smallest == largest or (in_bits and unreached < step + 2**width * SURE // n)
+
+
+def _widened(values: NDArray[Any]) -> NDArray[Any]:
+    """So that their type holds any step between them."""
+    return values.astype(f"{values.dtype.kind}8", copy=False)
 
 
 def _in_steps(read: Read, step: int, remainder: int, where: Where) -> Read:
@@ -115,7 +126,7 @@ def _in_steps(read: Read, step: int, remainder: int, where: Where) -> Read:
         values = read(count)
         if not len(values):
             return values
-        steps, left = np.divmod(values, step)
+        steps, left = np.divmod(_widened(values), step)
         if (left != remainder).any():
             index = int(np.argmax(left != remainder))
             raise InputError(

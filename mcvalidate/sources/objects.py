@@ -1,5 +1,6 @@
 """Any Python object that gives random numbers, as a source."""
 
+import ctypes
 import inspect
 import io
 import itertools
@@ -66,7 +67,7 @@ def from_instance(subject: Any, name: str, declared: Declared) -> Source:
         return from_stream(io.BytesIO(bytes(subject)), name, declared)
     if isinstance(subject, io.IOBase) or hasattr(subject, "readinto"):
         return from_stream(subject, name, declared)
-    if hasattr(subject, "__array__") or isinstance(subject, memoryview):
+    if hasattr(subject, "__array__") or isinstance(subject, memoryview | ctypes.Array):
         values = np.asarray(subject)
         return (
             from_items(iter(values.flat), name, declared)

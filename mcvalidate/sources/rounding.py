@@ -19,7 +19,7 @@ def supported_bits(cells: Cells, bits: int, whole: bool) -> int:
     """The bits to judge, given a sample's leading `bits`. `whole` says that no values follow.
 
     Rounding ties to even biases the last bit, and a transform leaves some floats more common than their
-    neighbours. Neither spoils one higher bit alone, nor copies values, so those faults are left to be judged.
+    neighbours. Neither spoils higher bits alone, nor copies values, so those faults are left to be judged.
     """
     if is_even(cells, bits):
         return bits
@@ -29,8 +29,7 @@ def supported_bits(cells: Cells, bits: int, whole: bool) -> int:
         return left
     if _has_copies(cells):
         return left
-    worst = max(range(left), key=lambda bit: abs(2 * np.count_nonzero(rest & 1 << bit) - len(rest)))
-    if worst >= ties and is_even(rest >> worst + 1 << worst | rest & (1 << worst) - 1, left - 1):
+    if _has_faulty_bits(rest, left, bool(ties)):
         return left
     margin = min(_MARGIN, len(cells).bit_length() // 2 - 1) if whole else _MARGIN
     return min(
@@ -71,6 +70,17 @@ def _on_lattice(cells: Cells, bits: int) -> bool:
     points = np.sort(cells[: min(1 << 15, round(2 ** ((bits + 5) / 3)))])
     spacings, expected = np.diff(points), len(points) ** 3 / 2 ** (bits + 2)
     return bool(len(spacings) - len(np.unique(spacings)) > 3 * expected + 8)
+
+
+def _has_faulty_bits(cells: Cells, bits: int, rounded: bool) -> bool:
+    """Whether biased bits explain all that is uneven. Rounding would spoil a run of them from the lowest."""
+    ones = [int(np.count_nonzero(cells & 1 << bit)) for bit in range(bits)]
+    biased = [bit for bit in range(bits) if nulls.binomial_test(ones[bit], len(cells), 0.5) < _TELLING]
+    if not biased or (biased[0] == 0 and (rounded or 1 in biased)):
+        return False
+    for bit in reversed(biased):
+        cells = (cells >> bit + 1 << bit) | (cells & (1 << bit) - 1)
+    return is_even(cells, bits - len(biased))
 
 
 def _has_copies(cells: Cells) -> bool:

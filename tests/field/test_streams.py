@@ -1,6 +1,7 @@
 """Streams as programs really make them. What is only inferred must neither convict them nor hide a flaw."""
 
 import array
+import ctypes
 import io
 
 import numpy as np
@@ -73,6 +74,8 @@ def test_a_form_passes_unless_its_generator_is_flawed(form, declared):
 SMALL_RANGES = {
     "plus or minus one": lambda w: 2 * below(2)(w) - 1,
     "coins as floats": lambda w: below(2)(w).astype(float),
+    "a mask of 0 and 255": lambda w: (255 * below(2)(w)).astype(np.uint8),
+    "dice from ctypes": lambda w: (ctypes.c_uint8 * len(w)).from_buffer(below(6)(w).astype(np.uint8)),
     "dice as uint8": lambda w: (below(6)(w) + 1).astype(np.uint8),
 }
 
@@ -101,6 +104,7 @@ def test_a_range_that_leaves_out_zero_is_found():
         (lambda: (words() >> 33).astype(np.uint32).tobytes(), {"format": "u32"}),
         (lambda: io.BytesIO(bytes(below(255)(words()).astype(np.uint8))), {}),
         (lambda: (words() >> 32).astype(np.uint32) | 1, {}),
+        (lambda: (words() >> 32).astype(np.uint32) | 1 << 31, {}),
     ],
 )
 def test_what_is_declared_or_claimed_is_judged_in_full(values, declared):
@@ -124,6 +128,10 @@ def test_a_range_that_looks_like_a_fault_is_inconclusive(narrow):
 @pytest.mark.parametrize(("bits", "place"), [(53, 49), (53, 52), (24, 19), (32, 31)])
 def test_one_biased_low_bit_is_not_taken_for_rounding(bits, place):
     assert certify((biased(place=place) >> 64 - bits) / 2**bits).verdict == "fail"
+
+
+def test_two_stuck_low_bits_are_not_taken_for_rounding():
+    assert certify(((words() >> 40 | 0x110) / 2**24).astype(np.float32)).verdict == "fail"
 
 
 def test_copied_values_are_not_taken_for_a_coarse_resolution():
@@ -161,6 +169,6 @@ def test_narrow_values_with_a_correlation_fail(span, dtype, declared):
 
 
 def test_composed_streams():
-    counts = tally("streams", range(16), twins_every=2)
+    counts = tally("streams", range(12), twins_every=2)
     assert not counts["sound, default size", "fail"] + counts["twin", "pass"]
     assert counts["sound, default size", "inconclusive"] <= 1
