@@ -31,6 +31,7 @@ class Grid:
     words: str
     single: bool = False  # round to single precision first
     finer: int = 0  # the grid before rounding, if cells hold unequal numbers of its points
+    phase: float = 0.0  # of those points: a half for midpoints, as in (x + 0.5) / 2^32
     significant: bool = False  # smaller values have more decimals
     steps: float = 0.0  # from 0 to 1, in place of `cells`, if they are not a whole number
     precision: int = 0  # significant bits, if so few that each value must be spread over its interval
@@ -224,14 +225,14 @@ def _points_within(unit: Floats, grid: Grid) -> tuple[Floats, Floats]:
         # Below 0.1 significant digits give one more decimal, and 0.1 itself has it on one side.
         cells = np.where(grid.significant & (unit * (1 + side * 1e-13) < 0.1), 10.0, 1.0) * grid.cells
         cell = np.rint(unit * cells) + (side > 0)
-        point = np.ceil((cell - 0.5) * grid.finer / cells) - 1
+        point = np.ceil((cell - 0.5) * grid.finer / cells - grid.phase) - 1
         for _ in range(2):
-            point += np.rint(point / grid.finer * cells) < cell
+            point += np.rint((point + grid.phase) / grid.finer * cells) < cell
         return point
 
     start, stop = first_beyond(-1), first_beyond(1)
     exact = grid.significant & (unit <= 0.01)  # two more decimals tell all the points apart
-    return np.where(exact, np.rint(unit * grid.finer), start), np.where(exact, 1, stop - start)
+    return np.where(exact, np.rint(unit * grid.finer - grid.phase), start), np.where(exact, 1, stop - start)
 
 
 def _places(sample: Floats) -> int | None:
@@ -264,20 +265,21 @@ def _decimal(unit: Floats, cells: int, places: int) -> Grid:
     grid = Grid(cells, _HALF_UP, words, significant=significant)
     seen = unit[unit > 0.1] if significant else unit
 
-    def evidence(finer: int, among: Floats) -> float:
-        counts = _points_within(among, replace(grid, finer=finer))[1]
+    def evidence(finer: int, among: Floats, phase: float = 0.0) -> float:
+        counts = _points_within(among, replace(grid, finer=finer, phase=phase))[1]
         return float(np.sum(np.log(np.maximum(counts, 0.01) * cells / finer)))
 
     powers = range(cells.bit_length(), min(cells.bit_length() + 6, 41))
-    scores = {finer: evidence(finer, seen) for bits in powers for finer in (2**bits, 2**bits - 1)}
-    best = max(scores, key=scores.__getitem__, default=0)
+    usual = [(2**bits - less, phase) for bits in powers for less, phase in ((0, 0.0), (1, 0.0), (0, 0.5))]
+    scores = {(finer, phase): evidence(finer, seen, phase) for finer, phase in usual}
+    best, phase = max(scores, key=scores.__getitem__, default=(0, 0.0))
     if cells == 10**7 and evidence(2**24, seen[seen >= 0.5]) > _CONVINCING > evidence(
         2**24, seen[seen < 0.5]
     ):
         return Grid(10**6, _HALF_UP / 10, f"single-precision {words}, of which 6 are judged")
     # Each of two grids that nearly coincide is evidence for the other, so the best alone counts.
-    if best and scores[best] > _CONVINCING:
-        return replace(grid, finer=best, words=f"steps of 1/{best:,}, as {words}")
+    if best and scores[best, phase] > _CONVINCING:
+        return replace(grid, finer=best, phase=phase, words=f"steps of 1/{best:,}, as {words}")
     return grid
 
 

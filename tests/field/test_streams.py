@@ -86,6 +86,16 @@ def test_a_small_range_passes_unless_it_is_loaded(form):
     assert certify(form(biased(1 << 19, place=0))).verdict == "fail"
 
 
+@pytest.mark.parametrize("span", [10, 20])
+def test_the_planes_of_randu_show_in_a_small_range(span):
+    assert certify(below(span)(randu())).verdict == "fail"
+
+
+def test_midpoints_are_found_behind_decimals():
+    report = certify((360 * ((words() >> 40) + 0.5) / 2**24).round(4), value_range=(0, 360))
+    assert (report.verdict, "1/16,777,216" in " ".join(report.reading)) == ("pass", True)
+
+
 def test_a_range_that_leaves_out_zero_is_found():
     generator = np.random.default_rng(1)
     report = certify(lambda: generator.integers(1, 65536, 1 << 18))

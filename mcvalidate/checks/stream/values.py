@@ -1,9 +1,12 @@
 """The source's own values, before they become bits: the faces of a die, the digits of a table."""
 
+import math
+
 import numpy as np
 
 from mcvalidate.checks.stream.evidence import fit_evidence
 from mcvalidate.checks.stream.fields import Counts
+from mcvalidate.core import nulls
 from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.jit import kernel, u64
 from mcvalidate.core.protocols import Words
@@ -12,6 +15,8 @@ from mcvalidate.core.result import Evidence
 
 MODULUS = 2 * 2 * 3 * 3 * 5 * 7 * 11
 MAX_PAIRED_SPAN = 64
+MAX_TRIPLED_SPAN = 128
+_DIRECTIONS = 8
 
 
 @register("check", "value-frequency")
@@ -19,8 +24,10 @@ class ValueFrequency:
     """How often each value occurs, and each disjoint pair if there are at most 64 values.
 
     A range of more than 13,860 values is counted modulo that number, which every n up to 7 divides.
-    Null law: χ² for the G statistic, two-sided, at 20 or more expected per cell. Catches loaded dice,
-    favoured digits and uneven residues, which conversion to bits would dilute. Blind to longer patterns.
+    For 3 to 128 values, also the most biased linear combination of three in a row, modulo their number.
+    Null laws: χ² for the G statistic, two-sided, at 20 or more expected per cell; Azuma's bound, with
+    Bonferroni's. Catches loaded dice, favoured digits, uneven residues and coarse planes, which conversion
+    to bits would dilute. Blind to longer patterns.
     Source: Pearson (1900); Knuth, TAOCP 2, 3.3.2 A and B.
     """
 
@@ -33,10 +40,13 @@ class ValueFrequency:
         self._law = np.array([(whole + (cell < extra)) / span for cell in range(min(span, MODULUS))])
         self._singles = np.zeros(len(self._law), np.int64)
         self._pairs = np.zeros(span**2 if span <= MAX_PAIRED_SPAN else 0, np.int64)
+        self._triples = np.zeros(span**3 if 2 < span <= MAX_TRIPLED_SPAN else 0, np.int64)
         self.needs = -(-24 * len(self._law) // layout.values_per_word)
 
     def update(self, block: Block) -> None:
         _count_values(block.values, self._singles, self._pairs)
+        if len(self._triples):
+            _count_triples(block.values, u64(self._span), self._triples)
 
     def results(self) -> list[Evidence]:
         reduced = f" modulo {MODULUS:,}" if self._span > MODULUS else ""
@@ -50,7 +60,33 @@ class ValueFrequency:
                     self._pairs, law, what, lambda cell: str(divmod(cell, self._span)), label="pairs"
                 )
             )
-        return evidence
+        return [*evidence, self._planes()] if len(self._triples) else evidence
+
+    def _planes(self) -> Evidence:
+        """Where the newest value takes part, a combination's roots of unity are a martingale's steps."""
+        from scipy import fft
+
+        n = max(int(self._triples.sum()), 1)
+        excess = (self._triples - n / len(self._triples)).astype(np.float32).reshape((self._span,) * 3)
+        sums = np.abs(fft.rfftn(excess)[..., 1:])
+        a, b, c = map(int, np.unravel_index(np.argmax(sums), sums.shape))
+        bias = float(sums.max()) / n
+        along = bias * math.cos(math.pi / _DIRECTIONS)  # the sum reaches this far in one of them
+        return Evidence(
+            label="triples",
+            statistic=bias,
+            log_p=nulls.best_of(-n * along**2 / 2, _DIRECTIONS * sums.size),
+            n=n,
+            detail=f"Over the source's own values x, {a}x[n] + {b}x[n+1] + {c + 1}x[n+2] modulo {self._span} "
+            f"has a bias of {bias:.2g}, against about {math.sqrt(math.log(sums.size) / n):.2g}.",
+            cause="Three values in a row are related, as on the planes of a congruential generator.",
+        )
+
+
+@kernel
+def _count_triples(values: Words, span: int, triples: Counts) -> None:
+    for index in range(len(values) - 2):
+        triples[(values[index] * span + values[index + 1]) * span + values[index + 2]] += 1
 
 
 @kernel
