@@ -41,9 +41,13 @@ def distinct_values(cells: Cells, bits: int) -> float:
     """About how many of the 2^bits cells can occur."""
     if (repeats := _repeats(cells)) >= 8:
         return _pairs(len(cells)) / repeats
-    if _on_lattice(cells, bits):  # its step is at most the closest spacing, apart from a seam or two
-        return 2.0**bits / int(np.sort(np.diff(np.unique(cells)))[:3].max(initial=1))
-    return 2.0**bits
+    if not _on_lattice(cells, bits):
+        return 2.0**bits
+    n, equal = _equal_spacings(cells, bits)
+    if equal < n / 10:  # a lattice of m points gives n^3 / 4m, of which rounding splits up to half
+        return n**3 / (8 * equal)
+    # Too many to count by. Then the closest spacing is about one step, apart from a seam or two.
+    return 2.0**bits / int(np.sort(np.diff(np.unique(cells)))[:3].max(initial=1))
 
 
 def is_even(cells: Cells, bits: int) -> bool:
@@ -67,9 +71,14 @@ def is_crowded(cells: Cells, count: float, factor: float = 1.0) -> bool:
 
 def _on_lattice(cells: Cells, bits: int) -> bool:
     """Birthday spacings: they show a coarser step in a sample too short to repeat a value."""
+    n, equal = _equal_spacings(cells, bits)
+    return equal > 3 * n**3 / 2 ** (bits + 2) + 8
+
+
+def _equal_spacings(cells: Cells, bits: int) -> tuple[int, int]:
+    """How many values were taken, so that at most 8 spacings repeat by chance, and how many do."""
     points = np.sort(cells[: min(1 << 15, round(2 ** ((bits + 5) / 3)))])
-    spacings, expected = np.diff(points), len(points) ** 3 / 2 ** (bits + 2)
-    return bool(len(spacings) - len(np.unique(spacings)) > 3 * expected + 8)
+    return len(points), len(points) - 1 - len(np.unique(np.diff(points)))
 
 
 def _has_faulty_bits(cells: Cells, bits: int, rounded: bool) -> bool:
