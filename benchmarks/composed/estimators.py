@@ -1,7 +1,8 @@
 """Estimators: a distribution × a dependence × a functional × sizes. The truths are SciPy's.
 
-A twin has one of three faults: a lasting bias of two standard deviations of the estimate at the largest size,
-error bars three quarters as wide as they should be, or only n^0.6 of the n draws used.
+A twin has a lasting bias: twice the root-mean-square error at the largest size, or five times if the sizes
+are not the default ones, since that size may then have only 32 replications. At the default sizes it may
+instead have error bars three quarters as wide as they should be, or use only n^0.6 of its n draws.
 """
 
 from collections.abc import Callable
@@ -131,10 +132,15 @@ def compose(seed: int) -> Case:
 
     def twin() -> mcv.Report:
         largest = sizes.get("n") or max(sizes.get("sizes", [LARGEST]))
-        spread = np.std([functional.value(draw(rng, largest)) for _ in range(100)])
-        # An estimate that no longer varies has no spread to measure by, and may need no more draws.
-        faults = [{"shift": pick([-2, 2]) * (spread or law.std() / largest**0.5)}]
-        faults += [{"used": 0.6}] * bool(spread) + [{"width": 0.75}] * bool(spread and functional.error)
+        errors = np.array([functional.value(draw(rng, largest)) for _ in range(100)]) - functional.truth
+        error, varies = np.mean(errors**2) ** 0.5, bool(np.ptp(errors))
+        # An estimate that no longer varies has no error to measure by, and may need no more draws.
+        faults = [{"shift": pick([-1, 1]) * (5 if sizes else 2) * (error or law.std() / largest**0.5)}]
+        # With so few draws a rare event gives a handful of values, and the report rules out no rate.
+        smooth = len({functional.value(draw(rng, round(4096**0.6))) for _ in range(100)}) >= 10
+        faults += [{"used": 0.6}] * (varies and smooth) + [{"width": 0.75}] * bool(
+            varies and functional.error
+        )
         return check(**pick(faults if not sizes else faults[:1]))
 
     name = f"{functional.name} of {law.dist.name}({parameter:g}), stay {stay}, {claims | sizes}"

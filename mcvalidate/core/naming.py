@@ -29,6 +29,8 @@ def function_name(function: Any, otherwise: str) -> str:
 def target_in_words(target: Any) -> str:
     if isinstance(target, Mapping | list | tuple) or (isinstance(target, np.ndarray) and target.ndim):
         pairs: list[Any] = list(target.items() if isinstance(target, Mapping) else enumerate(target))
+        if isinstance(target, Mapping) and not any(isinstance(mass, Real) for _, mass in pairs):
+            return " and ".join(f"{target_in_words(part)} for {name}" for name, part in pairs)
         if len(pairs) > 6 or not all(isinstance(mass, Real) for _, mass in pairs):
             return f"a pmf on {len(pairs):,} values"
         return "the pmf {" + ", ".join(f"{value}: {float(mass):.4g}" for value, mass in pairs) + "}"

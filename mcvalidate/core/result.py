@@ -39,7 +39,7 @@ class Evidence:
     cause: str = ""  # what usually causes a failure, if not what the check says in general
     affects: str = ""  # whom a failure affects, likewise
     harmless: bool = False  # if significant, a note: no feasible simulation would feel it
-    wants_more: bool = False  # if it fails, a larger sample may clear it
+    wants_more: bool = False  # if it fails or is undecided, a larger sample may clear it
     undecided: str = ""  # if it fails or is skipped, the run is inconclusive for this reason
     comparisons: Sequence[Comparison] = ()
     data: Mapping[str, Any] = field(default_factory=dict)  # a small summary, as plain JSON values

@@ -30,7 +30,7 @@ class _Entry:
     budget: Budget = field(default_factory=lambda: Budget(0))  # for that data
     data: Any = None
     found: Findings = field(default_factory=Findings)
-    wants_more: list[bool] = field(default_factory=list)  # for each failure
+    wants_more: list[bool] = field(default_factory=list)  # for each failure or doubt
 
 
 class Examination:
@@ -92,7 +92,7 @@ class Examination:
                 words = {"cause": check.cause, "affects": check.affects}
                 results = judge(entry.origin, evidence, entry.budget, strict=strict, **words)
             pairs = list(zip(evidence, results, strict=True))
-            entry.wants_more = [item.wants_more for item, result in pairs if result.outcome == "fail"]
+            entry.wants_more = [item.wants_more for item, result in pairs if _is_open(item, result)]
             found.results = [_unless_undecided(item, result, found) for item, result in pairs]
         entry.data, entry.found = data, found
         return entry
@@ -162,6 +162,12 @@ class Examination:
                         entry.data, entry.budget.alpha
                     )
         return found
+
+
+def _is_open(evidence: Evidence, result: Result) -> bool:
+    return result.outcome == "fail" or (
+        evidence.log_p is None and evidence.wants_more and bool(evidence.undecided)
+    )
 
 
 def _unless_undecided(evidence: Evidence, result: Result, found: Findings) -> Result:

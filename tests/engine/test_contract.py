@@ -113,6 +113,7 @@ DEFECTS = {
     "estimator/coverage": (estimator(run(interval, z=1.3)), "fail"),
     "estimator/variance": (estimator(noise, variance=0.5), "fail"),
     "estimator/tails": (estimator(lambda rng, n: rng.standard_cauchy()), "fail"),
+    "estimator/odd-sizes": (estimator(lambda rng, n: noise(rng, n) + n % 2, sizes=None, n=1024), "note"),
     "estimator/efficiency": (estimator(noise, baseline=2.0), "pass"),
     "estimator/usage": (estimator(lambda rng, n: random.gauss(0, n**-0.5)), "note"),
     "quadrature/impossible-values": (run(mcv.check_quadrature, lambda f, a, b, n: math.nan), "fail"),

@@ -10,6 +10,7 @@ from scipy import integrate
 from scipy.stats import qmc
 
 import mcvalidate as mcv
+from benchmarks.composed.run import tally
 
 NOT_FAILED, NOT_PASSED = ("pass", "inconclusive"), ("fail", "inconclusive")
 
@@ -38,6 +39,12 @@ def waits(rng, n, load):
 
 def mean_wait(rng, n, load):
     return waits(rng, n, load).mean()
+
+
+def autoregression(rng, n, rho):
+    """The mean of a stationary Gaussian chain."""
+    lags = np.arange(1, n)
+    return rng.normal(0, np.sqrt(n + 2 * (n - lags) @ rho**lags) / n)
 
 
 def queue_metrics(rng, n):
@@ -102,6 +109,7 @@ CASES = {
     "stratified indicator": (stratified_indicator, 1 / np.pi, {"rate": 1, "unbiased": True}, PASS),
     "busy queue, two sizes": (partial(mean_wait, load=0.9), 9, {"sizes": [1000, 4000]}, NOT_FAILED),
     "busy queue, small n": (partial(mean_wait, load=0.9), 9, {"n": 256}, NOT_FAILED),
+    "a slow chain at small sizes": (partial(autoregression, rho=0.95), 0, {"n": 256}, NOT_FAILED),
     "light queue": (partial(mean_wait, load=0.5), 1, {"n": 1024}, PASS),
     "limit off by 0.1": (partial(normal_mean, lasting=-0.1, transient=300), 0, {}, FAIL),
     "limit off by 0.01": (partial(normal_mean, lasting=-0.01, transient=10), 0, {}, FAIL),
@@ -184,3 +192,16 @@ def test_notes(estimate, truth, claims, check):
 def test_a_form_that_is_not_understood_is_an_input_error(estimate, truth, words):
     with pytest.raises(mcv.InputError, match=words):
         mcv.check_estimator(estimate, truth, seed=1)
+
+
+def test_composed_estimators():
+    counts = tally("estimators", range(10), twins_every=3, quiet=True)
+    assert {found for role, found in counts if role == "twin"} <= set(NOT_PASSED)
+    assert {found for role, found in counts if role != "twin"} == {"pass"}
+
+
+def test_a_slow_rate_behind_many_ties_does_not_pass():
+    def share(rng, n):
+        return rng.binomial(used := round(n**0.6), 0.07) / used
+
+    assert all(mcv.check_estimator(share, 0.07, seed=seed).verdict != "pass" for seed in range(3))

@@ -60,7 +60,7 @@ def once_settled(item: Evidence, estimates: Estimates, defect: Defect | None, wi
             reason = "it is still improving with n"
         elif not size > _SHOWN * error:
             reason = reason or "the largest sizes do not show it"
-        elif not first and not _spread_falls(estimates):
+        elif (not first or sizes[-1].n < 64 * estimates.by_size[0].n) and not _spread_falls(estimates):
             reason = reason or "so few sizes cannot show whether it fades"
     return replace(item, wants_more=bool(reason), undecided=reason)
 
@@ -113,6 +113,6 @@ def _is_fading(sizes: Sequence[Replications], first: int, defect: Defect, width:
 
 
 def _spread_falls(estimates: Estimates) -> bool:
-    """With no smaller sizes to compare, only this shows that the sizes are large enough."""
+    """With no much smaller sizes to compare, only this shows that the sizes are large enough."""
     rate, error = fitted_rate(estimates.by_size, spread=True)
     return error < math.inf and rate + _SHOWN * error > slowest_rate(estimates.rate)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from mcvalidate.checks.estimator import deterministic
-from mcvalidate.checks.estimator.asymptotics import UNJUDGED, EstimatorCheck, once_settled
+from mcvalidate.checks.estimator.asymptotics import CHANGED, UNJUDGED, EstimatorCheck, once_settled
 from mcvalidate.checks.estimator.slopes import (
     QUANTILE,
     RATE_TOLERANCE,
@@ -111,7 +111,14 @@ def rate(estimates: Estimates) -> list[Evidence]:
     # Without a variance the slope steepens too, but towards a rate below 1/2: only the tails tell.
     defect = None if heavy else slowness
     slope, stall, fit = (once_settled(item, estimates, defect, 2) for item in (slope, stall, _fit(estimates)))
-    return [slope, stall, replace(fit, wants_more=True, undecided="a regression alone does not convict")]
+    doubt = f"Larger sizes are needed to judge the rate: {fit.detail}, and {slowest:.3g} is allowed."
+    # A doubt convicts nobody, so it need not be as rare as alpha.
+    is_doubtful = (fit.log_p or 0.0) < special.log_ndtr(-CHANGED)
+    return [
+        slope,
+        stall,
+        replace(fit, log_p=None if is_doubtful else fit.log_p, wants_more=True, undecided=doubt),
+    ]
 
 
 def _fit(estimates: Estimates) -> Evidence:

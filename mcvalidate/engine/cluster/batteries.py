@@ -74,7 +74,7 @@ def _by_checks(cluster: Cluster, code: Code, job: Job) -> Iterator[PartialResult
     so_far, over = PartialResult(), False
     for messages in zip(*map(streams.items, range(count)), strict=False):
         parts: list[PartialResult] = [message[0] for message in messages]
-        first, job.found.reading, job.found.tables = messages[0]
+        first, job.found.reading, job.found.tables, job.found.undecided = messages[0]
         if first is None or over:  # the runner's last word on how the source was read
             return
         if len({item and (item.fingerprint, item.judged_bytes, len(item.lanes)) for item in parts}) > 1:
@@ -93,11 +93,11 @@ def _by_checks(cluster: Cluster, code: Code, job: Job) -> Iterator[PartialResult
 
 def _stages(
     code: Code, job: Job, stop: Stop
-) -> Iterator[tuple[PartialResult | None, list[str], dict[str, Any]]]:
+) -> Iterator[tuple[PartialResult | None, list[str], dict[str, Any], str]]:
     code.verify()
     job = replace(job, on_progress=stop.checkpoint, found=Findings())
     for so_far in itertools.chain(run_stream(job), [None]):
-        yield so_far, list(job.found.reading), dict(job.found.tables)
+        yield so_far, list(job.found.reading), dict(job.found.tables), job.found.undecided
 
 
 def _by_scenarios(cluster: Cluster, code: Code, job: Job) -> Iterator[PartialResult]:
