@@ -36,6 +36,7 @@ class Form:
     make: Callable[[Array], Array]
     bits: int  # the fewest that a value is likely to be judged on, which sets the amount
     declared: dict[str, Any] = field(default_factory=dict)
+    printable: bool = True
 
 
 def pick(rng: np.random.Generator, choices: Sequence[Any]) -> Any:
@@ -79,7 +80,9 @@ def integers(rng: np.random.Generator) -> Form:
 
     declared = dtype.kind == "f" or (step == 1 and rng.random() < 0.3)
     name = f"{first}..{last} by {step} as {dtype}"
-    return Form(name, make, (span - 1).bit_length(), {"value_range": (first, last)} if declared else {})
+    # Whole numbers in text are integers, and their declared range would claim those between the steps.
+    claims, printable = {"value_range": (first, last)} if declared else {}, not declared or step == 1
+    return Form(name, make, (span - 1).bit_length(), claims, printable)
 
 
 def scaling(rng: np.random.Generator) -> tuple[str, Callable[[Array], Array], int]:
@@ -126,7 +129,8 @@ def floats(rng: np.random.Generator) -> Form:
         with np.errstate(divide="ignore"):
             values = TRANSFORMS[transform](values) if transform else values
         values = low + (high - low) * values
-        return (values if places is None else values.round(places)).astype(dtype)
+        # Rounding to decimals in single precision can step outside the range, which is a real fault.
+        return (values if places is None else values.astype(float).round(places)).astype(dtype)
 
     if dtype != np.float64:
         bits = min(bits, 9 if dtype == np.float16 or early or (low, high) != (0, 1) else 23)
@@ -195,6 +199,7 @@ def compose(seed: int) -> Case:
     amount = rng.choice(list(AMOUNTS), p=list(AMOUNTS.values()))
     n = min(int(amount * 8192) * max(2, 64 // form.bits), 1 << 22)
     container = pick(rng, list(CONTAINERS)[: None if n <= 1 << 18 else -3])  # the last three are slow
+    container = "list" if container == "text" and not form.printable else container
     flaw, spoil = fault(rng, form.bits)
 
     def certify(change: Callable[[Array], Array]) -> mcv.Report:

@@ -49,6 +49,8 @@ def find_grid(sample: Floats, low: float = 0.0, high: float = 1.0, precision: in
     unit = (sample - low) / (high - low)
     if len(np.unique(unit[:1024])) < 2:
         return Grid(2**DOUBLE_BITS, 0.0, f"floats with {DOUBLE_BITS} bits")
+    if np.isin(unit, (0, 1)).all():
+        return Grid(1, 0.5, "floats with two values")
     grid = _find_grid(sample, low, high, precision)
     if grid.steps and abs((places := math.log10(grid.steps / (high - low))) - round(places)) < 1e-4:
         return _cut_decimals(high - low, round(places))

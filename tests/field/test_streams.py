@@ -182,3 +182,9 @@ def test_composed_streams():
     counts = tally("streams", range(12), twins_every=2)
     assert not counts["sound, default size", "fail"] + counts["twin", "pass"]
     assert counts["sound, default size", "inconclusive"] <= 1
+
+
+def test_floats_at_the_two_ends_of_any_range():
+    uniform = np.random.default_rng(1).random(1 << 20)
+    for share, verdict in (0.5, "pass"), (0.51, "fail"):
+        assert mcv.certify(np.where(uniform < share, 7.0, 12.0), value_range=(7, 12)).verdict == verdict
