@@ -71,6 +71,11 @@ class Estimates:
         """A size that much smaller, or as near as there is."""
         return [self.by_size[0], *(other for other in self.by_size if factor * other.n <= reps.n)][-1]
 
+    @property
+    def is_wide(self) -> bool:
+        """Whether the sizes are far enough apart to tell a slow rate from a slow start."""
+        return self.by_size[-1].n >= 64 * self.by_size[0].n
+
     @cached_property
     def regular(self) -> list[Replications]:
         """Without the small size that gets extra replications, which is there only to test a lack of bias."""

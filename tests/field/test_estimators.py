@@ -110,6 +110,12 @@ CASES = {
     "busy queue, two sizes": (partial(mean_wait, load=0.9), 9, {"sizes": [1000, 4000]}, NOT_FAILED),
     "busy queue, small n": (partial(mean_wait, load=0.9), 9, {"n": 256}, NOT_FAILED),
     "a slow chain at small sizes": (partial(autoregression, rho=0.95), 0, {"n": 256}, NOT_FAILED),
+    "a bias that falls late and fast": (
+        lambda rng, n: normal_mean(rng, n) + np.exp(-n / 300),
+        0,
+        {"n": 1024},
+        PASS,
+    ),
     "light queue": (partial(mean_wait, load=0.5), 1, {"n": 1024}, PASS),
     "limit off by 0.1": (partial(normal_mean, lasting=-0.1, transient=300), 0, {}, FAIL),
     "limit off by 0.01": (partial(normal_mean, lasting=-0.01, transient=10), 0, {}, FAIL),

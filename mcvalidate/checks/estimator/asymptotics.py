@@ -60,7 +60,7 @@ def once_settled(item: Evidence, estimates: Estimates, defect: Defect | None, wi
             reason = "it is still improving with n"
         elif not size > _SHOWN * error:
             reason = reason or "the largest sizes do not show it"
-        elif (not first or sizes[-1].n < 64 * estimates.by_size[0].n) and not _spread_falls(estimates):
+        elif (not first or not estimates.is_wide) and not _spread_falls(estimates):
             reason = reason or "so few sizes cannot show whether it fades"
     return replace(item, wants_more=bool(reason), undecided=reason)
 

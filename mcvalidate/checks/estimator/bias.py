@@ -119,6 +119,17 @@ def _swing(estimates: Estimates) -> float:
     return float((np.abs(np.diff(means)) * sizes[:-1] ** slowest_rate(estimates.rate)).max())
 
 
+def _has_just_set_off(estimates: Estimates) -> bool:
+    """Whether the last step is too large, after the one before, for a constant plus a power of n."""
+    if len(estimates.by_size) < 3:
+        return False
+    first, second, last = by_size = estimates.by_size[-3:]
+    before, after = np.diff([reps.errors.mean() for reps in by_size])
+    noise = CHANGED * math.sqrt(second.variance / len(second) + last.variance / len(last))
+    slowest = np.diff([(reps.n / first.n) ** -slowest_rate(estimates.rate) for reps in by_size])
+    return abs(after) > noise and before / after < slowest[0] / slowest[1]
+
+
 def _seen(reps: Replications, test: MeanTest) -> str:
     return f"at n = {reps.n:,} the mean error is {test.mean:.3g} ± {test.standard_error:.2g}"
 
@@ -185,13 +196,15 @@ class _Trend:
 
     def __init__(self, estimates: Estimates, unbiased: bool) -> None:
         swings = not unbiased and _swing(estimates)
-        self._by_size, self.allowed = estimates.by_size[-1 if swings else -3 :], _allowed(estimates, unbiased)
+        count = 1 if swings else 2 if not unbiased and _has_just_set_off(estimates) else 3
+        self._by_size, self.allowed = estimates.by_size[-count:], _allowed(estimates, unbiased)
         tests = [mean_test(estimates, reps) for reps in self._by_size]
         self._means = np.array([test.mean for test in tests])
         floors = [max(reps.floor, 1e-300) for reps in self._by_size]
         self.errors: Array = np.max([[test.likely_error for test in tests], floors], axis=0)
         self._logs = np.log([reps.n / self._by_size[0].n for reps in self._by_size])
-        self._rates = None if unbiased or swings else slowest_rate(estimates.rate) * np.geomspace(1, 32, 40)
+        self._slowest = slowest_rate(estimates.rate)
+        self._rates = None if unbiased or swings else self._slowest * np.geomspace(1, 32, 40)
 
     def misfit(self, shift: float = 0.0) -> float:
         """The root of the least χ², with `shift` added to every mean."""
@@ -217,8 +230,14 @@ class _Trend:
 
     def evidence(self) -> Evidence:
         chi2 = min(self.misfit(), 1e100) ** 2 if self._by_size[-1].errors.any() else 0.0
-        # Once a bias is plain to see, it is for the trend to show that it fades.
-        seen = (np.abs(self._means) - self.allowed).clip(0) / self.errors if chi2 > CHANGED**2 else 0.0
+        # Once a bias is plain to see and has slowed down, it is for the trend to show that it fades.
+        beyond = (np.abs(self._means) - self.allowed).clip(0)
+        rescaled = np.abs(self._means[-2:]) * np.exp(self._slowest * self._logs[-2:])
+        seen = (
+            beyond / self.errors
+            if self._rates is not None and chi2 > CHANGED**2 and rescaled[-1] > rescaled[0]
+            else 0.0
+        )
         log_p = nulls.chi2_tails(max(chi2, float(np.sum(np.minimum(seen, 1e100) ** 2))), len(self._means))[1]
         means = ", ".join(f"{mean:.3g}" for mean in self._means)
         return Evidence(

@@ -113,7 +113,7 @@ def rate(estimates: Estimates) -> list[Evidence]:
     slope, stall, fit = (once_settled(item, estimates, defect, 2) for item in (slope, stall, _fit(estimates)))
     doubt = f"Larger sizes are needed to judge the rate: {fit.detail}, and {slowest:.3g} is allowed."
     # A doubt convicts nobody, so it need not be as rare as alpha.
-    is_doubtful = (fit.log_p or 0.0) < special.log_ndtr(-CHANGED)
+    is_doubtful = (fit.log_p or 0.0) < special.log_ndtr(-CHANGED) and estimates.is_wide
     return [
         slope,
         stall,
