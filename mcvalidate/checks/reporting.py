@@ -11,7 +11,7 @@ from mcvalidate.core import nulls
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.result import Comparison, Evidence, Relation
 
-POWER = 3.0  # standard errors past a threshold at which a defect is caught 99 times in 100, in three stages
+POWER = 3.0  # standard errors past a threshold that catch a defect 99 times in 100: 2.33, and a margin
 
 
 def strongest(evidence: Sequence[Evidence], tries: int | None = None) -> Evidence:

@@ -69,8 +69,8 @@ class Rate(EstimatorCheck):
 def rate(estimates: Estimates) -> list[Evidence]:
     last, pairs, claimed = estimates.by_size[-1], _pairs(estimates), estimates.rate
     # The errors' rate is reported as it is measured: over every size at which they are more than rounding.
-    shown = [reps for reps in estimates.regular if typical(reps.errors, reps)[0] > estimates.resolution]
-    if len(shown) < 2 and typical(last.errors, last)[0] <= estimates.resolution:
+    shown = _resolved(estimates.regular, estimates.resolution)
+    if len(shown) < 2 and not _resolved([last], estimates.resolution):
         return [Evidence(log_p=0.0, n=len(last), detail=f"at n = {last.n:,} the error is only rounding")]
     if not pairs:
         return [Evidence(log_p=None, detail="needs two sizes at which the estimates vary")]
@@ -121,9 +121,13 @@ def rate(estimates: Estimates) -> list[Evidence]:
     ]
 
 
+def _resolved(by_size: Sequence[Replications], resolution: float) -> list[Replications]:
+    return [reps for reps in by_size if typical(reps.errors, reps)[0] > resolution]
+
+
 def _fit(estimates: Estimates) -> Evidence:
     """Ties weaken a rank test more than they do a regression, whose p-value is only approximate."""
-    recent = [reps for reps in estimates.recent if typical(reps.errors, reps)[0] > estimates.resolution]
+    recent = _resolved(estimates.recent, estimates.resolution)
     observed, error = max(fitted_rate(recent), fitted_rate(recent, spread=True))
     return Evidence(
         label="fit",

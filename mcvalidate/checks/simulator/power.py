@@ -8,11 +8,11 @@ import numpy as np
 from scipy import special
 
 from mcvalidate.checks.mean_test import MeanTest, log_excesses
+from mcvalidate.checks.reporting import POWER
 from mcvalidate.core import nulls
 from mcvalidate.core.arguments import Array
 
 MISS = 0.01
-_LUCK = 3.0  # standard errors: 2.33, and a margin since the standard error is itself an estimate
 
 
 def mean_gaps(values: Array, alpha: float, least: float = -math.inf) -> tuple[float, float]:
@@ -24,7 +24,7 @@ def mean_gaps(values: Array, alpha: float, least: float = -math.inf) -> tuple[fl
     mean, error = tests[0].mean, tests[0].standard_error
     below = _smallest(lambda gap: all(test.below(mean + gap) <= threshold for test in tests), error)
     above = _smallest(lambda gap: all(test.above(mean - gap, least) <= threshold for test in tests), error)
-    return below + _LUCK * error, above + _LUCK * error
+    return below + POWER * error, above + POWER * error
 
 
 def _unlucky(values: Array) -> Array:
@@ -41,7 +41,7 @@ def _unlucky(values: Array) -> Array:
     distances[0] = max(apart[0] + 2 * step, apart[count] * (2 * count / MISS) ** heaviness)
     # The tail is measured from the √n-th farthest value. At worst, a step of a count falls just there.
     rank = math.isqrt(len(values))
-    luck = math.ceil(_LUCK * math.sqrt(rank))
+    luck = math.ceil(POWER * math.sqrt(rank))
     if luck < rank < len(apart) - luck:
         distances[rank - luck : rank] = apart[rank - luck]
         distances[rank : rank + luck] = apart[rank + luck]
