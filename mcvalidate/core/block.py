@@ -64,22 +64,27 @@ class Layout:
         """What one word counts for in every amount of data."""
         return 4 if self.bits <= 32 else 8
 
+    def native_bits(self, low_bits: int, width: int) -> int:
+        """The width of what is cut for its `low_bits`. Values that cannot be cut evenly are taken whole."""
+        return width if self.value_bits % 8 == 0 or self.value_bits < low_bits else self.value_bits
+
 
 class Block:
     """Consecutive words. If the source is sound, all `layout.bits` bits of each are fair and independent."""
 
     def __init__(self, layout: Layout, words: NDArray[Any], values: NDArray[Any] | None = None) -> None:
         self.layout = layout
-        self._words = words  # uint32 or uint64
+        self.narrow = words  # the words as they came, uint32 or uint64, for kernels that take either
         self._values = values
+        self._folds: dict[tuple[int, int], Words] = {}
 
     def __len__(self) -> int:
-        return len(self._words)
+        return len(self.narrow)
 
     @cached_property
     def words(self) -> Words:
         """One uint64 per word, in its low `layout.bits` bits."""
-        return self._words.astype(np.uint64, copy=False)
+        return self.narrow.astype(np.uint64, copy=False)
 
     @cached_property
     def values(self) -> Words:
@@ -93,13 +98,13 @@ class Block:
         if bits == 64:
             return self.words
         if bits == 32:
-            return self._words[: len(self) // 2 * 2].astype(np.uint32, copy=False).view(np.uint64)
+            return self.narrow[: len(self) // 2 * 2].astype(np.uint32, copy=False).view(np.uint64)
         return _pack(self.words, bits, np.empty(len(self) * bits // 64, np.uint64))
 
     @cached_property
     def symbols(self) -> NDArray[Any]:
         """The bytes of the values as a device would send them, if `layout.in_bytes`, or else the values."""
-        layout, own = self.layout, self._words if self._values is None else self._values
+        layout, own = self.layout, self.narrow if self._values is None else self._values
         if not layout.in_bytes:
             return np.require(own.astype(np.uint8) if layout.span <= 256 else self.values, None, ["C", "W"])
         if layout.low:
@@ -107,13 +112,49 @@ class Block:
         order = ">" if layout.big_endian else "<"
         return np.require(own, f"{order}u{layout.value_bits // 8}", ["C", "W"]).view(np.uint8)
 
+    def folded(self, bits: int, width: int) -> Words:
+        """The lowest 1, 2, 4 or 8 `bits` of every `width`, or of each value of an odd width, as in `packed`."""
+        if (bits, width) not in self._folds:
+            layout = self.layout
+            if layout.native_bits(bits, width) == width:
+                low = self.packed.view(f"u{width // 8}")
+            else:
+                shifts = np.arange(0, layout.bits, layout.value_bits, dtype=np.uint64)
+                low = (self.words[:, None] >> shifts).ravel()
+            self._folds[bits, width] = packed_low_bits(low, bits)
+        return self._folds[bits, width]
+
     def head(self, count: int, skip: int = 0) -> "Block":
         """Up to `count` words, after the first `skip`."""
         if count >= len(self) and not skip:
             return self
         per_word, end = self.layout.values_per_word, skip + count
         values = None if self._values is None else self._values[skip * per_word : end * per_word]
-        return Block(self.layout, self._words[skip:end], values)
+        return Block(self.layout, self.narrow[skip:end], values)
+
+
+def packed_low_bits(items: NDArray[Any], bits: int) -> Words:
+    """The lowest 1, 2, 4, 8 or 16 bits of each item, 64 to an element, less any incomplete last one."""
+    items = items[: len(items) - len(items) % (64 // bits)]
+    eights = items.astype(np.uint16 if bits == 16 else np.uint8, copy=False).view(np.uint64)
+    if bits >= 8:
+        return eights
+    return _squeeze(eights, u64(bits), np.empty(len(eights), f"u{bits}")).view(np.uint64)
+
+
+@kernel
+def _squeeze(eights: Words, bits: int, out: NDArray[Any]) -> NDArray[Any]:
+    """Join the low bits of eight bytes: first in pairs, then in fours, then all."""
+    gap, ones = u64(8) - bits, u64(1)
+    of_bytes = ((ones << bits) - ones) * u64(0x0101010101010101)
+    of_pairs = ((ones << u64(2) * bits) - ones) * u64(0x0001000100010001)
+    of_fours = ((ones << u64(4) * bits) - ones) * u64(0x0000000100000001)
+    for index in range(len(eights)):
+        word = eights[index] & of_bytes
+        word = (word | word >> gap) & of_pairs
+        word = (word | word >> u64(2) * gap) & of_fours
+        out[index] = word | word >> u64(4) * gap
+    return out
 
 
 @kernel

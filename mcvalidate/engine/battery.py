@@ -1,6 +1,7 @@
 """Batteries: TOML files that name checks of one family, with their parameters and, for streams, budgets."""
 
 import functools
+import inspect
 import os
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -19,9 +20,11 @@ SCHEMA = 1
 MAX_CHECKS = 1000
 DEFAULT_MIN_BYTES = 64 << 10
 FAMILIES = ("generator", *registry.FAMILIES)
-_RUNNERS = ("stream", "seeding", "nist")
+DEFAULT_SEGMENT = 1 << 30
+_RUNNERS = ("stream", "seeding", "nist", "segments")
 _IMPLIED_BY = {"health": "nist"}
-_OF_GENERATORS = ("runner", "min_bytes", "max_bytes", "warm_up")
+_OF_SEGMENTS = ("segment", "prelude")
+_OF_GENERATORS = ("runner", "min_bytes", "max_bytes", "warm_up", *_OF_SEGMENTS)
 _KEYS = ("schema", "description", "family", *_OF_GENERATORS, "include", "exclude", "checks")
 
 _PACKAGE = Path(__file__).parents[1]
@@ -39,10 +42,12 @@ class Planned:
     where: str  # its place in the file, for errors
     after: int = 0
     kind: str = "check"  # in the registry
+    fold: str | None = None  # such as "1/8": the check sees only the lowest bit of every byte
 
     @property
     def origin(self) -> Origin:
-        parameters = ", ".join(f"{key}={value}" for key, value in self.call.kwargs.items())
+        given = self.call.kwargs if self.fold is None else {"fold": self.fold, **self.call.kwargs}
+        parameters = ", ".join(f"{key}={value}" for key, value in given.items())
         family = self.kind.partition("/")[2]
         return Origin(self.call.name.removeprefix(f"{family}/"), parameters=parameters)
 
@@ -53,7 +58,12 @@ class Planned:
     def build(self, first: Any) -> Any:
         """`first` is a claim, a stream's layout or the length of a sequence."""
         with located(self.where):
-            return self.call.apply(_entry(self.kind, self.call.name).factory, first)
+            build = functools.partial(self.call.apply, _entry(self.kind, self.call.name).factory)
+            if self.fold is None:
+                return build(first)
+            from mcvalidate.checks.stream.folding import Fold, Folded  # it imports numba
+
+            return Folded(first, Fold.parse(self.fold), build)
 
     def quota(self, total: int) -> int:
         """The bytes that the check sees of a stream's first `total`."""
@@ -77,6 +87,8 @@ class Battery:
     runner: str = "stream"  # what runs a generator's checks
     family: str = "generator"
     excluded: tuple[str, ...] = ()  # of what a generator's runner does unasked
+    segment: int = DEFAULT_SEGMENT  # bytes from each seed, for the segments runner
+    prelude: "Battery | None" = None  # which that runner gives one stream first
 
     def without(self, names: Collection[str]) -> "Battery":
         return replace(self, checks=tuple(item for item in self.checks if item.call.name not in names))
@@ -145,7 +157,30 @@ def _battery(name: str, table: dict[str, Any], wanted: Sequence[str]) -> Battery
     if not checks:
         raise InputError("exclude leaves no check")
     description = table.get("description", "")
-    return Battery(name, description, min_bytes, max_bytes, tuple(checks.values()), runner, family, excluded)
+    battery = Battery(name, description, min_bytes, max_bytes, tuple(checks.values()), runner, family, excluded)
+    return _in_segments(battery, table, base)
+
+
+def _in_segments(battery: Battery, table: dict[str, Any], base: Battery | None) -> Battery:
+    if battery.runner != "segments":
+        if given := [key for key in _OF_SEGMENTS if key in table]:
+            raise InputError(f'{given[0]} needs runner = "segments"')
+        return battery
+    inherited = base or battery
+    segment = parse_size(table.get("segment", inherited.segment), "segment", least=DEFAULT_MIN_BYTES)
+    if segment % 8:
+        raise InputError(f"segment must be a multiple of 8 bytes, not {segment}")
+    prelude = inherited.prelude
+    if "prelude" in table:
+        names = [name for name in _built_in_names() if _is_finite_stream(read_toml(_FOLDER / f"{name}.toml"))]
+        if table["prelude"] not in ("", *names):
+            raise InputError(f'prelude must be {", ".join(names)} or "", not {table["prelude"]!r:.60}')
+        prelude = _built_in(table["prelude"]) if table["prelude"] else None
+    return replace(battery, segment=segment, prelude=prelude)
+
+
+def _is_finite_stream(table: dict[str, Any]) -> bool:
+    return "max_bytes" in table and table.get("runner", "stream") == "stream"
 
 
 def _included(name: Any, runner: str) -> Battery:
@@ -211,7 +246,13 @@ def _planned(entry: Any, kind: str, where: str, warm_up: int) -> list[Planned]:
         raise InputError("with share = 0 it sees nothing unless first is set")
     if kind == "check/nist" and (share != 1 or first):
         raise InputError("first and share do not apply: every test sees every sequence")
-    return [Planned(Call(name, (), parameters), Fraction(share), first, where, after, kind)]
+    folds = "fold" in parameters and kind == "check" and not _has_parameter(name, "fold")
+    fold = parameters.pop("fold") if folds else None
+    return [Planned(Call(name, (), parameters), Fraction(share), first, where, after, kind, fold)]
+
+
+def _has_parameter(check: str, name: str) -> bool:
+    return name in inspect.signature(_entry("check", check).factory).parameters
 
 
 def _kind(family: str, runner: str = "stream") -> str:

@@ -31,6 +31,7 @@ class Avalanche:
 
     cause = "A counter or a small step is hashed too weakly, so related states give related outputs."
     affects = "Simulations that use many bits of each word, or that index random numbers by position."
+    counters = ("_counts",)
 
     def __init__(self, layout: Layout, scales: int = 1) -> None:
         self._bits = layout.bits

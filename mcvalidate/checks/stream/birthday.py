@@ -31,6 +31,7 @@ class BirthdaySpacings:
     """
 
     cause = "The outputs lie on a lattice, as those of congruential and lagged-Fibonacci generators do."
+    counters = ("_repeats", "_samples")
 
     def __init__(
         self,

@@ -35,6 +35,7 @@ class Collisions:
         "Hashing, unique identifiers, and any simulation whose run is long beside the generator's state."
     )
     needs = 64
+    counters = ("_collisions", "_samples", "_offered")  # a stream's last, partial sample is left out
 
     def __init__(
         self,
@@ -72,6 +73,8 @@ class Collisions:
         count = self._collisions + count_repeats(rest[None])
         mean = self._samples * expected_collisions(self._points, self._cells)
         mean += expected_collisions(len(rest), self._cells)
+        if not mean and self._offered >> self._sieve > 1 and not len(rest):
+            return [Evidence(log_p=None, detail=f"needs {self._points:,} points in one stream")]
         lower, upper = nulls.poisson_tails(count, mean) if mean else (0.0, 0.0)
         cause = (
             "The output takes far fewer values than it claims: the state is small, "

@@ -28,6 +28,8 @@ class Term:
 class WindowCounts:
     """Counts every run of `order` symbols below `base`. In a cell's number the newest is the last digit."""
 
+    counters = ("_counts", "n")
+
     def __init__(self, base: int, order: int) -> None:
         self._base, self._order = base, order
         self._counts = np.zeros(base**order, np.int64)

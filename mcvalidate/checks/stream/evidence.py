@@ -1,11 +1,11 @@
 """Evidence of the kinds that many checks give."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from mcvalidate.core import nulls
 from mcvalidate.core.result import Evidence
@@ -33,6 +33,28 @@ def fit_evidence(
         "expected": np.add.reduceat(expected, starts).round(2).tolist(),
     }
     return Evidence(statistic=fit.statistic, log_p=fit.log_p, n=n, detail=f"{detail}.", data=data, **words)
+
+
+def parity_evidence(
+    fresh: NDArray[Any], n: int, candidates: Sequence[Mapping[int, int]], what: str = ""
+) -> Evidence:
+    """The most biased of some XORs, each a mask for each lag, in `n` windows that no search has seen."""
+    trials = []
+    for masks in candidates:
+        total = np.zeros(n, fresh.dtype)
+        for lag, mask in masks.items():
+            total ^= fresh[lag:][:n] & fresh.dtype.type(mask)
+        trials.append((n - int(np.count_nonzero(np.bitwise_count(total) & 1)), masks))
+    even, masks = max(trials, key=lambda trial: abs(2 * trial[0] - n))
+    named = ", ".join(f"x[n{f'+{lag}' if lag else ''}] & {mask:#x}" for lag, mask in sorted(masks.items()))
+    where = f"Over {what}, the" if what else "The"
+    return Evidence(
+        statistic=even / n,
+        log_p=nulls.best_of(nulls.binomial_test(even, n, 0.5), len(trials)),
+        n=n,
+        detail=f"{where} bits {named} have even parity in {even / n:.2%} of fresh windows, against 50%.",
+        data=pictured("The share of even parities", even / n, 0.5),
+    )
 
 
 def pictured(quantity: str, observed: float, expected: float) -> dict[str, Any]:

@@ -43,6 +43,7 @@ class BitFrequency:
     )
     affects = "Every use of that bit. A bias in a high bit shifts the mean of every uniform."
     needs = 8
+    counters = ("_ones", "_own_ones", "_n")
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
@@ -140,6 +141,7 @@ class ByteFrequency:
 
     cause = "Some byte values are favoured, or they come round too evenly, as in a counter or a short cycle."
     affects = "Anything that takes the output as bytes or small integers."
+    counters = ("_counts",)
 
     def __init__(self, layout: Layout) -> None:
         self.needs = 32 * 256 * 64 // layout.bits
@@ -191,6 +193,7 @@ class PairFrequency:
     affects = (
         "Long simulations: histograms come out biased, or smoother than chance, so error bars are wrong."
     )
+    counters = ("_counts",)
 
     def __init__(self, layout: Layout) -> None:
         self.needs = 21 * 2**16 * 16 // layout.bits

@@ -30,6 +30,7 @@ class Poker:
     """
 
     cause = _CAUSE
+    counters = ("_counts",)
 
     def __init__(self, layout: Layout, hand: int = 8, bits: int = 4, side: str = "high") -> None:
         self._field = Field.of(layout, bits, side, 6)
@@ -57,6 +58,7 @@ class Permutations:
     """
 
     cause, affects = _CAUSE, "Shuffles, sorting by random keys, and order statistics."
+    counters = ("_counts",)
 
     def __init__(self, layout: Layout, t: int = 5) -> None:
         self._t = checked_integer("t", t, 2, 9)
@@ -88,6 +90,7 @@ class MaximumOfT:
         _CAUSE,
         "Extremes, rare events and anything else that depends on the largest of several draws.",
     )
+    counters = ("_counts",)
 
     def __init__(self, layout: Layout, t: int = 8) -> None:
         self._t = checked_integer("t", t, 2, 64)

@@ -22,6 +22,8 @@ ORDER = 9
 class _Scale:
     """Pieces of `bits` bits, classed as light, middling or heavy."""
 
+    counters = ("table",)
+
     def __init__(self, bits: int) -> None:
         self.bits = bits
         self.lightest_middling = math.ceil(bits / 2 - 0.43 * math.sqrt(bits) / 2)
@@ -59,6 +61,7 @@ class HammingWeight:
 
     cause = "Too little mixing per step: words with many ones, or few, leave a trace in later words."
     affects = "Simulations that use many bits of each word, such as spin systems, random walks and bit masks."
+    counters = ("_scales",)
 
     def __init__(
         self,

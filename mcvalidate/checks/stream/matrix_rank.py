@@ -34,6 +34,7 @@ class MatrixRank:
         "Work that is linear over GF(2), such as binary matrices, coding and hashing. "
         "Most other simulations do not feel it."
     )
+    counters = ("_shortfalls",)
 
     def __init__(self, layout: Layout, size: int = 256, low_bits: int | None = None) -> None:
         self._size = checked_integer("size", size, 64, 1 << 14)

@@ -42,12 +42,14 @@ class RepeatGaps:
     affects = (
         "Long simulations, and anything that depends on how soon values recur, such as hashing and sampling."
     )
+    counters = ("_counts", "_n", "_streams")
 
     def __init__(self, layout: Layout, low_bits: int | None = None, combine: str = "none") -> None:
         self._view = BitView(layout, low_bits, combine, 16)
         self._last = np.full(VALUES, _NEVER, np.int32)  # relative to the next piece, so it cannot overflow
         self._counts = np.zeros(_BINS + 1, np.int64)  # the extra bin takes first occurrences
         self._n = 0
+        self._streams = 1  # that have been merged, all of one length
         self.needs = self._view.words_for(VALUES // 2)
 
     def update(self, block: Block) -> None:
@@ -56,9 +58,9 @@ class RepeatGaps:
         self._n += len(pieces)
 
     def results(self) -> list[Evidence]:
-        starts = bin_starts()
-        used = np.flatnonzero((np.diff(starts) > 0) & (starts[:-1] < self._n))
-        counts, expected = self._counts[used], expected_gaps(self._n)[used]
+        starts, length = bin_starts(), self._n // self._streams
+        used = np.flatnonzero((np.diff(starts) > 0) & (starts[:-1] < length))
+        counts, expected = self._counts[used], expected_gaps(length)[used]
         law, total = expected / expected.sum(), int(counts.sum())
         fits = []
         for coarser in (0, FINE - 5, FINE - 1):

@@ -32,6 +32,7 @@ class Residues:
 
     cause = "The generator only adds and rotates, and both are nearly linear modulo 3, 5 and 17."
     affects = "Code that takes x % n of successive outputs, as dice and shuffles do."
+    counters = ("_counts",)
 
     def __init__(self, layout: Layout, modulus: int = 17, k: int = 4, unit: int | None = None) -> None:
         if modulus not in (3, 5, 17):

@@ -3,10 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mcvalidate.checks.stream.evidence import pictured
+from mcvalidate.checks.stream.evidence import parity_evidence
 from mcvalidate.checks.stream.fields import Counts
 from mcvalidate.checks.stream.solving import FirstWords
-from mcvalidate.core import nulls
 from mcvalidate.core.block import Layout
 from mcvalidate.core.jit import i64, kernel, popcount, u64
 from mcvalidate.core.protocols import Words
@@ -56,25 +55,8 @@ class SparseParity(FirstWords):
         searched, n = self._samples * self._width, self._samples * FRESH_PER_SAMPLE
         coded = words[:searched] ^ (words[:searched] >> u64(1)) if self._gray else words[:searched]
         slices = _bit_slices(coded.reshape(-1, self._width), self._bits)
-        trials = []
-        for anchor in self._anchors:
-            masks = self._masks(most_biased(slices, anchor, self._terms))
-            total = np.zeros(n, np.uint64)
-            for lag, mask in masks.items():
-                total ^= words[searched + lag :][:n] & u64(mask)
-            even = n - int(np.count_nonzero(np.bitwise_count(total) & 1))
-            trials.append((abs(2 * even - n), even, masks))
-        _, even, masks = max(trials, key=lambda trial: trial[0])
-        named = ", ".join(
-            f"x[n{f'+{lag}' if lag else ''}] & {mask:#x}" for lag, mask in sorted(masks.items())
-        )
-        return Evidence(
-            statistic=even / n,
-            log_p=nulls.best_of(nulls.binomial_test(even, n, 0.5), len(trials)),
-            n=n,
-            detail=f"The bits {named} have even parity in {even / n:.2%} of fresh windows, against 50%.",
-            data=pictured("The share of even parities", even / n, 0.5),
-        )
+        candidates = [self._masks(most_biased(slices, anchor, self._terms)) for anchor in self._anchors]
+        return parity_evidence(words[searched:], n, candidates)
 
     def _masks(self, places: Counts) -> dict[int, int]:
         masks: dict[int, int] = {}
@@ -105,7 +87,10 @@ def most_biased(slices: Words, anchor: int, terms: int) -> Counts:
     odd: NDArray[np.uint64] = np.zeros(places, np.uint64)
     prefix = np.empty(groups, np.uint64)
     while True:
-        if anchor not in middle:
+        repeats_anchor = False  # `in` would make every run import numba's array mathematics
+        for place in middle:
+            repeats_anchor |= place == anchor
+        if not repeats_anchor:
             for group in range(groups):
                 bits = slices[group, anchor]
                 for place in middle:

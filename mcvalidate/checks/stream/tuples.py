@@ -3,10 +3,11 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mcvalidate.checks.stream.contexts import MIN_SYMBOLS, ContextTable
 from mcvalidate.checks.stream.evidence import describe_fit, fit_evidence, pictured
-from mcvalidate.checks.stream.fields import Field, tally
+from mcvalidate.checks.stream.fields import Field, one_of, tally
 from mcvalidate.core import nulls
 from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.registry import register
@@ -27,6 +28,7 @@ class SerialTest:
     """
 
     cause = _CAUSE
+    counters = ("_counts",)
 
     def __init__(self, layout: Layout, dimensions: int = 2, bits: int = 4, side: str = "high") -> None:
         self._dimensions = checked_integer("dimensions", dimensions, 1, MAX_CELL_BITS)
@@ -54,6 +56,7 @@ class SerialTest:
 class KDistribution:
     """Whether `bits` at one end of a word can be predicted from the same bits of the k - 1 words before.
 
+    With `side` = "all", the stream is cut into pieces of `bits` bits, which take the place of the words.
     Two statistics on all overlapping k-tuples: G for the next value given the others, and the most
     biased XOR of their bits, by a Walsh-Hadamard transform. k is lowered while data is short.
     Null laws: χ², at 20 or more expected per cell; the normal tail of a fair binomial, with
@@ -62,21 +65,30 @@ class KDistribution:
     """
 
     cause = _CAUSE
+    counters = ("_table",)
 
     def __init__(self, layout: Layout, k: int = 4, bits: int = 4, side: str = "high") -> None:
-        self._field = Field.of(layout, bits, side, 8)
+        self._whole = one_of("side", side, "high", "low", "all") == "all"
+        self._field = Field.of(layout, bits, "low" if self._whole else side, 8)
+        if self._whole and bits not in (4, 8):
+            raise ValueError(f"bits must be 4 or 8 if side is 'all', not {bits}")
         checked_integer("k", k, 1, MAX_CELL_BITS // bits)
         values = np.arange(2**bits)
         parities = np.bitwise_count(values[:, None] & values) % 2
         self._table = ContextTable(np.full(2**bits, 0.5**bits), 1.0 - 2.0 * parities, k)
         self.needs = MIN_SYMBOLS
-        self.affects = self._field.affects
+        self.affects = "Any use of successive outputs together." if self._whole else self._field.affects
 
     def update(self, block: Block) -> None:
-        self._table.add(self._field.digits(block))
+        if not self._whole:
+            self._table.add(self._field.digits(block))
+            return
+        pieces = block.packed.view(np.uint8)
+        self._table.add(pieces if self._field.bits == 8 else _nibbles(pieces))
 
     def results(self) -> list[Evidence]:
         (order, fit), term, n = self._table.fit(), self._table.strongest_term(), self._table.n
+        what = f"the stream's {self._field.bits}-bit pieces x" if self._whole else self._field
         masks = [
             f"x[n-{lag}] & {mask << self._field.shift:#x}".replace("-0]", "]")
             for lag, mask in enumerate(reversed(term.functions))
@@ -88,7 +100,7 @@ class KDistribution:
                 statistic=fit.statistic,
                 log_p=fit.log_p,
                 n=n,
-                detail=f"Overlapping {order}-tuples of {self._field} give {describe_fit(fit)}.",
+                detail=f"Overlapping {order}-tuples of {what} give {describe_fit(fit)}.",
                 data=pictured("χ²", fit.statistic, fit.df),
             ),
             Evidence(
@@ -96,8 +108,13 @@ class KDistribution:
                 statistic=term.z,
                 log_p=term.log_p,
                 n=n,
-                detail=f"The bits {', '.join(masks)} have even parity "
+                detail=f"The bits {', '.join(masks)}{f' of {what}' if self._whole else ''} have even parity "
                 f"{0.5 + term.z / (2 * math.sqrt(n)):.3%} of the time, against 50%.",
                 data=pictured("The share of even parities", max(0.5 + term.z / (2 * math.sqrt(n)), 0), 0.5),
             ),
         ]
+
+
+def _nibbles(data: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    wide = data.astype("<u2")
+    return ((wide | wide << 4) & 0x0F0F).view(np.uint8)

@@ -23,6 +23,7 @@ class _OnGrid:
         "The values are not uniform: a wrong scale or modulus, a modulo bias, or a wrongly declared range."
     )
     affects = "Every simulation: each variate that is made from these uniforms has the wrong law."
+    counters: tuple[str, ...] = ("_counts", "_n")
 
     def __init__(self, layout: Layout) -> None:
         self._field = Field.of(layout, GRID_BITS, "high")
@@ -49,6 +50,7 @@ class KolmogorovSmirnov(_OnGrid):
     """
 
     needs = 1024
+    counters = ("_counts", "_n", "_own_counts")
 
     def __init__(self, layout: Layout) -> None:
         super().__init__(layout)

@@ -33,6 +33,7 @@ class ValueFrequency:
 
     cause = "Some values are favoured: a loaded source, a modulo bias, or a wrongly declared range."
     affects = "Every use of the values themselves, or of x % n."
+    counters = ("_singles", "_pairs", "_triples")
 
     def __init__(self, layout: Layout) -> None:
         self._span = span = layout.span

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcvalidate.checks.stream.fields import Field, one_of
-from mcvalidate.core.block import Block, Layout
+from mcvalidate.core.block import Block, Layout, packed_low_bits
 from mcvalidate.core.jit import kernel, popcount, u64
 from mcvalidate.core.protocols import Words
 
@@ -46,18 +46,12 @@ class BitView:
         block = self._combined(block)
         if not self._low:
             return block.packed
-        bits = self._low.bits
-        words = block.words[: len(block) - len(block) % (64 // bits)]
-        folded: NDArray[Any] = words.astype(np.uint16 if bits == 16 else np.uint8)
-        for width in (1, 2, 4):
-            if width >= bits:
-                folded = _pair_up(folded, width, np.empty(len(folded) // 2, np.uint8))
-        return folded.view(np.uint64)
+        return packed_low_bits(block.narrow, self._low.bits)
 
     def weights(self, block: Block) -> NDArray[np.uint32]:
         """The number of ones in each piece."""
         if not self._low and self.unit == self._layout.bits:
-            words = self._combined(block).words
+            words = self._combined(block).narrow
             return _weights(words, np.empty(len(words), np.uint32))
         return np.bitwise_count(self.packed(block).view(f"u{self.unit // 8}")).astype(np.uint32)
 
@@ -81,15 +75,7 @@ def _with_previous(words: Words, xor: bool, mask: int, out: Words) -> Words:
 
 
 @kernel
-def _pair_up(digits: NDArray[np.uint8], width: int, out: NDArray[np.uint8]) -> NDArray[np.uint8]:
-    mask = (1 << width) - 1
-    for index in range(len(out)):
-        out[index] = (digits[2 * index] & mask) | ((digits[2 * index + 1] & mask) << width)
-    return out
-
-
-@kernel
-def _weights(words: Words, out: NDArray[np.uint32]) -> NDArray[np.uint32]:
+def _weights(words: NDArray[Any], out: NDArray[np.uint32]) -> NDArray[np.uint32]:
     for index in range(len(words)):
-        out[index] = popcount(words[index])
+        out[index] = popcount(u64(words[index]))
     return out

@@ -25,6 +25,7 @@ class Gap:
     """
 
     cause = _CAUSE
+    counters = ("_gaps", "_n")
 
     def __init__(self, layout: Layout, bits: int = 4, side: str = "high") -> None:
         self._field = Field.of(layout, bits, side, 12)
