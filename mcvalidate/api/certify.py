@@ -1,19 +1,25 @@
 """`certify`: run a battery of stream checks on a generator."""
 
 import os
+import secrets
+from collections.abc import Sequence
 from typing import Any
 
+from mcvalidate.core.errors import InputError
 from mcvalidate.core.report import Report
 from mcvalidate.core.settings import Settings
 from mcvalidate.core.verdict import DEFAULT_ALPHA, checked_jobs
 from mcvalidate.engine.generators import certification
 from mcvalidate.engine.report_builder import Invocation, Run
 from mcvalidate.sources.opening import is_data, name_of
+from mcvalidate.sources.program import Program
+from mcvalidate.sources.seed_probe import SAFE_SEEDS
 
 
 def certify(
-    source: Any,
+    source: Any = None,
     *,
+    exec: str | Sequence[str | os.PathLike[str]] | None = None,
     battery: str | os.PathLike[str] = "quick",
     seed: int | None = None,
     alpha: float = DEFAULT_ALPHA,
@@ -40,9 +46,12 @@ def certify(
     expression whose groups are the values in a log, such as `r"rng: (\\w+)"`. `sequences` and
     `sequence_bits` are for the nist battery. A sound source fails with probability at most `alpha`.
     `scheduler`, the address of a Dask scheduler, runs it on that cluster in place of `jobs` threads.
+    In place of `source`, `exec` runs a program and reads its standard output as a pipe. It is a command
+    such as `"./gen {seed}"`, or a list of its words, and no shell is used.
     Ctrl-C returns the report so far, marked as interrupted.
 
-    Raises InputError for bad arguments or data, and SubjectError if the source raises.
+    Raises InputError for bad arguments or data, and SubjectError if the source raises, or the
+    program fails or stalls.
     """
     return certify_watched(**locals())
 
@@ -52,20 +61,32 @@ def certify_watched(
     *,
     jobs: int,
     scheduler: str | None,
+    exec: Any = None,
     on_progress: Any = None,
     on_stage: Any = None,
     **given: Any,
 ) -> Report:
     """`certify`, with the hooks that the command line needs."""
+    if (source is None) == (exec is None):
+        both = "" if source is None else ", but not both"
+        raise InputError(f"give a source to test, or a program with --exec (exec= in Python){both}")
+    if exec is not None:
+        source = Program.of(exec)
+        if given.get("seed") is None:
+            given["seed"] = secrets.randbelow(SAFE_SEEDS)  # it may well be parsed as an int
     settings = Settings.of(**given)
-    keywords = settings.changed() | ({"seed": None} if is_data(source) else {})
-    if settings.battery == "quick":
-        del keywords["battery"]
-    is_named = isinstance(source, str | os.PathLike)
-    invocation = Invocation(
-        "certify", [os.fsdecode(source) if is_named else name_of(source)], keywords, is_named
-    )
-    run = Run(name_of(source), "generator", settings, invocation)
+    run = Run(name_of(source), "generator", settings, _invocation(source, settings))
     return certification.certify(
         source, run, jobs=checked_jobs(jobs), scheduler=scheduler, on_progress=on_progress, on_stage=on_stage
     )
+
+
+def _invocation(source: Any, settings: Settings) -> Invocation:
+    keywords = settings.changed() | ({"seed": None} if is_data(source) else {})
+    if settings.battery == "quick":
+        del keywords["battery"]
+    if isinstance(source, Program):
+        unseeded = {} if source.takes_seed else {"seed": None}
+        return Invocation("certify", [], {"exec": source.command} | keywords | unseeded)
+    is_named = isinstance(source, str | os.PathLike)
+    return Invocation("certify", [os.fsdecode(source) if is_named else name_of(source)], keywords, is_named)

@@ -10,10 +10,12 @@ from mcvalidate.core.errors import InputError
 from mcvalidate.core.verdict import DEFAULT_ALPHA
 
 _SOURCE = "A registered name, 'lcg(a=5, c=1, m=2**32)', module:object, a file, or - for standard input."
+_EXEC = "In place of SOURCE, run a program such as './gen {seed}' and read its output. No shell is used."
 
 
 def command(
-    source: Annotated[str, typer.Argument(metavar="SOURCE", help=_SOURCE)],
+    source: Annotated[str | None, typer.Argument(metavar="SOURCE", help=_SOURCE)] = None,
+    program: Annotated[str | None, typer.Option("--exec", metavar="COMMAND", help=_EXEC)] = None,
     battery: Annotated[
         str, typer.Option(metavar="NAME", help="A built-in battery or a .toml file.")
     ] = "quick",
@@ -49,12 +51,14 @@ def command(
     output: options.Output = None,
     verbose: options.Verbose = False,
 ) -> None:
-    """Test a generator, a file or a pipe."""
+    """Test a generator, a program, a file or a pipe."""
     from mcvalidate.api.certify import certify_watched
 
-    with running(output, [source]), progress_bar("Testing", in_bytes=True) as on_progress:
+    inputs = [source] if source else (program or "").split()
+    with running(output, inputs), progress_bar("Testing", in_bytes=True) as on_progress:
         report = certify_watched(
             source,
+            exec=program,
             battery=battery,
             seed=seed,
             alpha=alpha,

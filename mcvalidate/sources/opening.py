@@ -1,4 +1,4 @@
-"""Open whatever was given to `certify`: a name, an import path, a file, `-`, or an object."""
+"""Open whatever was given to `certify`: a name, an import path, a file, `-`, a program or an object."""
 
 import inspect
 import os
@@ -9,14 +9,18 @@ from typing import Any
 
 from mcvalidate.core import registry
 from mcvalidate.core.errors import InputError
+from mcvalidate.core.expressions import parse_call
 from mcvalidate.core.imports import import_object, is_import_path
 from mcvalidate.sources.named import registered_generator
-from mcvalidate.sources.objects import from_instance, from_object
+from mcvalidate.sources.objects import from_instance, from_object, takes_seed
+from mcvalidate.sources.program import Program, open_program
 from mcvalidate.sources.source import Declared, Source
 from mcvalidate.sources.stored import from_stream
 
 
 def name_of(subject: Any) -> str:
+    if isinstance(subject, Program):
+        return subject.command
     if isinstance(subject, str | os.PathLike):
         return "standard input" if subject == "-" else os.fsdecode(subject)
     if inspect.isroutine(subject) or inspect.isclass(subject) or inspect.isgenerator(subject):
@@ -41,10 +45,27 @@ def is_data(subject: Any) -> bool:
     return False
 
 
+def is_seeded(subject: Any) -> bool:
+    """Whether `open_source` gives it the seed. `seed_probe` finds out whether it heeds that."""
+    if isinstance(subject, Program):
+        return subject.takes_seed
+    if is_data(subject):
+        return False
+    if not isinstance(subject, str):
+        return takes_seed(subject)
+    if is_import_path(subject):
+        return takes_seed(import_object(subject))
+    registry.get("generator", parse_call(subject).name)  # refuses a name that is unknown
+    return True
+
+
 @contextmanager
 def open_source(subject: Any, declared: Declared, seed: int) -> Iterator[Source]:
     name = name_of(subject)
-    if is_data(subject):
+    if isinstance(subject, Program):
+        with open_program(subject, declared, seed) as source:
+            yield source
+    elif is_data(subject):
         with open_data(subject) as stream:
             yield from_stream(stream, name, declared)
     elif not isinstance(subject, str):

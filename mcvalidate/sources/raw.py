@@ -56,7 +56,7 @@ def stream_reader(stream: Any, name: str) -> Read:
     """Read exactly the bytes asked for, however the stream splits them, until it ends."""
     if isinstance(stream, io.TextIOBase):
         raise InputError(f"{name} is open as text: open it in binary mode")
-    _widen_pipe(stream)
+    widen_pipe(stream)
     ended = False
 
     def read(count: int) -> NDArray[Any]:
@@ -78,7 +78,7 @@ def stream_reader(stream: Any, name: str) -> Read:
     return read
 
 
-def _widen_pipe(stream: Any) -> None:
+def widen_pipe(stream: Any) -> None:
     """A larger pipe means far fewer switches between the generator's process and ours."""
     with contextlib.suppress(ImportError, AttributeError, OSError, ValueError):
         import fcntl

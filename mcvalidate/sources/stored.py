@@ -20,28 +20,41 @@ from mcvalidate.sources.raw import open_raw, stream_reader
 from mcvalidate.sources.source import RAW_FORMATS, Declared, Read, Source, Stored, peek
 from mcvalidate.sources.text.encoding import NARROW, marked_encoding, text_encoding
 
-_HEAD = 1 << 16
+HEAD = 1 << 16
 _MOST_LAYERS = 3
 _SEVEN_BITS = 127  # bytes that reach this may have lost their top bit on a serial line, which is a flaw
 
 
 def from_stream(stream: Any, name: str, declared: Declared) -> Source:
     """Read a binary file object. Stored data that does not fit its range is bad input, not a failure."""
-
-    def misfit(text: str) -> InputError:
-        return InputError(f"{name} does not fit its format and range: {text}")
-
     stored = open_stored(stream, name, declared)
-    source = _counted(to_source(stored, declared, misfit))
+    source = _counted(to_source(stored, declared, misfit_of(name)))
     size = _file_bytes(stream)
     return replace(
         _summed(source), file_bytes=size, unread=lambda: max(size - stream.tell(), 0) if size else 0
     )
 
 
+def misfit_of(name: str) -> Callable[[str], InputError]:
+    return lambda text: InputError(f"{name} does not fit its format and range: {text}")
+
+
+def is_raw(head: bytes, declared: Declared) -> bool:
+    """Whether data that starts so is read as plain binary words."""
+    if compression_of(head):
+        return False
+    if declared.format is not None:
+        return declared.format in RAW_FORMATS
+    return declared.pattern is None and not head.startswith(npy.MAGIC) and not text_encoding(head)
+
+
 def open_stored(stream: Any, name: str, declared: Declared, *, draws: bool = False) -> Stored:
     """`draws` says that the values may follow any law, so that raw data has no default format."""
-    head, read_bytes = _head(stream_reader(stream, name))
+    return open_bytes(stream_reader(stream, name), name, declared, draws=draws)
+
+
+def open_bytes(read_bytes: Read, name: str, declared: Declared, *, draws: bool = False) -> Stored:
+    head, read_bytes = _head(read_bytes)
     layers: list[str] = []
     notes: list[str] = []
     while method := compression_of(head):
@@ -147,7 +160,7 @@ def _doubt(head: bytes, stated: str | None) -> str | None:
 
 
 def _head(read_bytes: Read) -> tuple[bytes, Read]:
-    head, read_bytes = peek(read_bytes, _HEAD)
+    head, read_bytes = peek(read_bytes, HEAD)
     return head.tobytes(), read_bytes
 
 

@@ -18,7 +18,7 @@ def scenarios(report, outcome):
 def test_numpys_streams_pass_in_every_scenario():
     report = seeding("pcg64dxsm")
     assert report.verdict == "pass"
-    assert len(scenarios(report, "pass")) == 7
+    assert len(scenarios(report, "pass")) == 9
     assert sum(result.alpha for result in report.results) * 3 <= report.alpha  # three stages each
 
 

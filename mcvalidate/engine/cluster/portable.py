@@ -1,6 +1,8 @@
 """Which subjects a worker can rebuild from a seed, and whether it has the client's code for them."""
 
+import functools
 import hashlib
+import os
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,11 +13,11 @@ from mcvalidate.core.errors import InputError, SubjectError
 from mcvalidate.core.expressions import parse_call
 from mcvalidate.core.imports import import_object, is_import_path
 from mcvalidate.engine.cluster import worker
-from mcvalidate.sources.objects import takes_seed
-from mcvalidate.sources.opening import is_data, name_of, open_source
-from mcvalidate.sources.source import Declared, ImpossibleValue
+from mcvalidate.sources.opening import is_data, is_seeded, name_of
+from mcvalidate.sources.program import Program
+from mcvalidate.sources.seed_probe import SAFE_SEEDS, ignores_seed, lacks_seed, opening
+from mcvalidate.sources.source import Declared
 
-_PROBE_VALUES = 1024
 _first_seen: dict[str, tuple[Any, str | None]] = {}  # on a worker: each module's spec and digest
 
 
@@ -53,6 +55,41 @@ class Code:
             )
 
 
+@dataclass(frozen=True)
+class ProgramCode:
+    """A program's executable, and its first values, which stand for the scripts and libraries it loads."""
+
+    program: Program
+    declared: Declared
+    seed: int
+    digest: str | None
+    first_values: bytes | None
+
+    @staticmethod
+    def of(program: Program, declared: Declared, seed: int) -> "ProgramCode":
+        first_values = opening(program, declared, seed)
+        return ProgramCode(program, declared, seed, _executable_digest(program, seed), first_values)
+
+    def verify(self) -> None:
+        """Call on a worker. It starts the program once, and only if the executable is the client's."""
+        name = self.program.words[0]
+        digest = _executable_digest(self.program, self.seed)
+        if digest is None and self.digest is not None:
+            raise InputError(
+                f"{worker.name()} cannot find the program {name}. Put it at the same path on every worker."
+            )
+        if digest != self.digest:
+            raise InputError(f"{worker.name()} has another version of {name}. Give the workers this one.")
+        if opening(self.program, self.declared, self.seed) != self.first_values:
+            raise InputError(
+                f"{worker.name()} gets another stream from {self.program.command} with the same seed. "
+                "Give the workers the same version of all that it runs or reads."
+            )
+
+
+GeneratorCode = Code | ProgramCode
+
+
 def cannot_rebuild(name: str, why: str) -> InputError:
     return InputError(f"{name} cannot be tested on a cluster: {why}. Run it without a scheduler.")
 
@@ -61,30 +98,35 @@ def refuse_data(name: str) -> InputError:
     return cannot_rebuild(name, "workers are sent seeds, not data, so they cannot read a file or a pipe")
 
 
-def generator_code(subject: Any, declared: Declared, seed: int) -> Code:
+def generator_code(subject: Any, declared: Declared, seed: int) -> GeneratorCode:
     """Refuses a source that its seed does not fix."""
-    name = name_of(subject)
+    name, is_program = name_of(subject), isinstance(subject, Program)
     if is_data(subject):
         raise refuse_data(name)
-    code = Code.of(subject, "generator")
-    if isinstance(subject, str) and not is_import_path(subject):
-        if code.module.startswith("mcvalidate."):
-            return code
-    elif not takes_seed(import_object(subject) if isinstance(subject, str) else subject):
-        raise cannot_rebuild(
-            name, "a worker can rebuild only a class, or a function whose first parameter is named seed"
-        )
-    if _opening(subject, declared, seed) != _opening(subject, declared, seed):
-        raise cannot_rebuild(name, "the same seed gave it two different streams")
+    if not is_seeded(subject):
+        raise cannot_rebuild(name, lacks_seed(subject))
+    code = ProgramCode.of(subject, declared, seed) if is_program else Code.of(subject, "generator")
+    is_built_in = isinstance(code, Code) and code.name and code.module.startswith("mcvalidate.")
+    # A Python generator with a fixed state is as easy to rebuild as any.
+    if not is_built_in and (why := ignores_seed(subject, declared, seed, may_be_constant=not is_program)):
+        raise cannot_rebuild(name, why)
     return code
 
 
-def _opening(subject: Any, declared: Declared, seed: int) -> bytes | None:
+def _executable_digest(program: Program, seed: int) -> str | None:
+    """None for one that is missing or cannot be read."""
     try:
-        with open_source(subject, declared, seed % 2**31) as source:  # what every seeding function accepts
-            return source.read(_PROBE_VALUES).tobytes()
-    except (InputError, SubjectError, ImpossibleValue):
-        return None  # the run itself will say so, in the words of a local one
+        path = program.with_seed(seed % SAFE_SEEDS).executable() or ""
+        status = os.stat(path)
+        return _file_digest(path, status.st_ino, status.st_size, status.st_ctime_ns)
+    except OSError:
+        return None
+
+
+@functools.lru_cache(maxsize=16)
+def _file_digest(path: str, *version: int) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _module_of(name: str, kinds: tuple[str, ...]) -> str:

@@ -1,13 +1,18 @@
 """The ways in which a parallel simulation gets its streams. The seeding battery tests each as one stream."""
 
 import contextlib
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from numpy.typing import NDArray
+
 from mcvalidate.core.errors import SubjectError
 from mcvalidate.core.registry import register
+from mcvalidate.core.result import Evidence
 from mcvalidate.core.settings import Settings
+from mcvalidate.engine.generators.seed_collisions import SCREENED, WIDE_BITS, Fingerprints, compare_seeds
 from mcvalidate.sources.families import Family, interleaved, openings
 from mcvalidate.sources.source import Declared, Source
 
@@ -23,7 +28,8 @@ _UNMIXED = "The seed reaches the state without being mixed. Hash it first, as Nu
 
 class Streams:
     def __init__(self, subject: Any, settings: Settings) -> None:
-        self.family, self._declared = Family.of(subject, settings.seed % 2**SEED_BITS), Declared.of(settings)
+        self._declared = Declared.of(settings)
+        self.family = Family.of(subject, self._declared, settings.seed % 2**SEED_BITS)
         self.seeded: Any = self.family.seeded
         self.base = settings.seed % 2 ** (SEED_BITS - 1)
 
@@ -31,25 +37,47 @@ class Streams:
         return interleaved(instances, self.family.name, self._declared)
 
     def starts(self, seeds: int, length: int) -> Source:
-        instances = map(self.seeded, range(self.base, self.base + seeds))
+        instances = self.family.each(range(self.base, self.base + seeds))
         return openings(instances, length, self.family.name, self._declared)
+
+    def first_outputs(self, seed: int, count: int) -> NDArray[Any] | None:
+        return self.family.first_outputs(seed, count, self._declared)
 
     def weak(self) -> Source:
         instances = []
-        for seed in WEAK_SEEDS:
-            with contextlib.suppress(SubjectError):  # to refuse a weak seed is sound
+        for seed in WEAK_SEEDS:  # to refuse one is sound
+            if self.family.programs and self.first_outputs(seed, SCREENED) is None:
+                continue
+            with contextlib.suppress(SubjectError):
                 instances.append(self.seeded(seed))
         return self.interleave(instances or [self.seeded(self.base)])
+
+    def wide(self) -> Source | str:
+        """Where single bits give too few streams, small numbers in the high half make up the rest."""
+        half = WIDE_BITS // 2
+        highs = [0, *(1 << bit for bit in range(half)), *range(2 * STREAMS)]
+        distinct = Fingerprints(self.first_outputs).distinct(self.base | high << half for high in highs)
+        seeds = list(itertools.islice(distinct, 1 + half))
+        if len(seeds) < 2:
+            return "needs a generator that accepts seeds above 2^32, and gives them streams of their own"
+        instances = [self.seeded(seed) for seed in seeds]
+        return interleaved(instances, self.family.name, self._declared, model=self.seeded(self.base))
+
+    def compared(self) -> list[Evidence] | str:
+        return compare_seeds(self.first_outputs, self.base)
 
 
 @dataclass(frozen=True)
 class Scenario:
     name: str
     what: str  # how its stream is put together
-    source: Callable[[Streams], Source]
+    # The stream for the checks, or evidence that needs none, or what the subject turns out to lack.
+    source: Callable[[Streams], Source | list[Evidence] | str]
     cause: str = _UNMIXED
     affects: str = _CORRELATED
     method: str = ""  # that the generator needs; otherwise it must take a seed
+    notes_only: bool = False  # it asks more than a generator needs to be sound
+    is_exact: bool = False  # it gives evidence of its own, which spends no alpha
 
     def lacks(self, streams: Streams) -> str | None:
         """Why it cannot run on this subject."""
@@ -104,6 +132,22 @@ SCENARIOS = [
         lambda of: of.starts(1 << 11, 1 << 10),
         "The streams are pieces of one short cycle, the seed is only an offset into it, or they start alike.",
     ),
+    Scenario(
+        "seed-collisions",
+        "about 750 seeds of up to 64 bits, for bits that are ignored and for seeds that give one stream",
+        Streams.compared,
+        notes_only=True,
+        is_exact=True,
+    ),
+    Scenario(
+        "wide-seeds",
+        "the streams of 64-bit seeds that differ only in their high halves, interleaved",
+        Streams.wide,
+        "The high bits of the seed reach the state without being mixed. Hash the whole seed first.",
+        "Code that puts the number of a job or a stream in the high bits of its seeds.",
+        notes_only=True,
+    ),
 ]
 for _item in SCENARIOS:
-    register("check/implied", f"seeding/{_item.name}", summary=f"The checks on {_item.what}.")(_item.source)
+    _summary = f"{'Compares' if _item.is_exact else 'The checks on'} {_item.what}."
+    register("check/implied", f"seeding/{_item.name}", summary=_summary)(_item.source)
