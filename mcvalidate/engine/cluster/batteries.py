@@ -17,7 +17,7 @@ from mcvalidate.core.result import Evidence
 from mcvalidate.engine.battery import Planned
 from mcvalidate.engine.cluster.connection import connect
 from mcvalidate.engine.cluster.dispatch import Cluster, Streams
-from mcvalidate.engine.cluster.portable import Code, cannot_rebuild, generator_code
+from mcvalidate.engine.cluster.portable import GeneratorCode, cannot_rebuild, generator_code
 from mcvalidate.engine.cluster.worker import Stop
 from mcvalidate.engine.generators import scenarios, seeding, sequences
 from mcvalidate.engine.generators.job import Job, run_stream
@@ -61,7 +61,7 @@ class _Elsewhere(Planned):
         return _Idle()
 
 
-def _by_checks(cluster: Cluster, code: Code, job: Job) -> Iterator[PartialResult]:
+def _by_checks(cluster: Cluster, code: GeneratorCode, job: Job) -> Iterator[PartialResult]:
     """Checks are dealt in turn, since a battery lists those of a kind, and so of a cost, together."""
     checks = job.battery.checks
     count = min(cluster.slots, len(checks))
@@ -93,7 +93,7 @@ def _by_checks(cluster: Cluster, code: Code, job: Job) -> Iterator[PartialResult
 
 
 def _stages(
-    code: Code, job: Job, stop: Stop
+    code: GeneratorCode, job: Job, stop: Stop
 ) -> Iterator[tuple[PartialResult | None, list[str], dict[str, Any]]]:
     code.verify()
     job = replace(job, on_progress=stop.checkpoint, found=Findings())
@@ -101,26 +101,26 @@ def _stages(
         yield so_far, list(job.found.reading), dict(job.found.tables)
 
 
-def _by_scenarios(cluster: Cluster, code: Code, job: Job) -> Iterator[PartialResult]:
+def _by_scenarios(cluster: Cluster, code: GeneratorCode, job: Job) -> Iterator[PartialResult]:
     family = scenarios.Streams(job.subject, job.settings)
     runnable = [scenario.name for scenario in seeding.planned(job) if not scenario.lacks(family)]
     streams = Streams(cluster, [partial(_scenario, code, _to_send(job), name) for name in runnable])
     yield from seeding.run_seeding(job, lambda scenario: streams.items(runnable.index(scenario.name)))
 
 
-def _scenario(code: Code, job: Job, name: str, stop: Stop) -> Iterator[PartialResult]:
+def _scenario(code: GeneratorCode, job: Job, name: str, stop: Stop) -> Iterator[PartialResult]:
     code.verify()
     family, job = scenarios.Streams(job.subject, job.settings), replace(job, on_progress=stop.checkpoint)
     for scenario, budget in seeding.planned(job).items():
         if scenario.name == name:
-            yield from job.staged(scenario.source(family), budget)
+            yield from seeding.run_scenario(job, family, scenario, budget)
         elif (scenario.name, name) == ("spawn", "jumped") and not scenario.lacks(family):
             scenario.source(
                 family
             )  # a local run jumps from a parent that has spawned, which may have moved it
 
 
-def _by_sequences(cluster: Cluster, code: Code, job: Job) -> Iterator[PartialResult]:
+def _by_sequences(cluster: Cluster, code: GeneratorCode, job: Job) -> Iterator[PartialResult]:
     """The client cuts the stream too, so its end and its errors are met just as in a local run."""
 
     def measured(
@@ -146,7 +146,7 @@ def _by_sequences(cluster: Cluster, code: Code, job: Job) -> Iterator[PartialRes
 
 
 def _measurements(
-    code: Code, job: Job, tests: Sequence[SequenceTest], length: int, turn: slice, stop: Stop
+    code: GeneratorCode, job: Job, tests: Sequence[SequenceTest], length: int, turn: slice, stop: Stop
 ) -> Iterator[tuple[int, list[tuple[Measured, Any]]]]:
     code.verify()
     with job.opened("u8") as source:

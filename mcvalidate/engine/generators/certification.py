@@ -17,7 +17,8 @@ from mcvalidate.engine.generators.job import Job, Runner, configured
 from mcvalidate.engine.generators.staged import PartialResult, Progress
 from mcvalidate.engine.report_builder import Run, build_report
 from mcvalidate.sources.opening import is_data
-from mcvalidate.sources.source import ImpossibleValue
+from mcvalidate.sources.seed_probe import seed_remarks
+from mcvalidate.sources.source import Declared, ImpossibleValue
 
 # By a battery's `runner` key. Each is imported only when it is used.
 _RUNNERS = {"stream": "job:run_stream", "seeding": "seeding:run_seeding", "nist": "sequences:run_nist"}
@@ -51,6 +52,7 @@ def certify(
         # Last, so that nothing which `structure()` does can change the stream that was tested.
         with suppress(Exception, SystemExit):  # nor cost the verdict
             job.found.tables.update(_theory(source, settings.seed))
+            job.found.reading += seed_remarks(source, Declared.of(settings), settings.seed)
     except ImpossibleValue as error:  # met while the range was being inferred
         so_far = PartialResult().halting(str(error), battery)
     except BaseException as error:
@@ -89,7 +91,9 @@ def _report(run: Run, job: Job, so_far: PartialResult, interrupted: bool) -> Rep
     passed = [f"No flaw found in {amount} by the {battery.name} battery.", *job.unread]
     if battery.runner == "stream" and battery.max_bytes and so_far.judged_bytes > battery.max_bytes:
         passed.append(f"Beyond the first {format_size(battery.max_bytes)}, only the health checks ran.")
-    if has_note:
+    if has_note and battery.runner == "seeding":
+        passed.append("Its notes say whom they affect.")
+    elif has_note:
         passed.append("It has structure that no feasible simulation would feel.")
     return build_report(
         run,
