@@ -308,6 +308,7 @@ def test_a_released_name_stands_for_its_checks(battery):
 
 def test_a_seeding_scenario_can_be_left_out(battery):
     names = ["one-bit", "jumped", "weak-seeds", "first-outputs", "seeding/overlap"]
+    names += ["seed-collisions", "wide-seeds"]
     own = battery(runner="seeding", max_bytes="64K", checks=[{"name": "bit-frequency"}], exclude=names)
     report = mcv.certify(np.random.PCG64, battery=own, seed=1)
     assert {result.origin.within for result in report.results} == {"consecutive", "spawn"}

@@ -20,6 +20,7 @@ from mcvalidate.engine.cluster import connection, dispatch, worker
 from tests.command import COMMAND
 from tests.engine.cluster import specimens
 from tests.engine.cluster.loopback import Loopback, until
+from tests.sources.programs import compiled, needs_posix, shell
 
 ROOT = Path(__file__).parents[3]
 SPECIMENS = specimens.__name__
@@ -171,6 +172,37 @@ def test_nist_sequences_are_spread_and_outlive_a_worker(cluster):
 def test_seeding_scenarios_are_spread(cluster, few, source, verdict):
     with both_work(cluster):
         assert same_report(cluster, source, battery=few["seeding"], max_bytes="128K").verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("runner", "seeding"), [("stream", "sound"), ("nist", "sound"), ("seeding", "narrow")]
+)
+def test_a_program_runs_on_the_workers(cluster, few, runner, seeding, tmp_path_factory, monkeypatch):
+    monkeypatch.chdir(Path(compiled(tmp_path_factory.getbasetemp())).parent)  # not the workers' folder
+    few["seeding"].write_text('exclude = ["first-outputs", "overlap"]\n' + few["seeding"].read_text())
+    command = f"./generator {seeding} raw {{seed}}"
+    report = same_report(cluster, None, exec=command, battery=few[runner], max_bytes="64K")
+    assert any(result.outcome == "note" for result in report.results) == (seeding == "narrow")
+
+
+@needs_posix
+def test_a_worker_must_have_the_same_program(cluster, few, tmp_path, monkeypatch):
+    (program := tmp_path / "sh").write_text('#!/bin/sh\nexec /bin/sh "$@"\n')
+    program.chmod(0o755)
+    options = {"battery": few["stream"], "format": "u64", "scheduler": cluster.address}
+    with monkeypatch.context() as client_only:
+        client_only.setenv("OWN", "x")
+        with pytest.raises(mcv.InputError, match="gets another stream"):
+            mcv.certify(exec=shell("yes $1$OWN"), **options)
+        client_only.setenv("PATH", str(tmp_path), prepend=":")
+        with pytest.raises(mcv.InputError, match="has another version of sh"):
+            mcv.certify(exec=shell("yes $1"), **options)
+        (tmp_path / "only-here").symlink_to(program)
+        with pytest.raises(mcv.InputError, match="cannot find the program only-here"):
+            mcv.certify(exec=["only-here", *shell("yes $1")[1:]], **options)
+    for command, why in (shell("yes"), "ignores its seed"), ("yes", "has no {seed}"):
+        with pytest.raises(mcv.InputError, match=f"cannot be tested on a cluster: .*{why}"):
+            mcv.certify(exec=command, **options)
 
 
 def test_a_stream_is_replayed_when_its_worker_dies_in_a_late_stage(cluster, few):
