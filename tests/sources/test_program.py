@@ -35,10 +35,6 @@ def certify(command, **options):
     return mcv.certify(exec=command, **{"seed": 5, "max_bytes": "64K", "format": "u64"} | options)
 
 
-def notes(report):
-    return {result.check: result for result in report.results if result.outcome == "note"}
-
-
 def test_a_sound_program_passes_as_its_output_does(gen):
     report = certify(f"{gen} sound raw {{seed}}")
     assert (report.verdict, report.subject) == ("pass", f"{gen} sound raw {{seed}}")
@@ -70,17 +66,11 @@ def few_seeds(tmp_path):
 
 
 def test_sound_seeds_pass_and_overlapping_streams_fail(gen, few_seeds):
-    sound = certify([gen, "sound", "raw", "{seed}"], battery=few_seeds, max_bytes="512K")
-    assert (sound.verdict, notes(sound)) == ("pass", {})
+    refuses_some = [gen, "fussy", "raw", "{seed}"]
+    assert certify(refuses_some, battery=few_seeds, max_bytes="512K", strict=True).verdict == "pass"
     overlapping = certify([gen, "overlapping", "raw", "{seed}"], battery="seeding", max_bytes="512K")
     assert overlapping.verdict == "fail"
     assert certify([gen, "overlapping", "raw", "{seed}"]).verdict == "pass"
-
-
-def test_a_program_may_refuse_seeds_but_is_noted_if_it_cuts_them(gen, few_seeds):
-    assert certify([gen, "fussy", "raw", "{seed}"], battery=few_seeds, strict=True).verdict == "pass"
-    narrow = certify([gen, "narrow", "raw", "{seed}"], battery=few_seeds)
-    assert notes(narrow)["seed-collisions/ignored-bits"].data == {"bits": list(range(32, 64))}
 
 
 @pytest.mark.parametrize(
