@@ -65,7 +65,9 @@ def main() -> None:
     parser.add_argument("--max-bytes")
     args = parser.parse_args()
     battery = load_battery(args.battery)
-    limit = parse_size(args.max_bytes, "--max-bytes") if args.max_bytes else battery.max_bytes or 1 << 30
+    limit = (
+        parse_size(args.max_bytes, "--max-bytes") if args.max_bytes else battery.max_bytes or battery.segment
+    )
     run(replace(battery, max_bytes=8 << 20), args.bits)  # loads the kernels
     run(replace(battery, max_bytes=limit), args.bits)
 

@@ -13,7 +13,7 @@ from mcvalidate.core.result import Evidence
 from mcvalidate.core.settings import Settings, keyed_seed
 from mcvalidate.core.verdict import judge
 from mcvalidate.engine.battery import Battery, load_battery
-from mcvalidate.engine.generators.calibration import SOURCE, Calibration
+from mcvalidate.engine.generators.calibration import MERGED_SEGMENTS, SOURCE, Calibration
 from mcvalidate.engine.report_builder import Findings, Invocation, Run, build_report
 
 Progress = Callable[[int, int | None], None] | None
@@ -54,6 +54,10 @@ def _one_by_one(battery: Battery, seconds: float, seed: int, found: Findings, pr
     found.reading.append(
         f"The source is {SOURCE}. The seed fixes its data, and the machine's speed how many runs there are."
     )
+    if battery.runner == "segments":
+        found.reading.append(
+            f"Each run merges the counts of {MERGED_SEGMENTS} segments of the size that is named."
+        )
     for done, planned in enumerate(battery.checks, 1):
         repeated = Calibration(battery, planned, keyed_seed(seed, planned.title))
         with blaming(f"the check {planned.title}"):

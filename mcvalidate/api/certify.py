@@ -3,6 +3,7 @@
 import os
 import secrets
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from mcvalidate.core.errors import InputError
@@ -23,8 +24,9 @@ def certify(
     battery: str | os.PathLike[str] = "quick",
     seed: int | None = None,
     alpha: float = DEFAULT_ALPHA,
-    jobs: int = 1,
+    jobs: int | None = None,
     scheduler: str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
     max_bytes: int | str | None = None,
     format: str | None = None,
     bits: int | None = None,
@@ -45,7 +47,9 @@ def certify(
     number from 1, or "all") or `decimal` ("comma" or "point") settle it. `pattern` is a regular
     expression whose groups are the values in a log, such as `r"rng: (\\w+)"`. `sequences` and
     `sequence_bits` are for the nist battery. A sound source fails with probability at most `alpha`.
-    `scheduler`, the address of a Dask scheduler, runs it on that cluster in place of `jobs` threads.
+    `jobs` is how many cores to use, by default all that it safely can. `scheduler`, the address of a Dask
+    scheduler, runs it on that cluster instead. The wide battery saves its counts in the file `checkpoint`,
+    and goes on from there if that exists.
     In place of `source`, `exec` runs a program and reads its standard output as a pipe. It is a command
     such as `"./gen {seed}"`, or a list of its words, and no shell is used.
     Ctrl-C returns the report so far, marked as interrupted.
@@ -59,8 +63,9 @@ def certify(
 def certify_watched(
     source: Any,
     *,
-    jobs: int,
+    jobs: int | None,
     scheduler: str | None,
+    checkpoint: Any = None,
     exec: Any = None,
     on_progress: Any = None,
     on_stage: Any = None,
@@ -70,6 +75,12 @@ def certify_watched(
     if (source is None) == (exec is None):
         both = "" if source is None else ", but not both"
         raise InputError(f"give a source to test, or a program with --exec (exec= in Python){both}")
+    if checkpoint is not None:
+        from mcvalidate.engine.wide.checkpoint import saved_seed
+
+        checkpoint = _checked_path(checkpoint)
+        if given.get("seed") is None:
+            given["seed"] = saved_seed(checkpoint)
     if exec is not None:
         source = Program.of(exec)
         if given.get("seed") is None:
@@ -77,8 +88,21 @@ def certify_watched(
     settings = Settings.of(**given)
     run = Run(name_of(source), "generator", settings, _invocation(source, settings))
     return certification.certify(
-        source, run, jobs=checked_jobs(jobs), scheduler=scheduler, on_progress=on_progress, on_stage=on_stage
+        source,
+        run,
+        jobs=None if jobs is None else checked_jobs(jobs),
+        scheduler=scheduler,
+        checkpoint=checkpoint,
+        on_progress=on_progress,
+        on_stage=on_stage,
     )
+
+
+def _checked_path(checkpoint: Any) -> Path:
+    name = os.fsdecode(checkpoint) if isinstance(checkpoint, str | os.PathLike) else ""
+    if not name or "\0" in name:
+        raise InputError(f"checkpoint must be the path of a file, not {checkpoint!r:.60}")
+    return Path(name).absolute()  # the subject may change the folder
 
 
 def _invocation(source: Any, settings: Settings) -> Invocation:

@@ -1,5 +1,6 @@
 """`mcvalidate certify`."""
 
+import os
 from typing import Annotated
 
 import typer
@@ -45,8 +46,14 @@ def command(
     strict: options.Strict = False,
     seed: options.Seed = None,
     alpha: options.Alpha = DEFAULT_ALPHA,
-    jobs: options.Jobs = 1,
+    jobs: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Cores to use, by default all. The results do not depend on it."),
+    ] = None,
     scheduler: options.Scheduler = None,
+    checkpoint: Annotated[
+        str | None, typer.Option(metavar="FILE", help="For wide: save the counts here, and go on from them.")
+    ] = None,
     as_json: options.Json = False,
     output: options.Output = None,
     verbose: options.Verbose = False,
@@ -55,6 +62,8 @@ def command(
     from mcvalidate.api.certify import certify_watched
 
     inputs = [source] if source else (program or "").split()
+    if checkpoint and any(os.path.realpath(path) == os.path.realpath(checkpoint) for path in output or ()):
+        raise InputError(f"cannot write {checkpoint}: it cannot be both the checkpoint and a report")
     with running(output, inputs), progress_bar("Testing", in_bytes=True) as on_progress:
         report = certify_watched(
             source,
@@ -75,6 +84,7 @@ def command(
             strict=strict,
             jobs=jobs,
             scheduler=scheduler,
+            checkpoint=checkpoint,
             on_progress=on_progress,
             on_stage=keeping_current(output),
         )

@@ -113,7 +113,7 @@ class Block:
         return np.require(own, f"{order}u{layout.value_bits // 8}", ["C", "W"]).view(np.uint8)
 
     def folded(self, bits: int, width: int) -> Words:
-        """The lowest 1, 2, 4 or 8 `bits` of every `width`, or of each value of an odd width, as in `packed`."""
+        """The lowest `bits` of every `width`, or of each value of an odd width, as in `packed`."""
         if (bits, width) not in self._folds:
             layout = self.layout
             if layout.native_bits(bits, width) == width:

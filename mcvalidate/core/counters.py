@@ -15,13 +15,6 @@ from numpy.typing import NDArray
 Counted = tuple[NDArray[Any], ...]  # each in the narrowest unsigned type that will do
 
 
-def can_merge(check: Any) -> bool:
-    try:
-        return bool(list(_places(check)))
-    except AttributeError:
-        return False
-
-
 def counted(check: Any) -> Counted:
     """This ends the check's stream."""
     arrays = (np.ravel(getattr(owner, name)) for owner, name in _places(check, settle=True))

@@ -55,13 +55,18 @@ class Planned:
     def title(self) -> str:
         return self.origin.name
 
+    @property
+    def is_built_in(self) -> bool:
+        entry = _find(self.kind, self.call.name)
+        return entry is not None and entry.factory.__module__.startswith("mcvalidate.")
+
     def build(self, first: Any) -> Any:
         """`first` is a claim, a stream's layout or the length of a sequence."""
         with located(self.where):
             build = functools.partial(self.call.apply, _entry(self.kind, self.call.name).factory)
             if self.fold is None:
                 return build(first)
-            from mcvalidate.checks.stream.folding import Fold, Folded  # it imports numba
+            from mcvalidate.core.folding import Fold, Folded  # it imports numba
 
             return Folded(first, Fold.parse(self.fold), build)
 
@@ -157,7 +162,9 @@ def _battery(name: str, table: dict[str, Any], wanted: Sequence[str]) -> Battery
     if not checks:
         raise InputError("exclude leaves no check")
     description = table.get("description", "")
-    battery = Battery(name, description, min_bytes, max_bytes, tuple(checks.values()), runner, family, excluded)
+    battery = Battery(
+        name, description, min_bytes, max_bytes, tuple(checks.values()), runner, family, excluded
+    )
     return _in_segments(battery, table, base)
 
 
@@ -166,6 +173,11 @@ def _in_segments(battery: Battery, table: dict[str, Any], base: Battery | None) 
         if given := [key for key in _OF_SEGMENTS if key in table]:
             raise InputError(f'{given[0]} needs runner = "segments"')
         return battery
+    for planned in battery.checks:
+        if not hasattr(_entry(planned.kind, planned.call.name).factory, "counters"):
+            raise InputError(
+                f"the counts of {planned.call.name} cannot be merged, so it cannot run in segments"
+            )
     inherited = base or battery
     segment = parse_size(table.get("segment", inherited.segment), "segment", least=DEFAULT_MIN_BYTES)
     if segment % 8:

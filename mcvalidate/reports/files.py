@@ -2,11 +2,10 @@
 
 import importlib
 import os
-import secrets
-import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
+from mcvalidate.core.atomic import check_writable, write_whole
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.report import Report
 from mcvalidate.reports import json_format
@@ -26,16 +25,7 @@ def check_destination(path: str | os.PathLike[str]) -> Path:
     """Refuse a path that `save` could not write, so that no run is wasted on it."""
     if Path(path).suffix.lower() not in _WRITERS:
         raise InputError(f"cannot write {path}: the extension must be one of {', '.join(_WRITERS)}")
-    target = Path(os.path.realpath(path))
-    if os.path.exists(target) and not (os.path.isfile(target) and os.access(target, os.W_OK)):
-        raise InputError(f"cannot write {path}: it is not a writable file")
-    try:
-        probe = _draft_beside(target)
-        probe.touch(exist_ok=False)
-        probe.unlink()
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
-    return target
+    return check_writable(path)
 
 
 def render(reports: Sequence[Report], extension: str, *, pictures: bool = True) -> str:
@@ -50,20 +40,7 @@ def save(reports: Sequence[Report], path: str | os.PathLike[str], *, pictures: b
 
 
 def write(text: str, path: str | os.PathLike[str]) -> None:
-    target = Path(os.path.realpath(path))
-    draft = _draft_beside(target)
-    try:
-        with draft.open("x", encoding="utf-8", newline="\n") as file:
-            if target.exists():
-                shutil.copymode(target, draft)  # a private report stays private
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())  # or a power cut could leave the new name on an empty file
-        draft.replace(target)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
-    finally:
-        draft.unlink(missing_ok=True)
+    write_whole(text.encode(), path)
 
 
 def load(path: str | os.PathLike[str]) -> list[Report]:
@@ -80,7 +57,3 @@ def load_one(path: str | os.PathLike[str]) -> Report:
     if len(reports) != 1:
         raise InputError(f"{path} holds {len(reports)} reports, not one")
     return reports[0]
-
-
-def _draft_beside(target: Path) -> Path:
-    return target.with_name(f".mcvalidate-{secrets.token_hex(6)}.tmp")

@@ -5,6 +5,7 @@ from typing import Any
 from mcvalidate.core import registry
 from mcvalidate.core.errors import blaming
 from mcvalidate.core.expressions import parse_call
+from mcvalidate.core.imports import is_import_path
 
 
 def registered_generator(text: str, seed: int) -> Any:
@@ -13,3 +14,11 @@ def registered_generator(text: str, seed: int) -> Any:
     factory = registry.get("generator", call.name).factory
     with blaming(call.name):
         return call.apply(factory, seed)
+
+
+def is_built_in(subject: Any) -> bool:
+    """Whether it names one of this package's generators, whose instances share no state."""
+    if not isinstance(subject, str) or is_import_path(subject):
+        return False
+    entry = registry.find_loaded("generator", subject.partition("(")[0].strip())
+    return entry is not None and entry.factory.__module__.startswith("mcvalidate.")

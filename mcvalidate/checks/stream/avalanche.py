@@ -1,6 +1,7 @@
 """How many bits differ between words a power of two apart?"""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,8 +10,7 @@ from mcvalidate.checks.stream.evidence import describe_fit, product_sum_log_p
 from mcvalidate.checks.stream.fields import Counts
 from mcvalidate.core import nulls
 from mcvalidate.core.block import Block, Layout
-from mcvalidate.core.jit import kernel, popcount
-from mcvalidate.core.protocols import Words
+from mcvalidate.core.jit import kernel, popcount, u64
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
 from mcvalidate.core.verdict import checked_integer
@@ -41,7 +41,7 @@ class Avalanche:
 
     def update(self, block: Block) -> None:
         for scale, counts in enumerate(self._counts):
-            _count_distances(block.words[: -(1 << scale)], block.words[1 << scale :], counts)
+            _count_distances(block.narrow[: -(1 << scale)], block.narrow[1 << scale :], counts)
 
     def results(self) -> list[Evidence]:
         found = [
@@ -91,14 +91,14 @@ class Avalanche:
 
 
 @kernel
-def _count_distances(earlier: Words, later: Words, counts: Counts) -> None:
+def _count_distances(earlier: NDArray[Any], later: NDArray[Any], counts: Counts) -> None:
     """Two distances are counted at once, so the stores are half as many and seldom wait on each other."""
     distances: NDArray[np.uint8] = np.empty(_PIECE, np.uint8)
     twos, table = distances.view(np.uint16), np.zeros(65 * 256, np.uint32)
     for start in range(0, len(later), _PIECE):
         first, second = earlier[start:], later[start : start + _PIECE]
         for index in range(len(second)):
-            distances[index] = popcount(first[index] ^ second[index])
+            distances[index] = popcount(u64(first[index] ^ second[index]))
         for index in range(len(second) // 2):
             table[twos[index]] += 1
         if len(second) % 2:

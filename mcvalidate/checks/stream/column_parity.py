@@ -59,7 +59,9 @@ class ColumnParity(FirstWords):
         self._reversed = one_of("order", order, "low", "high") == "high"
         if math.comb(self._bits - 1, columns - 1) * (samples + 2 ** (columns * rows)) > _MOST_STEPS:
             raise ValueError("these columns, rows and samples would take too long: lower one of them")
-        self._sets = np.array([(0, *rest) for rest in itertools.combinations(range(1, self._bits), columns - 1)])
+        self._sets = np.array(
+            [(0, *rest) for rest in itertools.combinations(range(1, self._bits), columns - 1)]
+        )
         count = (1 + FRESH_PER_SAMPLE) * (samples + rows)
         length = -(-count * self._bits // 64) if unit else count
         self.needs = -(-(length + 1) * 64 // layout.bits) if unit else length
@@ -138,7 +140,7 @@ def best_masks(histories: NDArray[Any], sets: Counts, rows: int) -> tuple[Counts
 
 
 @helper
-def _place_of(sums: NDArray[np.int16], value: int) -> int:
+def _place_of(sums: NDArray[np.int16], value: Any) -> Any:
     """The last place that has it, and never 0, which is no mask."""
     place = np.int32(1)
     for index in range(len(sums)):

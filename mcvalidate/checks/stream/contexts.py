@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mcvalidate.checks.stream.fields import Counts
+from mcvalidate.checks.stream.fields import Counts, Histogram, count_cells
 from mcvalidate.core import nulls
 from mcvalidate.core.jit import kernel, u32
 
@@ -32,14 +32,14 @@ class WindowCounts:
 
     def __init__(self, base: int, order: int) -> None:
         self._base, self._order = base, order
-        self._counts = np.zeros(base**order, np.int64)
+        self._counts = Histogram(base**order)
         self._tail: NDArray[np.uint8] = np.empty(0, np.uint8)
         self.n = 0
 
     def add(self, symbols: NDArray[np.uint8]) -> None:
         joined = np.concatenate([self._tail, symbols])
         windows = max(0, len(joined) - self._order + 1)
-        _count_windows(joined, windows, self._base, self._order, self._counts)
+        _count_windows(joined, windows, self._base, self._order, *self._counts.parts)
         self._tail = joined[windows:].copy()
         self.n += windows
 
@@ -49,7 +49,7 @@ class WindowCounts:
 
     def marginal(self, order: int) -> Counts:
         """The counts of the newest `order` symbols."""
-        return self._counts.reshape(-1, self._base**order).sum(axis=0)
+        return self._counts.counts.reshape(-1, self._base**order).sum(axis=0)
 
 
 class ContextTable(WindowCounts):
@@ -130,7 +130,9 @@ def _strongest(
 
 
 @kernel
-def _count_windows(symbols: NDArray[np.uint8], windows: int, base: int, order: int, counts: Counts) -> None:
+def _count_windows(
+    symbols: NDArray[np.uint8], windows: int, base: int, order: int, low: NDArray[np.uint8], carried: Counts
+) -> None:
     """Cell numbers are built by vector passes: a rolling index would be one long dependency chain."""
     cells, triples = np.empty(_PIECE, np.uint32), np.empty(_PIECE + order, np.uint32)
     single, radix = order % 3, u32(base)
@@ -149,5 +151,4 @@ def _count_windows(symbols: NDArray[np.uint8], windows: int, base: int, order: i
             digits = triples[offset:]
             for index in range(size):
                 cells[index] = u32(cells[index] * cube) + digits[index]
-        for index in range(size):
-            counts[cells[index]] += 1
+        count_cells(cells[:size], low, carried)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcvalidate.core.block import Block, Layout
-from mcvalidate.core.jit import kernel, u64
+from mcvalidate.core.jit import helper, kernel, u64
 from mcvalidate.core.protocols import Words
 from mcvalidate.core.verdict import checked_integer
 
@@ -50,12 +50,53 @@ class Field:
 
     def digits(self, block: Block) -> NDArray[np.uint8]:
         """The field of each word, if it has at most 8 bits."""
-        return _digits(block.words, u64(self.shift), self.mask, np.empty(len(block), np.uint8))
+        return _digits(block.narrow, u64(self.shift), self.mask, np.empty(len(block), np.uint8))
 
     def points(self, block: Block, dimensions: int = 1, stride: int = 1) -> Words:
         """Disjoint tuples of fields, from every `stride`-th word, each joined into one number."""
         out = np.empty(len(block) // (dimensions * stride), np.uint64)
-        return _points(block.words, u64(self.shift), self.mask, u64(self.bits), dimensions, stride, out)
+        return _points(block.narrow, u64(self.shift), self.mask, u64(self.bits), dimensions, stride, out)
+
+
+class Histogram:
+    """Counts in one byte a cell, which keeps a large table in the cache, with carries into a full one."""
+
+    counters = ("_carried",)
+
+    def __init__(self, cells: int) -> None:
+        self._bytes, self._carried = np.zeros(cells, np.uint8), np.zeros(cells, np.int64)
+
+    @property
+    def parts(self) -> tuple[NDArray[np.uint8], Counts]:
+        """For a kernel that calls `count_cells`."""
+        return self._bytes, self._carried
+
+    @property
+    def counts(self) -> Counts:
+        self.settle()
+        return self._carried
+
+    def add(self, cells: NDArray[Any]) -> None:
+        _count_cells(cells, *self.parts)
+
+    def settle(self) -> None:
+        self._carried += self._bytes
+        self._bytes[:] = 0
+
+
+@helper
+def count_cells(cells: NDArray[Any], low: NDArray[np.uint8], carried: Counts) -> None:
+    for index in range(len(cells)):
+        cell = cells[index]
+        count = np.uint8(low[cell] + np.uint8(1))
+        low[cell] = count
+        if count == 0:
+            carried[cell] += 256
+
+
+@kernel
+def _count_cells(cells: NDArray[Any], low: NDArray[np.uint8], carried: Counts) -> None:
+    count_cells(cells, low, carried)
 
 
 class Buffer:
@@ -96,15 +137,15 @@ def tally(cells: Words, counts: Counts) -> None:
 
 
 @kernel
-def _digits(words: Words, shift: int, mask: int, out: NDArray[np.uint8]) -> NDArray[np.uint8]:
+def _digits(words: NDArray[Any], shift: int, mask: int, out: NDArray[np.uint8]) -> NDArray[np.uint8]:
     for index in range(len(words)):
-        out[index] = (words[index] >> shift) & mask
+        out[index] = (u64(words[index]) >> shift) & mask
     return out
 
 
 @kernel
 def _points(
-    words: Words, shift: int, mask: int, bits: int, dimensions: int, stride: int, out: Words
+    words: NDArray[Any], shift: int, mask: int, bits: int, dimensions: int, stride: int, out: Words
 ) -> Words:
     if dimensions == 1 and stride == 1:  # this form vectorises
         for index in range(len(out)):

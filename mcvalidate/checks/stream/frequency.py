@@ -7,7 +7,7 @@ from scipy import special
 
 from mcvalidate.checks.reporting import proportion, rounded_up
 from mcvalidate.checks.stream.evidence import describe_fit, detectable_z, fit_evidence, pictured
-from mcvalidate.checks.stream.fields import Counts
+from mcvalidate.checks.stream.fields import Counts, Histogram
 from mcvalidate.checks.stream.symptoms import Fault, Symptom
 from mcvalidate.checks.stream.walsh import most_biased_mask
 from mcvalidate.core import nulls
@@ -197,16 +197,16 @@ class PairFrequency:
 
     def __init__(self, layout: Layout) -> None:
         self.needs = 21 * 2**16 * 16 // layout.bits
-        self._counts = np.zeros(2**16, np.int64)
+        self._counts = Histogram(2**16)
 
     def update(self, block: Block) -> None:
-        _count_pairs(block.packed, self._counts)
+        self._counts.add(block.packed.view(np.uint16))
 
     def results(self) -> list[Evidence]:
-        law = np.full(2**16, 0.5**16)
-        n, (mask, even) = int(self._counts.sum()), most_biased_mask(self._counts)
+        law, counts = np.full(2**16, 0.5**16), self._counts.counts
+        n, (mask, even) = int(counts.sum()), most_biased_mask(counts)
         return [
-            fit_evidence(self._counts, law, "The counts of the 16-bit values", hex, label="all"),
+            fit_evidence(counts, law, "The counts of the 16-bit values", hex, label="all"),
             Evidence(
                 label="parity",
                 statistic=even / n,
@@ -261,10 +261,3 @@ def _count_bytes(words: Words, counts: Counts) -> None:
     for word in words:
         for place in range(8):
             counts[place, (word >> u64(8 * place)) & u64(255)] += 1
-
-
-@kernel
-def _count_pairs(words: Words, counts: Counts) -> None:
-    for word in words:
-        for place in range(4):
-            counts[(word >> u64(16 * place)) & u64(0xFFFF)] += 1

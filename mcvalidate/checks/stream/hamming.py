@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from mcvalidate.checks.stream.contexts import MIN_SYMBOLS, ContextTable
 from mcvalidate.checks.stream.evidence import describe_fit, pictured
-from mcvalidate.checks.stream.views import BitView
+from mcvalidate.checks.stream.views import BitView, pair_sums
 from mcvalidate.core import nulls
 from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.jit import kernel, u32
@@ -43,7 +43,7 @@ class _Scale:
         if len(self._unpaired):
             weights = np.concatenate([self._unpaired, weights])
         self._unpaired = weights[len(weights) // 2 * 2 :].copy()
-        return _pair_sums(weights, np.empty(len(weights) // 2, np.uint32))
+        return pair_sums(weights)
 
 
 @register("check", "hamming-weight")
@@ -126,11 +126,4 @@ class HammingWeight:
 def _classify(weights: NDArray[np.uint32], low: int, high: int, out: NDArray[np.uint8]) -> NDArray[np.uint8]:
     for index in range(len(weights)):
         out[index] = np.uint8(weights[index] >= low) + np.uint8(weights[index] > high)
-    return out
-
-
-@kernel
-def _pair_sums(weights: NDArray[np.uint32], out: NDArray[np.uint32]) -> NDArray[np.uint32]:
-    for index in range(len(out)):
-        out[index] = weights[2 * index] + weights[2 * index + 1]
     return out

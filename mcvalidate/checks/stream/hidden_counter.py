@@ -5,7 +5,13 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from mcvalidate.checks.stream.differentials import MIN_PAIRS, count_pair, empty_tables, least_uniform, pairs_in
+from mcvalidate.checks.stream.differentials import (
+    MIN_PAIRS,
+    count_pair,
+    empty_tables,
+    least_uniform,
+    pairs_in,
+)
 from mcvalidate.checks.stream.fields import Counts, one_of
 from mcvalidate.core import nulls
 from mcvalidate.core.block import Block, Layout
@@ -73,8 +79,14 @@ class HiddenCounter:
         if not (pairs := pairs_in(tables[0])):
             return [Evidence(log_p=0.0, detail="No key came twice at the same place in the period.")]
         log_p, statistic, seen = min(map(least_uniform, tables, ("the pieces before", "the pieces after")))
-        key = "that are equal" if self._bits == 16 else f"whose halves agree in their {self._side} {self._bits} bits"
-        detail = f"Around {pairs:,} pairs of 32-bit pieces {key}, a multiple of {self._period:,} apart, {seen}."
+        key = (
+            "that are equal"
+            if self._bits == 16
+            else f"whose halves agree in their {self._side} {self._bits} bits"
+        )
+        detail = (
+            f"Around {pairs:,} pairs of 32-bit pieces {key}, a multiple of {self._period:,} apart, {seen}."
+        )
         return [Evidence(statistic=statistic, log_p=nulls.best_of(log_p, 2), n=pairs, detail=detail)]
 
     def _compare_into(self, tables: Counts) -> None:

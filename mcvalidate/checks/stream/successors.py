@@ -7,7 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcvalidate.checks.stream.collisions import SCATTER
-from mcvalidate.checks.stream.differentials import MIN_PAIRS, count_pair, empty_tables, least_uniform, pairs_in
+from mcvalidate.checks.stream.differentials import (
+    MIN_PAIRS,
+    count_pair,
+    empty_tables,
+    least_uniform,
+    pairs_in,
+)
 from mcvalidate.checks.stream.fields import Counts, Field
 from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.jit import i64, kernel, trailing_zeros, u64
@@ -68,7 +74,9 @@ class Successors:
 
     def update(self, block: Block) -> None:
         key, following = self._field, self._next
-        place = self._offset if self._offset < 0 else self._dimensions - 1 + self._offset  # from the key's start
+        place = (
+            self._offset if self._offset < 0 else self._dimensions - 1 + self._offset
+        )  # from the key's start
         _compare(
             block.narrow,
             (u64(key.shift), key.mask, u64(key.bits), u64(self._dimensions)),

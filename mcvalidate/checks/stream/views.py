@@ -22,8 +22,8 @@ class BitView:
     ) -> None:
         if low_bits not in (None, 1, 2, 4, 8, 16):
             raise ValueError(f"low_bits must be 1, 2, 4, 8 or 16, not {low_bits!r}")
-        if unit not in (None, 8, 16, 32, 64):
-            raise ValueError(f"unit must be 8, 16, 32 or 64, not {unit!r}")
+        if unit not in (None, *(8 << power for power in range(10))):
+            raise ValueError(f"unit must be a power of two from 8 to 4,096, not {unit!r}")
         self._layout = layout
         self._low = None if low_bits is None else Field.of(layout, low_bits, "low")
         self._combine = one_of("combine", combine, "none", "xor", "difference")
@@ -53,7 +53,11 @@ class BitView:
         if not self._low and self.unit == self._layout.bits:
             words = self._combined(block).narrow
             return _weights(words, np.empty(len(words), np.uint32))
-        return np.bitwise_count(self.packed(block).view(f"u{self.unit // 8}")).astype(np.uint32)
+        pieces = self.packed(block).view(f"u{min(self.unit, 64) // 8}")
+        weights = _weights(pieces, np.empty(len(pieces), np.uint32))
+        for _ in range((self.unit // 128).bit_length()):
+            weights = pair_sums(weights)
+        return weights
 
     def _combined(self, block: Block) -> Block:
         if self._combine == "none":
@@ -79,3 +83,11 @@ def _weights(words: NDArray[Any], out: NDArray[np.uint32]) -> NDArray[np.uint32]
     for index in range(len(words)):
         out[index] = popcount(u64(words[index]))
     return out
+
+
+@kernel
+def pair_sums(weights: NDArray[np.uint32]) -> NDArray[np.uint32]:
+    sums = np.empty(len(weights) // 2, np.uint32)
+    for index in range(len(sums)):
+        sums[index] = weights[2 * index] + weights[2 * index + 1]
+    return sums

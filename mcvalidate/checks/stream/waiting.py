@@ -1,5 +1,7 @@
 """Waiting times: for one value to come again, and for every value to come."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -36,7 +38,7 @@ class Gap:
 
     def update(self, block: Block) -> None:
         mask = self._field.mask << u64(self._field.shift)
-        self._open = _count_gaps(block.words, mask, self._open, self._gaps)
+        self._open = _count_gaps(block.narrow, mask, self._open, self._gaps)
         self._n += len(block)
 
     def results(self) -> list[Evidence]:
@@ -101,13 +103,13 @@ def occupancy(values: int, draws: int) -> NDArray[np.float64]:
 
 
 @kernel
-def _count_gaps(words: Words, mask: int, open_gap: int, gaps: Counts) -> int:
+def _count_gaps(words: NDArray[Any], mask: int, open_gap: int, gaps: Counts) -> int:
     """Hits are found 64 words at a time, without a branch per word."""
     last = -1 - open_gap
     for start in range(0, len(words), 64):
         piece, hits = words[start : start + 64], u64(0)
         for index in range(len(piece)):
-            hits |= u64((piece[index] & mask) == 0) << u64(index)
+            hits |= u64((u64(piece[index]) & mask) == 0) << u64(index)
         while hits:
             place = start + i64(trailing_zeros(hits))
             gaps[u64(min(place - last, len(gaps)) - 1)] += 1

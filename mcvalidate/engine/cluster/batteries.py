@@ -1,4 +1,4 @@
-"""Spread a generator's battery: a stream by checks, seeding by scenarios, and nist by sequences."""
+"""Spread a generator's battery: by checks, scenarios, sequences or segments, as its runner allows."""
 
 import itertools
 import zlib
@@ -18,9 +18,10 @@ from mcvalidate.engine.battery import Planned
 from mcvalidate.engine.cluster.connection import connect
 from mcvalidate.engine.cluster.dispatch import Cluster, Streams
 from mcvalidate.engine.cluster.portable import GeneratorCode, cannot_rebuild, generator_code
+from mcvalidate.engine.cluster.segments import by_segments
 from mcvalidate.engine.cluster.worker import Stop
 from mcvalidate.engine.generators import scenarios, seeding, sequences
-from mcvalidate.engine.generators.job import Job, run_stream
+from mcvalidate.engine.generators.job import Job, Stages, run_stream
 from mcvalidate.engine.generators.staged import PartialResult
 from mcvalidate.engine.report_builder import Findings
 from mcvalidate.sources.opening import name_of
@@ -28,16 +29,12 @@ from mcvalidate.sources.source import Declared, ImpossibleValue
 from mcvalidate.sources.words import BitReader
 
 
-def run_on_cluster(address: str, job: Job) -> Iterator[PartialResult]:
+def run_on_cluster(address: str, job: Job) -> Stages:
     """A runner that yields just what the battery's own would."""
     code = generator_code(job.subject, Declared.of(job.settings), job.settings.seed)
-    spread = {"stream": _by_checks, "seeding": _by_scenarios, "nist": _by_sequences}[job.battery.runner]
+    spread = {"stream": _by_checks, "seeding": _by_scenarios, "nist": _by_sequences, "segments": by_segments}
     with connect(address) as cluster:
-        yield from spread(cluster, code, job)
-
-
-def _to_send(job: Job, **changes: Any) -> Job:
-    return replace(job, executor=None, on_progress=None, found=Findings(), **changes)
+        yield from spread[job.battery.runner](cluster, code, job)
 
 
 def _diverged(job: Job) -> InputError:
@@ -68,7 +65,7 @@ def _by_checks(cluster: Cluster, code: GeneratorCode, job: Job) -> Iterator[Part
 
     def part(rank: int) -> Job:
         own = [item if at % count == rank else _Elsewhere(**vars(item)) for at, item in enumerate(checks)]
-        return _to_send(job, battery=replace(job.battery, checks=tuple(own)))
+        return job.portable(battery=replace(job.battery, checks=tuple(own)))
 
     streams = Streams(cluster, [partial(_stages, code, part(rank)) for rank in range(count)])
     so_far, over = PartialResult(), False
@@ -104,7 +101,7 @@ def _stages(
 def _by_scenarios(cluster: Cluster, code: GeneratorCode, job: Job) -> Iterator[PartialResult]:
     family = scenarios.Streams(job.subject, job.settings)
     runnable = [scenario.name for scenario in seeding.planned(job) if not scenario.lacks(family)]
-    streams = Streams(cluster, [partial(_scenario, code, _to_send(job), name) for name in runnable])
+    streams = Streams(cluster, [partial(_scenario, code, job.portable(), name) for name in runnable])
     yield from seeding.run_seeding(job, lambda scenario: streams.items(runnable.index(scenario.name)))
 
 
@@ -134,7 +131,7 @@ def _by_sequences(cluster: Cluster, code: GeneratorCode, job: Job) -> Iterator[P
                 count = min(cluster.slots, total or cluster.slots)
                 turns = [slice(rank, total, count) for rank in range(count)]
                 calls = [
-                    partial(_measurements, code, _to_send(job), tests, len(bits), turn) for turn in turns
+                    partial(_measurements, code, job.portable(), tests, len(bits), turn) for turn in turns
                 ]
                 feeds = list(map(Streams(cluster, calls).items, range(count)))
             fingerprint, found = next(feeds[index % len(feeds)], (None, []))

@@ -13,6 +13,7 @@ from mcvalidate.core.errors import InputError, SubjectError
 from mcvalidate.core.expressions import parse_call
 from mcvalidate.core.imports import import_object, is_import_path
 from mcvalidate.engine.cluster import worker
+from mcvalidate.sources.named import is_built_in
 from mcvalidate.sources.opening import is_data, is_seeded, name_of
 from mcvalidate.sources.program import Program
 from mcvalidate.sources.seed_probe import SAFE_SEEDS, ignores_seed, lacks_seed, opening
@@ -106,9 +107,10 @@ def generator_code(subject: Any, declared: Declared, seed: int) -> GeneratorCode
     if not is_seeded(subject):
         raise cannot_rebuild(name, lacks_seed(subject))
     code = ProgramCode.of(subject, declared, seed) if is_program else Code.of(subject, "generator")
-    is_built_in = isinstance(code, Code) and code.name and code.module.startswith("mcvalidate.")
     # A Python generator with a fixed state is as easy to rebuild as any.
-    if not is_built_in and (why := ignores_seed(subject, declared, seed, may_be_constant=not is_program)):
+    if not is_built_in(subject) and (
+        why := ignores_seed(subject, declared, seed, may_be_constant=not is_program)
+    ):
         raise cannot_rebuild(name, why)
     return code
 

@@ -1,12 +1,16 @@
 """Test the checks themselves: on a cryptographic source, small p-values must be as rare as they say."""
 
+import functools
 import itertools
 import time
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from mcvalidate.checks.calibration import Trials, calibration
+from mcvalidate.core import counters
 from mcvalidate.core.block import Layout
 from mcvalidate.core.result import Evidence
 from mcvalidate.core.sizes import format_size
@@ -18,6 +22,7 @@ from mcvalidate.sources.words import WordReader
 
 SOURCE = "chacha20"
 WORD_BITS = (32, 64)
+MERGED_SEGMENTS = 8
 _ENDLESS_STAGES = 20
 
 
@@ -33,6 +38,9 @@ class Calibration:
 
     def __init__(self, battery: Battery, planned: Planned, seed: int) -> None:
         self._planned = planned
+        self._segments = MERGED_SEGMENTS if battery.runner == "segments" else 0
+        if self._segments:  # short ones too, whose seams count for more
+            battery = replace(battery, max_bytes=battery.segment)
         generator = registered_generator(SOURCE, seed)
         self._readers = {
             32: WordReader(Source(lambda n: generator.take(-(-n // 2)).view(np.uint32)[:n], 2**32, [])),
@@ -67,18 +75,29 @@ class Calibration:
         return calibration(self.trials, scope)
 
     def _once(self, trials: _Size) -> bool:
-        started, reader = time.thread_time(), self._readers[trials.bits]
-        check, left = self._planned.build(reader.layout), trials.words
-        while left and not getattr(check, "finished", False):
-            block = reader.read(min(left, BLOCK_WORDS))
-            check.update(block)
-            left -= len(block)
+        started = time.thread_time()
+        check = self._merged(trials) if self._segments else self._fed(trials)
         for evidence in check.results():
             if evidence.log_p is not None:
                 trials.log_p[evidence.label].append(evidence.log_p)
         trials.runs += 1
         trials.seconds += time.thread_time() - started
         return getattr(check, "finished", False)
+
+    def _fed(self, trials: _Size) -> Any:
+        reader, left = self._readers[trials.bits], trials.words
+        check = self._planned.build(reader.layout)
+        while left and not getattr(check, "finished", False):
+            block = reader.read(min(left, BLOCK_WORDS))
+            check.update(block)
+            left -= len(block)
+        return check
+
+    def _merged(self, trials: _Size) -> Any:
+        parts = (counters.counted(self._fed(trials)) for _ in range(self._segments))
+        check = self._planned.build(self._readers[trials.bits].layout)
+        counters.restore(check, functools.reduce(counters.added, parts))
+        return check
 
 
 def _sizes(battery: Battery, planned: Planned) -> Iterator[_Size]:

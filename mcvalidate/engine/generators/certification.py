@@ -1,12 +1,15 @@
 """Run a generator through its battery, and sum up what that found."""
 
+import os
 import pkgutil
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
+from mcvalidate.core.errors import InputError
 from mcvalidate.core.report import Report
 from mcvalidate.core.sizes import format_size
 from mcvalidate.core.structure import Structure
@@ -21,9 +24,16 @@ from mcvalidate.sources.seed_probe import seed_remarks
 from mcvalidate.sources.source import Declared, ImpossibleValue
 
 # By a battery's `runner` key. Each is imported only when it is used.
-_RUNNERS = {"stream": "job:run_stream", "seeding": "seeding:run_seeding", "nist": "sequences:run_nist"}
+_RUNNERS = {
+    "stream": "generators.job:run_stream",
+    "seeding": "generators.seeding:run_seeding",
+    "nist": "generators.sequences:run_nist",
+    "segments": "wide.runner:run_segments",
+}
+_MOST_THREADS = 8  # on one stream, whose slowest check sets the pace
 _CLAIMS = {
     "stream": "Its values are independent, and uniform on their range.",
+    "segments": "Its values are independent, and uniform on their range.",
     "seeding": "Its streams from related seeds, and those that it spawns or jumps to, are independent.",
     "nist": "Its bits are independent, and each is 1 with probability 1/2.",
 }
@@ -34,19 +44,24 @@ def certify(
     run: Run,
     battery: Battery | None = None,
     *,
-    jobs: int = 1,
+    jobs: int | None = 1,
     scheduler: str | None = None,
+    checkpoint: Path | None = None,
     on_progress: Progress | None = None,
     on_stage: Callable[[Report], None] | None = None,
 ) -> Report:
-    """`on_stage` gets each unfinished report."""
+    """`on_stage` gets each unfinished report. With None for `jobs`, it uses the cores that it safely can."""
     settings, so_far = run.settings, PartialResult()
     battery = configured(settings, battery)
     run = replace(run, claims=[*run.claims, _CLAIMS[battery.runner]])
-    job = Job(source, settings, battery, on_progress=on_progress)
+    if checkpoint and battery.runner != "segments":
+        raise InputError(f"a checkpoint is for the wide battery, and the {battery.name} battery has none")
+    jobs = jobs or _safe_jobs(battery)
+    job = Job(source, settings, battery, on_progress=on_progress, jobs=jobs, checkpoint=checkpoint)
+    runner = _runner(battery, scheduler)
     try:
-        with _threads(jobs) as executor:
-            for so_far in _runner(battery, scheduler)(replace(job, executor=executor)):
+        with _threads(jobs) as executor, closing(runner(replace(job, executor=executor))) as stages:
+            for so_far in stages:
                 if on_stage:
                     on_stage(_report(run, job, so_far, interrupted=True))
         # Last, so that nothing which `structure()` does can change the stream that was tested.
@@ -126,10 +141,22 @@ def _failure(battery: Battery, so_far: PartialResult, amount: str) -> str:
 
 def _runner(battery: Battery, scheduler: str | None) -> Runner:
     if scheduler is None:
-        return pkgutil.resolve_name(f"{__package__}.{_RUNNERS[battery.runner]}")
+        return pkgutil.resolve_name(f"mcvalidate.engine.{_RUNNERS[battery.runner]}")
     from mcvalidate.engine.cluster.batteries import run_on_cluster
 
     return lambda job: run_on_cluster(scheduler, job)
+
+
+def _safe_jobs(battery: Battery) -> int:
+    """One stream is always read by the caller's thread, but a plugin's check may not bear several."""
+    if not all(planned.is_built_in for planned in battery.checks):
+        return 1
+    if battery.runner == "segments":
+        from loky import cpu_count  # it also knows a container's quota
+
+        return cpu_count()
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _MOST_THREADS)
 
 
 @contextmanager

@@ -1,10 +1,11 @@
 """What a generator's runner is given, and the runner of stream checks."""
 
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,12 @@ class Job:
     on_progress: Progress | None = None
     found: Findings = field(default_factory=Findings)
     unread: list[str] = field(default_factory=list)  # sentences on what a run that did not fail left out
+    jobs: int = 1  # the executor's threads
+    checkpoint: Path | None = None
+
+    def portable(self, **changes: Any) -> "Job":
+        """Without what only this process has."""
+        return replace(self, executor=None, on_progress=None, found=Findings(), **changes)
 
     @contextmanager
     def opened(self, word: str = "u64") -> Iterator[Source]:
@@ -88,7 +95,8 @@ def configured(settings: Settings, battery: Battery | None = None) -> Battery:
 
 
 # Yields the run as it stands after each stage. The last one is the report.
-Runner = Callable[[Job], Iterator[PartialResult]]
+Stages = Generator[PartialResult, None, None]
+Runner = Callable[[Job], Stages]
 
 
 def run_stream(job: Job) -> Iterator[PartialResult]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from mcvalidate.checks.impossible_values import out_of_range
-from mcvalidate.core.block import Block
+from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.budget import Budget
 from mcvalidate.core.result import Origin, Result
 from mcvalidate.core.settings import Settings
@@ -151,7 +151,7 @@ class StagedRun:
         self._wait(judged + self._start(Lane.judge, feeding, self._strict))
 
     def _read_batch(self, end: int) -> list[Block]:
-        size = min(BLOCK_WORDS, MAX_BLOCK_VALUES // self._reader.layout.values_per_word)
+        size = block_words(self._reader.layout)
         batch: list[Block] = []
         while len(batch) < (BLOCKS_PER_BATCH if self._executor else 1) and self._words < end:
             wanted = min(size, end - self._words)
@@ -176,6 +176,10 @@ class StagedRun:
     def _wait(futures: list[Future[None]]) -> None:
         for future in futures:
             future.result()
+
+
+def block_words(layout: Layout) -> int:
+    return min(BLOCK_WORDS, MAX_BLOCK_VALUES // layout.values_per_word)
 
 
 def stage_ends(battery: Battery) -> tuple[Iterator[int], int | None]:

@@ -1,5 +1,6 @@
 """What holds for every registered stream check."""
 
+import functools
 import inspect
 import math
 
@@ -7,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mcvalidate.core import registry
+from mcvalidate.core import counters, registry
 from mcvalidate.core.block import Block, Layout
 from tests.checks.stream.streams import CHECKS, build, measure, sound
 
@@ -21,8 +22,11 @@ SMALL = {
     "birthday-spacings": {"bits": 24},
     "collisions": {"bits": 16},
     "matrix-rank": {"size": 64},
+    "column-parity": {"columns": 2, "rows": 4, "samples": 512},
+    "hidden-counter": {"bits": 6, "period": 64, "phases": 16},
 }
 RUNS = 200
+MERGEABLE = [name for name in CHECKS if hasattr(registry.get("check", name).factory, "counters")]
 
 
 def size(name, width):
@@ -38,10 +42,41 @@ def test_p_values_are_valid_on_sound_input(name):
             name, sound(size(name, width), width, run), width, **SMALL.get(name, {})
         ).items():
             logs.setdefault(label, []).append(evidence.log_p)
+    assert_valid(logs)
+
+
+def assert_valid(logs):
     for values in logs.values():
         for level in (0.25, 0.05, 0.01, 1e-4):
             below = sum(value <= math.log(level) for value in values)
-            assert stats.binom.sf(below - 1, RUNS, level) > 1e-4
+            assert stats.binom.sf(below - 1, len(values), level) > 1e-4
+
+
+def merged_results(name, streams):
+    def counted(words):
+        check = build(name, 32, **SMALL.get(name, {}))
+        check.update(Block(Layout(2**32), words))
+        return counters.counted(check)
+
+    check = build(name, 32, **SMALL.get(name, {}))
+    counters.restore(check, functools.reduce(counters.added, map(counted, streams)))
+    return check.results()
+
+
+@pytest.mark.parametrize("name", MERGEABLE)
+def test_counters_hold_all_the_evidence(name):
+    words = sound(max(size(name, 32), 1 << 14), 32)
+    assert merged_results(name, [words]) == list(measure(name, words, 32, **SMALL.get(name, {})).values())
+
+
+@pytest.mark.parametrize("name", MERGEABLE)
+def test_p_values_are_valid_on_merged_counts(name):
+    """The streams are as short as can be, so that their seams count for most."""
+    logs, length = {}, max(size(name, 32), 1 << 14)
+    for run in range(20):
+        for evidence in merged_results(name, sound(6 * length, 32, run).reshape(6, -1)):
+            logs.setdefault(evidence.label, []).append(evidence.log_p)
+    assert_valid(logs)
 
 
 ADVERSARIAL = {
@@ -81,7 +116,7 @@ def test_blocks_are_left_unchanged_and_judging_changes_nothing(name):
 @pytest.mark.parametrize("name", CHECKS)
 def test_bad_parameters_are_named(name):
     for key in list(inspect.signature(registry.get("check", name).factory).parameters)[1:]:
-        for bad in (-1, "nonsense", 10**12, [1]):
+        for bad in (-2, "nonsense", 10**12, [1]):
             with pytest.raises(ValueError, match=key):
                 build(name, **{key: bad})
 

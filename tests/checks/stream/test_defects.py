@@ -62,6 +62,20 @@ def hidden_byte(n):
     return words
 
 
+def counted_chaos(n):
+    """Two 16-bit words of state, and a counter of 8 bits whose high half hides the step."""
+    a, b, outputs = 1, 2, []
+    for count in range(2 * n):
+        a, b = rotate(a + b, 7, 16) ^ count % 256 * 0x4B1D % 2**16, rotate(a * 0x7235, 5, 16)
+        outputs.append(a)
+    return np.array(outputs, "<u2").view("<u4")
+
+
+def dense_step(x):
+    """Eleven bits in three positions nearly determine another: too many for a search of sparse masks."""
+    return rotate(x[-1] ^ x[-2] ^ x[-5], 9) + (x[-1] ^ x[-3] ^ x[-4]) ^ rotate(x[-2] ^ x[-3], 9)
+
+
 def overwritten(at, piece):
     data = sound(N, 32).astype("<u4").view("u1")
     data[at : at + len(piece)] = np.frombuffer(piece, "u1")
@@ -153,6 +167,19 @@ DEFECTS = [
     ),
     ("value-frequency", {}, lambda: mixed(0.2, lambda word, _: word // 3 * 3, 1 << 19)),
     ("successors", {"bits": 20, "sieve": 0}, lambda: hidden_byte(N)),
+    ("successors", {"bits": 20, "sieve": 0, "offset": -1}, lambda: hidden_byte(N)[::-1]),
+    ("hidden-counter", {"bits": 10, "period": 128, "phases": 126}, lambda: counted_chaos(2 * N)),
+    ("column-parity", {"samples": 4096}, lambda: recurrence(dense_step, 5, N // 2)),
+    (
+        "column-parity",
+        {"samples": 4096, "unit": 16, "order": "high"},
+        lambda: np.array(recurrence(lambda x: rotate(x[-1], 5, 16) + x[-4], 4, N, 16), ">u2").view(">u4"),
+    ),
+    (
+        "k-distribution",
+        {"side": "all"},
+        lambda: mixed(0.2, lambda word, _: word & ~np.uint64(1 << 14) | (word << 9 ^ word << 3) & 1 << 14),
+    ),
 ]
 
 

@@ -10,15 +10,27 @@ import numpy as np
 import pytest
 from scipy import linalg, stats
 
-from mcvalidate.checks.stream import birthday, collisions, matrix_rank, repeat_gaps, uniformity
+from mcvalidate.checks.stream import (
+    birthday,
+    collisions,
+    column_parity,
+    differentials,
+    matrix_rank,
+    repeat_gaps,
+    uniformity,
+)
+from mcvalidate.checks.stream.fields import Histogram
 from mcvalidate.checks.stream.linear_complexity import complexity_log_p
 from mcvalidate.checks.stream.values import ValueFrequency
 from mcvalidate.checks.stream.views import BitView
 from mcvalidate.checks.stream.walsh import walsh_hadamard
+from mcvalidate.core import counters
 from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.nulls import g_test
+from mcvalidate.sources.source import Source
+from mcvalidate.sources.words import WordReader
 from tests.checks.stream import test_health
-from tests.checks.stream.streams import CHECKS, bits_of, built_in, measure, recurrence, sound
+from tests.checks.stream.streams import CHECKS, bits_of, build, built_in, measure, recurrence, sound
 
 WORDS = sound(20_000).tolist()
 CUTS = (1, 2, 777, 9000)
@@ -354,6 +366,88 @@ def test_successors():
         after[word % 2**20] = following
     found = measure("successors", words, bits=20, sieve=0)[""]
     assert (found.n, found.statistic) == (differences.total(), differences[0])
+
+
+@pytest.mark.parametrize("offset", [-1, 2])
+def test_successors_further_off(offset):
+    words, earlier, equal, pairs = [*WORDS, *WORDS[:300]], {}, 0, 0
+    for place in range(max(0, -offset), len(words) - max(0, offset)):
+        key, other = words[place] % 2**20, words[place + offset] % 2**16
+        pairs, equal = pairs + (key in earlier), equal + (earlier.get(key) == other)
+        earlier[key] = other
+    found = measure("successors", words, bits=20, sieve=0, offset=offset)[""]
+    assert (found.n, found.statistic) == (pairs, pytest.approx(equal, abs=0.5))
+
+
+def test_hidden_counter():
+    """With 256 keys and 2,048 slots, no key displaces another."""
+    pieces = sound(1 << 14, 32).tolist()
+    for start in range(2048, len(pieces), 96):
+        pieces[start : start + 3] = pieces[start - 640 : start - 637]
+    earlier, pairs, copies = {}, 0, Counter()
+    for place, piece in enumerate(pieces):
+        if 1 <= place % 32 <= 5:
+            key = place % 32, piece & 0x000F000F
+            if key in earlier:
+                pairs += 1
+                for side in -1, 1:
+                    copies[side] += pieces[place + side] == pieces[earlier[key] + side]
+            earlier[key] = place
+    check = build("hidden-counter", 32, bits=4, period=32, phases=5)
+    for part in np.split(np.array(pieces, np.uint32), [2, 38, 9000]):
+        check.update(Block(Layout(2**32), part))
+    assert check.results()[0].n == pairs
+    tables = counters.counted(check)[0].reshape(2, 8, -1)
+    assert [int(side[:, 0].min()) for side in tables] == [copies[-1], copies[1]]
+
+
+def test_column_parity_finds_the_best_mask_of_each_set():
+    histories = np.random.default_rng(1).integers(16, size=(5, 999), dtype=np.uint8)
+    sets = np.array([[0, 1, 2, 3], [0, 2, 3, 4]])
+    for chosen, size, mask in zip(sets, *column_parity.best_masks(histories, sets, 4), strict=True):
+        cells = sum(histories[column].astype(int) << 4 * place for place, column in enumerate(chosen))
+        sums = np.abs(walsh_hadamard(np.bincount(cells, minlength=2**16).astype(float)))
+        assert size == sums[mask] == sums[1:].max()
+
+
+def test_column_parity():
+    words = np.array(WORDS, np.uint64)
+    words[2:] ^= (words[2:] ^ words[1:-1] >> 7 ^ words[1:-1] >> 8) & 1 & words[2:] >> 40
+    found = measure("column-parity", words, columns=2, rows=3, samples=1024)[""]
+    fresh = words[1026 : 4 * 1027].tolist()
+    shares = [
+        np.mean([(a & 0x180 ^ b & 1).bit_count() % 2 == 0 for a, b in itertools.pairwise(part)])
+        for part in (fresh[:-1], fresh[1:])
+    ]
+    assert found.n == len(fresh) - 2
+    assert found.statistic in shares
+
+
+@pytest.mark.parametrize("pairs", [3, 500, 200_000])
+def test_the_bound_on_distinct_differences_holds_and_is_not_slack(pairs):
+    cells, logs = differentials.CELLS, []
+    for seed in range(300 if pairs < 1000 else 30):
+        counts = np.bincount(np.random.default_rng(seed).integers(cells, size=pairs), minlength=cells)
+        logs.append(differentials._distinct(counts, pairs, "")[0])
+    assert stats.binom.sf(sum(log < math.log(0.05) for log in logs) - 1, len(logs), 0.05) > 1e-3
+    assert pairs < 10 or min(logs) < -0.7
+
+
+@pytest.mark.parametrize(("bits", "width"), [(1, 8), (2, 8), (4, 16), (8, 16), (1, 32), (2, 64)])
+@pytest.mark.parametrize("value_bits", [8, 12, 32, 64])
+def test_a_fold_has_the_low_bits_of_each_native_word(bits, width, value_bits):
+    values = sound(4000, value_bits)
+    block = WordReader(Source(lambda count: values, 2**value_bits, [])).read(4000)
+    stream, step = bits_of(values, value_bits), 12 if value_bits == 12 else width
+    naive = [bit for start in range(0, len(stream), step) for bit in stream[start : start + bits]]
+    assert bits_of(block.folded(bits, width)) == naive[: len(naive) // 64 * 64]
+
+
+def test_a_histogram_carries():
+    cells, histogram = np.random.default_rng(1).zipf(2, 9000).clip(0, 99).astype(np.uint16), Histogram(100)
+    for part in np.array_split(cells, 3):
+        histogram.add(part)
+    assert histogram.counts.tolist() == np.bincount(cells, minlength=100).tolist()
 
 
 def test_avalanche():

@@ -16,10 +16,11 @@ import mcvalidate as mcv
 from mcvalidate.api.certify import certify_watched
 from mcvalidate.api.subjects import check_named
 from mcvalidate.core import registry, version
-from mcvalidate.engine.cluster import connection, dispatch, worker
+from mcvalidate.engine.cluster import connection, dispatch, segments, worker
 from tests.command import COMMAND
 from tests.engine.cluster import specimens
 from tests.engine.cluster.loopback import Loopback, until
+from tests.engine.wide.specimens import Faint, small_battery
 from tests.sources.programs import compiled, needs_posix, shell
 
 ROOT = Path(__file__).parents[3]
@@ -106,6 +107,18 @@ def test_both_workers_certify_sfc64_as_one_thread_does_even_if_one_is_killed(clu
     victim = min(cluster.addresses())
     report = watched("sfc64", lambda _: cluster.kill(victim), cluster.address)
     assert report == local
+
+
+def test_segments_give_one_report_even_if_a_worker_is_killed(cluster, tmp_path, monkeypatch):
+    monkeypatch.setattr(segments._ClusterPool, "span", 9)  # a tree of two levels, as on a larger cluster
+    options = {"battery": small_battery(tmp_path, segment="4M"), "max_bytes": "108M"}
+    with both_work(cluster):
+        assert same_report(cluster, "sfc64", **options).verdict == "pass"
+    assert same_report(cluster, Faint, **options).verdict == "fail"
+    with pytest.raises(mcv.SubjectError, match="out of entropy"):
+        mcv.certify(specimens.Raises, scheduler=cluster.address, **options)
+    with one_dies(cluster):
+        same_report(cluster, specimens.Cued, **options)
 
 
 @pytest.mark.parametrize("keep_going", [False, True])

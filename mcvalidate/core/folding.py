@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.errors import InputError
@@ -59,6 +59,6 @@ class Folded:
 
     def _restated(self, item: Evidence) -> Evidence:
         """Offsets, symptoms and comparisons are of the folded stream, so they are left out."""
-        kept = {field.name: getattr(item, field.name) for field in fields(Evidence)}
+        plain = Evidence(**{field.name: getattr(item, field.name) for field in fields(Evidence)})
         detail = item.detail if item.log_p is None else self._opening + item.detail
-        return Evidence(**kept | {"detail": detail, "affects": "", "comparisons": (), "data": {}})
+        return replace(plain, detail=detail, affects="", comparisons=(), data={})

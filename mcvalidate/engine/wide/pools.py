@@ -1,0 +1,99 @@
+"""Where a run's segments are counted on this machine: in the caller's thread, on threads or in processes."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, wait
+from contextlib import closing, contextmanager
+from functools import partial
+from threading import Event
+from typing import Any
+
+from mcvalidate.core.errors import InputError, SubjectError
+from mcvalidate.engine.experiments.workers import Unsendable
+from mcvalidate.engine.generators.job import Job
+from mcvalidate.engine.processes import Processes
+from mcvalidate.engine.wide.segments import count_segment
+from mcvalidate.sources.named import is_built_in
+from mcvalidate.sources.program import Program
+from mcvalidate.sources.source import ImpossibleValue
+
+Task = Callable[[Event], Any]  # it is given an event that tells it to stop
+Pending = Callable[[], Any]  # waits for a result
+_POLL_SECONDS = 0.1  # on Windows, Ctrl-C does not end a wait
+
+
+class Pool:
+    """This one does each task when its result is asked for."""
+
+    slots = 1
+    span = 1  # the most segments that `start_segments` merges by itself
+
+    def start(self, task: Task) -> Pending:
+        return partial(task, Event())
+
+    def start_segments(self, job: Job, indices: range) -> Pending:
+        return self.start(partial(count_segment, job, indices[0]))
+
+
+class _Threads(Pool):
+    def __init__(self, executor: Executor, slots: int) -> None:
+        self._executor, self.slots, self._stop = executor, slots, Event()
+
+    def start(self, task: Task) -> Pending:
+        future = self._executor.submit(task, self._stop)
+
+        def result() -> Any:
+            while not wait([future], _POLL_SECONDS).done:
+                pass
+            return future.result()
+
+        return result
+
+    def close(self) -> None:
+        self._stop.set()
+
+
+class _Processes(Pool):
+    def __init__(self, slots: int) -> None:
+        self._processes, self.slots = Processes(slots), slots
+        self._can_send = True
+
+    def start(self, task: Task) -> Pending:
+        if not self._can_send:
+            return super().start(task)
+        started = self._processes.start(partial(_caught, task))
+
+        def result() -> Any:
+            try:
+                outcome = self._processes.result(started, lambda: None)
+            except Unsendable as error:
+                if self._can_send:
+                    self._processes.refuse(error)
+                self._can_send = False
+                return task(Event())
+            # Here it is raised with its cause, or runs if only this process has the subject.
+            return task(Event()) if outcome is None else outcome
+
+        return result
+
+    def close(self) -> None:
+        self._processes.close()
+
+
+def _caught(task: Task, stop: Event) -> Any:
+    try:
+        return task(stop)
+    except (InputError, SubjectError, ImpossibleValue):
+        return None
+
+
+@contextmanager
+def local_pool(job: Job) -> Iterator[Pool]:
+    """A user's generator may hold the GIL or keep its state in a global, so it gets processes."""
+    if job.executor is None:
+        yield Pool()
+    elif isinstance(job.subject, Program) or is_built_in(job.subject):
+        with closing(_Threads(job.executor, job.jobs)) as threads:
+            yield threads
+    else:
+        with closing(_Processes(job.jobs)) as processes:
+            yield processes
