@@ -72,13 +72,31 @@ def test_rare_moves_are_no_failure():
     assert small(lambda rng, x: x ^ rng.binomial(1, 1e-10, len(x)), [0.5, 0.5]).verdict == "inconclusive"
 
 
-def test_a_small_run_does_not_convict_a_kernel_that_seldom_accepts():
-    assert compose(900718).sound().verdict == "inconclusive"
+@pytest.mark.parametrize("seed", [900205, 900718, 900949])
+def test_a_small_run_does_not_convict_a_kernel_that_seldom_accepts(seed):
+    assert compose(seed).sound().verdict == "inconclusive"
+
+
+RARE_EVENTS = {
+    "logistic": lambda rng, n: rng.logistic(size=n) < -25,
+    "Gumbel": lambda rng, n: rng.gumbel(size=n) > 25,
+    "exponential": lambda rng, n: rng.exponential(size=n) > 20,
+    "Poisson": lambda rng, n: rng.poisson(1e-10, n) > 0,
+    "integer": lambda rng, n: rng.integers(10**10, size=n) == 0,
+    "normal": lambda rng, n: np.abs(rng.standard_normal(n)) < 1e-10,
+    "window": lambda rng, n: np.abs(rng.uniform(-1, 1, n)) < 1e-10,
+}
+
+
+@pytest.mark.parametrize("event", RARE_EVENTS.values(), ids=RARE_EVENTS)
+def test_a_move_is_found_however_its_rare_event_is_drawn(event):
+    assert small(lambda rng, x: np.where(event(rng, len(x)), -x, x), "norm").verdict == "inconclusive"
 
 
 def test_a_kernel_that_cannot_move_fails():
     assert small(lambda rng, x: np.where(rng.random(len(x)) < math.nan, -x, x), "norm").verdict == "fail"
     assert small(lambda rng, x: x, [0.5, 0.5]).verdict == "fail"
+    assert small(lambda rng, x: x ^ (rng.random(len(x)) < math.nan), [0.5, 0.5]).verdict == "fail"
     assert small(lambda rng, x: x, matrix=[[0.9, 0.1], [0.1, 0.9]]).verdict == "fail"
 
 

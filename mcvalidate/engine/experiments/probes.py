@@ -1,18 +1,22 @@
 """Extra calls of a kernel that can explain a failure away, and never cause one."""
 
-from typing import Any
+from functools import partial
 
 import numpy as np
 
 from mcvalidate.core.arguments import Array
+from mcvalidate.core.protocols import Words
 from mcvalidate.data.chains import OneChain
 from mcvalidate.data.features import Features, as_rows, changed
 from mcvalidate.engine.experiments.population import Population
+from mcvalidate.sources.randomness import raise_pending
 
 _BATCH, _FEW, _STATES = 4096, 32, 8
-_LUCKY_MOVES = 1 << 18  # so that a small run convicts no kernel that a default one would see move
 _TAIL = 0.005  # of a state's moves in a batch, on each side
 _UNUSUAL = 0.06  # a kernel that treats each row alone has 1% of its moves in those tails
+_PREFIXES = np.array([0, 2**63, 2**64 - 1], np.uint64)  # of uniforms next to 0, to a half and to 1
+_PREFIX_BITS = 8, 52
+_TRIES = 32
 
 
 def one_chain(
@@ -58,32 +62,43 @@ def _moving_share(chains: Population, states: Array, rng: np.random.Generator) -
     return float(np.mean([after is not None and changed(before, after).mean() for after in steps]))
 
 
-class _Lucky(np.random.Generator):
-    """A third of its uniforms are next to 0 and a third next to 1, so rare events are common."""
+class _Lucky:
+    """Words from which NumPy makes rare events common, whatever the distribution that is asked for.
 
-    def random(self, size: Any = None, dtype: Any = np.float64, out: Any = None) -> Any:
-        plain, side = super().random(size), super().integers(3, size=size)
-        return np.choose(side, [plain, plain**64, 1 - np.maximum(plain**64, 2.0**-53)])[()]
+    Most begin with a long run of equal bits, which gives uniforms next to 0, a half or 1, and normals next
+    to 0. Each is repeated up to `longest` times, so that all the coordinates of a state are lucky at once.
+    """
 
-    def uniform(self, low: Any = 0.0, high: Any = 1.0, size: Any = None) -> Any:
-        return low + (high - low) * self.random(np.broadcast(low, high).shape if size is None else size)
+    low, high = 0, 2**64 - 1
 
-    def exponential(self, scale: Any = 1.0, size: Any = None) -> Any:
-        return -scale * np.log(self.random(np.shape(scale) if size is None else size))
+    def __init__(self, longest: int, seed: int) -> None:
+        self._longest, self._rng = longest, np.random.default_rng(seed)
 
-    def standard_exponential(self, size: Any = None, *_: Any, **__: Any) -> Any:
-        return self.exponential(1.0, size)
+    def fill(self, out: Words) -> None:
+        rng, size = self._rng, len(out)
+        plain = rng.bit_generator.random_raw(size)
+        extreme = rng.choice(_PREFIXES, size) ^ plain >> rng.integers(*_PREFIX_BITS, size, dtype=np.uint64)
+        words = np.where(rng.integers(len(_PREFIXES) + 1, size=size) == 0, plain, extreme)
+        ends = np.cumsum((self._longest ** rng.random(size)).astype(int))
+        out[:] = words[np.searchsorted(ends, np.arange(size), side="right")]
 
 
 def may_move(chains: Population, states: Array, rng: np.random.Generator, vectorized: bool | None) -> bool:
-    """Whether a kernel that was never seen to move may still move rarely, or one chain at a time."""
+    """Whether a kernel that was never seen to move does so on lucky random numbers, or one chain at a time.
+
+    Staying put in a run shows only that moves are rare. Staying put however lucky it is shows that it cannot.
+    """
+    from mcvalidate.sources.bit_generator import driven_by
+
     if chains.matrix is not None:  # the matrix says how often it must
         return True
-    lucky, states = _Lucky(rng.bit_generator), states[:_BATCH]
-    before, unused = chains.numbers(states), rng.bit_generator.state
-    tries = _STATES if vectorized is False else min(_LUCKY_MOVES // len(states), _BATCH)
-    for together in [vectorized is not False] * tries + ([False] if vectorized is None else []):
-        if (after := chains.attempt(lucky, states, together)) is not None and changed(before, after).any():
+    states = states[:_BATCH]
+    before = chains.numbers(states)
+    lucky = driven_by(partial(_Lucky, 4 * before[0].size), int(rng.integers(2**48)))
+    forms = [vectorized is not False] * _TRIES + ([False] if vectorized is None else [])
+    for together in forms:
+        after = chains.attempt(lucky, states, together)
+        raise_pending(lucky)
+        if after is not None and changed(before, after).any():
             return True
-    # Among discrete states, waiting long for a jump is ordinary, however the wait is drawn.
-    return not (as_rows(before) % 1).any() and rng.bit_generator.state != unused
+    return False
