@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from mcvalidate.core.errors import InputError
+from mcvalidate.core.errors import ImpossibleOutput, InputError
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.targets.distribution import Array, Distribution, Precision
 from mcvalidate.targets.model import Target, View
@@ -92,13 +92,19 @@ def permutations(size: Any) -> Target:
     if size <= _RANKED:
         views.append(View("the order's index", flat_law(0, math.factorial(size) - 1), 0))
 
+    items: Array | None = None  # those of the very first draw, which every later block must have too
+
     def project(block: Array, _: Precision, rng: np.random.Generator) -> list[Array]:
-        x, places = _as_orders(block, size), np.arange(size)
+        nonlocal items
+        rows = _item_rows(block, size)
+        if items is None:
+            items = np.sort(rows[0])
+        x, places = _as_orders(rows, items), np.arange(size)
         lehmer = [(x[:, i + 1 :] < x[:, i : i + 1]).sum(axis=1) for i in digits]
-        count, rows, place = _count_cycles(x), np.arange(len(x)), rng.integers(size - 1, size=len(x))
+        count, each, place = _count_cycles(x), np.arange(len(x)), rng.integers(size - 1, size=len(x))
         ascents = [(np.diff(order, axis=1) > 0).sum(axis=1) for order in (x, np.argsort(x, axis=1))]
         values = [*lehmer, *x.T[viewed], (x == places).sum(axis=1), count, count % 2, *ascents]
-        values.append((x[rows, place + 1] - x[rows, place]) % size)
+        values.append((x[each, place + 1] - x[each, place]) % size)
         if size <= _RANKED:
             values.append(np.array([math.factorial(size - 1 - i) for i in digits]) @ np.array(lehmer))
         return values
@@ -106,21 +112,42 @@ def permutations(size: Any) -> Target:
     def draw(rng: np.random.Generator, n: int) -> Array:
         return rng.permuted(np.tile(np.arange(size), (n, 1)), axis=1)
 
-    return Target(f"the uniform law on the orders of {size} items", views, project, draw=draw)
+    description = f"the uniform law on the orders of {size} items"
+    return Target(description, views, project, draw=draw, inferred=lambda draws: _other_items(draws, size))
 
 
-def _as_orders(block: Array, size: int) -> Array:
-    """Each item as its rank among those of the first draw."""
+def _item_rows(block: Array, size: int) -> Array:
     if block.dtype.kind == "U" and block.ndim == 1 and all(len(word) == size for word in block):
         block = np.array(list(map(list, block)))
-    given = expect_shape(block, (size,))
-    items = given.astype(str) if given.dtype.kind == "O" else given
-    ordered = np.sort(items, axis=1)
-    off = (ordered != ordered[0]).any(axis=1) | (ordered[:, 1:] == ordered[:, :-1]).any(axis=1)
-    refuse(off, given, "support", f"lie outside the support, the orders of {size} items")
-    if items.dtype.kind == "i" and ordered[0, -1] - ordered[0, 0] == size - 1:
-        return (items - ordered[0, 0]).astype(np.int64, copy=False)
-    return np.searchsorted(ordered[0], items)
+    rows = expect_shape(block, (size,))
+    return rows.astype(str) if rows.dtype.kind == "O" else rows
+
+
+def _listed(items: Array) -> str:
+    names = [f"{item!r:.20}" for item in items.tolist()]
+    return ", ".join(names if len(names) <= _RANKED else [*names[:3], "...", *names[-2:]])
+
+
+def _other_items(draws: Array, size: int) -> str:
+    """The items of the first draw, unless they count from 0. An off-by-one would look the same."""
+    try:
+        items = np.sort(_item_rows(draws[:1], size)[0])
+    except ImpossibleOutput:  # projecting them says what is wrong
+        return ""
+    if items.tolist() == list(range(size)):
+        return ""
+    return f", taken from the first draw to be {_listed(items)} and not 0 to {size - 1}"
+
+
+def _as_orders(rows: Array, items: Array) -> Array:
+    """Each item as its rank among `items`, which are sorted."""
+    size, ordered = len(items), np.sort(rows, axis=1)
+    off = (ordered != items).any(axis=1) | (ordered[:, 1:] == ordered[:, :-1]).any(axis=1)
+    orders = f"the orders of {size} distinct items, which are {_listed(items)} in the first draw"
+    refuse(off, rows, "support", f"lie outside the support, {orders}")
+    if rows.dtype.kind == items.dtype.kind == "i" and int(items[-1]) - int(items[0]) == size - 1:
+        return rows.astype(np.int64, copy=False) - items[0]
+    return np.searchsorted(items, rows)
 
 
 def _count_cycles(x: Array) -> Array:

@@ -55,6 +55,7 @@ class Target:
     # Where there are too many for a view of each: numbers that should be independent, a column for each.
     lanes: Callable[[Array], Array] | None = None
     log_density: "LogDensity | None" = None  # if nothing else is known, and there are no views
+    inferred: Callable[[Array], str] | None = None  # what the draws settle, as the end of the description
 
 
 def scalar_target(description: str, dist: Distribution) -> Target:

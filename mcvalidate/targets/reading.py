@@ -82,6 +82,8 @@ def read_target(claim: SamplerClaim, draws: Array) -> Target:
         return _from_function(claim, target, draws)
     if claim.support is not None:
         raise InputError("support= is only for a target that is given as a function")
+    if known.inferred and len(draws):
+        return replace(known, description=known.description + known.inferred(draws))
     return known
 
 
