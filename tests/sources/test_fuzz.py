@@ -5,7 +5,7 @@ import gzip
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import mcvalidate as mcv
@@ -80,17 +80,33 @@ def test_any_battery_file_loads_or_gives_a_clear_error(tmp_path_factory, content
 
 def by_each_parser(words):
     text = lines(words).encode()
-    return floats(text).tolist(), read_table(text)[0].tolist()
+    table = read_table(text)
+    return floats(text).tolist(), table and table[0].tolist()
 
 
 digits = st.text("0123456789", min_size=1, max_size=25)
-exponents = st.one_of(st.just(""), st.integers(-340, 280).map("e{}".format))
+exponents = st.one_of(st.just(""), st.integers(-340, 320).map("e{}".format))
 decimals = st.builds("{}{}.{}{}".format, st.sampled_from(["", "+", "-"]), digits, digits, exponents)
 
 
 @given(st.lists(decimals, min_size=1))
+@example(["0.5", "0.1e310", "-1.8e308"])
 def test_floats_are_pythons(words):
-    assert by_each_parser(words) == ([float(word) for word in words],) * 2
+    expected = [float(word) for word in words]
+    # A table with an infinity is handed back, to be read line by line.
+    assert by_each_parser(words) == (expected, expected if np.isfinite(expected).all() else None)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("layout", ["{}", "{1},{0}", "x = {};"])
+@given(word=st.builds("{}.5e{}".format, st.integers(-9, 9), st.integers(280, 320)), at=st.integers(0, 99))
+@settings(max_examples=15)
+def test_a_huge_float_is_named_by_its_line(layout, word, at):
+    words = [*map(repr, np.random.default_rng(at).random(100).tolist())]
+    words[at] = word
+    for declared in {}, {"value_range": (-0.1, 3.3)}:
+        with pytest.raises(mcv.InputError, match=rf"line {at + 1}\b"):
+            source_of(lines(words, layout), **declared).read(100)
 
 
 def test_floats_are_pythons_at_every_size_and_on_ties():
