@@ -9,17 +9,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcvalidate.core.errors import InputError
-from mcvalidate.sources.filler import AHEAD, with_filler
+from mcvalidate.sources.filler import AHEAD, by_rank, with_filler
 from mcvalidate.sources.grids import Floats, Grid, find_grid, rounding_error, unprinted
 from mcvalidate.sources.integers import LARGE_SAMPLE, SAMPLE, SURE
-from mcvalidate.sources.rounding import supported_bits
-from mcvalidate.sources.source import Declared, Read, Source, Where, by_number, on_few_values, peek
+from mcvalidate.sources.rounding import Support, merged, supported
+from mcvalidate.sources.source import Bounds, Declared, Read, Source, Where, by_number, on_few_values, peek
 
 _ROUNDING_SAMPLE = 1 << 20
 _FEW = 128
 _STRAY_SHARE = 0.05  # more than this outside [0, 1] is another range, and not a slip
 _OTHER_RANGE = (
     ". For uniform numbers in another range use --range (value_range= in Python); for another law, use check"
+)
+_UNEVEN = (
+    "No flaw was found in the order of the values, but some are more common than their neighbours. Rounding "
+    "twice leaves that, and so would a fault. Give the generator's integers or more digits, or declare the "
+    "bits that must be uniform with --bits (bits= in Python)."
 )
 
 
@@ -51,12 +56,12 @@ def from_floats(
     grid = find_grid(inside(sample), low, high, precision)
     if grid.paired and declared.bits is not None:
         grid = replace(grid, cells=2 * grid.cells, offset=2 * grid.offset, paired=False)
-    if grid.inexact and declared.bits is None:
+    wanted = SAMPLE
+    if SAMPLE / SURE**2 < grid.cells <= LARGE_SAMPLE / SURE and not grid.inexact:
+        wanted = LARGE_SAMPLE  # enough to see whether the ends are reached
+    elif declared.bits is None and not (grid.is_word and grid.cells > SAMPLE):
         wanted = min(_ROUNDING_SAMPLE, max(SAMPLE, (declared.max_bytes or 2**62) // 4))
-        sample, read = peek(read, wanted)
-        grid = _without_rounding(grid, inside(sample), low, high, whole=len(sample) < wanted)
-    if len(sample) / SURE**2 < grid.cells <= LARGE_SAMPLE / SURE and not grid.inexact:
-        sample, read = peek(read, LARGE_SAMPLE)  # enough to see whether the ends are reached
+    sample, read = peek(read, wanted)
     if declared.bits is not None and (not grid.offset or grid.cells + 1 < 2**declared.bits):
         if grid.offset and grid.cells in [10**places for places in range(13)]:
             raise InputError(f"{grid.words} hold fewer than {declared.bits} bits")
@@ -68,16 +73,20 @@ def from_floats(
         first, span = 0, grid.cells
     else:
         first, span = _ends(grid, grid.cell_of((inside(sample) - low) / (high - low)))
+    support = Support(span)
     if declared.bits is None:
-        ends = ", never at either end" * first + f", from {low:g} to {high:g}" * bool(declared.value_range)
+        support = _support(grid, inside(sample), (low, high), (first, span), whole=len(sample) < wanted)
+        what = support.words or grid.words + (", never at either end" if first else "")
+        ends = f", from {low:g} to {high:g}" if declared.value_range else ""
         reading.append(
-            f"Taken as {grid.words}{ends}, inferred from the first {len(sample):,} values. That cannot "
+            f"Taken as {what}{ends}, inferred from the first {len(sample):,} values. That cannot "
             "reveal a resolution coarser than was meant: declare it with --bits (bits= in Python)."
         )
     else:
         reading.append(f"The leading {declared.bits} bits of each float are judged, as declared.")
-    judged = span if declared.bits is None else 2**declared.bits
-    read_filled = with_filler(read) if grid.finer or grid.precision or grid.spread or judged != span else None
+    judged = support.cells if declared.bits is None else 2**declared.bits
+    straddles = declared.bits is not None and judged != span
+    read_filled = with_filler(read) if grid.needs_filler or straddles or support.by_rank else None
     position = 0
 
     def read_cells(count: int) -> NDArray[Any]:
@@ -88,9 +97,7 @@ def from_floats(
             index = int(np.argmin((values >= least) & (values <= most)))
             found = f"{where(position + index)} is {float(values[index])!r}, outside [{low:g}, {high:g}]"
             raise error(found + _OTHER_RANGE * (math.isfinite(values[index]) and not declared.value_range))
-        values = _unrounded(values, grid, low, high, chance)
-        unit = values if (low, high) == (0, 1) else (values - low) / (high - low)
-        numbers = unprinted(unit, grid, chance) if grid.finer else grid.cell_of(unit)
+        numbers = _cells(values, grid, low, high, chance)
         if first:
             numbers -= first
             if len(values) and (numbers.min() < 0 or numbers.max() >= span):
@@ -98,12 +105,18 @@ def from_floats(
                 raise InputError(f"{where(position + index)} is at an end that none before it reached")
         position += len(values)
         numbers[(numbers < 0) | (numbers >= span)] %= span  # any `span` cells in a row are uniform modulo it
-        if judged != span:  # a point within the cell, so that cells that straddle two add no bias
+        if support.by_rank:
+            return numbers + chance
+        if straddles:  # a point within the cell, so that cells that straddle two add no bias
             points = numbers + (filler & np.uint64(1023)) / 1024
             numbers = np.minimum(points * (judged / span), judged - 1).astype(np.int64)
+        elif judged != span:
+            numbers = merged(numbers, span, judged)
         return numbers.view(np.uint64)
 
     source = Source(read_cells, judged, reading, filler_reach=AHEAD if read_filled else 0)
+    if support.by_rank:
+        source = replace(source, read=by_rank(read_cells, judged), undecided=_UNEVEN)
     if declared.bits is None and len(sample) < _FEW:
         return on_few_values(source, sample, "resolution", "--bits (bits= in Python)")
     return source
@@ -117,15 +130,26 @@ def _refuse_other_range(sample: NDArray[Any], where: Where) -> None:
         raise InputError(f"{found} like {len(outside):,} of the first {len(sample):,}{_OTHER_RANGE}")
 
 
-def _without_rounding(grid: Grid, sample: Floats, low: float, high: float, whole: bool) -> Grid:
-    """The grid, or a coarser one if the sample shows rounding error in its last bits."""
-    sample = _unrounded(sample, grid, low, high, np.random.default_rng(0).random(len(sample)))
-    cells = replace(grid, cells=2**grid.inexact).cell_of((sample - low) / (high - low)) % 2**grid.inexact
-    bits = supported_bits(cells, grid.inexact, whole)
-    if 2**bits >= grid.cells:
-        return grid
-    words = f"floats whose last bits are uneven, as rounding leaves them, so the leading {bits} are judged"
-    return replace(grid, cells=2**bits, words=words)
+def _support(grid: Grid, sample: Floats, ends: tuple[float, float], cells: Bounds, whole: bool) -> Support:
+    """How much of the grid to judge: all, if it is plainly the generator's. `cells` is (first, count)."""
+    first, span = cells
+    # Rounding to the nearest reaches both ends, and they share one cell's worth of values.
+    is_rounded = span == grid.cells and all(end in sample for end in ends)
+    is_integers = span == 2 or not (sample % 1).any()
+    if not grid.inexact and (is_integers or (grid.is_word and not is_rounded)):
+        return Support(span)
+    finest = replace(grid, cells=2**grid.inexact) if grid.inexact else grid
+    count = finest.cells if grid.inexact else span
+    numbers = _cells(sample, finest, *ends, np.random.default_rng(0).random(len(sample)))
+    rounded = is_rounded or grid.needs_filler
+    support = supported((numbers - first) % count, count, sample, whole=whole, rounded=rounded)
+    return support if support.cells < span or support.by_rank else Support(span)
+
+
+def _cells(values: Floats, grid: Grid, low: float, high: float, chance: Floats) -> NDArray[np.int64]:
+    values = _unrounded(values, grid, low, high, chance)
+    unit = values if (low, high) == (0, 1) else (values - low) / (high - low)
+    return unprinted(unit, grid, chance) if grid.finer else grid.cell_of(unit)
 
 
 def _unrounded(values: Floats, grid: Grid, low: float, high: float, chance: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Find the resolution of floats from a sample: the grid that they lie on, or lay on before rounding."""
+"""Guess the grid that floats lie on, or lay on before rounding. `rounding.py` tests the guess."""
 
 import math
 from dataclasses import dataclass, replace
@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from mcvalidate.sources.rounding import OFF_GRID_BITS, distinct_values, is_crowded, is_even
+from mcvalidate.sources.rounding import OFF_GRID_BITS, Floats
 
-Floats = NDArray[np.float64]
 DOUBLE_BITS, SINGLE_BITS = 53, 24
 _FEW_BITS = 16  # significant ones, as in half precision and bfloat16
 _WHOLE_WORD = {DOUBLE_BITS: 32, SINGLE_BITS: 16}  # up to these widths, a grid is taken as the generator's
@@ -38,6 +37,11 @@ class Grid:
     spread: float = 0.0  # likewise half the last decimal, if the range does not end on one
     paired: bool = False  # each cell holds two steps
     inexact: int = 0  # bits at which to look for rounding error, if arithmetic may have left some
+    is_word: bool = False  # exact multiples of 2^-k, with bits to spare in their type
+
+    @property
+    def needs_filler(self) -> bool:
+        return bool(self.finer or self.precision or self.spread)
 
     def cell_of(self, unit: Floats) -> NDArray[np.int64]:
         exact = unit.astype(np.float32).astype(np.float64) if self.single else unit
@@ -48,7 +52,7 @@ def find_grid(sample: Floats, low: float = 0.0, high: float = 1.0, precision: in
     """`precision` is that of the type that the values came in."""
     unit = (sample - low) / (high - low)
     if len(np.unique(unit[:1024])) < 2:
-        return Grid(2**DOUBLE_BITS, 0.0, f"floats with {DOUBLE_BITS} bits")
+        return Grid(2**DOUBLE_BITS, 0.0, f"floats with {DOUBLE_BITS} bits", is_word=True)
     if np.isin(unit, (0, 1)).all():
         return Grid(1, 0.5, "floats with two values")
     grid = _find_grid(sample, low, high, precision)
@@ -63,22 +67,7 @@ def find_grid(sample: Floats, low: float = 0.0, high: float = 1.0, precision: in
             return _whole(unit, grid.cells // stride)
         if scaled := _scaled(unit, (grid.steps or grid.cells) / stride):
             return scaled
-    return _off_grid(max(abs(low), abs(high)) / (high - low)) if _is_too_fine(grid, cells) else grid
-
-
-def _is_too_fine(grid: Grid, cells: NDArray[np.int64]) -> bool:
-    """Whether the values fit the grid but leave it empty, as those of a coarser one that was not found do."""
-    bits = grid.cells.bit_length() - 1
-    is_binary = not grid.offset and grid.cells.bit_count() == 1
-    if is_binary or (bits <= _FEW_BITS and not grid.paired):
-        return False
-    # A shifted grid lies between the steps, in two pieces if it wraps round, which inflates the count.
-    if distinct_values(cells, bits) < grid.cells / (16 if grid.offset else 4):
-        return True
-    printed = grid.offset == _HALF_UP or grid.paired
-    return (
-        printed and is_crowded(cells, grid.cells, 1.3) and not is_crowded(cells // 16, grid.cells / 16, 1.1)
-    )
+    return grid
 
 
 def rounding_error(sample: Floats, end: float) -> float:
@@ -141,18 +130,9 @@ def _find_grid(sample: Floats, low: float, high: float, precision: int) -> Grid:
     if places is not None and 2 <= (cells := round(0.5 / half)) <= _MAX_DECIMAL_CELLS / scale:
         ends = np.array([low, high]) * 10.0**places
         on_decimals = np.allclose(ends, np.rint(ends), rtol=1e-14, atol=1e-6)
-        grid = _decimal(unit, cells, places) if on_decimals else _cut_decimals(width, places)
-        if not grid.finer or is_even(
-            unprinted(unit, grid, np.random.default_rng(0).random(len(unit))), (grid.finer - 1).bit_length()
-        ):
-            return grid
-    return _off_grid(scale)
-
-
-def _off_grid(scale: float) -> Grid:
+        return _decimal(unit, cells, places) if on_decimals else _cut_decimals(width, places)
     bits = min(OFF_GRID_BITS, max(1, 40 - math.ceil(math.log2(scale))))
-    words = f"floats on no grid, whose leading {bits} bits are judged"
-    return Grid(2**bits, 0.0, words, inexact=bits + 8)
+    return Grid(2**bits, 0.0, f"floats on no grid, whose leading {bits} bits are judged", inexact=bits + 8)
 
 
 def _significant_bits(sample: Floats) -> int:
@@ -168,7 +148,7 @@ def _binary(unit: Floats, bits: int, resolved: int, precision: int, scale: float
     """Multiples of 2^-bits. Near the limit of the type, a sum or difference puts any value on that grid."""
     shown = precision - 5  # from here on, ties are common enough for a sample to show their bias
     if bits < resolved and bits <= _WHOLE_WORD.get(precision, 8):
-        return Grid(2**bits, 0.0, f"floats with {bits} bits")
+        return Grid(2**bits, 0.0, f"floats with {bits} bits", is_word=True)
     coarser = _before_rounding(unit, scale, precision)
     if coarser and coarser.cells < 2 ** (bits - 2):
         return coarser

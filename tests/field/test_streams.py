@@ -6,11 +6,13 @@ import io
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import special, stats
 
 import mcvalidate as mcv
 from benchmarks.composed.run import tally
 from benchmarks.composed.streams import compose, congruential, fraction
+from mcvalidate.sources.filler import by_rank
+from mcvalidate.sources.source import from_chunks
 
 N = 1 << 17
 
@@ -189,10 +191,86 @@ def test_composed_streams():
     assert counts["sound, default size", "inconclusive"] <= 1
 
 
-@pytest.mark.parametrize("seed", [900633, 901023, 901118])
-def test_a_grid_that_the_values_leave_mostly_empty_does_not_convict(seed):
+@pytest.mark.parametrize(
+    ("seed", "verdict"),
+    [(seed, "pass") for seed in (900633, 901023, 901118, 1000157, 1000160, 1000607, 1604887)]
+    + [(seed, "inconclusive") for seed in (900603, 1000955, 1600340)],
+)
+def test_a_grid_that_the_values_fill_unevenly_does_not_convict(seed, verdict):
     case = compose(seed)
-    assert (case.sound().verdict, case.twin().verdict) == ("pass", "fail")
+    assert (case.sound().verdict, case.twin().verdict) == (verdict, "fail")
+
+
+def rounded_twice(w):
+    return (below(317)(w) / 317).round(2)
+
+
+def test_a_few_uneven_steps_are_judged_by_their_order():
+    report = certify(rounded_twice(words()))
+    assert (report.verdict, "--bits" in report.summary) == ("inconclusive", True)
+    assert certify(rounded_twice(words()), bits=6).verdict == "fail"
+
+
+def bfloat16(values):
+    mantissa, exponent = np.frexp(values)
+    return np.ldexp(np.rint(mantissa * 256) / 256, exponent)
+
+
+@pytest.mark.parametrize(
+    ("form", "declared"),
+    [
+        (lambda w: bfloat16((w >> 48) / 2**16).round(6), {}),
+        (lambda w: bfloat16((1 + (w >> 52) / 2**12).round(5)), {"value_range": (1, 2)}),
+    ],
+)
+def test_few_significant_bits_and_decimals_together_do_not_convict(form, declared):
+    assert certify(form(words()), **declared).verdict != "fail"
+    assert certify(form(randu()), **declared).verdict == "fail"
+
+
+def stalled():
+    values = words()
+    values[70_000:70_100] = values[70_000]
+    return values
+
+
+FLAWS = {
+    "RANDU": randu,
+    "a biased bit": biased,
+    "a cycle": lambda: np.tile(words(N // 2), 2),
+    "a stall": stalled,
+    "blank reads": lambda: np.where(np.random.default_rng(2).random(N) < 0.05, 0, words()),
+}
+
+
+@pytest.mark.parametrize("flawed", FLAWS.values(), ids=FLAWS)
+def test_rounding_twice_hides_no_flaw(flawed):
+    assert certify(rounded_twice(flawed())).verdict == "fail"
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda w: ((w >> 49) % 10_000) / 10_000,
+        lambda w: (fraction(w) ** 1.1).round(2),
+        lambda w: (w >> 48 & np.where(w % 8 == 0, 0xFFFE, 0xFFFF).astype(np.uint64)) / 2**16,
+        lambda w: (w >> 44 & 0xFFEFF) / (2**20 - 1),
+    ],
+    ids=["modulo bias", "a slope", "a word's last bit", "a stuck middle bit"],
+)
+def test_unevenness_that_rounding_cannot_leave_fails(form):
+    assert certify(form(words())).verdict == "fail"
+
+
+def test_a_slope_that_is_too_slight_to_tell_from_rounding_does_not_pass():
+    assert certify((fraction(words()) ** 1.04).round(2)).verdict != "pass"
+
+
+def test_values_in_the_order_of_their_ranks_are_uniform():
+    keys = np.random.default_rng(3).exponential(size=N)
+    ranked = by_rank(from_chunks(iter([keys])), 64)(N + 1)
+    assert np.all(np.diff(ranked[np.argsort(keys)].astype(int)) >= 0)
+    assert 0.001 < stats.chisquare(np.bincount(ranked.astype(int), minlength=64)).pvalue < 0.999
 
 
 def test_floats_at_the_two_ends_of_any_range():
