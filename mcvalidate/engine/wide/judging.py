@@ -3,21 +3,25 @@
 import math
 from contextlib import closing
 from dataclasses import replace
+from fractions import Fraction
 
 from mcvalidate.checks.stream.overlap import shared
 from mcvalidate.core import counters
 from mcvalidate.core.budget import Budget
 from mcvalidate.core.errors import InputError
+from mcvalidate.core.expressions import Call
 from mcvalidate.core.result import Evidence, Origin, Result
 from mcvalidate.core.verdict import failures, judge, leading
-from mcvalidate.engine.battery import load_battery
+from mcvalidate.engine.battery import Battery, Planned, load_battery
 from mcvalidate.engine.generators.job import Job
 from mcvalidate.engine.generators.lanes import Lane, LaneResult
 from mcvalidate.engine.generators.scenarios import STREAMS, Streams
+from mcvalidate.engine.generators.staged import PartialResult
 from mcvalidate.engine.wide.checkpoint import Progress
 from mcvalidate.engine.wide.segments import Tally, segment_seed
 
 _RELATED_BYTES, _CONTROL_BYTES = 8 << 20, 32 << 20
+_FOLLOWED, _MOST_FOLLOWED = 16, 64  # times the segments so far, and segments
 _SKIPPED_AT_ONCE = 1 << 20  # values
 _AFFECTS = "Parallel runs from different seeds: they are not independent, so their error bars are wrong."
 
@@ -50,8 +54,25 @@ def overlap_note(job: Job, tally: Tally) -> Result | None:
         f"{count:,} of {len(tally.anchors):,} sampled stretches came from more than one of "
         f"{tally.segments:,} seeds, where none should.",
         "Different seeds give the same stream, or a seed is only an offset into one stream, or the period "
-        "is not much longer than this run.",
+        "is not much longer than this run. One stream, followed further, did not repeat itself.",
     )
+
+
+def followed(job: Job, tally: Tally, budget: Budget) -> PartialResult:
+    """One long stream. It repeats itself if segments overlap because the state is small or shrinks."""
+    battery = job.battery
+    size = min(_FOLLOWED * tally.segments, _MOST_FOLLOWED) * battery.segment
+    checks = tuple(Planned(Call(name, (), {}), Fraction(1), 0, "overlap") for name in ("cycle", "replay"))
+    one = replace(
+        job,
+        battery=Battery(battery.name, "", battery.min_bytes, min(size, battery.max_bytes or size), checks),
+        settings=replace(job.settings, seed=segment_seed(job.settings.seed, 0), keep_going=False),
+    )
+    with one.opened() as source:
+        if source.summary:
+            source.summary.limit = 0
+        *_, last = one.staged(source, budget)
+    return last
 
 
 def kinship_note(job: Job, tally: Tally, budget: Budget) -> Result | None:

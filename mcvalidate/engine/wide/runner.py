@@ -15,13 +15,17 @@ from mcvalidate.core.verdict import failures
 from mcvalidate.engine.generators.job import Job
 from mcvalidate.engine.generators.staged import PartialResult
 from mcvalidate.engine.wide.checkpoint import Checkpoint, Progress
-from mcvalidate.engine.wide.judging import judged, kinship_note, overlap_note
+from mcvalidate.engine.wide.judging import followed, judged, kinship_note, overlap_note
 from mcvalidate.engine.wide.pools import Pending, Pool, local_pool
 from mcvalidate.engine.wide.segments import MOST_SEGMENTS, Tally, merged, run_prelude
 from mcvalidate.sources.seed_probe import require_seeded
 from mcvalidate.sources.source import Declared, ImpossibleValue
 
 SAVE_SECONDS = 30.0
+_NOT_INDEPENDENT = (
+    "The streams of different seeds are not independent, so their evidence cannot be added up. The seeding "
+    "battery tests the seeds, and the deep battery one long stream."
+)
 
 
 def run_segments(job: Job) -> Iterator[PartialResult]:
@@ -48,12 +52,13 @@ class SegmentedRun:
             battery, self._checkpoint = replace(battery, segment=limit), None
         self._total = min(limit // battery.segment, MOST_SEGMENTS)
         self._job, self._on_progress, self._found = job.portable(battery=battery), job.on_progress, job.found
-        self._prelude_budget, self._budget = Budget(settings.alpha).split([bool(battery.prelude), 1])
+        budgets = Budget(settings.alpha).split([8 if battery.prelude else 0, 8, 1])
+        self._prelude_budget, self._budget, self._cycle_budget = budgets
         self._prelude = PartialResult()
         self._started = self._progress.segments
         self._pending: deque[Pending] = deque()
         self._findings = self._progress.stages, self._progress.failed  # the latest stage's too
-        self._is_over = False
+        self._judged_at, self._is_over = 0, False
 
     def on(self, pool: Pool) -> Iterator[PartialResult]:
         task = partial(run_prelude, self._job, self._prelude_budget)
@@ -81,7 +86,7 @@ class SegmentedRun:
             yield so_far.halting(str(error), self._job.battery)
         except KeyboardInterrupt:
             self._save()
-            if self._progress.segments * self._job.battery.segment > so_far.judged_bytes:
+            if self._progress.segments > self._judged_at:
                 yield self._stage()
             raise
         finally:
@@ -113,14 +118,19 @@ class SegmentedRun:
     def _stage(self) -> PartialResult:
         job, progress, tally = self._job, self._progress, self._progress.tally
         assert tally
+        self._judged_at, self._is_over = tally.segments, True
         lanes = judged(job, progress, self._budget)
+        standing = [result for place in progress.failed for result in lanes[place].results]
         newly = [place for place, lane in enumerate(lanes) if lane.failed and place not in progress.failed]
-        note = overlap_note(job, tally) or (kinship_note(job, tally, self._budget) if newly else None)
+        if note := overlap_note(job, tally):
+            one = followed(job, tally, self._cycle_budget)
+            if cycle := [result.placed(within="one-stream") for result in failures(one.results)]:
+                read = max(one.judged_bytes, tally.segments * job.battery.segment)
+                return replace(self._before_this_stage(*cycle, *standing), judged_bytes=read)
+        elif newly:
+            note = kinship_note(job, tally, self._budget)
         if note:
-            self._is_over = True
-            return self._before_this_stage(
-                *(result for place in progress.failed for result in lanes[place].results), note
-            )
+            return replace(self._before_this_stage(*standing, note), undecided=_NOT_INDEPENDENT)
         so_far = self._before_this_stage().after(lanes, tally.segments * job.battery.segment, False, 0)
         so_far = replace(so_far, results=(*self._prelude_results(), *so_far.results))
         self._findings = so_far.stages, progress.failed | dict.fromkeys(newly, tally.segments)
@@ -128,18 +138,12 @@ class SegmentedRun:
         return so_far
 
     def _before_this_stage(self, *results: Result) -> PartialResult:
-        progress, undecided = self._progress, self._prelude.undecided
-        undecided = undecided or (progress.tally.undecided if progress.tally else "")
-        if results:
-            undecided = (
-                "The streams of different seeds are not independent, so their evidence cannot be added up. "
-                "The seeding battery tests the seeds, and the deep battery one long stream."
-            )
+        progress = self._progress
         return PartialResult(
             results=(*self._prelude_results(), *results),
             stages=progress.stages,
             judged_bytes=progress.stages[-1]["n"] if progress.stages else 0,
-            undecided=undecided,
+            undecided=self._prelude.undecided or (progress.tally.undecided if progress.tally else ""),
         )
 
     def _prelude_results(self) -> list[Result]:

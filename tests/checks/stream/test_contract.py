@@ -23,6 +23,7 @@ SMALL = {
     "collisions": {"bits": 16},
     "matrix-rank": {"size": 64},
     "column-parity": {"columns": 2, "rows": 4, "samples": 512},
+    "portmanteau": {"lags": 32, "unit": 8},
     "hidden-counter": {"bits": 6, "period": 64, "phases": 16},
 }
 RUNS = 200

@@ -148,6 +148,7 @@ DEFECTS = [
         lambda: np.random.default_rng(1).permutation(1 << 24)[: 1 << 21].astype("u2").view("<u4"),
     ),
     ("permutations", {"t": 3}, lambda: recurrence(lambda x: x[-1] + x[-2], 2, N)),
+    ("portmanteau", {"lags": 256, "unit": 32}, lambda: np.resize(sound(20_011, 32), N + 64)),
     ("poker", {}, lambda: echo(0.05)),
     ("repeat-gaps", {}, lambda: np.where(np.arange(N) % 499 == 0, np.roll(sound(N, 32), 700), sound(N, 32))),
     ("residues", {}, lambda: recurrence(lambda x: rotate(x[-1] + x[-2], 9) + rotate(x[-3], 20), 3, N)),

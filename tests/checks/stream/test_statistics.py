@@ -450,6 +450,13 @@ def test_a_histogram_carries():
     assert histogram.counts.tolist() == np.bincount(cells, minlength=100).tolist()
 
 
+def test_portmanteau():
+    rows = np.array([word.bit_count() - 32 for word in WORDS[: 19 * 1024]]).reshape(-1, 128)
+    sums = [(rows * np.roll(rows, lag, axis=1)).sum() for lag in range(1, 21)]
+    found = measure("portmanteau", WORDS[: 19 * 1024], cuts=CUTS, lags=20)[""]
+    assert found.statistic == pytest.approx(sum(total**2 for total in sums) / (16**2 * rows.size), rel=1e-12)
+
+
 def test_avalanche():
     words = [word & WORDS[index - 1] if index % 4 == 3 else word for index, word in enumerate(WORDS[:9999])]
     distances = [(a ^ b).bit_count() for a, b in itertools.pairwise(words)]

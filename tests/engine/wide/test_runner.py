@@ -74,6 +74,18 @@ def test_a_fault_of_seeding_is_not_blamed_on_the_stream(run, source, note):
     assert named(run(source, strict=True), "fail") == [note]
 
 
+def test_a_short_period_is_the_streams_own_fault(run):
+    class Looped(specimens.Sound):
+        cycle = np.random.SFC64(0).random_raw(400_009)
+
+        def changed(self, words):
+            return self.cycle[(self.seed + self.given + np.arange(len(words))) % len(self.cycle)]
+
+    report = run(Looped)
+    assert (report.verdict, named(report, "fail")[0]) == ("fail", "one-stream/cycle")
+    assert report.results[0].data["period"] == 400_009
+
+
 @pytest.mark.parametrize("kind", ["doubles", "bytes", "u32"])
 def test_overlap_is_seen_at_any_offset_of_any_type(run, kind):
     def shifted(seed):
