@@ -1,6 +1,7 @@
 """`mcvalidate certify`."""
 
 import os
+import threading
 from typing import Annotated
 
 import typer
@@ -59,6 +60,10 @@ def command(
     verbose: options.Verbose = False,
 ) -> None:
     """Test a generator, a program, a file or a pipe."""
+    from mcvalidate.core import special
+
+    if threading.active_count() == 1:
+        special.load_alone()
     from mcvalidate.api.certify import certify_watched
 
     inputs = [source] if source else (program or "").split()

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import special
+
+from mcvalidate.core import special
 
 LOG_2 = math.log(2)
 MIN_EXPECTED = 20.0  # the smallest expected count at which `g_test` trusts a cell
@@ -131,13 +132,15 @@ def _pool_rare(counts: NDArray[Any], masses: NDArray[Any], total: float) -> tupl
     return np.add.reduceat(counts, starts)[None], np.add.reduceat(masses, starts)
 
 
-def _group_starts(expected: NDArray[Any]) -> NDArray[Any] | list[int]:
+def _group_starts(expected: NDArray[Any]) -> NDArray[Any]:
     if 0 < expected.min() == expected.max():  # the usual case, which needs no walk over the cells
         size = math.ceil(MIN_EXPECTED / expected[0])
         return np.arange(0, max(len(expected) - size, 0) + 1, min(size, len(expected)))
     reached = np.concatenate([[0], np.cumsum(expected)])
-    ends = np.searchsorted(reached, reached + MIN_EXPECTED).tolist()  # of a group that starts at each cell
-    starts = [0]
-    while (start := ends[starts[-1]]) < len(expected) and ends[start] <= len(expected):
-        starts.append(start)
-    return starts
+    ends = np.searchsorted(reached, reached + MIN_EXPECTED)  # of a group that starts at each cell
+    # The walk from cell 0, by jumps that double: each round finds as many starts as all before it.
+    jumps, starts = np.append(ends, len(ends)), np.zeros(1, np.intp)
+    while jumps[0] < len(expected):
+        starts, jumps = np.concatenate([starts, jumps[starts]]), jumps[jumps]
+    starts = starts[starts < len(expected)]
+    return starts[(ends[starts] <= len(expected)) | (starts == 0)]

@@ -14,6 +14,7 @@ from mcvalidate.core.errors import InputError, suggestion
 from mcvalidate.core.expressions import Call
 from mcvalidate.core.result import Origin
 from mcvalidate.core.sizes import parse_size
+from mcvalidate.core.verdict import checked_integer
 from mcvalidate.engine.toml_files import check_table, located, read_toml
 
 SCHEMA = 1
@@ -24,7 +25,7 @@ DEFAULT_SEGMENT = 1 << 30
 _RUNNERS = ("stream", "seeding", "nist", "segments")
 _IMPLIED_BY = {"health": "nist"}
 _OF_SEGMENTS = ("segment", "prelude")
-_OF_GENERATORS = ("runner", "min_bytes", "max_bytes", "warm_up", *_OF_SEGMENTS)
+_OF_GENERATORS = ("runner", "min_bytes", "max_bytes", "growth", "warm_up", *_OF_SEGMENTS)
 _KEYS = ("schema", "description", "family", *_OF_GENERATORS, "include", "exclude", "checks")
 
 _PACKAGE = Path(__file__).parents[1]
@@ -92,6 +93,7 @@ class Battery:
     runner: str = "stream"  # what runs a generator's checks
     family: str = "generator"
     excluded: tuple[str, ...] = ()  # of what a generator's runner does unasked
+    growth: int = 2  # from one stage to the next
     segment: int = DEFAULT_SEGMENT  # bytes from each seed, for the segments runner
     prelude: "Battery | None" = None  # which that runner gives one stream first
 
@@ -165,7 +167,8 @@ def _battery(name: str, table: dict[str, Any], wanted: Sequence[str]) -> Battery
     battery = Battery(
         name, description, min_bytes, max_bytes, tuple(checks.values()), runner, family, excluded
     )
-    return _in_segments(battery, table, base)
+    growth = checked_integer("growth", table.get("growth", 2), 2, 16)
+    return _in_segments(replace(battery, growth=growth), table, base)
 
 
 def _in_segments(battery: Battery, table: dict[str, Any], base: Battery | None) -> Battery:

@@ -33,12 +33,10 @@ class _Series:
         self._n = 0
 
     def add(self, numbers: NDArray[Any]) -> None:
-        from scipy import fft
-
         segments = self._buffer.rows(numbers.view(f"i{numbers.itemsize}"))
         if len(segments):
             segments -= np.float32(self._mean)
-            spectra = fft.rfft(segments).view(np.float32)
+            spectra = np.fft.rfft(segments).view(np.float32)
             squares = np.einsum("ij,ij->j", spectra, spectra)
             self._power += squares[::2] + squares[1::2]
             self._n += segments.size

@@ -17,9 +17,9 @@ _PARTS = ("low halves", "high halves", "low bytes of both halves", "high bytes o
 Finding = tuple[float, float, str]  # the log of a p-value, a statistic, and what was seen
 
 
-def empty_tables() -> Counts:
+def empty_tables(*sets: int) -> Counts:
     """Counts by kind of difference, by part of the word, and by value."""
-    return np.zeros((len(_KINDS), len(_PARTS), CELLS), np.int64)
+    return np.zeros((*sets, len(_KINDS), len(_PARTS), CELLS), np.int64)
 
 
 @helper

@@ -56,7 +56,7 @@ class HiddenCounter:
         self._mask = ((2**bits - 1) << (16 - bits if side == "high" else 0)) * 0x10001
         self._kept = np.empty((min(_MOST_ROWS, _MOST_KEPT // phases), phases + 2), np.uint32)
         self._position = 0  # in pieces, since the first row of `_kept`
-        self._tables = np.stack([empty_tables(), empty_tables()])  # of the pieces before, and of those after
+        self._tables = empty_tables(2)  # of the pieces before, and of those after
         rows = min(math.isqrt(2 * MIN_PAIRS * 4**bits // phases) + 2, len(self._kept))
         self.needs = -(-rows * period * 32 // layout.bits)
 
@@ -74,7 +74,7 @@ class HiddenCounter:
         self._position = 0
 
     def results(self) -> list[Evidence]:
-        tables = self._tables.copy()
+        tables = self._tables.copy() if pairs_in(self._tables[0]) else empty_tables(2)
         self._compare_into(tables)
         if not (pairs := pairs_in(tables[0])):
             return [Evidence(log_p=0.0, detail="No key came twice at the same place in the period.")]

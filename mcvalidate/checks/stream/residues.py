@@ -53,12 +53,12 @@ class Residues:
         self._counts.add(_residues(pieces, u32(self._modulus), np.empty(len(pieces), np.uint8)))
 
     def results(self) -> list[Evidence]:
-        from scipy import fft
-
         n, order = self._counts.n, self._counts.supported(1 / self._modulus, 1)
         excess: Any = self._counts.marginal(order).reshape((self._modulus,) * order)
         excess = excess - n * reduce(np.multiply.outer, [self._law] * order)
-        power = np.abs(fft.rfftn(excess.astype(np.float32))[..., 1:]) ** 2 / n  # the newest piece takes part
+        power = (
+            np.abs(np.fft.rfftn(excess.astype(np.float32))[..., 1:]) ** 2 / n
+        )
         *earlier, newest = map(int, np.unravel_index(np.argmax(power), power.shape))
         strongest = float(power.max())
         terms = [

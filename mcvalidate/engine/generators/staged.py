@@ -1,4 +1,4 @@
-"""Run a battery over a stream in doubling stages, in one pass and bounded memory."""
+"""Run a battery over a stream in growing stages, in one pass and bounded memory."""
 
 import itertools
 import zlib
@@ -184,8 +184,8 @@ def block_words(layout: Layout) -> int:
 
 def stage_ends(battery: Battery) -> tuple[Iterator[int], int | None]:
     """Where each stage ends, in bytes, and how many stages there are if they end at all."""
-    doubling = (battery.min_bytes << index for index in itertools.count())
+    growing = (battery.min_bytes * battery.growth**index for index in itertools.count())
     if (limit := battery.max_bytes) is None:
-        return doubling, None
-    ends = [*itertools.takewhile(lambda end: end < limit, doubling), limit]
+        return growing, None
+    ends = [*itertools.takewhile(lambda end: end < limit, growing), limit]
     return iter(ends), len(ends)
