@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.errors import InputError
@@ -45,9 +46,10 @@ class Folded:
         lowest = "bit" if fold.bits == 1 else f"{fold.bits} bits"
         self._opening = f"With the lowest {lowest} of every {width} packed into 32-bit words: "
 
-    @property
-    def finished(self) -> bool:
-        return getattr(self._check, "finished", False)
+    def __getattr__(self, name: str) -> Any:
+        if name != "finished":  # which only the checks that solve have
+            raise AttributeError(name)
+        return getattr(self._check, name)
 
     def update(self, block: Block) -> None:
         words = block.folded(self._fold.bits, self._fold.width).view("u4")

@@ -24,7 +24,7 @@ i64: Any = np.int64
 
 def kernel(function: Function) -> Function:
     """Compile on first call, release the GIL, and cache on disk wherever there is room for it."""
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     with suppress(RuntimeError, OSError):  # neither the install nor the user's cache folder is writable
         compiled._cache = KernelCache(function)
     return cast(Function, compiled)

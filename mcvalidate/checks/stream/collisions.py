@@ -1,8 +1,10 @@
 """Collisions: do values repeat as often as chance says, no more and no less?"""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mcvalidate.checks.stream.duplicates import count_repeats
 from mcvalidate.checks.stream.fields import Buffer, Field
@@ -60,7 +62,7 @@ class Collisions:
 
     def update(self, block: Block) -> None:
         whole_words = self._dimensions == 1 and self._field.bits == block.layout.bits
-        points = block.words if whole_words else self._field.points(block, self._dimensions)
+        points = block.narrow if whole_words else self._field.points(block, self._dimensions)
         self._offered += len(points)
         if self._sieve:
             points = _sift(points, u64(64 - self._cell_bits), u64(self._sieve))
@@ -103,14 +105,14 @@ def expected_collisions(points: int, cells: int) -> float:
 
 
 @kernel
-def _sift(points: Words, spare: int, sieve: int) -> Words:
+def _sift(points: NDArray[Any], spare: int, sieve: int) -> Words:
     kept = np.empty(len(points), np.uint64)
     multiplier, limit, count = u64(SCATTER) << spare, u64(1) << (u64(64) - sieve), u64(0)
     scattered = np.empty(_PIECE, np.uint64)
     for start in range(0, len(points), _PIECE):
         piece = points[start : start + _PIECE]
         for index in range(len(piece)):
-            scattered[index] = piece[index] * multiplier
+            scattered[index] = u64(piece[index]) * multiplier
         for first in range(0, len(piece), LANES):
             chosen = range_mask(scattered, first, u64(0), limit - u64(1))
             while chosen:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcvalidate.checks.stream.evidence import pictured
-from mcvalidate.checks.stream.fields import Counts
+from mcvalidate.checks.stream.fields import Counts, Histogram, count_cells
 from mcvalidate.checks.stream.views import BitView
 from mcvalidate.core import nulls
 from mcvalidate.core.block import Block, Layout
@@ -47,20 +47,20 @@ class RepeatGaps:
     def __init__(self, layout: Layout, low_bits: int | None = None, combine: str = "none") -> None:
         self._view = BitView(layout, low_bits, combine, 16)
         self._last = np.full(VALUES, _NEVER, np.int32)  # relative to the next piece, so it cannot overflow
-        self._counts = np.zeros(_BINS + 1, np.int64)  # the extra bin takes first occurrences
+        self._counts = Histogram(_BINS + 1)  # the extra bin takes first occurrences
         self._n = 0
         self._streams = 1  # that have been merged, all of one length
         self.needs = self._view.words_for(VALUES // 2)
 
     def update(self, block: Block) -> None:
         pieces = self._view.packed(block).view(np.uint16)
-        _count_gaps(pieces, self._last, self._counts)
+        _count_gaps(pieces, self._last, *self._counts.parts)
         self._n += len(pieces)
 
     def results(self) -> list[Evidence]:
         starts, length = bin_starts(), self._n // self._streams
         used = np.flatnonzero((np.diff(starts) > 0) & (starts[:-1] < length))
-        counts, expected = self._counts[used], expected_gaps(length)[used]
+        counts, expected = self._counts.counts[used], expected_gaps(length)[used]
         law, total = expected / expected.sum(), int(counts.sum())
         fits = []
         for coarser in (0, FINE - 5, FINE - 1):
@@ -123,11 +123,11 @@ def expected_gaps(n: int) -> NDArray[np.float64]:
 
 
 @kernel
-def _count_gaps(pieces: NDArray[np.uint16], last: NDArray[np.int32], counts: Counts) -> None:
-    """Three simple loops beat one: the middle one vectorises, and the others keep many loads in flight."""
+def _count_gaps(pieces: NDArray[np.uint16], last: NDArray[np.int32], low: NDArray[np.uint8], carried: Counts) -> None:
+    """Simple loops beat one: the middle ones vectorise, and the others keep many loads in flight."""
     gaps = np.empty(_PIECE, np.int32)
     floats = np.empty(_PIECE, np.float32)
-    patterns = floats.view(np.uint32)
+    patterns, bins = floats.view(np.uint32), np.empty(_PIECE, np.uint16)
     for start in range(0, len(pieces), _PIECE):
         part = pieces[start : start + _PIECE]
         for index in range(len(part)):
@@ -139,6 +139,7 @@ def _count_gaps(pieces: NDArray[np.uint16], last: NDArray[np.int32], counts: Cou
                 min(gaps[index], LONGEST) if gaps[index] < -_NEVER else LONGEST + (LONGEST >> FINE)
             )
         for index in range(len(part)):
-            counts[np.uint32((patterns[index] >> _SHIFT) - _BIN_OF_ONE)] += 1
+            bins[index] = (patterns[index] >> _SHIFT) - _BIN_OF_ONE
+        count_cells(bins[: len(part)], low, carried)
     for value in range(VALUES):
         last[value] = _NEVER if last[value] == _NEVER else max(last[value] - len(pieces), -LONGEST)

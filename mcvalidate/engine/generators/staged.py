@@ -126,29 +126,39 @@ class StagedRun:
             yield from zip((limit << k for k in itertools.count(1)), next(budgets).stages(None), strict=False)
 
     def _consume(self, end: int, budget: Budget) -> None:
-        """Feed and judge one stage. A check is judged once it has had its share, while the others read on."""
+        """Feed and judge one stage. A check that solves does so once it has its data, while the others read on."""
         word_bytes = self._reader.layout.word_bytes
         limit = self._battery.max_bytes or _ENDLESS
         for lane, share in zip(self._lanes, budget.split(len(self._lanes)), strict=True):
             lane.allow(end if lane.sees_everything else min(end, limit // word_bytes), share)
-        feeding = self._lanes
+        feeding, start = self._lanes, self._words
         fed: list[Future[None]] = []
-        judged: list[Future[None]] = []
+        solved: list[Future[None]] = []
         while self._words < end and not self._ended:
             position = self._words
             batch = self._read_batch(end)  # while the threads work on the one before
             self._wait(fed)
-            full = [lane for lane in feeding if not lane.hungry]
+            solved += self._solve([lane for lane in feeding if not lane.hungry])
             feeding = [lane for lane in feeding if lane.hungry]
-            if self._executor:  # the slowest first, so that the threads finish together
-                feeding.sort(key=lambda lane: -lane.last_feed_seconds)
-            fed = self._start(Lane.feed, feeding, batch, position)
-            judged += self._start(Lane.judge, full, self._strict)
+            if self._executor and end - start > BLOCK_WORDS * BLOCKS_PER_BATCH:
+                feeding.sort(key=lambda lane: -lane.last_feed_seconds)  # so that the threads finish together
+                fed = [self._executor.submit(lane.feed, batch, position) for lane in feeding]
+            else:
+                for lane in feeding:
+                    lane.feed(batch, position)
             if self._on_progress:
                 read = self._words * word_bytes
                 self._on_progress(read, self._battery.max_bytes and max(limit, read))
         self._wait(fed)
-        self._wait(judged + self._start(Lane.judge, feeding, self._strict))
+        self._wait(solved + self._solve(feeding))
+        for lane in self._lanes:
+            lane.judge(self._strict)
+
+    def _solve(self, lanes: list[Lane]) -> list[Future[None]]:
+        """Threads get only long work. The rest is many small steps, at each of which they would trade the GIL."""
+        if not self._executor:
+            return []
+        return [self._executor.submit(lane.judge, self._strict) for lane in lanes if lane.solves]
 
     def _read_batch(self, end: int) -> list[Block]:
         size = block_words(self._reader.layout)
@@ -164,13 +174,6 @@ class StagedRun:
                 self._ended = True
                 break
         return batch
-
-    def _start(self, task: Callable[..., None], lanes: list[Lane], *args: Any) -> list[Future[None]]:
-        if self._executor:
-            return [self._executor.submit(task, lane, *args) for lane in lanes]
-        for lane in lanes:
-            task(lane, *args)
-        return []
 
     @staticmethod
     def _wait(futures: list[Future[None]]) -> None:
