@@ -1,12 +1,13 @@
 """The batteries' cost beside their peers', in one run, on the same sound stream.
 
 python benchmarks/peers.py start-up jobs
-python benchmarks/peers.py quick deep --practrand PATH/RNG_test
+python benchmarks/peers.py quick deep wide --practrand PATH/RNG_test
 python benchmarks/peers.py standard --smokerand PATH/smokerand
 """
 
 import argparse
 import os
+import shlex
 import subprocess
 import sys
 import time
@@ -14,6 +15,12 @@ from dataclasses import dataclass
 
 MCVALIDATE = [sys.executable, "-m", "mcvalidate"]
 GIB = 1 << 30
+WIDE = """
+import resource, sys, time, mcvalidate
+report = mcvalidate.certify(exec=sys.argv[1], format=sys.argv[2], battery="wide", max_bytes="16G", jobs=1)
+report.assert_passed()
+print(time.process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+"""
 
 
 @dataclass
@@ -88,21 +95,45 @@ def deep(args: argparse.Namespace) -> None:
         )
 
 
+def wide(args: argparse.Namespace) -> None:
+    """Both read a pipe, and the CPU time of the program that writes it is left out."""
+    for bits in (32, 64):
+        peer_rate = 4 * GIB / practrand(args, bits, "4G").cpu
+        options = [args.program, f"u{bits}"]
+        done = subprocess.run([sys.executable, "-c", WIDE, *options], capture_output=True, check=True)
+        cpu, kibibytes = map(float, done.stdout.split())
+        rate = 16 * GIB / cpu
+        print(
+            f"u{bits}: wide to 16 GiB {cpu:.1f} s of CPU, {kibibytes * 1024 / 1e6:.0f} MB, {rate / 1e6:.0f} MB "
+            f"per CPU second; PractRand to 4 GiB {peer_rate / 1e6:.0f}; ratio {rate / peer_rate:.1f}"
+        )
+
+
 def jobs(_: argparse.Namespace) -> None:
-    command = [*MCVALIDATE, "certify", "sfc64", "--seed", "1", "--battery", "standard", "--jobs"]
-    one, two = (cost([*command, count], piped=False).wall for count in "12")
-    print(f"standard on sfc64: {one:.1f} s with one job, {two:.1f} s with two; speed-up {one / two:.2f}")
+    for battery, size in ("quick", "384M"), ("standard", "4G"), ("wide", "16G"):
+        command = [*MCVALIDATE, "certify", "sfc64", "--seed", "1", "--battery", battery, "--max-bytes", size]
+        one, two = (cost([*command, "--jobs", count], piped=False).wall for count in "12")
+        print(f"{battery} on sfc64: {one:.1f} s with one job, {two:.1f} s with two; speed-up {one / two:.2f}")
 
 
 def main() -> None:
-    parts = {"start-up": start_up, "quick": quick, "standard": standard, "deep": deep, "jobs": jobs}
+    parts = {
+        "start-up": start_up,
+        "quick": quick,
+        "standard": standard,
+        "deep": deep,
+        "wide": wide,
+        "jobs": jobs,
+    }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="+", choices=parts)
     parser.add_argument("--practrand", default="RNG_test")
     parser.add_argument("--smokerand", default="smokerand")
+    parser.add_argument("--program", default=shlex.join([*MCVALIDATE, "emit", "sfc64", "--seed", "{seed}"]))
     args = parser.parse_args()
     for bits in (32, 64):  # compiles what a first run would
         certify(bits, "--battery", "standard", "--max-bytes", "64M")
+        certify(bits, "--max-bytes", "64M")
     for part in args.parts:
         parts[part](args)
         sys.stdout.flush()

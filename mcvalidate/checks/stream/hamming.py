@@ -17,6 +17,9 @@ from mcvalidate.core.result import Evidence
 from mcvalidate.core.verdict import checked_integer
 
 ORDER = 9
+_WORTH_A_PASS = 1 << 15  # weights: for fewer, the calls cost more than the counting
+
+Weights = NDArray[np.uint32]
 
 
 class _Scale:
@@ -33,17 +36,22 @@ class _Scale:
         law = np.array([edge, 1 - 2 * edge, edge])
         shapes = np.array([[1, 1, 1], [-1, 0, 1], [1 - 2 * edge, -2 * edge, 1 - 2 * edge]])
         self.table = ContextTable(law, shapes / np.sqrt(shapes**2 @ law)[:, None], ORDER)
-        self._unpaired: NDArray[np.uint32] = np.empty(0, np.uint32)
+        self._waiting: list[Weights] = []
+        self._unpaired: Weights = np.empty(0, np.uint32)
 
-    def add(self, weights: NDArray[np.uint32]) -> None:
+    def add(self, weights: Weights, least: int) -> Weights | None:
+        """Once `least` weights wait, count them, and give them back to be paired."""
+        self._waiting.append(weights)
+        if sum(map(len, self._waiting)) < least:
+            return None
+        weights = np.concatenate(self._waiting) if len(self._waiting) > 1 else weights
+        self._waiting = []
         low, high = u32(self.lightest_middling), u32(self.bits - self.lightest_middling)
         self.table.add(_classify(weights, low, high, np.empty(len(weights), np.uint8)))
-
-    def doubled(self, weights: NDArray[np.uint32]) -> NDArray[np.uint32]:
         if len(self._unpaired):
             weights = np.concatenate([self._unpaired, weights])
         self._unpaired = weights[len(weights) // 2 * 2 :].copy()
-        return pair_sums(weights)
+        return weights
 
 
 @register("check", "hamming-weight")
@@ -78,13 +86,20 @@ class HammingWeight:
         self.needs = self._view.words_for(MIN_SYMBOLS)
 
     def update(self, block: Block) -> None:
-        weights = self._view.weights(block)
+        self._climb(self._view.weights(block), _WORTH_A_PASS)
+
+    def settle(self) -> None:
+        self._climb(np.empty(0, np.uint32), 0)
+
+    def _climb(self, weights: Weights, least: int) -> None:
         for scale in self._scales:
-            scale.add(weights)
-            if scale is self._scales[-1] or not len(weights := scale.doubled(weights)):
+            counted = scale.add(weights, least)
+            if counted is None or scale is self._scales[-1]:
                 return
+            weights = pair_sums(counted)
 
     def results(self) -> list[Evidence]:
+        self.settle()
         ready = [
             self._scales[0],
             *(scale for scale in self._scales[1:] if scale.table.n >= MIN_SYMBOLS - ORDER),

@@ -123,7 +123,9 @@ def expected_gaps(n: int) -> NDArray[np.float64]:
 
 
 @kernel
-def _count_gaps(pieces: NDArray[np.uint16], last: NDArray[np.int32], low: NDArray[np.uint8], carried: Counts) -> None:
+def _count_gaps(
+    pieces: NDArray[np.uint16], last: NDArray[np.int32], low: NDArray[np.uint8], carried: Counts
+) -> None:
     """Simple loops beat one: the middle ones vectorise, and the others keep many loads in flight."""
     gaps = np.empty(_PIECE, np.int32)
     floats = np.empty(_PIECE, np.float32)

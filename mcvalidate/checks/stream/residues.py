@@ -56,9 +56,7 @@ class Residues:
         n, order = self._counts.n, self._counts.supported(1 / self._modulus, 1)
         excess: Any = self._counts.marginal(order).reshape((self._modulus,) * order)
         excess = excess - n * reduce(np.multiply.outer, [self._law] * order)
-        power = (
-            np.abs(np.fft.rfftn(excess.astype(np.float32))[..., 1:]) ** 2 / n
-        )
+        power = np.abs(np.fft.rfftn(excess.astype(np.float32))[..., 1:]) ** 2 / n
         *earlier, newest = map(int, np.unravel_index(np.argmax(power), power.shape))
         strongest = float(power.max())
         terms = [

@@ -443,6 +443,13 @@ def test_a_fold_has_the_low_bits_of_each_native_word(bits, width, value_bits):
     assert bits_of(block.folded(bits, width)) == naive[: len(naive) // 64 * 64]
 
 
+@pytest.mark.parametrize("unit", [8, 64, 128, 512, 2048])
+def test_the_weights_of_pieces(unit):
+    block = Block(Layout(2**64), np.array(WORDS[:99], np.uint64))
+    naive = list(map(sum, groups(bits_of(WORDS[:99]), unit)))
+    assert BitView(block.layout, unit=unit).weights(block).tolist() == naive
+
+
 def test_a_histogram_carries():
     cells, histogram = np.random.default_rng(1).zipf(2, 9000).clip(0, 99).astype(np.uint16), Histogram(100)
     for part in np.array_split(cells, 3):
