@@ -39,7 +39,7 @@ class Opening(FirstWords):
         self._health = [registry.get("check", name).factory(layout) for name in HEALTH_CHECKS]
 
     def update(self, block: Block) -> None:
-        if len(head := block.head(len(self._words) - self._filled)):
+        if len(head := block.head(self._length - self._filled)):
             for check in self._health:
                 check.update(head)
         super().update(block)

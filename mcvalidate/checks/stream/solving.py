@@ -14,15 +14,15 @@ class FirstWords(ABC):
 
     def __init__(self, length: int) -> None:
         self._words = np.empty(length, np.uint64)
-        self._filled = 0
+        self._length, self._filled = length, 0
         self._evidence: Evidence | None = None
 
     @property
     def finished(self) -> bool:
-        return self._filled == len(self._words)
+        return self._filled == self._length
 
     def update(self, block: Block) -> None:
-        taken = self._take(block)[: len(self._words) - self._filled]
+        taken = self._take(block)[: self._length - self._filled]
         if len(taken):
             self._words[self._filled : self._filled + len(taken)] = taken
             self._filled += len(taken)
@@ -30,6 +30,8 @@ class FirstWords(ABC):
 
     def results(self) -> list[Evidence]:
         self._evidence = self._evidence or self._measure(self._words[: self._filled])
+        if self.finished:
+            self._words = np.empty(0, np.uint64)  # a long run has better uses for the memory
         return [self._evidence]
 
     def _take(self, block: Block) -> Words:
