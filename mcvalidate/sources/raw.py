@@ -57,6 +57,8 @@ def stream_reader(stream: Any, name: str) -> Read:
     if isinstance(stream, io.TextIOBase):
         raise InputError(f"{name} is open as text: open it in binary mode")
     widen_pipe(stream)
+    # A buffered `readinto` loops in C, where it can miss Ctrl-C and wait for ever.
+    readinto = stream.readinto1 if isinstance(stream, io.BufferedReader) else stream.readinto
     ended = False
 
     def read(count: int) -> NDArray[Any]:
@@ -65,7 +67,7 @@ def stream_reader(stream: Any, name: str) -> Read:
         filled = 0
         while filled < count and not ended:
             try:
-                got = stream.readinto(data.data[filled:])
+                got = readinto(data.data[filled:])
             except (OSError, ValueError) as error:
                 raise InputError(f"cannot read {name}: {getattr(error, 'strerror', None) or error}") from None
             if got is None:  # a non-blocking pipe with nothing in it yet

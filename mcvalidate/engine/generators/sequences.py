@@ -85,15 +85,18 @@ def _measured(
 ) -> Iterator[list[Measured]]:
     """In the order of the sequences, so that the threads cannot change a result."""
     pending: deque[Future[list[Measured]]] = deque()
-    for bits in sequences:
-        if job.executor is None:
-            yield measure(tests, bits)
-            continue
-        pending.append(job.executor.submit(measure, tests, bits))
-        if len(pending) > ahead:
-            yield pending.popleft().result()
-    while pending:
-        yield pending.popleft().result()
+    try:
+        for bits in sequences:
+            if job.executor is None:
+                yield measure(tests, bits)
+                continue
+            pending.append(job.executor.submit(measure, tests, bits))
+            if len(pending) > ahead:
+                yield pending.popleft().result()
+    except (Exception, KeyboardInterrupt):  # the sequences that were read still count, as on one thread
+        yield from (future.result() for future in pending)
+        raise
+    yield from (future.result() for future in pending)
 
 
 class _Panel:
