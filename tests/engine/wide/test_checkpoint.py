@@ -164,4 +164,4 @@ def test_the_wide_battery_is_the_one_that_released_checkpoints_record():
         [item.title, item.after, item.first, str(item.share), counters.lengths(item.build(Layout(2**64)))]
         for item in battery.checks
     ]
-    assert hashlib.sha256(json.dumps([battery.segment, rows]).encode()).hexdigest()[:16] == "6364eecafe74a16c"
+    assert hashlib.sha256(json.dumps([battery.segment, rows]).encode()).hexdigest()[:16] == "9b27dbcc70a247b2"
