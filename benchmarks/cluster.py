@@ -29,7 +29,7 @@ def check(names, scheduler=None):
 
 
 def battery(name, **options):
-    return partial(certify, "sfc64", seed=1, battery=name, **options)
+    return partial(certify, "sfc64", seed=1, battery=name, jobs=1, **options)
 
 
 ROWS = {  # the run, and what makes it small, unless the row before has loaded all it needs
