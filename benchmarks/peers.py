@@ -104,16 +104,20 @@ def wide(args: argparse.Namespace) -> None:
         cpu, kibibytes = map(float, done.stdout.split())
         rate = 16 * GIB / cpu
         print(
-            f"u{bits}: wide to 16 GiB {cpu:.1f} s of CPU, {kibibytes * 1024 / 1e6:.0f} MB, {rate / 1e6:.0f} MB "
-            f"per CPU second; PractRand to 4 GiB {peer_rate / 1e6:.0f}; ratio {rate / peer_rate:.1f}"
+            f"u{bits}: wide to 16 GiB {cpu:.1f} s of CPU, {kibibytes * 1024 / 1e6:.0f} MB, "
+            f"{rate / 1e6:.0f} MB per CPU second; PractRand to 4 GiB {peer_rate / 1e6:.0f}; "
+            f"ratio {rate / peer_rate:.1f}"
         )
 
 
 def jobs(_: argparse.Namespace) -> None:
     for battery, size in ("quick", "384M"), ("standard", "4G"), ("wide", "16G"):
         command = [*MCVALIDATE, "certify", "sfc64", "--seed", "1", "--battery", battery, "--max-bytes", size]
-        one, two = (cost([*command, "--jobs", count], piped=False).wall for count in "12")
-        print(f"{battery} on sfc64: {one:.1f} s with one job, {two:.1f} s with two; speed-up {one / two:.2f}")
+        one, two = (cost([*command, "--jobs", count], piped=False) for count in "12")
+        print(
+            f"{battery} on sfc64: {one.wall:.1f} s ({one}) with one job, {two.wall:.1f} s ({two}) with two; "
+            f"speed-up {one.wall / two.wall:.2f}"
+        )
 
 
 def main() -> None:

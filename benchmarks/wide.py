@@ -37,7 +37,9 @@ def shares(folder, args):
     print(f"{report.summary} It took {wall:.0f} s, and {total:.0f} s of CPU.")
     print(f"Workers: {', '.join(f'{seconds:.1f}' for seconds in workers)} s.")
     print(f"The busiest did {max(workers) / sum(workers):.1%} of their work.")
-    print(f"Client {client:.1f} s and scheduler {scheduler:.1f} s: {(client + scheduler) / total:.1%} of all.")
+    print(
+        f"Client {client:.1f} s and scheduler {scheduler:.1f} s: {(client + scheduler) / total:.1%} of all."
+    )
 
 
 def equal(folder, args):

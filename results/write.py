@@ -53,8 +53,8 @@ def compact_json(report: mcv.Report) -> str:
     document = json.loads(json_format.dumps([report]))
     results, drawn = document.pop("results"), summaries_drawn(report)
     for result in results:
-        for key in ("statistic", "p_value", "log10_p", "alpha"):
-            result[key] = result[key] and float(f"{result[key]:.6g}")
+        for key, digits in ("statistic", 6), ("log10_p", 5), ("p_value", 4), ("alpha", 3):
+            result[key] = result[key] and float(f"{result[key]:.{digits}g}")
         if result["check"] not in drawn:
             data = result["data"].items()
             result["data"] = {key: item for key, item in data if key == "sizes" or not isinstance(item, list)}

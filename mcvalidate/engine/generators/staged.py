@@ -126,7 +126,7 @@ class StagedRun:
             yield from zip((limit << k for k in itertools.count(1)), next(budgets).stages(None), strict=False)
 
     def _consume(self, end: int, budget: Budget) -> None:
-        """Feed and judge one stage. A check that solves does so once it has its data, while the others read on."""
+        """Feed and judge one stage. A check solves once it has its data, while the others read on."""
         word_bytes = self._reader.layout.word_bytes
         limit = self._battery.max_bytes or _ENDLESS
         for lane, share in zip(self._lanes, budget.split(len(self._lanes)), strict=True):
@@ -155,7 +155,7 @@ class StagedRun:
             lane.judge(self._strict)
 
     def _solve(self, lanes: list[Lane]) -> list[Future[None]]:
-        """Threads get only long work. The rest is many small steps, at each of which they would trade the GIL."""
+        """Threads get only long work. In many small steps they would only trade the GIL."""
         if not self._executor:
             return []
         return [self._executor.submit(lane.judge, self._strict) for lane in lanes if lane.solves]
