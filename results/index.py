@@ -14,7 +14,7 @@ Namer = Callable[[Entry], Cell]
 
 TITLE = "Quality of the built-in subjects"
 # A page with pictures takes 100 kB or more, so only these have one here.
-ILLUSTRATED = ("randu", "pcg64", "fault/sum-of-twelve", "mean-value", "mm1")
+ILLUSTRATED = ("randu", "fault/sum-of-twelve", "mean-value", "mm1")
 _RENDERING = "mcvalidate report results/generator/mt19937.json --output mt19937.html"
 _TARGETS = {
     "integrator": "Integrators",

@@ -54,7 +54,7 @@ def compact_json(report: mcv.Report) -> str:
     results, drawn = document.pop("results"), summaries_drawn(report)
     for result in results:
         for key, digits in ("statistic", 6), ("log10_p", 5), ("p_value", 4), ("alpha", 3):
-            result[key] = result[key] and float(f"{result[key]:.{digits}g}")
+            result[key] = result[key] and json.loads(f"{result[key]:.{digits}g}")
         if result["check"] not in drawn:
             data = result["data"].items()
             result["data"] = {key: item for key, item in data if key == "sizes" or not isinstance(item, list)}
