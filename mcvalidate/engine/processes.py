@@ -1,8 +1,10 @@
 """Workers on this machine, for `jobs=`, and the choice between them and a cluster."""
 
+import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, wait
 from contextlib import contextmanager
@@ -12,7 +14,7 @@ from mcvalidate.core.errors import InputError, SubjectError
 from mcvalidate.engine.experiments.workers import Batch, Piece, Unsendable, Workers
 
 _POLL_SECONDS = 0.1
-_IDLE_SECONDS = 300  # after which the workers of a client that was killed end themselves
+_IDLE_SECONDS = 300  # after which the workers of a client that was killed end themselves, on Windows too
 _DIED = "a worker process died: the subject may crash its process or fill its memory"
 
 
@@ -57,7 +59,7 @@ class Processes(Workers):
                     self._jobs,
                     timeout=_IDLE_SECONDS,
                     initializer=_settle,
-                    initargs=(sys.stdout is sys.stderr,),
+                    initargs=(sys.stdout is sys.stderr, os.getpid()),
                 )
         try:
             return self._pool.submit(_perform, batch)
@@ -84,11 +86,20 @@ class Processes(Workers):
             self._pool.shutdown(kill_workers=True)
 
 
-def _settle(is_redirected: bool) -> None:
+def _settle(is_redirected: bool, client: int) -> None:
     """The client alone answers Ctrl-C, and what a subject prints goes where it would have gone there."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if is_redirected:
         sys.stdout = sys.stderr
+    if os.getppid() == client:
+        threading.Thread(target=_end_with, args=(client,), daemon=True).start()
+
+
+def _end_with(client: int) -> None:
+    """On POSIX a worker gets another parent when its client is killed."""
+    while os.getppid() == client:
+        time.sleep(5 * _POLL_SECONDS)
+    os._exit(1)
 
 
 def _perform(batch: Batch) -> list[Piece]:

@@ -17,7 +17,7 @@ def registered_generator(text: str, seed: int) -> Any:
 
 
 def is_built_in(subject: Any) -> bool:
-    """Whether it names one of this package's generators, whose instances share no state."""
+    """Whether it names one of this package's generators."""
     if not isinstance(subject, str) or is_import_path(subject):
         return False
     entry = registry.find_loaded("generator", subject.partition("(")[0].strip())

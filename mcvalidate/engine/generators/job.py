@@ -39,7 +39,7 @@ class Job:
     on_progress: Progress | None = None
     found: Findings = field(default_factory=Findings)
     unread: list[str] = field(default_factory=list)  # sentences on what a run that did not fail left out
-    jobs: int = 1  # the executor's threads
+    jobs: int = 1  # the executor's threads, or for segments as many processes
     checkpoint: Path | None = None
 
     def portable(self, **changes: Any) -> "Job":

@@ -1,7 +1,6 @@
-"""Where a run's segments are counted on this machine: in the caller's thread, on threads or in processes."""
+"""Where a run's segments are counted on this machine: in this process, or in several others."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, wait
 from contextlib import closing, contextmanager
 from functools import partial
 from threading import Event
@@ -12,13 +11,10 @@ from mcvalidate.engine.experiments.workers import Unsendable
 from mcvalidate.engine.generators.job import Job
 from mcvalidate.engine.processes import Processes
 from mcvalidate.engine.wide.segments import count_segment
-from mcvalidate.sources.named import is_built_in
-from mcvalidate.sources.program import Program
 from mcvalidate.sources.source import ImpossibleValue
 
 Task = Callable[[Event], Any]  # it is given an event that tells it to stop
 Pending = Callable[[], Any]  # waits for a result
-_POLL_SECONDS = 0.1  # on Windows, Ctrl-C does not end a wait
 
 
 class Pool:
@@ -32,24 +28,6 @@ class Pool:
 
     def start_segments(self, job: Job, indices: range) -> Pending:
         return self.start(partial(count_segment, job, indices[0]))
-
-
-class _Threads(Pool):
-    def __init__(self, executor: Executor, slots: int) -> None:
-        self._executor, self.slots, self._stop = executor, slots, Event()
-
-    def start(self, task: Task) -> Pending:
-        future = self._executor.submit(task, self._stop)
-
-        def result() -> Any:
-            while not wait([future], _POLL_SECONDS).done:
-                pass
-            return future.result()
-
-        return result
-
-    def close(self) -> None:
-        self._stop.set()
 
 
 class _Processes(Pool):
@@ -88,12 +66,9 @@ def _caught(task: Task, stop: Event) -> Any:
 
 @contextmanager
 def local_pool(job: Job) -> Iterator[Pool]:
-    """A user's generator may hold the GIL or keep its state in a global, so it gets processes."""
-    if job.executor is None:
+    """Threads would wait for the GIL, and a user's generator may keep its state in a global."""
+    if job.jobs == 1:
         yield Pool()
-    elif isinstance(job.subject, Program) or is_built_in(job.subject):
-        with closing(_Threads(job.executor, job.jobs)) as threads:
-            yield threads
-    else:
-        with closing(_Processes(job.jobs)) as processes:
-            yield processes
+        return
+    with closing(_Processes(job.jobs)) as processes:
+        yield processes

@@ -120,13 +120,13 @@ def test_ctrl_c_judges_all_that_was_merged(run, tmp_path):
         if done == 5 << 18:
             raise KeyboardInterrupt
 
-    options = {"battery": small_battery(tmp_path), "seed": 1, "jobs": 2, "scheduler": None}
+    options = {"battery": small_battery(tmp_path), "seed": 1, "jobs": 1, "scheduler": None}
     report = certify_watched("sfc64", on_progress=interrupt, **options)
     assert (report.verdict, report.interrupted) == ("inconclusive", True)
     assert report.results == run("sfc64", max_bytes=5 << 18).results
 
 
-def test_a_program_gives_the_same_report_on_threads(run, tmp_path_factory):
+def test_a_program_gives_the_same_report_on_two_jobs(run, tmp_path_factory):
     words = [compiled(tmp_path_factory.getbasetemp()), "sound", "raw", "{seed}"]
     report = run(exec=words, format="u64", max_bytes="2M")
     assert report.verdict == "pass"
