@@ -15,7 +15,8 @@ import mcvalidate as mcv
 from mcvalidate.core import registry
 from mcvalidate.core.verdict import DEFAULT_ALPHA
 from mcvalidate.reports import json_format
-from mcvalidate.reports.regressions import compare, measurements
+from mcvalidate.reports import regressions as compare
+from mcvalidate.reports import regressions as measurements
 
 
 def registered_pairs(keep: Path | None) -> Iterator[tuple[mcv.Report, mcv.Report]]:

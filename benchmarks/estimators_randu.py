@@ -6,7 +6,7 @@ python benchmarks/estimators_randu.py
 import math
 
 import mcvalidate as mcv
-from mcvalidate.sources.randomness import Randomness
+from mcvalidate.runtime.randomness import Randomness
 from mcvalidate.subjects.integrators.cases import in_ball
 from mcvalidate.subjects.integrators.sampling import volume
 

@@ -11,8 +11,8 @@ import time
 
 import mcvalidate as mcv
 from mcvalidate.core import registry
-from mcvalidate.core.kinds import REGISTERED
 from mcvalidate.core.verdict import DEFAULT_ALPHA
+from mcvalidate.runtime.kinds import REGISTERED
 
 
 def main() -> int:

@@ -13,8 +13,8 @@ import numpy as np
 from mcvalidate.core.budget import Budget
 from mcvalidate.core.settings import Settings
 from mcvalidate.core.sizes import format_size, parse_size
-from mcvalidate.engine.battery import Battery, Planned, load_battery
-from mcvalidate.engine.generators.staged import StagedRun
+from mcvalidate.families.generator.staged import StagedRun
+from mcvalidate.runtime.battery import Battery, Planned, load_battery
 from mcvalidate.sources.source import Source
 from mcvalidate.sources.words import WordReader
 

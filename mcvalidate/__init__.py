@@ -11,15 +11,15 @@ from mcvalidate.core.version import __version__ as __version__
 if TYPE_CHECKING:
     from mcvalidate.api.certify import certify as certify
     from mcvalidate.api.entropy import entropy as entropy
-    from mcvalidate.api.family import check_family as check_family
     from mcvalidate.api.generator import generator as generator
+    from mcvalidate.api.generator import inspect as inspect
     from mcvalidate.api.inference import check_chains as check_chains
+    from mcvalidate.api.inference import check_kernel as check_kernel
     from mcvalidate.api.inference import check_posterior as check_posterior
-    from mcvalidate.api.inspect import inspect as inspect
-    from mcvalidate.api.kernel import check_kernel as check_kernel
     from mcvalidate.api.methods import check_estimator as check_estimator
+    from mcvalidate.api.methods import check_quadrature as check_quadrature
     from mcvalidate.api.methods import check_simulator as check_simulator
-    from mcvalidate.api.quadrature import check_quadrature as check_quadrature
+    from mcvalidate.api.sampler import check_family as check_family
     from mcvalidate.api.sampler import check_sampler as check_sampler
     from mcvalidate.api.sampler import compare_samplers as compare_samplers
     from mcvalidate.api.subjects import check as check
@@ -33,13 +33,13 @@ _HOMES = {
     "check": "api.subjects",
     "entropy": "api.entropy",
     "generator": "api.generator",
-    "inspect": "api.inspect",
+    "inspect": "api.generator",
     "check_sampler": "api.sampler",
     "compare_samplers": "api.sampler",
-    "check_family": "api.family",
+    "check_family": "api.sampler",
     "check_estimator": "api.methods",
-    "check_kernel": "api.kernel",
-    "check_quadrature": "api.quadrature",
+    "check_kernel": "api.inference",
+    "check_quadrature": "api.methods",
     "check_simulator": "api.methods",
     "check_chains": "api.inference",
     "check_posterior": "api.inference",

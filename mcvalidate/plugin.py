@@ -8,12 +8,12 @@ from typing import Any
 from mcvalidate.core import registry
 from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.check import Check
-from mcvalidate.core.kinds import REGISTERED
-from mcvalidate.core.registration import register_subject
 from mcvalidate.core.registry import Expected, Factory
 from mcvalidate.core.result import Comparison, Evidence
-from mcvalidate.data.estimates import Estimates
-from mcvalidate.data.sample import Sample
+from mcvalidate.families.estimator.data import Estimates
+from mcvalidate.families.sampler.sample import Sample
+from mcvalidate.runtime.kinds import REGISTERED
+from mcvalidate.runtime.registration import register_subject
 
 __all__ = [
     "Block",

@@ -19,7 +19,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))  # for `results.ind
 import mcvalidate as mcv
 from mcvalidate.core import registry
 from mcvalidate.reports import files, json_format
-from mcvalidate.reports.figures.choice import summaries_drawn
+from mcvalidate.reports.figures import summaries_drawn
 from results import index
 
 SEED = 1

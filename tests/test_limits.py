@@ -11,15 +11,15 @@ import pytest
 from scipy import stats
 
 import mcvalidate as mcv
-from mcvalidate.checks.stream.frequency import BitFrequency
-from mcvalidate.checks.stream.lattice import Lattice
 from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.budget import Budget
 from mcvalidate.core.errors import InputError, SubjectError
 from mcvalidate.core.verdict import SMALLEST_ALPHA
-from mcvalidate.data.sample import Sample
-from mcvalidate.engine.battery import built_in_batteries, load_battery
-from mcvalidate.engine.battery_costs import refuse_unaffordable
+from mcvalidate.families.generator.battery_costs import refuse_unaffordable
+from mcvalidate.families.generator.checks.frequency import BitFrequency
+from mcvalidate.families.generator.checks.lattice import Lattice
+from mcvalidate.families.sampler.sample import Sample
+from mcvalidate.runtime.battery import built_in_batteries, load_battery
 
 HUGE = 2**50000
 

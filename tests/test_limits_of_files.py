@@ -13,9 +13,9 @@ import mcvalidate as mcv
 from mcvalidate.api.subjects import check_named
 from mcvalidate.core import whole_files
 from mcvalidate.core.errors import InputError
-from mcvalidate.engine.toml_files import read_toml
 from mcvalidate.reports import json_format
-from mcvalidate.sources import chain_draws, saved_draws
+from mcvalidate.runtime.toml_files import read_toml
+from mcvalidate.sources import saved_draws
 
 SAVED_REPORT = Path(__file__).parent / "reports" / "saved" / "generator.json"
 READERS = {
@@ -129,7 +129,7 @@ def test_draws_that_unpack_without_end_are_cut_and_a_plain_file_is_not(tmp_path,
 
 
 def test_chains_that_unpack_to_too_much_are_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(chain_draws, "MOST_BYTES", 1000)
+    monkeypatch.setattr("mcvalidate.families.chains.draws.MOST_BYTES", 1000)
     np.savez_compressed(tmp_path / "it.npz", x=np.zeros((4, 1000)))
     with pytest.raises(InputError, match="unpacks to more than"):
         READERS["chains"](tmp_path / "it.npz")

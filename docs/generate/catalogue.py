@@ -2,7 +2,7 @@
 
 from docs.generate.text import parameters, prose, table
 from mcvalidate.core import registry
-from mcvalidate.engine.battery import built_in_batteries
+from mcvalidate.runtime.battery import built_in_batteries
 
 SECTIONS = {
     "generator": "Generators",

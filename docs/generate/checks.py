@@ -5,7 +5,7 @@ import re
 
 from docs.generate.text import parameters, prose
 from mcvalidate.core import registry
-from mcvalidate.engine.battery import built_in_batteries
+from mcvalidate.runtime.battery import built_in_batteries
 
 SECTIONS = {
     "check": ("Streams", "`certify` runs these. A battery names them, with any of the parameters shown."),

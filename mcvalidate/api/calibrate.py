@@ -5,16 +5,16 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-from mcvalidate.checks.calibration import AFFECTS, CAUSE
 from mcvalidate.core.budget import Budget
 from mcvalidate.core.errors import InputError, blaming, suggestion
 from mcvalidate.core.report import Report
 from mcvalidate.core.result import Evidence
 from mcvalidate.core.settings import Settings, keyed_seed
 from mcvalidate.core.verdict import judge
-from mcvalidate.engine.battery import Battery, load_battery
-from mcvalidate.engine.generators.calibration import MERGED_SEGMENTS, SOURCE, Calibration
-from mcvalidate.engine.report_builder import Findings, Invocation, Run, build_report
+from mcvalidate.families.generator.calibration import MERGED_SEGMENTS, SOURCE, Calibration
+from mcvalidate.runtime.battery import Battery, load_battery
+from mcvalidate.runtime.report_builder import Findings, Invocation, Run, build_report
+from mcvalidate.stats.calibration import AFFECTS, CAUSE
 
 Progress = Callable[[int, int | None], None] | None
 Outcomes = Iterator[tuple[list[Evidence], int]]  # for each check, with the number of its runs
@@ -69,7 +69,7 @@ def _one_by_one(battery: Battery, seconds: float, seed: int, found: Findings, pr
 
 
 def _together(battery: Battery, seconds: float, seed: int, found: Findings, progress: Progress) -> Outcomes:
-    from mcvalidate.engine.calibration import Repetitions  # which loads scipy.stats
+    from mcvalidate.runtime.calibration import Repetitions  # which loads scipy.stats
 
     repeated = Repetitions(battery, seed)
     try:

@@ -12,11 +12,10 @@ from mcvalidate.core.limits import refuse_extreme
 from mcvalidate.core.report import Report
 from mcvalidate.core.settings import Settings
 from mcvalidate.core.verdict import DEFAULT_ALPHA, checked_jobs
-from mcvalidate.engine.generators import certification
-from mcvalidate.engine.report_builder import Invocation, Run
-from mcvalidate.sources.opening import is_data, name_of
+from mcvalidate.families.generator import certification
+from mcvalidate.runtime.report_builder import Invocation, Run
+from mcvalidate.sources.opening import SAFE_SEEDS, is_data, name_of
 from mcvalidate.sources.program import Program
-from mcvalidate.sources.seed_probe import SAFE_SEEDS
 
 
 def certify(
@@ -138,7 +137,7 @@ def certify_watched(
         both = "" if source is None else ", but not both"
         raise InputError(f"give a source to test, or a program with --exec (exec= in Python){both}")
     if checkpoint is not None:
-        from mcvalidate.engine.wide.checkpoint import saved_seed
+        from mcvalidate.families.generator.wide.checkpoint import saved_seed
 
         checkpoint = _checked_path(checkpoint)
         if given.get("seed") is None:

@@ -11,10 +11,9 @@ from mcvalidate.core.spelling import for_print
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.noise.assessment import Assessment, assess
 from mcvalidate.noise.estimate import Symbols
-from mcvalidate.noise.restart import SIDE
+from mcvalidate.noise.health import SIDE
 from mcvalidate.reports import entropy as rendering
-from mcvalidate.sources.noise_samples import MOST_BITS, Samples, as_samples
-from mcvalidate.sources.noise_values import read_values
+from mcvalidate.sources.noise_samples import MOST_BITS, Samples, as_samples, read_values
 from mcvalidate.sources.source import Declared
 
 _MOST_SAMPLES = 250_000_000  # so that positions in the bit string fit 31 bits

@@ -1,22 +1,24 @@
-"""`check`, and the way into the engine that every `check_` function takes."""
+"""`check`, the listing of subjects, and the way into the runtime that every `check_` function takes."""
 
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
+from mcvalidate.core import registry
 from mcvalidate.core.errors import InputError, minding_memory
 from mcvalidate.core.folder import starting_here
-from mcvalidate.core.kinds import KINDS, claim_of
 from mcvalidate.core.naming import function_name
 from mcvalidate.core.report import Report
 from mcvalidate.core.settings import Settings, apart
 from mcvalidate.core.verdict import DEFAULT_ALPHA, checked_jobs
-from mcvalidate.engine import scheduling, subjects, suite
-from mcvalidate.engine.loop import run_claims
-from mcvalidate.engine.processes import opened
-from mcvalidate.engine.report_builder import Invocation, Run
-from mcvalidate.sources.draws import name_of
+from mcvalidate.families.sampler.draws import name_of
+from mcvalidate.runtime import requests, scheduling, suite
+from mcvalidate.runtime.battery import built_in_batteries
+from mcvalidate.runtime.kinds import KINDS, claim_of
+from mcvalidate.runtime.loop import run_claims
+from mcvalidate.runtime.processes import opened
+from mcvalidate.runtime.report_builder import Invocation, Run
 
 BatteryName = str | os.PathLike[str] | None
 
@@ -38,7 +40,7 @@ def check_object(kind_name: str, /, **keywords: Any) -> Report:
         invocation = replace(
             invocation, arguments=[], keywords={kind.subject: subject, **invocation.keywords}
         )
-    battery = subjects.chosen_battery(claims, settings, name)
+    battery = requests.chosen_battery(claims, settings, name)
     with opened(jobs, scheduler) as workers:
         return run_claims(claims, Run(name, kind.listed_as, settings, invocation), battery, workers=workers)
 
@@ -103,7 +105,7 @@ def check(
             f"check takes a name, not {subject!r:.60}: for an object use check_sampler or its like"
         )
     name = os.fsdecode(subject)
-    if suite.is_suite(name) or subjects.expand(name, kind) != [name]:
+    if suite.is_suite(name) or requests.expand(name, kind) != [name]:
         raise InputError(f"check gives one report, and {name!r} may be many subjects: use `mcvalidate check`")
     return check_named([name], kind, seed=seed, alpha=alpha, strict=strict, battery=battery, **keywords)[0]
 
@@ -123,11 +125,11 @@ def check_named(
     """The reports on names, globs and suite files. `on_files` is told which data they read."""
     claimed, given = apart({key: value for key, value in keywords.items() if value is not None})
     settings, jobs = Settings.of(**given), checked_jobs(jobs)
-    request = subjects.Request("", settings, kind, claimed, may_be_saved=scheduler is None)
+    request = requests.Request("", settings, kind, claimed, may_be_saved=scheduler is None)
     whole = Invocation("check", patterns, {"kind": kind, **claimed, **settings.changed()})
-    prepared: list[subjects.Subject] = []
-    names = list(dict.fromkeys(name for pattern in patterns for name in subjects.expand(pattern, kind)))
-    if kind == "chains" and len(names) > 1 and all(map(subjects.is_saved, names)):
+    prepared: list[requests.Subject] = []
+    names = list(dict.fromkeys(name for pattern in patterns for name in requests.expand(pattern, kind)))
+    if kind == "chains" and len(names) > 1 and all(map(requests.is_saved, names)):
         request, names = replace(request, more_files=names[1:], invocation=whole), names[:1]
     if on_reports:  # importing a subject, or the first look at it, may hang too
         on_reports([scheduling.unprepared(replace(request, subject=name)) for name in names])
@@ -135,12 +137,22 @@ def check_named(
         if suite.is_suite(name):
             prepared += suite.load_suite(name, replace(request, invocation=whole))
         else:
-            prepared.append(subjects.prepare(replace(request, subject=name)))
+            prepared.append(requests.prepare(replace(request, subject=name)))
     if on_files:
         on_files([path for subject in prepared for path in subject.request.files])
     prepared = scheduling.sharing(prepared, settings.alpha)
     if scheduler is None:
         return scheduling.run_here(prepared, jobs, on_reports)
-    from mcvalidate.engine.cluster.subjects import run_on_cluster
+    from mcvalidate.runtime.cluster.subjects import run_on_cluster
 
     return run_on_cluster(scheduler, prepared)
+
+
+def catalogue() -> list[dict[str, str]]:
+    rows = [
+        {"name": item.name, "kind": "battery", "summary": item.description} for item in built_in_batteries()
+    ]
+    for entry in registry.entries():
+        row = {"name": entry.name, "kind": entry.kind, "summary": entry.summary}
+        rows.append(row if entry.expected is None else {**row, "expected": entry.expected})
+    return rows

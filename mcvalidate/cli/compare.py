@@ -20,12 +20,11 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Exit with 1 if the new reports are worse than the old."""
-    from mcvalidate.reports import files
-    from mcvalidate.reports.regressions import compare, wording
+    from mcvalidate.reports import files, regressions
 
     alpha, before = checked_alpha(alpha), files.load(old)
     if not before:
         raise InputError(f"there is no report in {old}, so nothing to compare with")
-    comparison = compare.compare(before, files.load(new), alpha)
-    show(wording.as_json(comparison) if as_json else wording.as_text(comparison, terminal_width()))
+    comparison = regressions.compare(before, files.load(new), alpha)
+    show(regressions.as_json(comparison) if as_json else regressions.as_text(comparison, terminal_width()))
     raise typer.Exit(1 if comparison.regressions else 0)

@@ -16,7 +16,7 @@ Generator = Annotated[
 
 def command(generator: Generator, as_json: options.Json = False) -> None:
     """Work out a generator's period, spectral test and equidistribution from theory."""
-    from mcvalidate.api.inspect import analysed
+    from mcvalidate.api.generator import analysed
     from mcvalidate.reports import theory
 
     with CommandRun().running():

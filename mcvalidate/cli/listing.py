@@ -8,7 +8,7 @@ from mcvalidate.cli.output import show
 
 def command(as_json: options.Json = False) -> None:
     """List the subjects, checks and batteries."""
-    from mcvalidate.api.listing import catalogue
+    from mcvalidate.api.subjects import catalogue
     from mcvalidate.reports.terminal import printable
 
     rows = catalogue()

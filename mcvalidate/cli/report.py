@@ -30,7 +30,7 @@ def command(
     finally:
         is_table = len(reports) > 1 and not as_json
         if is_table:
-            from mcvalidate.reports.overview_text import as_text
+            from mcvalidate.reports.text_format import as_text
 
             show(as_text(reports, terminal_width()) + ("\n " if verbose else ""))
         if verbose or not is_table:

@@ -35,7 +35,7 @@ def _paths(name: str, given: Any) -> list[Any]:
 
 def _matches_a_subject(pattern: str) -> bool:
     from mcvalidate.core import registry
-    from mcvalidate.core.kinds import REGISTERED
+    from mcvalidate.runtime.kinds import REGISTERED
 
     if not any(char in pattern for char in "*?["):
         return False

@@ -1,6 +1,10 @@
-"""Parse `name(1, key=2**31-1)` into a name and plain values. Nothing is ever evaluated as code."""
+"""Read `name(1, key=2**31-1)` as a name and plain values, and `module:object` as an import.
+
+Nothing is ever evaluated as code.
+"""
 
 import ast
+import importlib
 import inspect
 import math
 import operator
@@ -8,9 +12,10 @@ import re
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
-from mcvalidate.core.errors import InputError, suggestion
+from mcvalidate.core.errors import InputError, blaming, suggestion
 from mcvalidate.core.limits import LARGEST_PRINTABLE, refuse_extreme
 
 MAX_LENGTH = 10_000
@@ -32,6 +37,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
+_IMPORT_PATH = re.compile(r"([^\W\d]\w*(?:\.\w+)*):([^\W\d]\w*(?:\.\w+)*)")
 
 
 @dataclass(frozen=True)
@@ -157,3 +163,28 @@ def _arithmetic(op: ast.AST, text: str, *operands: Any) -> int | float:
     if isinstance(value, complex):
         raise InputError(f"cannot read {text!r}: the value is not real")
     return value
+
+
+def is_import_path(text: str) -> bool:
+    return _IMPORT_PATH.fullmatch(text) is not None
+
+
+def import_object(text: str) -> Any:
+    """Import `module:object`."""
+    module_name, _, attributes = text.partition(":")
+    with blaming(f"importing {module_name}"):
+        try:
+            module = importlib.import_module(module_name)
+        except ModuleNotFoundError as error:
+            if not f"{module_name}.".startswith(f"{error.name}."):
+                raise  # the module is there, but something that it imports is not
+            hint = " Leave out the .py." if module_name.endswith(".py") else ""
+            raise InputError(f"there is no module named {module_name!r}.{hint}") from None
+
+    def member(owner: Any, name: str) -> Any:
+        if not hasattr(owner, name):
+            hint = suggestion(name, dir(owner))
+            raise InputError(f"{module_name} has nothing named {attributes!r}.{hint}")
+        return getattr(owner, name)
+
+    return reduce(member, attributes.split("."), module)

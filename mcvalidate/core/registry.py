@@ -35,17 +35,20 @@ FAMILIES = (
     "mcmc",
     "posterior",
 )
-_SHARED_CHECKS = ("mcvalidate.checks.impossible_values", "mcvalidate.checks.usage")
+_FOLDERS = {"family": "parametric", "chain": "kernel", "mcmc": "chains", "two-sample": "two_sample"}
 _PACKAGES = {
-    "check": ("mcvalidate.checks.stream",),
-    "check/nist": ("mcvalidate.checks.nist",),
+    "check": ("mcvalidate.families.generator.checks",),
+    "check/nist": ("mcvalidate.families.generator.nist",),
     "check/implied": (
-        "mcvalidate.checks.impossible_values",
-        "mcvalidate.engine.generators.scenarios",
-        "mcvalidate.engine.generators.watch",
+        "mcvalidate.runtime.conduct",
+        "mcvalidate.families.generator.scenarios",
+        "mcvalidate.families.generator.sequences",
     ),
     **{
-        f"check/{family}": (f"mcvalidate.checks.{family.replace('-', '_')}", *_SHARED_CHECKS)
+        f"check/{family}": (
+            f"mcvalidate.families.{_FOLDERS.get(family, family)}.checks",
+            "mcvalidate.runtime.conduct",
+        )
         for family in FAMILIES
     },
     "generator": ("mcvalidate.subjects.generators",),

@@ -101,7 +101,7 @@ class Report:
         >>> set(mcv.check("simpson").to_frame()["outcome"])
         {'pass'}
         """
-        from mcvalidate.reports.frame import to_frame
+        from mcvalidate.reports.csv_format import to_frame
 
         return to_frame(self)
 

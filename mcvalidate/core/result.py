@@ -1,6 +1,7 @@
 """What a check measured (Evidence), and the same once the verdict rule has judged it (Result)."""
 
 import math
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
@@ -140,3 +141,9 @@ class Result:
         """The same result, renamed for the `case` or the check `within` which it was found."""
         origin = replace(self.origin, **parts)
         return replace(self, check=origin.name, origin=origin)
+
+
+def number(value: object) -> float | None:
+    if isinstance(value, bool) or not isinstance(value, int | float) or abs(value) > sys.float_info.max:
+        return None
+    return None if math.isnan(value) else float(value)

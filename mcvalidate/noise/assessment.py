@@ -10,8 +10,7 @@ from mcvalidate.core.verdict import Verdict
 from mcvalidate.noise import estimators
 from mcvalidate.noise.causes import causes
 from mcvalidate.noise.estimate import Symbols, count_symbols
-from mcvalidate.noise.health import health_tests
-from mcvalidate.noise.restart import SIDE, restart_test
+from mcvalidate.noise.health import SIDE, health_tests, restart_test
 
 SCHEMA = 1
 WANTED = 1_000_000  # samples, by section 3.1.1

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mcvalidate.noise import contexts, statistics, substrings, windows
+from mcvalidate.noise import contexts, scoring, statistics, substrings
 from mcvalidate.noise.estimate import Estimate, Symbols, count_symbols
 
 Estimates = dict[str, Estimate | None]  # by name; None where the data is too short for it
@@ -23,8 +23,8 @@ def of_samples(samples: Symbols) -> Estimates:
     found["longest-repeated-substring"] = substrings.longest_repeated_substring(repeats)
     repeat = repeats.longest
     del repeats  # as long as the data, if that is periodic
-    found["multi-mcw"] = windows.multi_mcw(symbols, alphabet)
-    found["lag"] = windows.lag(symbols, alphabet)
+    found["multi-mcw"] = scoring.multi_mcw(symbols, alphabet)
+    found["lag"] = scoring.lag(symbols, alphabet)
     found["multi-mmc"] = contexts.multi_mmc(symbols, alphabet, repeat)
     found["lz78y"] = contexts.lz78y(symbols, alphabet, repeat)
     return found

@@ -1,4 +1,4 @@
-"""Reports as CSV: a row for each result, with the same columns for one report as for many."""
+"""Reports as CSV or as a data frame: a row for each result, with the same columns for one report or many."""
 
 import json
 import math
@@ -29,6 +29,18 @@ _OF_MEASUREMENT = ("estimate", "standard_error", "target")
 _OF_TARGET = ("quantity", "relation", "tolerance")
 _COLUMNS = (*_OF_REPORT, *_OF_RESULT, *_OF_MEASUREMENT, "claim", *_OF_TARGET, "other_targets")
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
+_OF_A_FRAME = [
+    "check",
+    "statistic",
+    "p_value",
+    "outcome",
+    "n",
+    "detail",
+    "log10_p",
+    "alpha",
+    "cause",
+    "affects",
+]
 
 
 def dumps(reports: Sequence[Report]) -> str:
@@ -75,3 +87,8 @@ def _inert(value: Any) -> Any:
         return value
     parts = printable(value).split(";")
     return ";".join(f"'{part}" if part.lstrip(' "').startswith(_FORMULA_STARTS) else part for part in parts)
+
+
+def to_frame(report: Report) -> pd.DataFrame:
+    rows = [[getattr(result, column) for column in _OF_A_FRAME] for result in report.results]
+    return pd.DataFrame(rows, columns=_OF_A_FRAME)

@@ -53,10 +53,11 @@ def _table(found: Assessment) -> Iterator[str]:
 
 
 def as_html(found: Assessment) -> str:
-    from mcvalidate.reports.figures import canvas, entropy
+    from mcvalidate.core import canvas
+    from mcvalidate.reports import entropy_figure
     from mcvalidate.reports.html_format import page
 
-    picture = canvas.render(entropy.estimates, found)
+    picture = canvas.render(entropy_figure.estimates, found)
     title = f"Entropy: {found.subject}"
     return page("entropy.html", title=title, found=found, wording=wording, picture=picture)
 

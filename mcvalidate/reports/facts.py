@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Sequence
 
 from mcvalidate.core.report import Report
-from mcvalidate.core.result import Result
+from mcvalidate.core.result import Result, number
 from mcvalidate.core.sizes import format_size
 from mcvalidate.core.verdict import leading
-from mcvalidate.reports.summaries import consumed, number
+from mcvalidate.reports.summaries import consumed
 
 OUTCOMES = ("fail", "note", "pass", "skipped")
 NOTE_MEANING = "Real structure that does not fail the run, unless --strict is given."

@@ -5,9 +5,9 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from mcvalidate.core.atomic import check_writable, write_whole
 from mcvalidate.core.errors import InputError, minding_memory
 from mcvalidate.core.report import Report
+from mcvalidate.core.whole_files import check_writable, write_whole
 from mcvalidate.reports import json_format
 
 # Each has `dumps(reports)`. They are imported on use, since most need a heavy library.

@@ -15,7 +15,7 @@ from mcvalidate.reports.json_format import as_saved
 from mcvalidate.reports.terminal import format_p, printable
 
 if TYPE_CHECKING:
-    from mcvalidate.reports.figures.canvas import Picture
+    from mcvalidate.core.canvas import Picture
 
 # Each picture takes about a tenth of a second and 20 kB, so a page has a budget.
 _PICTURES_PER_REPORT, _PICTURES_PER_PAGE, _PICTURES_IN_NOTEBOOK = 40, 120, 4
@@ -80,7 +80,7 @@ def _view(report: Report, budget: int) -> _View:
     drawn: dict[int, Picture | None] = {}
     view = _View(report, {})
     if budget:
-        from mcvalidate.reports.figures.choice import PICTURES_OF_A_PASS, Gallery
+        from mcvalidate.reports.figures import PICTURES_OF_A_PASS, Gallery
 
         gallery = Gallery(report, budget)
         # Every check gets its first picture before any gets a second.

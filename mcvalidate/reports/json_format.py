@@ -10,11 +10,10 @@ from typing import Any, get_args
 
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.report import Report
-from mcvalidate.core.result import Origin, Outcome, Result
+from mcvalidate.core.result import Origin, Outcome, Result, number
 from mcvalidate.core.verdict import Verdict
 from mcvalidate.core.whole_files import read_whole
 from mcvalidate.reports import upgrades
-from mcvalidate.reports.summaries import number
 
 SCHEMA = 1
 MAX_FILE_BYTES = 1 << 30

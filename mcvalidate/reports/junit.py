@@ -5,9 +5,8 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from mcvalidate.core.report import Report
-from mcvalidate.core.result import Result
+from mcvalidate.core.result import Result, number
 from mcvalidate.reports import facts
-from mcvalidate.reports.summaries import number
 from mcvalidate.reports.terminal import format_p, printable
 
 _COUNTED = {"tests": "testcase", "failures": "failure", "errors": "error", "skipped": "skipped"}

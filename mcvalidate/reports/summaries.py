@@ -1,13 +1,12 @@
 """Read the free-form parts of a report. A file may have been edited, so nothing in them is trusted."""
 
 import math
-import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from mcvalidate.core.report import Report
-from mcvalidate.core.result import Result
+from mcvalidate.core.result import Result, number
 
 Found = TypeVar("Found")
 MALFORMED = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
@@ -19,12 +18,6 @@ def attempt(read: Callable[..., Found], *args: Any) -> Found | None:
         return read(*args)
     except MALFORMED:
         return None
-
-
-def number(value: object) -> float | None:
-    if isinstance(value, bool) or not isinstance(value, int | float) or abs(value) > sys.float_info.max:
-        return None
-    return None if math.isnan(value) else float(value)
 
 
 def consumed(report: Report) -> float:

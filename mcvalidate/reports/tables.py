@@ -1,15 +1,18 @@
 """A generator's theory, NIST's table and the figures of `ent` as lines of text, from a report's `tables`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from mcvalidate.core.report import Report
 from mcvalidate.core.result import Result
-from mcvalidate.reports import parameter_map, theory_wording
+from mcvalidate.reports import theory_wording
 from mcvalidate.reports.summaries import attempt
-from mcvalidate.theory.fields import from_table
+from mcvalidate.theory.inspection import from_table
 
 _BINS = 10
+KEY = "# fails, + fails at some of the points there, . passes, ? could not be tested."
+_COLUMNS = 64
 
 
 @dataclass(frozen=True)
@@ -25,9 +28,7 @@ def extras(report: Report) -> list[Extra]:
     """The tables that the report has, without any that is damaged."""
     found = (
         attempt(_theory, report),
-        attempt(
-            lambda: Extra("Map of the parameters", "Map", parameter_map.lines(report), [parameter_map.KEY])
-        ),
+        attempt(lambda: Extra("Map of the parameters", "Map", lines(report), [KEY])),
         attempt(lambda: Extra("NIST's table", "NIST", nist_lines(report), nist_notes(report))),
         attempt(lambda: Extra("Figures on the bytes", "Bytes", [], byte_lines(report))),
     )
@@ -113,3 +114,39 @@ def byte_lines(report: Report) -> list[str]:
 
 def _nist_rows(report: Report) -> list[Result]:
     return [result for result in report.results if "nist_p_value" in result.data]
+
+
+def lines(report: Report) -> list[str]:
+    """For each parameter, a strip with the values under it."""
+    data = [result.data for result in report.results if {"parameters", "seen"} <= result.data.keys()][-1]
+    margin = max(len(parameter["name"]) for parameter in data["parameters"]) + 2
+    found = []
+    for parameter in data["parameters"]:
+        found.append(parameter["name"].ljust(margin) + _strip(parameter["places"], data["seen"]))
+        found.append(" " * margin + _scale(parameter))
+    return found
+
+
+def _column(place: float) -> int:
+    return round(min(max(place, 0), 1) * (_COLUMNS - 1))
+
+
+def _strip(places: Sequence[float], seen: Sequence[str]) -> str:
+    columns: list[set[str]] = [set() for _ in range(_COLUMNS)]
+    for place, outcome in zip(places, seen, strict=True):
+        columns[_column(place)].add(outcome)
+    return "".join(map(_mark, columns)).rstrip()
+
+
+def _mark(seen: set[str]) -> str:
+    if "fail" in seen:
+        return "+" if "pass" in seen else "#"
+    return "." if "pass" in seen else "?" if seen else " "
+
+
+def _scale(parameter: Mapping[str, Any]) -> str:
+    line = ""
+    for place, value in parameter["ticks"]:
+        if (column := _column(place)) > len(line) or not line:
+            line = line.ljust(column) + (value if isinstance(value, str) else f"{value:.7g}")
+    return line

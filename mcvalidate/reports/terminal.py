@@ -8,9 +8,8 @@ from dataclasses import replace
 from rich.text import Text
 
 from mcvalidate.core.report import Report
-from mcvalidate.core.result import Result
+from mcvalidate.core.result import Result, number
 from mcvalidate.reports import tables, targets, upgrades
-from mcvalidate.reports.summaries import number
 
 WIDTH = 100
 EXPLAINED = 3  # findings given in full; one flaw often trips a dozen checks

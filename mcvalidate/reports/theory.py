@@ -4,11 +4,16 @@ import json
 import textwrap
 from collections.abc import Iterable, Iterator
 
-from mcvalidate.reports import theory_wording as wording
 from mcvalidate.reports.json_format import SCHEMA
 from mcvalidate.reports.terminal import WIDTH, printable
-from mcvalidate.theory.fields import json_fields
-from mcvalidate.theory.inspection import Inspection
+from mcvalidate.reports.theory_wording import (
+    SPECTRAL_TEST,
+    equidistribution,
+    equidistribution_grid,
+    period,
+    spectral_grid,
+)
+from mcvalidate.theory.inspection import Inspection, json_fields
 
 _INDENT = 15
 _ANSWERS = {True: "yes", False: "no", None: "not known"}
@@ -22,7 +27,7 @@ def as_text(subject: str, found: Inspection) -> str:
     lines = [printable(subject)]
     if found.recurrence:
         lines += _field("Recurrence", *found.recurrence.split("; "))
-    lines += _field("Period", wording.period(found))
+    lines += _field("Period", period(found))
     if found.full_period is not None or found.conditions:
         longest = found.maximal_period and not found.full_period
         but = ", but the longest that its form and modulus allow" if longest else ""
@@ -32,11 +37,11 @@ def as_text(subject: str, found: Inspection) -> str:
         label = "Single LCG" if "c" in found.equivalent else "Single MRG"
         lines += _field(label, *(f"{name} = {value}" for name, value in found.equivalent.items()))
     if found.spectrum:
-        lines += ["", *_field("Spectral test", wording.SPECTRAL_TEST)]
-        lines += _indented(wording.spectral_grid(found))
+        lines += ["", *_field("Spectral test", SPECTRAL_TEST)]
+        lines += _indented(spectral_grid(found))
     if found.equidistribution:
-        lines += ["", *_field("Dimension", wording.equidistribution(found))]
-        lines += _indented(wording.equidistribution_grid(found))
+        lines += ["", *_field("Dimension", equidistribution(found))]
+        lines += _indented(equidistribution_grid(found))
     if found.notes:
         lines += ["", *_field("Notes", *found.notes)]
     return "\n".join(lines)

@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from mcvalidate.core.report import Report
-from mcvalidate.core.result import Origin, Result
-from mcvalidate.reports.summaries import measurement, number
+from mcvalidate.core.result import Origin, Result, number
+from mcvalidate.reports.summaries import measurement
 
 _BRACKETED = re.compile(r"([^(]*)\((.+)\)(?:/(.+))?", re.DOTALL)
 _SCENARIOS = ("consecutive", "one-bit", "spawn", "jumped", "weak-seeds", "first-outputs", "overlap")

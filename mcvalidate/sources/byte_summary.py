@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mcvalidate.core import nulls
 from mcvalidate.core.jit import i64, kernel, u32, u64
+from mcvalidate.stats import nulls
 
 _POINT = 6  # bytes: two 24-bit coordinates
 _RADIUS = 2**24 - 1

@@ -15,17 +15,15 @@ from numpy.typing import NDArray
 
 from mcvalidate.core import registry
 from mcvalidate.core.errors import InputError, SubjectError, blaming
-from mcvalidate.core.expressions import parse_call
-from mcvalidate.core.imports import import_object, is_import_path
+from mcvalidate.core.expressions import import_object, is_import_path, parse_call
 from mcvalidate.core.protocols import Generator
 from mcvalidate.sources.children import Stalled
 from mcvalidate.sources.integers import SAMPLE
 from mcvalidate.sources.items import from_items, is_bytes
 from mcvalidate.sources.objects import from_instance, takes_seed
-from mcvalidate.sources.opening import is_data, name_of
+from mcvalidate.sources.opening import is_data, name_of, require_seeded
 from mcvalidate.sources.program import SEED, Program
 from mcvalidate.sources.program_streams import ProgramStreams, Stream
-from mcvalidate.sources.seed_probe import require_seeded
 from mcvalidate.sources.source import Declared, ImpossibleValue, Source, from_chunks
 
 _KNOWN = (np.random.Generator, np.random.BitGenerator, np.random.RandomState, random.Random, Generator)

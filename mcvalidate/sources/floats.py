@@ -9,10 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcvalidate.core.errors import InputError
-from mcvalidate.sources.filler import AHEAD, by_rank, with_filler
 from mcvalidate.sources.grids import Floats, Grid, find_grid, rounding_error, unprinted
 from mcvalidate.sources.integers import LARGE_SAMPLE, SAMPLE, SURE
-from mcvalidate.sources.rounding import Support, merged, supported
+from mcvalidate.sources.rounding import AHEAD, Support, by_rank, merged, supported, with_filler
 from mcvalidate.sources.source import Bounds, Declared, Read, Source, Where, by_number, on_few_values, peek
 
 _ROUNDING_SAMPLE = 1 << 20

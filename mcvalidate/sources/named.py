@@ -4,8 +4,7 @@ from typing import Any
 
 from mcvalidate.core import registry
 from mcvalidate.core.errors import blaming
-from mcvalidate.core.expressions import parse_call
-from mcvalidate.core.imports import is_import_path
+from mcvalidate.core.expressions import is_import_path, parse_call
 
 
 def registered_generator(text: str, seed: int) -> Any:

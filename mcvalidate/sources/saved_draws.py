@@ -4,6 +4,7 @@ import math
 import os
 import stat
 import tempfile
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
@@ -13,13 +14,21 @@ from numpy.typing import NDArray
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.folder import anchored
 from mcvalidate.core.limits import MOST_DRAWS
-from mcvalidate.sources.draws import Saved
 from mcvalidate.sources.opening import name_of, open_data
 from mcvalidate.sources.source import Declared, Read
 from mcvalidate.sources.stored import open_stored
 
 _CHUNK = 1 << 20
 _MOST_UNASKED = 1 << 27
+
+
+@dataclass(frozen=True)
+class Saved:
+    """Draws from a file, with the absolute and relative rounding that printing them caused."""
+
+    values: NDArray[Any]
+    printed: tuple[float, float] = (0.0, 0.0)
+    reading: str = ""
 
 
 def read_draws(path: str, declared: Declared | None = None, n: int | None = None) -> Saved:

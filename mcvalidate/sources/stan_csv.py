@@ -11,7 +11,7 @@ from mcvalidate.core.arguments import Array
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.folder import anchored
 from mcvalidate.core.whole_files import read_whole
-from mcvalidate.sources.text.encoding import marked_encoding
+from mcvalidate.sources.text.lines import marked_encoding
 
 _SETTING = re.compile(r"#\s*(\w+)\s*=\s*(\S+)")
 _SKIPPED = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])|[\s,;]*$")  # a spreadsheet's #N/A starts no comment

@@ -18,7 +18,7 @@ from mcvalidate.sources.floats import from_floats
 from mcvalidate.sources.integers import DECLARE, bounded, describe, inferred
 from mcvalidate.sources.raw import open_raw, stream_reader
 from mcvalidate.sources.source import RAW_FORMATS, Declared, Read, Source, Stored, peek
-from mcvalidate.sources.text.encoding import NARROW, marked_encoding, text_encoding
+from mcvalidate.sources.text.lines import NARROW, marked_encoding, text_encoding
 
 HEAD = 1 << 16
 _MOST_LAYERS = 3

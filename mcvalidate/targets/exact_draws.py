@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from mcvalidate.core.arguments import Array, checked_pmf
-from mcvalidate.core.claims import Draw, SamplerClaim
+from mcvalidate.core.claims import Draw
 from mcvalidate.core.errors import InputError
 from mcvalidate.targets.distribution import Distribution
-from mcvalidate.targets.reading import read_target
+from mcvalidate.targets.reading import Given, read_target
 
 _POWERS = 2.0 ** np.r_[-1000:-40:8, -40:40, 40:1000:8]
 _ERROR = 1e-9  # in the CDF of the draws, which no feasible number of chains could show
@@ -31,7 +31,7 @@ def exact_draws(target: Any) -> Draw:
         return lambda rng, n: target.sample((n,), rng=rng)
     try:
         with np.errstate(all="ignore"):
-            known = read_target(SamplerClaim(None, target), np.zeros(0))
+            known = read_target(Given(target), np.zeros(0))
             if known.draw is not None:
                 return known.draw
             if [view.name for view in known.views] != [""]:
@@ -47,7 +47,7 @@ def confirm(target: Any, states: Array) -> None:
         return
     points = states.ravel().astype(np.float64)
     try:
-        blind, guided = (read_target(SamplerClaim(None, target), hints) for hints in (points[:0], points))
+        blind, guided = (read_target(Given(target), hints) for hints in (points[:0], points))
     except InputError:  # the check of the last states meets it again
         return
     some = points[:256]

@@ -1,15 +1,13 @@
 """Tell which kind of target a user gave."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from mcvalidate.core.claims import SamplerClaim
 from mcvalidate.core.errors import InputError, suggestion
-from mcvalidate.core.expressions import parse_call, parse_value
-from mcvalidate.core.imports import import_object, is_import_path
+from mcvalidate.core.expressions import import_object, is_import_path, parse_call, parse_value
 from mcvalidate.core.limits import refuse_extreme
 from mcvalidate.core.naming import describe, is_a
 from mcvalidate.targets import counts, functions, scipy_distributions, torch_distributions, urns, vectors
@@ -33,6 +31,17 @@ _FORMS = (
     "a SciPy or torch distribution, probabilities, a CDF, a density, a pmf, "
     "or text such as 'gamma(2.5)' or 'ball(3)'"
 )
+
+
+@dataclass(frozen=True)
+class Given:
+    """A target as the user gave it, by the keywords of `check_sampler`."""
+
+    target: Any
+    pdf: Callable[..., Any] | None = None
+    log_pdf: Callable[..., Any] | None = None
+    support: Any = None
+    tolerance: float = 0.0
 
 
 def named_target(text: str) -> Any:
@@ -67,7 +76,7 @@ def _is_family(item: Any) -> bool:
     return is_a(item, "rv_generic", "multi_rv_generic") or (isinstance(item, type) and hasattr(item, "icdf"))
 
 
-def read_target(claim: SamplerClaim, draws: Array) -> Target:
+def read_target(claim: Given, draws: Array) -> Target:
     """`draws` show a quadrature where to look, and of what sort of value a function is."""
     if sum(given is not None for given in (claim.target, claim.pdf, claim.log_pdf)) != 1:
         raise InputError(f"give either a target ({_FORMS}), pdf= or log_pdf=, and only one of them")
@@ -89,7 +98,7 @@ def read_target(claim: SamplerClaim, draws: Array) -> Target:
     return known
 
 
-def takes_steps(claim: SamplerClaim) -> bool:
+def takes_steps(claim: Given) -> bool:
     """Whether the target may turn out to be a bare log density, from the claim alone."""
     if claim.log_pdf is not None:
         return True
@@ -121,7 +130,7 @@ def _known(target: Any, given: Array, *, is_exact: bool) -> Target | None:
     return multivariate_target(target, draws)
 
 
-def _from_function(claim: SamplerClaim, target: Any, given: Array) -> Target:
+def _from_function(claim: Given, target: Any, given: Array) -> Target:
     draws = _real(given)
     planar = np.ndim(claim.support) == 2 or (claim.support is None and draws.shape[1:] == (2,))
     function = claim.pdf or getattr(target, "pdf" if planar else "cdf", target)

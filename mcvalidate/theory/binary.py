@@ -1,9 +1,16 @@
-"""Periods of generators that are linear over GF(2), or whose lowest bit is."""
+"""Generators that are linear over GF(2): their periods, and their dimensions of equidistribution k(v).
+
+Over a period, the leading v bits of k consecutive outputs take every value equally often exactly when
+no linear relation ties those kv bits. So k(v) is the least degree of a polynomial relation among the
+v bit sequences: a Hermite-Padé problem, solved here one order at a time.
+"""
 
 from collections.abc import Sequence
 
-from mcvalidate.core.structure import BinaryLinear, LaggedSum
-from mcvalidate.theory.equidistribution import dimensions
+import numpy as np
+
+from mcvalidate.core.jit import kernel, u64
+from mcvalidate.core.protocols import BinaryLinear, LaggedSum, Words
 from mcvalidate.theory.factoring import TooHard
 from mcvalidate.theory.inspection import Condition, Inspection
 from mcvalidate.theory.polynomials import is_irreducible, minimal_polynomial, order
@@ -95,3 +102,44 @@ def _written(polynomial: Sequence[int]) -> str:
     if len(exponents) > _MAX_TERMS_SHOWN:
         return f"has degree {exponents[-1]} and {len(exponents)} terms"
     return "is " + " + ".join({0: "1", 1: "x"}.get(e, f"x^{e}") for e in reversed(exponents))
+
+
+def dimensions(generator: BinaryLinear) -> tuple[int, ...]:
+    """k(1), k(2), ... for a generator of full period."""
+    n, width = generator.state_bits, generator.word_bits
+    series = np.zeros((width + 1, 2 * n // 64 + 1), np.uint64)
+    series[0, 0] = 1  # multiples of this row cancel the terms that come before a relation takes hold
+    for v in range(1, width + 1):
+        bits = np.zeros(64 * series.shape[1], np.uint8)
+        bits[: 2 * n] = generator.words[: 2 * n] >> u64(width - v) & u64(1)
+        series[v] = np.packbits(bits, bitorder="little").view("<u8")
+    return tuple(
+        _least_degree(series[: v + 1, : (n + n // v) // 64 + 1].copy(), n) for v in range(1, width + 1)
+    )
+
+
+@kernel
+def _least_degree(residuals: Words, state_bits: int) -> int:
+    rows, size = residuals.shape
+    degrees = np.zeros(rows, np.int64)
+    degrees[0] = 1
+    solved = 0
+    # A relation that holds for `state_bits` steps holds for ever.
+    while solved < state_bits + degrees.min() and solved < 64 * size:
+        first, bit = solved // 64, u64(1) << u64(solved % 64)
+        pivot = -1
+        for row in range(rows):
+            if residuals[row, first] & bit and (pivot < 0 or degrees[row] < degrees[pivot]):
+                pivot = row
+        source = residuals[pivot, first:]
+        for row in range(rows):
+            if row != pivot and residuals[row, first] & bit:
+                target = residuals[row, first:]
+                for i in range(len(source)):
+                    target[i] ^= source[i]
+        carry = u64(0)
+        for i in range(len(source)):  # times x: so some row always has the next bit set
+            source[i], carry = source[i] << u64(1) | carry, source[i] >> u64(63)
+        degrees[pivot] += 1
+        solved += 1
+    return degrees.min()

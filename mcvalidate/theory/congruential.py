@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from mcvalidate.core.structure import Combined, Congruential, MultipleRecursive, MultiplyWithCarry
+from mcvalidate.core.protocols import Combined, Congruential, MultipleRecursive, MultiplyWithCarry
 from mcvalidate.theory.factoring import factorise, least_period
 from mcvalidate.theory.inspection import Condition, Inspection, spelled
 from mcvalidate.theory.polynomials import order

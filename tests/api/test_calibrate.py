@@ -9,13 +9,13 @@ from scipy import special
 
 import mcvalidate as mcv
 from mcvalidate.api.calibrate import calibrate
-from mcvalidate.checks.nist.frequency import Frequency
-from mcvalidate.checks.stream.runs import RunsUpAndDown
 from mcvalidate.core import registry
 from mcvalidate.core.check import Check
-from mcvalidate.data.runs import Runs
-from mcvalidate.engine import calibration
+from mcvalidate.families.generator.checks.runs import RunsUpAndDown
+from mcvalidate.families.generator.nist.frequency import Frequency
+from mcvalidate.families.simulator.experiment import Runs
 from mcvalidate.plugin import Evidence, register_check
+from mcvalidate.runtime import calibration
 from tests.command import mcvalidate
 
 

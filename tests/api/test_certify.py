@@ -145,6 +145,6 @@ def test_bad_options_are_named(option):
 
 
 def test_the_byte_summary_of_a_pipe_has_a_limit(monkeypatch):
-    monkeypatch.setattr("mcvalidate.engine.generators.job._SUMMARY_OF_A_PIPE", 100_001)
+    monkeypatch.setattr("mcvalidate.families.generator.job._SUMMARY_OF_A_PIPE", 100_001)
     summary = mcv.certify(DATA[: 1 << 18]).tables["bytes"]
     assert (summary["bytes"], summary["mean"]) == (100_001, sum(DATA[:100_001]) / 100_001)

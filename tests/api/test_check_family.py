@@ -9,8 +9,8 @@ import scipy.stats
 from scipy import stats
 
 import mcvalidate as mcv
-from mcvalidate.core.axes import axis_of
-from mcvalidate.engine.experiments.family_design import design
+from mcvalidate.families.parametric.axes import axis_of
+from mcvalidate.families.parametric.design import design
 from tests.api.family_cases import FAULTS
 from tests.api.sampler_cases import outcomes
 

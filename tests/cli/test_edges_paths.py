@@ -17,7 +17,7 @@ from typer.testing import CliRunner
 import mcvalidate as mcv
 from mcvalidate import cli
 from mcvalidate.cli import wildcards
-from mcvalidate.core import atomic, folder
+from mcvalidate.core import folder, whole_files
 from mcvalidate.sources import children, raw
 from mcvalidate.sources.program import Program
 
@@ -141,7 +141,7 @@ def held_open(tmp_path, monkeypatch):
 def test_a_file_that_is_open_for_a_moment_is_waited_for(held_open):
     path, refusals = held_open
     refusals += [PermissionError(errno.EACCES, "Access is denied")] * 3
-    atomic.write_whole(b"new", path)
+    whole_files.write_whole(b"new", path)
     assert [file.read_bytes() for file in path.parent.iterdir()] == [b"new"]
 
 
@@ -149,10 +149,10 @@ def test_a_file_that_stays_open_does_not_cost_the_new_one(held_open):
     path, refusals = held_open
     refusals += [PermissionError(errno.EACCES, "Access is denied")] * 100
     with pytest.raises(mcv.InputError, match=r"Access is denied\. It was saved as .*r\.new-\d+\.json"):
-        atomic.write_whole(b"new", path)
+        whole_files.write_whole(b"new", path)
     assert {file.read_bytes() for file in path.parent.iterdir()} == {b"old", b"new"}
     refusals.clear()
-    atomic.write_whole(b"newer", path)
+    whole_files.write_whole(b"newer", path)
     assert [file.read_bytes() for file in path.parent.iterdir()] == [b"newer"]
 
 
@@ -160,8 +160,8 @@ def test_a_file_that_stays_open_does_not_cost_the_new_one(held_open):
 def test_a_name_that_windows_forbids_is_refused_before_the_run(name, tmp_path, monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(mcv.InputError, match="Windows does not allow"):
         patch.setattr(sys, "platform", "win32")
-        atomic.check_writable(tmp_path / "console.json")
-        atomic.check_writable(tmp_path / name)
+        whole_files.check_writable(tmp_path / "console.json")
+        whole_files.check_writable(tmp_path / name)
     assert not list(tmp_path.iterdir())
 
 

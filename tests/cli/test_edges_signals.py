@@ -13,8 +13,8 @@ import pytest
 
 import mcvalidate as mcv
 from mcvalidate.core.settings import Settings
-from mcvalidate.engine import processes, scheduling
-from mcvalidate.engine.subjects import Request, Subject
+from mcvalidate.runtime import processes, scheduling
+from mcvalidate.runtime.requests import Request, Subject
 from tests.reports.samples import FOLDER, saved
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs signals and the C library")

@@ -94,7 +94,7 @@ def test_the_function_takes_an_object_and_leaves_it_alone():
 
 
 def test_a_period_that_python_will_not_print_is_still_an_int(monkeypatch):
-    monkeypatch.setattr("mcvalidate.api.inspect.analyse", lambda _: Inspection(period=2**19937 - 1))
+    monkeypatch.setattr("mcvalidate.api.generator.analyse", lambda _: Inspection(period=2**19937 - 1))
     found = mcv.inspect("mt19937")
     assert found.period == 2**19937 - 1 and repr(found) == "<Theory of 'mt19937': period 2^19937 - 1>"
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from mcvalidate.core import nulls
+from mcvalidate.stats import nulls
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import mcvalidate as mcv
 from mcvalidate.core import registry
 from mcvalidate.core.block import Layout
 from mcvalidate.core.expressions import Call
-from mcvalidate.engine.battery import Planned, built_in_batteries, load_battery
+from mcvalidate.runtime.battery import Planned, built_in_batteries, load_battery
 
 OWN = """
 description = "Größe"

@@ -11,9 +11,9 @@ import pytest
 from scipy import stats
 
 import mcvalidate as mcv
-from mcvalidate.api.listing import catalogue
+from mcvalidate.api.subjects import catalogue
 from mcvalidate.core import registry
-from mcvalidate.engine.battery import FAMILIES, load_battery
+from mcvalidate.runtime.battery import FAMILIES, load_battery
 from tests.engine.saved.suite_subjects import arrivals, exponential, flip, reference, trapezoid
 
 SIZES = {"sizes": [16, 64, 256, 1024], "replications": 1024}

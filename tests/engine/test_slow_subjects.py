@@ -11,11 +11,11 @@ import numpy as np
 import pytest
 
 import mcvalidate as mcv
-from mcvalidate.core.progress import Meter
-from mcvalidate.engine.experiments import display
-from mcvalidate.engine.experiments.trial import Trial
-from mcvalidate.engine.processes import opened
-from mcvalidate.sources.randomness import Randomness
+from mcvalidate.runtime import progress
+from mcvalidate.runtime.processes import opened
+from mcvalidate.runtime.progress import Meter
+from mcvalidate.runtime.randomness import Randomness
+from mcvalidate.runtime.trial import Trial
 
 SMALL = {"n": 256, "replications": 128, "seed": 1}
 
@@ -120,7 +120,7 @@ class Terminal(io.StringIO):
 )
 def test_a_slow_run_shows_a_bar_and_says_how_to_shorten_it(check, advice, monkeypatch):
     for name in "QUIET_SECONDS", "LONG_SECONDS", "_REDRAW_SECONDS":
-        monkeypatch.setattr(display, name, 0)
+        monkeypatch.setattr(progress, name, 0)
     monkeypatch.setattr(sys, "stderr", screen := Terminal())
     check()
     text = screen.getvalue()
@@ -130,8 +130,8 @@ def test_a_slow_run_shows_a_bar_and_says_how_to_shorten_it(check, advice, monkey
 
 def test_a_log_gets_the_estimate_but_no_bar(monkeypatch, capsys):
     for name in "QUIET_SECONDS", "LONG_SECONDS":
-        monkeypatch.setattr(display, name, 0)
-    monkeypatch.setattr(display, "_REDRAW_SECONDS", 0)
+        monkeypatch.setattr(progress, name, 0)
+    monkeypatch.setattr(progress, "_REDRAW_SECONDS", 0)
     mcv.check_simulator(normal, {"x": 0}, n=200)
     log = capsys.readouterr().err
     assert "this will take about" in log and "\r" not in log

@@ -82,7 +82,7 @@ def test_a_suites_data_are_found_beside_it_and_never_overwritten(tmp_path):
     ],
 )
 def test_an_error_names_the_table_and_the_key_before_anything_runs(tmp_path, monkeypatch, table, message):
-    monkeypatch.setattr("mcvalidate.engine.scheduling.run_subjects", None)
+    monkeypatch.setattr("mcvalidate.runtime.scheduling.run_subjects", None)
     with pytest.raises(mcv.InputError, match=rf"suite .*suite.toml: subjects\[2\]: .*{message}"):
         suite(tmp_path, f'[[subjects]]\nsubject = "simpson"\n[[subjects]]\n{table}')
 

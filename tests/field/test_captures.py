@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import mcvalidate as mcv
-from mcvalidate.checks.stream.opening import HEALTH_CHECKS
-from mcvalidate.reports.figures.choice import Gallery
+from mcvalidate.families.generator.checks.opening import HEALTH_CHECKS
+from mcvalidate.reports.figures import Gallery
 
 KIB, MIB = 1 << 10, 1 << 20
 U32 = {"format": "u32"}

@@ -11,7 +11,7 @@ from scipy import special, stats
 import mcvalidate as mcv
 from benchmarks.composed.run import tally
 from benchmarks.composed.streams import compose, congruential, fraction
-from mcvalidate.sources.filler import by_rank
+from mcvalidate.sources.rounding import by_rank
 from mcvalidate.sources.source import from_chunks
 
 N = 1 << 17

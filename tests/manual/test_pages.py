@@ -13,7 +13,7 @@ from mcvalidate import plugin
 from mcvalidate.cli import app
 from mcvalidate.core import registry
 from mcvalidate.core.sizes import format_size
-from mcvalidate.engine.battery import load_battery
+from mcvalidate.runtime.battery import load_battery
 from tests.manual.pages import DOCS, PAGES, README, blocks, name_of, prose_of, text_of
 
 GUIDES, BENCHMARKS = sorted((DOCS / "guides").glob("*.md")), DOCS / "benchmarks.md"

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from mcvalidate.noise import contexts, estimators, scoring, statistics, substrings, windows
+from mcvalidate.noise import contexts, estimators, scoring, statistics, substrings
 from tests.noise import naive
 
 
@@ -33,8 +33,8 @@ EXAMPLES = {
         0.6146,
         lambda: substrings.longest_repeated_substring(TUPLES(symbols("220102012120121001000")[0]), common=3),
     ),
-    "6.3.7": (0.3908, lambda: windows.multi_mcw(*symbols("121021122000"), windows=(3, 5, 7, 9))),
-    "6.3.8": (0.735, lambda: windows.lag(*symbols("2132131312"), longest=3)),
+    "6.3.7": (0.3908, lambda: scoring.multi_mcw(*symbols("121021122000"), windows=(3, 5, 7, 9))),
+    "6.3.8": (0.735, lambda: scoring.lag(*symbols("2132131312"), longest=3)),
     "6.3.9": (0.0755, lambda: contexts.multi_mmc(*with_repeat("213213131"), longest=3)),
     "6.3.10": (0.0191, lambda: contexts.lz78y(*with_repeat("2132131312132"), longest=4)),
 }
@@ -89,11 +89,11 @@ def assert_predicts_as(estimate, correct, alphabet):
 
 @each_sequence
 def test_the_predictors_that_look_back(name, monkeypatch):
-    monkeypatch.setattr(windows, "_PART", 192)
+    monkeypatch.setattr(scoring, "_PART", 192)
     s, alphabet = SEQUENCES[name]
     sizes = (3, 7, 15, 63)
-    assert_predicts_as(windows.multi_mcw(s, alphabet, sizes), naive.multi_mcw(s.tolist(), sizes), alphabet)
-    assert_predicts_as(windows.lag(s, alphabet), naive.lag(s.tolist(), 128), alphabet)
+    assert_predicts_as(scoring.multi_mcw(s, alphabet, sizes), naive.multi_mcw(s.tolist(), sizes), alphabet)
+    assert_predicts_as(scoring.lag(s, alphabet), naive.lag(s.tolist(), 128), alphabet)
 
 
 @each_sequence

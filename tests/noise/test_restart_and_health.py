@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import mcvalidate as mcv
-from mcvalidate.noise import health, restart
+from mcvalidate.noise import health
 
 
 def nibbles(*shape, seed=1):
@@ -34,13 +34,13 @@ def test_the_capture_is_held_against_the_cutoffs():
 
 @pytest.mark.parametrize("entropy", [0.25, 0.5])
 def test_the_sanity_cutoff_is_the_binomial_one_if_a_single_value_is_likely(entropy):
-    assert restart.sanity_cutoff(entropy, 1000, 5e-6) == stats.binom.isf(5e-6, 1000, 2**-entropy)
+    assert health.sanity_cutoff(entropy, 1000, 5e-6) == stats.binom.isf(5e-6, 1000, 2**-entropy)
 
 
 @pytest.mark.parametrize("bits", [1, 3, 8])
 def test_the_sanity_cutoff_holds_its_level_for_the_highest_of_many_counts(bits):
     highest = np.random.default_rng(bits).multinomial(1000, [2**-bits] * 2**bits, 5000).max(axis=1)
-    cutoff = restart.sanity_cutoff(bits, 1000, 0.02)
+    cutoff = health.sanity_cutoff(bits, 1000, 0.02)
     assert (highest > cutoff).mean() < 0.025 < (highest > cutoff - 2).mean()
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import mcvalidate as mcv
-from mcvalidate.reports.figures.choice import Gallery
+from mcvalidate.reports.figures import Gallery
 
 DRAWS = np.random.default_rng(1).standard_normal((4, 2000))
 

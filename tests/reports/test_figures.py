@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from mcvalidate.reports import facts, files
-from mcvalidate.reports.figures import distributions, estimates, evidence, streams
-from mcvalidate.reports.figures.choice import Gallery
+from mcvalidate.families.estimator.figures import convergence
+from mcvalidate.families.generator.figures import planes
+from mcvalidate.families.sampler.figures import histogram
+from mcvalidate.reports import facts, figures, files
+from mcvalidate.reports.figures import Gallery
 from tests.reports.samples import result_of, saved, with_result
 
 PICTURES = [
@@ -79,27 +81,27 @@ def test_a_failure_does_not_borrow_a_picture_of_health():
 
 
 def test_randus_points_lie_on_its_planes():
-    observed, expected = drawn(streams.planes, result_of(saved("generator"), "lattice(dimensions=12)"))
+    observed, expected = drawn(planes, result_of(saved("generator"), "lattice(dimensions=12)"))
     distances = [np.abs((axes.lines[-1].get_xdata() + 0.5) % 1 - 0.5) for axes in (observed, expected)]
     assert distances[0].max() < 1e-3 and distances[1].mean() == pytest.approx(0.25, abs=0.04)
 
 
 def test_the_histogram_is_a_density_over_the_target():
-    top, _ = drawn(distributions.histogram, result_of(saved("sampler"), "shape/ks"))
+    top, _ = drawn(histogram, result_of(saved("sampler"), "shape/ks"))
     heights, edges, _ = top.patches[1].get_data()
     middles = (edges[1:] + edges[:-1]) / 2
     assert heights == pytest.approx(np.exp(-(middles**2) / 2) / math.sqrt(2 * math.pi), rel=0.02)
 
 
 def test_the_claimed_line_has_the_claimed_slope():
-    (axes,) = drawn(estimates.convergence, result_of(saved("quadrature"), "order"))
+    (axes,) = drawn(convergence, result_of(saved("quadrature"), "order"))
     slopes = [np.polyfit(*np.log(line.get_data()), 1)[0] for line in axes.lines]
     assert slopes == pytest.approx([-2, -3], abs=0.05)
 
 
 def test_the_stages_plot_every_stage():
     report = saved("passing-generator")
-    (axes,) = drawn(evidence.stages, report)
+    (axes,) = drawn(figures.stages, report)
     assert axes.lines[-1].get_ydata().tolist() == [-stage["log10_p"] for stage in report.stages]
 
 

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import pytest
 from markdown_it import MarkdownIt
 
-from mcvalidate.reports import files, markdown, overview, overview_text
+from mcvalidate.reports import files, markdown, overview, text_format
 from mcvalidate.reports.summaries import Measurement
 from mcvalidate.reports.terminal import printable
 from tests.reports.samples import MARKUP, NAMES, hostile, result_of, saved
@@ -117,12 +117,12 @@ def test_several_reports_make_tables():
 
 @pytest.mark.parametrize("copies", [2, 30])
 def test_a_wide_table_fits_the_terminal(copies):
-    text = overview_text.as_text([saved("generator")] * copies, 120)
+    text = text_format.as_text([saved("generator")] * copies, 120)
     assert max(map(len, text.splitlines())) <= 120 and f"randu (run {copies})" in text and "birthday" in text
 
 
 def test_the_terminal_table_keeps_text_as_text():
-    text = overview_text.as_text([hostile(), *map(saved, NAMES)])
+    text = text_format.as_text([hostile(), *map(saved, NAMES)])
     assert printable(MARKUP) in text and text.replace("\n", "").isprintable()
 
 

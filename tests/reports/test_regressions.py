@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import mcvalidate as mcv
-from mcvalidate.reports.regressions.compare import compare
+from mcvalidate.reports.regressions import compare
 from tests.reports.samples import result_of, saved, with_result
 
 

@@ -10,7 +10,7 @@ import pytest
 import mcvalidate as mcv
 from mcvalidate.core import registry
 from mcvalidate.reports import files, json_format
-from mcvalidate.reports.regressions.compare import compare
+from mcvalidate.reports.regressions import compare
 from tests.reports.samples import FOLDER, NAMES, saved, with_result
 
 SCHEMA = json.loads(resources.files("mcvalidate.reports").joinpath("report.schema.json").read_text())

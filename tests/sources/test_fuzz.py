@@ -9,7 +9,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import mcvalidate as mcv
-from mcvalidate.engine.battery import load_battery
+from mcvalidate.runtime.battery import load_battery
 from mcvalidate.sources.text.numbers import floats, read_table
 from tests.sources.layouts import LAYOUTS
 from tests.sources.saved import as_bytes, dump, lines, npy, source_of, values_in, wrapped

@@ -8,8 +8,8 @@ from scipy.stats import qmc
 
 import mcvalidate as mcv
 from mcvalidate.core import registry
+from mcvalidate.runtime.randomness import Randomness, raise_pending
 from mcvalidate.sources.bit_generator import driven_by
-from mcvalidate.sources.randomness import Randomness, raise_pending
 
 
 class Listed:

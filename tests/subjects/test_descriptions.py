@@ -6,8 +6,9 @@ import pytest
 
 import mcvalidate as mcv
 from mcvalidate.core import registry
-from mcvalidate.core.claims import QuadratureClaim, SimulatorClaim, ValueClaim
-from mcvalidate.core.kinds import REGISTERED
+from mcvalidate.families.quadrature import QuadratureClaim
+from mcvalidate.families.simulator import SimulatorClaim, ValueClaim
+from mcvalidate.runtime.kinds import REGISTERED
 
 ENTRIES = registry.entries(*set(REGISTERED) - {"sampler"})
 PARAMETERS = [

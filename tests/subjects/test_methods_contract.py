@@ -7,8 +7,8 @@ import pytest
 
 import mcvalidate as mcv
 from mcvalidate.core import registry
-from mcvalidate.core.kinds import REGISTERED
 from mcvalidate.reports import json_format
+from mcvalidate.runtime.kinds import REGISTERED
 
 ENTRIES = registry.entries(*set(REGISTERED) - {"sampler"})
 CATALOGUE = """poisson-process markov-chain markov-bridge metropolis independence-metropolis annealing gibbs

@@ -3,7 +3,7 @@ import pytest
 from scipy import special, stats
 
 import mcvalidate as mcv
-from mcvalidate.data import slow_cdf
+from mcvalidate.families.sampler import slow_cdf
 
 
 @pytest.fixture(autouse=True)

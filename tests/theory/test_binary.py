@@ -4,7 +4,7 @@ from flint import nmod_poly
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mcvalidate.core.structure import BinaryLinear
+from mcvalidate.core.protocols import BinaryLinear
 from mcvalidate.sources.named import registered_generator
 from mcvalidate.theory import polynomials
 from mcvalidate.theory.analysis import analyse

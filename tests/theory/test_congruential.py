@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mcvalidate.core.structure import Combined, Congruential, MultipleRecursive
+from mcvalidate.core.protocols import Combined, Congruential, MultipleRecursive
 from mcvalidate.sources.named import registered_generator
 from mcvalidate.theory.analysis import analyse
 from mcvalidate.theory.congruential import cycle

@@ -6,9 +6,9 @@ import pytest
 import mcvalidate as mcv
 from mcvalidate.api.certify import certify_watched
 from mcvalidate.core import registry
-from mcvalidate.core.structure import Congruential
+from mcvalidate.core.protocols import Congruential
 from mcvalidate.reports import files, json_format, theory
-from mcvalidate.theory.affordable import analyse_if_cheap
+from mcvalidate.theory.analysis import analyse_if_cheap
 from mcvalidate.theory.factoring import factorise
 from tests.theory.support import inspected
 

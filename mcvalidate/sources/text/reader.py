@@ -15,10 +15,9 @@ from mcvalidate.sources.text import characters
 from mcvalidate.sources.text.body import Body
 from mcvalidate.sources.text.dialect import CLOCK, SPACES, cells_of, is_base64
 from mcvalidate.sources.text.dumps import dump_layout
-from mcvalidate.sources.text.encoding import NARROW
 from mcvalidate.sources.text.json_values import json_values
 from mcvalidate.sources.text.layout import Layout
-from mcvalidate.sources.text.lines import Comments, Lines, Piece, TextError, counted
+from mcvalidate.sources.text.lines import NARROW, Comments, Lines, Piece, TextError, counted
 from mcvalidate.sources.text.matches import matches
 from mcvalidate.sources.text.opening_lines import Opening, looks_damaged, most, shown
 from mcvalidate.sources.text.tables import Table

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.core.claims import Claim, Draw, EstimatorClaim
+from mcvalidate.core.claims import Claim, Draw
+from mcvalidate.families.estimator import EstimatorClaim
 from mcvalidate.subjects.estimators import bootstrap
 from mcvalidate.subjects.estimators.density import normal_pdf
 from mcvalidate.subjects.estimators.intervals import Estimate

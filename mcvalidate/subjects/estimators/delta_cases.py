@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.core.claims import Claim, Draw, EstimatorClaim
+from mcvalidate.core.claims import Claim, Draw
+from mcvalidate.families.estimator import EstimatorClaim
 from mcvalidate.subjects.estimators import delta
 from mcvalidate.subjects.estimators.interval_cases import of_exponential, of_normal, on_exponential, on_normal
 from mcvalidate.subjects.estimators.intervals import Estimate

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from mcvalidate.core.claims import Claim, EstimatorClaim
+from mcvalidate.core.claims import Claim
+from mcvalidate.families.estimator import EstimatorClaim
 from mcvalidate.subjects.estimators import density
 from mcvalidate.subjects.estimators.intervals import clt_interval, critical_value
 from mcvalidate.subjects.registration import known_mean, known_probability, quick, repeated, sound

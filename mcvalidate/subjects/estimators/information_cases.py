@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.core.claims import Claim, EstimatorClaim
+from mcvalidate.core.claims import Claim
+from mcvalidate.families.estimator import EstimatorClaim
 from mcvalidate.subjects.estimators import information
 from mcvalidate.subjects.estimators.density import normal_pdf
 from mcvalidate.subjects.registration import known_mean, known_value, quick, sound

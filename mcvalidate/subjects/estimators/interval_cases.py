@@ -10,7 +10,8 @@ import numpy as np
 from scipy import special
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.core.claims import Claim, Draw, EstimatorClaim
+from mcvalidate.core.claims import Claim, Draw
+from mcvalidate.families.estimator import EstimatorClaim
 from mcvalidate.subjects.estimators import intervals
 from mcvalidate.subjects.estimators.density import normal_pdf
 from mcvalidate.subjects.estimators.intervals import Estimate

@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcvalidate.core.jit import helper, kernel, u32, u64
-from mcvalidate.core.protocols import Words
+from mcvalidate.core.protocols import Counter, Words
 from mcvalidate.core.registry import register
-from mcvalidate.core.structure import Counter
 from mcvalidate.subjects.generators.base import MAX_32, BuiltIn, checked_integers, seed_sequence
 
 _LANES = 64  # blocks made side by side, so that each step is a vector instruction

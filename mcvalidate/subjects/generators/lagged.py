@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from mcvalidate.core.jit import kernel, u64
-from mcvalidate.core.protocols import Words
+from mcvalidate.core.protocols import BinaryLinear, LaggedSum, Words
 from mcvalidate.core.registry import register
-from mcvalidate.core.structure import BinaryLinear, LaggedSum
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.subjects.generators.base import MAX_32, BuiltIn, checked_integers, seeded_integers
 

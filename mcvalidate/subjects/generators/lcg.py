@@ -1,11 +1,12 @@
-"""Linear congruential generators, x <- (a x + c) mod m, for any modulus up to 2^64."""
+"""Linear congruential generators, x <- (a x + c) mod m, and multiply-with-carry, which is one in disguise."""
 
 import math
 
+import numpy as np
+
 from mcvalidate.core.jit import helper, kernel, multiply_high, u64
-from mcvalidate.core.protocols import Words
+from mcvalidate.core.protocols import Congruential, MultiplyWithCarry, Words
 from mcvalidate.core.registry import register
-from mcvalidate.core.structure import Congruential
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.subjects.generators.base import BuiltIn, seeded_integers
 
@@ -151,3 +152,90 @@ def _extend_reduced(out: Words, lag: int, a: int, c: int, m: int, ratio: int) ->
 @helper
 def _add(x: int, c: int, m: int) -> int:
     return x + c - (m if x >= m - c else u64(0))
+
+
+@register("generator", "overflow-free-step", expected="fail")
+class OverflowFreeStep(Lcg):
+    """x <- a x mod m by Schrage's method, or by folding the high bits of a x onto the low ones."""
+
+    def __init__(
+        self,
+        seed: int,
+        a: int = 16807,
+        m: int = MERSENNE_31,
+        method: str = "schrage",
+        state: int | None = None,
+    ) -> None:
+        super().__init__(seed, a, 0, checked_integer("m", m, 2, 2**63 - 1), state)
+        a, m = self._structure.a, self._structure.m
+        if method not in ("schrage", "fold"):
+            raise ValueError(f"method must be 'schrage' or 'fold', not {method!r}")
+        q, r = divmod(m, a)
+        if method == "schrage" and r >= q:
+            raise ValueError(
+                f"a = {a} does not suit Schrage's method, which needs r < q in m = a q + r: "
+                f"here q = {q} and r = {r}. For m = 2^k - 1, use method='fold'"
+            )
+        if method == "fold" and (m & (m + 1) or m >= 2**32):
+            raise ValueError(f"m must be 2^k - 1 with k at most 32 for method='fold', not {m}")
+        self._method = method
+
+    def _fill(self, out: Words) -> None:
+        a, m = self._structure.a, self._structure.m
+        if self._method == "schrage":
+            _schrage(out, self._state, a, m)
+        else:
+            _fold(out, u64(self._state), u64(a), u64(m), u64(m.bit_length()))
+        self._state = int(out[-1])
+
+
+@kernel
+def _schrage(out: Words, x: int, a: int, m: int) -> None:
+    q, r = m // a, m % a
+    for i in range(len(out)):
+        whole = np.int64(u64(x) // u64(q)).item()  # unsigned, which spares the sign corrections
+        x = a * (x - whole * q) - r * whole
+        if x < 0:
+            x += m
+        out[i] = x
+
+
+@kernel
+def _fold(out: Words, x: int, a: int, m: int, bits: int) -> None:
+    for i in range(len(out)):
+        product = a * x
+        x = (product & m) + (product >> bits)
+        if x >= m:
+            x -= m
+        out[i] = x
+
+
+@register("generator", "mwc", expected="fail")
+class Mwc(BuiltIn):
+    """Multiply-with-carry: carry, x <- divmod(a x + carry, 2^32), an LCG in disguise."""
+
+    def __init__(self, seed: int, a: int = 4294957665, bits: int = 32, state: int | None = None) -> None:
+        bits = checked_integer("bits", bits, 3, 32)
+        a = checked_integer("a", a, 2, 2**bits - 1)
+        m = (a << bits) - 1  # states 0 and m are fixed points
+        if state is None:
+            self._state = min(seeded_integers(seed, 64, 1, m - 1), key=lambda x: math.gcd(x, m))
+        else:
+            self._state = checked_integer("state", state, 1, m - 1)
+        self.high = 2**bits - 1
+        self._structure = MultiplyWithCarry(a, bits, 1 if state is None else self._state)
+
+    def structure(self) -> MultiplyWithCarry:
+        return self._structure
+
+    def _fill(self, out: Words) -> None:
+        a, bits = self._structure.a, self._structure.bits
+        self._state = _mwc(out, u64(self._state), u64(a), u64(bits), u64(self.high))
+
+
+@kernel
+def _mwc(out: Words, state: int, a: int, bits: int, mask: int) -> int:
+    for i in range(len(out)):
+        state = a * (state & mask) + (state >> bits)
+        out[i] = state & mask
+    return state

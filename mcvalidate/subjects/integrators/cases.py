@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.core.claims import Claim, Draw, EstimatorClaim
+from mcvalidate.core.claims import Claim, Draw
 from mcvalidate.core.verdict import checked_integer
-from mcvalidate.subjects.integrators import quasi, sampling, weighted
-from mcvalidate.subjects.integrators.box import Function
+from mcvalidate.families.estimator import EstimatorClaim
+from mcvalidate.subjects.integrators import Function, quasi, sampling, weighted
 from mcvalidate.subjects.integrators.genz import FAMILIES, Genz
 from mcvalidate.subjects.registration import INTEGRAL, VARIANCE, bump, known_value, of_bump, quick, sound
 

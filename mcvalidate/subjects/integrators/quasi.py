@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.subjects.estimators.intervals import Estimate, clt_interval
-from mcvalidate.subjects.integrators.box import Box, Function
+from mcvalidate.subjects.integrators import Box, Function
 
 __all__ = [
     "centre_grid",

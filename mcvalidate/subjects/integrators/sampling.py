@@ -14,7 +14,7 @@ from mcvalidate.core.arguments import Array, checked_real
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.subjects.estimators.intervals import Estimate, clt_interval, interval, proportion
-from mcvalidate.subjects.integrators.box import Box, Function
+from mcvalidate.subjects.integrators import Box, Function
 from mcvalidate.subjects.quadrature.rules import values_at
 
 __all__ = [

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.subjects.integrators.box import Box, Function
+from mcvalidate.subjects.integrators import Box, Function
 from mcvalidate.subjects.quadrature.rules import uneven_trapezoid
 
 __all__ = ["delaunay", "voronoi"]

@@ -6,7 +6,10 @@ from functools import partial
 import numpy as np
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.core.claims import Claim, EstimatorClaim, KernelClaim, SamplerClaim
+from mcvalidate.core.claims import Claim
+from mcvalidate.families.estimator import EstimatorClaim
+from mcvalidate.families.kernel import KernelClaim
+from mcvalidate.families.sampler import SamplerClaim
 from mcvalidate.subjects.estimators.intervals import Estimate, batch_means
 from mcvalidate.subjects.processes import kernels, markov
 from mcvalidate.subjects.processes.poisson import poisson_process

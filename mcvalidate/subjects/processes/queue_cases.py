@@ -11,8 +11,10 @@ from functools import partial
 import numpy as np
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.core.claims import Claim, SamplerClaim, SimulatorClaim
+from mcvalidate.core.claims import Claim
 from mcvalidate.core.errors import InputError
+from mcvalidate.families.sampler import SamplerClaim
+from mcvalidate.families.simulator import SimulatorClaim
 from mcvalidate.subjects.processes import markov, steady_state
 from mcvalidate.subjects.processes.chain_cases import as_pmf
 from mcvalidate.subjects.processes.impatient import impatient_queue

@@ -7,7 +7,10 @@ from functools import partial
 import numpy as np
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.core.claims import Claim, EstimatorClaim, QuadratureClaim, ValueClaim
+from mcvalidate.core.claims import Claim
+from mcvalidate.families.estimator import EstimatorClaim
+from mcvalidate.families.quadrature import QuadratureClaim
+from mcvalidate.families.simulator import ValueClaim
 from mcvalidate.subjects.quadrature import extrapolation, hermite, rules
 from mcvalidate.subjects.quadrature.rules import Function, Rule
 from mcvalidate.subjects.registration import INTEGRAL, bump, known_value, sound

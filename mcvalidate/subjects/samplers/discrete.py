@@ -7,11 +7,12 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcvalidate.core.claims import Draw, SamplerClaim
+from mcvalidate.core.claims import Draw
 from mcvalidate.core.verdict import checked_integer
+from mcvalidate.families.sampler import SamplerClaim
 from mcvalidate.subjects.registration import sound, within
+from mcvalidate.subjects.samplers import Array, Rng, normalised, require, require_probability
 from mcvalidate.subjects.samplers.inversion import exponential
-from mcvalidate.subjects.samplers.parameters import Array, Rng, normalised, require, require_probability
 
 __all__ = ["alias", "bernoulli", "binomial", "discrete", "geometric", "geometric_by_counting"]
 

@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from mcvalidate.core.claims import Acceptance, SamplerClaim
+from mcvalidate.families.sampler import Acceptance, SamplerClaim
 from mcvalidate.subjects.registration import sound
+from mcvalidate.subjects.samplers import Array, Rng, require_positive
 from mcvalidate.subjects.samplers.inversion import exponential
 from mcvalidate.subjects.samplers.normal import box_muller
-from mcvalidate.subjects.samplers.parameters import Array, Rng, require_positive
 from mcvalidate.subjects.samplers.rejection import collect
 
 __all__ = ["gamma"]

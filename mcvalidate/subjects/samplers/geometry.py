@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from mcvalidate.core.claims import Acceptance, SamplerClaim
 from mcvalidate.core.verdict import checked_integer
+from mcvalidate.families.sampler import Acceptance, SamplerClaim
 from mcvalidate.subjects.registration import sound
-from mcvalidate.subjects.samplers.parameters import Array, Rng
+from mcvalidate.subjects.samplers import Array, Rng
 from mcvalidate.subjects.samplers.rejection import collect
 
 __all__ = ["ball_in_cube", "circle", "circle_from_disc", "marsaglia_sphere"]

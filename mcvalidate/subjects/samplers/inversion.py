@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from mcvalidate.core.claims import SamplerClaim
 from mcvalidate.core.verdict import checked_integer
+from mcvalidate.families.sampler import SamplerClaim
 from mcvalidate.subjects.registration import sound, within
-from mcvalidate.subjects.samplers.parameters import Array, Rng, require, require_positive
+from mcvalidate.subjects.samplers import Array, Rng, require, require_positive
 
 __all__ = ["cauchy", "erlang", "erlang_by_inversion", "exponential", "inversion", "uniform_ab"]
 

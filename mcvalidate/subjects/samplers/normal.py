@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from mcvalidate.core.claims import Acceptance, SamplerClaim
 from mcvalidate.core.errors import InputError
+from mcvalidate.families.sampler import Acceptance, SamplerClaim
 from mcvalidate.subjects.registration import sound
+from mcvalidate.subjects.samplers import Array, Rng, require
 from mcvalidate.subjects.samplers.geometry import ball_attempt, circle
 from mcvalidate.subjects.samplers.inversion import Function, exponential
-from mcvalidate.subjects.samplers.parameters import Array, Rng, require
 from mcvalidate.subjects.samplers.rejection import collect
 
 __all__ = ["box_muller", "cholesky_normal", "copula", "correlated_pair", "iman_conover", "polar"]

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from mcvalidate.core.claims import SamplerClaim
+from mcvalidate.families.sampler import SamplerClaim
 from mcvalidate.subjects.registration import sound
-from mcvalidate.subjects.samplers.parameters import Array, Rng
+from mcvalidate.subjects.samplers import Array, Rng
 
 _DRAWS = 500_000
 _PLACES = [(0, 1), (-1e6, 1e-3), (1e-200, 1e200)]

@@ -4,11 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from mcvalidate.core.claims import SamplerClaim
 from mcvalidate.core.verdict import checked_integer
+from mcvalidate.families.sampler import SamplerClaim
 from mcvalidate.subjects.registration import sound, within
+from mcvalidate.subjects.samplers import Array, Rng
 from mcvalidate.subjects.samplers.inversion import exponential
-from mcvalidate.subjects.samplers.parameters import Array, Rng
 
 __all__ = ["fisher_yates", "four_card_straight", "rank_shuffle", "sorted_uniforms"]
 

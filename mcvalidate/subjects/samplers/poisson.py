@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from mcvalidate.core.claims import Acceptance, SamplerClaim
+from mcvalidate.families.sampler import Acceptance, SamplerClaim
 from mcvalidate.subjects.registration import sound
+from mcvalidate.subjects.samplers import Array, Rng, require
 from mcvalidate.subjects.samplers.discrete import discrete
-from mcvalidate.subjects.samplers.parameters import Array, Rng, require
 from mcvalidate.subjects.samplers.rejection import collect
 
 __all__ = ["poisson"]

@@ -10,11 +10,11 @@ from functools import partial
 
 import numpy as np
 
-from mcvalidate.core.claims import Acceptance, SamplerClaim
 from mcvalidate.core.errors import ImpossibleOutput
+from mcvalidate.families.sampler import Acceptance, SamplerClaim
 from mcvalidate.subjects.registration import sound, within
+from mcvalidate.subjects.samplers import Array, Rng, require_positive
 from mcvalidate.subjects.samplers.inversion import QUINTIC, Function, cauchy, exponential, uniform_ab
-from mcvalidate.subjects.samplers.parameters import Array, Rng, require_positive
 
 __all__ = ["box_normal", "half_normal", "polynomial", "rejection"]
 

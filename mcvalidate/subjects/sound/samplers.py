@@ -8,9 +8,11 @@ import numpy as np
 from scipy import special, stats
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.core.claims import Acceptance, Claim, SamplerClaim, TwoSampleClaim
-from mcvalidate.core.family_claim import FamilyClaim
-from mcvalidate.subjects.sound.example import Example, at_sizes
+from mcvalidate.core.claims import Claim
+from mcvalidate.families.parametric import FamilyClaim
+from mcvalidate.families.sampler import Acceptance, SamplerClaim
+from mcvalidate.families.two_sample import TwoSampleClaim
+from mcvalidate.subjects.sound import Example, at_sizes
 
 SIZES = (300, 1000, 10**4, 10**5)
 _OFF = 0.01  # the CDF of `_shifted` is off by exactly this

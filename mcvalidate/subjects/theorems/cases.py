@@ -6,8 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.core.claims import Claim, SamplerClaim, ValueClaim
+from mcvalidate.core.claims import Claim
 from mcvalidate.core.verdict import checked_integer
+from mcvalidate.families.sampler import SamplerClaim
+from mcvalidate.families.simulator import ValueClaim
 from mcvalidate.subjects.estimators.density import normal_pdf
 from mcvalidate.subjects.registration import known_mean, known_probability, known_value, quick, sound, within
 from mcvalidate.subjects.theorems import bounds, characteristic

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mcvalidate.checks import betting
-from mcvalidate.checks.chain import paths
-from mcvalidate.data.chains import Averages
-from mcvalidate.data.features import Features
+from mcvalidate.families.kernel.checks import invariance
+from mcvalidate.families.kernel.data import Averages
+from mcvalidate.families.kernel.features import Features
+from mcvalidate.stats import means
 from mcvalidate.targets.exact_draws import exact_draws
 
 FEATURES = Features(np.random.default_rng(0).standard_normal((4096, 3)))
@@ -23,18 +23,18 @@ def evidence(seed, spread=0.6, independence=1.0, count=400):
         x = 0.8 * x + spread * rng.standard_normal(x.shape)
         along.append(FEATURES.scores(x))
     run = Averages(8, np.mean(along, axis=0), first, FEATURES.scores(rng.standard_normal(x.shape)))
-    return paths.path_average(run, FEATURES.score_names, np.full(len(first), independence))
+    return invariance.path_average(run, FEATURES.score_names, np.full(len(first), independence))
 
 
 def test_the_wealth_against_a_naive_product():
     gaps = np.random.default_rng(1).uniform(-0.9, 1, 50)
-    naive = np.mean([math.prod(1 + stake * gap for gap in gaps) for stake in betting.STAKES])
-    assert betting.log_wealth(gaps) == pytest.approx(math.log(naive))
+    naive = np.mean([math.prod(1 + stake * gap for gap in gaps) for stake in means.STAKES])
+    assert means.log_wealth(gaps) == pytest.approx(math.log(naive))
 
 
 def test_the_wealth_has_mean_one_for_a_rare_large_loss():
     losses = np.arange(201)
-    wealth = [betting.log_wealth(np.r_[np.full(k, -0.99), np.full(200 - k, 0.01)]) for k in losses]
+    wealth = [means.log_wealth(np.r_[np.full(k, -0.99), np.full(200 - k, 0.01)]) for k in losses]
     assert np.exp(stats.binom.logpmf(losses, 200, 0.01) + wealth).sum() == pytest.approx(1)
 
 

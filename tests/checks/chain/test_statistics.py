@@ -7,8 +7,8 @@ import pytest
 from scipy import signal, stats
 from statsmodels.tsa.stattools import acovf
 
-from mcvalidate.checks.chain import balance, matrix, mixing
-from mcvalidate.data.features import Features, changed
+from mcvalidate.families.kernel.checks import balance, mixing
+from mcvalidate.families.kernel.features import Features, changed
 from tests.checks.estimator.test_statistics import FAR, valid
 
 FEATURES = Features(np.random.default_rng(0).standard_normal(4096))
@@ -56,16 +56,16 @@ def test_detailed_balance_catches_a_cycle_that_keeps_the_distribution():
 
 def test_transitions_are_counted_by_row():
     before, after = cycle_step(1)
-    evidence = matrix.frequencies(before, after, CYCLE.T)[0]
+    evidence = balance.frequencies(before, after, CYCLE.T)[0]
     assert evidence.data["observed"] == stats.contingency.crosstab(before, after).count.tolist()
     assert evidence.log_p < FAR
-    assert matrix.frequencies(before, after, np.eye(3))[0].log_p == -math.inf
+    assert balance.frequencies(before, after, np.eye(3))[0].log_p == -math.inf
 
 
 def test_p_values_are_valid():
     assert valid([flow(*normal_step(seed)).log_p for seed in range(400)])
     assert valid([reversal(*normal_step(seed)).log_p for seed in range(400)])
-    assert valid([matrix.frequencies(*cycle_step(seed, 60), CYCLE)[0].log_p for seed in range(1000)])
+    assert valid([balance.frequencies(*cycle_step(seed, 60), CYCLE)[0].log_p for seed in range(1000)])
 
 
 def autoregression(phi, seed):

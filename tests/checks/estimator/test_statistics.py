@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mcvalidate.checks.estimator import bias, coverage, deterministic, rate, tails, variance
-from mcvalidate.checks.mean_test import MeanTest
-from mcvalidate.data.estimates import Estimates, Replications
+from mcvalidate.families.estimator.checks import bias, coverage, deterministic, rate, tails, variance
+from mcvalidate.families.estimator.data import Estimates, Replications
+from mcvalidate.stats.means import MeanTest
 from tests.sweeps import sweep
 
 SIZES = (64, 256, 1024, 4096)

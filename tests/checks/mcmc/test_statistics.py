@@ -3,9 +3,9 @@ import pytest
 from scipy import special, stats
 
 import mcvalidate as mcv
-from mcvalidate.data.batch_means import averaged, batched
-from mcvalidate.data.contrasts import against_target
-from mcvalidate.data.diagnostics import diagnose
+from mcvalidate.families.chains.batch_means import averaged, batched
+from mcvalidate.families.chains.contrasts import against_target
+from mcvalidate.stats.diagnostics import diagnose
 from mcvalidate.subjects.sound.inference import autoregression
 from mcvalidate.targets.distribution import Distribution, Precision
 

@@ -3,8 +3,8 @@ import functools
 import flint
 import numpy as np
 
-from mcvalidate.checks.nist.tally import Tally
 from mcvalidate.core import registry
+from mcvalidate.families.generator.nist.tally import Tally
 
 
 def bits_of(text):

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy import special
 
-from mcvalidate.checks.nist import linear, patterns, tally, universal, walks
-from mcvalidate.checks.nist.base import chi2_p, pearson
+from mcvalidate.families.generator.nist import linear, patterns, tally, universal, walks
+from mcvalidate.families.generator.nist.base import chi2_p, pearson
 from tests.checks.nist.support import bits_of, build, expansion, fair, p_values
 
 APPENDIX_B = [

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mcvalidate.checks.nist import null_tails
 from mcvalidate.core import registry
+from mcvalidate.families.generator.nist import null_tails
 from tests.checks.nist.support import build, evidence, fair
 
 NAMES = [entry.name.removeprefix("nist-") for entry in registry.entries("check/nist")]

@@ -6,8 +6,8 @@ import pytest
 from scipy import special
 
 import mcvalidate as mcv
-from mcvalidate.checks.posterior.rank_gaps import DISTANCE, HEIGHT, Gap
-from mcvalidate.data.calibration_ranks import Ranks, ranked
+from mcvalidate.families.posterior.checks import DISTANCE, HEIGHT, Gap
+from mcvalidate.families.posterior.data import Ranks, ranked
 from mcvalidate.subjects.sound.inference import autoregression
 
 PRIOR = np.linspace(-2, 2, 64)[:, None]

@@ -5,8 +5,8 @@ import pytest
 from scipy import integrate
 
 import mcvalidate as mcv
-from mcvalidate.data.convergence import SIZES, Convergence
-from mcvalidate.targets.integrands import family
+from mcvalidate.families.quadrature.data import SIZES, Convergence
+from mcvalidate.families.quadrature.integrands import family
 
 
 def gauss(points):

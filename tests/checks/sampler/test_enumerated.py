@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mcvalidate.checks.sampler import bounds, residues, shape
-from mcvalidate.checks.two_sample import counts as two_sample
-from mcvalidate.data.grid import Grid
+from mcvalidate.families.sampler.checks import residues, shape
+from mcvalidate.families.sampler.grid import Grid
+from mcvalidate.families.two_sample.checks import counts as two_sample
+from mcvalidate.stats import bounds
 
 DEEPEST, SHALLOWEST = math.log(1e-13), math.log(1e-3)
 NEGLIGIBLE = math.log(1e-19)  # outcomes that are less likely are taken to be significant

@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 import mcvalidate as mcv
-from mcvalidate.checks.sampler.log_density import drift
-from mcvalidate.data.exchanges import Exchanges, Scores
+from mcvalidate.families.sampler.checks.densities import drift
+from mcvalidate.families.sampler.exchanges import Exchanges, Scores
 from mcvalidate.targets import matrix_spaces, spaces
 from mcvalidate.targets.distribution import Precision
 

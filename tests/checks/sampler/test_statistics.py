@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mcvalidate.checks.sampler import acceptance, bounds, dependence, fine, moments, residues, shape, tails
-from mcvalidate.checks.sampler.ranks import Ranks
-from mcvalidate.checks.two_sample.counts import fisher
-from mcvalidate.core.claims import SamplerClaim
-from mcvalidate.data.grid import build_grid
-from mcvalidate.data.tally import Tally
+from mcvalidate.families.sampler import SamplerClaim
+from mcvalidate.families.sampler.checks import acceptance, dependence, fine, moments, residues, shape, tails
+from mcvalidate.families.sampler.checks.ranks import Ranks
+from mcvalidate.families.sampler.grid import build_grid
+from mcvalidate.families.sampler.tally import Tally
+from mcvalidate.families.two_sample.checks.counts import fisher
+from mcvalidate.stats import bounds
 from mcvalidate.targets.distribution import Distribution, Precision
 from mcvalidate.targets.reading import read_target
 

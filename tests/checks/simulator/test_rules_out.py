@@ -7,10 +7,10 @@ import pytest
 from scipy import stats
 
 import mcvalidate as mcv
-from mcvalidate.checks.simulator.known_values import Value
-from mcvalidate.checks.simulator.replications import Mean, Probability, StandardDeviation
-from mcvalidate.core.claims import SimulatorClaim, ValueClaim
-from mcvalidate.data.runs import Runs, Values
+from mcvalidate.families.simulator import SimulatorClaim, ValueClaim
+from mcvalidate.families.simulator.checks.known_values import Value
+from mcvalidate.families.simulator.checks.replications import Mean, Probability, StandardDeviation
+from mcvalidate.families.simulator.experiment import Runs, Values
 from tests.checks.sampler.test_rules_out import SEEDS, stated, tilted
 
 ALPHA = 1e-7

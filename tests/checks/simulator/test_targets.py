@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mcvalidate.checks.simulator import known_values, replications
+from mcvalidate.families.simulator.checks import known_values, replications
 from tests.checks.estimator.test_statistics import FAR, valid
 
 

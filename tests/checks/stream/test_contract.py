@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mcvalidate.core import counters, registry
+from mcvalidate.core import registry
 from mcvalidate.core.block import Block, Layout
+from mcvalidate.families.generator import counters
 from tests.checks.stream.streams import CHECKS, build, measure, sound
 from tests.sweeps import sweep
 

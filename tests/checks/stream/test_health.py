@@ -7,11 +7,11 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from mcvalidate.checks.stream.duplicates import count_repeats, sort_uniform
-from mcvalidate.checks.stream.health import matches
-from mcvalidate.checks.stream.health.matches import Condition, Matches
-from mcvalidate.checks.stream.opening import HEALTH_CHECKS
 from mcvalidate.core import registry
+from mcvalidate.families.generator.checks.duplicates import count_repeats, sort_uniform
+from mcvalidate.families.generator.checks.health import matches
+from mcvalidate.families.generator.checks.health.matches import Condition, Matches
+from mcvalidate.families.generator.checks.opening import HEALTH_CHECKS
 from mcvalidate.sources.source import Source, from_chunks
 from mcvalidate.sources.words import WordReader
 

@@ -10,7 +10,9 @@ import numpy as np
 import pytest
 from scipy import linalg, stats
 
-from mcvalidate.checks.stream import (
+from mcvalidate.core.block import Block, Layout
+from mcvalidate.families.generator import counters
+from mcvalidate.families.generator.checks import (
     birthday,
     collisions,
     column_parity,
@@ -19,12 +21,10 @@ from mcvalidate.checks.stream import (
     repeat_gaps,
     uniformity,
 )
-from mcvalidate.checks.stream.linear_complexity import complexity_log_p
-from mcvalidate.checks.stream.values import ValueFrequency
-from mcvalidate.checks.stream.walsh import walsh_hadamard
-from mcvalidate.core import counters
-from mcvalidate.core.block import Block, Layout
-from mcvalidate.core.nulls import g_test
+from mcvalidate.families.generator.checks.linear_complexity import complexity_log_p
+from mcvalidate.families.generator.checks.values import ValueFrequency
+from mcvalidate.families.generator.checks.walsh import walsh_hadamard
+from mcvalidate.stats.nulls import g_test
 from tests.checks.stream import test_health
 from tests.checks.stream.streams import CHECKS, bits_of, build, built_in, measure, recurrence, sound
 

@@ -6,9 +6,9 @@ from operator import xor
 import numpy as np
 import pytest
 
-from mcvalidate.checks.stream.fields import Histogram
-from mcvalidate.checks.stream.views import BitView
 from mcvalidate.core.block import Block, Layout
+from mcvalidate.families.generator.checks.fields import Histogram
+from mcvalidate.families.generator.checks.views import BitView
 from mcvalidate.sources.source import Source
 from mcvalidate.sources.words import WordReader
 from tests.checks.stream.streams import bits_of, sound

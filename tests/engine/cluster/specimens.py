@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from mcvalidate.core import registry
-from mcvalidate.core.claims import EstimatorClaim
+from mcvalidate.families.estimator import EstimatorClaim
 
 
 def take_cue():

@@ -16,7 +16,8 @@ import mcvalidate as mcv
 from mcvalidate.api.certify import certify_watched
 from mcvalidate.api.subjects import check_named
 from mcvalidate.core import registry, version
-from mcvalidate.engine.cluster import connection, dispatch, segments, worker
+from mcvalidate.families.generator.wide import cluster as segments
+from mcvalidate.runtime.cluster import connection, dispatch, worker
 from tests.command import COMMAND
 from tests.engine.cluster import specimens
 from tests.engine.cluster.loopback import Loopback, until

@@ -9,7 +9,7 @@ import pytest
 
 import mcvalidate as mcv
 from mcvalidate.api.subjects import check_named
-from mcvalidate.engine.cluster import connection
+from mcvalidate.runtime.cluster import connection
 from tests.command import COMMAND, mcvalidate
 from tests.engine.cluster import specimens
 from tests.engine.cluster.loopback import Loopback, until
@@ -92,7 +92,7 @@ import sys
 from mcvalidate.cli import app
 for words in "certify sfc64 --max-bytes 64K --jobs 2", "check markov":
     assert app([*words.split(), "--seed", "1"], standalone_mode=False) == 0
-assert not {"dask", "distributed", "mcvalidate.engine.cluster"} & set(sys.modules)
+assert not {"dask", "distributed", "mcvalidate.runtime.cluster"} & set(sys.modules)
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

@@ -14,11 +14,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mcvalidate as mcv
-from mcvalidate.core import counters
 from mcvalidate.core.block import Layout
-from mcvalidate.engine.battery import load_battery
-from mcvalidate.engine.wide import checkpoint
-from mcvalidate.engine.wide.segments import segment_seed
+from mcvalidate.families.generator import counters
+from mcvalidate.families.generator.wide import checkpoint
+from mcvalidate.families.generator.wide.segments import segment_seed
+from mcvalidate.runtime.battery import load_battery
 from tests.command import COMMAND, mcvalidate
 from tests.engine.wide import specimens
 from tests.engine.wide.specimens import small_battery

@@ -13,7 +13,7 @@ import mcvalidate as mcv
 from mcvalidate.api.calibrate import calibrate
 from mcvalidate.api.certify import certify_watched
 from mcvalidate.core.budget import Budget
-from mcvalidate.engine.wide.segments import segment_seed
+from mcvalidate.families.generator.wide.segments import segment_seed
 from tests.engine.wide import specimens
 from tests.engine.wide.specimens import small_battery
 from tests.sources.programs import compiled

@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.core.claims import Claim, KernelClaim
+from mcvalidate.core.claims import Claim
+from mcvalidate.families.kernel import KernelClaim
 from mcvalidate.subjects.estimators.intervals import clt_interval
 from mcvalidate.subjects.processes import chain_cases as chains
 from mcvalidate.subjects.processes import kernels, markov, steady_state

@@ -6,7 +6,9 @@ from functools import partial
 import numpy as np
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.core.claims import Claim, EstimatorClaim, QuadratureClaim
+from mcvalidate.core.claims import Claim
+from mcvalidate.families.estimator import EstimatorClaim
+from mcvalidate.families.quadrature import QuadratureClaim
 from mcvalidate.subjects.quadrature import cases, hermite, rules
 from mcvalidate.subjects.quadrature.extrapolation import extrapolated
 from mcvalidate.subjects.quadrature.rules import Function, trapezoid, width

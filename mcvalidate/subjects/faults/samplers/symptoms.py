@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mcvalidate.core.claims import SamplerClaim
+from mcvalidate.families.sampler import SamplerClaim
 from mcvalidate.subjects.registration import fault
+from mcvalidate.subjects.samplers import Array, Rng
 from mcvalidate.subjects.samplers.gamma import gamma
 from mcvalidate.subjects.samplers.inversion import exponential, uniform_ab
 from mcvalidate.subjects.samplers.normal import box_muller
-from mcvalidate.subjects.samplers.parameters import Array, Rng
 from mcvalidate.subjects.samplers.poisson import poisson
 
 

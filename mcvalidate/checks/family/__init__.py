@@ -1,1 +1,0 @@
-"""Checks of a sampler over the whole range of its parameters."""

@@ -1,1 +1,0 @@
-"""Checks of a quadrature rule, on integrands whose integrals are known."""

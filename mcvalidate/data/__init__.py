@@ -1,1 +1,0 @@
-"""What experiments yield and checks read. Nothing here computes a p-value."""

@@ -1,1 +1,0 @@
-"""Load a battery, schedule its stages and run them."""

@@ -1,1 +1,0 @@
-"""The same engine on dask.distributed. Nothing here is imported by a local run."""

@@ -1,1 +1,0 @@
-"""The experiments on generators, whose checks accumulate over a stream on several threads."""

@@ -1,0 +1,1 @@
+"""One folder for each family of subjects, with its claim, experiment, data, checks and figures."""

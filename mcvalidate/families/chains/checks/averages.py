@@ -1,0 +1,274 @@
+"""The chains' quantiles, tails, means and variances against those of a target or of a reference run."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from mcvalidate.core.arguments import Array
+from mcvalidate.core.check import Check
+from mcvalidate.core.registry import register
+from mcvalidate.core.result import Comparison, Evidence
+from mcvalidate.families.chains.batch_means import SETTLED
+from mcvalidate.families.chains.checks import convergence
+from mcvalidate.families.chains.contrasts import CLIPPED, MEAN, TAIL, VARIANCE, Contrast
+from mcvalidate.families.chains.data import Chains
+from mcvalidate.stats import nulls
+from mcvalidate.stats.reporting import measured, plain, rounded_up
+
+_CAUSE = "A wrong acceptance ratio, Jacobian or conditional distribution, or another model than was meant."
+_UNSETTLED = "the error still grows with the length of a batch, so it is not yet known"
+_WARM_UP = "it comes early in its chain, which may still have been warming up"
+_TAIL_MARGIN = 1.3  # a tail's autocorrelation time varies more between runs than a central one does
+_BEYOND_DOUBT = math.log(1e-9)
+
+
+class _Gaps:
+    """The size of each difference beyond its slack, in standard errors that are taken on the high side."""
+
+    def __init__(self, item: Contrast) -> None:
+        own, other, cuts = item.own, item.other, slice(MEAN)
+        self.item = item
+        self._sizes = own.n / own.time, other.n / other.time  # effective
+        gap = own.mean - other.mean
+        self.gaps = np.sign(gap) * np.maximum(np.abs(gap) - item.slack, 0)
+        # A run that has missed a region by chance has too small a variance, so the larger one counts.
+        self.errors = np.sqrt(
+            np.maximum(own.variance, other.variance) * sum(1 / size for size in self._sizes)
+        )
+        self.ratios = np.nan_to_num(np.abs(self.gaps) / self.errors, posinf=0)
+        self.ratios[cuts] = self.of_shares(other.mean[cuts] + self.gaps[cuts])
+        self.errors = np.where(self.ratios > 0, np.abs(self.gaps) / self.ratios, self.errors)
+        freedom = np.minimum(own.freedom, other.freedom)
+        self.settled = freedom >= SETTLED
+        self.freedom = np.where(self.settled, freedom, math.inf)
+
+    def of_shares(self, shares: Array) -> Array:
+        """The root of the binomial deviance at the effective sizes, or Wald's ratio if that is smaller.
+
+        The first bounds a deficit of visits that come in clusters, and the second is cautious of an excess.
+        """
+        theirs = self.item.other.mean[:MEAN]
+        own_size, their_size = (size[:MEAN] for size in self._sizes)
+        if math.isinf(self.item.other.n):
+            deviance = 2 * own_size * _divergence(shares, theirs)
+        else:
+            pooled = (own_size * shares + their_size * theirs) / (own_size + their_size)
+            deviance = 2 * (own_size * _divergence(shares, pooled) + their_size * _divergence(theirs, pooled))
+        variance = shares * (1 - shares) / own_size + theirs * (1 - theirs) / their_size
+        return np.nan_to_num(np.sqrt(np.fmin(deviance, (shares - theirs) ** 2 / variance)))
+
+    def strongest(self, places: Array) -> tuple[int, float]:
+        """Its place and corrected log p. One that can convict is preferred to one that cannot."""
+        log_p = convergence.student_log_p(self.ratios[places], self.freedom[places])
+        best = int(np.where(self.settled[places], log_p, np.maximum(log_p / 2, _BEYOND_DOUBT)).argmin())
+        return int(places[best]), nulls.best_of(float(log_p[best]), len(places))
+
+
+def _divergence(p: Array, q: Array) -> Array:
+    return np.maximum(special.rel_entr(p, q) + special.rel_entr(1 - p, 1 - q), 0)
+
+
+class _AgainstAnother(Check):
+    reads, cause = Chains, _CAUSE
+    affects = "Every estimate and interval from these draws, however long the chains are run."
+
+    @property
+    def applies(self) -> bool:
+        return self.claim.target is not None or self.claim.reference is not None
+
+    def evidence(self, chains: Chains) -> list[Evidence]:
+        if not chains.contrasts:
+            return [Evidence(log_p=None, detail="needs longer chains")]
+        has_both = self.claim.target is not None and self.claim.reference is not None
+        return [
+            replace(found, label=f"{item.name} against {item.against}" if has_both else item.name)
+            for item in chains.contrasts
+            for found in self.of(item)
+        ]
+
+    def of(self, item: Contrast) -> list[Evidence]:
+        raise NotImplementedError
+
+
+def _evidence(gaps: _Gaps, place: int, log_p: float, quantity: str, upper: bool = False) -> Evidence:
+    item, error = gaps.item, float(gaps.errors[place])
+    own, other = (1 - side.mean[place] if upper else side.mean[place] for side in (item.own, item.other))
+    return Evidence(
+        log_p=log_p,
+        statistic=own,
+        n=int(item.own.n),
+        detail=f"{quantity} is {own:.5g} ± {error:.2g}, and {item.against} gives {other:.5g}",
+        undecided="" if gaps.settled[place] else _UNSETTLED,
+        remedy="Run the chains at least ten times as long.",
+        comparisons=[Comparison(quantity, own, error, other, tolerance=item.slack[place])],
+        data=measured(own, error, "target", other),
+    )
+
+
+class _Shares(_AgainstAnother):
+    in_tails: bool
+
+    def places(self, item: Contrast) -> Array:
+        return np.flatnonzero((np.minimum(item.levels, 1 - item.levels) < TAIL) == self.in_tails)
+
+    def of(self, item: Contrast) -> list[Evidence]:
+        if not len(places := self.places(item)):
+            return []
+        gaps = _Gaps(item)
+        place, log_p = gaps.strongest(places)
+        upper = self.in_tails and item.levels[place] > 0.5
+        quantity = f"the share of {item.name} {'above' if upper else 'up to'} {item.cuts[place]}"
+        found = _evidence(gaps, place, log_p, quantity, upper)
+        if self.in_tails:
+            return [found]
+        curve = {
+            "levels": plain(item.levels),
+            "difference": plain((item.own.mean - item.other.mean)[:MEAN]),
+            "band": plain((convergence.BAND * gaps.errors + item.slack)[:MEAN]),
+        }
+        return [replace(found, data={**found.data, **curve})]
+
+
+@register("check/mcmc", "mcmc/quantiles")
+class Quantiles(_Shares):
+    """The share of draws up to each eighth of the distribution, against the target's or the reference's.
+
+    Each share is taken as binomial at its effective sample size, which comes from batch means of every
+    length, and the ratio is held to Student's t. That assumes that the chains are stationary, and have shown
+    their slowest movement. Catches a wrong centre, width or shape. Blind to the tails.
+    """
+
+    in_tails = False
+
+    def rules_out(self, chains: Chains, alpha: float) -> list[str]:
+        limits = []
+        for item in chains.contrasts:
+            if len(places := self.places(item)):
+                gaps, share = _Gaps(item), alpha / (len(chains.contrasts) * len(places))
+                if not gaps.settled[places].all():
+                    return []
+                # The fault may move a share to where its variance is largest.
+                errors = 0.5 * np.sqrt(item.own.time / item.own.n + item.other.time / item.other.n)
+                limits.append(
+                    (convergence.caught(errors, gaps.freedom, share) + 2 * item.slack)[places].max()
+                )
+        if not limits or max(limits) >= 0.5:
+            return []
+        return [f"an error above {rounded_up(max(limits))} in the CDF of a quantity, at any of its eighths"]
+
+
+@register("check/mcmc", "mcmc/tails")
+class Tails(_Shares):
+    """The share of draws in tails that hold 1/16, 1/32 and so on of the distribution.
+
+    The test is that of `mcmc/quantiles`. A run seldom holds the longest stays in a tail, so each tail is
+    given at least the autocorrelation time of the last tails inside it that were visited, more if that grows
+    outwards, and at least that of a random walk with the run's own jumps. Catches a tail that is cut off, or
+    too heavy. Blind to one that a sound chain would visit only a few dozen times.
+    """
+
+    in_tails = True
+    cause = "A bound or a clip on the state, a step too long for a narrow region, or too light a proposal."
+    affects = (
+        "Whoever estimates an extreme quantile, the end of an interval or the probability of a rare event."
+    )
+
+    def rules_out(self, chains: Chains, alpha: float) -> list[str]:
+        masses = []
+        for item in chains.contrasts:
+            gaps, places = _Gaps(item), self.places(item)
+            share = alpha / (len(chains.contrasts) * max(len(places), 1))
+            is_upper, slack = item.levels > 0.5, item.slack[:MEAN]
+            emptied = gaps.of_shares(np.where(is_upper, 1 - slack, slack).clip(0, 1))
+            beyond = np.minimum(item.levels, 1 - item.levels)
+            is_caught = (emptied > _TAIL_MARGIN * convergence.needed(gaps.freedom[:MEAN], share)) & (
+                slack < beyond
+            )
+            is_caught &= gaps.settled[:MEAN] & (beyond < TAIL)
+            masses += [beyond[is_caught & side].min(initial=math.inf) for side in (is_upper, ~is_upper)]
+        if not masses or math.isinf(max(masses)):
+            return []
+        return [f"a tail that is never visited, if it holds more than {rounded_up(max(masses))}"]
+
+
+class _Moment(_AgainstAnother):
+    place: int
+
+    def named(self, item: Contrast) -> str:
+        raise NotImplementedError
+
+    def of(self, item: Contrast) -> list[Evidence]:
+        if not item.has_moments:
+            return []
+        gaps = _Gaps(item)
+        _, log_p = gaps.strongest(np.array([self.place]))
+        return [
+            _evidence(
+                gaps, self.place, log_p, f"{self.named(item)}, clipped to its central {1 - 2 * CLIPPED:.0%}"
+            )
+        ]
+
+
+@register("check/mcmc", "mcmc/mean")
+class Mean(_Moment):
+    """The mean of the draws, clipped to the central 97% of the distribution so that it always exists.
+
+    Its error comes from batch means, with the assumptions of `mcmc/quantiles`, and the ratio is held to
+    Student's t. Catches a shift. Blind to a change of width.
+    """
+
+    place = MEAN
+
+    def named(self, item: Contrast) -> str:
+        return f"the mean of {item.name}"
+
+
+@register("check/mcmc", "mcmc/variance")
+class Variance(_Moment):
+    """The mean square of the clipped draws about the mean that they should have.
+
+    The test is that of `mcmc/mean`. Catches draws that are too wide or too narrow, as from a step without its
+    Metropolis correction. Blind to a small shift.
+    """
+
+    place = VARIANCE
+
+    def named(self, item: Contrast) -> str:
+        return f"the variance of {item.name}"
+
+
+@register("check/mcmc", "mcmc/extremes")
+class Extremes(_AgainstAnother):
+    """The draw that lies farthest out in a tail of the target.
+
+    The p-value is the number of draws times the probability of both such tails, which is a bound under any
+    correlation. A draw in the first quarter of its chain is put down to warm-up, and leaves the run
+    inconclusive. Catches rare wild values. Blind to anything less extreme.
+    """
+
+    cause = "A divergent step that was accepted, or an overflow in the density."
+
+    @property
+    def applies(self) -> bool:
+        return self.claim.target is not None
+
+    def of(self, item: Contrast) -> list[Evidence]:
+        if not item.extremes:
+            return []
+        anywhere, late = (
+            nulls.best_of(math.log(found.probability), 2 * item.own.n) for found in item.extremes
+        )
+        is_late = late <= max(anywhere, _BEYOND_DOUBT)
+        found = item.extremes[1 if is_late else 0]
+        return [
+            Evidence(
+                log_p=late if is_late else anywhere,
+                n=int(item.own.n),
+                detail=f"{item.name} is {found.value} at step {found.step:,} of chain {found.chain}, and the "
+                f"target has at most {found.probability:.2g} of its probability so far out",
+                undecided="" if is_late else _WARM_UP,
+                remedy="Discard more of the first steps.",
+            )
+        ]

@@ -1,0 +1,182 @@
+"""Are the chains long enough to know their own error, and do they agree with each other?"""
+
+import math
+from dataclasses import asdict
+
+import numpy as np
+from scipy import special
+
+from mcvalidate.core.arguments import Array
+from mcvalidate.core.check import Check
+from mcvalidate.core.registry import register
+from mcvalidate.core.result import Comparison, Evidence
+from mcvalidate.families.chains.batch_means import SETTLED
+from mcvalidate.families.chains.data import ENOUGH_EFFECTIVE, LARGEST_R_HAT, Chains, Run, Spread, shortfall
+from mcvalidate.stats import nulls
+from mcvalidate.stats.diagnostics import FEWEST_STEPS, diagnose
+from mcvalidate.stats.reporting import POWER, plain, rounded_up
+
+_LISTED = 3  # quantities in a sentence
+_SPARE = 1.5  # so that chains of the advised length do not fall short again by chance
+_TRUSTED = 100  # effective draws; with fewer, even the length that is needed is understated
+_WIDE_GAP = 0.2  # in the CDF. A faint slow component explains a smaller one as well as a fault does
+_DRAWN = 16  # chains
+BAND = 3.0  # standard errors, in a picture
+_UNLUCKY = 1.35  # another run's estimate of its error may be so much larger
+_NORMAL = 1e6  # degrees of freedom
+_SMALLEST_P = 1e-300
+
+
+@register("check/mcmc", "mcmc/convergence")
+class Convergence(Check):
+    """Rank-normalised split R-hat, and bulk and tail effective sample sizes (Vehtari et al., 2021).
+
+    They are reported and not judged. With an effective size below 400 or an R-hat above 1.05, the chains are
+    too short to know their own error and the run is inconclusive. Chains that are copies get a note.
+    """
+
+    reads, exact, informative = Chains, True, True
+    cause = "Every chain was given the same seed."
+    affects = "Whoever counts the copies as further draws, or takes their agreement for convergence."
+
+    def evidence(self, chains: Chains) -> list[Evidence]:
+        found = [_reported(chains.run)] if chains.run.diagnostics else []
+        for run, label, whose in (
+            (chains.run, "length", "The"),
+            (chains.reference, "reference", "The reference's"),
+        ):
+            if run and not run.is_long_enough:
+                why = f"{_too_short(run, whose)} {chains.advice}".strip()
+                found.append(Evidence(label=label, log_p=None, detail="needs longer chains", undecided=why))
+        if chains.copies:
+            copy, original = next(iter(chains.copies.items()))
+            detail = f"chain {copy} repeats chain {original}; {len(chains.copies)} such copies were left out"
+            found.append(Evidence(label="copies", log_p=-math.inf, detail=detail, harmless=True))
+        return found
+
+
+def _reported(run: Run) -> Evidence:
+    names = sorted(run.diagnostics, key=lambda name: -shortfall(run.diagnostics[name]))
+    parts = []
+    for name in names[:_LISTED]:
+        found = run.diagnostics[name]
+        sizes = f"{found.ess_bulk:,.0f} in the bulk and {found.ess_tail:,.0f} in the tails"
+        parts.append(f"{name} has R-hat {found.r_hat:.3f} and an effective sample size of {sizes}")
+    if len(names) > _LISTED:
+        parts.append(f"the other {len(names) - _LISTED:,} do better")
+    data: dict[str, dict[str, float | None]] = {}
+    for name, found in run.diagnostics.items():
+        for key, value in asdict(found).items():
+            data.setdefault(key, {})[name] = value if math.isfinite(value) else None
+    worst = max(found.r_hat for found in run.diagnostics.values())
+    return Evidence(log_p=0.0, statistic=worst, n=run.chains * run.steps, detail="; ".join(parts), data=data)
+
+
+def _too_short(run: Run, whose: str) -> str:
+    if run.steps < FEWEST_STEPS:
+        needed = max(math.ceil(_SPARE * ENOUGH_EFFECTIVE / run.chains), 50)
+        return (
+            f"{whose} chains are too short: even without correlation they need about {needed:,} steps each."
+        )
+    if run.stuck:
+        return f"{whose} chains never change {run.stuck[0]}: the sampler is stuck, or needs far more steps."
+    name, found = max(run.diagnostics.items(), key=lambda item: shortfall(item[1]))
+    if math.isinf(found.r_hat):
+        return f"{whose} chains each keep {name} at a value of their own: they need far more steps to mix."
+    needed = int(float(rounded_up(_SPARE * shortfall(found) * run.steps)))
+    return (
+        f"{whose} chains are too short to know their own error: {name} has an effective sample size of "
+        f"{found.ess:,.0f} and R-hat {found.r_hat:.3f}, where {ENOUGH_EFFECTIVE} and at most "
+        f"{LARGEST_R_HAT} are needed. That takes {'at least' if found.ess < _TRUSTED else 'about'} "
+        f"{needed:,} steps in each chain, after warm-up; they have {run.steps:,}."
+    )
+
+
+@register("check/mcmc", "mcmc/agreement")
+class Agreement(Check):
+    """Each chain's CDF against that of the others, at nine quantiles. One chain counts as its two halves.
+
+    The errors come from batch means within each chain, and the ratio is held to Student's t. A gap fails only
+    if it exceeds 0.2 between chains that each mix well on their own, as when one is trapped in another mode.
+    Any other leaves the run inconclusive. Blind to a fault that all the chains share.
+    """
+
+    reads = Chains
+    cause = (
+        "Modes that the sampler does not cross, a chain that has not left its start, or state that differs."
+    )
+    affects = "Every average over these draws, which depends on where the chains happened to start."
+
+    def evidence(self, chains: Chains) -> list[Evidence]:
+        return [agreement(item, is_split=chains.run.chains == 1) for item in chains.spreads]
+
+    def rules_out(self, chains: Chains, alpha: float) -> list[str]:
+        gaps = []
+        for item in chains.spreads:
+            share = alpha / (len(chains.spreads) * item.shares.size)
+            gaps.append(caught(item.errors.max(axis=0), _freedom(item), share).max())
+        if not gaps or max(gaps) >= 0.5:
+            return []
+        what = "the two halves of the chain" if chains.run.chains == 1 else "one chain and the others"
+        return [f"a gap above {rounded_up(max(gaps))} between the CDFs of {what}, at any quantile tested"]
+
+
+def agreement(item: Spread, *, is_split: bool) -> Evidence:
+    gaps = item.shares - item.others
+    log_p = student_log_p(gaps / item.errors, _freedom(item))
+    chain, cut = (int(index) for index in np.unravel_index(log_p.argmin(), log_p.shape))
+    corrected = nulls.best_of(float(log_p[chain, cut]), log_p.size)
+    which, rest = f"chain {chain}", "the others"
+    if is_split:
+        which, rest = ("the first half", "the second") if chain == 0 else ("the second half", "the first")
+    share, others, error = item.shares[chain, cut], item.others[chain, cut], item.errors[chain, cut]
+    quantity = f"in {which}, the share of {item.name} up to {item.cuts[cut]:.4g}"
+    undecided = ""
+    if np.abs(gaps[chain]).max() < _WIDE_GAP or not item.is_settled[chain, cut] or not _mix(item, chain):
+        undecided = "chains that mix slowly differ like this too"
+    shown = np.argsort(-np.abs(gaps).max(axis=1))[:_DRAWN]
+    return Evidence(
+        label=item.name,
+        log_p=corrected,
+        statistic=gaps[chain, cut],
+        n=item.draws.size,
+        detail=f"{quantity} is {share:.3g}, and in {rest} it is {others:.3g}, with an error of {error:.2g}",
+        undecided=undecided,
+        remedy="Discard more warm-up, or run them at least ten times as long.",
+        comparisons=[Comparison(quantity, share, error, others)],
+        data={
+            "levels": plain(item.shares.mean(axis=0)),
+            "chains": [plain(row) for row in gaps[shown]],
+            "band": plain(BAND * np.median(item.errors, axis=0)),
+        },
+    )
+
+
+def _freedom(item: Spread) -> np.ndarray:
+    return np.maximum(item.freedom, SETTLED)
+
+
+def _mix(item: Spread, suspect: int) -> bool:
+    """Whether the suspect and the most ordinary chain each explore their own distribution many times over."""
+    distances = np.abs(item.shares - np.median(item.shares, axis=0)).sum(axis=1)
+    distances[suspect] = math.inf
+    pair = item.draws[[suspect, int(distances.argmin())]]
+    if pair.shape[1] < _TRUSTED:
+        return False
+    return all(np.ptp(chain) and diagnose(chain[None]).ess >= _TRUSTED for chain in pair)
+
+
+def student_log_p(ratio: Array, freedom: Array) -> Array:
+    """Two-sided."""
+    tail = special.stdtr(np.minimum(freedom, _NORMAL), -np.abs(ratio))
+    return np.log(np.maximum(2 * tail, _SMALLEST_P))
+
+
+def needed(freedom: Array, alpha: float) -> Array:
+    """The size of a gap, in this run's standard errors, that another run catches 99 times in 100."""
+    critical = -special.stdtrit(np.minimum(freedom, _NORMAL), alpha / 2)
+    return _UNLUCKY * critical + POWER
+
+
+def caught(errors: Array, freedom: Array, alpha: float) -> Array:
+    return errors * needed(freedom, alpha)

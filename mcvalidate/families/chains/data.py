@@ -1,0 +1,83 @@
+"""Saved chains, as the checks read them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcvalidate.core.arguments import Array
+from mcvalidate.families.chains.batch_means import SETTLED, averaged, batched
+from mcvalidate.families.chains.contrasts import Contrast, sample_cuts
+from mcvalidate.stats.diagnostics import Diagnostics, halves
+
+# Vehtari et al. (2021) ask for as many effective draws. Their R-hat of 1.01 is passed by chance when there
+# are many chains or quantities, so smaller differences are left to a test.
+ENOUGH_EFFECTIVE, LARGEST_R_HAT = 400, 1.05
+_LEVELS = np.array([1, 2, 4, 6, 8, 10, 12, 14, 15]) / 16
+
+
+@dataclass(frozen=True)
+class Run:
+    chains: int
+    steps: int
+    diagnostics: Mapping[str, Diagnostics]  # of the quantities that vary
+    stuck: Sequence[str] = ()  # quantities that should vary, and do not
+
+    @property
+    def is_long_enough(self) -> bool:
+        return (
+            bool(self.diagnostics) and not self.stuck and max(map(shortfall, self.diagnostics.values())) <= 1
+        )
+
+
+def shortfall(found: Diagnostics) -> float:
+    """How many times as long the chains must be. R-hat squared exceeds 1 by a term that falls like 1/n."""
+    return max(ENOUGH_EFFECTIVE / found.ess, (found.r_hat**2 - 1) / (LARGEST_R_HAT**2 - 1))
+
+
+@dataclass(frozen=True)
+class Spread:
+    """Each chain's shares of draws up to some cuts, as [chain, cut]. One chain counts as its two halves."""
+
+    name: str
+    draws: Array
+    cuts: Array
+    shares: Array
+    errors: Array  # of the difference between a chain and the mean of the others
+    freedom: Array  # for each cut
+    is_settled: Array  # whether the chain's own error is known
+
+    @property
+    def others(self) -> Array:
+        return (self.shares.sum(axis=0) - self.shares) / (len(self.shares) - 1)
+
+
+def spread(name: str, draws: Array) -> Spread | None:
+    """None if the draws differ only by rounding."""
+    draws = halves(draws) if len(draws) == 1 else draws
+    cuts, levels = sample_cuts(np.sort(draws.astype(np.float64), axis=None), _LEVELS)
+    if not len(cuts):
+        return None
+    found, count = averaged(batched(draws <= cut for cut in cuts).apart(), has_company=True), len(draws)
+    shares, variance, time, freedom = (
+        values.reshape(count, -1) for values in (found.mean, found.variance, found.time, found.freedom)
+    )
+    # A chain that has missed a region by chance looks quick and steady there, so it gets at least the usual
+    # error. One whose own error is not known gets just that, or a wild estimate could hide a gap.
+    is_settled = freedom >= SETTLED
+    counted = np.where(is_settled.any(axis=0), is_settled, True)
+    usual = (time * counted).sum(axis=0) / counted.sum(axis=0)
+    time = np.where(counted, np.maximum(time, usual), usual)
+    squares = np.maximum(variance, levels * (1 - levels)) * time / found.n
+    errors = np.sqrt(squares + (squares.sum(axis=0) - squares) / (count - 1) ** 2)
+    return Spread(name, draws, cuts, shares, errors, freedom.sum(axis=0), is_settled)
+
+
+@dataclass(frozen=True)
+class Chains:
+    run: Run
+    reference: Run | None
+    spreads: Sequence[Spread]
+    contrasts: Sequence[Contrast]  # none unless both runs are long enough
+    copies: Mapping[int, int]  # chains that were left out, and those that they repeat
+    advice: str = ""  # if the chains are too short

@@ -1,0 +1,114 @@
+"""Estimators: bias, the rate of convergence, variance and confidence intervals."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
+
+from mcvalidate.core.arguments import checked_real
+from mcvalidate.core.claims import Claim, Draw, check_callable, internal, to_within
+from mcvalidate.core.errors import InputError
+from mcvalidate.core.verdict import checked_integer
+from mcvalidate.families.estimator.output import as_nested, at, has_parts, place_name, places
+
+FEWEST_REPLICATIONS = 8
+_MOST_SIZES = 10_000
+_BY_COMPONENT = ("truth", "rate", "variance", "tolerance", "baseline")
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    """One number of an estimator that returns several. All of them are read off the same calls."""
+
+    index: int
+    whole: "EstimatorClaim"
+    calls: dict[Any, Any]  # shared, so that each is made once
+
+
+@dataclass(frozen=True)
+class EstimatorClaim(Claim):
+    family = "estimator"
+    divisible = True
+
+    estimate: Draw
+    truth: Any = None
+    rate: Any = 0.5
+    level: float = 0.95
+    unbiased: bool = False
+    variance: Any = None
+    coverage: float | Callable[[int], float] | None = None
+    baseline: Any = None
+    cost: float = 1.0
+    n: int | None = None
+    sizes: Sequence[int] | None = None
+    replications: int | None = None
+    tolerance: Any = 0.0
+    conservative: bool = False
+    anchor: int | None = internal(None)  # the largest of the default sizes that gets every replication
+    component: Component | None = internal(None)
+
+    def __post_init__(self) -> None:
+        if not (self.coverage is None or callable(self.coverage)):
+            checked_real("coverage", self.coverage, -1e-9, 1 + 1e-9)
+        check_callable(self.estimate, "an estimator", "(rng, n)")
+        self._check_size(self.n)
+        if has_parts(self.truth):
+            self._set(truth=as_nested(self.truth))
+            self.parts()  # each checks itself
+            return
+        checked_real("rate", self.rate, 0, 16)
+        if checked_real("tolerance", self.tolerance) < 0:
+            raise InputError(f"tolerance must be at least 0, not {self.tolerance!r}")
+        checked_real("level", self.level, 0, 1)
+        checked_real("cost", self.cost, 0)
+        if self.variance is not None:
+            checked_real("variance", self.variance, 0)
+        if self.baseline is not None and not callable(self.baseline):
+            checked_real("baseline", self.baseline, 0)
+        if self.replications is not None:
+            checked_integer("replications", self.replications, FEWEST_REPLICATIONS)
+        if self.truth is not None:
+            self._set(truth=checked_real("truth", self.truth))
+        elif self.unbiased or self.coverage is not None or self.tolerance:
+            raise InputError("unbiased=, coverage= and tolerance= can be judged only against a truth")
+        if self.sizes is not None:
+            listed = () if isinstance(self.sizes, Real | str) else self.sizes
+            listed = list(itertools.islice(listed, _MOST_SIZES + 1))
+            if len(listed) > _MOST_SIZES:
+                raise InputError(f"sizes may list at most {_MOST_SIZES:,} sample sizes")
+            if not (sizes := {checked_integer("a size", n, 1, 2**64) for n in listed}):
+                raise InputError(f"sizes must be a list of sample sizes, not {self.sizes!r}")
+            self._set(sizes=sorted(sizes))
+
+    @property
+    def stages(self) -> int:
+        return 3 if self.n is None and self.sizes is None else 1
+
+    def parts(self) -> Sequence[Claim]:
+        if not has_parts(self.truth):
+            return [self]
+        calls: dict[Any, Any] = {}
+        parts = []
+        for index, place in enumerate(places(self.truth)):
+            own = {key: at(getattr(self, key), place, key) for key in _BY_COMPONENT}
+            label = ", ".join(filter(None, [self.label, place_name(place)]))
+            parts.append(replace(self, **own, label=label, component=Component(index, self, calls)))
+        return parts
+
+    def sentence(self) -> str:
+        truth = (
+            "a value that is not given"
+            if self.truth is None
+            else f"{self.truth:.6g}{to_within(self.tolerance)}"
+        )
+        claims = [f"its error falls at least as fast as n^-{self.rate:.3g}"]
+        if self.unbiased:
+            claims.insert(0, "it is unbiased")
+        if self.variance is not None:
+            power = "" if self.rate == 0.5 else f"^{2 * self.rate:.3g}"
+            claims.append(f"n{power} times its variance tends to {self.variance:.4g}")
+        exact = "" if callable(self.coverage) else f" {self.coverage or 0:.4g}"
+        level = f"level {self.level:.4g}" if self.coverage is None else f"the exact coverage{exact}"
+        claims.append(f"any confidence intervals have {level}{' or more' if self.conservative else ''}")
+        return f"it estimates {f'{self.what}, which is {truth}' if self.what else truth}: {'; '.join(claims)}"

@@ -1,0 +1,125 @@
+"""The one rule for claims about large n: consistency, the rate, coverage and the variance constant.
+
+A violation at the first sizes only raises them. It fails once it has settled: the largest sizes show it, it
+is no smaller there than at any smaller ones, and the estimates are not pre-asymptotic. It passes once it has
+been seen to fade away. Until then the sizes are raised, and if they run out the verdict is inconclusive.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from mcvalidate.core.check import Check
+from mcvalidate.core.result import Evidence
+from mcvalidate.families.estimator.checks.errors import (
+    CHANGED,
+    SHOWN,
+    Measure,
+    diagnosis,
+    fitted_rate,
+    heaviness,
+    slowest_rate,
+    typical,
+)
+from mcvalidate.families.estimator.data import Deterministic, Estimates, Replications, span
+
+UNJUDGED = "Neither bias, rate nor coverage could be judged at these sizes."
+_TIED = 0.2  # of the replications
+_SKEWED = 0.1
+
+Defect = Callable[[Sequence[Replications]], Measure]  # how far a run of sizes is beyond what is allowed
+
+
+class EstimatorCheck(Check):
+    reads = Estimates, Deterministic
+
+    def evidence(self, data: Estimates | Deterministic) -> list[Evidence]:
+        if isinstance(data, Deterministic):
+            return [replace(item, wants_more=True) for item in self.without_randomness(data.estimates)]
+        return self.statistics(data)
+
+    def statistics(self, estimates: Estimates) -> list[Evidence]:
+        return []
+
+    def without_randomness(self, estimates: Estimates) -> list[Evidence]:
+        return []
+
+
+def once_settled(item: Evidence, estimates: Estimates, defect: Defect | None, width: int = 1) -> Evidence:
+    """`defect` needs `width` sizes to measure. A claim about every size has none: it cannot fade."""
+    if not item.log_p or item.log_p > -math.log(2):
+        return item
+    reason = "it was seen only at the first sizes" if estimates.is_provisional else pre_asymptotic(estimates)
+    if defect and not estimates.is_provisional:
+        sizes = estimates.by_size[-(len(estimates.recent) + width - 1) :]
+        first = min(sizes.index(estimates.anchor), len(sizes) - width)
+        size, error = defect(sizes[first:])
+        if _is_fading(sizes, first, defect, width):
+            if width > 1 and size < CHANGED * error < math.inf:  # the test had reached back to smaller sizes
+                detail = f"{item.detail}; by {span(sizes[first:])} the difference has faded"
+                log_p = max(item.log_p, float(special.log_ndtr(-size / error)))
+                return replace(item, log_p=log_p, detail=detail, comparisons=())
+            reason = "it is still improving with n"
+        elif not size > SHOWN * error:
+            reason = reason or "the largest sizes do not show it"
+        elif not (first and estimates.is_wide) and not _spread_falls(estimates):
+            reason = reason or "so few sizes cannot show whether it fades"
+    return replace(item, wants_more=bool(reason), undecided=reason)
+
+
+def pre_asymptotic(estimates: Estimates) -> str:
+    """What shows that the estimates are not yet as they will be for large n, if anything does."""
+    by_size, recent, anchor = estimates.by_size, estimates.recent, estimates.anchor
+    errors = [typical(reps.errors, reps)[0] for reps in recent]
+    if anchor.truth is not None and len(errors) > 2 and all(a < b for a, b in itertools.pairwise(errors)):
+        return ""  # an error that grows with every size is not waiting for anything
+    if anchor.atom >= _TIED and not _is_stuck(estimates):
+        return f"{anchor.atom:.0%} of the estimates are the same, as when an event is too rare"
+    spreads = [typical(reps.deviations, reps) for reps in recent]
+    for (before, first), (after, second) in itertools.combinations(spreads, 2):
+        if after > before * math.exp(CHANGED * math.hypot(first, second)):
+            return "the spread of the estimates still grows with n"
+    is_heavy = bool(diagnosis(estimates))
+    if is_heavy and _is_fading(by_size, by_size.index(anchor), heaviness, 1):
+        return "the tails of the estimates still lighten with n"
+    (before, first), (after, second) = _skew(recent[0]), _skew(anchor)
+    doubt = 0.0 if is_heavy else SHOWN * math.hypot(first, second)  # a sum without a variance stays skewed
+    is_steady = len(recent) > 1 and before - after + doubt < _SKEWED
+    if after - SHOWN * second > _SKEWED and not is_steady:
+        return "the estimates are skewed, as they are before the central limit theorem applies"
+    return ""
+
+
+def _is_stuck(estimates: Estimates) -> bool:
+    """On one value, which is not that of a share without events. A rare event's ties get fewer with n."""
+    first, anchor, last = estimates.by_size[0], estimates.anchor, estimates.by_size[-1]
+    is_still = (
+        not last.variance and np.median(anchor.errors) == last.errors[0] and last.values[0] not in (0, 1)
+    )
+    return is_still and (first.atom < anchor.atom / 2 or not any(reps.variance for reps in estimates.late))
+
+
+def _skew(reps: Replications) -> Measure:
+    """From -1 to 1, by the outer 5% points: Bowley's measure as Hinkley (1975) widened it."""
+    low, high = np.quantile(reps.deviations, [0.05, 0.95])
+    return abs(high + low) / (high - low) if high > low else 0.0, max(len(reps) ** -0.5, reps.atom)
+
+
+def _is_fading(sizes: Sequence[Replications], first: int, defect: Defect, width: int) -> bool:
+    for split in range(first, len(sizes) - width + 1):
+        late, second = defect(sizes[split:])
+        for start, end in itertools.combinations(range(split + width), 2):
+            early, error = defect(sizes[start:end]) if end - start >= width else (0.0, math.inf)
+            if early - late > CHANGED * math.hypot(error, second):
+                return True
+    return False
+
+
+def _spread_falls(estimates: Estimates) -> bool:
+    """With no much smaller sizes to compare, only this shows that the sizes are large enough."""
+    rate, error = fitted_rate(estimates.by_size, spread=True)
+    return error < math.inf and rate + SHOWN * error > slowest_rate(estimates.rate)

@@ -1,0 +1,179 @@
+"""An estimator that gives the same value on every stream, such as a grid or a Halton rule."""
+
+import math
+
+import numpy as np
+
+from mcvalidate.core.arguments import Array
+from mcvalidate.core.registry import register, register_group
+from mcvalidate.core.result import Comparison, Evidence
+from mcvalidate.families.estimator.checks.asymptotics import EstimatorCheck
+from mcvalidate.families.estimator.checks.errors import RATE_TOLERANCE, SLOW, STALLED, slowest_rate
+from mcvalidate.families.estimator.data import Estimates, span
+from mcvalidate.stats.reporting import measured, plain
+
+_SWING = 3.0  # such errors change sign as n grows, so even the largest of several varies
+_IGNORES = "It ignores the rng: it seeds a generator of its own on every call, or draws nothing."
+
+
+register_group(
+    "check/estimator",
+    "estimator/deterministic",
+    *(f"estimator/{name}" for name in ("randomness", "bias", "rate", "variance")),
+)
+
+
+@register("check/estimator", "estimator/randomness")
+class Randomness(EstimatorCheck):
+    """An estimator that gives the same value on every stream.
+
+    That fails if it claims a variance or an interval, and is a note if it claims Monte Carlo's rate. Nothing
+    is left to chance. Blind to an estimator that ignores only a part of its randomness.
+    """
+
+    exact = True
+    affects = "Whoever acts on the error bars, or averages several runs."
+
+    def without_randomness(self, estimates: Estimates) -> list[Evidence]:
+        return randomness(estimates, claims_spread=self.claim.variance is not None)
+
+
+def envelope(estimates: Estimates) -> list[Evidence]:
+    """The errors, or without a truth the differences, must stay under a curve of the claimed rate."""
+    sizes, errors = _errors(estimates)
+    if len(sizes) < 4:
+        undecided = "An estimator without randomness needs five sizes for a verdict."
+        return [
+            Evidence(
+                log_p=None, detail="needs five sizes, since the estimates do not vary", undecided=undecided
+            )
+        ]
+    rescaled = errors * (sizes / sizes[0]) ** slowest_rate(estimates.rate)
+    early = int(rescaled[: (len(sizes) + 1) // 2].argmax())
+    late = len(sizes) - 1 - int(rescaled[::-1][: max(1, len(sizes) // 4)].argmax())
+    growing = rescaled[late] > _SWING * rescaled[early]
+    data: dict = {
+        "sizes": sizes.tolist(),
+        "errors": plain(errors),
+        "tolerance": estimates.rate * RATE_TOLERANCE,
+    }
+    observed, seen = None, "is only rounding"
+    if np.count_nonzero(errors) > 1:
+        observed = -float(np.polyfit(np.log(sizes[errors > 0]), np.log(errors[errors > 0]), 1)[0])
+        data |= measured(observed, 0.0, "higher", estimates.rate)
+        seen = f"goes from {errors[0]:.3g} to {errors[-1]:.3g}, at the rate {observed:.2f}"
+    return [
+        Evidence(
+            label="slope",
+            log_p=-math.inf if growing else 0.0,
+            statistic=observed,
+            n=len(sizes),
+            detail=f"over {span(estimates.by_size)} the error {seen}; "
+            f"the claimed rate is {estimates.rate:.3g}",
+            cause=STALLED if (observed or 0) < estimates.rate / 4 else SLOW,
+            comparisons=_compared(estimates, early, late),
+            undecided=_unseen_event(estimates),
+            data=data,
+        )
+    ]
+
+
+def _compared(estimates: Estimates, early: int, late: int) -> list[Comparison]:
+    """The two sizes that decide, as a value within the envelope and as a rate."""
+    (sizes, errors), reps, claimed = _errors(estimates), estimates.by_size[late], estimates.rate
+    ratio, rows = sizes[late] / sizes[early], []
+    if reps.truth is not None:
+        allowed = _SWING * errors[early] * ratio ** -slowest_rate(claimed) + reps.floor + estimates.tolerance
+        rows.append(
+            Comparison(f"the value at n = {reps.n:,}", reps.values[0], 0.0, reps.truth, tolerance=allowed)
+        )
+    if errors[early] and errors[late]:
+        quantity = f"the rate at which the error falls, n = {sizes[early]:,} to {sizes[late]:,}"
+        tolerance = claimed * RATE_TOLERANCE + math.log(_SWING, ratio)
+        observed = math.log(errors[early] / errors[late], ratio)
+        rows.append(Comparison(quantity, observed, 0.0, claimed, "at least", tolerance))
+    return rows
+
+
+def _errors(estimates: Estimates) -> tuple[Array, Array]:
+    sizes = np.array([reps.n for reps in estimates.by_size])
+    if estimates.anchor.truth is not None:
+        return sizes, (np.abs([reps.errors[0] for reps in estimates.by_size]) - estimates.tolerance).clip(0)
+    steps = np.abs(np.diff([reps.values[0] for reps in estimates.by_size]))
+    return sizes[:-1], (steps - estimates.anchor.floor).clip(0)
+
+
+def limit(estimates: Estimates, unbiased: bool) -> list[Evidence]:
+    """The value at the largest size. Without randomness, only an exact method is unbiased."""
+    last, tolerance = estimates.by_size[-1], estimates.tolerance
+    if last.truth is None:
+        return [Evidence(log_p=None, detail="needs the true value")]
+    reps = max(estimates.by_size, key=lambda reps: abs(reps.errors[0])) if unbiased else last
+    exact = Comparison(
+        "the value, claimed to be exact", reps.values[0], 0.0, last.truth, tolerance=reps.floor + tolerance
+    )
+    value = Evidence(
+        log_p=-math.inf if unbiased and abs(reps.errors[0]) > tolerance else 0.0,
+        statistic=reps.errors[0],
+        n=1,
+        detail=f"at n = {reps.n:,} every stream gives {reps.values[0]:.10g}, "
+        f"and the truth is {last.truth:.10g}",
+        cause=_IGNORES,
+        undecided=_unseen_event(estimates),
+        comparisons=[exact] if unbiased else [],
+        data=measured(last.values[0], 0.0, "target", last.truth),
+    )
+    return [value, *_extrapolated(estimates)]
+
+
+def _extrapolated(estimates: Estimates) -> list[Evidence]:
+    """Errors whose steps shrink by a steady factor show their own limit (Aitken, 1926)."""
+    by_size = estimates.by_size[-5:]
+    errors = np.array([reps.errors[0] for reps in by_size])
+    ratios = np.diff(errors)[1:] / np.diff(errors)[:-1]
+    if len(ratios) < 3 or not (0 < ratios.min() <= ratios.max() < min(1, 1.01 * ratios.min())):
+        return []
+    to_come = (errors[-1] - errors[-2]) * ratios[-1] / (1 - ratios[-1])
+    lasting = errors[-1] + to_come
+    is_off = abs(lasting) > abs(to_come) / 10 + 10 * by_size[-1].floor + estimates.tolerance
+    return [
+        Evidence(
+            label="limit",
+            log_p=-math.inf if is_off else 0.0,
+            statistic=lasting,
+            n=len(errors),
+            detail=f"over {span(by_size)} the error goes from {errors[0]:.3g} to {errors[-1]:.3g}, "
+            f"and heads for {lasting:.3g}",
+            cause=STALLED,
+            undecided="" if abs(lasting) > abs(to_come) else "most of that error has still to fade",
+        )
+    ]
+
+
+def _unseen_event(estimates: Estimates) -> str:
+    """A share that is always 0 or 1 may come from a generator of its own, and an event that it never saw."""
+    truth, values = estimates.anchor.truth, {reps.values[0] for reps in estimates.by_size}
+    is_share = truth is not None and 0 < truth < 1 and values in ({0}, {1})
+    return "every estimate is the same, as when an event is too rare" if is_share else ""
+
+
+def rules_out(estimates: Estimates) -> list[str]:
+    sizes, errors = _errors(estimates)
+    what = "a change between sizes" if estimates.anchor.truth is None else "an error"
+    largest = 1.05 * (errors[-1:].sum() + estimates.by_size[-1].floor + estimates.tolerance)
+    return [f"{what} above {largest:.2g} at n = {n:,}" for n in sizes[-1:]]
+
+
+def randomness(estimates: Estimates, claims_spread: bool) -> list[Evidence]:
+    """A variance or a confidence level is a claim about a spread that this estimator does not have."""
+    reps = estimates.by_size[0]
+    exact = reps.truth is not None and not any(other.errors[0] for other in estimates.by_size)
+    width = reps.standard_errors if reps.ends is None else np.diff(reps.ends[0]) / 2
+    bars = width is not None and not exact and width[0] > reps.floor
+    if bars or claims_spread:
+        detail = "every stream gives the same estimate, yet it claims a variance or a confidence interval"
+        return [Evidence(log_p=-math.inf, detail=detail, cause=_IGNORES, undecided=_unseen_event(estimates))]
+    # A fixed seed cannot be told from a deterministic rule, but few of those claim Monte Carlo's rate.
+    detail = "every stream gives the same estimate, so its runs cannot be averaged or compared"
+    suspect = estimates.rate == 0.5 and not exact
+    return [Evidence(log_p=-math.inf, detail=detail, cause=_IGNORES, harmless=True)] if suspect else []

@@ -1,0 +1,129 @@
+"""The variance constant, and what it gains over a baseline."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from mcvalidate.core.check import Check
+from mcvalidate.core.registry import register
+from mcvalidate.core.result import Comparison, Evidence
+from mcvalidate.families.estimator.checks.asymptotics import EstimatorCheck, once_settled
+from mcvalidate.families.estimator.checks.errors import Measure, diagnosis
+from mcvalidate.families.estimator.data import Baseline, Estimates, Replications, span
+from mcvalidate.stats.means import MeanTest
+from mcvalidate.stats.reporting import measured, plain
+
+AFFECTS = "Whoever sizes a run or an error bar from the claimed variance."
+TOLERANCE = 0.05
+_LARGE = "A variance reduction that does not work (a wrong sign, centre or pairing), or correlated draws."
+_SMALL = "The claim is for another method, or n counts pairs where the claim counts evaluations."
+
+
+def scaled_squares(by_size: Sequence[Replications], rate: float) -> MeanTest:
+    """Replications whose mean is the variance constant, n^(2 rate) times the variance."""
+    parts = [
+        (reps.deviations - reps.deviations.mean()) ** 2 * float(reps.n) ** (2 * rate) / (1 - 1 / len(reps))
+        for reps in by_size
+    ]
+    return MeanTest(np.concatenate(parts))
+
+
+@register("check/estimator", "estimator/variance")
+class Variance(EstimatorCheck):
+    """n^(2 rate) times the variance, at the larger sizes. It is always reported, and judged if claimed.
+
+    The p-value is a betting bound on the mean of the squared deviations, beyond a tolerance of 5% for terms
+    of higher order. Catches a variance about 20% too large or too small. Blind to bias.
+    """
+
+    affects = AFFECTS
+
+    def statistics(self, estimates: Estimates) -> list[Evidence]:
+        return variance(estimates, self.claim.variance, self.claim.conservative)
+
+    def without_randomness(self, estimates: Estimates) -> list[Evidence]:
+        data = measured(0.0, 0.0, "lower") | {"power": 2 * estimates.rate}
+        return [
+            Evidence(log_p=0.0, statistic=0.0, detail="it has none: every stream gives the same", data=data)
+        ]
+
+
+def variance(estimates: Estimates, claimed: float | None, conservative: bool = False) -> list[Evidence]:
+    test = scaled_squares(estimates.late, estimates.rate)
+    data = measured(test.mean, test.standard_error, "lower", claimed) | {
+        "power": 2 * estimates.rate,
+        "sizes": [reps.n for reps in estimates.late],
+        "constants": plain(scaled_squares([reps], estimates.rate).mean for reps in estimates.late),
+    }
+    power = "" if estimates.rate == 0.5 else f"^{2 * estimates.rate:.3g}"
+    scaled = f"n{power} times the variance"
+    seen = f"at {span(estimates.late)}, {scaled} is {test.mean:.5g} ± {test.standard_error:.2g}"
+    if claimed is None:
+        return [Evidence(log_p=0.0, statistic=test.mean, n=len(test.values), detail=seen, data=data)]
+    low, high = 0.0 if conservative else claimed * (1 - TOLERANCE), claimed * (1 + TOLERANCE)
+
+    def outside(by_size: Sequence[Replications]) -> Measure:
+        part = scaled_squares(by_size, estimates.rate)
+        return part.mean - high if test.mean > claimed else low - part.mean, part.standard_error
+
+    row = Comparison(
+        scaled,
+        test.mean,
+        test.standard_error,
+        claimed,
+        "at most" if conservative else "equal to",
+        high - claimed,
+    )
+    evidence = Evidence(
+        log_p=test.outside(low, high, least=0),
+        statistic=test.mean,
+        n=len(test.values),
+        detail=f"{seen}; the claim is {'at most ' * conservative}{claimed:.5g}, to within {TOLERANCE:.0%}",
+        cause=diagnosis(estimates) or (_LARGE if test.mean > claimed else _SMALL),
+        comparisons=[row],
+        data=data,
+    )
+    return [once_settled(evidence, estimates, outside)]
+
+
+@register("check/estimator", "estimator/efficiency")
+class Efficiency(Check):
+    """The baseline's variance over the estimator's at the same n, and the same with their costs.
+
+    It is reported and not judged. Blind to bias, which a smaller variance may have bought.
+    """
+
+    reads, exact, informative = Baseline, True, True
+
+    @property
+    def applies(self) -> bool:
+        return self.claim.baseline is not None
+
+    def evidence(self, data: Baseline) -> list[Evidence]:
+        return efficiency(data.estimates, data.baseline, self.claim.cost)
+
+
+def efficiency(estimates: Estimates, baseline: float | Replications, cost: float) -> list[Evidence]:
+    """The gain at the anchor over a baseline's replications, or over its n times variance."""
+    n = estimates.anchor.n
+    own = scaled_squares([estimates.anchor], 0.5)
+    other, noise = baseline, 0.0
+    if isinstance(other, Replications):
+        test = scaled_squares([other], 0.5)
+        other, noise = test.mean, test.standard_error
+    if not own.mean or not other:
+        return [Evidence(log_p=None, detail="needs an estimator and a baseline that both vary")]
+    reduction = other / own.mean
+    error = reduction * math.hypot(own.standard_error / own.mean, noise / other)
+    return [
+        Evidence(
+            log_p=0.0,
+            statistic=reduction / cost,
+            n=len(estimates.anchor),
+            detail=f"at n = {n:,} the baseline has {reduction:.3g} ± {error:.2g} times the variance, "
+            f"and {reduction / cost:.3g} times the variance times cost",
+            data=measured(reduction / cost, error / cost, "higher")
+            | {"variance_reduction": reduction, "cost": cost, "sizes": [n]},
+        )
+    ]

@@ -1,0 +1,109 @@
+"""Replicate an estimator at growing sample sizes, and at larger ones for as long as the checks ask."""
+
+import itertools
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mcvalidate.core.errors import ImpossibleOutput, InputError, SubjectError
+from mcvalidate.families.estimator import EstimatorClaim
+from mcvalidate.families.estimator.data import Baseline, Deterministic, Estimates, OffGrid, Replications, span
+from mcvalidate.families.estimator.output import SwappedEnds
+from mcvalidate.families.estimator.replication import BLOCK, Plan, Replicator, plans
+from mcvalidate.runtime.conduct import Usage
+from mcvalidate.runtime.trial import OWN_RANDOMNESS, Trial
+
+_MAY_REFUSE = 100  # an estimator with batches or strata may not work below this size
+_FEWEST_SIZES = 3  # for an interrupted run to tell a bias that fades from one that stays
+_LARGEST_SIZE = 10**11
+_TRIAL_SIZE, _FEW_WORDS = 1 << 16, 0.005  # random words for each draw
+_OFF_GRID = 1024  # replications
+_REFUSALS = (ImpossibleOutput, SubjectError, InputError)
+
+
+def replicate(claim: EstimatorClaim, trial: Trial) -> Iterator[Any]:
+    replicator, refusals = Replicator(claim, trial), list[str]()
+    _refuse_endless(claim, replicator)
+    probe = replicator.probe(claim.sizes[0] if claim.sizes else min(1024, claim.n or claim.anchor or 1024))
+    if not probe.repeats:
+        trial.stay(OWN_RANDOMNESS)
+    if probe.deterministic:
+        estimates = _estimates(claim, _at_sizes(claim, replicator, plans(claim, probe)[0], refusals))
+        yield Deterministic(estimates)
+        # Equal calls only suggest that it has no randomness of its own, so a failure is confirmed.
+        if trial.wants_more and np.ptp(replicator.at_size(estimates.anchor.n, BLOCK).values):
+            probe = replace(probe, repeats=False, deterministic=False)
+        else:
+            trial.reading.append(
+                f"It uses no randomness, so it was run once at each size, {span(estimates.by_size)}."
+            )
+    if not probe.deterministic:
+        first, *later = plans(claim, probe)
+        estimates = _estimates(claim, trial.so_far(_at_sizes(claim, replicator, first, refusals)))
+        if trial.interrupted:
+            if len(estimates.by_size) >= _FEWEST_SIZES:
+                yield estimates
+            return
+        yield (estimates := replace(estimates, may_grow=bool(later), is_provisional=bool(later)))
+        while trial.wants_more and later:
+            estimates = _estimates(claim, _at_sizes(claim, replicator, later.pop(0), refusals))
+            yield (estimates := replace(estimates, may_grow=bool(later)))
+        if estimates.by_size[-1].n > max(first):
+            trial.reading.append(
+                f"The first sizes left a doubt, so they were raised to {span(estimates.late)}."
+            )
+        if claim.baseline is not None and trial.wanted(Baseline):
+            yield Baseline(estimates, _baseline(claim, estimates.anchor, trial))
+    if claim.sizes is None and trial.wanted(OffGrid):
+        yield OffGrid(estimates, _off_grid(estimates, replicator))
+    yield Usage(probe.repeats, *refusals[:1])
+
+
+def _refuse_endless(claim: EstimatorClaim, replicator: Replicator) -> None:
+    """Any size is fine for one whose work does not grow with it, such as a binomial count over n."""
+    largest = max(claim.sizes or [claim.n or 0])
+    if largest > _LARGEST_SIZE and not 0 < replicator.probe(_TRIAL_SIZE).words_per_draw < _FEW_WORDS:
+        raise InputError(f"a sample size of {largest:.3g} would never end: the limit is {_LARGEST_SIZE:,}")
+
+
+def _estimates(claim: EstimatorClaim, by_size: Iterable[Replications]) -> Estimates:
+    return Estimates(list(by_size), claim.rate, claim.tolerance)
+
+
+def _at_sizes(
+    claim: EstimatorClaim, replicator: Replicator, plan: Plan, refusals: list[str]
+) -> Iterator[Replications]:
+    replicator.expect(plan)
+    for n, count in plan.items():
+        try:
+            yield replicator.at_size(n, count)
+        except _REFUSALS as error:
+            if claim.sizes or n >= _MAY_REFUSE or 16 * n > max(plan) or isinstance(error, SwappedEnds):
+                raise
+            refusals.append(f"n = {n} was left out: {error}")
+
+
+def _off_grid(estimates: Estimates, replicator: Replicator) -> list[Replications]:
+    """Near the smallest size and near a larger one. An estimator may refuse such an n, or warn of it."""
+    smaller, found = estimates.by_size[:-1], []
+    for near in dict.fromkeys([*smaller[:1], *[reps for reps in smaller if reps.n <= 1024][-1:]]):
+        prime = next(n for n in itertools.count(near.n + 1) if all(n % k for k in range(2, int(n**0.5) + 1)))
+        with warnings.catch_warnings(action="ignore"), suppress(*_REFUSALS):
+            found.append(replicator.at_size(prime, min(len(near), _OFF_GRID)))
+    return found
+
+
+def _baseline(claim: EstimatorClaim, anchor: Replications, trial: Trial) -> Replications | float:
+    if not callable(claim.baseline):
+        return claim.baseline
+    replicator = Replicator(claim, trial, baseline=True)
+    replicator.spread_if_repeatable(anchor.n)
+    replicator.expect({anchor.n: len(anchor)})
+    try:
+        return replicator.at_size(anchor.n, len(anchor))
+    except ImpossibleOutput as error:
+        raise InputError(f"the baseline cannot be used: {error}") from None

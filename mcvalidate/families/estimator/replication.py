@@ -1,0 +1,186 @@
+"""Choose an estimator's sample sizes, and replicate it on streams that are keyed by size and block."""
+
+import functools
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from mcvalidate.core.arguments import Array
+from mcvalidate.core.claims import Draw
+from mcvalidate.core.errors import InputError
+from mcvalidate.core.limits import MOST_KEPT
+from mcvalidate.core.settings import keyed_seed, scaled
+from mcvalidate.families.estimator import Component, EstimatorClaim
+from mcvalidate.families.estimator.data import Replications
+from mcvalidate.families.estimator.output import HIGH, LOW, STANDARD_ERROR, VALUE, as_table, read
+from mcvalidate.families.sampler.draws import call_subject
+from mcvalidate.runtime.progress import tick
+from mcvalidate.runtime.randomness import Randomness
+from mcvalidate.runtime.trial import Trial
+
+ANCHOR = 4096
+REPLICATIONS = 4096
+BLOCK = 32  # replications that share a stream: opening one costs more than a small replication does
+SMALLEST = 16
+_EPS, _EPS_SINGLE = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).eps)
+
+Plan = dict[int, int]  # the replications at each size
+BlockKey = tuple[int, int, int]  # the size, the block's number and its replications
+
+
+@dataclass(frozen=True)
+class Probe:
+    repeats: bool  # equal streams give equal output
+    deterministic: bool
+    words_per_draw: float  # a measure of cost that, unlike time, is the same in every run
+
+
+def plans(claim: EstimatorClaim, probe: Probe) -> list[Plan]:
+    """The first stage's sizes, and the larger ones to go on to while a defect is still fading with n."""
+    wanted = claim.replications or REPLICATIONS
+    largest, full = claim.n, max(min(BLOCK, wanted), scaled(wanted, MOST_KEPT, "replications"))
+    if claim.sizes is not None:
+        return [dict.fromkeys(claim.sizes, 1 if probe.deterministic else full)]
+    anchor = claim.anchor or ANCHOR // (
+        1 if probe.words_per_draw < 24 else 4 if probe.words_per_draw < 80 else 16
+    )
+    if probe.deterministic:
+        return [dict.fromkeys(_descent(largest or 64 * anchor, 2, SMALLEST), 1)]
+    if largest is not None:
+        sizes = _descent(largest, 4 if largest >= 256 else 2, SMALLEST if largest >= 64 else 2)
+        return [_thinned(sizes, max(size for size in sizes if size <= anchor), full)]
+    stages = [
+        _thinned(_descent(16 * top, 4, max(anchor // 64, SMALLEST)), top, full)
+        for top in (anchor * 4**stage for stage in range(claim.stages))
+    ]
+    # A bias of order 1/n stands out most at a small size, where replications are cheap.
+    return [{SMALLEST: 0} | plan | {SMALLEST: 4 * full} if claim.unbiased else plan for plan in stages]
+
+
+def _descent(largest: int, ratio: int, smallest: int) -> list[int]:
+    sizes = [largest]
+    while sizes[0] // ratio >= smallest:
+        sizes.insert(0, sizes[0] // ratio)
+    return sizes
+
+
+def _thinned(sizes: list[int], anchor: int, full: int) -> Plan:
+    return {
+        size: full if size <= anchor else max(min(BLOCK, full), full * anchor // (2 * size)) for size in sizes
+    }
+
+
+class Replicator:
+    """Blocks depend on the seed, the size and their number alone, so they can be made in any order."""
+
+    def __init__(self, claim: EstimatorClaim, trial: Trial, *, baseline: bool = False) -> None:
+        self._claim, self._trial, self._is_baseline = claim, trial, baseline
+        estimate = claim.baseline if baseline else claim.estimate
+        name = "the baseline" if baseline else trial.subject
+        self._randomness = trial.randomness.under("baseline") if baseline else trial.randomness
+        part = claim.component or Component(0, claim, {})
+        self._index = part.index
+        self._caller = _Caller(name, estimate, part.whole.truth, claim.level, self._randomness)
+        self._blocks: dict[BlockKey, Array] = part.calls.setdefault(estimate, {})
+        self._first: Array | None = None  # the form that every call must have
+
+    def probe(self, n: int) -> Probe:
+        # Philox, because its state counts the words drawn.
+        sources = [np.random.Philox(keyed_seed(self._randomness.seed, "probe", name)) for name in "aabc"]
+        rows = [
+            self._kept(self._caller.calls(rng, n, 1, self._first))
+            for rng in map(np.random.Generator, sources)
+        ]
+        words = 4 * max(int(source.state["state"]["counter"][0]) for source in sources)
+        spawned = getattr(sources[0].seed_seq, "n_children_spawned", 0)
+        same = [np.array_equal(row, rows[0], equal_nan=True) for row in rows]
+        return Probe(same[1], all(same) and not words and not spawned, words / n)
+
+    def spread_if_repeatable(self, n: int) -> None:
+        self._trial.spread_if_repeatable(
+            lambda: self._caller.calls(self._randomness.rng("probe"), n, 1, None)
+        )
+
+    def expect(self, plan: Plan) -> None:
+        for n, count in plan.items():
+            calls = sum(key[2] for key in _keys(n, count) if key not in self._blocks)
+            self._trial.expect(calls, n, shorten="lower n or replications, or give jobs=")
+
+    def at_size(self, n: int, count: int) -> Replications:
+        keys = _keys(n, count)
+        missing = [key for key in keys if key not in self._blocks]
+        for key, block in zip(missing, self._trial.map(self._caller.block, missing, ticks=True), strict=True):
+            if self._first is not None and (np.isnan(block[0]) != np.isnan(self._first[0])).any():
+                block = self._caller.block(key, self._first)  # made again, to say how its form differs
+            self._blocks[key] = self._kept(block)
+        table = np.concatenate([self._blocks[key][:, self._index] for key in keys])
+        values, errors, ends = (np.array(table[:, at]) for at in (VALUE, STANDARD_ERROR, [LOW, HIGH]))
+        reps = Replications(n, values, None, None if self._is_baseline else self._claim.truth)
+        if not np.isnan(errors[0]):
+            reps = replace(reps, standard_errors=_standard_errors(values, errors))
+        return replace(reps, ends=None if np.isnan(ends[0, 0]) else ends, floor=_rounding(reps))
+
+    def _kept(self, block: Array) -> Array:
+        self._first = block
+        self._trial.consumed += len(block)
+        return block
+
+
+def _keys(n: int, count: int) -> list[BlockKey]:
+    return [(n, start // BLOCK, min(BLOCK, count - start)) for start in range(0, count, BLOCK)]
+
+
+@dataclass(frozen=True)
+class _Caller:
+    """All that a worker needs to make a block."""
+
+    name: str
+    estimate: Draw
+    layout: Any
+    level: float
+    randomness: Randomness
+
+    def block(self, key: BlockKey, like: Array | None = None) -> Array:
+        n, index, count = key
+        return self.calls(self.randomness.rng(str(n), str(index)), n, count, like)
+
+    def calls(self, rng: np.random.Generator, n: int, count: int, like: Array | None) -> Array:
+        rows = call_subject(self.name, functools.partial(self._repeat, n=n, count=count), rng)
+        return as_table(rows, n, like)
+
+    def _repeat(self, rng: np.random.Generator, n: int, count: int) -> list[Any]:
+        rows = []
+        for _ in range(count):
+            rows.append(read(self.estimate(rng, n), n, self.layout, self.level))
+            tick(size=n)
+        return rows
+
+
+def _standard_errors(values: Array, second: Array) -> Array:
+    """The second of a pair, unless it is plainly something else."""
+    gaps = second - values
+    if (second < 0).any() or (
+        len(values) > 1
+        and gaps.min() > 0
+        and gaps.std() < values.std() / 2
+        and np.median(gaps) < 20 * values.std()
+    ):
+        raise InputError(
+            "a pair is read as (value, standard error), and the second of these is negative or follows the "
+            "first. Return an interval as (value, low, high), or give a vector of two as the truth."
+        )
+    return second
+
+
+def _rounding(reps: Replications) -> float:
+    """A few units in the last place; or as much as a long sum can gather, if that explains every error."""
+    values = reps.values
+    scale = max(abs(reps.truth or 0.0), abs(float(np.median(values))))
+    single = np.array_equal(values, values.astype(np.float32)) and (values != values.round()).any()
+    gathered = (16 * _EPS_SINGLE if single else 2**14 * _EPS) * max(
+        scale, 1e-3 * (scale < 1e-15 and not reps.truth)
+    )
+    return (
+        gathered if np.abs(reps.errors).max() <= gathered else 2 * (_EPS_SINGLE if single else _EPS) * scale
+    )

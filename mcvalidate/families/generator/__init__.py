@@ -1,0 +1,1 @@
+"""Generators: independent, uniform values, tested by checks that accumulate over a stream."""

@@ -1,0 +1,108 @@
+"""Test the checks themselves: on a cryptographic source, small p-values must be as rare as they say."""
+
+import functools
+import itertools
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mcvalidate.core.block import Layout
+from mcvalidate.core.result import Evidence
+from mcvalidate.core.sizes import format_size
+from mcvalidate.families.generator import counters
+from mcvalidate.families.generator.staged import BLOCK_WORDS, stage_ends
+from mcvalidate.runtime.battery import Battery, Planned
+from mcvalidate.sources.named import registered_generator
+from mcvalidate.sources.source import Source
+from mcvalidate.sources.words import WordReader
+from mcvalidate.stats.calibration import Trials, calibration
+
+SOURCE = "chacha20"
+WORD_BITS = (32, 64)
+MERGED_SEGMENTS = 8
+_ENDLESS_STAGES = 20
+
+
+class _Size(Trials):
+    def __init__(self, bits: int, words: int) -> None:
+        self.bits, self.words, self.size = bits, words, words * bits // 8
+        super().__init__(f"{format_size(self.size)} of {bits}-bit words", {"bytes": self.size, "bits": bits})
+        self.seconds, self.runs = 0.0, 0
+
+
+class Calibration:
+    """Runs one check again and again, on fresh data, at each size that the battery judges it at."""
+
+    def __init__(self, battery: Battery, planned: Planned, seed: int) -> None:
+        self._planned = planned
+        self._segments = MERGED_SEGMENTS if battery.runner == "segments" else 0
+        if self._segments:  # short ones too, whose seams count for more
+            battery = replace(battery, max_bytes=battery.segment)
+        generator = registered_generator(SOURCE, seed)
+        self._readers = {
+            32: WordReader(Source(lambda n: generator.take(-(-n // 2)).view(np.uint32)[:n], 2**32, [])),
+            64: WordReader(Source(generator.take, 2**64, [])),
+        }
+        self.trials = sorted(_sizes(battery, planned), key=lambda trials: trials.size)
+
+    def run(self, seconds: float) -> None:
+        """Give each size an equal part of the time. Sizes that would overrun it are left out."""
+        if not self.trials:
+            return
+        self._once(_Size(self.trials[0].bits, self.trials[0].words))  # loads the kernels, off the clock
+        deadline = time.thread_time() + seconds
+        for index, trials in enumerate(self.trials):
+            if self._once(trials):  # it took no more data, so larger sizes would be this one again
+                self.trials[index + 1 :] = [
+                    other for other in self.trials[index + 1 :] if other.bits != trials.bits
+                ]
+            if time.thread_time() + 2 * trials.seconds > deadline:
+                break
+        reached = [trials for trials in self.trials if trials.runs]
+        while time.thread_time() < deadline:
+            self._once(min(reached, key=lambda trials: trials.seconds))
+
+    def evidence(self) -> list[Evidence]:
+        def scope(reached: Sequence[Trials]) -> str:
+            least, most = (format_size(reached[end].fields["bytes"]) for end in (0, -1))
+            return f"at {len(reached)} of {len(self.trials)} sizes ({least} to {most})"
+
+        if not self.trials:
+            return [Evidence(log_p=None, detail="the battery never gives it the data that it needs")]
+        return calibration(self.trials, scope)
+
+    def _once(self, trials: _Size) -> bool:
+        started = time.thread_time()
+        check = self._merged(trials) if self._segments else self._fed(trials)
+        for evidence in check.results():
+            if evidence.log_p is not None:
+                trials.log_p[evidence.label].append(evidence.log_p)
+        trials.runs += 1
+        trials.seconds += time.thread_time() - started
+        return getattr(check, "finished", False)
+
+    def _fed(self, trials: _Size) -> Any:
+        reader, left = self._readers[trials.bits], trials.words
+        check = self._planned.build(reader.layout)
+        while left and not getattr(check, "finished", False):
+            block = reader.read(min(left, BLOCK_WORDS))
+            check.update(block)
+            left -= len(block)
+        return check
+
+    def _merged(self, trials: _Size) -> Any:
+        parts = (counters.counted(self._fed(trials)) for _ in range(self._segments))
+        check = self._planned.build(self._readers[trials.bits].layout)
+        counters.restore(check, functools.reduce(counters.added, parts))
+        return check
+
+
+def _sizes(battery: Battery, planned: Planned) -> Iterator[_Size]:
+    ends, stages = stage_ends(battery)
+    quotas = sorted({planned.quota(end) for end in itertools.islice(ends, stages or _ENDLESS_STAGES)})
+    for bits in WORD_BITS:
+        needs = planned.build(Layout(2**bits)).needs
+        yield from (_Size(bits, words) for quota in quotas if (words := quota * 8 // bits) >= needs)

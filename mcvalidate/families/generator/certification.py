@@ -1,0 +1,174 @@
+"""Run a generator through its battery, and sum up what that found."""
+
+import os
+import pkgutil
+from collections.abc import Callable
+from contextlib import closing, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from mcvalidate.core.errors import InputError, blaming, is_interrupt
+from mcvalidate.core.expressions import import_object, is_import_path
+from mcvalidate.core.protocols import Structure
+from mcvalidate.core.report import Report
+from mcvalidate.core.sizes import format_size
+from mcvalidate.core.verdict import failures
+from mcvalidate.families.generator.job import Job, Runner, configured
+from mcvalidate.families.generator.staged import PartialResult, Progress
+from mcvalidate.runtime.battery import Battery
+from mcvalidate.runtime.report_builder import Run, build_report
+from mcvalidate.sources.named import registered_generator
+from mcvalidate.sources.objects import takes_seed
+from mcvalidate.sources.opening import is_data, name_of, seed_remarks
+from mcvalidate.sources.source import Declared, ImpossibleValue
+
+# By a battery's `runner` key. Each is imported only when it is used.
+_RUNNERS = {
+    "stream": "job:run_stream",
+    "seeding": "seeding:run_seeding",
+    "nist": "sequences:run_nist",
+    "segments": "wide.runner:run_segments",
+}
+_MOST_THREADS = 8  # on one stream, whose slowest check sets the pace
+_CLAIMS = {
+    "stream": "Its values are independent, and uniform on their range.",
+    "segments": "Its values are independent, and uniform on their range.",
+    "seeding": "Its streams from related seeds, and those that it spawns or jumps to, are independent.",
+    "nist": "Its bits are independent, and each is 1 with probability 1/2.",
+}
+
+
+def certify(
+    source: Any,
+    run: Run,
+    battery: Battery | None = None,
+    *,
+    jobs: int | None = 1,
+    scheduler: str | None = None,
+    checkpoint: Path | None = None,
+    on_progress: Progress | None = None,
+    on_stage: Callable[[Report], None] | None = None,
+) -> Report:
+    """`on_stage` gets each unfinished report. With None for `jobs`, it uses the cores that it safely can."""
+    settings, so_far = run.settings, PartialResult()
+    battery = configured(settings, battery)
+    run = replace(run, claims=[*run.claims, _CLAIMS[battery.runner]])
+    if checkpoint and battery.runner != "segments":
+        raise InputError(f"a checkpoint is for the wide battery, and the {battery.name} battery has none")
+    jobs = jobs or _safe_jobs(battery)
+    job = Job(source, settings, battery, on_progress=on_progress, jobs=jobs, checkpoint=checkpoint)
+    runner = _runner(battery, scheduler)
+    try:
+        with closing(runner(job)) as stages:
+            for so_far in stages:
+                if on_stage:
+                    on_stage(_report(run, job, so_far, interrupted=True))
+        # Last, so that nothing which `structure()` does can change the stream that was tested.
+        with suppress(Exception, SystemExit):  # nor cost the verdict
+            job.found.tables.update(_theory(source, settings.seed))
+            job.found.reading += seed_remarks(source, Declared.of(settings), settings.seed)
+    except ImpossibleValue as error:  # met while the range was being inferred
+        so_far = PartialResult().halting(str(error), battery)
+    except BaseException as error:
+        if not is_interrupt(error):
+            raise
+        return _report(run, job, so_far, interrupted=True)
+    return _report(run, job, so_far, interrupted=False)
+
+
+def _theory(subject: Any, seed: int) -> dict[str, Any]:
+    described = None if is_data(subject) else structure_of(subject, seed)
+    if not isinstance(described, Structure):
+        return {}
+    from mcvalidate.theory.analysis import analyse_if_cheap  # it imports flint
+    from mcvalidate.theory.inspection import to_table
+
+    return {"theory": to_table(analyse_if_cheap(described))}
+
+
+def _report(run: Run, job: Job, so_far: PartialResult, interrupted: bool) -> Report:
+    battery, amount, reading = job.battery, format_size(so_far.judged_bytes), list(job.found.reading)
+    cut_off = not so_far.source_ended and so_far.judged_bytes == battery.max_bytes
+    if cut_off and is_data(job.subject) and battery.runner == "stream":
+        reading.append(f"Reading stopped at {amount}; --max-bytes sets that.")
+    found = replace(
+        job.found,
+        results=list(so_far.results),
+        consumed=so_far.judged_bytes,
+        reading=reading,
+        rules_out=list(so_far.rules_out),
+        undecided=_undecided(battery, so_far, amount) or so_far.undecided,
+        interrupted=interrupted,
+        stages=so_far.stages,
+    )
+    has_note = any(result.outcome == "note" for result in so_far.results)
+    passed = [f"No flaw found in {amount} by the {battery.name} battery.", *job.unread]
+    if battery.runner == "stream" and battery.max_bytes and so_far.judged_bytes > battery.max_bytes:
+        passed.append(f"Beyond the first {format_size(battery.max_bytes)}, only the health checks ran.")
+    if has_note and battery.runner == "seeding":
+        passed.append("Its notes say whom they affect.")
+    elif has_note:
+        passed.append("It has structure that no feasible simulation would feel.")
+    return build_report(
+        run,
+        found,
+        battery=battery.name,
+        unit="bytes",
+        passed=" ".join(filter(None, passed)),
+        failed=_failure(battery, so_far, amount) + (" The run was interrupted." if interrupted else ""),
+        cut_short=f"Interrupted before any failure; {amount} had passed.",
+    )
+
+
+def _undecided(battery: Battery, so_far: PartialResult, amount: str) -> str:
+    if so_far.halted:
+        return f"The run could not go on: {so_far.halted}."
+    if so_far.judged_bytes < battery.min_bytes:
+        return f"Too little data: {amount} showed no flaw, but a pass needs {format_size(battery.min_bytes)}."
+    if all(result.outcome == "skipped" for result in so_far.results):
+        return f"Too little data: no check of the {battery.name} battery could run on {amount}."
+    return ""
+
+
+def _failure(battery: Battery, so_far: PartialResult, amount: str) -> str:
+    if not (failed := failures(so_far.results)):
+        return ""
+    within = f" within {amount}" if so_far.judged_bytes else ""
+    others = f" and {len(failed) - 1} more" if len(failed) > 1 else ""
+    return f"Not random: the {battery.name} battery found a flaw{within} ({failed[0].origin.group}{others})."
+
+
+def _runner(battery: Battery, scheduler: str | None) -> Runner:
+    if scheduler is None:
+        return pkgutil.resolve_name(f"mcvalidate.families.generator.{_RUNNERS[battery.runner]}")
+    from mcvalidate.families.generator.cluster import run_on_cluster
+
+    return lambda job: run_on_cluster(scheduler, job)
+
+
+def _safe_jobs(battery: Battery) -> int:
+    """One stream is always read by the caller's thread, but a plugin's check may not bear several."""
+    if not all(planned.is_built_in for planned in battery.checks):
+        return 1
+    if battery.runner == "segments":
+        from loky import cpu_count  # it also knows a container's quota
+
+        return cpu_count()
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _MOST_THREADS)
+
+
+def structure_of(subject: Any, seed: int) -> Any:
+    """The value of its `structure()`, or None. A class, or a function that takes a seed, is called first."""
+    name = name_of(subject)
+    if isinstance(subject, str):
+        subject = import_object(subject) if is_import_path(subject) else registered_generator(subject, seed)
+    if isinstance(subject, type) and not hasattr(subject, "structure"):
+        return None
+    with blaming(name):
+        if takes_seed(subject):
+            subject = subject(seed)
+        elif isinstance(subject, type):
+            subject = subject()
+        return subject.structure() if callable(getattr(subject, "structure", None)) else None

@@ -1,0 +1,119 @@
+"""Evidence of the kinds that many checks give, and of the plain faults that a report explains first."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from enum import IntEnum, auto
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mcvalidate.core.result import Evidence
+from mcvalidate.stats import nulls
+
+MAX_SUMMARY_CELLS = 64
+
+
+def fit_evidence(
+    counts: ArrayLike, pmf: ArrayLike, what: str, cell_name: Callable[[int], str], **words: Any
+) -> Evidence:
+    """The G test of one multinomial, naming the cell that is furthest from its expectation."""
+    observed, probabilities = np.asarray(counts), np.asarray(pmf)
+    n = int(observed.sum())
+    fit = nulls.g_test(observed, probabilities)
+    expected = n * probabilities
+    worst = int(np.argmax(np.abs(observed - expected) / np.sqrt(expected + 10)))
+    detail = f"{what} give {describe_fit(fit)}"
+    if not fit.too_even:
+        detail += (
+            f"; {cell_name(worst)} came {observed[worst]:,} times, against {expected[worst]:,.1f} expected"
+        )
+    starts = np.arange(0, len(observed), -(-len(observed) // MAX_SUMMARY_CELLS))
+    data = {
+        "observed": np.add.reduceat(observed, starts).tolist(),
+        "expected": np.add.reduceat(expected, starts).round(2).tolist(),
+    }
+    return Evidence(statistic=fit.statistic, log_p=fit.log_p, n=n, detail=f"{detail}.", data=data, **words)
+
+
+def parity_evidence(
+    fresh: NDArray[Any], n: int, candidates: Sequence[Mapping[int, int]], what: str = ""
+) -> Evidence:
+    """The most biased of some XORs, each a mask for each lag, in `n` windows that no search has seen."""
+    trials = []
+    for masks in candidates:
+        total = np.zeros(n, fresh.dtype)
+        for lag, mask in masks.items():
+            total ^= fresh[lag:][:n] & fresh.dtype.type(mask)
+        trials.append((n - int(np.count_nonzero(np.bitwise_count(total) & 1)), masks))
+    even, masks = max(trials, key=lambda trial: abs(2 * trial[0] - n))
+    named = ", ".join(f"x[n{f'+{lag}' if lag else ''}] & {mask:#x}" for lag, mask in sorted(masks.items()))
+    where = f"Over {what}, the" if what else "The"
+    return Evidence(
+        statistic=even / n,
+        log_p=nulls.best_of(nulls.binomial_test(even, n, 0.5), len(trials)),
+        n=n,
+        detail=f"{where} bits {named} have even parity in {even / n:.2%} of fresh windows, against 50%.",
+        data=pictured("The share of even parities", even / n, 0.5),
+    )
+
+
+def pictured(quantity: str, observed: float, expected: float) -> dict[str, Any]:
+    """`Evidence.data` for one number against its mean."""
+    return {"quantity": quantity, "observed": [float(observed)], "expected": [float(expected)]}
+
+
+def describe_fit(fit: nulls.Fit) -> str:
+    evenness = ": more even than chance allows" if fit.too_even and fit.log_p < math.log(1e-6) else ""
+    return f"χ² = {fit.statistic:,.1f} where about {fit.df:,} is expected{evenness}"
+
+
+def product_sum_log_p(z: float, n: int) -> float:
+    """Two-sided p of a standardised sum of `n` overlapping products.
+
+    Overlap skews such a sum by O(1/√n), which matters far out, so z is shrunk as in Bernstein's bound.
+    """
+    return nulls.normal_two_sided(z / math.sqrt(1 + abs(z) / math.sqrt(n)))
+
+
+def detectable_z(alpha: float, tries: int = 1) -> float:
+    """The effect, in standard errors, that a two-sided test at `alpha` catches 99 times in 100."""
+    return nulls.normal_quantile(math.log(alpha) - math.log(tries)) + 2.33
+
+
+def detectable_product_z(alpha: float, tries: int, n: int) -> float:
+    """Likewise for a sum of `n` overlapping products: this undoes the shrinking."""
+    z = detectable_z(alpha, tries)
+    half = z * z / (2 * math.sqrt(n))
+    return half + math.hypot(z, half)
+
+
+class Fault(IntEnum):
+    """From the simplest on."""
+
+    STUCK = auto()
+    BIAS = auto()
+    OVERSAMPLING = auto()
+    CYCLE = auto()
+    STALE_READS = auto()
+    BLANK_READS = auto()
+    ALTERED_BYTES = auto()
+    REPLAY = auto()
+    PASSING_BIAS = auto()
+    RECURRENCE = auto()  # not plain, but it can be what causes a plain fault, as with RANDU's stuck bits
+
+
+@dataclass(frozen=True, kw_only=True)
+class Symptom(Evidence):
+    """One plain fault gives the symptoms of others, as bias gives long runs. `explains` tells them apart.
+
+    It is about how many nats more probable the data are with this fault than without it.
+    """
+
+    fault: Fault
+    explains: float
+
+    @staticmethod
+    def of(evidence: Evidence, fault: Fault, explains: float) -> "Symptom":
+        return Symptom(**vars(evidence), fault=fault, explains=explains)

@@ -1,0 +1,98 @@
+"""The source's own values, before they become bits: the faces of a die, the digits of a table."""
+
+import math
+
+import numpy as np
+
+from mcvalidate.core.block import Block, Layout
+from mcvalidate.core.jit import kernel, u64
+from mcvalidate.core.protocols import Words
+from mcvalidate.core.registry import register
+from mcvalidate.core.result import Evidence
+from mcvalidate.families.generator.checks.evidence import fit_evidence
+from mcvalidate.families.generator.checks.fields import Counts
+from mcvalidate.stats import nulls
+
+MODULUS = 2 * 2 * 3 * 3 * 5 * 7 * 11
+MAX_PAIRED_SPAN = 64
+MAX_TRIPLED_SPAN = 128
+_DIRECTIONS = 8
+
+
+@register("check", "value-frequency")
+class ValueFrequency:
+    """How often each value occurs, and each disjoint pair if there are at most 64 values.
+
+    A range of more than 13,860 values is counted modulo that number, which every n up to 7 divides. For 3 to
+    128 values, also the most biased linear combination of three in a row, modulo their number. Null
+    distributions: χ² for the G statistic, two-sided, at 20 or more expected per cell; Azuma's bound, with
+    Bonferroni's. Catches loaded dice, favoured digits, uneven residues and coarse planes, which conversion to
+    bits would dilute. Blind to longer patterns. Source: Pearson (1900); Knuth, TAOCP 2, 3.3.2 A and B.
+    """
+
+    cause = "Some values are favoured: a loaded source, a modulo bias, or a wrongly declared range."
+    affects = "Every use of the values themselves, or of x % n."
+    counters = ("_singles", "_pairs", "_triples")
+
+    def __init__(self, layout: Layout) -> None:
+        self._span = span = layout.span
+        whole, extra = divmod(span, MODULUS)
+        self._pmf = np.where(np.arange(min(span, MODULUS)) < extra, (whole + 1) / span, whole / span)
+        self._singles = np.zeros(len(self._pmf), np.int64)
+        self._pairs = np.zeros(span**2 if span <= MAX_PAIRED_SPAN else 0, np.int64)
+        self._triples = np.zeros(span**3 if 2 < span <= MAX_TRIPLED_SPAN else 0, np.int64)
+        self.needs = -(-24 * len(self._pmf) // layout.values_per_word)
+
+    def update(self, block: Block) -> None:
+        _count_values(block.values, self._singles, self._pairs)
+        if len(self._triples):
+            _count_triples(block.values, u64(self._span), self._triples)
+
+    def results(self) -> list[Evidence]:
+        reduced = f" modulo {MODULUS:,}" if self._span > MODULUS else ""
+        what = f"The values{reduced}, counted from 0 at the lowest,"
+        evidence = [fit_evidence(self._singles, self._pmf, what, str, label="single")]
+        if len(self._pairs):
+            pmf = np.full(len(self._pairs), 1 / len(self._pairs))
+            what = "Pairs of values, counted from 0 at the lowest,"
+            evidence.append(
+                fit_evidence(
+                    self._pairs, pmf, what, lambda cell: str(divmod(cell, self._span)), label="pairs"
+                )
+            )
+        return [*evidence, self._planes()] if len(self._triples) else evidence
+
+    def _planes(self) -> Evidence:
+        """Where the newest value takes part, a combination's roots of unity are a martingale's steps."""
+        from scipy import fft
+
+        n = max(int(self._triples.sum()), 1)
+        excess = (self._triples - n / len(self._triples)).astype(np.float32).reshape((self._span,) * 3)
+        sums = np.abs(fft.rfftn(excess)[..., 1:])
+        a, b, c = map(int, np.unravel_index(np.argmax(sums), sums.shape))
+        bias = float(sums.max()) / n
+        along = bias * math.cos(math.pi / _DIRECTIONS)  # the sum reaches this far in one of them
+        return Evidence(
+            label="triples",
+            statistic=bias,
+            log_p=nulls.best_of(-n * along**2 / 2, _DIRECTIONS * sums.size),
+            n=n,
+            detail=f"Over the source's own values x, {a}x[n] + {b}x[n+1] + {c + 1}x[n+2] modulo {self._span} "
+            f"has a bias of {bias:.2g}, against about {math.sqrt(math.log(sums.size) / n):.2g}.",
+            cause="Three values in a row are related, as on the planes of a congruential generator.",
+        )
+
+
+@kernel
+def _count_triples(values: Words, span: int, triples: Counts) -> None:
+    for index in range(len(values) - 2):
+        triples[(values[index] * span + values[index + 1]) * span + values[index + 2]] += 1
+
+
+@kernel
+def _count_values(values: Words, singles: Counts, pairs: Counts) -> None:
+    for value in values:
+        singles[value % u64(MODULUS)] += 1
+    if len(pairs):
+        for index in range(len(values) // 2):
+            pairs[values[2 * index] * u64(len(singles)) + values[2 * index + 1]] += 1

@@ -1,0 +1,153 @@
+"""The ways in which a parallel simulation gets its streams. The seeding battery tests each as one stream."""
+
+import contextlib
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import NDArray
+
+from mcvalidate.core.errors import SubjectError
+from mcvalidate.core.registry import register
+from mcvalidate.core.result import Evidence
+from mcvalidate.core.settings import Settings
+from mcvalidate.families.generator.seed_collisions import SCREENED, WIDE_BITS, Fingerprints, compare_seeds
+from mcvalidate.sources.families import Family, interleaved, openings
+from mcvalidate.sources.source import Declared, Source
+
+STREAMS = 32
+SEED_BITS = 31  # what every seeding function accepts
+WEAK_SEEDS = sorted({0, *(2**bit - less for bit in (1, 2, 8, 16, 31) for less in (0, 1)), 2**32 - 1})
+
+_CORRELATED = (
+    "Parallel runs, and repeats with such seeds: they are not independent, so their error bars are wrong."
+)
+_UNMIXED = "The seed reaches the state without being mixed. Hash it first, as NumPy's SeedSequence does."
+
+
+class Streams:
+    def __init__(self, subject: Any, settings: Settings) -> None:
+        self._declared = Declared.of(settings)
+        self.family = Family.of(subject, self._declared, settings.seed % 2**SEED_BITS)
+        self.seeded: Any = self.family.seeded
+        self.base = settings.seed % 2 ** (SEED_BITS - 1)
+
+    def interleave(self, instances: list[Any]) -> Source:
+        return interleaved(instances, self.family.name, self._declared)
+
+    def starts(self, seeds: int, length: int) -> Source:
+        instances = self.family.each(range(self.base, self.base + seeds))
+        return openings(instances, length, self.family.name, self._declared)
+
+    def first_outputs(self, seed: int, count: int) -> NDArray[Any] | None:
+        return self.family.first_outputs(seed, count, self._declared)
+
+    def weak(self) -> Source:
+        instances = []
+        for seed in WEAK_SEEDS:  # to refuse one is sound
+            if self.family.programs and self.first_outputs(seed, SCREENED) is None:
+                continue
+            with contextlib.suppress(SubjectError):
+                instances.append(self.seeded(seed))
+        return self.interleave(instances or [self.seeded(self.base)])
+
+    def wide(self) -> Source | str:
+        # Where single bits give too few streams, small numbers in the high half make up the rest.
+        half = WIDE_BITS // 2
+        highs = [0, *(1 << bit for bit in range(half)), *range(2 * STREAMS)]
+        distinct = Fingerprints(self.first_outputs).distinct(self.base | high << half for high in highs)
+        seeds = list(itertools.islice(distinct, 1 + half))
+        if len(seeds) < 2:
+            return "needs a generator that accepts seeds above 2^32, and gives them streams of their own"
+        instances = [self.seeded(seed) for seed in seeds]
+        return interleaved(instances, self.family.name, self._declared, model=self.seeded(self.base))
+
+    def compared(self) -> list[Evidence] | str:
+        return compare_seeds(self.first_outputs, self.base)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    what: str  # how its stream is put together
+    # The stream for the checks, or evidence that needs none, or what the subject turns out to lack.
+    source: Callable[[Streams], Source | list[Evidence] | str]
+    cause: str = _UNMIXED
+    affects: str = _CORRELATED
+    method: str = ""  # that the generator needs; otherwise it must take a seed
+    notes_only: bool = False  # it asks more than a generator needs to be sound
+    is_exact: bool = False  # it gives evidence of its own, which spends no alpha
+
+    def lacks(self, streams: Streams) -> str | None:
+        """Why it cannot run on this subject."""
+        if self.method:
+            return (
+                None if streams.family.can(self.method) else f"needs a generator with a {self.method} method"
+            )
+        return None if streams.seeded else "needs a class or a function that takes a seed"
+
+
+SCENARIOS = [
+    Scenario(
+        "consecutive",
+        f"the streams of {STREAMS} consecutive seeds, interleaved",
+        lambda of: of.interleave([of.seeded(of.base + offset) for offset in range(STREAMS)]),
+    ),
+    Scenario(
+        "one-bit",
+        f"the streams of a seed and of the {SEED_BITS} that differ from it in one bit, interleaved",
+        lambda of: of.interleave([of.seeded(of.base ^ (1 << bit >> 1)) for bit in range(SEED_BITS + 1)]),
+    ),
+    Scenario(
+        "spawn",
+        f"{STREAMS} spawned streams, interleaved",
+        lambda of: of.interleave(of.family.spawned(STREAMS)),
+        "Spawned generators get related states.",
+        method="spawn",
+    ),
+    Scenario(
+        "jumped",
+        f"{STREAMS} streams one jump apart, interleaved",
+        lambda of: of.interleave(of.family.jumped(STREAMS)),
+        "The jump is too short, or leaves part of the state unchanged.",
+        method="jumped",
+    ),
+    Scenario(
+        "weak-seeds",
+        "the streams of the seeds 0, 1, 2 and others with few bits or all bits set, interleaved",
+        Streams.weak,
+        "Some seed, often 0, gives a state that is stuck, nearly empty, or the same as another seed's.",
+        "Anyone who types a simple seed.",
+    ),
+    Scenario(
+        "first-outputs",
+        "the first output of each of 32,768 consecutive seeds",
+        lambda of: of.starts(1 << 15, 1),
+        affects="Code that seeds a generator for each item, trial or request and draws a few numbers.",
+    ),
+    Scenario(
+        "overlap",
+        "the first 1,024 outputs of each of 2,048 consecutive seeds, end to end",
+        lambda of: of.starts(1 << 11, 1 << 10),
+        "The streams are pieces of one short cycle, the seed is only an offset into it, or they start alike.",
+    ),
+    Scenario(
+        "seed-collisions",
+        "about 750 seeds of up to 64 bits, for bits that are ignored and for seeds that give one stream",
+        Streams.compared,
+        notes_only=True,
+        is_exact=True,
+    ),
+    Scenario(
+        "wide-seeds",
+        "the streams of 64-bit seeds that differ only in their high halves, interleaved",
+        Streams.wide,
+        "The high bits of the seed reach the state without being mixed. Hash the whole seed first.",
+        "Code that puts the number of a job or a stream in the high bits of its seeds.",
+        notes_only=True,
+    ),
+]
+for _item in SCENARIOS:
+    _summary = f"{'Compares' if _item.is_exact else 'The checks on'} {_item.what}."
+    register("check/implied", f"seeding/{_item.name}", summary=_summary)(_item.source)

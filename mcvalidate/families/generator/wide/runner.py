@@ -1,0 +1,181 @@
+"""The runner of the wide battery: count segments wherever there is room, merge them in order, and judge."""
+
+import time
+import warnings
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+from mcvalidate.core.budget import Budget
+from mcvalidate.core.errors import InputError
+from mcvalidate.core.result import Result
+from mcvalidate.core.sizes import format_size
+from mcvalidate.core.verdict import failures
+from mcvalidate.families.generator.job import Job
+from mcvalidate.families.generator.staged import PartialResult
+from mcvalidate.families.generator.wide.checkpoint import Checkpoint, Progress
+from mcvalidate.families.generator.wide.judging import followed, judged, kinship_note, overlap_note
+from mcvalidate.families.generator.wide.pools import Pending, Pool, local_pool
+from mcvalidate.families.generator.wide.segments import MOST_SEGMENTS, Tally, merged, run_prelude
+from mcvalidate.sources.opening import require_seeded
+from mcvalidate.sources.source import Declared, ImpossibleValue
+
+SAVE_SECONDS = 30.0
+_NOT_INDEPENDENT = (
+    "The streams of different seeds are not independent, so their evidence cannot be added up. The seeding "
+    "battery tests the seeds, and the deep battery one long stream."
+)
+
+
+def run_segments(job: Job) -> Iterator[PartialResult]:
+    run = SegmentedRun(job)
+    with local_pool(job) as pool:
+        yield from run.on(pool)
+
+
+class SegmentedRun:
+    """It is judged whenever the number of segments has doubled, and at its end."""
+
+    def __init__(self, job: Job) -> None:
+        battery, settings = job.battery, job.settings
+        require_seeded(job.subject, Declared.of(settings), settings.seed, f"the {battery.name} battery")
+        self._checkpoint = Checkpoint(job.checkpoint, job) if job.checkpoint else None
+        self._progress = self._saved = self._checkpoint.load() if self._checkpoint else Progress()
+        self._saved_at = time.monotonic()
+        limit = battery.max_bytes or MOST_SEGMENTS * battery.segment
+        if (done := self._progress.segments * battery.segment) > limit:
+            raise InputError(
+                f"{job.checkpoint} already holds {format_size(done)}, which is more than max_bytes"
+            )
+        if limit < battery.segment:  # one short segment, from which no longer run could go on
+            battery, self._checkpoint = replace(battery, segment=limit), None
+        self._total = min(limit // battery.segment, MOST_SEGMENTS)
+        self._job, self._on_progress, self._found = job.portable(battery=battery), job.on_progress, job.found
+        budgets = Budget(settings.alpha).split([8 if battery.prelude else 0, 8, 1])
+        self._prelude_budget, self._budget, self._cycle_budget = budgets
+        self._prelude = PartialResult()
+        self._started = self._progress.segments
+        self._pending: deque[Pending] = deque()
+        self._findings = self._progress.stages, self._progress.failed  # the latest stage's too
+        self._judged_at, self._is_over = 0, False
+
+    def on(self, pool: Pool) -> Iterator[PartialResult]:
+        task = partial(run_prelude, self._job, self._prelude_budget)
+        prelude = pool.start(task) if self._job.battery.prelude else None
+        self._keep_busy(pool)
+        if prelude:
+            self._prelude, self._found.reading = prelude()
+            if self._prelude.halted or (
+                failures(self._prelude.results) and not self._job.settings.keep_going
+            ):
+                yield self._prelude
+                return
+        self._found.reading += self._explanation()
+        so_far = self._before_this_stage()
+        yield so_far
+        try:
+            while not self._is_over:
+                count = self._progress.segments
+                if count and (count == self._total or _is_doubling(count)):
+                    self._save()
+                    yield (so_far := self._stage())
+                if not self._is_over:
+                    self._merge_next(pool)
+        except ImpossibleValue as error:
+            yield so_far.halting(str(error), self._job.battery)
+        except KeyboardInterrupt:
+            self._save()
+            if self._progress.segments > self._judged_at:
+                yield self._stage()
+            raise
+        finally:
+            self._save()
+
+    def _keep_busy(self, pool: Pool) -> None:
+        """Spans of segments stop at each doubling, but the next ones start before it is judged."""
+        while self._started < self._total and self._started - self._progress.segments < 2 * pool.slots:
+            end = min(self._started + pool.span, 1 << self._started.bit_length(), self._total)
+            self._pending.append(pool.start_segments(self._job, range(self._started, end)))
+            self._started = end
+
+    def _merge_next(self, pool: Pool) -> None:
+        more: Tally = self._pending.popleft()()
+        before, (stages, failed) = self._progress.tally, self._findings
+        tally = merged([before, more]) if before else more
+        if before:
+            counts = tuple(
+                (before if place in failed else tally).counts[place] for place in range(len(tally.counts))
+            )
+            tally = replace(tally, counts=counts)
+        self._progress = Progress(tally, stages, failed)  # in one step, whenever Ctrl-C comes
+        self._keep_busy(pool)
+        if self._on_progress:
+            self._on_progress(tally.segments * self._job.battery.segment, self._job.battery.max_bytes)
+        if time.monotonic() - self._saved_at > SAVE_SECONDS:
+            self._save()
+
+    def _stage(self) -> PartialResult:
+        job, progress, tally = self._job, self._progress, self._progress.tally
+        assert tally
+        self._judged_at, self._is_over = tally.segments, True
+        lanes = judged(job, progress, self._budget)
+        earlier_failures = [result for place in progress.failed for result in lanes[place].results]
+        newly = [place for place, lane in enumerate(lanes) if lane.failed and place not in progress.failed]
+        if note := overlap_note(job, tally):
+            one = followed(job, tally, self._cycle_budget)
+            if cycle := [result.placed(within="one-stream") for result in failures(one.results)]:
+                read = max(one.judged_bytes, tally.segments * job.battery.segment)
+                return replace(self._before_this_stage(*cycle, *earlier_failures), judged_bytes=read)
+        elif newly:
+            note = kinship_note(job, tally, self._budget)
+        if note:
+            return replace(self._before_this_stage(*earlier_failures, note), undecided=_NOT_INDEPENDENT)
+        so_far = self._before_this_stage().after(lanes, tally.segments * job.battery.segment, False, 0)
+        so_far = replace(so_far, results=(*self._prelude_results(), *so_far.results))
+        self._findings = so_far.stages, progress.failed | dict.fromkeys(newly, tally.segments)
+        self._is_over = tally.segments == self._total or so_far.is_last(job.settings.keep_going)
+        return so_far
+
+    def _before_this_stage(self, *results: Result) -> PartialResult:
+        progress = self._progress
+        return PartialResult(
+            results=(*self._prelude_results(), *results),
+            stages=progress.stages,
+            judged_bytes=progress.stages[-1]["n"] if progress.stages else 0,
+            undecided=self._prelude.undecided or (progress.tally.undecided if progress.tally else ""),
+        )
+
+    def _prelude_results(self) -> list[Result]:
+        prelude = self._job.battery.prelude
+        return [
+            replace(result.placed(within=prelude.name if prelude else ""), comparisons=())
+            for result in self._prelude.results
+        ]
+
+    def _explanation(self) -> list[str]:
+        battery = self._job.battery
+        lines = [
+            f"It was read in segments of {format_size(battery.segment)}, each from a seed of its own, so a "
+            "flaw that shows only further into one stream is not seen."
+        ]
+        if battery.prelude:
+            lines.append(
+                f"The {battery.prelude.name} battery ran on one more stream, from the run's own seed."
+            )
+        if battery.max_bytes and battery.max_bytes % battery.segment:
+            lines.append("The amount was rounded down to whole segments.")
+        return lines
+
+    def _save(self) -> None:
+        """A full disk must not end a run that has taken weeks."""
+        if self._checkpoint and self._saved is not self._progress:
+            try:
+                self._checkpoint.save(self._progress)
+            except InputError as error:
+                warnings.warn(f"{error}. The run goes on without saving.", stacklevel=1)
+            self._saved, self._saved_at = self._progress, time.monotonic()
+
+
+def _is_doubling(count: int) -> bool:
+    return count.bit_count() == 1

@@ -1,0 +1,127 @@
+"""The work of a run in segments, which any thread, process or worker can do from the job alone."""
+
+import functools
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from threading import Event
+
+from mcvalidate.core.block import Layout
+from mcvalidate.core.budget import Budget
+from mcvalidate.core.errors import InputError, SubjectError, blaming
+from mcvalidate.core.protocols import Words
+from mcvalidate.core.settings import keyed_seed
+from mcvalidate.core.sizes import format_size
+from mcvalidate.families.generator import counters
+from mcvalidate.families.generator.checks import overlap
+from mcvalidate.families.generator.job import Job, run_stream
+from mcvalidate.families.generator.lanes import Lane
+from mcvalidate.families.generator.staged import PartialResult, block_words
+from mcvalidate.runtime.report_builder import Findings
+from mcvalidate.sources.opening import name_of
+from mcvalidate.sources.source import Source
+from mcvalidate.sources.words import WordReader
+
+_SEED_BITS = 30
+MOST_SEGMENTS = 1 << _SEED_BITS
+
+
+@dataclass(frozen=True)
+class Tally:
+    """All that some segments leave behind. Merging is exact, so its order does not matter."""
+
+    segments: int
+    layout: Layout
+    counts: tuple[counters.Counted, ...]  # of each check
+    anchors: Words
+    undecided: str = ""  # these two as in a `Source`
+    refuted: str = ""
+
+
+def merged(tallies: Iterable[Tally]) -> Tally:
+    return functools.reduce(_added, tallies)
+
+
+def _added(first: Tally, second: Tally) -> Tally:
+    if first.layout != second.layout:
+        raise InputError(
+            "the range that was inferred is not the same for all seeds. Declare it with --bits or --range."
+        )
+    return Tally(
+        first.segments + second.segments,
+        first.layout,
+        tuple(map(counters.added, first.counts, second.counts)),
+        overlap.joined(first.anchors, second.anchors),
+        first.undecided or second.undecided,
+        first.refuted or second.refuted,
+    )
+
+
+def segment_seed(seed: int, index: int) -> int:
+    """No two are equal or simply related. They are odd and below 2^31, which every generator takes."""
+    mask, mixed = MOST_SEGMENTS - 1, index
+    for step in "123":
+        mixed = (mixed + keyed_seed(seed, "segments", step)) * 0x2C1B3C6D & mask
+        mixed ^= mixed >> _SEED_BITS // 2
+    return 2 * mixed + 1
+
+
+@contextmanager
+def opened_segment(job: Job, index: int) -> Iterator[Source]:
+    settings = replace(job.settings, seed=segment_seed(job.settings.seed, index))
+    with replace(job, settings=settings, found=Findings()).opened() as source:
+        if source.summary:
+            source.summary.limit = 0  # the prelude has made one
+        yield source
+
+
+def count_segment(job: Job, index: int, stop: Event) -> Tally:
+    battery, seed = job.battery, segment_seed(job.settings.seed, index)
+    with opened_segment(job, index) as source:
+        reader, anchors = WordReader(source), overlap.Anchors()
+        layout, position = reader.layout, 0
+        lanes = [Lane(planned, layout) for planned in battery.checks]
+        words = battery.segment // layout.word_bytes
+        for lane in lanes:
+            lane.allow(words, Budget(0))
+        while position < words:
+            _halt_if(stop)
+            wanted = min(block_words(layout), words - position)
+            if len(block := reader.read(wanted)) < wanted:
+                raise SubjectError(
+                    f"{name_of(job.subject)}, given the seed {seed}, ended after "
+                    f"{format_size((position + len(block)) * layout.word_bytes)}, and the {battery.name} "
+                    f"battery reads {format_size(battery.segment)} from each seed."
+                )
+            anchors.update(block)
+            for lane in lanes:
+                lane.feed([block], position)
+            position += wanted
+        counts = []
+        for lane in lanes:
+            with blaming(f"the check {lane.planned.title}"):
+                counts.append(counters.counted(lane.check))
+        return Tally(1, layout, tuple(counts), anchors.sample(), source.undecided, source.refuted())
+
+
+def run_prelude(job: Job, budget: Budget, stop: Event) -> tuple[PartialResult, list[str]]:
+    """The battery's prelude on the stream of the run's own seed, and how that was read."""
+    battery = job.battery.prelude
+    assert battery and battery.max_bytes
+    job = replace(
+        job,
+        settings=replace(job.settings, alpha=budget.alpha),
+        battery=replace(
+            battery, max_bytes=min(battery.max_bytes, job.battery.max_bytes or battery.max_bytes)
+        ),
+        on_progress=lambda *_: _halt_if(stop),
+        found=Findings(),
+        unread=[],
+    )
+    *_, last = run_stream(job)
+    return last, job.found.reading
+
+
+def _halt_if(stop: Event) -> None:
+    if stop.is_set():
+        raise KeyboardInterrupt

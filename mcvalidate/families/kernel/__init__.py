@@ -1,0 +1,54 @@
+"""Markov kernels: a step leaves the target distribution invariant."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mcvalidate.core.claims import Claim, Draw, check_callable, checked_quantities, internal
+from mcvalidate.core.errors import InputError
+from mcvalidate.core.naming import function_name, target_in_words
+from mcvalidate.core.verdict import checked_integer
+
+MOST_STEPS = 10**6  # of a kernel, whose longest chains are recorded
+
+
+@dataclass(frozen=True)
+class KernelClaim(Claim):
+    family = "chain"
+
+    step: Callable[[np.random.Generator, Any], Any]
+    target: Any = None
+    start: Draw | None = None
+    matrix: Any = None
+    reversible: bool = False
+    n: int | None = None
+    steps: int = 32
+    vectorized: bool | None = None  # None: the user did not say
+    quantities: Mapping[str, Callable[[Any], Any]] | None = None
+    tolerance: float = internal(0.0)  # in the CDF of the last states
+
+    def __post_init__(self) -> None:
+        check_callable(self.step, "a kernel", "(rng, states)")
+        self._check_size(self.n)
+        self._check_cdf_tolerance(self.tolerance)
+        self._set(steps=checked_integer("steps", self.steps, 1, MOST_STEPS))
+        self._set(quantities=checked_quantities(self.quantities, "the states"))
+        if self.target is None and self.start is None and self.matrix is None:
+            raise InputError(
+                "give a target, a transition matrix, or start=, which draws exactly from the target"
+            )
+
+    def sentence(self) -> str:
+        target = "the matrix's stationary distribution"
+        if self.target is not None:
+            target = target_in_words(self.target)
+        elif self.start is not None:
+            target = f"the distribution that {function_name(self.start, 'start')} draws from"
+        claims = [f"{self.what or 'a step'} leaves {target} unchanged"]
+        if self.reversible:
+            claims.append("it satisfies detailed balance")
+        if self.matrix is not None:
+            claims.append("its moves follow the transition matrix")
+        return "; ".join(claims)

@@ -1,0 +1,194 @@
+"""Does as much probability flow one way as the other, and as much as a transition matrix says?"""
+
+import itertools
+import math
+
+import numpy as np
+from scipy import special
+
+from mcvalidate.core.arguments import Array
+from mcvalidate.core.check import Check
+from mcvalidate.core.registry import register
+from mcvalidate.core.result import Evidence
+from mcvalidate.families.kernel.data import Cells, Moves, Walk
+from mcvalidate.families.kernel.features import Features
+from mcvalidate.stats import nulls
+from mcvalidate.stats.reporting import POWER, plain, proportion, rounded_up, strongest
+
+AFFECTS = "Every average along the chain converges to the wrong value, however long it runs."
+WRONG_DISTRIBUTION = (
+    "A wrong acceptance ratio (a lost proposal density or Jacobian), a rejected move that is not repeated, "
+    "a wrong conditional distribution, or an update from stale values."
+)
+_IRREVERSIBLE = "Updates in a fixed order, a drift round a cycle, or a wrong acceptance ratio."
+_CAUSE = "A column read for a row, or an off-by-one in the search of a row's cumulative sums."
+_DRAWN = 16  # larger tables are left out of the report
+
+
+def transitions(before: Array, after: Array, size: int) -> Array:
+    return np.bincount(before.astype(np.int64) * size + after, minlength=size * size).reshape(size, size)
+
+
+def _least_even(there: Array, back: Array) -> tuple[int, float]:
+    """Of pairs of counts that should each split like a fair coin, the worst and its corrected log p."""
+    half = (there + back) / 2
+    worst = int((special.kl_div(there, half) + special.kl_div(back, half)).argmax())
+    log_p = nulls.binomial_test(there[worst], there[worst] + back[worst], 0.5)
+    return worst, nulls.best_of(log_p, len(half))
+
+
+@register("check/chain", "chain/flow")
+class Flow(Check):
+    """Chains that cross a level upwards, against those that cross it downwards.
+
+    If the distribution is unchanged, each crossing is up with probability one half, so the count is exactly
+    binomial (McNemar, 1947). Chains that stay put add no noise, so it catches a small drift that the
+    distribution alone would not show, and it needs no formula for the target. Blind to a change that leaves
+    every feature's distribution alone.
+    """
+
+    reads, trusts_target, affects = Walk, True, AFFECTS
+
+    def evidence(self, walk: Walk) -> list[Evidence]:
+        return [flow(walk.features, item.before, item.after, item.steps) for item in walk.passages]
+
+    def rules_out(self, walk: Walk, alpha: float) -> list[str]:
+        features, last = walk.features, walk.passages[-2]
+        tries = len(walk.passages) * sum(map(len, features.cuts.values()))
+        # By Hoeffding's bound a net flow of z sqrt(crossings) fails, and the defect's own crossings count.
+        z = math.sqrt(2 * (math.log(2 * tries) - math.log(alpha))) + POWER
+        most = max(np.add(*crossings(features, last.before, last.after, x)).max() for x in features.names)
+        limit = (z * z / 2 + z * math.sqrt(z * z / 4 + most)) / walk.chains
+        if limit >= 0.5:
+            return []
+        return [
+            f"a change of about {rounded_up(limit)} in the CDF of a coordinate over {last.steps} steps, "
+            "in any coordinate and at any of the quantiles tested"
+        ]
+
+
+def crossings(features: Features, before: Cells, after: Cells, name: str) -> tuple[Array, Array]:
+    """How many chains crossed each cut of a feature upwards, and how many downwards."""
+    table = transitions(before[name], after[name], len(features.cuts[name]) + 1)
+    below = table.cumsum(axis=0).cumsum(axis=1)
+    stayed = below.diagonal()[:-1]
+    return below[:-1, -1] - stayed, below[-1, :-1] - stayed
+
+
+def flow(features: Features, before: Cells, after: Cells, steps: int) -> Evidence:
+    counts = {name: crossings(features, before, after, name) for name in features.cuts}
+    worst, log_p = _least_even(*np.hstack(list(counts.values())))
+    name, worst = [(name, k) for name, cuts in features.cuts.items() for k in range(len(cuts))][worst]
+    (up, down), cuts, chains = counts[name], features.cuts[name], len(before[name])
+    crossed, when = up[worst] + down[worst], f"after {steps} step{'s' if steps > 1 else ''}"
+    quantity = f"{when}, the upward share of crossings of {cuts[worst]:.4g} by {name}"
+    return Evidence(
+        label=f"after-{steps}",
+        log_p=log_p,
+        statistic=(up[worst] - down[worst]) / chains,
+        n=chains,
+        detail=f"{when}, {name} had risen past {cuts[worst]:.4g} in {up[worst]:,} chains and fallen past it "
+        f"in {down[worst]:,}; an unchanged distribution makes these equal",
+        cause=WRONG_DISTRIBUTION,
+        comparisons=[proportion(quantity, up[worst], crossed, 0.5)] if crossed else [],
+        data={"feature": name, "edges": plain(cuts), "up": up.tolist(), "down": down.tolist()},
+    )
+
+
+@register("check/chain", "chain/detailed-balance")
+class DetailedBalance(Check):
+    """Moves from one cell to another in one step, against the moves back.
+
+    For a reversible kernel each count is exactly binomial with probability one half (Bowker, 1948). The cells
+    are those of each feature, coarser ones, and a grid over pairs of coordinates. Catches a fixed scan
+    order and a drift round a cycle. Blind to circulation within a cell.
+    """
+
+    reads, trusts_target = Walk, True
+    affects = "Whoever relies on reversibility, as delayed acceptance and some error bars do."
+
+    @property
+    def applies(self) -> bool:
+        return bool(self.claim.reversible)
+
+    def evidence(self, walk: Walk) -> list[Evidence]:
+        return detailed_balance(walk.features, walk.passages[0].before, walk.passages[0].after)
+
+
+def detailed_balance(features: Features, before: Cells, after: Cells) -> list[Evidence]:
+    views = {}
+    for name, cuts in features.cuts.items():
+        for count in (len(cuts) + 1, 4):
+            pair = [_coarse(cells[name], len(cuts), count) for cells in (before, after)]
+            views[f"{count} cells of {name}"] = (pair, count)
+    for first, second in itertools.combinations(features.names[:5], 2):
+        pair = [
+            4 * _coarse(cells[first], len(features.cuts[first]), 4)
+            + _coarse(cells[second], len(features.cuts[second]), 4)
+            for cells in (before, after)
+        ]
+        views[f"16 cells of {first} and {second}"] = (pair, 16)
+    tries = []
+    for name, ((start, end), count) in views.items():
+        table = transitions(start, end, count)
+        i, j = np.triu_indices(count, 1)
+        worst, log_p = _least_even(table[i, j], table[j, i])
+        i, j = i[worst], j[worst]
+        detail = (
+            f"of {name}, {table[i, j]:,} chains moved from cell {i} to cell {j} and "
+            f"{table[j, i]:,} moved back; "
+            "detailed balance makes these equal"
+        )
+        tries.append(Evidence(log_p=log_p, n=len(start), detail=detail, cause=_IRREVERSIBLE))
+    return [strongest(tries)]
+
+
+def _coarse(cells: Array, cuts: int, count: int) -> Array:
+    return cells.astype(np.int64) * count // (cuts + 1)
+
+
+@register("check/chain", "chain/transitions")
+class Transitions(Check):
+    """The count of each move in one step, against its row of the matrix.
+
+    Given the starting states each count is exactly binomial, and the worst is corrected by Bonferroni's
+    bound. A move of probability zero fails at once. Catches a kernel with the right stationary distribution
+    and the wrong dynamics. Blind to memory of earlier steps. Source: Anderson and Goodman (1957).
+    """
+
+    reads, trusts_target = Moves, True
+    affects = (
+        "Whatever depends on the dynamics: passage times, correlations and distributions at a given time."
+    )
+
+    @property
+    def applies(self) -> bool:
+        return self.claim.matrix is not None
+
+    def evidence(self, moves: Moves) -> list[Evidence]:
+        return frequencies(moves.before, moves.after, moves.matrix)
+
+
+def frequencies(before: Array, after: Array, matrix: Array) -> list[Evidence]:
+    table = transitions(before, after, len(matrix))
+    totals = table.sum(axis=1, keepdims=True)
+    expected = totals * matrix
+    surprise = special.kl_div(table, expected) + special.kl_div(totals - table, totals - expected)
+    i, j = np.unravel_index(surprise.argmax(), table.shape)
+    log_p = nulls.binomial_test(int(table[i, j]), int(totals[i, 0]), float(matrix[i, j]))
+    quantity, p = f"the transition probability that is furthest off, from {i} to {j}", float(matrix[i, j])
+    data = (
+        {"observed": table.tolist(), "expected": list(map(plain, expected))} if len(table) <= _DRAWN else {}
+    )
+    return [
+        Evidence(
+            log_p=nulls.best_of(log_p, int(np.count_nonzero(matrix))),
+            statistic=int(table[i, j]),
+            n=len(before),
+            detail=f"of {totals[i, 0]:,} chains in state {i}, {table[i, j]:,} moved to state {j}, "
+            f"where the matrix expects {expected[i, j]:,.6g}",
+            cause=_CAUSE,
+            comparisons=[proportion(quantity, int(table[i, j]), max(int(totals[i, 0]), 1), p)],
+            data=data,
+        )
+    ]

@@ -1,0 +1,92 @@
+"""Many chains that started in the target, as the checks read them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mcvalidate.core.arguments import Array
+from mcvalidate.families.kernel.features import Features
+
+Cells = dict[str, Array]  # for each feature, the cell of each chain
+
+
+@dataclass(frozen=True)
+class OneChain:
+    """The kernel works on one state, and does something else to that state in a batch."""
+
+    alone: float  # the share of its steps that move a single state
+    together: float  # and a state in a batch
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stepped:
+    one_chain: OneChain | None = None
+
+
+@dataclass(frozen=True)
+class Passage:
+    before: Cells
+    after: Cells
+    steps: int
+
+
+@dataclass(frozen=True)
+class Walk(Stepped):
+    features: Features
+    chains: int
+    passages: Sequence[Passage]  # of all the chains, from the first step on; then of the few in the long run
+    moved: Sequence[float]  # the share of the chains that had left their start, for each but the last passage
+    frozen: Sequence[str] | None  # what no step changed beyond rounding; None if the target has one state
+    paths: Mapping[str, Array]  # of some coordinates in the long run, with a row for each step
+    stuck: bool = False  # every coordinate that varies is frozen
+    may_move: bool = False  # though stuck, it changed a state by rounding or may move too rarely to be seen
+
+
+@dataclass(frozen=True)
+class Averages:
+    """Each has a row for each score and a column for each chain, and all three have the same mean."""
+
+    steps: int
+    along: Array  # the mean over the steps
+    first: Array
+    fresh: Array | None = None  # the mean over exact draws that no chain started from
+
+    def gaps(self, own: float, rows: Any = slice(None)) -> Array:
+        """The paths against a mix of their `own` starts and the fresh draws. Each gap is within ±1."""
+        gaps = self.along[rows] - np.float32(own) * self.first[rows]
+        return gaps if self.fresh is None else gaps - np.float32(1 - own) * self.fresh[rows]
+
+
+@dataclass(frozen=True)
+class Paths(Stepped):
+    names: Sequence[str]  # of the scores
+    runs: Sequence[Averages]
+    # The squared changes in each score's total, over the sum of those of each chain: 1 if chains are
+    # independent, and less if they swap states.
+    independence: Array
+
+
+@dataclass(frozen=True)
+class Moves(Stepped):
+    """One step from every state, by its row in the transition matrix."""
+
+    before: Array
+    after: Array
+    matrix: Array
+
+
+@dataclass(frozen=True)
+class Part:
+    """The whole state, or one of its names."""
+
+    name: str
+    first: Array
+    last: Array
+    target: Any  # in a form that the sampler checks read
+
+
+@dataclass(frozen=True)
+class Ends(Stepped):
+    parts: Sequence[Part]  # none if there is only a way to start

@@ -1,0 +1,148 @@
+"""Numbers read off each state, and cells for them. Both are fixed by a sample that is not tested."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from mcvalidate.core.arguments import Array
+
+_PAIRED = 5
+_LEVELS = np.r_[1e-3, 0.005, 0.02, np.arange(1, 16) / 16, 0.98, 0.995, 1 - 1e-3]
+_ATOMS = 64  # up to so many values, each gets a cell
+_GENERIC = (3 - 5**0.5) / 2  # far from every simple fraction, so a cut misses atoms that were not seen too
+_CLIP = 1.5  # spreads from the median, which is 2.5 standard deviations of a normal distribution
+_SINGLE = float(np.finfo(np.float32).eps)
+
+
+def as_rows(states: Array) -> Array:
+    return states.reshape(len(states), -1).astype(np.float64, copy=False)
+
+
+def epsilon(states: Array) -> float:
+    return float(np.finfo(states.dtype if states.dtype.kind == "f" else np.float64).eps)
+
+
+def numbered(width: int) -> list[str]:
+    return [f"coordinate {index}" for index in range(width)] if width > 1 else ["the state"]
+
+
+class Features:
+    """Every coordinate, and the distance from the median; for vectors, also sums and products."""
+
+    def __init__(self, reference: Array, names: Sequence[str] = ()) -> None:
+        rows = as_rows(reference)
+        self.width = rows.shape[1]
+        self.names = list(names) or numbered(self.width)
+        paired = np.unique(np.linspace(0, self.width - 1, _PAIRED).round().astype(int)).tolist()
+        self._pairs = {
+            f"{names[i]} and {names[j]}" if names else f"coordinates {i} and {j}": (i, j)
+            for i, j in itertools.combinations(paired, 2)
+        }
+        self._rounding = max(4 * epsilon(reference), 1e-12) if reference.dtype.kind == "f" else 0.0
+        self._centre = np.median(rows, axis=0)
+        distances, self._noise = np.abs(rows - self._centre), self._rounding * np.abs(self._centre)
+        # Scaling by a spread that is only rounding would make a feature of the rounding.
+        spreads = [np.quantile(distances, 0.9, axis=0), distances.max(axis=0)]
+        self.spread = np.select(
+            [spread > self._noise for spread in spreads], spreads, np.maximum(np.abs(self._centre), 1)
+        )
+        self.cuts = self._place_cuts(reference)
+
+    def _place_cuts(self, reference: Array) -> dict[str, Array]:
+        cuts, derived = {}, min(1e-5 + float((self._noise / self.spread).max()), 0.01)
+        for index, (name, column) in enumerate(self.of(reference).items()):
+            values = np.unique(column)
+            if index >= self.width:
+                cuts[name] = _cuts(column, values, derived, 1.0)
+            else:  # an atom at 0 is rounded as its neighbours are, but a density may pile up there
+                scale = self.spread[index] if len(values) < 0.99 * len(column) else 0.0
+                cuts[name] = _cuts(column, values, self._rounding, scale)
+        return cuts
+
+    def varying(self, states: Array) -> Array:
+        """Which coordinates differ among the states by more than rounding."""
+        return np.ptp(as_rows(states), axis=0) > 2 * self._noise
+
+    def of(self, states: Array) -> dict[str, Array]:
+        columns = np.ascontiguousarray(as_rows(states).T)
+        scaled = (columns - self._centre[:, None]) / self.spread[:, None]
+        found = dict(zip(self.names, columns, strict=True))
+        found["the scaled distance from the median"] = np.sqrt(np.square(scaled).sum(axis=0))
+        if self.width > 1:
+            found["the sum of the scaled coordinates"] = scaled.sum(axis=0)
+        for pair, (i, j) in self._pairs.items():
+            found[f"the scaled product of {pair}"] = scaled[i] * scaled[j]
+            found[f"the scaled difference of {pair}"] = scaled[i] - scaled[j]
+        if self.width > 2:
+            found["the scaled product of neighbouring coordinates"] = (scaled[1:] * scaled[:-1]).sum(axis=0)
+        return found
+
+    def cells(self, states: Array) -> dict[str, Array]:
+        """For each feature, how many of its cuts lie below each state."""
+        return {  # for so few cuts, counting is faster than a binary search
+            name: (column > self.cuts[name][:, None]).view(np.uint8).sum(axis=0, dtype=np.uint8)
+            for name, column in self.of(states).items()
+        }
+
+    @property
+    def score_names(self) -> list[str]:
+        names = [*self.names, *(f"the square of {name}" for name in self.names)]
+        names += [f"the product of {pair}" for pair in self._pairs]
+        overall = ["the mean coordinate", "the mean square", "the mean product of neighbouring coordinates"]
+        return names + overall if self.width > 1 else names
+
+    def scores(self, states: Array) -> Array:
+        """A row for each of `score_names`, from coordinates scaled and clipped so that no range exceeds 1."""
+        columns, width = as_rows(states).T, self.width
+        shape = (2 * width + len(self._pairs) + (3 if width > 1 else 0), len(states))
+        found = np.empty(shape, np.float32)
+        unit, squares = found[:width], found[width : 2 * width]
+        scaled = np.subtract(columns, self._centre[:, None], order="C")
+        np.multiply(scaled, 1 / (_CLIP * self.spread[:, None]), out=unit, casting="same_kind")
+        np.clip(unit, -1, 1, out=unit)
+        np.square(unit, out=squares)
+        unit *= 0.5
+        for row, (i, j) in enumerate(self._pairs.values(), 2 * width):
+            np.multiply(unit[i], 2 * unit[j], out=found[row])
+        if width > 1:
+            found[-3], found[-2] = np.einsum("ij->j", unit) / width, np.einsum("ij->j", squares) / width
+            found[-1] = np.einsum("ij,ij->j", unit[1:], unit[:-1]) * (2 / (width - 1))
+        return found
+
+
+def _cuts(column: Array, values: Array, rounding: float, scale: float) -> Array:
+    """Inside the gap above each quantile, and clear of rounding, so that no atom can slip across one."""
+    chosen = values if len(values) <= _ATOMS else np.sort(column)[(_LEVELS * (len(column) - 1)).astype(int)]
+    clear = chosen + rounding * (np.abs(chosen) + scale)
+    reach = max(values[-1] - values[0], scale, 4 * rounding * abs(values[0]))
+    following = np.r_[values, clear[-1] + reach][np.searchsorted(values, clear, side="right")]
+    cuts = (clear + _GENERIC * (following - clear))[np.unique(following, return_index=True)[1]]
+    return np.r_[values[0] - _GENERIC * reach, cuts] if len(values) <= _ATOMS else cuts
+
+
+def changed(before: Array, after: Array) -> Array:
+    """Which chains moved by more than the rounding of their type."""
+    start = as_rows(before)
+    return (np.abs(as_rows(after) - start) > 16 * epsilon(after) * np.abs(start)).any(axis=1)
+
+
+class Motion:
+    """Show it every step but a chain's first: rounding to any grid moves a state once, and then no more."""
+
+    def __init__(self, features: Features, states: Array) -> None:
+        self._spread = features.spread
+        self.still = np.flatnonzero(features.varying(states))
+        self.varying = len(self.still)
+
+    def update(self, before: Array, after: Array) -> None:
+        if not len(self.still):
+            return
+        differ = (before != after).reshape(len(after), -1).any(axis=0)
+        suspects = self.still[differ[self.still]]
+        old, new = (as_rows(states)[:, suspects] for states in (before, after))
+        # Doubles may hold what was computed in single precision. Whole numbers are exact.
+        whole, single = (new == np.floor(new)).all(axis=0), (new == new.astype(np.float32)).all(axis=0)
+        eps = np.maximum(epsilon(after), np.where(single, _SINGLE, 0))
+        rounding = np.where(whole, 0, 16 * (eps * np.abs(old) + _SINGLE * self._spread[suspects]))
+        self.still = np.setdiff1d(self.still, suspects[(np.abs(new - old) > rounding).any(axis=0)])

@@ -1,0 +1,205 @@
+"""Start many chains from a kernel's target, and step them."""
+
+from collections.abc import Iterator, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from mcvalidate.core.arguments import Array, checked_pmf, checked_stochastic
+from mcvalidate.core.claims import Draw
+from mcvalidate.core.errors import ImpossibleOutput, InputError, SubjectError, blaming
+from mcvalidate.families.kernel import KernelClaim
+from mcvalidate.families.kernel.data import Part
+from mcvalidate.families.kernel.features import Features, numbered
+from mcvalidate.families.kernel.states import (
+    coordinate_names,
+    flattened,
+    is_numeric,
+    kept,
+    one_by_one,
+    packed,
+    refuse_unusable,
+    shapes,
+    unpacked,
+    with_quantities,
+)
+from mcvalidate.families.sampler.draws import call_subject
+from mcvalidate.runtime.progress import tick
+from mcvalidate.runtime.trial import Trial
+from mcvalidate.targets.entries import is_named
+from mcvalidate.targets.exact_draws import confirm, exact_draws
+from mcvalidate.targets.reading import named_target
+from mcvalidate.targets.scipy_distributions import frozen
+from mcvalidate.targets.stationary import stationary_law
+
+_SHAPE = "It must return the new states, one for each chain, in the shape that it was given."
+
+
+def _read(target: Any) -> Any:
+    if isinstance(target, list | tuple | np.ndarray):
+        return dict(enumerate(checked_pmf("the target", target).tolist()))
+    return named_target(target) if isinstance(target, str) else frozen(target)
+
+
+class Population:
+    """A kernel, its target and the way to start in it."""
+
+    def __init__(self, claim: KernelClaim, trial: Trial) -> None:
+        self._claim, self._trial, self._stepped = claim, trial, False
+        self.matrix = None if claim.matrix is None else checked_stochastic(claim.matrix)
+        target = claim.target
+        if target is None and claim.start is None and self.matrix is not None:
+            target = stationary_law(self.matrix)
+        target = _read(target)
+        # In a form that the sampler checks read. The name of the whole state is "".
+        self._targets = {} if target is None else {"": target}
+        if is_named(target):
+            self._targets = {name: _read(part) for name, part in target.items()}
+        self.labels = list(target) if isinstance(self._targets.get(""), Mapping) else None
+        if self.matrix is not None and self.labels is not None and len(self.labels) != len(self.matrix):
+            raise InputError(
+                f"the matrix has {len(self.matrix)} states and the target has {len(self.labels)}"
+            )
+        with blaming("the target"):
+            self._start = claim.start or self._exact_start()
+
+    def _exact_start(self) -> Draw:
+        draws = {name: exact_draws(target) for name, target in self._targets.items()}
+        return draws.get("") or (lambda rng, n: {name: draw(rng, n) for name, draw in draws.items()})
+
+    def start(self, rng: np.random.Generator, count: int) -> Array:
+        self._trial.checkpoint()
+        with blaming("the target" if self._claim.start is None else "start"):
+            drawn = self._start(rng, count)
+        try:
+            states = packed(drawn)
+        except ValueError:
+            states = np.zeros(0)
+        if states.shape[:1] != (count,) or not (
+            np.isfinite(flattened(states)).all() if is_numeric(states) else self.labels
+        ):
+            raise InputError(
+                f"the starting states must be {count:,} finite numbers or arrays of them, "
+                "or a mapping from names to such"
+            )
+        if strangers := [name for name in self._targets if name not in (states.dtype.names or [""])]:
+            raise InputError(
+                f"the target has the name {strangers[0]!r}, which the states lack"
+                if strangers[0]
+                else "states that are mappings need a mapping from names to targets, or start= alone"
+            )
+        plain = self.matrix is not None and not self.labels
+        if plain and (states.dtype.names or not np.isin(states, self.all_states()).all()):
+            raise InputError(
+                f"a matrix needs a pmf as its target, or states from 0 to {len(self.all_states()) - 1}"
+            )
+        return states
+
+    def walk(self, rng: np.random.Generator, states: Array, steps: int) -> Iterator[tuple[int, Array]]:
+        """Each step's number and states."""
+        for number in range(1, steps + 1):
+            try:
+                states = self.step(rng, states, self._claim.vectorized is not False)
+            except (SubjectError, ImpossibleOutput) as error:
+                misfit = isinstance(error, SubjectError) or error.label == "shape"
+                undeclared = self._claim.vectorized is None and not self._stepped
+                if misfit and undeclared and self.attempt(rng, states[:16], together=False) is not None:
+                    raise InputError(
+                        f"given the states of {len(states):,} chains, {error}; but it works on one state. "
+                        "If it is written for one chain, give vectorized=False"
+                    ) from error
+                raise
+            self._stepped = True
+            yield number, states
+
+    def attempt(self, rng: np.random.Generator, states: Array, together: bool = True) -> Array | None:
+        """A step, as numbers, in a form that the kernel is free to refuse."""
+        try:
+            return self.numbers(self.step(rng, states, together))
+        except (SubjectError, InputError, ImpossibleOutput):
+            return None
+
+    def step(self, rng: np.random.Generator, states: Array, together: bool) -> Array:
+        def call(rng: np.random.Generator) -> Any:
+            if together:
+                moved = self._claim.step(rng, unpacked(states))
+                tick(len(states))
+                return moved
+            singles = map(tuple, states.tolist()) if self.labels and states.ndim > 1 else one_by_one(states)
+            moved = []
+            for state in singles:
+                moved.append(kept(self._claim.step(rng, state)))
+                tick()
+            return moved
+
+        self._trial.checkpoint()
+        output = call_subject(self._trial.subject, call, rng)
+        try:
+            after = packed(output)
+        except ValueError:
+            raise ImpossibleOutput("shape", "a step returned parts of different shapes", _SHAPE) from None
+        numeric = is_numeric(states)
+        if shapes(after) != shapes(states) or (numeric and not is_numeric(after)):
+            form = "a mapping" if after.dtype.names else after.dtype.name
+            seen = "None" if output is None else f"{form} of shape {shapes(after)}"
+            raise ImpossibleOutput(
+                "shape", f"a step on states of shape {shapes(states)} returned {seen}", _SHAPE
+            )
+        if numeric and not np.isfinite(flattened(after)).all():
+            seen = "a step returned a state that is NaN or infinite"
+            raise ImpossibleOutput(
+                "nan", seen, "An overflow, or a proposal outside the support that was kept."
+            )
+        return after
+
+    def features(self, exact: Array) -> Features:
+        """Fixed by exact draws of the target."""
+        own, names = self._own_numbers(exact), coordinate_names(exact)
+        if self._claim.quantities:
+            refuse_unusable(self._claim, exact, own)
+            names = names or numbered(own[0].size)
+            for name in self._claim.quantities.keys() & names:
+                raise InputError(f"the quantity {name!r} needs a name that no part of the state has")
+            names += self._claim.quantities
+        return Features(self.numbers(exact), names)
+
+    def numbers(self, states: Array) -> Array:
+        return with_quantities(self._claim, states, self._own_numbers(states))
+
+    def _own_numbers(self, states: Array) -> Array:
+        return flattened(states) if is_numeric(states) else self.indices(states)
+
+    def indices(self, states: Array) -> Array:
+        """Each state's place among the target's labels, or among the rows of the matrix."""
+        labels = self.all_states().tolist() if states.ndim == 1 else self.labels or []
+        index = {label: place for place, label in enumerate(labels)}
+        keys = _snapped(states, labels).tolist() if states.ndim == 1 else map(tuple, states.tolist())
+        try:
+            return np.array([index[key] for key in keys])
+        except KeyError as error:
+            seen = f"a step returned {error}, which is not one of the {len(index)} states"
+            raise ImpossibleOutput("support", seen, "An off-by-one at an end of the state space.") from None
+
+    def all_states(self) -> Array:
+        return np.array(self.labels or range(0 if self.matrix is None else len(self.matrix)))
+
+    def parts(self, first: Array, last: Array) -> list[Part]:
+        found = []
+        for name, target in self._targets.items():
+            labels = list(target) if isinstance(target, Mapping) else []
+            before, after = (_snapped(states[name] if name else states, labels) for states in (first, last))
+            if self._claim.start is None:
+                confirm(target, after)
+            found.append(Part(name, before, after, target))
+        return found
+
+
+def _snapped(states: Array, labels: list[Any]) -> Array:
+    """The listed values that the states stand for, once the rounding of many steps has added up."""
+    if states.dtype.kind != "f" or len(labels) < 2 or not all(isinstance(label, Real) for label in labels):
+        return states
+    values = np.sort(np.array(labels, dtype=np.float64))
+    nearest = values[np.searchsorted(values[:-1] / 2 + values[1:] / 2, states)]
+    rounding = 1024 * np.finfo(states.dtype).eps * np.abs(values).max()
+    return np.where(np.abs(states - nearest) <= min(rounding, np.diff(values).min() / 8), nearest, states)

@@ -1,0 +1,116 @@
+"""The states of many chains as one array, with the user's own test quantities as further coordinates."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mcvalidate.core.arguments import Array
+from mcvalidate.core.errors import ImpossibleOutput, InputError, blaming
+from mcvalidate.families.kernel import KernelClaim
+from mcvalidate.families.kernel.features import as_rows, epsilon
+
+_ESCAPED = "The kernel has moved to a state that the target does not have."
+_ROUNDING = 64  # times epsilon
+
+
+def packed(states: Any) -> Array:
+    """Always a copy. Raises ValueError for parts that do not fit together."""
+    if isinstance(states, list) and states and isinstance(states[0], Mapping):
+        if not all(isinstance(one, Mapping) and one.keys() == states[0].keys() for one in states):
+            raise ValueError("the names differ")
+        states = {name: [one[name] for one in states] for name in states[0]}
+    if not isinstance(states, Mapping):
+        return np.array(states)
+    fields = {name: np.asarray(value) for name, value in states.items()}
+    counts = {value.shape[:1] for value in fields.values()}
+    if len(counts) != 1 or () in counts or not all(isinstance(name, str) and name for name in fields):
+        raise ValueError("each name must be text, and have an array with a row for each chain")
+    array = np.empty(counts.pop(), [(name, value.dtype, value.shape[1:]) for name, value in fields.items()])
+    for name, value in fields.items():
+        array[name] = value
+    return array
+
+
+def unpacked(states: Array) -> Any:
+    """A copy, which the kernel may change in place."""
+    return {name: states[name].copy() for name in states.dtype.names} if states.dtype.names else states.copy()
+
+
+def one_by_one(states: Array) -> list[Any]:
+    whole = unpacked(states)
+    if isinstance(whole, dict):
+        return [dict(zip(whole, values, strict=True)) for values in zip(*whole.values(), strict=True)]
+    return list(whole)
+
+
+def kept(state: Any) -> Any:
+    """A kernel may return the same buffer every time."""
+    if isinstance(state, np.ndarray | list):
+        return state.copy()
+    return {name: kept(value) for name, value in state.items()} if isinstance(state, Mapping) else state
+
+
+def shapes(states: Array) -> Any:
+    return {name: states[name].shape for name in states.dtype.names} if states.dtype.names else states.shape
+
+
+def is_numeric(states: Array) -> bool:
+    parts = [states[name] for name in states.dtype.names] if states.dtype.names else [states]
+    return all(part.dtype.kind in "biuf" for part in parts)
+
+
+def flattened(states: Array) -> Array:
+    """Named fields side by side, in the order of `coordinate_names`."""
+    if not states.dtype.names:
+        return states
+    return np.hstack([states[name].reshape(len(states), -1) for name in sorted(states.dtype.names)])
+
+
+def coordinate_names(states: Array) -> list[str]:
+    return [
+        f"{name}{list(index)}" if index else name
+        for name in sorted(states.dtype.names or ())
+        for index in np.ndindex(states[name].shape[1:])
+    ]
+
+
+def with_quantities(claim: KernelClaim, states: Array, numbers: Array) -> Array:
+    """`numbers` are those of the states themselves. Their type is kept, which says how they are rounded."""
+    if not claim.quantities:
+        return numbers
+    dtype = numbers.dtype if numbers.dtype.kind == "f" else np.float64
+    columns = [_evaluated(claim, name, states).astype(dtype) for name in claim.quantities]
+    for name, column in zip(claim.quantities, columns, strict=True):
+        if not np.isfinite(column).all():
+            raise ImpossibleOutput(
+                "nan", f"the quantity {name} is NaN or infinite at a chain's state", _ESCAPED
+            )
+    return np.column_stack([numbers.reshape(len(numbers), -1), *columns]).astype(dtype, copy=False)
+
+
+def refuse_unusable(claim: KernelClaim, exact: Array, numbers: Array) -> None:
+    """Try each on exact draws. One that is constant but for rounding would drift with the rounding."""
+    scale = float(np.median(np.abs(as_rows(numbers))))
+    for name in claim.quantities or {}:
+        values = _evaluated(claim, name, exact)
+        if not np.isfinite(values).all():
+            raise InputError(f"the quantity {name} is NaN or infinite at a draw of the target")
+        rounding = _ROUNDING * epsilon(numbers) * max(float(np.abs(values).max()), min(scale, 1))
+        if 0 < np.ptp(values) <= rounding:
+            raise InputError(
+                f"the quantity {name} varies only by rounding under the target: round it, or drop it"
+            )
+
+
+def _evaluated(claim: KernelClaim, name: str, states: Array) -> Array:
+    function = (claim.quantities or {})[name]
+    with blaming(f"the quantity {name}"):
+        is_single = claim.vectorized is False
+        output = list(map(function, one_by_one(states))) if is_single else function(unpacked(states))
+    try:
+        return np.asarray(output, dtype=np.float64).reshape(len(states))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"the quantity {name} must give one number for each state that the kernel gets"
+        ) from None

@@ -1,0 +1,206 @@
+"""Is the sampler right where the search found it least plausible, and where could it not be tested?"""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from mcvalidate.core.check import Check, Nested, Nesting
+from mcvalidate.core.errors import InputError
+from mcvalidate.core.registry import register
+from mcvalidate.core.result import Evidence, Result
+from mcvalidate.families.parametric.axes import Axis, Choices, Range, shown
+from mcvalidate.families.parametric.data import Limit, Look, Search, Suspect
+
+_EXACT = 100  # a whole limit below this is given as it is
+_LINES = 2  # of what a pass rules out
+_GAPS = {
+    "untestable": (
+        "target",
+        "the target is unreliable",
+        "A numerical failure in the target's own functions at extreme parameters.",
+    ),
+    "raised": (
+        "errors",
+        "the sampler raised an exception",
+        "Parameters that it refuses on purpose, or an overflow or a division by zero within it.",
+    ),
+}
+_MOST_POINTS = 1000
+_CEILING = 300.0  # of minus log10 p, which an impossible value is given as well
+_TICKS = 6
+
+
+@register("check/family", "family/parameters")
+class Parameters(Nesting):
+    """The sampler battery on fresh draws, at up to three points that a search of the parameters chose.
+
+    The draws that chose the points are not judged, so alpha covers the whole search however long it is. Only
+    an impossible value stands as it was seen. Catches a fault at any point searched, and says how far along
+    each parameter it goes. Blind to a fault in a stretch that lies between the points.
+    """
+
+    reads = Search
+    essential = "No point could be tested."
+
+    def evidence(self, search: Search) -> list[Evidence]:
+        return [Evidence(log_p=None, detail="needs a point at which the target can be trusted")]
+
+    def nested(self, search: Search) -> list[Nested]:
+        self._search = search
+        self._unexplained = {suspect.claim.label for suspect in search.suspects}
+        return [
+            Nested(
+                suspect.claim,
+                seed=suspect.seed,
+                only=("sampler/impossible-values",) if math.isinf(suspect.look.surprise) else (),
+            )
+            for suspect in search.suspects
+        ]
+
+    def untestable(self, error: InputError) -> Evidence:
+        return Evidence(log_p=None, detail=f"a point could not be confirmed, because {error}")
+
+    def reworded(self, result: Result) -> Result:
+        if result.outcome != "fail":
+            return result
+        label, search = result.origin.case, self._search
+        suspect = next(own for own in search.suspects if own.claim.label == label)
+        where = extent(search.axes, suspect)
+        detail = (
+            f"it fails {where}. At {label}, {result.detail}"
+            if where
+            else f"it fails at {label}: {result.detail}"
+        )
+        if label not in self._unexplained:
+            return replace(result, detail=detail)
+        is_first = len(self._unexplained) == len(search.suspects)
+        self._unexplained.remove(label)
+        data = summary(search) if is_first else result.data
+        return replace(
+            result, detail=detail, cause=f"{result.cause} To see it alone: {suspect.call}", data=data
+        )
+
+    def rules_out(self, search: Search, alpha: float) -> list[str]:
+        lines = Counter(look.remark for look in search.screened if look.seen == "pass" and look.remark)
+        return [
+            f"at {count} of the {len(search.screened)} points, {line}"
+            for line, count in lines.most_common(_LINES)
+        ]
+
+
+def extent(axes: Sequence[Axis], suspect: Suspect) -> str:
+    """Such as "for beta above about 90". Nothing if the limits were not sought."""
+    if not suspect.limits:
+        return ""
+    limits, point = suspect.limits, suspect.look.point
+    parts = [_along(axis, limits[axis.name], point[axis.name]) for axis in axes if axis.name in limits]
+    words = f"for {' and '.join(filter(None, parts))}" if any(parts) else "throughout"
+    return f"{words}, moving one parameter at a time" if len(parts) > 1 else words
+
+
+def _along(axis: Axis, limit: Any, value: Any) -> str:
+    if isinstance(axis, Choices):
+        return "" if len(limit) == len(axis.values) else f"{axis.name} = {' or '.join(map(shown, limit))}"
+    assert isinstance(limit, Limit)
+    low, high = axis.low if limit.low is None else limit.low, axis.high if limit.high is None else limit.high
+    name = f"most {axis.name}" if limit.has_gaps else axis.name
+    if low == high:
+        return f"{axis.name} = {shown(value)}"
+    if _about(axis, low) == _about(axis, high):
+        return f"{axis.name} near {_about(axis, low)}"
+    if axis.integer and limit.high is None and limit.low is not None and abs(low) < _EXACT:
+        return f"{name} of {low} or more"
+    if limit.low is None:
+        return (
+            (name if limit.has_gaps else "")
+            if limit.high is None
+            else f"{name} below about {_about(axis, high)}"
+        )
+    if limit.high is None:
+        return f"{name} above about {_about(axis, low)}"
+    return f"{name} from about {_about(axis, low)} to {_about(axis, high)}"
+
+
+def _about(axis: Range, value: float) -> str:
+    return shown(float(axis.tidy(value, 1, within=0.003)))
+
+
+@register("check/family", "family/coverage")
+class Coverage(Check):
+    """The points at which the target is unreliable or the sampler raises an exception, and the map.
+
+    Each sort is a note, and the search goes on. If they are more than half of the points, the run is
+    inconclusive. Blind to a wrong target that agrees with itself.
+    """
+
+    reads, exact, informative = Search, True, True
+    affects = "Whoever uses such parameters: the sampler is not tested there."
+
+    def evidence(self, search: Search) -> list[Evidence]:
+        count, draws = len(search.screened), [look.n for look in search.looks]
+        failed = sum(look.seen == "fail" for look in search.screened)
+        sizes = f"{min(draws, default=0):,} to {max(draws, default=0):,}"
+        detail = f"{count} points were searched, with {sizes} draws each"
+        if failed:
+            detail += f", and {failed} of them failed at the first look"
+        evidence = [Evidence(label="map", log_p=0.0, n=count, detail=detail, data=summary(search))]
+        for seen, (label, what, cause) in _GAPS.items():
+            if looks := [look for look in search.looks if look.seen == seen]:
+                first = ", ".join(f"{name}={shown(value)}" for name, value in looks[0].point.items())
+                detail = (
+                    f"{what} at {len(looks)} of {len(search.looks)} points{_span(search.axes, looks)}. "
+                    f"At {first}: {looks[0].remark}"
+                )
+                evidence.append(
+                    Evidence(label=label, log_p=-math.inf, detail=detail, cause=cause, harmless=True)
+                )
+        return evidence
+
+
+def _span(axes: Sequence[Axis], looks: Sequence[Look]) -> str:
+    parts = []
+    for axis in axes:
+        values = [look.point[axis.name] for look in looks]
+        if isinstance(axis, Range) and len(looks) > 1:
+            parts.append(f"{axis.name} from {shown(min(values))} to {shown(max(values))}")
+    return f", with {' and '.join(parts)}" if parts else ""
+
+
+def summary(search: Search) -> dict[str, Any]:
+    """The axes along which the failures have a limit come first, since a picture has room for two."""
+    limits = next((suspect.limits for suspect in search.suspects if suspect.limits), {})
+    axes = [axis for axis in search.axes if isinstance(axis, Range) or len(axis.values) > 1] or search.axes[
+        :1
+    ]
+    axes = sorted(axes, key=lambda axis: limits.get(axis.name) == Limit(None, None))
+    looks = search.looks[:: -(-len(search.looks) // _MOST_POINTS) or 1]
+    return {
+        "parameters": [
+            {
+                "name": axis.name,
+                "places": [round(axis.place(look.point[axis.name]), 3) for look in looks],
+                "ticks": _ticks(axis),
+            }
+            for axis in axes
+        ],
+        "seen": [look.seen for look in looks],
+        "surprise": [round(min(look.surprise, _CEILING), 1) + 0.0 for look in looks],
+    }
+
+
+def _ticks(axis: Axis) -> list[list[Any]]:
+    """Places on the scale, each with a number or the text of a choice."""
+    if isinstance(axis, Choices):
+        values = axis.values[:: -(-len(axis.values) // _TICKS)]
+        return [[round(axis.place(value), 3), shown(value).strip("'")[:12]] for value in values]
+    decades = [sign * 10.0**power for power in range(-300, 301) for sign in (1, -1)]
+    near_one = [1 - 10.0**-power for power in range(2, 7)] if axis.high <= 1 else []
+    is_narrow = sum(value in axis for value in decades) < 3
+    halves = [factor * value for value in decades for factor in (2, 5)] if is_narrow else []
+    ticks = {axis.place(end): end for end in (axis.low, axis.high)}
+    for value in [0, 1, *sorted(decades, key=lambda value: abs(math.log(abs(value)))), *near_one, *halves]:
+        if value in axis and min(abs(axis.place(value) - place) for place in ticks) > 0.85 / _TICKS:
+            ticks[axis.place(value)] = value
+    return [[round(place, 3), float(ticks[place])] for place in sorted(ticks)]

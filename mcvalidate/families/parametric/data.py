@@ -1,0 +1,53 @@
+"""What a search of a family's parameters saw. It only says where to look: fresh draws decide."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from mcvalidate.families.parametric.axes import Axis
+from mcvalidate.families.sampler import SamplerClaim
+
+Seen = Literal["pass", "fail", "untestable", "raised"]
+
+
+@dataclass(frozen=True)
+class Look:
+    """One run of the sampler battery at one point."""
+
+    point: Mapping[str, Any]
+    n: int
+    seed: int
+    seen: Seen
+    surprise: float = 0.0  # minus log10 of the least p-value. It is infinite for an impossible value
+    remark: str = ""  # what a pass rules out, or why there is no verdict
+    is_cut: bool = False  # the sampler was too slow for all the draws that were asked for
+    seconds: float = 0.0
+    is_error: bool = False  # `check_sampler` would have raised
+
+
+@dataclass(frozen=True)
+class Limit:
+    """How far the failures go along one range. None is the end of the range."""
+
+    low: float | None
+    high: float | None
+    has_gaps: bool = False
+
+
+@dataclass(frozen=True)
+class Suspect:
+    """A point to be judged on fresh draws. If it failed in the search, `limits` has how far that goes."""
+
+    look: Look
+    claim: SamplerClaim
+    seed: int
+    call: str
+    limits: Mapping[str, Limit | Sequence[Any]] | None = None  # for choices, those that fail
+
+
+@dataclass(frozen=True)
+class Search:
+    axes: Sequence[Axis]
+    screened: Sequence[Look]  # the first look at each point of the design
+    looks: Sequence[Look]  # the largest at each point, with those that sought the limits
+    suspects: Sequence[Suspect]

@@ -1,0 +1,158 @@
+"""Runs of the sampler battery that steer a search and find how far a failure extends. They spend no alpha."""
+
+import threading
+import time
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from mcvalidate.core.budget import Budget
+from mcvalidate.core.errors import InputError, SubjectError
+from mcvalidate.core.settings import SCALE, keyed_seed, scaled
+from mcvalidate.core.verdict import DEFAULT_ALPHA, failures
+from mcvalidate.families.parametric.axes import Axis, Choices, Range, shown
+from mcvalidate.families.parametric.data import Limit, Look, Seen
+from mcvalidate.families.parametric.members import Members, NoMember, in_words
+from mcvalidate.runtime.examination import Examination
+from mcvalidate.runtime.randomness import Randomness
+from mcvalidate.runtime.report_builder import Findings
+from mcvalidate.runtime.trial import Trial
+
+_FIRST_STEP, _LONGEST_STEP, _RESOLUTION = 1 / 64, 1 / 8, 1 / 512  # as shares of the scale
+_WIDEST_GAP = 0.08  # of passing points among failing ones, such as the powers of two for a modulo bias
+_MOST_CHOICES = 16
+_WALK_SECONDS = 10.0  # of CPU time, after which a limit is left as coarse as it is
+Extent = Limit | Sequence[Any]
+
+
+class _Unwatched(Trial):
+    """The search shows the progress, and it stops the run through the ticks of the draws."""
+
+    def checkpoint(self) -> None:
+        pass
+
+
+@dataclass(frozen=True)
+class Scout:
+    members: Members
+    randomness: Randomness
+
+    def seed(self, purpose: str, point: Mapping[str, Any], n: int) -> int:
+        return keyed_seed(self.randomness.seed, purpose, in_words(point), str(n))
+
+    def look(self, point: Mapping[str, Any], n: int, patience: float) -> Look:
+        seed, started = self.seed("look", point, n), time.thread_time()
+        trial = _Unwatched("the sampler", self.randomness.of_a_call(seed), threading.Event())
+        seen: Seen
+        try:
+            with warnings.catch_warnings(action="ignore"):  # corners make libraries complain
+                examination = Examination(self.members.claim(point, n, patience), None, strict=False)
+                found = examination.run(trial, Budget(DEFAULT_ALPHA))
+        except (InputError, NoMember, SubjectError) as error:
+            seen = "raised" if isinstance(error, SubjectError) else "untestable"
+            return Look(
+                point, n, seed, seen, remark=str(error), seconds=time.thread_time() - started, is_error=True
+            )
+        if found.interrupted:
+            raise KeyboardInterrupt
+        seen, remark = _outcome(found)
+        judged = [result for result in found.results if result.outcome in ("pass", "fail")]
+        surprise = max((result.surprise for result in judged), default=0.0)
+        is_cut = 0 < found.consumed < scaled(n) and surprise < float("inf")
+        made = round(found.consumed / SCALE.get()) if is_cut else n
+        return Look(point, made, seed, seen, surprise, remark, is_cut, time.thread_time() - started)
+
+
+def _outcome(found: Findings) -> tuple[Seen, str]:
+    if failures(found.results):
+        return "fail", ""
+    if found.undecided:
+        return "untestable", found.undecided
+    return "pass", next(iter(found.rules_out), "")
+
+
+@dataclass(frozen=True)
+class Walk:
+    """One piece of work: all the looks on one side of a point."""
+
+    axis: Axis
+    start: Mapping[str, Any]
+    direction: int
+    n: int
+    patience: float
+
+    def take(self, scout: Scout) -> tuple[Any, list[Look]]:
+        """The last value that fails, or None if that is the last that can be tested. And the looks."""
+        axis, looks = self.axis, []
+
+        def seen_at(value: Any) -> str:
+            looks.append(scout.look({**self.start, axis.name: value}, self.n, self.patience))
+            return looks[-1].seen
+
+        def has_time() -> bool:
+            return sum(look.seconds for look in looks) < _WALK_SECONDS
+
+        failing = self.start[axis.name]
+        if isinstance(axis, Choices):
+            others = axis.values[:_MOST_CHOICES]
+            return [own for own in others if shown(own) == shown(failing) or seen_at(own) == "fail"], looks
+        value, place, step, passing = failing, axis.place(failing), _FIRST_STEP, None
+        while passing is None and value != (axis.high if self.direction > 0 else axis.low):
+            place, step = place + self.direction * step, min(2 * step, _LONGEST_STEP)
+            if axis.value(place) == value:
+                continue
+            value = axis.value(place)
+            if not has_time():
+                return failing, looks
+            if (seen := seen_at(value)) == "pass":
+                passing = value
+            elif seen == "fail":
+                failing = value
+        if passing is None:
+            return None if failing == value else failing, looks
+        while (middle := _middle(axis, passing, failing)) not in (None, passing, failing) and has_time():
+            if seen_at(middle) == "fail":
+                failing = middle
+            else:
+                passing = middle
+        return failing, looks
+
+
+def _middle(axis: Range, one: float, other: float) -> Any:
+    """None if they are near enough. Close to 0 the scale is linear, and there the ratio decides."""
+    if abs(axis.place(one) - axis.place(other)) > _RESOLUTION:
+        return axis.value((axis.place(one) + axis.place(other)) / 2)
+    if other and (one / other > 4 or 0 < one / other < 1 / 4):
+        return axis.nearest(float(f"{other * (one / other) ** 0.5:.2g}"))
+    return None
+
+
+def known_run(axis: Range, look: Look, looks: Sequence[Look]) -> tuple[float, float, bool]:
+    """The ends of the run of failures that earlier looks show through a point, and whether it has gaps."""
+    others = [name for name in look.point if name != axis.name]
+    line = [own for own in looks if all(shown(own.point[name]) == shown(look.point[name]) for name in others)]
+    value = look.point[axis.name]
+    ends = []
+    for direction in (-1, 1):
+        end = value
+        beyond = [own.point[axis.name] for own in line if own.seen == "fail"]
+        for other in sorted((own for own in beyond if direction * (own - value) > 0), reverse=direction < 0):
+            if abs(axis.place(other) - axis.place(end)) > _WIDEST_GAP:
+                break
+            end = other
+        ends.append(end)
+    inside = [own for own in line if ends[0] < own.point[axis.name] < ends[1] and own.n >= look.n]
+    return ends[0], ends[1], any(own.seen == "pass" for own in inside)
+
+
+def covers(limits: Mapping[str, Extent], point: Mapping[str, Any]) -> bool:
+    for name, extent in limits.items():
+        if not isinstance(extent, Limit):
+            if shown(point[name]) not in map(shown, extent):
+                return False
+        elif (extent.low is not None and point[name] < extent.low) or (
+            extent.high is not None and point[name] > extent.high
+        ):
+            return False
+    return True

@@ -1,0 +1,334 @@
+"""Does the true parameter rank among the fitted draws as another draw of the posterior does?"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from mcvalidate.core.arguments import Array
+from mcvalidate.core.check import Check
+from mcvalidate.core.registry import register
+from mcvalidate.core.result import Comparison, Evidence
+from mcvalidate.families.posterior import KEPT_DRAWS
+from mcvalidate.families.posterior.data import RANKS, Ranks, Sort
+from mcvalidate.stats import nulls
+from mcvalidate.stats.means import STAKES, growth, log_wealth
+from mcvalidate.stats.reporting import POWER, plain, rounded_up
+
+_FEWEST_EFFECTIVE = 4
+_EXPLAINS = 0.85  # a simple fault must show nearly as strongly as the ECDF's own gap does
+_INFORMED = 3.0  # standard errors of the correlation between the truth and its fit
+_NORMAL_SCORES = special.ndtri((np.arange(RANKS) + 0.5) / RANKS)
+# Scores of the ranks, each from 0 to 1.
+HEIGHT = np.linspace(0, 1, RANKS)
+DISTANCE = _NORMAL_SCORES**2 / _NORMAL_SCORES[0] ** 2
+UP_TO = (np.arange(RANKS)[:, None] <= np.arange(RANKS - 1)).astype(np.float64)  # a column for each rank
+_FEWEST_SIMULATIONS = 5  # in a standard error: one can move a mean by 1/n, however alike the others are
+_EVIDENT = 4.0  # standard errors, for a fault to be named as the cause of another
+_BAND = 3.4  # standard errors: about 98% of sound curves stay inside at every rank
+_FIXED_SEED = "two fits of the same data gave the same draws, so all the fits share one Monte Carlo error"
+
+
+@register("check/posterior", "posterior/fits")
+class Fits(Check):
+    """How many independent draws a fit is worth, and whether its draws follow the truth at all.
+
+    The first comes from how often a second fit of the same data lies outside the first. It is reported and
+    not judged, but below 4 the ranks say too little and the run is inconclusive. Draws that do not follow the
+    truth are a note, unless the log-likelihood is there to judge them.
+    """
+
+    reads, exact, informative = Ranks, True, True
+    cause = (
+        "The fit ignores its data, or the data say nothing of the parameters. log_likelihood= tells which."
+    )
+    affects = "Whoever reads a pass as proof of the fit: one that returns the prior has uniform ranks."
+
+    def evidence(self, ranks: Ranks) -> list[Evidence]:
+        name, effective = ranks.effective_draws()
+        n = len(ranks.truth)
+        detail = (
+            f"each data set was fitted twice, with {ranks.draws:,} draws asked for and {KEPT_DRAWS} kept; "
+            f"those of {name} are worth about {effective:.0f} independent ones"
+        )
+        data = {"draws": ranks.draws, "effective_draws": float(effective)}
+        found = [Evidence(log_p=0.0, statistic=effective, n=n, detail=detail, data=data)]
+        if effective < _FEWEST_EFFECTIVE:
+            why = (
+                f"The fit's draws of {name} are too correlated to show the posterior's width: "
+                f"{ranks.draws:,} are worth about {effective:.1f}. Raise draws= ten times or more."
+            )
+            found.append(Evidence(label="length", log_p=None, detail="needs longer chains", undecided=why))
+        if self.claim.log_likelihood is None and not _follows_the_truth(ranks):
+            detail = "the draws do not move with the parameter that made the data"
+            found.append(Evidence(label="uninformed", log_p=-math.inf, n=n, detail=detail, harmless=True))
+        return found
+
+
+def _follows_the_truth(ranks: Ranks) -> bool:
+    centred = ranks.places - ranks.places.mean(axis=0)
+    products = centred[:, :, 0] * centred[:, :, 1]
+    return bool((products.sum(axis=0) > _INFORMED * np.sqrt(np.square(products).sum(axis=0))).any())
+
+
+class _OfRanks(Check):
+    reads = Ranks
+    sorts: tuple[Sort, ...] = ("parameter", "own")
+    affects = "Every estimate, interval and decision that is taken from this posterior."
+
+    def evidence(self, ranks: Ranks) -> list[Evidence]:
+        return [self.of(ranks, index, ranks.names[index]) for index in ranks.of_sort(*self.sorts)]
+
+    def of(self, ranks: Ranks, index: int, name: str) -> Evidence:
+        raise NotImplementedError
+
+
+def _drawn(found: Evidence, ranks: Ranks, index: int) -> Evidence:
+    return replace(found, data=curve(ranks, index))
+
+
+@register("check/posterior", "posterior/bias")
+class Bias(_OfRanks):
+    """The share of a fit's draws that lie below the truth, for each parameter and each quantity of your own.
+
+    This is simulation-based calibration (Talts et al., 2018), with the draws of a second fit of the same data
+    as the control in place of uniform ranks. The gaps are then independent, bounded and of mean zero however
+    a fit's draws are correlated, and a betting bound gives the p-value (Waudby-Smith and Ramdas, 2024).
+    Catches draws that are too high or too low. Blind to a bias whose sign changes with the data.
+    """
+
+    cause = (
+        "A lost Jacobian, a wrong parameterisation, a prior or model unlike the simulator's, or no warm-up."
+    )
+
+    def of(self, ranks: Ranks, index: int, name: str) -> Evidence:
+        gap, quantity = Gap.of(ranks, index, HEIGHT), f"the share of the draws below the true {name}"
+        return _drawn(gap.evidence(ranks, name, bias_in_words(gap, name), quantity), ranks, index)
+
+    def rules_out(self, ranks: Ranks, alpha: float) -> list[str]:
+        indices = ranks.of_sort(*self.sorts)
+        limit = max(Gap.of(ranks, index, HEIGHT).caught(alpha / len(indices)) for index in indices)
+        if limit >= 0.4 or ranks.repeats:
+            return []
+        deviations = math.sqrt(2) * float(special.ndtri(0.5 + limit))
+        return [
+            f"a bias that moves the share of the draws below the truth by more than {rounded_up(limit)}, "
+            f"which for a normal posterior is {rounded_up(deviations)} of its standard deviation"
+        ]
+
+
+@register("check/posterior", "posterior/width")
+class Width(_OfRanks):
+    """How far out among a fit's draws the truth lies, by the squared normal score of its rank.
+
+    The test is that of `posterior/bias`. Catches a posterior that is too narrow or too wide. Blind to one
+    that is as wide as the prior because it ignores the data.
+    """
+
+    cause = "A variance taken for a deviation, data counted twice, a wrong noise level, or an approximation."
+
+    def of(self, ranks: Ranks, index: int, name: str) -> Evidence:
+        quantity = f"how far out the true {name} ranks, on a scale of 0 to 1"
+        fault = width_in_words(ranks, index)
+        return _drawn(Gap.of(ranks, index, DISTANCE).evidence(ranks, name, fault, quantity), ranks, index)
+
+
+@register("check/posterior", "posterior/shrinkage")
+class Shrinkage(_OfRanks):
+    """Whether the truth ranks higher when the fit lies high in the prior, or when it lies low.
+
+    Each gap of `posterior/bias` is weighted by the place of the fit's median in the prior, and has the same
+    test. Catches a prior that is left out or has the wrong scale, which can leave the ranks of the parameter
+    and of the log-likelihood uniform. Blind to a bias that is the same everywhere.
+    """
+
+    sorts = ("parameter",)
+    cause = "The fit leaves out the prior or has one of another scale, or it gives the data a wrong weight."
+
+    def of(self, ranks: Ranks, index: int, name: str) -> Evidence:
+        gap = Gap(ranks.pull[:, index], 0.0)
+        quantity = f"the covariance of the true {name}'s rank with the fit's place in the prior"
+        fault = plainest_fault(ranks, [index]) or pull_in_words(gap, name)
+        return gap.evidence(ranks, name, fault, quantity)
+
+
+@register("check/posterior", "posterior/correlation")
+class Correlation(_OfRanks):
+    """The rank of the product of two parameters, each measured from the fit's median.
+
+    The test is that of `posterior/bias`, on every pair among five of the parameters. Catches right marginals
+    with a wrong dependence. Blind to the other pairs.
+    """
+
+    sorts = ("pair",)
+    cause = "Parameters that are updated from stale values, drawn apart, or put in different orders."
+
+    def of(self, ranks: Ranks, index: int, name: str) -> Evidence:
+        gap, quantity = (
+            Gap.of(ranks, index, HEIGHT),
+            f"the share of the draws below the true product of {name}",
+        )
+        return _drawn(gap.evidence(ranks, name, correlation_in_words(gap, name), quantity), ranks, index)
+
+
+def _fault_behind_the_likelihood(ranks: Ranks, index: int) -> str:
+    """Data are ignored only if no parameter's own ranks explain it."""
+    if fault := plainest_fault(ranks, ranks.of_sort("parameter", "pair")):
+        return fault
+    if Gap.of(ranks, index, HEIGHT).mean > 0:
+        return "the fit ignores some or all of its data, or is slightly too wide"
+    return "the fit follows its data too closely, or is slightly too narrow"
+
+
+@register("check/posterior", "posterior/likelihood")
+class Likelihood(_OfRanks):
+    """The rank of the true parameter's log-likelihood among those of the draws (Modrák et al., 2023).
+
+    The test is that of `posterior/bias`. Catches a fit that ignores some or all of its data, which no
+    parameter's ranks can show, and small faults in many parameters at once. Blind to a missing prior.
+    """
+
+    sorts = ("likelihood",)
+    cause = "Observations that are dropped or misindexed, or a likelihood unlike the simulator's."
+
+    @property
+    def applies(self) -> bool:
+        return self.claim.log_likelihood is not None
+
+    def of(self, ranks: Ranks, index: int, name: str) -> Evidence:
+        gap = Gap.of(ranks, index, HEIGHT)
+        fault = _fault_behind_the_likelihood(ranks, index)
+        quantity = "the share of the draws that explain the data worse than the truth does"
+        return _drawn(gap.evidence(ranks, "", fault, quantity), ranks, index)
+
+
+@register("check/posterior", "posterior/ranks")
+class RankDistribution(_OfRanks):
+    """The largest difference between the ECDF of the truth's ranks and that of the control's.
+
+    Each of the 31 differences has the test of `posterior/bias`. Catches a wrong skew or a missing tail or
+    mode. Blind to faults that cancel over the prior.
+    """
+
+    sorts = ("parameter", "own", "likelihood")
+    cause = "An approximation of the wrong shape, a mode that is missed, or a bound that cuts off a tail."
+
+    def of(self, ranks: Ranks, index: int, name: str) -> Evidence:
+        _, differences, errors = ecdf(ranks, index)
+        rank = int(growth(np.abs(differences), len(ranks.truth) * errors**2).argmax())
+        gap = Gap.of(ranks, index, UP_TO[:, rank])
+        if ranks.sorts[index] == "likelihood":
+            fault = _fault_behind_the_likelihood(ranks, index)
+        else:
+            fault = plainest_fault(ranks, [index], _EXPLAINS * abs(gap.ratio))
+            fault = fault or f"the fit of {name} has the wrong shape"
+        quantity = f"how often the truth lies above at most {rank} of {KEPT_DRAWS} draws of {name}"
+        return _drawn(gap.evidence(ranks, name, fault, quantity, tries=len(errors)), ranks, index)
+
+    def rules_out(self, ranks: Ranks, alpha: float) -> list[str]:
+        indices = ranks.of_sort(*self.sorts)
+        share, middle = alpha / (len(indices) * KEPT_DRAWS), UP_TO[:, KEPT_DRAWS // 2]
+        limit = max(Gap.of(ranks, index, middle).caught(share) for index in indices)
+        if limit >= 0.5 or ranks.repeats:
+            return []
+        return [f"an error above {rounded_up(limit)} in the CDF of the truth's rank, for any quantity"]
+
+
+@dataclass(frozen=True)
+class Gap:
+    """Between the truth's mean score and the control's. Each simulation's lies from -1 to 1."""
+
+    each: Array
+    control: float
+
+    @staticmethod
+    def of(ranks: Ranks, quantity: int, scores: Array) -> "Gap":
+        truth, control = ranks.scored(quantity, scores)
+        return Gap(truth - control, float(control.mean()))
+
+    @property
+    def mean(self) -> float:
+        return float(self.each.mean())
+
+    @property
+    def error(self) -> float:
+        return math.sqrt(float(np.square(self.each).mean()) / len(self.each))
+
+    @property
+    def ratio(self) -> float:
+        return self.mean / self.error if self.error else 0.0
+
+    def evidence(self, ranks: Ranks, label: str, fault: str, quantity: str, tries: int = 1) -> Evidence:
+        """`fault` opens the detail if the gap is evident."""
+        seen, wealth = self.control + self.mean, log_wealth(np.sign(self.mean) * self.each)
+        error = max(self.error, _FEWEST_SIMULATIONS / len(self.each))
+        detail = f"{quantity} is {seen:.3g} ± {error:.2g}, and calibrated draws give {self.control:.3g}"
+        return Evidence(
+            label=label,
+            log_p=nulls.best_of(-wealth, 2 * tries),
+            statistic=self.mean,
+            n=len(self.each),
+            detail=f"{fault}: {detail}" if wealth > 0 and abs(self.ratio) > POWER else detail,
+            undecided=_FIXED_SEED if ranks.repeats else "",
+            remedy="Seed the fit from rng.",
+            comparisons=[Comparison(quantity, seen, error, self.control)],
+        )
+
+    def caught(self, alpha: float) -> float:
+        """The mean gap that the bet catches 99 times in 100, allowing for its own share of the variance."""
+        ratio = 1.05 * math.sqrt(2 * (math.log(2 * len(STAKES)) - math.log(alpha))) + POWER
+        return ratio * self.error + ratio**2 / (4 * len(self.each))
+
+
+def ecdf(ranks: Ranks, quantity: int) -> tuple[Array, Array, Array]:
+    """At each rank: the control's CDF, the truth's less that, and the standard error."""
+    truth, control = ranks.scored(quantity, UP_TO)
+    gaps = truth - control
+    return control.mean(axis=0), gaps.mean(axis=0), np.sqrt(np.square(gaps).mean(axis=0) / len(gaps))
+
+
+def curve(ranks: Ranks, quantity: int) -> dict[str, list]:
+    """For the picture of the ECDF difference."""
+    levels, differences, _ = ecdf(ranks, quantity)
+    band = _BAND * np.sqrt(levels * (1 - levels) / len(ranks.truth))
+    return {"rank_levels": plain(levels), "difference": plain(differences), "band": plain(band)}
+
+
+def bias_in_words(gap: Gap, name: str) -> str:
+    return f"the fit of {name} is biased {'down' if gap.mean > 0 else 'up'}"
+
+
+def width_in_words(ranks: Ranks, quantity: int) -> str:
+    """A bias also drives the truth to the ends of the draws, and is then the fault to name."""
+    name, distance = ranks.names[quantity], Gap.of(ranks, quantity, DISTANCE)
+    shift = Gap.of(ranks, quantity, _NORMAL_SCORES / _NORMAL_SCORES[-1]).mean
+    if shift**2 > abs(distance.mean) / 2 and distance.mean > 0:
+        return bias_in_words(Gap.of(ranks, quantity, HEIGHT), name)
+    return f"the fit of {name} is too {'narrow' if distance.mean > 0 else 'wide'}"
+
+
+def pull_in_words(gap: Gap, name: str) -> str:
+    how = "much" if gap.mean > 0 else "little"
+    return f"the fit of {name} is pulled too {how} towards the centre of the prior"
+
+
+def correlation_in_words(gap: Gap, names: str) -> str:
+    return f"the fit's correlation of {names} is too {'low' if gap.mean > 0 else 'high'}"
+
+
+def plainest_fault(ranks: Ranks, quantities: list[int], least: float = 0.0) -> str:
+    """What these quantities' ranks show most strongly, if that is evident and at `least` so many errors."""
+    found = [(0.0, "")]
+    for index in quantities:
+        name, height = ranks.names[index], Gap.of(ranks, index, HEIGHT)
+        if ranks.sorts[index] == "pair":
+            found.append((abs(height.ratio), correlation_in_words(height, name)))
+            continue
+        found.append((abs(height.ratio), bias_in_words(height, name)))
+        found.append((abs(Gap.of(ranks, index, DISTANCE).ratio), width_in_words(ranks, index)))
+        if ranks.sorts[index] == "parameter":
+            pull = Gap(ranks.pull[:, index], 0.0)
+            found.append((abs(pull.ratio), pull_in_words(pull, name)))
+    ratio, fault = max(found)
+    return fault if ratio > max(_EVIDENT, least) else ""

@@ -1,0 +1,170 @@
+"""Draw a parameter, simulate data from it, fit them twice, and rank the truth among the draws."""
+
+import copy
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from mcvalidate.core.arguments import Array
+from mcvalidate.core.errors import ImpossibleOutput, InputError, blaming
+from mcvalidate.core.naming import entry_name
+from mcvalidate.core.settings import keyed_seed, scaled
+from mcvalidate.families.posterior import KEPT_DRAWS, PosteriorClaim
+from mcvalidate.families.posterior.data import Ranked, Ranks, Sort, pairs, ranked
+from mcvalidate.families.posterior.output import Layout, Parts, flattened, one_by_one, together
+from mcvalidate.families.sampler.draws import call_subject
+from mcvalidate.runtime.conduct import ENOUGH
+from mcvalidate.runtime.progress import tick
+from mcvalidate.runtime.randomness import Randomness
+from mcvalidate.runtime.trial import Trial
+
+LIKELIHOOD = "the log-likelihood"
+_DRAWS = (256, 1024, 4096)  # asked of a fit: more while its draws are worth too few independent ones
+_WORTH = 10
+_MOST_SIMULATIONS = 10**7
+_BLOCK = 4  # simulations that share a stream
+_PILOT = 8
+_PRIOR_DRAWS = 64
+_OUTSIDE = "A draw outside the support, such as a negative scale, or a missing constraint."
+
+
+def calibrate(claim: PosteriorClaim, trial: Trial) -> Iterator[Ranks]:
+    total, simulator = scaled(claim.n, _MOST_SIMULATIONS), _simulator(claim, trial)
+    trial.spread_if_repeatable(partial(simulator.block, ("probe", 1)))
+    for draws in [claim.draws] if claim.draws else _DRAWS:
+        simulator = replace(simulator, draws=draws)
+        trial.expect(total, draws, shorten="lower n or draws, or give jobs=", instead=True)
+        if claim.draws or draws == _DRAWS[-1] or _is_enough(simulator, trial):
+            break
+    places = [(str(start), min(_BLOCK, total - start)) for start in range(0, total, _BLOCK)]
+    trial.expect(total, simulator.draws, instead=True)
+    found: list[Ranked] = []
+    for block in trial.so_far(trial.map(simulator.block, places, ticks=True)):
+        found += block
+        trial.consumed += len(block)
+    if claim.log_likelihood is None:
+        trial.reading.append("Without log_likelihood=, a fit that ignores some of its data can pass.")
+    if len(found) < ENOUGH:
+        trial.undecided = f"A verdict needs at least {ENOUGH} simulations, not {len(found)}."
+    if found:
+        yield Ranks.of(found, simulator.quantities, simulator.draws)
+
+
+def _is_enough(simulator: "_Simulator", trial: Trial) -> bool:
+    """From simulations of their own, so that the choice cannot bias those that are judged."""
+    places = [(f"pilot {number}", 1) for number in range(_PILOT)]
+    pilot = [item for block in trial.map(simulator.block, places, ticks=True) for item in block]
+    _, effective = Ranks.of(pilot, simulator.quantities, simulator.draws).effective_draws()
+    return effective >= _WORTH
+
+
+@dataclass(frozen=True)
+class _Simulator:
+    """All that a worker needs to make a block of simulations."""
+
+    claim: PosteriorClaim
+    name: str
+    randomness: Randomness
+    layout: Layout
+    prior: Array  # other draws, which say how high a fit lies
+    functions: Mapping[str, Callable[[Any, Any], Any]]  # of the parameter and the data
+    shapes: Mapping[str, tuple[int, ...]]  # of their values
+    draws: int
+
+    @property
+    def quantities(self) -> list[tuple[str, Sort]]:
+        """In the order of `ranked`."""
+        names = self.layout.names
+        found: list[tuple[str, Sort]] = [(name, "parameter") for name in names]
+        for name, shape in self.shapes.items():
+            sort: Sort = "likelihood" if name == LIKELIHOOD else "own"
+            found += [(entry_name(name, index), sort) for index in np.ndindex(shape)]
+        return found + [(f"{names[i]} and {names[j]}", "pair") for i, j in pairs(len(names))]
+
+    def block(self, place: tuple[str, int]) -> list[Ranked]:
+        stream, count = place
+        rng = self.randomness.rng(stream)
+        noise = np.random.default_rng(keyed_seed(self.randomness.seed, "noise", stream))
+        paired = pairs(self.prior.shape[1])
+        return [self._once(rng, noise, paired) for _ in range(count)]
+
+    def _once(
+        self, rng: np.random.Generator, noise: np.random.Generator, paired: list[tuple[int, int]]
+    ) -> Ranked:
+        theta = call_subject("prior", self.claim.prior, rng)
+        truth = self.layout.truth(theta)
+        data = call_subject("simulate", lambda rng: self.claim.simulate(rng, theta), rng)
+        one, two = (self._fitted(rng, data) for _ in range(2))
+        parts = together(truth, [_thinned(one, noise), _thinned(two, noise)])
+        columns = [flattened(parts)]
+        for name, function in self.functions.items():
+            columns.append(_evaluated(name, function, one_by_one(parts), data, self.shapes[name]))
+        found = ranked(np.hstack(columns), self.prior, paired, noise)
+        tick(size=self.draws)
+        is_same = all(np.array_equal(one[name], two[name]) for name in one)
+        return replace(found, repeats=True) if is_same and np.ptp(flattened(one), axis=0).any() else found
+
+    def _fitted(self, rng: np.random.Generator, data: Any) -> Parts:
+        output = call_subject(self.name, lambda rng: self.claim.fit(rng, _copied(data), self.draws), rng)
+        return self.layout.draws(output)
+
+
+def _simulator(claim: PosteriorClaim, trial: Trial) -> _Simulator:
+    rng = trial.randomness.rng("prior")
+    theta = call_subject("prior", claim.prior, rng)
+    layout = Layout.of(theta)
+    others = [layout.truth(call_subject("prior", claim.prior, rng)) for _ in range(_PRIOR_DRAWS)]
+    prior = flattened({name: np.array([other[name] for other in others]) for name in layout.shapes})
+    functions = {LIKELIHOOD: claim.log_likelihood} if claim.log_likelihood else {}
+    for name in (claim.quantities or {}).keys() & {LIKELIHOOD, *layout.names}:
+        raise InputError(f"the quantity {name!r} needs a name that no parameter has")
+    functions |= claim.quantities or {}
+    data = call_subject("simulate", lambda rng: claim.simulate(rng, theta), rng)
+    shapes: dict[str, tuple[int, ...]] = {}
+    for name, function in functions.items():
+        with blaming(name):
+            shapes[name] = () if name == LIKELIHOOD else np.shape(function(theta, data))
+    draws = claim.draws or _DRAWS[0]
+    return _Simulator(claim, trial.subject, trial.randomness, layout, prior, functions, shapes, draws)
+
+
+def _thinned(draws: Parts, noise: np.random.Generator) -> Parts:
+    """Evenly spaced from a random start. Every draw is as likely to be kept, so their order cannot matter."""
+    count = len(next(iter(draws.values())))
+    kept = (np.arange(KEPT_DRAWS) * count + noise.integers(count)) // KEPT_DRAWS
+    return {name: part[kept] for name, part in draws.items()}
+
+
+def _evaluated(
+    name: str, function: Callable[[Any, Any], Any], thetas: list[Any], data: Any, shape: tuple[int, ...]
+) -> Array:
+    """A row for each theta, the first of which is the truth."""
+    with blaming(name):
+        results = [function(theta, data) for theta in thetas]
+    try:
+        values = np.array(results, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{name} must give a number or an array of one shape, not {results[0]!r:.60}"
+        ) from None
+    if name == LIKELIHOOD:  # it may have a term for each observation
+        values = values.reshape(len(thetas), -1).sum(axis=1)
+    if values.shape[1:] != shape:
+        raise InputError(f"the shape of {name} must not change, as from {shape} to {values.shape[1:]}")
+    if np.isnan(values[0]).any():
+        raise InputError(f"{name} is NaN at the parameter that made the data, {thetas[0]!r:.60}")
+    if np.isnan(values).any():
+        theta = thetas[np.argwhere(np.isnan(values))[0, 0]]
+        raise ImpossibleOutput("support", f"{name} is NaN at the fit's draw {theta!r:.80}", _OUTSIDE)
+    return values.reshape(len(thetas), -1)
+
+
+def _copied(data: Any) -> Any:
+    """A fit may change its data in place."""
+    try:
+        return copy.deepcopy(data)
+    except (TypeError, RuntimeError):
+        return data

@@ -1,0 +1,225 @@
+"""Apply a rule to smooth integrands, to polynomials, to sums and shifts of integrands, and off its grid."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from mcvalidate.core.errors import ImpossibleOutput, InputError, SubjectError, blaming
+from mcvalidate.families.quadrature import QuadratureClaim
+from mcvalidate.families.quadrature.data import (
+    GRIDS,
+    Convergence,
+    Discrepancies,
+    Error,
+    Grid,
+    OffGrid,
+    PolynomialErrors,
+    SmoothErrors,
+)
+from mcvalidate.families.quadrature.integrands import (
+    INTERVALS,
+    Integrand,
+    combined,
+    exponential,
+    family,
+    power,
+    wave,
+)
+from mcvalidate.runtime.trial import Trial
+
+_FLOOR = 1e-10
+_SINGLE_FLOOR = 1e-4  # a node in single precision is off by 1e-7 of x, and the integrands are steep
+_NAMES = ("integral", "estimate", "value", "result")  # SciPy uses the first two
+_FORMS = f"a number, (integral, error), or an object or mapping with one of {', '.join(_NAMES)}"
+_HIGHEST_DEGREE = 9  # beyond this, an inexact rule's error on 12 intervals is below the floor
+# Each series has one remainder modulo 12, so that panels of 2, 3 or 4 intervals leave the same number over.
+_SERIES = (
+    (13, 37, 61, 97, 193, 397, 769),
+    (23, 47, 71, 107, 191, 383, 743),
+    (18, 30, 54, 102, 198, 390, 774),
+)
+_EVERY_SIZE = range(13, 49)
+
+
+class Rule:
+    """Each value is computed once."""
+
+    def __init__(self, rule: Callable[..., Any], trial: Trial) -> None:
+        self._rule, self._trial, self.floor = rule, trial, _FLOOR
+        self._known: dict[tuple[Integrand, int, bool], tuple[float, int]] = {}
+        self._work = 0  # the integrand's points behind all the values that were asked for
+        self.grid = self._accepted_grid()
+        if self.grid.description:
+            trial.reading.append(f"It refuses some multiples of 12, so n is {self.grid.description}.")
+        n = self.grid.sizes[0]
+        if all(self(f, n) == float(np.float32(self(f, n))) for f in family()):
+            self.floor = _SINGLE_FLOOR
+            trial.reading.append(
+                f"Its values have single precision, so errors below {self.floor:g} are rounding."
+            )
+
+    def _accepted_grid(self) -> Grid:
+        refusals, f = [], family()[0]
+        for grid in GRIDS:
+            try:
+                for n in grid.sizes[:3]:
+                    self(f, n)
+                return grid
+            except (SubjectError, InputError) as error:
+                refusals.append(error)
+        raise refusals[0]
+
+    def __call__(self, f: Integrand, n: int, backwards: bool = False) -> float:
+        if (f, n, backwards) not in self._known:
+            # With a negative length, an adaptive rule may never meet its tolerance.
+            most = 10_000 + 10 * self._points(f, n) if backwards else math.inf
+            self._known[f, n, backwards] = self._apply(f, n, backwards, most)
+        value, points = self._known[f, n, backwards]
+        self._work += points
+        return value
+
+    def _points(self, f: Integrand, n: int) -> int:
+        self(f, n)
+        return self._known[f, n, False][1]
+
+    def _apply(self, f: Integrand, n: int, backwards: bool, most: float) -> tuple[float, int]:
+        points = 0
+
+        def counted(t: Any) -> Any:
+            nonlocal points
+            points += getattr(t, "size", 1)
+            if points > most:
+                raise RuntimeError("the rule does not stop")
+            return f.shape(t)
+
+        self._trial.checkpoint()
+        self._trial.consumed += 1
+        with blaming(self._trial.subject):
+            output = self._rule(replace(f, shape=counted), *f.interval[:: -1 if backwards else 1], n)
+        return _integral(output, lambda: f"at n = {n}, for {f},", first=not self._known), points
+
+    def error(self, f: Integrand, n: int, backwards: bool = False) -> float:
+        return abs(self(f, n, backwards) - (-f.integral if backwards else f.integral)) / f.size
+
+    def tried(self, f: Integrand, n: int, backwards: bool = False) -> float | None:
+        """The error in a call that the rule is free to refuse. NaN is no refusal, but as wrong as 0 is."""
+        try:
+            with suppress(SubjectError, InputError):
+                return self.error(f, n, backwards)
+        except ImpossibleOutput:
+            return 1.0
+        return None
+
+    def follow(self, error: Callable[[int], float | None], sizes: Sequence[int] = ()) -> Convergence:
+        """Evaluate `error` at growing sizes, until it has been at the floor three times running."""
+        errors: dict[int, float] = {}
+        work = []
+        for n in sizes or self.grid.sizes:
+            self._work = 0
+            if (found := error(n)) is None:
+                break
+            errors[n] = found
+            work.append((found, self._work))
+            if len(work) >= 3 and max(size for size, _ in work[-3:]) <= self.floor:
+                break
+        settled = len(work) >= 3 and len(set(work[-3:])) == 1
+        return Convergence(np.array([*errors.values()]), self.floor, tuple(errors), settled)
+
+
+def _integral(output: Any, where: Callable[[], str], first: bool) -> float:
+    number = _unwrapped(output)
+    try:
+        if isinstance(number, str | bytes) or np.iscomplexobj(number):
+            raise TypeError
+        value = float(np.asarray(number).item())
+    except (TypeError, ValueError):
+        seen = f"{where()} it returned {output!r:.60}"
+        # These are slips and not forms: a lost return, a lost sum, the root of a negative number.
+        if first and not isinstance(output, np.ndarray | list | complex | np.complexfloating | None):
+            raise InputError(f"a rule must return {_FORMS}, but {seen}") from None
+        raise ImpossibleOutput("shape", f"{seen}, not one number", "A lost sum, or a lost return.") from None
+    if not math.isfinite(value):
+        cause = "A division by zero, such as 0/0 where neighbouring slopes are equal."
+        raise ImpossibleOutput("nan", f"{where()} it returned {value}".replace("nan", "NaN"), cause)
+    return value
+
+
+def _unwrapped(output: Any) -> Any:
+    if isinstance(output, Real):
+        return output
+    for name in _NAMES:
+        if name in output if isinstance(output, Mapping) else hasattr(output, name):
+            return output[name] if isinstance(output, Mapping) else getattr(output, name)
+    # quad adds up to three more items to the pair, and fixed_quad's error is None.
+    paired = isinstance(output, tuple | list) and 2 <= len(output) <= (5 if isinstance(output, tuple) else 2)
+    return output[0] if paired else output
+
+
+def integrate(claim: QuadratureClaim, trial: Trial) -> Iterator[Any]:
+    rule, integrands = Rule(claim.rule, trial), family()
+    if trial.wanted(SmoothErrors):
+        yield SmoothErrors({f: rule.follow(partial(rule.error, f)) for f in integrands}, rule.floor)
+    if trial.wanted(PolynomialErrors):
+        yield _on_polynomials(rule, max(_HIGHEST_DEGREE, claim.degree or 0))
+    if trial.wanted(Discrepancies):
+        yield _discrepancies(rule)
+    if trial.wanted(OffGrid):
+        yield _off_grid(rule, integrands[::3], claim.degree or 0)
+
+
+def _on_polynomials(rule: Rule, highest: int) -> PolynomialErrors:
+    def errors(degree: int, sizes: Sequence[int]) -> list[Error]:
+        powers = [power(degree, ends) for ends in INTERVALS]
+        return [(rule.error(f, n), n, str(f)) for f in powers for n in sizes]
+
+    few = rule.grid.sizes[0:3:2]
+    worst = [max(errors(0, few))]
+    while len(worst) <= highest and worst[-1][0] <= rule.floor:
+        worst.append(max(errors(len(worst), few)))
+    return PolynomialErrors(worst, [errors(degree, rule.grid.sweep) for degree in (0, 1)], rule.floor)
+
+
+def _discrepancies(rule: Rule) -> Discrepancies:
+    f, g = exponential(-2.0, INTERVALS[1]), wave(7.0, 0.5, INTERVALS[1])
+
+    def mixing(weight: float, other: float) -> Convergence:
+        mix = combined(weight, f, other, g)
+        return rule.follow(lambda n: abs(rule(mix, n) - weight * rule(f, n) - other * rule(g, n)) / mix.size)
+
+    def moving(moved: Integrand) -> Convergence:
+        unit = replace(moved, interval=(0.0, 1.0))
+        return rule.follow(lambda n: abs(rule(moved, n) - moved.length * rule(unit, n)) / moved.size)
+
+    mixes = {
+        f"the rule on {weight:g} f + {other:g} g and that sum of the rule on each": mixing(weight, other)
+        for weight, other in ((1, 1), (-2.5, 0.75), (1e6, -1e6), (1e-6, 0))
+    }
+    moves = {
+        f"the rule on [{a:g}, {b:g}] and on the same integrand moved to [0, 1]": moving(
+            wave(5.0, 1.0, (a, b))
+        )
+        for a, b in INTERVALS[1:]
+    }
+    return Discrepancies(mixes, moves)
+
+
+def _off_grid(rule: Rule, integrands: Sequence[Integrand], degree: int) -> OffGrid:
+    def follow(sizes: Sequence[int], backwards: bool = False) -> dict[Integrand, Convergence]:
+        return {f: rule.follow(partial(rule.tried, f, backwards=backwards), sizes) for f in integrands}
+
+    powers = [power(k, INTERVALS[1]) for k in sorted({0, degree})]
+    tried = [(rule.tried(f, n), n, str(f)) for f in powers for n in _EVERY_SIZE if n not in rule.grid.sweep]
+    return OffGrid(
+        usual={f: rule.follow(partial(rule.error, f)) for f in integrands},
+        series=[follow(sizes) for sizes in _SERIES],
+        backwards=follow([n for n in rule.grid.sizes if n <= _SERIES[0][-1]], backwards=True),
+        polynomials=[(error, n, name) for error, n, name in tried if error is not None],
+        exact_on_grid=all(rule.error(f, n) <= rule.floor for f in powers for n in rule.grid.sizes[:3]),
+        floor=rule.floor,
+    )

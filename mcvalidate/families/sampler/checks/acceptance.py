@@ -1,0 +1,43 @@
+"""Does a rejection sampler accept as often as theory says?"""
+
+from mcvalidate.core.check import Check
+from mcvalidate.core.registry import register
+from mcvalidate.core.result import Evidence
+from mcvalidate.families.sampler.sample import Proposals
+from mcvalidate.stats import nulls
+from mcvalidate.stats.reporting import proportion
+
+
+@register("check/sampler", "sampler/acceptance")
+class AcceptanceRate(Check):
+    """The number of proposals accepted, against its exact binomial distribution.
+
+    Catches a wrong bound or a test applied twice, even where the distribution of the draws is right. Blind
+    to which proposals are kept. Source: Devroye, Non-Uniform Random Variate Generation, II.3.
+    """
+
+    reads = Proposals
+    affects = "The cost of each draw, and any constant that is estimated from the acceptance rate."
+
+    @property
+    def applies(self) -> bool:
+        return self.claim.acceptance is not None
+
+    def evidence(self, tried: Proposals) -> list[Evidence]:
+        return acceptance(
+            tried.accepted, tried.proposed, self.claim.acceptance.rate, 16 * tried.precision.cdf_tolerance
+        )
+
+
+def acceptance(accepted: int, proposed: int, rate: float, slack: float) -> list[Evidence]:
+    allowed = max(rate - slack, 0), min(rate + slack, 1)
+    return [
+        Evidence(
+            log_p=nulls.binomial_test(accepted, proposed, *allowed),
+            statistic=accepted / proposed,
+            n=proposed,
+            detail=f"{accepted / proposed:.5g} of the proposals were accepted, where {rate:.5g} is claimed",
+            cause="A wrong bound on the ratio of the densities, or a wrong acceptance test.",
+            comparisons=[proportion("the acceptance rate", accepted, proposed, rate, allowed)],
+        )
+    ]

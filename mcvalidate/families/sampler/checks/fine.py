@@ -1,0 +1,195 @@
+"""Are the draws as fine-grained as their type says?"""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from mcvalidate.core.check import Check
+from mcvalidate.core.registry import register
+from mcvalidate.core.result import Evidence
+from mcvalidate.core.verdict import DEFAULT_ALPHA
+from mcvalidate.families.sampler.checks.ranks import tied_values
+from mcvalidate.families.sampler.checks.residues import multiples, residues
+from mcvalidate.families.sampler.sample import Sample
+from mcvalidate.families.sampler.tally import Tally
+from mcvalidate.stats import bounds, nulls
+from mcvalidate.stats.reporting import over_views
+from mcvalidate.targets.distribution import DOUBLE, Array, just_below, widened
+
+AFFECTS = "Large samples, and whatever relies on distinct values, small differences or low digits."
+COARSE = "A step in lower precision, too few random bits for a draw, rounding, or draws used twice."
+_POINT_MASS = "Clipping, underflow, a fallback value, or a step in lower precision."
+_ASKED = 1024  # tied values, and draws on a grid, at which the CDF is evaluated
+_LEVELS = 2.0 ** -(np.arange(4 * 64) / 4)
+# Two draws that tie this seldom are finer than a 32-bit uniform: a cancellation that costs a few digits.
+UNFELT = 2.0**-34
+_MARGIN = 1.5  # for the noise in an estimate of that probability from a grid
+
+
+@register("check/sampler", "sampler/fine-structure")
+class FineStructure(Check):
+    """Ties, a hidden binary or decimal grid, and uneven residues or neighbours among integers.
+
+    Null distributions: Poisson and binomial bounds on the counts, and χ². Catches lost precision, clipping
+    and biased reduction to a range, none of which need move the CDF visibly. Blind to a resolution finer than
+    about 1/n² that is not a binary or decimal grid. Source: Knuth, TAOCP vol. 2, 3.3.2 (the collision test).
+    """
+
+    reads, affects = Sample, AFFECTS
+
+    def evidence(self, sample: Sample) -> list[Evidence]:
+        returned = ((view, tally) for view, tally in sample.views if view.magnifies is None)
+        return over_views((view.name, fine_structure(tally)) for view, tally in returned)
+
+
+def fine_structure(tally: Tally) -> list[Evidence]:
+    values, extra = tied_values(tally.ordered)
+    evidence = [ties(tally, values, extra), heaviest_value(tally, values, extra)]
+    if not tally.dist.integer:
+        return [*evidence, hidden_grid(tally)]
+    return [*evidence, residues(tally), *([multiples(tally)] if tally.dist.flat else [])]
+
+
+def greatest_mass(tally: Tally, x: Array) -> Array:
+    """The most probability that a sound sampler can give each of these values."""
+    dist, precision = tally.dist, tally.precision
+    if dist.flat:
+        share = (2 * precision.reach(dist, x) + 1) / float(dist.high - dist.low + 1)
+        return np.minimum(share + (precision.atom if precision.cdf_tolerance else 0), 1)
+    # A value that comes from exp() inherits the rounding of its logarithm.
+    times = 1 if dist.integer else 1 + np.abs(np.log(np.abs(x).clip(DOUBLE.tiny, DOUBLE.max))) / 4
+    down, up = precision.window(dist, x, times)
+    inside = (x > tally.grid.edges[0]) & (x < tally.grid.edges[-1])
+    mass = np.full(len(x), max(tally.grid.most[0], 1 - tally.grid.least[-2:][0]))
+    mass[inside] = np.abs(dist.at(up[inside]) - dist.at(just_below(down[inside])))
+    if dist.integer and dist.density is not None:
+        mass[inside] = np.fmax(mass[inside], dist.density(x[inside])) + dist.error
+    return np.minimum(np.nan_to_num(mass, nan=1.0) + precision.atom, 1)
+
+
+def ties(tally: Tally, values: Array, extra: Array) -> Evidence:
+    """Repeats of values that are lighter than m, for a geometric series of m.
+
+    Draw i repeats one with probability at most i·m, so the count is below a Poisson one of mean n²m/2.
+    """
+    n, dist = len(tally.kept), tally.dist
+    step = 1 if dist.flat else max(1, len(values) // (_ASKED * (32 if dist.integer else 1)))
+    masses, counts = greatest_mass(tally, values[::step]), extra[::step]
+    order = np.argsort(masses)
+    lighter = np.r_[0, np.cumsum(counts[order])][np.searchsorted(masses[order], _LEVELS, side="right")]
+    means = n * (n - 1) / 2 * _LEVELS
+    worst = int(special.kl_div(lighter, np.minimum(means, lighter)).argmax())
+    count, mean = int(lighter[worst]), float(means[worst])
+    log_p = nulls.best_of(nulls.poisson_tails(count, mean)[1], len(_LEVELS))
+    detail = f"{n:,} draws take {n - extra.sum():,} distinct values"
+    if count > mean:
+        detail += f", with {count:,} ties among values that can give at most about {mean:.3g}"
+    cause = COARSE
+    if (
+        dist.flat
+        and not tally.precision.cdf_tolerance
+        and not tally.precision.reach(dist, tally.extremes).any()
+    ):
+        # The number of ties is then a sum of independent indicators, so Poisson tails bound both sides.
+        count, mean = int(extra.sum()), _expected_ties(n, int(dist.high - dist.low) + 1)
+        log_p = nulls.two_sided(*nulls.poisson_tails(count, mean))
+        detail = f"{n:,} draws have {count:,} ties, where {mean:,.6g} are expected"
+        cause = COARSE if count > mean else "Sampling without replacement, or a generator with little state."
+    harmless = not dist.integer and are_unfelt(int(extra.sum()), n)
+    return Evidence(
+        label="ties", log_p=log_p, statistic=count, n=n, detail=detail, cause=cause, harmless=harmless
+    )
+
+
+def are_unfelt(tied: int, n: int) -> bool:
+    """Unless so many ties among n draws show beyond doubt that a tie is likelier than the limit."""
+    return nulls.poisson_tails(tied, UNFELT * n * (n - 1) / 2)[1] > math.log(DEFAULT_ALPHA)
+
+
+def _expected_ties(n: int, span: int) -> float:
+    if span > 1e6 * n:  # the exact form would cancel
+        return n * (n - 1) / (2 * span)
+    return n + span * math.expm1(n * math.log1p(-1 / span)) if span > 1 else n - 1.0
+
+
+def heaviest_value(tally: Tally, values: Array, extra: Array) -> Evidence:
+    """The later copies of a value are binomial. Any of the n draws could have been the first."""
+    n = len(tally.kept)
+    if not len(values):
+        return Evidence(label="repeated-value", log_p=0.0, statistic=1, n=n, detail="no value occurs twice")
+    # The extremes are where clipped draws pile up, however many ties the middle has.
+    asked = np.union1d(np.argsort(-extra, kind="stable")[:_ASKED], [0, len(values) - 1])
+    masses = greatest_mass(tally, values[asked])
+    worst = int(bounds.binomial_deviance(extra[asked], n - 1, np.zeros(len(asked)), masses).argmax())
+    copies, mass = int(extra[asked[worst]]), float(masses[worst])
+    return Evidence(
+        label="repeated-value",
+        log_p=nulls.best_of(nulls.binomial_tails(copies, n - 1, mass)[1], n),
+        statistic=copies + 1,
+        n=n,
+        detail=f"{copies + 1:,} of {n:,} draws are tied at {tally.dist.show(values[asked[worst]])}, "
+        f"where at most {n * mass:,.6g} are expected",
+        cause=_POINT_MASS,
+    )
+
+
+def hidden_grid(tally: Tally) -> Evidence:
+    """Draws that lie on a grid whose cells are 256 times heavier than a value may be.
+
+    A sound draw does so with probability near 1/256 for each base; the binomial test allows it 1/16.
+    """
+    x = tally.kept[:: max(1, len(tally.kept) // _ASKED)]
+    n = len(x)
+    x = x[np.isfinite(x) & (x != 0)]
+    binary, decimal = binary_step(x), decimal_step(x)
+    step = np.maximum(binary, decimal)
+    suspect = step > 64 * tally.precision.reach(tally.dist, x)
+    x, step = x[suspect], step[suspect]
+    down, up = map(tally.dist.at, widened(x, step / 2))
+    coarse = up - down > 256 * greatest_mass(tally, x)
+    count = int(coarse.sum())
+    detail = f"{count:,} of {n:,} draws lie on a grid that is far coarser than their type"
+    if count > n / 16:
+        base = "decimal" if np.mean((decimal > binary)[suspect][coarse]) > 0.5 else "binary"
+        detail += f": a {base} one with steps near {np.median(step[coarse]):.2g}"
+        if np.all(x[coarse].astype(np.float32) == x[coarse]) and tally.precision.eps == DOUBLE.eps:
+            detail += ", as in single precision (float32)"
+    return Evidence(
+        label="grid",
+        log_p=nulls.binomial_tails(count, n, 1 / 16)[1],
+        statistic=count,
+        n=n,
+        detail=detail,
+        cause=COARSE,
+        harmless=is_fine(step[coarse], (up - down)[coarse], n),
+    )
+
+
+def is_fine(steps: Array, masses: Array, n: int) -> bool:
+    """Whether two draws seldom tie, if these among n lie on such steps, each of which has such a mass.
+
+    Two can tie only if their last digits are in the same place. Of the multiples of a step, that leaves
+    one in two if it is binary, and nine in ten if it is decimal.
+    """
+    _, which, counts = np.unique(steps, return_inverse=True, return_counts=True)
+    spacing = np.where(np.frexp(steps)[0] == 0.5, 2, 10 / 9)
+    return bool(np.sum(spacing * masses * (counts[which] - 1)) <= _MARGIN * UNFELT * n * (n - 1))
+
+
+def binary_step(x: Array) -> Array:
+    """The largest power of two that divides each value."""
+    fraction, exponent = np.frexp(x)
+    digits = np.ldexp(fraction, 53).astype(np.int64)
+    return np.ldexp((digits & -digits).astype(np.float64), exponent - 53)
+
+
+def decimal_step(x: Array) -> Array:
+    """The place of the last digit of each value, or 0 if it needs more than twelve."""
+    steps = np.zeros(len(x))
+    for index, value in enumerate(x.tolist()):
+        text = f"{abs(value):.11e}"
+        if float(text) == abs(value):
+            digits, _, exponent = text.partition("e")
+            steps[index] = 10.0 ** (int(exponent) - len(digits.rstrip("0")) + 2)
+    return steps

@@ -1,0 +1,121 @@
+"""Are the mean, the variance and the next two moments right?"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from mcvalidate.core.check import Check
+from mcvalidate.core.registry import register
+from mcvalidate.core.result import Comparison, Evidence
+from mcvalidate.families.sampler.checks.shape import unless_reused
+from mcvalidate.families.sampler.grid import Grid
+from mcvalidate.families.sampler.sample import Sample
+from mcvalidate.families.sampler.tally import Tally
+from mcvalidate.stats import nulls
+from mcvalidate.stats.reporting import not_run, over_views
+from mcvalidate.targets.distribution import Array
+
+NAMES = ("mean", "variance", "third", "fourth")
+AFFECTS = "Averages over these draws converge to the wrong value."
+CAUSE = "A slightly wrong constant, location or scale, or an approximation in place of the distribution."
+_SLOPES = 2.0 ** np.arange(-4, 2.1, 0.5)
+
+
+@register("check/sampler", "sampler/moments")
+class Moments(Check):
+    """The first four moments about the target's mean, where they exist.
+
+    Each draw counts as the middle of its cell, and the outermost are pulled in. The exact moment generating
+    function of that bounded variable gives Chernoff's (1952) bound, which holds however skewed the
+    distribution is. Catches a small shift or stretch sooner than KS. Blind to errors that keep them.
+    """
+
+    reads, trusts_target, affects = Sample, True, AFFECTS
+
+    def evidence(self, sample: Sample) -> list[Evidence]:
+        return over_views((view.name, unless_reused(tally, moments(tally))) for view, tally in sample.views)
+
+
+def moments(tally: Tally) -> list[Evidence]:
+    grid, n = tally.grid, tally.n
+    tail = np.minimum(grid.cdf, 1 - grid.cdf)
+    cuts = np.union1d(grid.partition(256, n), np.flatnonzero((tail >= 1 / n) & (tail < 1 / 256))[::2])
+    if tally.dist.labels is not None or not len(cuts):
+        return [not_run(name, "needs a distribution of numbers that vary", n) for name in NAMES]
+    masses, values = grid.cells(cuts)[0], _middles(grid, cuts, tally.dist.integer)
+    index = _tail_index(grid) if math.isinf(tally.dist.high - tally.dist.low) else math.inf
+    centre = masses @ values
+    unit = np.abs(values - centre).max()
+    evidence = []
+    for order, name in enumerate(NAMES, 1):
+        if index < 1.02 * order or not 0 < unit < math.inf:
+            evidence.append(not_run(name, "the target has no such moment", n))
+            continue
+        terms = ((values - centre) / unit) ** order
+        expected, seen = masses @ terms, tally.counts(cuts) @ terms / n
+        shift, scale = centre if order == 1 else 0, unit**order
+        what = name if order <= 2 else f"{name} moment"
+        about = " about the target's mean" if order > 1 else ""
+        comparison = Comparison(
+            f"the {what} of the binned draws",
+            shift + scale * seen,
+            scale * math.sqrt(masses @ (terms - expected) ** 2 / n),
+            shift + scale * expected,
+            tolerance=scale * _slack(grid, cuts, terms if seen > expected else -terms),
+        )
+        evidence.append(
+            Evidence(
+                label=name,
+                log_p=_chernoff(grid, cuts, terms - expected, seen - expected, n),
+                statistic=shift + scale * seen,
+                n=n,
+                detail=f"the {what} of the binned draws{about} is {shift + scale * seen:.6g}, "
+                f"where {shift + scale * expected:.6g} is expected",
+                cause=CAUSE,
+                comparisons=[comparison] if order <= 2 else [],
+            )
+        )
+    return evidence
+
+
+def _middles(grid: Grid, cuts: Array, integer: bool) -> Array:
+    """The target's mean within each cell, as well as the whole grid gives it."""
+    edges = grid.edges.astype(np.float64)
+    fine = np.r_[edges[0], edges[:-1] / 2 + edges[1:] / 2 + integer / 2, edges[-1]]
+    masses, starts = np.diff(np.r_[0, grid.cdf, 1]), np.r_[0, cuts + 1]
+    inner = np.clip(fine, fine[max(cuts[0] - 1, 0)], fine[min(cuts[-1] + 2, len(edges))])
+    totals = np.add.reduceat(masses, starts)
+    return np.where(totals > 0, np.add.reduceat(masses * inner, starts) / totals, inner[starts])
+
+
+def _tail_index(grid: Grid) -> float:
+    """The power at which the heavier tail falls, far out. Moments of lower order exist."""
+    edges = grid.edges.astype(np.float64)
+    median = edges[min(int(np.searchsorted(grid.cdf, 0.5)), len(edges) - 1)]
+    index = math.inf
+    for tail, distance in ((grid.cdf[::-1], median - edges[::-1]), (1 - grid.cdf, edges - median)):
+        far = np.flatnonzero((tail < 0.25) & (tail > 1e-13) & (distance > 0))
+        inner = far[distance[far] <= distance[far].max(initial=0) / 2]
+        if len(inner):
+            near, last = inner[-1], far[-1]
+            index = min(index, np.log(tail[near] / tail[last]) / np.log(distance[last] / distance[near]))
+    return index
+
+
+def _chernoff(grid: Grid, cuts: Array, terms: Array, excess: float, n: int) -> float:
+    masses = grid.cells(cuts)[0]
+    variance = masses @ terms**2
+    if excess == 0 or variance < 1e-24:
+        return 0.0
+    best_if_normal = np.clip(excess / variance, -40, 40)
+    slopes = best_if_normal * _SLOPES
+    growth = np.expm1(np.outer(slopes, terms))
+    slack = _slack(grid, cuts, growth)
+    return nulls.best_of(float(n * np.min(np.log1p(growth @ masses + slack) - slopes * excess)), 2)
+
+
+def _slack(grid: Grid, cuts: Array, terms: Array) -> Any:
+    """Summing by parts gives the most that any CDF within the allowed range can add to the terms' mean."""
+    steps, cdf = np.diff(terms), grid.cdf[cuts]
+    return np.maximum(steps * (cdf - grid.least[cuts]), steps * (cdf - grid.most[cuts])).sum(axis=-1)

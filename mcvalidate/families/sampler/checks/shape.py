@@ -1,0 +1,184 @@
+"""Do the counts follow the distribution?"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from mcvalidate.core.check import Check
+from mcvalidate.core.registry import register
+from mcvalidate.core.result import Evidence
+from mcvalidate.families.sampler.checks import fine
+from mcvalidate.families.sampler.checks.ranks import tied_values
+from mcvalidate.families.sampler.grid import MIN_EXPECTED
+from mcvalidate.families.sampler.sample import Sample
+from mcvalidate.families.sampler.tally import Tally, describe_cell
+from mcvalidate.stats import bounds, nulls
+from mcvalidate.stats.reporting import not_run, over_views, proportion, rounded, rounded_up, strongest
+from mcvalidate.targets.distribution import ULPS, Array
+from mcvalidate.targets.vectors import MAX_VIEWED
+
+RESOLUTIONS = (8, 64, 512, 4096)
+AFFECTS = "Any probability, quantile or mean estimated from these draws is biased."
+TOO_FEW = f"needs two cells that each expect {MIN_EXPECTED} draws"
+WRONG_DISTRIBUTION = "A wrong formula, parameter or parametrisation (a rate for a scale), or lost precision."
+WRONG_CELL = "An off-by-one, a wrong table entry or a wrong boundary between two branches."
+_REUSED = "Draws that are used more than once, as when workers share a seed or a pool is resampled."
+_MANY = 0.005  # distinct values that recur, as a share of the draws
+_TOO_EVEN = "The draws are stratified, quasi-random or taken without replacement, so not independent."
+
+
+@register("check/sampler", "sampler/shape")
+class Shape(Check):
+    """Goodness of fit: Kolmogorov-Smirnov, Anderson-Darling, χ² at four resolutions and the worst cell.
+
+    Null distributions: the Dvoretzky-Kiefer-Wolfowitz bound with Massart's (1990) constant; the limit of A²
+    over 64 cells, in the likelihood-ratio form of Einmahl and McKeague (2003); χ² for the G statistic,
+    two-sided; exact binomial tails with Bonferroni's bound. Catches any error of the CDF above about 5/√n,
+    and much smaller ones that are local. Blind to what happens inside a cell and to the order of draws.
+    """
+
+    reads, trusts_target, affects = Sample, True, AFFECTS
+
+    def evidence(self, sample: Sample) -> list[Evidence]:
+        return over_views((view.name, unless_reused(tally, shape(tally))) for view, tally in sample.views)
+
+    def rules_out(self, sample: Sample, alpha: float) -> list[str]:
+        error, where = largest_error(sample, alpha), scope(len(sample.tallies), sample.draws[:1].size)
+        return [f"an error above {rounded_up(error)} in the CDF{where}, apart from rounding"]
+
+
+def scope(views: int, width: int) -> str:
+    """Of what a pass speaks, when each draw has `width` numbers."""
+    some = f" (of the {width:,} coordinates, {MAX_VIEWED} evenly spaced ones)" if width > MAX_VIEWED else ""
+    return f" of any of {views} coordinates and projections{some}" if views > 1 else ""
+
+
+def unless_reused(tally: Tally, evidence: list[Evidence]) -> list[Evidence]:
+    """Draws that are used several times make every count too uneven, whatever their distribution."""
+    if tally.dist.integer or min(item.log_p or 0.0 for item in evidence) > math.log(1e-3):
+        return evidence
+    values, extra = tied_values(tally.ordered)
+    if len(values) < _MANY * len(tally.kept) or (fine.ties(tally, values, extra).log_p or 0.0) > -100:
+        return evidence
+    return [replace(item, cause=_REUSED) for item in evidence]
+
+
+def shape(tally: Tally) -> list[Evidence]:
+    partitions = [tally.grid.partition(cells, tally.n) for cells in RESOLUTIONS]
+    fits = [chi_square(tally.counts(cuts), *tally.grid.cells(cuts)) for cuts in partitions]
+    return [kolmogorov(tally), anderson_darling(tally), strongest(fits), worst_cell(tally, partitions)]
+
+
+def distances(tally: Tally) -> Array:
+    """How far the empirical CDF lies outside its allowed range, at each edge."""
+    seen = tally.at_most / tally.n
+    return np.maximum(np.maximum(seen - tally.grid.most, tally.grid.least - seen), 0)
+
+
+def kolmogorov(tally: Tally) -> Evidence:
+    """The largest distance, against the Dvoretzky-Kiefer-Wolfowitz bound with Massart's (1990) constant."""
+    grid, gaps = tally.grid, distances(tally)
+    worst = int(gaps.argmax())
+    cuts = grid.partition(40, tally.n)
+    far = worst if gaps[worst] else int(np.abs(tally.at_most / tally.n - grid.cdf).argmax())
+    quantity = f"the CDF where it is furthest off, at {tally.dist.show(grid.edges[far])}"
+    row = proportion(quantity, tally.at_most[far], tally.n, grid.cdf[far], (grid.least[far], grid.most[far]))
+    return Evidence(
+        label="ks",
+        log_p=nulls.LOG_2 - 2 * tally.n * float(gaps[worst]) ** 2,
+        statistic=gaps[worst],
+        n=tally.n,
+        detail=f"the CDF at {tally.dist.show(grid.edges[worst])} is {tally.at_most[worst] / tally.n:.6g} "
+        f"in the draws and {grid.cdf[worst]:.6g} in the target",
+        cause=WRONG_DISTRIBUTION,
+        comparisons=[replace(row, standard_error=0.5 / math.sqrt(tally.n))],  # as the bound takes it
+        data={
+            "edges": grid.edges[cuts].tolist(),
+            "observed": tally.counts(cuts).tolist(),
+            "expected": rounded(tally.n * grid.cells(cuts)[0]),
+        },
+    )
+
+
+def anderson_darling(tally: Tally) -> Evidence:
+    """A² over 64 cells, in the likelihood-ratio form of Einmahl and McKeague (2003).
+
+    Its limit is a weighted sum of χ² variables, whose tail is bounded by Chernoff's method.
+    """
+    grid, cuts = tally.grid, tally.grid.partition(64, tally.n)
+    if not len(cuts):
+        return not_run("anderson-darling", TOO_FEW, tally.n)
+    cdf, masses = grid.cdf[cuts], grid.cells(cuts)[0]
+    weights = (masses[1:] + masses[:-1]) / 2
+    deviances = bounds.binomial_deviance(tally.at_most[cuts], tally.n, grid.least[cuts], grid.most[cuts])
+    statistic = float(weights @ deviances)
+    odds = cdf / (1 - cdf)
+    correlation = np.sqrt(np.minimum.outer(odds, odds) / np.maximum.outer(odds, odds))
+    spectrum = np.linalg.eigvalsh(correlation * np.sqrt(np.outer(weights, weights)))
+    slopes = (1 - np.geomspace(1, 1e-4, 60)) / (2 * spectrum[-1])
+    log_p = np.min(-slopes * statistic - np.log1p(-2 * np.outer(slopes, spectrum)).sum(axis=1) / 2)
+    return Evidence(
+        label="anderson-darling",
+        log_p=float(log_p),
+        statistic=statistic,
+        n=tally.n,
+        detail=f"A² is {statistic:.4g}, where about {weights.sum():.2g} is expected",
+        cause=WRONG_DISTRIBUTION,
+    )
+
+
+def chi_square(counts: Array, nominal: Array, least: Array, most: Array) -> Evidence:
+    """The two-sided G test, on cells that expect enough for its χ² distribution."""
+    fit, n = bounds.ranged_fit(counts, nominal, least, most), int(counts.sum())
+    if fit.df == 0:
+        return not_run("chi-square", TOO_FEW, n)
+    return Evidence(
+        label="chi-square",
+        log_p=fit.log_p,
+        statistic=fit.statistic,
+        n=n,
+        detail=f"χ² over {fit.df + 1} cells is {fit.statistic:.5g}, where about {fit.df} is expected",
+        cause=_TOO_EVEN if fit.too_even else WRONG_DISTRIBUTION,
+    )
+
+
+def worst_cell(tally: Tally, partitions: list[Array]) -> Evidence:
+    """The exact binomial test of every cell at every resolution, with Bonferroni's correction."""
+    found = []
+    for cuts in [np.arange(len(tally.grid.edges)), *filter(len, partitions)]:
+        counts, (nominal, least, most) = tally.counts(cuts), tally.grid.cells(cuts)
+        cell, log_p = bounds.worst_count(counts, tally.n, least, most)
+        where = describe_cell(tally.dist, tally.grid.edges[cuts], cell)
+        found.append(cell_evidence(counts[cell], nominal[cell], tally.n, where, log_p))
+    worst = strongest(found)
+    return replace(worst, cause=WRONG_CELL) if tally.dist.integer else worst
+
+
+def cell_evidence(count: int, probability: float, n: int, where: str, log_p: float) -> Evidence:
+    expected = n * probability
+    return Evidence(
+        label="cell",
+        log_p=log_p,
+        statistic=count,
+        n=n,
+        detail=f"the {'heaviest' if count > expected else 'lightest'} cell has {count:,} draws {where}, "
+        f"where {expected:,.6g} are expected",
+        cause=WRONG_DISTRIBUTION,
+    )
+
+
+def sampling_error(tries: int, alpha: float) -> float:
+    """Times 1/√n: a two-sided threshold for a share, and how far short it falls once in 100 (Hoeffding)."""
+    return math.sqrt((math.log(2 * tries) - math.log(alpha)) / 2) + math.sqrt(math.log(100) / 2)
+
+
+def allowance(tally: Tally) -> float:
+    """The error in the CDF that is no fault."""
+    return tally.precision.cdf_tolerance + ULPS * tally.precision.eps + float(tally.grid.doubt.max())
+
+
+def largest_error(sample: Sample, alpha: float) -> float:
+    """An error in any view's CDF that KS, one of four statistics, catches 99 times in 100, rounding apart."""
+    sampling = sampling_error(4 * len(sample.tallies), alpha) / math.sqrt(sample.tallies[0].n)
+    return min(1.0, sampling + max(tally.grid.coarseness + allowance(tally) for tally in sample.tallies))

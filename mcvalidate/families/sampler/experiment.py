@@ -1,0 +1,114 @@
+"""Draw from a sampler, and count the draws against its target."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from mcvalidate.core.settings import keyed_seed, scaled
+from mcvalidate.families.sampler import SamplerClaim
+from mcvalidate.families.sampler.draws import Draws, call_subject
+from mcvalidate.families.sampler.metropolis import step_from_draws
+from mcvalidate.families.sampler.sample import Proposals, Sample
+from mcvalidate.runtime.conduct import ENOUGH, Output, Usage
+from mcvalidate.runtime.trial import Trial
+from mcvalidate.stats.diagnostics import looks_like_a_chain
+from mcvalidate.targets.distribution import Array, Precision
+from mcvalidate.targets.reading import Given, read_target, takes_steps
+
+_PROPOSALS = 2**18
+_STEPPED = 100_000  # vectors by default, if each costs ten calls of a log density
+_CUT = 8  # so large a step that timing seldom changes a report
+
+
+def draw(claim: SamplerClaim, trial: Trial) -> Iterator[Any]:
+    randomness = trial.randomness
+    given = Given(claim.target, claim.pdf, claim.log_pdf, claim.support, claim.tolerance)
+    draws = Draws(claim.sampler, trial.subject, randomness, claim.n)
+    if draws.n == 0:
+        trial.undecided = "There are no draws."
+        return
+    if claim.n is None and draws.saved is None and draws.width > 1 and takes_steps(given):
+        draws.n = min(draws.n, scaled(_STEPPED))
+    while draws.n * draws.seconds_each > claim.patience and draws.n >= _CUT * 2 * ENOUGH:
+        draws.n //= _CUT
+    expect(draws, trial)
+    blocks = counted(draws.blocks(), trial)
+    head = first_draws(blocks, draws)
+    target = read_target(given, head[: 2**18])
+    precision = precision_of(
+        head, draws, generator_resolution=randomness.resolution(), tolerance=claim.tolerance
+    )
+    if not claim.label:
+        name = draws.float_type.name if draws.float_type else head.dtype.name
+        trial.reading.append(f"The draws are {name}, and the target is {target.description}.")
+    if looks_like_a_chain(head):
+        trial.reading.append("The draws look like a Markov chain. For MCMC output, use check_chains.")
+    noise = np.random.default_rng(keyed_seed(randomness.seed, "noise"))
+    if target.log_density:
+        yield from step_from_draws(target.log_density, head, blocks, precision, draws.calls, noise, trial)
+        yield from conduct(draws, precision, trial.consumed, trial)
+        return
+    sample = Sample(target, precision, draws.n, head, draws.calls, noise)
+    trial.reading += dict.fromkeys(tally.dist.remark for tally in sample.tallies[:1] if tally.dist.remark)
+    for block in blocks:
+        sample.update(block)
+    yield from conduct(draws, precision, trial.consumed, trial)
+    yield Output(trial.consumed, sample.stray)
+    yield sample
+    if claim.acceptance and trial.wanted(Proposals):
+        attempt = claim.acceptance.attempt
+        kept = call_subject(trial.subject, lambda rng: attempt(rng, _PROPOSALS), randomness.rng("acceptance"))
+        yield Proposals(len(kept), _PROPOSALS, precision)
+
+
+def expect(draws: Draws, trial: Trial) -> None:
+    if draws.saved is None:
+        trial.expect(draws.n, shorten="lower n")
+
+
+def counted(blocks: Iterator[Array], trial: Trial) -> Iterator[Array]:
+    """Ctrl-C while drawing ends the stream, and what came before it is still judged."""
+    try:
+        for block in blocks:
+            trial.consumed += len(block)
+            yield block
+            trial.checkpoint()
+    except KeyboardInterrupt:
+        trial.interrupted = True
+
+
+def first_draws(blocks: Iterator[Array], draws: Draws) -> Array:
+    """The share that the costly checks read: an eighth of a long run, within fixed limits."""
+    wanted = min(max(2**21, draws.n // 8), 2**22) // (1 if draws.width == 1 else (draws.width + 1) // 2)
+    head, held = [], 0
+    for block in blocks:
+        head.append(block)
+        held += len(block)
+        if held >= wanted:
+            break
+    if not head:
+        raise KeyboardInterrupt
+    return np.concatenate(head)
+
+
+def precision_of(head: Array, draws: Draws, **allowances: float) -> Precision:
+    printed = draws.saved.printed if draws.saved else (0.0, 0.0)
+    if printed[1] >= 5e-9:  # so few digits may be those of single-precision numbers
+        allowances["generator_resolution"] = float(np.finfo(np.float32).eps)
+    # A large call decides, since a sampler may return plain floats when asked for one draw.
+    narrowest = draws.dtype if draws.dtype.kind == "f" else head.dtype
+    if head.dtype.kind == "O":
+        narrowest = np.dtype(np.float64)
+    return Precision.of(draws.float_type or narrowest, printed=printed, **allowances)
+
+
+def conduct(draws: Draws, precision: Precision, n: int, trial: Trial) -> Iterator[Usage]:
+    """Note how the draws were read and whether n of them are enough, and yield whether they repeat."""
+    trial.reading += draws.reading
+    if trial.randomness.generator and precision.generator_resolution:
+        trial.reading.append(f"The generator's uniforms are {precision.generator_resolution:.2g} apart.")
+    if n < ENOUGH:
+        trial.undecided = f"A verdict needs at least {ENOUGH} draws, not {n}."
+    if draws.repeats is not None:
+        yield Usage(draws.repeats)

@@ -1,0 +1,113 @@
+"""A sampler's draws, counted against each view of its target."""
+
+import copy
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mcvalidate.core.errors import ImpossibleOutput
+from mcvalidate.families.sampler.grid import FLOOR, Grid
+from mcvalidate.families.sampler.slow_cdf import affordable
+from mcvalidate.families.sampler.tally import Tally
+from mcvalidate.families.sampler.witnesses import trusted_grid
+from mcvalidate.runtime.conduct import ENOUGH
+from mcvalidate.targets.distribution import ULPS, Array, Distribution, Precision
+from mcvalidate.targets.model import SIDE, Target, View
+
+_BLOCK = 2**16
+_HINTS = 4096  # draws that show where to look at a target that needs work
+
+
+@dataclass(frozen=True)
+class Proposals:
+    accepted: int
+    proposed: int
+    precision: Precision
+
+
+class Sample:
+    """`draws` are the first ones, which the costly checks read, and `calls` the sizes of the first calls."""
+
+    def __init__(
+        self,
+        target: Target,
+        precision: Precision,
+        n: int,
+        draws: Array,
+        calls: Sequence[int],
+        noise: np.random.Generator,
+    ) -> None:
+        self.target, self.precision, self.calls, self._noise = target, precision, calls, noise
+        self.draws = draws.view()
+        self.draws.flags.writeable = False
+        self.stray: ImpossibleOutput | None = None  # the first sight of draws outside the support
+        try:
+            columns = [np.ascontiguousarray(column) for column in self._project(draws)]
+        except ImpossibleOutput:  # a bad target is an error, whatever the sampler did
+            self._tallies([np.zeros(0)] * len(target.views), ENOUGH)
+            raise
+        self.tallies = self._tallies(columns, n)
+        self.joint = np.zeros((SIDE, SIDE), dtype=np.int64)
+        for start in range(0, len(draws), _BLOCK):
+            self._count([column[start : start + _BLOCK] for column in columns])
+
+    @property
+    def views(self) -> list[tuple[View, Tally]]:
+        return list(zip(self.target.views, self.tallies, strict=True))
+
+    def cdf(self, x: Array) -> Array:
+        """The target's CDF, or for vectors that of the first coordinate."""
+        dist = self.tallies[0].dist
+        x = np.array(x, ndmin=1)
+        return dist.at(np.floor(x).astype(np.int64) if dist.integer and x.dtype.kind == "f" else x)
+
+    def update(self, block: Array) -> None:
+        self._count(self._project(block))
+
+    def doubting(self, errors: Sequence[Array]) -> "Sample":
+        """The same counts, with each view's CDF allowed to be off by so much at each edge."""
+        other = copy.copy(self)
+        other.tallies = list(map(copy.copy, self.tallies))
+        for tally, error in zip(other.tallies, errors, strict=True):
+            tally.grid = tally.grid.doubting(error)
+        return other
+
+    def _tallies(self, columns: Sequence[Array], n: int) -> list[Tally]:
+        is_one_number = self.draws[:1].size == 1
+        cells = int(np.clip(3 * math.sqrt(n), 32, 4096 if is_one_number else 256))
+        grids: dict[tuple[Distribution, Precision], tuple[Distribution, Grid]] = {}
+        tallies = []
+        for view, column in zip(self.target.views, columns, strict=True):
+            precision, hints = self._precision_of(view), column[:_HINTS]
+            if (view.dist, precision) not in grids:
+                grids[view.dist, precision] = trusted_grid(
+                    affordable(view.dist, hints), precision, n, cells, hints
+                )
+            dist, grid = grids[view.dist, precision]
+            tallies.append(Tally(dist, precision, grid, column))
+        return tallies
+
+    def _precision_of(self, view: View) -> Precision:
+        given = self.precision
+        if view.magnifies is None:
+            return given
+        rounding = ULPS * given.eps + sum(given.printed)
+        return replace(given, tolerance=given.tolerance + view.magnifies * rounding)
+
+    def _project(self, block: Array) -> Sequence[Array]:
+        try:
+            return self.target.project(block, self.precision, self._noise)
+        except ImpossibleOutput as error:
+            if error.label != "support":
+                raise
+            # Stray numbers can still be counted, and the other checks often show why they strayed.
+            self.stray = self.stray or error
+            return self.target.project(block, replace(self.precision, tolerance=FLOOR), self._noise)
+
+    def _count(self, columns: Sequence[Array]) -> None:
+        for tally, column in zip(self.tallies, columns, strict=True):
+            tally.update(column)
+        if self.target.rectangles:
+            self.joint += self.target.rectangles.count(np.column_stack(columns))

@@ -1,0 +1,91 @@
+"""All that the checks know of one number drawn many times."""
+
+from functools import cached_property
+
+import numpy as np
+
+from mcvalidate.families.sampler.grid import Grid
+from mcvalidate.targets.distribution import Array, Distribution, Precision
+
+_LONG = 2**18  # draws, beyond which a table of buckets pays
+_BUCKETS = 2**17
+
+
+class _Buckets:
+    """Equal buckets, most of which hold no edge. A draw in one of those is counted without a search."""
+
+    def __init__(self, edges: Array, low: float, high: float) -> None:
+        self._low, self._factor, self._size = low, _BUCKETS / (high - low), len(edges)
+        held = self._of(edges)
+        self._cells = 1 + np.searchsorted(held, np.arange(_BUCKETS + 1)).astype(np.int32)
+        self._cells[held] = 0
+
+    def _of(self, x: Array) -> Array:
+        """It never falls as x rises, however it rounds."""
+        return ((x - self._low) * self._factor).clip(0, _BUCKETS).astype(np.intp)
+
+    def count(self, block: Array) -> tuple[Array, Array]:
+        """How many of the easy draws are at most each edge, and the other draws."""
+        cells = self._cells.take(self._of(block))
+        counts = np.bincount(cells, minlength=self._size + 2)
+        return np.cumsum(counts[1:-1]), block[cells == 0]
+
+
+class Tally:
+    """Every draw is counted into the grid. The costly checks read only the first ones, which are `kept`."""
+
+    def __init__(self, dist: Distribution, precision: Precision, grid: Grid, kept: Array) -> None:
+        self.dist, self.precision, self.grid, self.kept = dist, precision, grid, kept
+        self._counts = np.zeros(len(grid.edges) + 1, dtype=np.int64)
+        self.extremes = kept[:1].repeat(2)
+
+    def update(self, block: Array) -> None:
+        low, high = self.extremes
+        self.extremes = np.array([min(low, block.min()), max(high, block.max())])
+        self._counts[-1] += len(block)
+        if self.n > _LONG and self._buckets:
+            counts, block = self._buckets.count(block)
+            self._counts[:-1] += counts
+        # A block fits in the cache, where sorting it and looking up the edges beats a search for each draw.
+        self._counts[:-1] += np.searchsorted(np.sort(block), self.grid.edges, side="right")
+
+    @cached_property
+    def _buckets(self) -> "_Buckets | None":
+        if self.dist.integer:
+            return None
+        low, high = self.grid.edges[
+            np.searchsorted(self.grid.cdf, [0.01, 0.99]).clip(0, len(self.grid.cdf) - 1)
+        ]
+        if not 1e-290 < high - low < np.inf:
+            return None
+        buckets = _Buckets(self.grid.edges, low, high)
+        some = self.kept[:1024]
+        return buckets if len(buckets.count(some)[1]) < len(some) / 3 else None
+
+    @property
+    def n(self) -> int:
+        return int(self._counts[-1])
+
+    @property
+    def at_most(self) -> Array:
+        """How many draws were at most each edge."""
+        return self._counts[:-1]
+
+    @cached_property
+    def ordered(self) -> Array:
+        return np.sort(self.kept)
+
+    def counts(self, cuts: Array) -> Array:
+        """The draws in each cell that these edges bound."""
+        return np.diff(np.r_[0, self.at_most[cuts], self.n])
+
+
+def describe_cell(dist: Distribution, edges: Array, cell: int) -> str:
+    if cell == len(edges):
+        return f"above {dist.show(edges[-1])}"
+    if cell == 0:
+        return f"at or below {dist.show(edges[0])}"
+    left, right = edges[cell - 1 : cell + 1].tolist()
+    if dist.show(left + 1 if dist.integer else left) == dist.show(right):
+        return f"at the value {dist.show(right)}"
+    return f"in ({dist.show(left)}, {dist.show(right)}]"

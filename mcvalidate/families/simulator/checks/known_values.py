@@ -1,0 +1,117 @@
+"""A subject's output against a value, a mean, a probability or a distribution that theory gives."""
+
+import math
+
+import numpy as np
+
+from mcvalidate.core.arguments import Array
+from mcvalidate.core.check import Check, Nested, Nesting
+from mcvalidate.core.naming import entry_name
+from mcvalidate.core.registry import register
+from mcvalidate.core.result import Comparison, Evidence, Relation
+from mcvalidate.families.sampler import SamplerClaim
+from mcvalidate.families.simulator import ValueClaim
+from mcvalidate.families.simulator.experiment import Runs, Values
+from mcvalidate.stats.reporting import measured, plain
+from mcvalidate.targets.entries import at_entry, by_entry
+
+CAUSE = "A wrong formula, sign or constant, or events handled in the wrong order."
+AFFECTS = "Whoever takes the subject's output for that of the model it claims to follow."
+
+
+def allowed(target: Array | float, relation: Relation, tolerance: Array | float) -> tuple[Array, Array]:
+    low = -math.inf if relation == "at most" else target - tolerance
+    return np.asarray(low), np.asarray(math.inf if relation == "at least" else target + tolerance)
+
+
+def wanted(target: float, relation: Relation, tolerance: float = 0.0) -> str:
+    bound = "" if relation == "equal to" else f"{relation} "
+    return f"theory gives {bound}{target:.8g}" + (f", to within {tolerance:.2g}" if tolerance else "")
+
+
+def summary(estimate: float, error: float, target: float, relation: Relation) -> dict:
+    if relation == "equal to":
+        return measured(estimate, error, "target", target)
+    return {"value": plain([estimate])[0], "bound": plain([target])[0], "relation": relation}
+
+
+@register("check/simulator", "simulator/value")
+class Value(Check):
+    """Numbers that are known exactly, such as a trace, to within rounding.
+
+    The tolerance is absolute below 1 and relative above. Nothing is left to chance, so p is 0 or 1. Catches
+    any slip that the given input exercises. Blind to the rest.
+    """
+
+    reads, exact, cause, affects = Values, True, CAUSE, AFFECTS
+
+    @property
+    def applies(self) -> bool:
+        return isinstance(self.claim, ValueClaim)
+
+    def evidence(self, seen: Values) -> list[Evidence]:
+        claim = self.claim
+        target = np.asarray(claim.target, dtype=np.float64)
+        return value(seen.values, target, claim.relation, claim.tolerance, claim.what or "the result")
+
+    def rules_out(self, seen: Values, alpha: float) -> list[str]:
+        large = self.claim.tolerance and np.any(np.abs(self.claim.target) > 1)
+        return [
+            f"an error above {self.claim.tolerance:g}{', relative to any value above 1' if large else ''}"
+        ]
+
+
+def value(
+    seen: Array, target: Array, relation: Relation, tolerance: float, quantity: str = ""
+) -> list[Evidence]:
+    if target.ndim and seen.shape != target.shape:
+        return [Evidence(log_p=-math.inf, detail=f"the result has shape {seen.shape}, not {target.shape}")]
+    seen, target = (array.ravel() for array in np.broadcast_arrays(seen, target))
+    margins = tolerance * np.maximum(1, np.nan_to_num(np.abs(target), posinf=0))
+    low, high = allowed(target, relation, margins)
+    right = (low <= seen) & (seen <= high)
+    worst = int(right.argmin())
+    which = f"value {worst + 1} of {len(seen):,}" if len(seen) > 1 else "the value"
+    with np.errstate(invalid="ignore"):
+        shown = int(np.fmax(low - seen, seen - high).argmax()) if right.all() else worst
+    if len(seen) > 1:
+        quantity += f" (the worst of {len(seen):,} values)"
+    data = summary(seen[0], 0.0, target[0], relation)
+    return [
+        Evidence(
+            log_p=0.0 if right.all() else -math.inf,
+            statistic=seen[worst],
+            n=len(seen),
+            detail=f"{which} is {seen[worst]:.8g}, and {wanted(target[worst], relation)}",
+            comparisons=[Comparison(quantity, seen[shown], 0.0, target[shown], relation, margins[shown])],
+            data=data if len(seen) == 1 else {"observed": plain(seen[:32]), "expected": plain(target[:32])},
+        )
+    ]
+
+
+@register("check/simulator", "simulator/distribution")
+class Distribution(Nesting):
+    """The sampler battery on an output whose distribution is claimed, or on each entry of a time course.
+
+    The tolerance is then one in the CDF. Blind to the output's last digits, which a long calculation rounds.
+    """
+
+    reads = Runs
+
+    @property
+    def applies(self) -> bool:
+        return bool(getattr(self.claim, "distributions", None))
+
+    def nested(self, runs: Runs) -> list[Nested]:
+        found = []
+        for name, target in self.claim.distributions.items():
+            values = runs.outputs[name]
+            entries = by_entry(target, values.shape[1:], repr(name))
+            for index, own in entries:
+                tolerance = self.claim.tolerance_of(name, index)
+                claim = SamplerClaim(
+                    at_entry(values, 1, index), own, tolerance=tolerance, label=entry_name(name, index)
+                )
+                is_last = index == entries[-1][0]
+                found.append(Nested(claim, ("sampler/fine-structure",), decisive=True, quiet=not is_last))
+        return found

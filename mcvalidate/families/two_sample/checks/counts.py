@@ -1,0 +1,192 @@
+"""Do two samples have the same shape, tails and rank moments?"""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from mcvalidate.core.check import Check
+from mcvalidate.core.registry import register, register_group
+from mcvalidate.core.result import Comparison, Evidence
+from mcvalidate.families.sampler.checks import shape, tails
+from mcvalidate.families.sampler.checks.ranks import without_empty_margins
+from mcvalidate.families.sampler.tally import describe_cell
+from mcvalidate.families.two_sample.data import Pair, TwoSamples
+from mcvalidate.stats import bounds, nulls
+from mcvalidate.stats.reporting import not_run, over_views, rounded, rounded_up, strongest
+from mcvalidate.targets.distribution import Array
+
+_CAUSE = "The two differ in a formula, a parameter or a branch, or in precision."
+
+
+register_group(
+    "check/two-sample", "sampler/two-sample", "two-sample/shape", "two-sample/tails", "two-sample/moments"
+)
+
+
+class PairCheck(Check):
+    reads, trusts_target, affects = TwoSamples, True, shape.AFFECTS
+
+    def evidence(self, samples: TwoSamples) -> list[Evidence]:
+        return over_views((view, self.of(pair)) for view, pair in samples.pairs.items())
+
+    def of(self, pair: Pair) -> list[Evidence]:
+        raise NotImplementedError
+
+
+@register("check/two-sample", "two-sample/shape")
+class Shape(PairCheck):
+    """The two CDFs at each edge, χ² at four resolutions, and the worst cell.
+
+    Counts get Fisher's exact test, and tables the G test. Catches what `sampler/shape` does, with about four
+    times the draws in all. Blind to a fault that both samples share. Source: Lehmann, Nonparametrics.
+    """
+
+    def of(self, pair: Pair) -> list[Evidence]:
+        partitions = [pair.partition(cells) for cells in shape.RESOLUTIONS]
+        return [
+            _worst(pair, "cdf", pair.counts[:, :-1], pair.slack, _places(pair), pair.levels >= 0),
+            strongest([_chi_square(pair, cuts) for cuts in partitions]),
+            strongest(
+                [_cells(pair, cuts) for cuts in [np.arange(len(pair.edges)), *filter(len, partitions)]]
+            ),
+        ]
+
+    def rules_out(self, samples: TwoSamples, alpha: float) -> list[str]:
+        pairs = samples.pairs.values()
+        distance = max(largest_difference(pair, alpha / len(pairs)) for pair in pairs)
+        where = shape.scope(len(pairs), samples.width)
+        return [f"a difference above {rounded_up(distance)} between the two CDFs{where}, apart from rounding"]
+
+
+@register("check/two-sample", "two-sample/tails")
+class Tails(PairCheck):
+    """The counts beyond each edge in the outer sixteenths, by Fisher's exact test.
+
+    Catches a tail that is cut off, too light or too heavy. Blind to a fault that both samples share.
+    """
+
+    affects = tails.AFFECTS
+
+    def of(self, pair: Pair) -> list[Evidence]:
+        below, total = pair.counts[:, :-1], np.array(pair.sizes)[:, None]
+        return [
+            _worst(pair, "lower", below, pair.slack, _places(pair), pair.levels <= 1 / 16),
+            _worst(pair, "upper", total - below, pair.slack, _places(pair, "above"), pair.levels >= 15 / 16),
+        ]
+
+
+@register("check/two-sample", "two-sample/moments")
+class Moments(PairCheck):
+    """The location and the spread of the new draws' normal scores, against Bennett's (1962) bound.
+
+    Catches a small shift or stretch sooner than the CDF does. Blind to differences that keep both.
+    """
+
+    def of(self, pair: Pair) -> list[Evidence]:
+        cuts = pair.partition(shape.RESOLUTIONS[-1])
+        return [_scores(pair, cuts, 1, "location"), _scores(pair, cuts, 2, "spread")]
+
+
+def _places(pair: Pair, side: str = "at or below") -> list[str]:
+    return [f"{side} {pair.dist.show(edge)}" for edge in pair.edges]
+
+
+def fisher(table: Array, sizes: tuple[int, int], slack: Array) -> Array:
+    """For each column of two counts, a bound on the log p of Fisher's exact test.
+
+    The hypergeometric distribution is log-concave, so a geometric series bounds its tail.
+    """
+    (first, second), total = sizes, table.sum(axis=0).astype(np.float64)
+    expected = total * first / (first + second)
+    excess = np.maximum(np.abs(table[0] - expected) - slack * first * second / (first + second), 0)
+    ahead = table[0] > expected
+    own, other = np.where(ahead, first, second), np.where(ahead, second, first)
+    k = total * own / (first + second) + excess
+    rest = np.maximum(total - k, 0)
+
+    def log_choose(n: Array | int, r: Array) -> Array:
+        return -np.log(n + 1.0) - special.betaln(r + 1, np.maximum(n - r, 0) + 1)
+
+    log_pmf = log_choose(own, k) + log_choose(other, rest) - log_choose(first + second, total)
+    ratio = np.clip((own - k) * rest / ((k + 1) * (other - rest + 1)), 0, 1 - 1e-15)
+    return np.where(excess > 0, np.minimum(0, nulls.LOG_2 + log_pmf - np.log1p(-ratio)), 0.0)
+
+
+def _worst(pair: Pair, label: str, table: Array, slack: Array, places: list[str], chosen: Array) -> Evidence:
+    if not chosen.any():
+        return not_run(label, "the draws have no such tail", sum(pair.sizes))
+    log_p = np.where(chosen, fisher(table, pair.sizes, slack), 1)
+    worst, (first, second) = int(log_p.argmin()), pair.sizes
+    in_tail = label in ("lower", "upper")
+    drawn = np.flatnonzero(chosen)[:: max(1, int(chosen.sum()) // 40)]
+    shares = table[:, worst] / pair.sizes
+    pooled = table[:, worst].sum() / (first + second)
+    error = math.sqrt(pooled * (1 - pooled) * (1 / first + 1 / second))
+    quantity = f"the share of draws {places[worst]}, where it is furthest from the reference's"
+    comparison = Comparison(quantity, shares[0], error, shares[1], tolerance=slack[worst])
+    return Evidence(
+        label=label,
+        comparisons=[comparison] if label == "cdf" else [],
+        log_p=nulls.best_of(float(log_p[worst]), int(chosen.sum())),
+        statistic=shares[0] - shares[1],
+        n=first + second,
+        detail=f"{f'in the {label} tail, ' if in_tail else ''}{table[0, worst]:,} of {first:,} new draws lie "
+        f"{places[worst]}, against {table[1, worst]:,} of {second:,} of the reference",
+        cause=tails.CAUSE if in_tail else shape.WRONG_CELL if label == "cell" else _CAUSE,
+        data={}
+        if label == "cell"
+        else {
+            "edges": pair.edges[drawn].tolist(),
+            "observed": table[0, drawn].tolist(),
+            "expected": rounded(table[1, drawn] * first / second),
+        },
+    )
+
+
+def _cells(pair: Pair, cuts: Array) -> Evidence:
+    slack = np.r_[0, pair.slack[cuts]] + np.r_[pair.slack[cuts], 0]
+    table = pair.table(cuts)
+    worst = int(fisher(table, pair.sizes, slack).argmin())
+    places = [describe_cell(pair.dist, pair.edges[cuts], worst)] * len(slack)
+    return _worst(pair, "cell", table, slack, places, slack >= 0)
+
+
+def _chi_square(pair: Pair, cuts: Array) -> Evidence:
+    if not len(cuts):
+        return not_run("chi-square", shape.TOO_FEW, sum(pair.sizes))
+    return table_evidence(pair.table(cuts), "chi-square", f"counts in {len(cuts) + 1} cells", _CAUSE)
+
+
+def table_evidence(table: Array, label: str, what: str, cause: str) -> Evidence:
+    fit = bounds.independence(without_empty_margins(table))
+    detail = f"the two samples' {what} give χ² = {fit.statistic:.5g}, where about {fit.df} is expected"
+    return Evidence(
+        label=label, log_p=fit.log_p, statistic=fit.statistic, n=table.sum(), detail=detail, cause=cause
+    )
+
+
+def _scores(pair: Pair, cuts: Array, power: int, label: str) -> Evidence:
+    table, (first, second) = pair.table(cuts), pair.sizes
+    shares = table.sum(axis=0) / (first + second)
+    scores = special.ndtri(np.cumsum(shares) - shares / 2) ** power
+    scores -= shares @ scores
+    if pair.dist.labels is not None or shares @ scores**2 < 1e-12:
+        return not_run(label, "needs numbers that vary, drawn exactly", first + second)
+    scores /= math.sqrt(shares @ scores**2)
+    variance, total = first * second / (first + second), table[0] @ scores
+    return Evidence(
+        label=label,
+        log_p=float(bounds.bennett(total, variance, np.abs(scores).max())),
+        statistic=total / variance,
+        n=first + second,
+        detail=f"the {label} of the new draws' ranks is {total / variance:+.3g} standard deviations from "
+        f"the reference's, where 0 ± {variance**-0.5:.2g} is expected",
+        cause=_CAUSE,
+    )
+
+
+def largest_difference(pair: Pair, alpha: float) -> float:
+    """A distance between the CDFs that `cdf`, one of three statistics, catches 99 times in 100."""
+    sampling = shape.sampling_error(3 * len(pair.edges), alpha) * math.sqrt(sum(1 / n for n in pair.sizes))
+    return min(1.0, sampling + 2 / pair.cells + pair.precision.cdf_tolerance + 4 * pair.precision.eps)

@@ -1,0 +1,107 @@
+"""Is a new sampler as fine-grained as its reference?"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mcvalidate.core.check import Check
+from mcvalidate.core.registry import register, register_group
+from mcvalidate.core.result import Evidence
+from mcvalidate.families.sampler.checks import fine, residues
+from mcvalidate.families.sampler.grid import MIN_EXPECTED
+from mcvalidate.families.two_sample.checks.counts import table_evidence
+from mcvalidate.families.two_sample.data import Pair, TwoSamples
+from mcvalidate.stats import nulls
+from mcvalidate.stats.reporting import not_run, over_views, strongest
+from mcvalidate.targets.distribution import Array, Precision
+
+_INSPECTED = 1024
+
+register_group("check/two-sample", "sampler/two-sample-fine-structure", "two-sample/fine-structure")
+
+
+@register("check/two-sample", "two-sample/fine-structure")
+class FineStructure(Check):
+    """Ties, a hidden grid and residues in the new draws against the reference's.
+
+    Equal samples split their tied values, and their values on a grid, at most binomially. Real numbers
+    may have four times as many. Catches lost precision. Blind to a new sampler that is the finer.
+    """
+
+    reads, trusts_target, affects = TwoSamples, True, fine.AFFECTS
+
+    def evidence(self, samples: TwoSamples) -> list[Evidence]:
+        return over_views(
+            (view, fine_structure(samples.pairs[view], samples.precision)) for view in samples.returned
+        )
+
+
+def fine_structure(pair: Pair, new: Precision) -> list[Evidence]:
+    size = min(map(len, pair.kept))
+    samples = [kept[:size] for kept in pair.kept]
+    if new.eps > np.finfo(np.float64).eps and not pair.dist.integer:
+        samples[1] = _rounded(samples[1], new)
+    distinct = [np.unique(sample, return_counts=True) for sample in samples]
+    tied = [int(np.sum((counts > 1) & (np.abs(values) >= new.tiny))) for values, counts in distinct]
+    spare = 0 if pair.dist.integer and not new.cdf_tolerance else int(size**2 / 2 * new.atom)
+    evidence = [_more_often("ties", tied, spare, 1 if pair.dist.integer else 4, size, "values are tied")]
+    if pair.dist.integer:
+        return [*evidence, _residues(pair)]
+    copies = int(np.sum(distinct[0][1] - 1))
+    evidence = [replace(evidence[0], harmless=fine.are_unfelt(copies, size))]
+    if new.cdf_tolerance or new.eps > np.finfo(np.float64).eps:
+        return [*evidence, not_run("grid", "needs doubles that claim full resolution", size)]
+    on_grid = []
+    for values, counts in distinct:
+        single = values[(counts == 1) & np.isfinite(values) & (np.abs(values) >= new.tiny)]
+        x = single[:: max(1, size // _INSPECTED)]
+        on_grid.append(
+            int(np.sum(np.maximum(fine.binary_step(x), fine.decimal_step(x)) > 2**-34 * np.abs(x)))
+        )
+    grid = _more_often("grid", on_grid, 0, 4, size, "of the values inspected lie on a coarse grid")
+    return [*evidence, replace(grid, harmless=_is_mere_cancellation(np.sort(samples[0])))]
+
+
+def _rounded(x: Array, precision: Precision) -> Array:
+    fractions, exponents = np.frexp(x)
+    rounded = np.ldexp(np.rint(fractions * 2 / precision.eps) * precision.eps / 2, exponents)
+    return np.where(np.abs(rounded) > precision.huge, np.copysign(np.inf, x), rounded)
+
+
+def _is_mere_cancellation(ordered: Array) -> bool:
+    """A binary grid on which draws seldom tie. A decimal one is a rounding that the reference does not do."""
+    around = max(1, len(ordered) // _INSPECTED)
+    places = np.arange(around, len(ordered) - around, around)
+    x, densities = (
+        ordered[places],
+        2 * around / len(ordered) / (ordered[places + around] - ordered[places - around]),
+    )
+    if (
+        not len(x)
+        or not np.all(np.isfinite(x) & np.isfinite(densities))
+        or np.mean(fine.decimal_step(x) > 0) > 1 / 16
+    ):
+        return False
+    steps = fine.binary_step(x)
+    return fine.is_fine(steps, steps * densities, len(x))
+
+
+def _more_often(label: str, counts: list[int], spare: int, times: int, n: int, what: str) -> Evidence:
+    log_p = nulls.binomial_tails(counts[0], sum(counts) + spare, times / (times + 1))[1]
+    detail = f"{counts[0]:,} {what} in the new draws, against {counts[1]:,} in the reference"
+    return Evidence(label=label, log_p=log_p, statistic=counts[0], n=n, detail=detail, cause=fine.COARSE)
+
+
+def _residues(pair: Pair) -> Evidence:
+    if pair.precision.cdf_tolerance or pair.precision.reach(pair.dist, pair.edges).any():
+        return not_run("residues", "needs integers drawn at full resolution")
+    edges, samples = pair.edges[pair.partition(16)], [kept[: 2**19] for kept in pair.kept]
+    parts, found = [np.searchsorted(edges, sample) for sample in samples], []
+    for modulus in (2, 3, 5, 16):
+        codes = (part * modulus + sample % modulus for part, sample in zip(parts, samples, strict=True))
+        table = np.array([np.bincount(code, minlength=(len(edges) + 1) * modulus) for code in codes])
+        common = table.sum(axis=0) * table.sum(axis=1).min() >= MIN_EXPECTED * table.sum()
+        found.append(
+            table_evidence(table[:, common], "residues", f"residues modulo {modulus}", residues.CAUSE)
+        )
+    return strongest(found)

@@ -1,1 +1,0 @@
-"""Pictures, drawn from the small summaries that a report keeps."""

@@ -1,1 +1,0 @@
-"""What has got worse between two runs."""

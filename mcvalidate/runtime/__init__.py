@@ -1,0 +1,1 @@
+"""What every family runs on: the driver, the workers, the calling of subjects, batteries and suites."""

@@ -1,0 +1,1 @@
+"""Workers on dask.distributed. Nothing here is imported by a local run."""

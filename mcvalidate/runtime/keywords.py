@@ -1,0 +1,76 @@
+"""Text from a flag or a suite file, as the numbers, lists, targets and functions that it stands for."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from mcvalidate.core.errors import InputError
+from mcvalidate.core.expressions import import_object, is_import_path, parse_value
+from mcvalidate.core.limits import refuse_extreme
+from mcvalidate.runtime.toml_files import located
+from mcvalidate.targets.reading import named_target
+
+
+def resolved(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    values = {}
+    for key, value in keywords.items():
+        with located(key):
+            values[key] = _READERS.get(key, _value)(value)
+        if key not in ("reference", "parameters"):
+            refuse_extreme(key, values[key])
+    return values
+
+
+def _value(value: Any) -> Any:
+    if type(value) is list:
+        return list(map(_value, value))
+    if type(value) is dict:
+        return {key: _value(item) for key, item in value.items()}
+    if not isinstance(value, str):
+        return value
+    return import_object(value) if is_import_path(value) else parse_value(value)
+
+
+def _target(target: Any) -> Any:
+    """A name stays text, which a report can quote, once it is known to stand for something."""
+    if isinstance(target, str) and target.lstrip().startswith(("[", "{")):
+        parsed = parse_value(target)
+        target = parsed if _has_names(parsed) else target
+    if _has_names(target):
+        return target
+    text = str(target).strip() if isinstance(target, str | int | float) else "["
+    if text.lstrip("+-.")[:1].isdigit():
+        raise InputError(
+            f"{target} is a number, not a distribution. An estimator takes --kind estimator --truth"
+        )
+    if text.startswith("["):
+        return _value(target)
+    named_target(text)
+    return target
+
+
+def _has_names(target: Any) -> bool:
+    """Whether it holds the names of targets, as a list or a mapping with one for each part does."""
+    if not isinstance(target, dict | list):
+        return False
+    parts = target.values() if isinstance(target, dict) else target
+    return any(_has_names(part) or (isinstance(part, str) and not _is_arithmetic(part)) for part in parts)
+
+
+def _is_arithmetic(text: str) -> bool:
+    try:
+        return isinstance(parse_value(text), int | float)
+    except InputError:
+        return False
+
+
+def _targets(known: Any) -> Any:
+    known = _value(known) if isinstance(known, str) else known
+    return {name: _target(item) for name, item in known.items()} if isinstance(known, Mapping) else known
+
+
+def _reference(sampler: Any) -> Any:
+    """Any other text is the path of a file."""
+    return import_object(sampler) if isinstance(sampler, str) and is_import_path(sampler) else sampler
+
+
+_READERS = {"target": _target, "distributions": _targets, "reference": _reference}

@@ -1,0 +1,115 @@
+"""Suite files: TOML that lists a project's subjects, each with what is claimed of it."""
+
+import glob
+import os
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from mcvalidate.core.errors import InputError
+from mcvalidate.core.expressions import is_import_path
+from mcvalidate.core.folder import anchored, matches
+from mcvalidate.core.settings import apart
+from mcvalidate.runtime.requests import Request, Subject, expand, prepare, registered
+from mcvalidate.runtime.toml_files import check_table, located, read_toml
+
+SCHEMA = 1
+MAX_SUBJECTS = 10_000
+_KEYS = ("schema", "description", "subjects")
+_SWITCHES = ("strict", "keep_going", "unbiased", "conservative", "reversible", "vectorized")
+
+
+def is_suite(name: str) -> bool:
+    return name.lower().endswith(".toml")
+
+
+def load_suite(path: str, given: Request) -> list[Subject]:
+    """`given` has the flags of the command, which apply to every subject."""
+    with located(f"suite {path}"):
+        table = read_toml(Path(anchored(path)))
+        if table.keys() & {"checks", "include"}:
+            raise InputError("it is a battery, not a suite: give it as --battery")
+        check_table(table, _KEYS, SCHEMA, ("description",))
+        entries = table.get("subjects")
+        if not isinstance(entries, list) or not 0 < len(entries) <= MAX_SUBJECTS:
+            raise InputError(
+                f"subjects must be a list of 1 to {MAX_SUBJECTS:,} tables, each headed [[subjects]]"
+            )
+        folder = os.path.dirname(path)
+        if (beside := os.path.dirname(os.path.abspath(anchored(path)))) not in sys.path:
+            sys.path.append(beside)  # a module beside the file is found, and shadows none
+        requests: list[tuple[int, Request]] = []
+        for number, entry in enumerate(entries, 1):
+            with located(f"subjects[{number}]"):
+                requests += [(number, request) for request in _requests(entry, folder, given)]
+            if len(requests) > MAX_SUBJECTS:
+                raise InputError(f"its patterns match more than {MAX_SUBJECTS:,} subjects")
+        subjects = []
+        for number, request in requests:
+            with located(f"subjects[{number}]"):
+                subjects.append(prepare(request))
+        return subjects
+
+
+def _requests(entry: Any, folder: str, given: Request) -> Iterator[Request]:
+    if not isinstance(entry, dict) or not isinstance(entry.get("subject"), str):
+        raise InputError('it must be a table with a subject, such as subject = "mymodule:my_sampler"')
+    for key, value in entry.items():
+        if key in ("kind", "name", "battery") and not isinstance(value, str):
+            raise InputError(f"{key} must be text, not {value!r:.60}")
+        if key in _SWITCHES and not isinstance(value, bool):
+            raise InputError(f"{key} must be true or false, not {value!r:.60}")
+    claimed, own = apart(entry)
+    subject, kind, name = claimed.pop("subject"), claimed.pop("kind", given.kind), claimed.pop("name", "")
+    if is_suite(subject) and not is_import_path(subject):
+        raise InputError(f"{subject} is a suite, and one cannot hold another: name both in the command")
+    if own.get("battery", "").lower().endswith(".toml"):
+        own["battery"] = os.path.join(folder, own["battery"])
+    if isinstance(claimed.get("reference"), str):
+        claimed["reference"] = _beside(folder, claimed["reference"], kind)
+    if "target" in claimed:
+        claimed["target"] = _pmf(claimed["target"])
+    if isinstance(claimed.get("distributions"), dict):
+        claimed["distributions"] = {key: _pmf(item) for key, item in claimed["distributions"].items()}
+    settings, sources = given.settings.with_own(own), expand(_beside(folder, subject, kind), kind)
+    if name and len(sources) > 1:
+        raise InputError(f"name cannot be given to the {len(sources)} subjects that {subject!r} matches")
+    for source in sources:
+        is_generator = kind is None and not registered(source) and registered(source, ["generator"])
+        yield replace(
+            given,
+            subject=source,
+            settings=settings,
+            kind="generator" if is_generator else kind,
+            keywords=claimed | _usable(given.keywords, "generator" if is_generator else kind, claimed),
+            name=name or (subject if source == _beside(folder, subject, kind) else source),
+        )
+
+
+def _usable(flags: Mapping[str, Any], kind: str | None, claimed: Mapping[str, Any]) -> dict[str, Any]:
+    """`-n` is for the subjects that have a sample size to set."""
+    is_sized = kind not in ("quadrature", "generator", "chains") and "sizes" not in claimed
+    return {key: value for key, value in flags.items() if key != "n" or is_sized}
+
+
+def _beside(folder: str, name: str, kind: str | None) -> str:
+    """A file is found from the suite's own folder, wherever the command is run."""
+    path = os.path.join(folder, name)
+    is_name = is_import_path(name) or registered(name) or registered(name, ["generator"])
+    exists = os.path.exists(anchored(path)) or (
+        kind == "chains" and matches(os.path.join(glob.escape(folder), name))
+    )
+    return path if exists and not is_name else name
+
+
+def _pmf(target: Any) -> Any:
+    """TOML's keys are always text, so those of a pmf are numbers if they can all be read as such."""
+    if isinstance(target, dict):
+        target = {key: _pmf(part) for key, part in target.items()}
+        for number in (int, float):
+            with suppress(ValueError):
+                return {number(key): value for key, value in target.items()}
+    return target

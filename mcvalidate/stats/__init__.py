@@ -1,0 +1,1 @@
+"""Null distributions, tests of a mean, and the other statistics that several families use."""

@@ -1,0 +1,83 @@
+"""How the checks of every family put their evidence together."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mcvalidate.core.arguments import Array
+from mcvalidate.core.result import Comparison, Evidence, Relation
+from mcvalidate.stats import nulls
+
+POWER = 3.0  # standard errors past a threshold that catch a defect 99 times in 100: 2.33, and a margin
+
+
+def strongest(evidence: Sequence[Evidence], tries: int | None = None) -> Evidence:
+    """The most significant of several tries, corrected for their number."""
+    best = min(evidence, key=lambda item: math.inf if item.log_p is None else item.log_p)
+    if best.log_p is None:
+        return best
+    return replace(best, log_p=nulls.best_of(best.log_p, tries or len(evidence)))
+
+
+def showing(usual: Sequence[Comparison], worst: Evidence) -> Evidence:
+    """The row that a reader expects, unless it is another size or stretch that is suspect."""
+    return replace(worst, comparisons=usual) if usual and (worst.log_p or 0.0) > math.log(1e-3) else worst
+
+
+def over_views(by_view: Iterable[tuple[str, Sequence[Evidence]]]) -> list[Evidence]:
+    """For each statistic, the coordinate or projection where it is most significant."""
+    groups: dict[str, list[Evidence]] = defaultdict(list)
+    for view, evidence in by_view:
+        for item in evidence:
+            if view and item.log_p is not None:
+                item = replace(item, view=view, detail=f"for {view}, {item.detail}")
+            groups[item.label].append(item)
+    return [strongest(group) for group in groups.values()]
+
+
+def rounded_up(value: float) -> str:
+    """Two digits of a size that is ruled out. Rounding down would claim too much."""
+    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return f"{math.ceil(value / unit) * unit:.2g}"
+
+
+def proportion(
+    quantity: str,
+    count: int,
+    n: int,
+    target: float,
+    allowed: Sequence[float] = (),
+    relation: Relation = "equal to",
+) -> Comparison:
+    """A share of n trials, with the test's standard error. `allowed` is a range round the target."""
+    low, high = allowed or (target, target)
+    share = count / n
+    nearest = min(max(share, low), high)
+    variance = max(nearest * (1 - nearest), share * (1 - share))
+    below = relation == "at least" or (relation == "equal to" and share < target)
+    tolerance = max(target - low if below else high - target, 0.0)
+    return Comparison(quantity, share, math.sqrt(variance / n), target, relation, tolerance)
+
+
+def not_run(label: str, needs: str, n: int = 0) -> Evidence:
+    return Evidence(label=label, log_p=None, detail=needs, n=n)
+
+
+def rounded(values: Array) -> list[float]:
+    """A plain list for `Evidence.data`, to five digits."""
+    return [float(f"{value:.5g}") for value in np.nan_to_num(values).clip(-1e308, 1e308).tolist()]
+
+
+def plain(values: Iterable[float]) -> list[float | None]:
+    """For `Evidence.data`: six digits, and no NaN."""
+    return [float(f"{value:.6g}") if math.isfinite(value) else None for value in values]
+
+
+def measured(estimate: float, standard_error: float, better: str, target: float | None = None) -> dict:
+    """The keys by which two reports are compared, and estimates are set against their targets."""
+    numbers = {"estimate": estimate, "standard_error": standard_error, "target": target}
+    known = {key: float(value) for key, value in numbers.items() if value is not None}
+    return {key: value if math.isfinite(value) else None for key, value in known.items()} | {"better": better}
