@@ -12,7 +12,7 @@ import time
 import mcvalidate as mcv
 from mcvalidate.core import registry
 from mcvalidate.core.verdict import DEFAULT_ALPHA
-from mcvalidate.runtime.kinds import REGISTERED
+from mcvalidate.runtime.family import subject_kinds
 
 
 def main() -> int:
@@ -21,10 +21,10 @@ def main() -> int:
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3, 4, 5])
     parser.add_argument("--verbose", action="store_true")
     arguments = parser.parse_args()
-    alpha = DEFAULT_ALPHA / len(registry.entries(*REGISTERED))
+    alpha = DEFAULT_ALPHA / len(registry.entries(*subject_kinds()))
     entries = [
         entry
-        for entry in registry.entries(*set(REGISTERED) - {"sampler"})
+        for entry in registry.entries(*set(subject_kinds()) - {"sampler"})
         if any(fnmatch.fnmatchcase(entry.name, pattern) for pattern in arguments.globs)
     ]
     wrong = 0

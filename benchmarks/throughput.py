@@ -13,8 +13,9 @@ import numpy as np
 from mcvalidate.core.budget import Budget
 from mcvalidate.core.settings import Settings
 from mcvalidate.core.sizes import format_size, parse_size
-from mcvalidate.families.generator.staged import StagedRun
-from mcvalidate.runtime.battery import Battery, Planned, load_battery
+from mcvalidate.families.generator.battery import Quota, StreamBattery
+from mcvalidate.families.generator.staged import run_stages
+from mcvalidate.runtime.battery import load_battery
 from mcvalidate.sources.source import Source
 from mcvalidate.sources.words import WordReader
 
@@ -44,17 +45,17 @@ class Timed:
         return self._timed("results")
 
 
-class TimedPlan(Planned):
+class TimedPlan(Quota):
     def build(self, layout) -> Timed:
         return Timed(self.title, super().build(layout))
 
 
-def run(battery: Battery, bits: int) -> None:
+def run(battery: StreamBattery, bits: int) -> None:
     generator = np.random.SFC64(1)
     source = Source(lambda n: generator.random_raw(n * bits // 64).view(f"u{bits // 8}"), 2**bits, [])
     spent.clear()
     checks = tuple(TimedPlan(**vars(planned)) for planned in battery.checks)
-    for _ in StagedRun(WordReader(source), replace(battery, checks=checks), Budget(1e-6), Settings(seed=1)):
+    for _ in run_stages(WordReader(source), replace(battery, checks=checks), Budget(1e-6), Settings(seed=1)):
         pass
 
 

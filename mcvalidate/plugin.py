@@ -1,27 +1,35 @@
 """What an outside package needs to add subjects and checks."""
 
 import functools
+import os
 import re
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 from mcvalidate.core import registry
 from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.check import Check
+from mcvalidate.core.claims import Claim
 from mcvalidate.core.registry import Expected, Factory
 from mcvalidate.core.result import Comparison, Evidence
+from mcvalidate.core.settings import Settings
 from mcvalidate.families.estimator.data import Estimates
 from mcvalidate.families.sampler.sample import Sample
-from mcvalidate.runtime.kinds import REGISTERED
-from mcvalidate.runtime.registration import register_subject
+from mcvalidate.runtime import family as table
+from mcvalidate.runtime.battery import named_files
+from mcvalidate.runtime.trial import Trial
 
 __all__ = [
     "Block",
+    "Claim",
     "Comparison",
     "Evidence",
     "Layout",
+    "Trial",
     "register_check",
     "register_estimator",
+    "register_family",
     "register_generator",
     "register_kernel",
     "register_posterior",
@@ -30,7 +38,8 @@ __all__ = [
     "register_simulator",
 ]
 Decorator = Callable[[Factory], Factory]
-_DATA = {"sampler": Sample, "estimator": Estimates}
+_DATA: dict[str, type] = {"sampler": Sample, "estimator": Estimates}  # that a check of each family reads
+_RESERVED = {"kind", "name", "subject", "subjects", "jobs", "scheduler", "json", "output", "verbose", "help"}
 
 
 class _Outside(Check):
@@ -315,7 +324,7 @@ def register_check(name: str, *, family: str = "generator") -> Decorator:
         The name that a battery gives.
     family : str
         With "generator", the decorated factory takes a `Layout` and the parameters from the battery. With
-        "sampler" or "estimator", it is a class that takes the claim and those parameters.
+        "sampler", "estimator" or a plugin's family, it is a class that takes the claim and those parameters.
 
     Returns
     -------
@@ -366,10 +375,92 @@ def register_check(name: str, *, family: str = "generator") -> Decorator:
     return add
 
 
-def _register(kind: str, name: str, keywords: dict[str, Any]) -> Decorator:
+def register_family(name: str, *, battery: str | os.PathLike[str]) -> Callable[[type[Claim]], type[Claim]]:
+    """Register a family of subjects, by the class of its claims.
+
+    The class is a frozen dataclass that extends `Claim`. Its first field is the subject. Each other one is a
+    keyword of `check`, a flag of the command and a key of a suite file, and its `metadata` may have a "help".
+    Its method `sentence()` says what is claimed, and `experiment(trial)` yields the checks' data, once.
+
+    Parameters
+    ----------
+    name : str
+        What `kind=` then takes. It is also the name of the family's battery.
+    battery : str or path
+        The TOML file that names its checks, which `register_check` registers afterwards.
+
+    Returns
+    -------
+    callable
+        A decorator, which returns the class.
+
+    References
+    ----------
+    Gandy and Scott (2020), "Unit testing for MCMC and other Monte Carlo methods", arXiv:2001.06465.
+
+    Examples
+    --------
+    >>> from dataclasses import dataclass
+    >>> from pathlib import Path
+    >>> import numpy as np
+    >>> from scipy import stats
+    >>> import mcvalidate as mcv
+    >>> from mcvalidate.plugin import Claim, Evidence, register_check, register_family
+    >>> _ = Path("coin.toml").write_text('checks = [{ name = "coin/heads" }]')
+    >>> @register_family("coin", battery="coin.toml")
+    ... @dataclass(frozen=True)
+    ... class CoinClaim(Claim):
+    ...     toss: object
+    ...     n: int = 1000
+    ...
+    ...     def sentence(self):
+    ...         return "it is fair"
+    ...
+    ...     def experiment(self, trial):
+    ...         yield trial.replicate(self.toss, self.n)
+    >>> @register_check("coin/heads", family="coin")
+    ... class Heads:
+    ...     def evidence(self, tosses):
+    ...         test = stats.binomtest(sum(tosses), len(tosses))
+    ...         return [Evidence(log_p=np.log(test.pvalue), detail=f"{test.k} heads")]
+    >>> mcv.check(lambda rng: rng.random() < 0.7, kind="coin", seed=1).verdict
+    'fail'
+    """
+    _refuse_bad_name(name)
+    path = Path(battery).absolute()
+
+    def add(claim: type[Claim]) -> type[Claim]:
+        if not (
+            isinstance(claim, type) and issubclass(claim, Claim) and "__dataclass_fields__" in vars(claim)
+        ):
+            raise TypeError(f"a family's claim must be a dataclass that extends Claim, not {claim!r}")
+        if not callable(experiment := getattr(claim, "experiment", None)) or claim.sentence is Claim.sentence:
+            raise TypeError(f"{claim.__name__} needs the methods sentence and experiment")
+        if name in named_files():
+            raise ValueError(f"the battery {name!r} is already registered")
+        family = table.Family(name=name, kind=name, claim=claim, experiment=experiment, battery=path)
+        for key, keyword in family.keywords.items():
+            others = [own.keywords[key] for own in table.families() if key in own.keywords]
+            is_unlike = any(table.is_switch(other) != table.is_switch(keyword) for other in others)
+            if is_unlike or key in _RESERVED or key in Settings.__dataclass_fields__:
+                raise ValueError(f"{key!r} is already a keyword with another meaning")
+        table.register_family(family)
+        _DATA[name] = object
+        return claim
+
+    return add
+
+
+def _refuse_bad_name(name: str) -> None:
     if not isinstance(name, str) or not re.fullmatch(r"[\w./+-]+", name):
-        raise ValueError(f"a subject's name is made of letters, digits and ./+-_, unlike {name!r:.60}")
-    for other in REGISTERED:  # `check` finds a subject by its name alone
+        raise ValueError(f"a name is made of letters, digits and ./+-_, unlike {name!r:.60}")
+
+
+def _register(kind: str, name: str, keywords: dict[str, Any]) -> Decorator:
+    _refuse_bad_name(name)
+    for other in (
+        kind for family in table.families() if not family.run for kind in family.catalogue
+    ):  # `check` finds a subject by its name alone
         if registry.find_loaded(other, name):
             raise ValueError(f"the {other} {name!r} is already registered")
-    return register_subject(kind, name, **keywords)
+    return table.register_subject(kind, name, **keywords)

@@ -191,18 +191,15 @@ class _Harness:
 
     def _call(self, function: Callable[..., Report], /, *args: Any, **given: Any) -> Report:
         __tracebackhide__ = True
-        from mcvalidate.core.settings import SCALE, keyed_seed
+        from mcvalidate.api.subjects import at_scale
+        from mcvalidate.core.settings import keyed_seed
 
         self._calls += 1
         session, test, count = self._session, _test_id(self._item), self._calls
         defaults = {"seed": keyed_seed(session.seed, test, str(count)), "alpha": next(self._budgets).alpha}
         taken = inspect.signature(function).parameters
         given |= {key: value for key, value in defaults.items() if key in taken and given.get(key) is None}
-        token = SCALE.set(session.config.option.mcv_scale)
-        try:
-            report = function(*args, **given)
-        finally:
-            SCALE.reset(token)
+        report = at_scale(session.config.option.mcv_scale, function, *args, **given)
         subject = f"{test} (call {count})" if count > 1 else test
         report = replace(report, subject=subject, reproduce=session.command(self._item))
         self._reports.append(report)

@@ -13,9 +13,9 @@ import mcvalidate as mcv
 from mcvalidate.api.subjects import check_named
 from mcvalidate.core import whole_files
 from mcvalidate.core.errors import InputError
+from mcvalidate.families.sampler import request
 from mcvalidate.reports import json_format
 from mcvalidate.runtime.toml_files import read_toml
-from mcvalidate.sources import saved_draws
 
 SAVED_REPORT = Path(__file__).parent / "reports" / "saved" / "generator.json"
 READERS = {
@@ -119,11 +119,11 @@ def test_draws_from_a_device_need_a_count():
 
 
 def test_draws_that_unpack_without_end_are_cut_and_a_plain_file_is_not(tmp_path, monkeypatch):
-    monkeypatch.setattr(saved_draws, "_MOST_UNASKED", 5000)
+    monkeypatch.setattr("mcvalidate.families.sampler.request._MOST_UNASKED", 5000)
     text = b"0.5\n0.25\n" * 10_000
     (tmp_path / "plain").write_bytes(text)
     (tmp_path / "packed").write_bytes(gzip.compress(text))
-    plain, packed = (saved_draws.read_draws(str(tmp_path / name)) for name in ("plain", "packed"))
+    plain, packed = (request.read_draws(str(tmp_path / name)) for name in ("plain", "packed"))
     assert (len(plain.values), "left unread" in plain.reading) == (20_000, False)
     assert (len(packed.values), "left unread" in packed.reading) == (5000, True)
 

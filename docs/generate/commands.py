@@ -17,6 +17,7 @@ run."""
 def parts() -> list[str]:
     found = ["# Commands", OPENING]
     for name, command in typer.main.get_command(app).commands.items():
+        command = command.whole() if hasattr(command, "whole") else command
         arguments = [item.metavar or item.name.upper() for item in command.params if is_argument(item)]
         found += [
             f"## {name}",

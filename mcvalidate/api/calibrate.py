@@ -4,6 +4,7 @@ import fnmatch
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 from mcvalidate.core.budget import Budget
 from mcvalidate.core.errors import InputError, blaming, suggestion
@@ -11,8 +12,10 @@ from mcvalidate.core.report import Report
 from mcvalidate.core.result import Evidence
 from mcvalidate.core.settings import Settings, keyed_seed
 from mcvalidate.core.verdict import judge
-from mcvalidate.families.generator.calibration import MERGED_SEGMENTS, SOURCE, Calibration
+from mcvalidate.families.generator.battery import StreamBattery
+from mcvalidate.families.generator.calibration import MERGED_SEGMENTS, SOURCE, Calibration, sequence_cases
 from mcvalidate.runtime.battery import Battery, load_battery
+from mcvalidate.runtime.calibration import Repetitions, sound_cases
 from mcvalidate.runtime.report_builder import Findings, Invocation, Run, build_report
 from mcvalidate.stats.calibration import AFFECTS, CAUSE
 
@@ -36,7 +39,7 @@ def calibrate(
     claim = "On sound data, each check's p-values are at most p with probability at most p."
     run = Run(f"the checks of {battery.name}", "calibration", settings, invocation, [claim])
     found, runs = Findings(), []
-    measure = _one_by_one if battery.family == "generator" and battery.runner != "nist" else _together
+    measure = _one_by_one if isinstance(battery, StreamBattery) and battery.runner != "nist" else _together
     outcomes = measure(battery, seconds, settings.seed, found, on_progress)
     budgets = Budget(settings.alpha).split(len(battery.checks))
     try:
@@ -50,7 +53,9 @@ def calibrate(
     return build_report(run, found, battery="calibration", unit="runs", passed=passed)
 
 
-def _one_by_one(battery: Battery, seconds: float, seed: int, found: Findings, progress: Progress) -> Outcomes:
+def _one_by_one(
+    battery: StreamBattery, seconds: float, seed: int, found: Findings, progress: Progress
+) -> Outcomes:
     found.reading.append(
         f"The source is {SOURCE}. The seed fixes its data, and the machine's speed how many runs there are."
     )
@@ -69,9 +74,8 @@ def _one_by_one(battery: Battery, seconds: float, seed: int, found: Findings, pr
 
 
 def _together(battery: Battery, seconds: float, seed: int, found: Findings, progress: Progress) -> Outcomes:
-    from mcvalidate.runtime.calibration import Repetitions  # which loads scipy.stats
-
-    repeated = Repetitions(battery, seed)
+    cases = sequence_cases(battery) if isinstance(battery, StreamBattery) else sound_cases(battery)
+    repeated = Repetitions(cases, seed)
     try:
         repeated.run(seconds, progress)
     except KeyboardInterrupt:  # the runs so far are still judged
@@ -81,7 +85,7 @@ def _together(battery: Battery, seconds: float, seed: int, found: Findings, prog
         yield evidence, max(item.n for item in evidence)
 
 
-def _chosen(battery: Battery, patterns: Sequence[str]) -> Battery:
+def _chosen(battery: Battery, patterns: Sequence[str]) -> Any:
     """A check may be named without its family, as it is in a report."""
     names = {name: item.call.name for item in battery.checks for name in (item.origin.check, item.call.name)}
     for pattern in patterns:

@@ -1,23 +1,27 @@
 """`check`, the listing of subjects, and the way into the runtime that every `check_` function takes."""
 
+import fnmatch
+import inspect
 import os
+from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
+import mcvalidate
 from mcvalidate.core import registry
 from mcvalidate.core.errors import InputError, minding_memory
 from mcvalidate.core.folder import starting_here
-from mcvalidate.core.naming import function_name
 from mcvalidate.core.report import Report
 from mcvalidate.core.settings import Settings, apart
 from mcvalidate.core.verdict import DEFAULT_ALPHA, checked_jobs
-from mcvalidate.families.sampler.draws import name_of
 from mcvalidate.runtime import requests, scheduling, suite
 from mcvalidate.runtime.battery import built_in_batteries
-from mcvalidate.runtime.kinds import KINDS, claim_of
-from mcvalidate.runtime.loop import run_claims
-from mcvalidate.runtime.processes import opened
+from mcvalidate.runtime.examination import run_claims
+from mcvalidate.runtime.executors import opened
+from mcvalidate.runtime.family import families, family_of_kind, is_switch, subject_kinds
+from mcvalidate.runtime.forms import is_distribution, name_of
+from mcvalidate.runtime.pieces import Dispatcher
 from mcvalidate.runtime.report_builder import Invocation, Run
 
 BatteryName = str | os.PathLike[str] | None
@@ -25,28 +29,46 @@ BatteryName = str | os.PathLike[str] | None
 
 @starting_here()
 @minding_memory()
-def check_object(kind_name: str, /, **keywords: Any) -> Report:
+def check_object(kind: str, scale: float = 1.0, /, **keywords: Any) -> Report:
     """The report on a function or an array, from all the arguments of its kind's public function."""
     jobs, scheduler = checked_jobs(keywords.pop("jobs", 1)), keywords.pop("scheduler", None)
-    kind, (claimed, given) = KINDS[kind_name], apart(keywords)
-    subject, settings = claimed.pop(kind.subject), Settings.of(**given)
-    claimed = kind.changed(claimed)
-    claims = [claim_of(kind_name, subject, claimed)]
-    name = name_of(subject) if kind.noun == "sampler" else function_name(subject, f"the {kind.noun}")
-    if kind_name == "chains" and not callable(subject):
-        name = "the chains"
-    invocation = Invocation(kind.function, [kind.subject], claimed | settings.changed(), is_command=False)
-    if not kind.comes_first:
-        invocation = replace(
-            invocation, arguments=[], keywords={kind.subject: subject, **invocation.keywords}
-        )
+    family, (claimed, given) = family_of_kind(kind), apart(keywords)
+    subject, settings = claimed.pop(family.subject), Settings.of(**given, scale=scale)
+    family.refuse_unknown(claimed)
+    claimed = family.changed(claimed)
+    claims = [family.claim_of(subject, claimed)]
+    name = f"the {family.noun}"
+    if callable(subject) or is_distribution(subject):
+        name = name_of(subject, name)
+    elif not family.takes_files:
+        name = "the saved draws"
+    arguments, shown = [family.subject], claimed | settings.changed()
+    if family.function == "check":
+        shown = {"kind": kind, **shown}
+    elif next(iter(inspect.signature(getattr(mcvalidate, family.function)).parameters)) != family.subject:
+        arguments, shown = [], {family.subject: subject, **shown}
+    run = Run(
+        name, family.listed_as, settings, Invocation(family.function, arguments, shown, is_command=False)
+    )
     battery = requests.chosen_battery(claims, settings, name)
     with opened(jobs, scheduler) as workers:
-        return run_claims(claims, Run(name, kind.listed_as, settings, invocation), battery, workers=workers)
+        return run_claims(claims, run, battery, Dispatcher(name, workers))
+
+
+def at_scale(scale: float, function: Callable[..., Report], /, *args: Any, **keywords: Any) -> Report:
+    """Call a public function with every sample size multiplied."""
+    arguments = inspect.signature(function).bind(*args, **keywords)
+    arguments.apply_defaults()
+    if function is check:
+        return _check(scale, *arguments.args, **arguments.kwargs)
+    for family in families():
+        if family.function == function.__name__ and not family.run:
+            return check_object(family.kind, scale, **arguments.arguments)
+    return function(*args, **keywords)
 
 
 def check(
-    subject: str | os.PathLike[str],
+    subject: Any,
     *,
     kind: str | None = None,
     seed: int | None = None,
@@ -59,12 +81,12 @@ def check(
 
     Parameters
     ----------
-    subject : str or path
+    subject : str, path or object
         A registered name such as `"mm1"` or `"mm1(arrival_rate=0.8)"`, `"module:function"`, or a file of
-        draws.
+        draws. With `kind`, it may be the function or the data itself.
     kind : str, optional
         What a function is: "sampler" (the default), "two-sample", "family", "estimator", "quadrature",
-        "kernel", "simulator", "chains" or "posterior".
+        "kernel", "simulator", "chains", "posterior", or a family that a plugin adds.
     seed : int, optional
         Fixes the report. By default one is drawn and recorded.
     alpha : float
@@ -100,14 +122,20 @@ def check(
     >>> mcv.check("fault/simpson-no-h").verdict
     'fail'
     """
+    return _check(1.0, subject, kind=kind, seed=seed, alpha=alpha, strict=strict, battery=battery, **keywords)
+
+
+def _check(scale: float, subject: Any, /, kind: str | None, **keywords: Any) -> Report:
     if not isinstance(subject, str | os.PathLike):
-        raise InputError(
-            f"check takes a name, not {subject!r:.60}: for an object use check_sampler or its like"
-        )
+        if kind is None or (family := family_of_kind(kind)).run:
+            raise InputError(
+                f"check takes a name, not {subject!r:.60}: for an object use check_sampler or its like"
+            )
+        return check_object(kind, scale, **{**keywords, family.subject: subject})
     name = os.fsdecode(subject)
     if suite.is_suite(name) or requests.expand(name, kind) != [name]:
         raise InputError(f"check gives one report, and {name!r} may be many subjects: use `mcvalidate check`")
-    return check_named([name], kind, seed=seed, alpha=alpha, strict=strict, battery=battery, **keywords)[0]
+    return check_named([name], kind, scale, **keywords)[0]
 
 
 @starting_here()
@@ -115,6 +143,7 @@ def check(
 def check_named(
     patterns: Sequence[str],
     kind: str | None,
+    scale: float = 1.0,
     /,
     jobs: int = 1,
     scheduler: str | None = None,
@@ -124,12 +153,12 @@ def check_named(
 ) -> list[Report]:
     """The reports on names, globs and suite files. `on_files` is told which data they read."""
     claimed, given = apart({key: value for key, value in keywords.items() if value is not None})
-    settings, jobs = Settings.of(**given), checked_jobs(jobs)
+    settings, jobs = Settings.of(**given, scale=scale), checked_jobs(jobs)
     request = requests.Request("", settings, kind, claimed, may_be_saved=scheduler is None)
     whole = Invocation("check", patterns, {"kind": kind, **claimed, **settings.changed()})
-    prepared: list[requests.Subject] = []
+    prepared: list[requests.Prepared] = []
     names = list(dict.fromkeys(name for pattern in patterns for name in requests.expand(pattern, kind)))
-    if kind == "chains" and len(names) > 1 and all(map(requests.is_saved, names)):
+    if request.family.takes_files and len(names) > 1 and all(map(requests.is_saved, names)):
         request, names = replace(request, more_files=names[1:], invocation=whole), names[:1]
     if on_reports:  # importing a subject, or the first look at it, may hang too
         on_reports([scheduling.unprepared(replace(request, subject=name)) for name in names])
@@ -156,3 +185,41 @@ def catalogue() -> list[dict[str, str]]:
         row = {"name": entry.name, "kind": entry.kind, "summary": entry.summary}
         rows.append(row if entry.expected is None else {**row, "expected": entry.expected})
     return rows
+
+
+def matches_a_subject(pattern: str) -> bool:
+    return any(fnmatch.fnmatchcase(entry.name, pattern) for entry in registry.entries(*subject_kinds()))
+
+
+@dataclass(frozen=True)
+class Flag:
+    """A keyword of some claims, as an option of `mcvalidate check`."""
+
+    name: str
+    metavar: str
+    help: str
+    is_switch: bool
+
+
+def claim_flags(with_plugins: bool) -> list[Flag]:
+    """Those of every family. Its help names the kinds that take each."""
+    takers = defaultdict(list)
+    for family in families(with_plugins=with_plugins):
+        for name, keyword in family.keywords.items():
+            takers[name].append((family.kind, keyword))
+    flags = []
+    for name, pairs in takers.items():
+        kinds = defaultdict(list)
+        for kind, keyword in pairs:
+            kinds[keyword.metadata.get("help", "")].append(kind)
+        text = " ".join(
+            f"{', '.join(own).capitalize()}: {help[:1].lower()}{help[1:]}" for help, own in kinds.items()
+        )
+        first = pairs[0][1]
+        flags.append(Flag(name, first.metadata.get("metavar", "VALUE"), text, is_switch(first)))
+    return flags
+
+
+def kinds() -> list[str]:
+    """The default one first."""
+    return [family.kind for family in families() if not family.run]

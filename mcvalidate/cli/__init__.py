@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 import typer
+from typer.core import TyperCommand
 
 from mcvalidate.cli import (
     calibrate,
@@ -35,7 +36,7 @@ app = typer.Typer(
 )
 
 
-def _add(name: str, command: Callable[..., None]) -> None:
+def _surrounded(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
         with starting_here(), streams.kept_for_results():
@@ -45,11 +46,36 @@ def _add(name: str, command: Callable[..., None]) -> None:
                 arguments = expanded(arguments)
             command(**arguments)
 
-    app.command(name)(run)
+    return run
+
+
+def _add(name: str, command: Callable[..., None]) -> None:
+    app.command(name)(_surrounded(command))
+
+
+class _Check(TyperCommand):
+    """Its flags are those of the families, which are imported only once it is chosen."""
+
+    def whole(self, with_plugins: bool = False) -> Any:
+        run: Any = _surrounded(check.command)
+        with streams.kept_for_results():  # a plugin may print
+            run.__signature__ = signature = check.signature(with_plugins)
+        run.__annotations__ = {name: item.annotation for name, item in signature.parameters.items()}
+        alone = typer.Typer(add_completion=False, rich_markup_mode=None)
+        alone.command("check")(run)
+        return typer.main.get_command(alone)
+
+    def make_context(self, info_name: Any, args: list[str], *rest: Any, **more: Any) -> Any:
+        """Plugins are loaded for --help, or for a flag that is not built in."""
+        command = self.whole()
+        known = {flag for option in command.params for flag in (*option.opts, *option.secondary_opts)}
+        if any(word.startswith("--") and word.partition("=")[0] not in known for word in args):
+            command = self.whole(with_plugins=True)
+        return command.make_context(info_name, args, *rest, **more)
 
 
 _add("certify", certify.command)
-_add("check", check.command)
+app.command("check", cls=_Check, help=check.command.__doc__)(lambda: None)
 _add("entropy", entropy.command)
 _add("inspect", inspect.command)
 _add("list", listing.command)

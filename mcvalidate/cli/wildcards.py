@@ -1,6 +1,5 @@
 """Windows' shells leave `*` and `~` to the program. Only the arguments that name files are expanded here."""
 
-import fnmatch
 import os
 from typing import Any
 
@@ -34,9 +33,6 @@ def _paths(name: str, given: Any) -> list[Any]:
 
 
 def _matches_a_subject(pattern: str) -> bool:
-    from mcvalidate.core import registry
-    from mcvalidate.runtime.kinds import REGISTERED
+    from mcvalidate.api.subjects import matches_a_subject
 
-    if not any(char in pattern for char in "*?["):
-        return False
-    return any(fnmatch.fnmatchcase(entry.name, pattern) for entry in registry.entries(*REGISTERED))
+    return any(char in pattern for char in "*?[") and matches_a_subject(pattern)

@@ -1,4 +1,4 @@
-"""What a check of a claim offers. Stream checks are accumulators instead: see `protocols`."""
+"""What a check offers to the driver. A stream check is an accumulator, and is wrapped in one of these."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -27,7 +27,8 @@ class Check:
         """From the claim alone, so that alpha is divided before any data is seen."""
         return True
 
-    def evidence(self, data: Any) -> Sequence[Evidence]:
+    def evidence(self, data: Any) -> Sequence[Evidence] | None:
+        """None if this stage told it nothing new, so that its earlier results stand."""
         raise NotImplementedError
 
     def rules_out(self, data: Any, alpha: float) -> Sequence[str]:

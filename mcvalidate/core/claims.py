@@ -1,12 +1,13 @@
 """A subject and what is claimed of it. A claim checks its own fields, and runs nothing.
 
-The fields are the keywords of the matching `check_` function, but for those that are `internal`.
+Its first field is the subject. The others, but for those that are `internal`, are the keywords of its
+`check_` function, the flags of `mcvalidate check` and the keys of a suite file.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -14,16 +15,51 @@ from mcvalidate.core.errors import InputError
 from mcvalidate.core.verdict import checked_integer
 
 Draw = Callable[[np.random.Generator, int], Any]
+# What a keyword's text stands for: numbers or module:object, a distribution, one for each name, the ranges
+# of parameters, or data.
+Reading = Literal["value", "target", "targets", "ranges", "data"]
+
+
+def keyword(default: Any, metavar: str, help: str, reading: Reading = "value", excludes: str = "") -> Any:
+    """A field with the description of its flag. It cannot be given with the keyword that it `excludes`."""
+    metadata = {"metavar": metavar, "help": help, "reading": reading, "excludes": excludes}
+    if isinstance(default, dict):
+        return field(default_factory=default.copy, metadata=metadata)
+    return field(default=default, metadata=metadata)
 
 
 def internal(default: Any) -> Any:
     return field(default=default, kw_only=True, metadata={"internal": True})
 
 
+# The keywords that several families have.
+def size(default: int | None = None) -> Any:
+    return keyword(default, "N", "How many draws, chains or runs, such as 1e7.")
+
+
+def distribution() -> Any:
+    return keyword(None, "DIST", "Such as 'gamma(a=2.5)' or 'ball(3)'.", "target")
+
+
+def allowed_error() -> Any:
+    return keyword(0.0, "D", "How far a CDF, a truth or an output may be off.")
+
+
+def own_quantities() -> Any:
+    return keyword(None, "MODULE:MAP", "Your own test quantities, by name.")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Claim:
-    family: ClassVar[str]  # of the checks that test it
-    divisible: ClassVar[bool] = False  # its experiment has pieces that workers can make
+    """What is claimed of a subject. A family's claim is a frozen dataclass that extends this one.
+
+    Its first field is the subject, and the others are keywords. `__post_init__` may check them, and raises
+    `mcvalidate.InputError` for a bad one.
+    """
+
+    family: ClassVar[str]  # of the checks that test it, which is set when that is registered
+    unit: ClassVar[str] = ""  # of what its experiment consumes, if not its family's
+    shared: ClassVar[tuple[str, ...]] = ()  # keywords that it takes even as one of a subject's many claims
 
     label: str = internal("")  # tells apart the claims of one subject
     what: str = internal("")  # the quantity or the draws, in words and with their parameters
@@ -38,7 +74,15 @@ class Claim:
         return [self]
 
     def sentence(self) -> str:
+        """Say what is claimed, without a capital or a full stop."""
         raise NotImplementedError
+
+    def overridden(self, key: str, value: Any) -> "Claim":
+        return replace(self, **{key: value})
+
+    def stream_names(self, key: str, kind: str | None) -> tuple[str, ...]:
+        """What keys its random numbers, in a subject of this kind. A change would alter a seed's draws."""
+        return key, self.label
 
     def _set(self, **values: Any) -> None:
         vars(self).update(values)

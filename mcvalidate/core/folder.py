@@ -6,6 +6,9 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
+
+from mcvalidate.core.errors import InputError
 
 _START: ContextVar[str] = ContextVar("start", default="")
 
@@ -47,3 +50,10 @@ def exists(path: str | os.PathLike[str]) -> bool:
 
 def matches(pattern: str) -> list[str]:
     return sorted(glob.glob(pattern, root_dir=start() or None))
+
+
+def matching_files(pattern: Any) -> list[str]:
+    pattern = os.fsdecode(pattern)
+    if paths := [pattern] if exists(pattern) else matches(pattern):
+        return paths
+    raise InputError(f"there is no file {pattern!r}")

@@ -13,7 +13,7 @@ import importlib
 import inspect
 import pkgutil
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeVar
 
@@ -23,43 +23,7 @@ Expected = Literal["pass", "fail"]
 Factory = TypeVar("Factory", bound=Callable[..., Any])
 
 ENTRY_POINT = "mcvalidate.plugins"
-# Of claims. `chain` is for Markov kernels, and `mcmc` for their saved draws.
-FAMILIES = (
-    "sampler",
-    "two-sample",
-    "family",
-    "estimator",
-    "quadrature",
-    "chain",
-    "simulator",
-    "mcmc",
-    "posterior",
-)
-_FOLDERS = {"family": "parametric", "chain": "kernel", "mcmc": "chains", "two-sample": "two_sample"}
-_PACKAGES = {
-    "check": ("mcvalidate.families.generator.checks",),
-    "check/nist": ("mcvalidate.families.generator.nist",),
-    "check/implied": (
-        "mcvalidate.runtime.conduct",
-        "mcvalidate.families.generator.scenarios",
-        "mcvalidate.families.generator.sequences",
-    ),
-    **{
-        f"check/{family}": (
-            f"mcvalidate.families.{_FOLDERS.get(family, family)}.checks",
-            "mcvalidate.runtime.conduct",
-        )
-        for family in FAMILIES
-    },
-    "generator": ("mcvalidate.subjects.generators",),
-    "sampler": ("mcvalidate.subjects.samplers", "mcvalidate.subjects.faults.samplers"),
-    "simulator": ("mcvalidate.subjects.processes", "mcvalidate.subjects.faults.methods"),
-    "kernel": ("mcvalidate.subjects.processes", "mcvalidate.subjects.faults.methods"),
-    "quadrature": ("mcvalidate.subjects.quadrature", "mcvalidate.subjects.faults.methods"),
-    "integrator": ("mcvalidate.subjects.integrators", "mcvalidate.subjects.faults.methods"),
-    "estimator": ("mcvalidate.subjects.estimators", "mcvalidate.subjects.faults.methods"),
-    "theorem": ("mcvalidate.subjects.theorems", "mcvalidate.subjects.faults.methods"),
-}
+BUILT_IN = "mcvalidate.families"  # importing it says which modules have the built-in entries of each kind
 
 
 @dataclass(frozen=True)
@@ -82,6 +46,12 @@ class PluginWarning(UserWarning):
 
 
 _entries: dict[tuple[str, str], Entry] = {}
+_packages: dict[str, list[str]] = {}
+
+
+def provide(kind: str, packages: Iterable[str]) -> None:
+    """Name the modules and packages that register entries of this kind when they are imported."""
+    _packages[kind] = list(packages)
 
 
 def register(
@@ -111,7 +81,7 @@ def register_group(kind: str, name: str, *members: str) -> None:
 def find(kind: str, *names: str) -> Entry | None:
     """The entry with the first of these names that has one."""
     if not find_loaded(kind, *names):
-        _load_plugins()
+        load_plugins()
     return find_loaded(kind, *names)
 
 
@@ -131,22 +101,24 @@ def get(kind: str, name: str) -> Entry:
 
 def entries(*kinds: str) -> list[Entry]:
     """Every entry of the given kinds, or of all kinds, sorted by kind and name."""
-    for kind in kinds or _PACKAGES:
+    importlib.import_module(BUILT_IN)
+    for kind in kinds or list(_packages):
         load_built_in(kind)
-    _load_plugins()
+    load_plugins()
     return [entry for key, entry in sorted(_entries.items()) if not kinds or key[0] in kinds]
 
 
 @functools.cache
 def load_built_in(kind: str) -> None:
-    for package_name in _PACKAGES.get(kind, ()):
+    importlib.import_module(BUILT_IN)
+    for package_name in _packages.get(kind, ()):
         package = importlib.import_module(package_name)
         for module in pkgutil.walk_packages(getattr(package, "__path__", []), f"{package_name}."):
             importlib.import_module(module.name)
 
 
 @functools.cache
-def _load_plugins() -> None:
+def load_plugins() -> None:
     from importlib.metadata import entry_points
 
     for point in entry_points(group=ENTRY_POINT):

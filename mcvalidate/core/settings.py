@@ -2,31 +2,32 @@
 
 import hashlib
 import os
-from collections.abc import Mapping
-from contextvars import ContextVar
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from mcvalidate.core.errors import InputError
-from mcvalidate.core.limits import LARGEST_FLOAT, LARGEST_PRINTABLE, MOST_DRAWS, refuse_extreme
+from mcvalidate.core.limits import LARGEST_FLOAT, LARGEST_PRINTABLE, refuse_extreme
 from mcvalidate.core.verdict import DEFAULT_ALPHA, checked_alpha, seed_or_fresh
-
-# Multiplies every sample size. The pytest plugin sets it, since it cannot know each function's default.
-SCALE: ContextVar[float] = ContextVar("scale", default=1.0)
-
-
-def scaled(n: int, most: int = MOST_DRAWS, name: str = "n") -> int:
-    size = n * SCALE.get()
-    if size > most:
-        scale = "" if SCALE.get() == 1 else " once it is scaled"
-        raise InputError(f"{name} is {size:.3g}{scale}, and a run can take at most {most:,}")
-    return max(1, round(size))
 
 
 def keyed_seed(seed: int, *names: str) -> int:
     """A 48-bit seed that depends on `seed` and the names alone, never on the order of calls."""
     digest = hashlib.blake2b(repr((hex(seed), names)).encode(), digest_size=6).digest()
     return int.from_bytes(digest, "little")
+
+
+def keyed_permutation(seed: int, name: str, bits: int) -> Callable[[int], int]:
+    """A map of the integers below 2^bits onto themselves, so that no two are equal or simply related."""
+    mask, keys = (1 << bits) - 1, [keyed_seed(seed, name, step) for step in "123"]
+
+    def permuted(index: int) -> int:
+        for key in keys:
+            index = (index + key) * 0x2C1B3C6D & mask
+            index ^= index >> bits // 2
+        return index
+
+    return permuted
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +49,7 @@ class Settings:
     sequence_bits: int | None = None
     keep_going: bool = False
     strict: bool = False
+    scale: float = 1.0  # multiplies every sample size. Only the pytest fixture sets it
 
     @staticmethod
     def of(**given: Any) -> "Settings":
@@ -75,7 +77,7 @@ class Settings:
         return replace(merged, alpha=min(self.alpha, checked_alpha(own.get("alpha", self.alpha))))
 
 
-SETTINGS = tuple(item.name for item in fields(Settings))
+SETTINGS = tuple(item.name for item in fields(Settings) if item.name != "scale")  # those that a user gives
 
 
 def apart(keywords: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -32,6 +32,7 @@ from mcvalidate.core.report import Report
 from mcvalidate.core.result import Result
 from mcvalidate.core.sizes import format_size
 from mcvalidate.reports.summaries import attempt, measurement
+from mcvalidate.runtime.family import families
 
 _USUAL = 2  # a valid p-value is above 10 ** -2 at least 99 times in 100
 _FEWEST_P_VALUES = 3
@@ -196,8 +197,7 @@ def against_target(figure: Figure, result: Result) -> str:
     return f"The observed value beside that of theory.{bar}"
 
 
-_FAMILIES = ["generator", "parametric", "sampler", "kernel", "simulator", "posterior", "chains", "estimator"]
-_MODULES = [import_module(f"mcvalidate.families.{name}.figures") for name in _FAMILIES]
+_MODULES = [import_module(family.module(family.figures)) for family in families() if family.figures]
 # The first that fits a result is used, so the general ones come last.
 _DRAWINGS = [
     *(drawing for module in _MODULES for drawing in module.DRAWINGS),

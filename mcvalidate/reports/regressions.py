@@ -143,7 +143,7 @@ class Pair:
     obstacle: str  # why the two cannot be compared, if they cannot
 
 
-def pairs(old: Report, new: Report) -> list[Pair]:
+def _measured_in_both(old: Report, new: Report) -> list[Pair]:
     before = {result.check: result for result in old.results}
     found = []
     for result in new.results:
@@ -221,7 +221,7 @@ def compare(old: Sequence[Report], new: Sequence[Report], alpha: float) -> Compa
             )
     # A lone subject was probably renamed, so its measurements are still worth knowing.
     renamed = [(old[0], new[0])] if instead and not matched else []
-    pairs = [pair for before, after in matched + renamed for pair in pairs(before, after)]
+    pairs = [pair for before, after in matched + renamed for pair in _measured_in_both(before, after)]
     judged = sum(not pair.obstacle for pair in pairs)
     z = critical_z(alpha, judged)
     changes += [change for before, after in matched for change in _changed_outcomes(before, after)]

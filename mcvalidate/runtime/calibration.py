@@ -1,12 +1,9 @@
-"""Test the checks of claims, and NIST's: run their battery again and again on sound subjects.
-
-Stream checks have sizes and budgets of their own, so `generators/calibration.py` runs those one at a time.
-"""
+"""Test a battery's checks together: run it again and again on sound subjects."""
 
 import math
 import time
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -14,35 +11,19 @@ from typing import Any
 from mcvalidate.core.errors import InputError, SubjectError
 from mcvalidate.core.result import Evidence, Origin, Result
 from mcvalidate.core.settings import Settings, keyed_seed
-from mcvalidate.core.verdict import Verdict, verdict_of
-from mcvalidate.families.generator.calibration import SOURCE
-from mcvalidate.families.generator.job import Job
-from mcvalidate.families.generator.sequences import run_nist
+from mcvalidate.core.verdict import Verdict
 from mcvalidate.runtime.battery import Battery, Planned
-from mcvalidate.runtime.loop import run_claims
+from mcvalidate.runtime.examination import run_claims
+from mcvalidate.runtime.family import family_named
 from mcvalidate.runtime.report_builder import Invocation, Run
 from mcvalidate.stats.calibration import Trials, calibration
-from mcvalidate.subjects.sound import Example, inference, methods, samplers
 
-_EXAMPLES = {
-    "sampler": samplers.samplers,
-    "two-sample": samplers.pairs,
-    "family": samplers.families,
-    "estimator": methods.estimators,
-    "quadrature": methods.rules,
-    "chain": inference.kernels,
-    "simulator": methods.simulators,
-    "mcmc": inference.chains,
-    "posterior": inference.posteriors,
-}
-# How many sequences, of how many bits. Many short ones show an error that adds up over the sequences.
-_SEQUENCES = ((1, 10**6), (1, 20_000), (1, 1000), (10, 10**5), (100, 20_000), (1000, 1000), (20, 10**6))
 _LOOSE_ALPHA = 0.05  # at which false alarms of the whole battery are frequent enough to count
 _CANNOT_FAIL = "cannot_fail"
 
 
 @dataclass
-class _Case:
+class Case:
     """One subject at one size."""
 
     subject: str
@@ -57,9 +38,8 @@ class _Case:
 class Repetitions:
     """Every run is one that a user would get: through the engine, at the default alpha, on a fresh seed."""
 
-    def __init__(self, battery: Battery, seed: int) -> None:
-        self._seed, self._is_nist = seed, battery.runner == "nist"
-        self._cases = list(_sequences(battery) if self._is_nist else _claims(battery))
+    def __init__(self, cases: Iterable[Case], seed: int) -> None:
+        self._seed, self._cases = seed, list(cases)
         self._counts: Counter[str] = Counter()
 
     @property
@@ -88,19 +68,23 @@ class Repetitions:
 
     def reading(self) -> list[str]:
         counts, reached = self._counts, [case for case in self._cases if case.runs]
-        subjects = len({case.subject for case in reached})
-        source = SOURCE if self._is_nist else f"{subjects} sound subjects"
+        subjects = {case.subject for case in self._cases}
+        source = (
+            f"{len({case.subject for case in reached})} sound subjects"
+            if len(subjects) > 1
+            else min(subjects)
+        )
         lines = [
             f"It ran {source}, at {len(reached)} of {len(self._cases)} settings. "
             "The seed fixes the data, and the machine's speed how many runs there are.",
             f"Of {self.runs:,} runs, {counts['fail']:,} failed and {counts['inconclusive']:,} were "
             f"inconclusive. {counts['loose']:,} had a p-value that would fail at alpha = {_LOOSE_ALPHA}.",
         ]
-        if self._is_nist:
+        if "flagged" in counts:
             lines.append(f"NIST's own criteria flag {counts['flagged']:,} of them.")
         return lines
 
-    def _once(self, case: _Case) -> None:
+    def _once(self, case: Case) -> None:
         started = time.thread_time()
         try:
             verdict, results = case.run(keyed_seed(self._seed, case.subject, case.size, str(case.runs)))
@@ -114,7 +98,8 @@ class Repetitions:
         scale = _LOOSE_ALPHA / Settings.alpha
         self._counts[verdict] += 1
         self._counts["loose"] += any(math.exp(log_p) <= (item.alpha or 0) * scale for item, log_p in judged)
-        self._counts["flagged"] += any(result.data.get("flagged") for result in results)
+        if flags := [result.data["flagged"] for result in results if "flagged" in result.data]:
+            self._counts["flagged"] += any(flags)
 
 
 def _log_p(result: Result) -> float:
@@ -134,29 +119,23 @@ def _label(origin: Origin) -> str:
     return replace(origin, check=origin.check if origin.within else "", parameters="", within="").name
 
 
-def _sequences(battery: Battery) -> Iterator[_Case]:
-    def run(count: int, bits: int, seed: int) -> tuple[Verdict, Sequence[Result]]:
-        settings = Settings(seed=seed, sequences=count, sequence_bits=bits)
-        *_, last = run_nist(Job(SOURCE, settings, replace(battery, max_bytes=None)))
-        return verdict_of(last.results), last.results
-
-    for count, bits in _SEQUENCES:
-        yield _Case(SOURCE, f"{count:,} × {bits:,} bits", partial(run, count, bits))
-
-
-def _claims(battery: Battery) -> Iterator[_Case]:
+def sound_cases(battery: Battery) -> Iterator[Case]:
     battery = replace(battery, checks=tuple(_Marking(**vars(planned)) for planned in battery.checks))
-    kind = {"chain": "kernel", "mcmc": "chains"}.get(battery.family, battery.family)
+    family = family_named(battery.family)
+    if not family.examples:
+        raise InputError(f"the {family.name} family has no sound examples to calibrate on")
 
-    def run(example: Example, seed: int) -> tuple[Verdict, Sequence[Result]]:
+    def run(example: Any, seed: int) -> tuple[Verdict, Sequence[Result]]:
         settings, invocation = Settings(seed=seed), Invocation("calibrate", [], {})
-        report = run_claims([example.claim], Run(example.subject, kind, settings, invocation), battery)
+        report = run_claims(
+            [example.claim], Run(example.subject, family.listed_as, settings, invocation), battery
+        )
         if report.interrupted:
             raise KeyboardInterrupt
         return report.verdict, report.results
 
-    for example in _EXAMPLES[battery.family]():
-        yield _Case(example.subject, example.size, partial(run, example), example.random)
+    for example in family.part("examples")():
+        yield Case(example.subject, example.size, partial(run, example), example.random)
 
 
 class _Marking(Planned):

@@ -1,204 +1,212 @@
-"""One claim: run its experiment, hand the data to the checks, and judge their evidence."""
+"""From a subject's claims to its report: claim → experiment → data → checks → report.
 
-from collections.abc import Iterator
-from contextlib import AbstractContextManager
-from dataclasses import dataclass, field, replace
+Alpha is divided equally among the claims, and a claim's part among the checks of its battery that apply to
+it. The driver then judges the stages of the claim's experiment. Three things can happen on the way:
+
+- The subject gives impossible output. That is then the only finding, since nothing else can be trusted.
+- The data are themselves a sample. A `Nesting` check makes claims of them, and each is examined in the same
+  way, on that check's part of alpha.
+- The run is interrupted. What was judged before stands, and cannot be a pass.
+"""
+
+import functools
+from collections import defaultdict, deque
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from mcvalidate.core.budget import Budget
-from mcvalidate.core.check import Audit, Check, ControlFailed, Excuse, Nested, Nesting
+from mcvalidate.core.check import ControlFailed, Nested, Nesting
 from mcvalidate.core.claims import Claim
 from mcvalidate.core.errors import ImpossibleOutput, InputError, blaming
-from mcvalidate.core.result import Evidence, Origin, Result
-from mcvalidate.core.verdict import failures, judge, skipped
+from mcvalidate.core.report import Report
+from mcvalidate.core.verdict import failures, judge
 from mcvalidate.runtime.battery import Battery, load_battery
 from mcvalidate.runtime.conduct import Output
-from mcvalidate.runtime.experiments import experiment
-from mcvalidate.runtime.report_builder import Findings
+from mcvalidate.runtime.driver import Driver, Standing
+from mcvalidate.runtime.family import family_named, family_of_kind
+from mcvalidate.runtime.pieces import Dispatcher
+from mcvalidate.runtime.progress import checkpoint
+from mcvalidate.runtime.randomness import Randomness
+from mcvalidate.runtime.report_builder import Findings, Run, build_report
 from mcvalidate.runtime.trial import Trial
 
 
-@dataclass
-class _Entry:
-    """One check, with what it made of the latest data that it read."""
+def run_claims(
+    claims: Sequence[Claim],
+    run: Run,
+    battery: Battery | None = None,
+    pieces: Dispatcher | None = None,
+    *,
+    key: str = "",
+) -> Report:
+    """A subject's report. `key` gives subjects that share a seed streams of their own."""
+    claims, settings = [part for claim in claims for part in claim.parts()], run.settings
+    examinations = [Examination(claim, battery) for claim in claims]
+    budgets = Budget(settings.alpha).split([item.needs_alpha for item in examinations])
+    pieces, found = pieces or Dispatcher(run.subject), {}
+    with pieces.display.watching():
+        for claim, examination, budget in zip(claims, examinations, budgets, strict=True):
+            randomness = randomness_of(claim, Randomness(settings.seed, settings.generator), key, run.kind)
+            trial = Trial(run.subject, randomness, pieces, settings.scale)
+            found[claim.label] = examination.run(trial, budget, settings.strict)
+            if trial.interrupted:
+                break
+        if not (pieces.has_divided or trial.interrupted):
+            pieces.stay("its work cannot be divided")
+    total = _combined(found, len(claims))
+    if settings.generator:
+        total.reading.insert(0, f"It is driven by {settings.generator}.")
+    family = family_named(claims[0].family)
+    family = family if family.listed_as == run.kind else family_of_kind(run.kind)
+    unit = claims[0].unit if all(claim.unit for claim in claims) else family.unit
+    passed = family.passed.format(total.consumed, unit)
+    if battery and battery.name != battery.family:
+        passed = f"The battery {battery.name} found no flaw in {total.consumed:,} {unit}."
+    batteries = ", ".join(dict.fromkeys(item.battery.name for item in examinations))
+    run = replace(run, claims=[*run.claims, *map(_sentence, claims)])
+    return build_report(run, total, battery=batteries, unit=unit, passed=passed)
 
-    origin: Origin
-    check: Check
-    stages: Iterator[Budget] = field(default_factory=lambda: iter(()))
-    budget: Budget = field(default_factory=lambda: Budget(0))  # for that data
-    data: Any = None
-    found: Findings = field(default_factory=Findings)
-    wants_more: list[bool] = field(default_factory=list)  # for each failure or doubt
+
+def randomness_of(claim: Claim, seeded: Randomness, key: str = "", kind: str | None = None) -> Randomness:
+    """By default, the streams that the claim would have if it were checked alone with this seed."""
+    return functools.reduce(Randomness.under, claim.stream_names(key, kind), seeded)
 
 
 class Examination:
-    """One claim and the checks of its battery that apply to it."""
+    """One claim, and the checks that apply to it. A battery of another family gives way to its own."""
 
-    def __init__(self, claim: Claim, battery: Battery | None, strict: bool) -> None:
-        self._claim, self._strict = claim, strict
+    def __init__(self, claim: Claim, battery: Battery | None = None) -> None:
+        self._claim, self._family, self._checks = claim, family_named(claim.family), []
         self.battery = battery if battery and battery.family == claim.family else load_battery(claim.family)
-        self._entries = []
         for planned in self.battery.checks:
-            with _blaming(planned.origin):
+            with blaming(f"the check {planned.title}", ImpossibleOutput):
                 if (check := planned.build(claim)).applies:
-                    self._entries.append(_Entry(planned.origin, check))
-        self.needs_alpha = not all(entry.check.exact for entry in self._entries)
+                    self._checks.append((planned.origin, check))
+        self.needs_alpha = not all(check.exact for _, check in self._checks)
 
-    def run(self, trial: Trial, budget: Budget) -> Findings:
-        shares = budget.split([not entry.check.exact for entry in self._entries])
-        for entry, share in zip(self._entries, shares, strict=True):
-            entry.stages = share.stages(self._claim.stages)
-        self._trial = trial
-        trial.wanted = lambda form: any(issubclass(form, entry.check.reads) for entry in self._entries)
+    def run(self, trial: Trial, budget: Budget, strict: bool = False) -> Findings:
+        driver = self._driver(trial, budget, strict)
+        trial.wanted, trial.wants_more = driver.reads, driver.wants_more
         with np.errstate(all="ignore"):  # NaN is a finding, and needs no warning too
             try:
-                trial.checkpoint()
-                for data in experiment(self._claim, trial):
-                    self._read(data)
+                checkpoint()
+                deque(driver.run(self._family.part("experiment")(self._claim, trial)), 0)
             except ImpossibleOutput as error:
-                self._entries = [_Entry(entry.origin, entry.check) for entry in self._entries]
-                self._read(Output(trial.consumed, error))
+                driver = self._driver(trial, Budget(0), strict)
+                deque(driver.run([Output(trial.consumed, error)]), 0)
                 trial.undecided = f"The run could not go on: {error}."
             except KeyboardInterrupt:
                 trial.interrupted = True
-            return self._findings()
+            return _findings(driver, trial)
 
-    def _read(self, data: Any) -> None:
-        readers = [entry for entry in self._entries if isinstance(data, entry.check.reads)]
-        for entry in readers:
-            entry.budget = (
-                Budget(0) if entry.check.exact or getattr(data, "exact", False) else next(entry.stages)
-            )
-        trusting = [self._judge(entry, data) for entry in readers if entry.check.trusts_target]
-        for entry in readers:
-            if isinstance(entry.check, Audit) and _any_failed(trusting):
-                data = self._hear(entry.check.excuse(data), trusting) or data
-        for entry in readers:
-            if not entry.check.trusts_target:
-                self._judge(entry, data)
-        asked = [wish for entry in readers for wish in entry.wants_more]
-        self._trial.wants_more = bool(asked) and all(asked)
+    def _driver(self, trial: Trial, budget: Budget, strict: bool) -> Driver:
+        standings = []
+        shares = budget.split([not check.exact for _, check in self._checks])
+        for (origin, check), share in zip(self._checks, shares, strict=True):
+            sort = functools.partial(_Nest, trial=trial) if isinstance(check, Nesting) else Standing
+            standings.append(sort(origin, check, share.stages(self._claim.stages)))
+        return Driver(standings, strict)
 
-    def _judge(self, entry: _Entry, data: Any) -> _Entry:
-        check, found, entry.wants_more = entry.check, Findings(), []
-        if isinstance(check, Nesting) and (nested := check.nested(data)):
-            for claim, share in zip(nested, entry.budget.split(len(nested)), strict=True):
-                self._nest(entry.origin, check, claim, share, found)
-        else:
-            with _blaming(entry.origin):
-                evidence, strict = list(check.evidence(data)), self._strict and not isinstance(check, Audit)
-                words = {"cause": check.cause, "affects": check.affects}
-                results = judge(entry.origin, evidence, entry.budget, strict=strict, **words)
-            pairs = list(zip(evidence, results, strict=True))
-            entry.wants_more = [item.wants_more for item, result in pairs if _is_open(item, result)]
-            found.results = [_unless_undecided(item, result, found) for item, result in pairs]
-        entry.data, entry.found = data, found
-        return entry
 
-    def _hear(self, excuse: Excuse | None, entries: list[_Entry]) -> Any:
-        """Withdraw the failures if the excuse holds, and return the data that allow for it."""
-        if excuse is None:
-            return None
-        if excuse.data is not None:
-            again = [
-                self._judge(replace(entry, budget=entry.budget.second_look()), excuse.data)
-                for entry in entries
+@dataclass(kw_only=True)
+class _Nest(Standing):
+    """A check whose results are those of the claims that it makes of the data."""
+
+    trial: Trial
+    bounds: Sequence[str] = ()  # what those claims rule out
+
+    def judge(self, data: Any, budget: Budget, strict: bool) -> None:
+        check = self.check
+        assert isinstance(check, Nesting)
+        if not (claims := check.nested(data)):
+            super().judge(data, budget, strict)
+            return
+        results, undecided, bounds = [], "", []
+        for nested, share in zip(claims, budget.split(len(claims)), strict=True):
+            try:
+                inner, label = self._examined(nested, share), nested.claim.label
+            except InputError as error:
+                results += judge(self.origin, [check.untestable(error)], Budget(0))
+                continue
+            results += [
+                check.reworded(own.placed(within=self.origin.check, case=label)) for own in inner.results
             ]
-            if _any_failed(again):
-                return None
-            for entry, other in zip(entries, again, strict=True):
-                entry.data, entry.found = other.data, other.found
-        elif failures(judge(Origin("audit"), excuse.evidence, entries[0].budget.second_look())):
-            for entry in entries:
-                entry.found.results = list(map(_as_note, entry.found.results))
-        else:
-            return None
-        self._trial.undecided = excuse.undecided or self._trial.undecided
-        return excuse.data
+            if nested.decisive:
+                undecided = undecided or inner.undecided
+                bounds += [f"{label}: {line}" for line in inner.rules_out[:1] if not nested.quiet]
+        self.data, self.budget, self.results, self.undecided, self.bounds = (
+            data,
+            budget,
+            results,
+            undecided,
+            bounds,
+        )
 
-    def _nest(self, origin: Origin, check: Nesting, nested: Nested, budget: Budget, found: Findings) -> None:
-        battery, label = load_battery(nested.claim.family).without(nested.leave_out), nested.claim.label
+    def rules_out(self) -> Sequence[str]:
+        return self.bounds or super().rules_out()
+
+    def _examined(self, nested: Nested, budget: Budget) -> Findings:
+        battery = load_battery(nested.claim.family).without(nested.leave_out)
         if nested.only:
             battery = battery.without({item.call.name for item in battery.checks} - set(nested.only))
-        randomness = self._trial.randomness
+        randomness = self.trial.randomness
         if nested.seed is not None:
-            randomness = randomness.of_a_call(nested.seed)
+            randomness = randomness_of(replace(nested.claim, label=""), replace(randomness, seed=nested.seed))
 
         def examine(claim: Claim, share: Budget) -> Findings:
-            trial = Trial(self._trial.subject, randomness, self._trial.stop)
-            inner = Examination(claim, battery, strict=False).run(trial, share)
-            if inner.interrupted:
+            found = Examination(claim, battery).run(Trial(self.trial.name, randomness), share)
+            if found.interrupted:
                 raise KeyboardInterrupt
-            return inner
+            return found
 
-        try:
-            inner = examine(nested.claim, budget)
-            if failures(inner.results) and nested.control:
-                for wrong in failures(examine(nested.control, budget.second_look()).results):
-                    raise ControlFailed(wrong.detail)
-        except InputError as error:
-            found.results += judge(origin, [check.untestable(error)], Budget(0))
-            return
-        found.results += [
-            check.reworded(item.placed(within=origin.check, case=label)) for item in inner.results
-        ]
-        if nested.decisive:
-            found.undecided = found.undecided or inner.undecided
-            found.rules_out += [f"{label}: {line}" for line in inner.rules_out[:1] if not nested.quiet]
-
-    def _findings(self) -> Findings:
-        trial, entries = self._trial, [entry for entry in self._entries if entry.data is not None]
-        found = Findings(consumed=trial.consumed, reading=trial.reading, interrupted=trial.interrupted)
-        found.results = [result for entry in entries for result in entry.found.results]
-        reasons = [*(entry.found.undecided for entry in entries), trial.undecided]
-        essential = [entry for entry in entries if entry.check.essential]
-        if all(result.outcome == "skipped" for entry in essential for result in entry.found.results):
-            reasons += [entry.check.essential for entry in essential]
-        found.undecided = next(filter(None, reasons), "")
-        for entry in entries:
-            passed = [result for result in entry.found.results if result.outcome == "pass"]
-            if entry.check.informative:
-                found.reading += [f"{entry.origin.check.capitalize()}: {result.detail}." for result in passed]
-            if not (failures(found.results) or found.undecided or found.interrupted):
-                with _blaming(entry.origin):
-                    found.rules_out += entry.found.rules_out or entry.check.rules_out(
-                        entry.data, entry.budget.alpha
-                    )
+        found = examine(nested.claim, budget)
+        if failures(found.results) and nested.control:
+            for wrong in failures(examine(nested.control, budget.second_look()).results):
+                raise ControlFailed(wrong.detail)
         return found
 
 
-def _is_open(evidence: Evidence, result: Result) -> bool:
-    return result.outcome == "fail" or (
-        evidence.log_p is None and evidence.wants_more and bool(evidence.undecided)
-    )
+def _findings(driver: Driver, trial: Trial) -> Findings:
+    heard = [item for item in driver.standings if item.data is not None]
+    found = Findings(consumed=trial.consumed, reading=trial.reading, interrupted=trial.interrupted)
+    found.results = [result for item in heard for result in item.results]
+    reasons = [*(item.undecided for item in heard), driver.undecided, trial.undecided]
+    essential = [item for item in heard if item.check.essential]
+    if all(result.outcome == "skipped" for item in essential for result in item.results):
+        reasons += [item.check.essential for item in essential]
+    found.undecided = next(filter(None, reasons), "")
+    for item in heard:
+        if item.check.informative:
+            passed = (result for result in item.results if result.outcome == "pass")
+            found.reading += [f"{item.origin.check.capitalize()}: {result.detail}." for result in passed]
+    if not (failures(found.results) or found.undecided or found.interrupted):
+        found.rules_out = [line for item in heard for line in item.rules_out()]
+    return found
 
 
-def _unless_undecided(evidence: Evidence, result: Result, found: Findings) -> Result:
-    if result.outcome == "skipped":
-        found.undecided = found.undecided or evidence.undecided
-    if result.outcome != "fail" or not evidence.undecided:
-        return result
-    reason = f"Larger sizes are needed to judge {result.check}: {result.detail}; but {evidence.undecided}."
-    needs = f"needs larger sizes: {result.detail}"
-    if evidence.remedy:
-        reason = (
-            f"{result.check} cannot be judged: {result.detail}; but {evidence.undecided}. {evidence.remedy}"
+def _sentence(claim: Claim) -> str:
+    text = claim.sentence()
+    return f"Case '{claim.label}': {text}." if claim.label else f"{text[0].upper()}{text[1:]}."
+
+
+def _combined(by_label: dict[str, Findings], claims: int) -> Findings:
+    total, sayers = Findings(), defaultdict(list)
+    for label, found in by_label.items():
+        prefix = f"{label}: " if label else ""
+        total.results += [result.placed(case=label) if label else result for result in found.results]
+        total.consumed += found.consumed
+        total.rules_out += [prefix + line for line in found.rules_out[: 1 if claims > 2 else None]]
+        total.undecided = total.undecided or (found.undecided and prefix + found.undecided)
+        total.interrupted = found.interrupted
+        for line in found.reading:
+            sayers[line].append(label)
+    for line, labels in sayers.items():
+        total.reading.append(
+            line if len(labels) == claims or "" in labels else f"{', '.join(labels)}: {line}"
         )
-        needs = f"is in doubt: {result.detail}"
-    found.undecided = found.undecided or reason
-    open_question = skipped(result.origin, needs, result.n)
-    return replace(open_question, data=result.data, comparisons=result.comparisons)
-
-
-def _as_note(result: Result) -> Result:
-    return replace(result, outcome="note") if result.outcome == "fail" else result
-
-
-def _any_failed(entries: list[_Entry]) -> bool:
-    return any(failures(entry.found.results) for entry in entries)
-
-
-def _blaming(origin: Origin) -> AbstractContextManager[None]:
-    return blaming(f"the check {origin.name}", ImpossibleOutput)
+    if total.undecided or total.interrupted:
+        total.rules_out = []
+    return total

@@ -1,4 +1,9 @@
-"""The ways in which a sampler may want to be called. The first that it accepts is used."""
+"""The ways in which a subject may want to be called. Every family has the same ones.
+
+A subject takes the arguments of its role, such as a sample size or some states. It may also take randomness:
+first, at another place, or by keyword; and as any `Handle`. Its signature says which forms are possible, and
+the names of its parameters which are likely.
+"""
 
 import inspect
 import sys
@@ -6,30 +11,38 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.naming import describe, function_name, is_a
-from mcvalidate.runtime.progress import tick
-from mcvalidate.runtime.randomness import JAX_KEY, NOTHING, NUMPY, Handle, Supply, handles_for
+from mcvalidate.runtime.randomness import Handle
 from mcvalidate.targets.scipy_distributions import batch_shape, frozen
-from mcvalidate.targets.tensors import is_tensor
 
-FORMS = (
+DRAWING_FORMS = (
     "a function of (rng, n), of rng, of a size or of nothing, a SciPy or torch distribution, "
     "or an array of draws"
 )
-_TICK = 16  # single draws between reports of progress
 _SIZE_NAMES = {"n", "size", "count", "num", "n_samples", "num_samples"}
 _SHAPE_NAMES = {"shape", "sample_shape"}
 _RANDOM_NAMES = {"rng", "random_state", "generator", "key", "rng_key", "seed"}
+_LIBRARIES = {Handle.JAX_KEY: "jax", Handle.TORCH: "torch"}  # offered only if the user has imported them
+
+
+@dataclass(frozen=True)
+class Role:
+    """What a subject is given apart from randomness."""
+
+    arguments: int = 0
+    is_sized: bool = False  # the one argument is a sample size
+    draws: bool = False  # and the result so many draws, which may as well be made one at a time
+
+
+PLAIN, SIZED, DRAWING = Role(), Role(1, is_sized=True), Role(1, is_sized=True, draws=True)
 
 
 @dataclass(frozen=True)
 class Form:
-    draw: Callable[[Supply, int], Any]
-    handle: Handle = NUMPY
-    single: bool = False  # each draw takes a call of the sampler
+    call: Callable[..., Any]  # of the handle, and then the role's arguments
+    handle: Handle = Handle.NUMPY
+    single: bool = False  # it takes no size, and makes one draw
 
 
 def is_distribution(thing: Any) -> bool:
@@ -38,28 +51,37 @@ def is_distribution(thing: Any) -> bool:
     return hasattr(thing, "rvs") or (described and hasattr(thing, "sample"))
 
 
-def name_of(sampler: Any) -> str:
-    if is_distribution(sampler) and not isinstance(sampler, type):
-        return describe(sampler)
-    return function_name(sampler, "the sampler") if callable(sampler) else "the saved draws"
+def name_of(subject: Any, unnamed: str) -> str:
+    is_described = is_distribution(subject) and not isinstance(subject, type)
+    return describe(subject) if is_described else function_name(subject, unnamed)
 
 
-def forms_of(sampler: Any) -> list[Form]:
+def forms_of(subject: Any, role: Role) -> list[Form]:
     """The likeliest first."""
-    owner = getattr(sampler, "__self__", None)
-    if is_a(owner, "rv_frozen", "rv_generic") and getattr(sampler, "__name__", "") == "rvs":
-        sampler = owner
-    if hasattr(sampler, "rvs"):
-        return [_by_rvs(frozen(sampler))]
-    function = sampler.sample if is_distribution(sampler) else sampler
+    function = subject
+    if role.draws:
+        owner = getattr(subject, "__self__", None)
+        if is_a(owner, "rv_frozen", "rv_generic") and getattr(subject, "__name__", "") == "rvs":
+            subject = owner
+        if hasattr(subject, "rvs"):
+            return [_by_rvs(frozen(subject))]
+        function = subject.sample if is_distribution(subject) else subject
+    if (signature := signature_of(function)) is None:
+        singly = [without_randomness(function, single=True)] if role.draws else []
+        return [Form(function), without_randomness(function), *singly]
+    if (forms := list(_of_function(function, signature, role))) or not role.draws:
+        return forms or [Form(function)]  # whose TypeError says what is missing
+    raise InputError(
+        f"a sampler must be {DRAWING_FORMS}, but {name_of(subject, 'this one')} takes {signature}"
+    )
+
+
+def signature_of(function: Any) -> inspect.Signature | None:
+    """None for a compiled function that does not say."""
     try:
-        signature = inspect.signature(function)
-    except (TypeError, ValueError):  # it is built in
-        return [Form(lambda supply, n: function(supply(), n)), *_without_generator(function, 1, 0)]
-    forms = list(_of_function(function, signature))
-    if not forms:
-        raise InputError(f"a sampler must be {FORMS}, but {name_of(sampler)} takes {signature}")
-    return forms
+        return inspect.signature(function)
+    except (TypeError, ValueError):
+        return None
 
 
 def takes(signature: inspect.Signature, count: int, *keywords: str) -> bool:
@@ -74,101 +96,89 @@ def takes_size_or_generator(signature: inspect.Signature, apart_from: list[str])
     return bool((signature.parameters.keys() - apart_from) & (_SIZE_NAMES | _SHAPE_NAMES | _RANDOM_NAMES))
 
 
-def _of_function(function: Any, signature: inspect.Signature) -> Iterator[Form]:
-    names = list(signature.parameters)
-    first = names[0] if names else ""
-    by_name = list(_by_name(function, signature))
-    in_front = [
-        form for handle in handles_for(first) for form in _generator_first(function, signature, handle)
-    ]
-    if first in _SIZE_NAMES | _SHAPE_NAMES:
-        yield from by_name + in_front
-    else:
-        yield from in_front + by_name
+def _of_function(function: Any, signature: inspect.Signature, role: Role) -> Iterator[Form]:
+    first, *later = [*signature.parameters] or [""]
+    in_front = [form for handle in _handles(first) for form in _in_front(function, signature, role, handle)]
+    by_name = list(_by_name(function, signature, role))
+    is_size_first = role.is_sized and first in _SIZE_NAMES | _SHAPE_NAMES
+    is_named_later = first not in _RANDOM_NAMES and not _RANDOM_NAMES.isdisjoint(later[: role.arguments])
+    yield from by_name + in_front if is_size_first or is_named_later else in_front + by_name
     if first not in _RANDOM_NAMES:
-        yield from _without_generator(function, *(count for count in (0, 1) if takes(signature, count)))
+        if role.draws and takes(signature, 0):
+            yield without_randomness(function, single=True)
+        if takes(signature, role.arguments):
+            yield without_randomness(function)
 
 
-def _generator_first(function: Any, signature: inspect.Signature, handle: Handle) -> Iterator[Form]:
-    later = list(signature.parameters)[1:]
+def _handles(parameter: str) -> list[Handle]:
+    """What a parameter of this name may want, the likeliest first."""
+    unwanted = {Handle.NOTHING} if "seed" in parameter else {Handle.NOTHING, Handle.SEED}
+    handles = [own for own in Handle if own not in unwanted and _LIBRARIES.get(own, "numpy") in sys.modules]
+    return sorted(handles, key=lambda own: own is not Handle.JAX_KEY) if "key" in parameter else handles
+
+
+def _in_front(function: Any, signature: inspect.Signature, role: Role, handle: Handle) -> Iterator[Form]:
+    """Such as `f(rng, n)` or `normal(key, shape)`."""
+    later = list(signature.parameters)[1:] if role.is_sized else []
     sized = [name for name in later if name in _SIZE_NAMES]
-    shaped = [name for name in later if name in _SHAPE_NAMES and handle is not NUMPY]
-    open_ended = any(item.kind is item.VAR_POSITIONAL for item in signature.parameters.values())
-    if sized and takes(signature, 1, sized[0]):
-        yield Form(lambda supply, n: function(supply(), **{sized[0]: n}), handle)
-    elif shaped and takes(signature, 1, shaped[0]):
-        yield Form(lambda supply, n: function(supply(), **{shaped[0]: (n,)}), handle)
-    elif takes(signature, 2) and (open_ended or sized or not takes(signature, 1)):
-        yield Form(lambda supply, n: function(supply(), n), handle)
-    elif takes(signature, 1):
-        if handle is JAX_KEY:  # a call of JAX costs as much as thousands of draws
+    shaped = [name for name in later if name in _SHAPE_NAMES and handle is not Handle.NUMPY]
+    size = next((name for name in sized[:1] + shaped[:1] if takes(signature, 1, name)), "")
+    # Where one draw is a form too, a second parameter with a default is not taken for the size.
+    is_open_ended = any(item.kind is item.VAR_POSITIONAL for item in signature.parameters.values())
+    is_by_place = not role.draws or (not size and (is_open_ended or bool(sized) or not takes(signature, 1)))
+    if is_by_place and takes(signature, 1 + role.arguments):
+        yield Form(function, handle)
+    elif role.draws and not size and takes(signature, 1):
+        if handle is Handle.JAX_KEY:  # a call of JAX costs as much as thousands of draws
             jax = sys.modules["jax"]
-            yield Form(lambda supply, n: jax.vmap(function)(jax.random.split(supply(), n)), handle)
-        yield _one_by_one(function, handle)
+            yield Form(lambda key, n: jax.vmap(function)(jax.random.split(key, n)), handle)
+        yield Form(function, handle, single=True)
+    if size:
+        yield Form(lambda given, n: function(given, **_sized(size, n)), handle)
 
 
-def _by_name(function: Any, signature: inspect.Signature) -> Iterator[Form]:
-    """Such as `rvs(size, random_state)` or `sample(sample_shape)`."""
+def _by_name(function: Any, signature: inspect.Signature, role: Role) -> Iterator[Form]:
+    """Such as `rvs(size, random_state)`, `sample(sample_shape)` or `step(x, rng)`."""
     names = list(signature.parameters)
-    size = next((name for name in names if name in _SIZE_NAMES | _SHAPE_NAMES), "")
+    size = next((name for name in names if name in _SIZE_NAMES | _SHAPE_NAMES and role.is_sized), "")
     source = next((name for name in names if name in _RANDOM_NAMES), "")
-    if not (size or source) or not takes(signature, 0, *filter(None, (size, source))):
+    if size and not source and takes(signature, 0, size):
+        yield Form(lambda _, n: function(**_sized(size, n)), Handle.NOTHING)
+    if not source:
         return
-
-    def draw(supply: Supply, n: int) -> Any:
-        keywords = {size: (n,) if size in _SHAPE_NAMES else n}
-        return function(**keywords, **({source: supply()} if source else {}))
-
-    for handle in handles_for(source) if source else [NOTHING]:
-        yield Form(draw, handle) if size else _one_by_one(lambda given: function(**{source: given}), handle)
-
-
-def _without_generator(function: Any, *counts: int) -> Iterator[Form]:
-    """Called with so many arguments: none, or a size."""
-    for count in counts:
-        if count:
-            yield Form(lambda _, n: function(n), NOTHING)
-        else:
-            yield _one_by_one(lambda _: function(), NOTHING)
+    place = names.index(source)
+    for handle in _handles(source):
+        if size and takes(signature, 0, size, source):
+            yield Form(lambda given, n: function(**_sized(size, n), **{source: given}), handle)
+        elif role.draws and takes(signature, 0, source):
+            yield Form(lambda given: function(**{source: given}), handle, single=True)
+        elif place and takes(signature, role.arguments, source):
+            yield Form(lambda given, *rest: function(*rest, **{source: given}), handle)
+        elif 0 < place <= role.arguments and takes(signature, 1 + role.arguments):
+            yield Form(lambda given, *rest: function(*rest[:place], given, *rest[place:]), handle)
 
 
-def _one_by_one(function: Callable[[Any], Any], handle: Handle) -> Form:
-    def draw(supply: Supply, n: int) -> list[Any]:
-        draws = []
-        for start in range(0, n, _TICK):
-            count = min(_TICK, n - start)
-            draws += [_copied(function(supply())) for _ in range(count)]
-            tick(count)
-        return draws
-
-    return Form(draw, handle, single=True)
+def _sized(name: str, n: int) -> dict[str, Any]:
+    return {name: (n,) if name in _SHAPE_NAMES else n}
 
 
-def _copied(draw: Any) -> Any:
-    """A shuffle in place returns the same list every time."""
-    if type(draw) is float:
-        return draw
-    if isinstance(draw, list | set | dict | bytearray | np.ndarray):
-        return draw.copy()
-    return draw.clone() if is_tensor(draw) else draw
+def without_randomness(function: Any, *, single: bool = False) -> Form:
+    return Form(lambda _, *rest: function(*rest), Handle.NOTHING, single)
 
 
 def _by_rvs(dist: Any) -> Form:
-    try:
-        signature = inspect.signature(dist.rvs)
-        sized, seeded = (takes(signature, 0, name) for name in ("size", "random_state"))
-    except (TypeError, ValueError):
-        sized = seeded = True
+    signature = signature_of(dist.rvs)
+    sized, seeded = (signature is None or takes(signature, 0, name) for name in ("size", "random_state"))
     if not sized:
-        return _one_by_one(lambda rng: dist.rvs(random_state=rng) if seeded else dist.rvs(), NUMPY)
+        return Form(lambda rng: dist.rvs(random_state=rng) if seeded else dist.rvs(), single=True)
     if seeded:
         batch = batch_shape(dist)
-        return Form(lambda supply, n: dist.rvs(size=(n, *batch) if batch else n, random_state=supply()))
+        return Form(lambda rng, n: dist.rvs(size=(n, *batch) if batch else n, random_state=rng))
     if not hasattr(dist, "random_state"):
-        return Form(lambda _, n: dist.rvs(size=n), NOTHING)
+        return Form(lambda _, n: dist.rvs(size=n), Handle.NOTHING)
 
-    def lending(supply: Supply, n: int) -> Any:
-        own, dist.random_state = dist.random_state, supply()
+    def lending(rng: Any, n: int) -> Any:
+        own, dist.random_state = dist.random_state, rng
         try:
             return dist.rvs(size=n)
         finally:

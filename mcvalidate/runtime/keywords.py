@@ -6,16 +6,18 @@ from typing import Any
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.expressions import import_object, is_import_path, parse_value
 from mcvalidate.core.limits import refuse_extreme
+from mcvalidate.runtime.family import all_keywords
 from mcvalidate.runtime.toml_files import located
 from mcvalidate.targets.reading import named_target
 
 
 def resolved(keywords: Mapping[str, Any]) -> dict[str, Any]:
-    values = {}
+    values, known = {}, all_keywords()
     for key, value in keywords.items():
+        reading = known[key].metadata.get("reading", "value") if key in known else "value"
         with located(key):
-            values[key] = _READERS.get(key, _value)(value)
-        if key not in ("reference", "parameters"):
+            values[key] = _READERS.get(reading, _value)(value)
+        if reading not in ("data", "ranges"):
             refuse_extreme(key, values[key])
     return values
 
@@ -68,9 +70,9 @@ def _targets(known: Any) -> Any:
     return {name: _target(item) for name, item in known.items()} if isinstance(known, Mapping) else known
 
 
-def _reference(sampler: Any) -> Any:
+def _data(given: Any) -> Any:
     """Any other text is the path of a file."""
-    return import_object(sampler) if isinstance(sampler, str) and is_import_path(sampler) else sampler
+    return import_object(given) if isinstance(given, str) and is_import_path(given) else given
 
 
-_READERS = {"target": _target, "distributions": _targets, "reference": _reference}
+_READERS = {"target": _target, "targets": _targets, "data": _data}

@@ -1,72 +1,153 @@
-"""What a sampler returns, as an array with one draw in each row."""
+"""What a subject returns, as arrays by name.
 
-from collections.abc import Iterator, Mapping
+Output may be a number, a sequence, an array of NumPy, torch or JAX, a mapping from names to such, or a list
+of mappings. All of it is copied, since a subject may reuse its buffers.
+"""
+
+import copy
+import pickle
+from collections.abc import Iterable, Mapping, MutableMapping, MutableSequence, MutableSet
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from mcvalidate.targets.distribution import Array
-from mcvalidate.targets.possible_values import impossible
-from mcvalidate.targets.tensors import is_array, to_numpy
+from mcvalidate.core.arguments import Array
+from mcvalidate.core.errors import InputError, suggestion
+from mcvalidate.core.naming import entry_name
+from mcvalidate.targets.tensors import is_array, is_tensor, to_numpy
+
+Fields = dict[Any, Array]  # output that is no mapping has the name ""
 
 
-def settled(result: Any) -> Any:
-    """An iterator is read at once, since it draws as it goes."""
-    return list(result) if isinstance(result, Iterator) else result
+class Ragged(ValueError):
+    """Parts that should have one shape, or the same names, do not."""
+
+    def __init__(self, name: Any = "") -> None:
+        super().__init__(name)
+        self.name = name
 
 
-def as_array(result: Any) -> Array:
-    """Always a copy, since a sampler may reuse its buffer."""
-    if not isinstance(result, list | tuple):
-        return to_numpy(result).copy()
-    if len(result) and _holds_arrays(result[0]):
-        result = list(map(_plain, result))
+def snapshot(output: Any) -> Any:
+    """A copy that later calls cannot change. A shuffle in place returns the same list every time."""
+    if isinstance(output, float | int):
+        return output
+    if type(output) is dict:
+        return {name: snapshot(part) for name, part in output.items()}
+    if type(output) is tuple:
+        return tuple(map(snapshot, output))
+    if isinstance(output, np.ndarray | MutableSequence | MutableSet | MutableMapping) or hasattr(
+        output, "iloc"
+    ):
+        return copy.copy(output)
+    return output.clone() if is_tensor(output) else output
+
+
+def as_array(output: Any, *, may_be_ragged: bool = False) -> Array:
+    """The items of a sequence are its rows. If they may differ in shape and do, they are kept as objects."""
+    if not isinstance(output, list | tuple):
+        return to_numpy(output).copy()
+    if len(output) and _holds_arrays(output[0]):
+        output = [_plain(item, may_be_ragged) for item in output]
     try:
-        block = to_numpy(np.array(result))
-        if _is_faithful(block, result):
-            return block
-    except ValueError:  # the items differ in shape
-        pass
-    return np.fromiter(result, dtype=object, count=len(result))
+        array = to_numpy(np.array(output))
+        # NumPy turns numbers among strings into strings, and drops the zero bytes that end one.
+        if array.dtype.kind not in "SU" or array.ndim > 1 or array.tolist() == list(output):
+            return array
+    except ValueError:
+        if not may_be_ragged:
+            raise Ragged from None
+    return np.fromiter(output, dtype=object, count=len(output))
 
 
-def is_in_parts(result: Any, n: int) -> bool:
-    """Whether it is a tuple or a mapping of arrays, each of which has a part of all n draws."""
-    if not isinstance(result, tuple | Mapping) or len(result) in (0, n):
-        return False
-    return all(is_array(part) and tuple(part.shape[:1]) == (n,) for part in _parts(result))
+def _holds_arrays(item: Any) -> bool:
+    return is_array(item) or (isinstance(item, list | tuple) and any(map(is_array, item)))
 
 
-def joined(result: Any, n: int) -> Array:
-    """The parts of each draw, side by side."""
-    parts = [to_numpy(part) for part in _parts(result)]
-    for part in parts:
-        if n > 1 and part.shape[:1] != (n,):
-            raise impossible("shape", f"a call with n = {n:,} returned a part of shape {part.shape}")
-    return np.hstack([part.reshape(n, -1) for part in parts])
-
-
-def _parts(result: Any) -> list[Any]:
-    return list(result.values() if isinstance(result, Mapping) else result)
-
-
-def _holds_arrays(draw: Any) -> bool:
-    return is_array(draw) or (isinstance(draw, list | tuple) and any(map(is_array, draw)))
-
-
-def _plain(draw: Any) -> Any:
-    if is_array(draw):
-        return to_numpy(draw)
-    if not _holds_arrays(draw):
-        return draw
-    parts = [to_numpy(part) for part in draw]
-    if len({part.shape for part in parts}) > 1:
+def _plain(item: Any, may_be_ragged: bool) -> Any:
+    if is_array(item):
+        return to_numpy(item)
+    if not _holds_arrays(item):
+        return item
+    parts = [to_numpy(part) for part in item]
+    if may_be_ragged and len({part.shape for part in parts}) > 1:
         return np.concatenate([part.ravel() for part in parts])
     return parts
 
 
-def _is_faithful(block: Array, items: list[Any] | tuple[Any, ...]) -> bool:
-    """NumPy turns numbers among strings into strings, and drops the zero bytes that end one."""
-    if block.dtype.kind not in "SU" or block.ndim > 1:
-        return True
-    return block.tolist() == list(items)
+def is_records(output: Any) -> bool:
+    return (
+        isinstance(output, list | tuple) and bool(output) and all(isinstance(one, Mapping) for one in output)
+    )
+
+
+def by_name(records: Any) -> dict[Any, list[Any]]:
+    """A list of mappings as a mapping of lists."""
+    if any(record.keys() != records[0].keys() for record in records):
+        raise Ragged
+    return {name: [record[name] for record in records] for name in records[0]}
+
+
+def picked(output: Any, names: Iterable[Any], who: str) -> dict[Any, Any]:
+    """Copies of these parts of a mapping, a data frame or the like. Any others are passed over."""
+    if not hasattr(output, "keys"):
+        raise InputError(f"{who} must return a mapping from names to outputs, not {output!r:.60}")
+    for name in names:
+        if name not in output:
+            hint = suggestion(str(name), returned := list(map(str, output.keys())))
+            raise InputError(f"{who} returned no {name!r}.{hint} It returned {', '.join(returned)}.")
+    return {name: snapshot(output[name]) for name in names}
+
+
+def as_fields(output: Any) -> Fields:
+    """The mappings of a list become the rows of each name's array."""
+    output, fields = by_name(output) if is_records(output) else output, {}
+    for name, part in output.items() if isinstance(output, Mapping) else [("", output)]:
+        try:
+            fields[name] = as_array(part)
+        except ValueError:
+            raise Ragged(name) from None
+    return fields
+
+
+def side_by_side(parts: Iterable[Array], rows: int) -> Array:
+    """A table with a column for each entry of each part, in the order of `entry_names`."""
+    return np.hstack([part.reshape(rows, -1) for part in parts])
+
+
+def entry_names(shapes: Mapping[Any, tuple[int, ...]], unnamed: str = "") -> list[str]:
+    """Such as "mu" and "sigma[0]", from the shape of one row of each part."""
+    return [
+        entry_name(str(name) or unnamed, index)
+        for name, shape in shapes.items()
+        for index in np.ndindex(shape)
+    ]
+
+
+def as_records(fields: Fields) -> list[Any]:
+    """A copy of each row, in the form that the subject has for it."""
+    if "" in fields:
+        return list(fields[""].copy())
+    columns = [part.copy() for part in fields.values()]
+    return [dict(zip(fields, values, strict=True)) for values in zip(*columns, strict=True)]
+
+
+def are_equal(one: Any, other: Any) -> bool:
+    """Of any two outputs. NaN equals itself here."""
+    if isinstance(one, Mapping) and isinstance(other, Mapping):
+        return one.keys() == other.keys() and all(are_equal(one[name], other[name]) for name in one)
+    if isinstance(one, list | tuple) and isinstance(other, list | tuple):
+        with suppress(Exception):  # the quick way, which arrays among the items refuse
+            if one == other:
+                return True
+        return len(one) == len(other) and all(map(are_equal, one, other))
+    if is_array(one) and is_array(other):
+        one, other = to_numpy(one), to_numpy(other)
+        if one.dtype.kind in "biufc" and other.dtype.kind in "biufc":
+            return np.array_equal(one, other, equal_nan=True)
+        return are_equal(one.tolist(), other.tolist())
+    with suppress(Exception):
+        return repr(one) == repr(other) or pickle.dumps(one) == pickle.dumps(
+            other
+        )  # a repr may be an address
+    return False

@@ -5,11 +5,14 @@ import sys
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from contextvars import ContextVar
+from threading import Event
+from typing import Any
 
 Listener = Callable[[int, int], None]
 _LISTENER: ContextVar[Listener] = ContextVar("listener", default=lambda calls, size: None)
+_STOP: ContextVar[Event | None] = ContextVar("stop", default=None)
 QUIET_SECONDS = 1.0  # a shorter run shows nothing
 LONG_SECONDS = 15.0  # a run with more than this left says so, in a log too
 _REDRAW_SECONDS = 0.2
@@ -22,15 +25,36 @@ def tick(calls: int = 1, size: int = 1) -> None:
     It works in whichever process runs the subject, and raises KeyboardInterrupt if the run is to stop.
     """
     _LISTENER.get()(calls, size)
+    if (stop := _STOP.get()) and stop.is_set():
+        raise KeyboardInterrupt
+
+
+def checkpoint(*_: object) -> None:
+    """Call between blocks of work: only the main thread sees Ctrl-C by itself."""
+    tick(0)
+
+
+def listening(listener: Listener) -> AbstractContextManager[None]:
+    return _setting(_LISTENER, listener)
+
+
+def uncounted() -> AbstractContextManager[None]:
+    """Ticks still redraw the display and stop the run."""
+    outer = _LISTENER.get()
+    return listening(lambda calls, size: outer(0, size))
+
+
+def stopped_by(stop: Event) -> AbstractContextManager[None]:
+    return _setting(_STOP, stop)
 
 
 @contextmanager
-def listening(listener: Listener) -> Iterator[None]:
-    token = _LISTENER.set(listener)
+def _setting(variable: ContextVar[Any], value: Any) -> Iterator[None]:
+    token = variable.set(value)
     try:
         yield
     finally:
-        _LISTENER.reset(token)
+        variable.reset(token)
 
 
 class Meter:
@@ -92,8 +116,19 @@ class Display:
         self._width = 0
         self._announced = 0.0  # the whole time, as it was last given
 
-    def refresh(self) -> None:
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        """Count and show the ticks of a run."""
+        try:
+            with listening(self._count):
+                yield
+        finally:
+            self.clear()
+
+    def _count(self, calls: int, size: int) -> None:
         meter = self._meter
+        if calls:
+            meter.record(calls, size)
         if (now := meter.clock()) < self._due:
             return
         self._due = now + _REDRAW_SECONDS

@@ -1,121 +1,152 @@
-"""What a subject draws from."""
+"""What a subject draws from.
 
+A seed and a name fix a `Stream`. It stands behind every way of getting random numbers: a NumPy Generator,
+the generator, key or seed of another library, and the global generators of all of them.
+"""
+
+import enum
+import itertools
 import random
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from mcvalidate.core.settings import keyed_seed
+from mcvalidate.core.protocols import Generator
+from mcvalidate.core.settings import keyed_permutation, keyed_seed
 from mcvalidate.sources.named import registered_generator
 
-Supply = Callable[[], Any]  # gives the argument for the next call
-_SEEDS = 2**31  # what every seeding function accepts
+_SEED_BITS = 31  # what every seeding function accepts
+_GLOBALS_IN_USE = threading.RLock()  # subjects on other threads have the same ones
+
+
+class Handle(enum.Enum):
+    """A sort of argument that carries randomness."""
+
+    NUMPY = "a NumPy Generator"
+    JAX_KEY = "a JAX key"
+    TORCH = "a torch.Generator"
+    RANDOM = "a random.Random"
+    RANDOM_STATE = "a NumPy RandomState"
+    SEED = "a new integer seed for each call"
+    NOTHING = "no generator"
 
 
 @dataclass(frozen=True)
 class Randomness:
+    """A family of streams."""
+
     seed: int
-    generator: str | None = None  # a registered name or expression; by default NumPy's PCG64
+    # What drives its NumPy Generators in place of PCG64: a registered name, or a function of a seed.
+    generator: str | Callable[[int], Generator] | None = None
 
     def under(self, *names: str) -> "Randomness":
         """An independent family of streams."""
         return Randomness(keyed_seed(self.seed, *names), self.generator)
 
-    def of_a_call(self, seed: int) -> "Randomness":
-        """The streams that `check_sampler` has when it is given this seed."""
-        return Randomness(keyed_seed(seed, ""), self.generator).under("")
+    def stream(self, *names: str, first: int | None = None) -> "Stream":
+        """The same names always give the same stream, from its start. With none, it is the family's own.
+
+        For a piece of a larger sample, the last name tells the pieces apart, and `first` is how many calls
+        the earlier ones make at most. Other libraries take seeds so short that chance would repeat some, and
+        this keeps them distinct.
+        """
+        seeds = keyed_seed(self.seed, "seeds", *(names if first is None else names[:-1]))
+        return Stream(self.under(*names) if names else self, seeds, seeds, first or 0)
 
     def rng(self, *names: str) -> np.random.Generator:
-        """The same names always give the same stream, from its start. With none, it is the family's own."""
         seed = keyed_seed(self.seed, *names) if names else self.seed
         if self.generator is None:
             return np.random.default_rng(seed)
-        source = registered_generator(self.generator, seed)
-        if hasattr(source, "bit_generator"):
+        if hasattr(source := self._make(seed), "bit_generator"):
             return np.random.Generator(source.bit_generator)
         from mcvalidate.sources.bit_generator import driven_by
 
-        return driven_by(partial(registered_generator, self.generator), seed, source)
+        return driven_by(self._make, seed, source)
 
     def resolution(self) -> float:
         """The step between the doubles that `rng.random` can give, or 0 if it is as fine as a double's."""
         if self.generator is None:
             return 0.0
-        source = registered_generator(self.generator, self.seed)
+        source = self._make(self.seed)
         span = source.high - source.low + 1
         return 0.0 if hasattr(source, "bit_generator") or span >= 2**53 else 1 / span
 
-
-def raise_pending(rng: np.random.Generator) -> None:
-    """Raise what the generator behind `rng` raised, Ctrl-C included: NumPy's C loops cannot pass it on."""
-    error = getattr(rng.bit_generator, "pending", None)
-    if error is not None:
-        raise error
-
-
-@dataclass(frozen=True)
-class Handle:
-    """A sort of argument that carries randomness. `open` makes one stream of them from a NumPy stream."""
-
-    noun: str
-    open: Callable[[np.random.Generator], Supply]
-    library: str = "numpy"
+    @property
+    def _make(self) -> Callable[[int], Any]:
+        return (
+            self.generator
+            if callable(self.generator)
+            else partial(registered_generator, self.generator or "")
+        )
 
 
-def _kept(make: Callable[[int], Any]) -> Callable[[np.random.Generator], Supply]:
-    """One generator serves every call. torch keeps 32 bits of a seed, so fresh ones would soon repeat."""
+@dataclass
+class Stream:
+    """Calls that use it continue one another. It can be sent to a worker until it is used."""
 
-    def open_stream(rng: np.random.Generator) -> Supply:
-        generator = make(int(rng.integers(_SEEDS)))
-        return lambda: generator
+    randomness: Randomness
+    handle_key: int  # these two choose the seeds of other libraries' generators, and of the global ones
+    global_key: int
+    first: int
+    _supplies: dict[Handle, Callable[[], Any]] = field(default_factory=dict, init=False)
+    _global_states: dict[str, Any] = field(default_factory=dict, init=False)
+    _is_installed: bool = field(default=False, init=False)
 
-    return open_stream
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        return self.randomness.rng()
 
+    def supply(self, handle: Handle) -> Callable[[], Any]:
+        """A function that gives the argument for the next call."""
+        if handle not in self._supplies:
+            self._supplies[handle] = self._opened(handle)
+        return self._supplies[handle]
 
-def _distinct_seeds(rng: np.random.Generator) -> Supply:
-    used: set[int] = set()
+    def _opened(self, handle: Handle) -> Callable[[], Any]:
+        if handle in (Handle.NUMPY, Handle.NOTHING):
+            return itertools.repeat(self.rng if handle is Handle.NUMPY else None).__next__
+        seeds = map(keyed_permutation(self.handle_key, handle.name, _SEED_BITS), itertools.count(self.first))
+        if handle is Handle.SEED:
+            return seeds.__next__
+        if handle is Handle.JAX_KEY:
+            return map(sys.modules["jax"].random.key, seeds).__next__
+        if handle is Handle.TORCH:
+            return itertools.repeat(sys.modules["torch"].Generator().manual_seed(next(seeds))).__next__
+        make = random.Random if handle is Handle.RANDOM else np.random.RandomState
+        return itertools.repeat(make(next(seeds))).__next__
 
-    def fresh() -> int:
-        while (seed := int(rng.integers(_SEEDS))) in used:
-            pass
-        used.add(seed)
-        return seed
+    def raise_pending(self) -> None:
+        """Raise what a driving generator raised, Ctrl-C included: NumPy's C loops cannot pass it on."""
+        if self.randomness.generator and (error := getattr(self.rng.bit_generator, "pending", None)):
+            raise error
 
-    return fresh
-
-
-def _jax_keys(rng: np.random.Generator) -> Supply:
-    jax = sys.modules["jax"]
-    root, seeds = jax.random.key(int(rng.integers(_SEEDS))), _distinct_seeds(rng)
-    return lambda: jax.random.fold_in(root, seeds())
-
-
-NUMPY = Handle("a NumPy Generator", lambda rng: lambda: rng)
-NOTHING = Handle("no generator", lambda rng: lambda: None)
-JAX_KEY = Handle("a JAX key", _jax_keys, "jax")
-SEED = Handle("a new integer seed for each call", _distinct_seeds)
-_OTHERS = (
-    JAX_KEY,
-    Handle(
-        "a torch.Generator", _kept(lambda seed: sys.modules["torch"].Generator().manual_seed(seed)), "torch"
-    ),
-    Handle("a random.Random", _kept(random.Random)),
-    Handle("a NumPy RandomState", _kept(np.random.RandomState)),
-)
-
-
-def handles_for(parameter: str) -> list[Handle]:
-    """What a parameter of this name may want, the likeliest first."""
-    handles = [NUMPY, *(handle for handle in _OTHERS if handle.library in sys.modules)]
-    if "key" in parameter and JAX_KEY in handles:
-        handles.sort(key=lambda handle: handle is not JAX_KEY)
-    return [*handles, SEED] if "seed" in parameter else handles
+    @contextmanager
+    def as_globals(self) -> Iterator[None]:
+        """Stand in for the global generators, which get their own states back afterwards."""
+        if self._is_installed:
+            yield
+            return
+        with _GLOBALS_IN_USE:
+            generators, self._is_installed = _globals(), True
+            outer = {name: own.get() for name, own in generators.items()}
+            try:
+                for name, own in generators.items():
+                    if name in self._global_states:
+                        own.set(self._global_states[name])
+                    else:
+                        own.seed(keyed_permutation(self.global_key, name, _SEED_BITS)(self.first))
+                yield
+            finally:
+                self._is_installed = False
+                for name, own in generators.items():
+                    self._global_states[name] = own.get()
+                    own.set(outer[name])
 
 
 @dataclass(frozen=True)
@@ -123,55 +154,20 @@ class _Global:
     get: Callable[[], Any]
     set: Callable[[Any], Any]
     seed: Callable[[int], Any]
-    fingerprint: Callable[[Any], Any] = lambda state: state
 
 
 def _globals() -> dict[str, _Global]:
-    legacy = np.random.mtrand._rand  # what `np.random.normal` and SciPy draw from
     found = {
         "random": _Global(random.getstate, random.setstate, random.seed),
-        "NumPy": _Global(lambda: legacy.get_state(legacy=False), legacy.set_state, legacy.seed, _flattened),
+        "NumPy": _Global(partial(np.random.get_state, legacy=False), np.random.set_state, np.random.seed),
     }
     if torch := sys.modules.get("torch"):
         for own in (torch.default_generator, *torch.cuda.default_generators):
             name = "torch" if own is torch.default_generator else f"torch on {own.device}"
-            found[name] = _Global(own.get_state, own.set_state, own.manual_seed, _flattened)
+            found[name] = _Global(own.get_state, own.set_state, own.manual_seed)
     return found
 
 
-def _flattened(state: Any) -> Any:
-    if isinstance(state, dict):
-        return [_flattened(part) for part in state.values()]
-    return np.asarray(state).tobytes() if hasattr(state, "shape") else state
-
-
-class GlobalGenerators:
-    """A private stream for each global generator, which stands in for it during a sampler's calls."""
-
-    _turn = threading.RLock()  # subjects on other threads have the same globals
-
-    def __init__(self, seed: int) -> None:
-        self._seed = seed
-        self._states: dict[str, Any] = {}
-        self.used: list[str] = []  # those that the first call drew from
-
-    @contextmanager
-    def installed(self) -> Iterator[None]:
-        with self._turn:
-            generators = _globals()
-            outer = {name: own.get() for name, own in generators.items()}
-            started = {}
-            try:
-                for name, own in generators.items():
-                    if name in self._states:
-                        own.set(self._states[name])
-                    else:
-                        own.seed(keyed_seed(self._seed, name) % _SEEDS)
-                        started[name] = own.fingerprint(own.get())
-                yield
-            finally:
-                for name, own in generators.items():
-                    self._states[name] = own.get()
-                    own.set(outer[name])
-                    if name in started and own.fingerprint(self._states[name]) != started[name]:
-                        self.used.append(name)
+def global_states() -> dict[str, Any]:
+    """By the name of each global generator."""
+    return {name: own.get() for name, own in _globals().items()}

@@ -141,5 +141,5 @@ def _flag(key: str, value: Any) -> list[str]:
         return [f"--range={low}..{high}"]
     flag = "-n" if key == "n" else f"--{key.replace('_', '-')}"
     if isinstance(value, bool):
-        return [flag] if value else ["--no-vectorized"] if key == "vectorized" else []
+        return [flag if value else f"--no-{flag[2:]}"]
     return [flag, str(value)]

@@ -12,38 +12,19 @@ from mcvalidate.core.errors import InputError, blaming, suggestion
 from mcvalidate.core.expressions import import_object, is_import_path, parse_call
 from mcvalidate.core.limits import LARGEST_PRINTABLE, refuse_extreme
 from mcvalidate.core.settings import Settings
-from mcvalidate.families.chains.draws import matching_files
-from mcvalidate.families.estimator import EstimatorClaim
-from mcvalidate.families.kernel import KernelClaim
-from mcvalidate.families.posterior import PosteriorClaim
-from mcvalidate.families.sampler import SamplerClaim
-from mcvalidate.families.sampler.draws import apparent_kind
-from mcvalidate.families.simulator import SimulatorClaim
-from mcvalidate.families.two_sample import TwoSampleClaim
 from mcvalidate.runtime.battery import Battery, load_battery
 from mcvalidate.runtime.examination import Examination
+from mcvalidate.runtime.family import (
+    Family,
+    all_keywords,
+    families,
+    family_named,
+    family_of_kind,
+    subject_kinds,
+)
 from mcvalidate.runtime.keywords import resolved
-from mcvalidate.runtime.kinds import ALIKE, REGISTERED, claim_of, kind_named, refuse_unknown
 from mcvalidate.runtime.report_builder import Invocation
 from mcvalidate.runtime.toml_files import located
-
-_OF_GENERATORS = ("max_bytes", "bits", "value_range", "sequences", "sequence_bits", "keep_going")
-_REPLACES = {
-    "target": ("pdf", "log_pdf", "support"),
-    "pdf": ("target", "log_pdf"),
-    "log_pdf": ("target", "pdf"),
-}
-# These apply to every claim of a registered subject that has a use for them.
-_FOR_ALL = {
-    "n": (
-        SamplerClaim,
-        EstimatorClaim,
-        KernelClaim,
-        SimulatorClaim,
-        PosteriorClaim,
-    ),
-    "tolerance": (SamplerClaim, KernelClaim),
-}
 
 
 @dataclass(frozen=True)
@@ -58,31 +39,35 @@ class Request:
     invocation: Invocation | None = None  # if the subject cannot be run again by its name alone
     battery: Battery | None = None  # the one in the settings, once it has been read
     may_be_saved: bool = True  # false on a cluster
-    more_files: Sequence[str] = ()  # further chains of the same run
+    more_files: Sequence[str] = ()  # of the same subject
+
+    @property
+    def family(self) -> Family:
+        """That of its kind. A registered name may turn out to have another."""
+        return family_asked(self.kind)
 
     @property
     def files(self) -> list[str]:
-        names = (self.subject, *self.more_files, self.keywords.get("reference"))
+        data = [key for key, item in all_keywords().items() if item.metadata.get("reading") == "data"]
+        names = (self.subject, *self.more_files, *map(self.keywords.get, data))
         paths = [name for name in names if isinstance(name, str)]
-        if self.kind == "chains":
+        if self.family.takes_files:
             paths += [path for name in paths for path in folder.matches(name) if path != name]
         return list(filter(is_saved, paths))
 
 
 @dataclass(frozen=True)
-class Subject:
+class Prepared:
+    """A subject that is ready to run."""
+
     request: Request
     kind: str
-    claims: Sequence[Claim] = ()  # a generator has none
+    claims: Sequence[Claim] = ()
     about: Sequence[str] = ()
 
     @property
     def name(self) -> str:
         return self.request.name or self.request.subject
-
-    @property
-    def is_divisible(self) -> bool:
-        return any(claim.divisible for claim in self.claims)
 
     @property
     def functions(self) -> list[Any]:
@@ -95,21 +80,30 @@ def functions_of(request: Request) -> list[Any]:
     return prepare(request).functions
 
 
+def family_asked(kind: str | None) -> Family:
+    return next(own for own in families() if own.is_default) if kind is None else family_of_kind(kind)
+
+
 def expand(pattern: str, kind: str | None = None) -> list[str]:
-    """The subjects that a name or a glob stands for. Files of chains that a glob matches are one."""
-    if kind == "chains":
+    """The subjects that a name or a glob stands for. The files that a glob matches may be one."""
+    is_glob = "(" not in pattern and any(char in pattern for char in "*?[") and not folder.exists(pattern)
+    if not is_glob or family_asked(kind).takes_files:
         return [pattern]
-    if "(" in pattern or not any(char in pattern for char in "*?[") or folder.exists(pattern):
-        return [pattern]
-    known = [entry.name for entry in registry.entries(*REGISTERED)]
+    known = [entry.name for entry in registry.entries(*subject_kinds())]
     if matches := [name for name in known if fnmatch.fnmatchcase(name, pattern)]:
         return matches
     raise InputError(f"no subject matches {pattern!r}. `mcvalidate list` shows them all.")
 
 
-def registered(name: str, kinds: Sequence[str] = REGISTERED) -> registry.Entry | None:
+def registered(name: str, kinds: Sequence[str] = ()) -> registry.Entry | None:
     stem = name.partition("(")[0].strip()
-    return next(filter(None, (registry.find(kind, stem) for kind in kinds)), None)
+    return next(filter(None, (registry.find(kind, stem) for kind in kinds or subject_kinds())), None)
+
+
+def kind_apart(name: str) -> str | None:
+    """The kind of a registered subject that `check` runs only when it is told the kind."""
+    entry = None if registered(name) else registered(name, [own.kind for own in families() if own.run])
+    return entry.kind if entry else None
 
 
 def is_saved(name: str) -> bool:
@@ -117,32 +111,41 @@ def is_saved(name: str) -> bool:
     return (name == "-" or folder.exists(name)) and not registered(name)
 
 
-def prepare(request: Request) -> Subject:
+def prepare(request: Request) -> Prepared:
     """Whatever is wrong with the request is refused here, before any subject is run."""
+    name, family = request.subject, request.family
     if request.files and not request.may_be_saved:
         from mcvalidate.runtime.cluster.portable import refuse_data
 
         raise refuse_data("standard input" if "-" in request.files else request.files[0])
-    if request.kind == "generator":
-        return _generator(request)
-    for key in request.settings.changed().keys() & _OF_GENERATORS:
-        raise InputError(f"{key} is for the kind generator")
-    name = request.subject
-    if request.kind == "chains" and not registered(name):
-        subject = _chains(request)
-    elif entry := registered(name):
+    for other in families():
+        for key in request.settings.changed().keys() & (() if other is family else other.settings):
+            raise InputError(f"{key} is for the kind {other.kind}")
+    if not family.run and (entry := registered(name)):
         subject = _registered(entry, request)
-    elif is_saved(name) or is_import_path(name):
-        subject = _outside(request)
-    elif registered(name, ["generator"]):
-        raise InputError(f"{name} is a generator: use `mcvalidate certify`, or pass it as --generator")
+    elif family.run or family.takes_files or is_saved(name) or is_import_path(name):
+        subject = Prepared(request, family.listed_as, [(family.part("claim_for") or claim_for)(request)])
+    elif kind := kind_apart(name):
+        raise InputError(f"{name} is a {kind}: {family_of_kind(kind).advice}")
     else:
-        hint = suggestion(name.partition("(")[0], (entry.name for entry in registry.entries(*REGISTERED)))
+        hint = suggestion(
+            name.partition("(")[0], (entry.name for entry in registry.entries(*subject_kinds()))
+        )
         raise InputError(
             f"there is no subject or file named {name!r}.{hint} `mcvalidate list` shows the subjects."
         )
     battery = request.battery or chosen_battery(subject.claims, subject.request.settings, subject.name)
     return replace(subject, request=replace(subject.request, battery=battery))
+
+
+def claim_for(request: Request) -> Claim:
+    """Of module:function, or of files."""
+    name, family = request.subject, request.family
+    subject = import_object(name) if is_import_path(name) and not folder.exists(name) else name
+    if subject is name and family.takes_files:
+        subject = [path for pattern in (name, *request.more_files) for path in folder.matching_files(pattern)]
+    family.refuse_unknown(request.keywords)
+    return family.claim_of(subject, resolved(request.keywords))
 
 
 def chosen_battery(claims: Sequence[Claim], settings: Settings, name: str) -> Battery | None:
@@ -152,22 +155,13 @@ def chosen_battery(claims: Sequence[Claim], settings: Settings, name: str) -> Ba
     with located(name):
         battery = load_battery(settings.battery, list(dict.fromkeys(claim.family for claim in claims)))
     for claim in (part for whole in claims for part in whole.parts()):
-        Examination(claim, battery, strict=False)  # refuses a bad parameter
+        if not family_named(claim.family).run:
+            Examination(claim, battery)  # refuses a bad parameter
     return battery
 
 
-def _generator(request: Request) -> Subject:
-    for key in [*request.keywords, *request.settings.changed().keys() & {"generator"}]:
-        raise InputError(f"the kind generator takes no {key!r}")
-    if not (is_saved(request.subject) or is_import_path(request.subject)):
-        registry.get("generator", parse_call(request.subject).name)
-    from mcvalidate.families.generator.job import configured
-
-    return Subject(replace(request, battery=configured(request.settings, request.battery)), "generator")
-
-
-def _registered(entry: registry.Entry, request: Request) -> Subject:
-    if request.kind not in (None, entry.kind, ALIKE.get(entry.kind)):
+def _registered(entry: registry.Entry, request: Request) -> Prepared:
+    if request.kind not in (None, entry.kind, family_of_kind(entry.kind).kind):
         raise InputError(f"{entry.name} is of the kind {entry.kind}, not {request.kind!r:.60}")
     call = parse_call(request.subject)
     refuse_extreme(call.name, (call.args, call.kwargs), LARGEST_PRINTABLE)
@@ -179,63 +173,19 @@ def _registered(entry: registry.Entry, request: Request) -> Subject:
     given.apply_defaults()
     parameters = ", ".join(f"{key} = {value}" for key, value in given.arguments.items() if value is not None)
     about = [*filter(None, [entry.summary]), *([f"The parameters are {parameters}."] if parameters else [])]
-    return Subject(
+    return Prepared(
         replace(request, settings=request.settings.with_own(entry.settings)), entry.kind, claims, about
     )
 
 
-def _overridden(claims: list[Any], key: str, value: Any, entry: registry.Entry) -> list[Claim]:
-    kind = kind_named(entry.kind)
-    alone = len(claims) == 1 and type(claims[0]) is kind.claim and key in kind.keywords
-    if key in _FOR_ALL and not alone:
-        return [
-            replace(claim, **{key: value}) if isinstance(claim, _FOR_ALL[key]) else claim for claim in claims
-        ]
-    if not (alone or entry.kind == "sampler"):
-        flag = "--target is for samplers" if key == "target" else f"{key} cannot be set"
-        raise InputError(f"{flag}, and the {entry.kind} {entry.name} has targets of its own")
-    refuse_unknown(entry.kind, [key])
-    forgotten = _REPLACES.get(key, ()) if entry.kind == "sampler" else ()
-    return [replace(claim, **dict.fromkeys(forgotten), **{key: value}) for claim in claims]
-
-
-def _chains(request: Request) -> Subject:
-    name = request.subject
-    if is_import_path(name) and not folder.exists(name):
-        draws = import_object(name)
-    else:
-        draws = [path for pattern in (name, *request.more_files) for path in matching_files(pattern)]
-    refuse_unknown("chains", request.keywords)
-    return Subject(request, "chains", [claim_of("chains", draws, resolved(request.keywords))])
-
-
-def _outside(request: Request) -> Subject:
-    name, kind, keywords = request.subject, request.kind or "sampler", dict(request.keywords)
-    kind_named(kind)
-    subject = None if is_saved(name) else import_object(name)
-    if request.kind is None and (other := apparent_kind(subject)):
-        raise InputError(
-            f"{name} does not look like a sampler: {other[1]}. Give its kind, which seems to be "
-            f"--kind {other[0]}. --kind sampler tests it as a sampler all the same."
-        )
-    refuse_unknown(kind, keywords)
-    if kind == "sampler" and not keywords.keys() & {"target", "pdf", "log_pdf"}:
-        raise InputError(f"{name} needs a --target, such as --target 'gamma(a=2.5)', or another --kind")
-    keywords = resolved(keywords)
-    claim = claim_of(kind, subject if subject is not None else name, keywords)
-    if is_saved(name):
-        if request.settings.generator is not None:
-            raise InputError(f"--generator cannot drive {name}, whose draws are already made")
-        claim = replace(
-            claim, **{kind_named(kind).subject: _draws(name, request.settings, getattr(claim, "n", None))}
-        )
-    if isinstance(claim, TwoSampleClaim) and isinstance(claim.reference, str):
-        claim = replace(claim, reference=_draws(claim.reference, request.settings, claim.n))
-    return Subject(request, kind_named(kind).listed_as, [claim])
-
-
-def _draws(path: str, settings: Settings, n: int | None) -> Any:
-    from mcvalidate.sources.saved_draws import read_draws
-    from mcvalidate.sources.source import Declared
-
-    return read_draws(path, Declared.of(settings), n)
+def _overridden(claims: list[Claim], key: str, value: Any, entry: registry.Entry) -> list[Claim]:
+    family = family_of_kind(entry.kind)
+    alone = len(claims) == 1 and type(claims[0]) is family.claim and key in family.keywords
+    if not alone and any(key in other.claim.shared for other in families()):
+        return [claim.overridden(key, value) if key in claim.shared else claim for claim in claims]
+    if not (alone or family.is_overridable):
+        takers = [other.kind for other in families() if other.is_overridable and key in other.keywords]
+        why = f"--{key} is for {takers[0]}s" if takers else f"{key} cannot be set"
+        raise InputError(f"{why}, and the {entry.kind} {entry.name} has targets of its own")
+    family.refuse_unknown([key])
+    return [claim.overridden(key, value) for claim in claims]

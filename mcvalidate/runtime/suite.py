@@ -13,20 +13,29 @@ from mcvalidate.core.errors import InputError
 from mcvalidate.core.expressions import is_import_path
 from mcvalidate.core.folder import anchored, matches
 from mcvalidate.core.settings import apart
-from mcvalidate.runtime.requests import Request, Subject, expand, prepare, registered
+from mcvalidate.runtime.family import all_keywords, is_switch
+from mcvalidate.runtime.requests import (
+    Prepared,
+    Request,
+    expand,
+    family_asked,
+    kind_apart,
+    prepare,
+    registered,
+)
 from mcvalidate.runtime.toml_files import check_table, located, read_toml
 
 SCHEMA = 1
 MAX_SUBJECTS = 10_000
 _KEYS = ("schema", "description", "subjects")
-_SWITCHES = ("strict", "keep_going", "unbiased", "conservative", "reversible", "vectorized")
+_SWITCHES = ("strict", "keep_going")
 
 
 def is_suite(name: str) -> bool:
     return name.lower().endswith(".toml")
 
 
-def load_suite(path: str, given: Request) -> list[Subject]:
+def load_suite(path: str, given: Request) -> list[Prepared]:
     """`given` has the flags of the command, which apply to every subject."""
     with located(f"suite {path}"):
         table = read_toml(Path(anchored(path)))
@@ -57,10 +66,15 @@ def load_suite(path: str, given: Request) -> list[Subject]:
 def _requests(entry: Any, folder: str, given: Request) -> Iterator[Request]:
     if not isinstance(entry, dict) or not isinstance(entry.get("subject"), str):
         raise InputError('it must be a table with a subject, such as subject = "mymodule:my_sampler"')
+    if isinstance(entry.get("kind"), str):
+        family_asked(entry["kind"])  # it may be a plugin's, with keywords of its own
+    keywords = all_keywords()
     for key, value in entry.items():
         if key in ("kind", "name", "battery") and not isinstance(value, str):
             raise InputError(f"{key} must be text, not {value!r:.60}")
-        if key in _SWITCHES and not isinstance(value, bool):
+        if (key in _SWITCHES or (key in keywords and is_switch(keywords[key]))) and not isinstance(
+            value, bool
+        ):
             raise InputError(f"{key} must be true or false, not {value!r:.60}")
     claimed, own = apart(entry)
     subject, kind, name = claimed.pop("subject"), claimed.pop("kind", given.kind), claimed.pop("name", "")
@@ -68,39 +82,43 @@ def _requests(entry: Any, folder: str, given: Request) -> Iterator[Request]:
         raise InputError(f"{subject} is a suite, and one cannot hold another: name both in the command")
     if own.get("battery", "").lower().endswith(".toml"):
         own["battery"] = os.path.join(folder, own["battery"])
-    if isinstance(claimed.get("reference"), str):
-        claimed["reference"] = _beside(folder, claimed["reference"], kind)
-    if "target" in claimed:
-        claimed["target"] = _pmf(claimed["target"])
-    if isinstance(claimed.get("distributions"), dict):
-        claimed["distributions"] = {key: _pmf(item) for key, item in claimed["distributions"].items()}
+    for key in claimed.keys() & keywords:
+        reading, value = keywords[key].metadata.get("reading"), claimed[key]
+        if reading == "data" and isinstance(value, str):
+            claimed[key] = _beside(folder, value, kind)
+        elif reading == "target":
+            claimed[key] = _pmf(value)
+        elif reading == "targets" and isinstance(value, dict):
+            claimed[key] = {name: _pmf(item) for name, item in value.items()}
     settings, sources = given.settings.with_own(own), expand(_beside(folder, subject, kind), kind)
     if name and len(sources) > 1:
         raise InputError(f"name cannot be given to the {len(sources)} subjects that {subject!r} matches")
     for source in sources:
-        is_generator = kind is None and not registered(source) and registered(source, ["generator"])
+        own_kind = kind or kind_apart(source)
         yield replace(
             given,
             subject=source,
             settings=settings,
-            kind="generator" if is_generator else kind,
-            keywords=claimed | _usable(given.keywords, "generator" if is_generator else kind, claimed),
+            kind=own_kind,
+            keywords=claimed | _usable(given.keywords, own_kind, claimed),
             name=name or (subject if source == _beside(folder, subject, kind) else source),
         )
 
 
 def _usable(flags: Mapping[str, Any], kind: str | None, claimed: Mapping[str, Any]) -> dict[str, Any]:
     """`-n` is for the subjects that have a sample size to set."""
-    is_sized = kind not in ("quadrature", "generator", "chains") and "sizes" not in claimed
+    keywords = family_asked(kind).keywords
+    excluded = [all_keywords()[key].metadata.get("excludes") for key in claimed.keys() & all_keywords()]
+    is_sized = "n" in keywords and "n" not in excluded
     return {key: value for key, value in flags.items() if key != "n" or is_sized}
 
 
 def _beside(folder: str, name: str, kind: str | None) -> str:
     """A file is found from the suite's own folder, wherever the command is run."""
     path = os.path.join(folder, name)
-    is_name = is_import_path(name) or registered(name) or registered(name, ["generator"])
+    is_name = is_import_path(name) or registered(name) or kind_apart(name)
     exists = os.path.exists(anchored(path)) or (
-        kind == "chains" and matches(os.path.join(glob.escape(folder), name))
+        family_asked(kind).takes_files and matches(os.path.join(glob.escape(folder), name))
     )
     return path if exists and not is_name else name
 

@@ -1,80 +1,110 @@
 """What an experiment is given, and where it notes what it did."""
 
-import sys
-import threading
+import itertools
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, TypeVar
 
-import numpy as np
-
-from mcvalidate.core.errors import ImpossibleOutput, InputError, SubjectError
-from mcvalidate.runtime.progress import Display, Meter, listening
-from mcvalidate.runtime.randomness import Randomness
-from mcvalidate.runtime.workers import Piece, Shared, Unsendable, Workers, spread
+from mcvalidate.core.errors import InputError
+from mcvalidate.core.limits import MOST_DRAWS, MOST_KEPT
+from mcvalidate.runtime import subject as subjects
+from mcvalidate.runtime.conduct import ENOUGH
+from mcvalidate.runtime.forms import PLAIN, Role
+from mcvalidate.runtime.outputs import snapshot
+from mcvalidate.runtime.pieces import Dispatcher
+from mcvalidate.runtime.randomness import Randomness, Stream
+from mcvalidate.runtime.subject import Probe, Subject
 
 T = TypeVar("T")
 OWN_RANDOMNESS = (
     "equal seeds gave it different output, so copies of it might repeat each other's random numbers. "
     "Draw them all from rng"
 )
+_PROBE_CALLS = 4
+_CALLS_IN_A_PIECE = 64  # they share a stream: opening one costs more than a small call does
 
 
 @dataclass
 class Trial:
-    subject: str
-    randomness: Randomness
-    stop: threading.Event
-    wanted: Callable[[type], bool] = lambda _: True  # whether any check reads such data
-    workers: Workers | None = None
-    shared: Shared = field(default_factory=Shared)
-    wants_more: bool = False  # the checks ask for a larger sample than the last
+    """One run of an experiment. Only `replicate` is public."""
 
+    name: str  # of the subject
+    randomness: Randomness
+    pieces: Dispatcher = field(default_factory=Dispatcher)
+    scale: float = 1.0
+    wanted: Callable[[type], bool] = lambda _: True  # whether any check reads such data
+    wants_more: Callable[[], bool] = lambda: False  # whether the checks ask for a larger sample than the last
     consumed: int = 0
     reading: list[str] = field(default_factory=list)
     undecided: str = ""  # why the run cannot be a pass
     interrupted: bool = False
 
-    def __post_init__(self) -> None:
-        self._meter = Meter()
-        self._display = Display(self.subject, self._meter)
+    def replicate(self, function: Callable[..., Any], n: int, *arguments: Any) -> list[Any]:
+        """Call a subject many times, independently.
 
-    def checkpoint(self) -> None:
-        """Call between blocks of work: only the main thread sees Ctrl-C by itself."""
-        if self.stop.is_set():
-            raise KeyboardInterrupt
-        self._display.refresh()
+        It is called in whichever form it takes, on streams that the seed fixes, and by the workers if there
+        are any. An exception of its own becomes a `SubjectError`.
 
-    def expect(self, calls: int, size: int = 1, *, shorten: str = "", instead: bool = False) -> None:
-        """Plan more calls, or others `instead`, which `tick` counts off. `shorten` is advice: "lower n"."""
-        if instead:
-            self._meter.drop_plans()
-        self._meter.expect(calls, size)
-        self._meter.shorten = shorten or self._meter.shorten
+        Parameters
+        ----------
+        function : callable
+            `function(rng, *arguments)`, or any other form of that.
+        n : int
+            How many calls. With fewer than 100, the run is inconclusive.
+        *arguments
+            The same for every call.
 
-    def map(self, function: Callable[[Any], T], items: Iterable[Any], *, ticks: bool = False) -> Iterator[T]:
-        """`function(item)` for each item, in order, made here or by the workers.
-
-        Each piece must depend on its item alone, and so open a stream of its own. The function is pickled:
-        it may be a lambda, but must not hold this trial. What it raises is raised here, in its turn.
-        Progress is counted in pieces, unless the function `ticks` off calls that the experiment `expect`s.
+        Returns
+        -------
+        list
+            What each call returned. After Ctrl-C, it has the calls that were finished.
         """
-        items = list(items)
-        if not ticks:
-            self.expect(len(items))
-        for item, piece in zip(items, self._pieces(function, items), strict=True):
-            self.checkpoint()
-            if piece is None:
-                with listening(self._count if ticks else lambda calls, size: self.checkpoint()):
-                    result = function(item)
-                if not ticks:
-                    self._meter.record(1)
-            else:
-                result, counts = piece.result, piece.calls if ticks else {1: 1}
-                for size, calls in counts.items():
-                    self._meter.record(calls, size, piece.seconds / len(counts))
-            yield result
+        return [output for piece in self.in_pieces(function, n, arguments) for output in piece]
+
+    def in_pieces(
+        self, function: Any, n: int, arguments: tuple[Any, ...] = (), read: Callable[[Any], Any] = snapshot
+    ) -> Iterator[list[Any]]:
+        """The same, a piece at a time, with each output as `read` makes it."""
+        calls = partial(_calls, arguments=arguments, read=read)
+        subject, _ = self.subject(function, Role(len(arguments)), partial(calls, count=_PROBE_CALLS))
+        return self.replications(partial(calls, subject), self.scaled(n, MOST_KEPT), _CALLS_IN_A_PIECE)
+
+    def replications(self, make: Callable[[Stream, int], T], total: int, size: int) -> Iterator[T]:
+        """`make(stream, count)` for pieces of this size, until there are `total` or Ctrl-C comes."""
+        self.pieces.expect(total, shorten="lower n or give jobs=")
+        starts, before = range(0, total, size), self.consumed
+        piece = partial(_piece, make, self.randomness, total, size)
+        for start, made in zip(starts, self.so_far(self.pieces.map(piece, starts, ticks=True)), strict=False):
+            yield made
+            self.consumed += min(size, total - start)
+        if (count := self.consumed - before) < ENOUGH:
+            self.undecided = f"A verdict needs at least {ENOUGH} replications, not {count}."
+
+    def subject(
+        self, function: Any, role: Role, probe: Probe, name: str = "", randomness: Randomness | None = None
+    ) -> tuple[Subject, Any]:
+        """The subject in the form that it takes, and the probe's result. Another function needs a `name`."""
+        found, output = subjects.found(
+            function, name or self.name, role, randomness or self.randomness, probe
+        )
+        self.reading += found.remarks(name or "it")
+        if not found.repeats:
+            self.pieces.stay(OWN_RANDOMNESS)
+        return found, output
+
+    def once(self, function: Any, stream: str, name: str = "") -> Any:
+        """The output of a function that is too costly to be called twice."""
+        opened = partial(self.randomness.stream, *filter(None, [stream]))
+        found, output = subjects.accepted(function, name or self.name, PLAIN, opened, Subject.__call__)
+        self.reading += found.remarks(name or "it")
+        return output
+
+    def scaled(self, n: int, most: int = MOST_DRAWS, name: str = "n") -> int:
+        if (size := n * self.scale) > most:
+            scaled = "" if self.scale == 1 else " once it is scaled"
+            raise InputError(f"{name} is {size:.3g}{scaled}, and a run can take at most {most:,}")
+        return max(1, round(size))
 
     def so_far(self, results: Iterable[T]) -> Iterator[T]:
         """Ctrl-C ends the results, and what came before it can still be judged."""
@@ -83,46 +113,12 @@ class Trial:
         except KeyboardInterrupt:
             self.interrupted = True
 
-    def spread_if_repeatable(self, probe: Callable[[], Any]) -> None:
-        """Call before `map`, with a few calls of the subject on a fixed stream."""
-        if not self.workers:
-            return
-        try:
-            with np.printoptions(threshold=sys.maxsize, floatmode="unique"):
-                if repr(probe()) != repr(probe()):
-                    self.stay(OWN_RANDOMNESS)
-        except (ImpossibleOutput, InputError, SubjectError):
-            pass  # the run meets it again, as it would with one job
 
-    def stay(self, reason: str) -> None:
-        """Do without the workers, and say why."""
-        if self.workers:
-            self.workers, self._meter.lanes = None, 1
-            self._display.say(f"it runs in this process alone: {reason}.")
+def _piece(make: Callable[[Stream, int], T], randomness: Randomness, total: int, size: int, start: int) -> T:
+    return make(randomness.stream(str(start), first=start), min(size, total - start))
 
-    @contextmanager
-    def watched(self) -> Iterator[None]:
-        """While the experiment runs."""
-        self._meter.lanes = self.workers.slots if self.workers else 1
-        try:
-            with listening(self._count):
-                yield
-        finally:
-            self._display.clear()
 
-    def _count(self, calls: int, size: int) -> None:
-        self._meter.record(calls, size)
-        self.checkpoint()
-
-    def _pieces(self, function: Callable[[Any], Any], items: list[Any]) -> Iterator[Piece | None]:
-        """None stands for a piece that is to be made here."""
-        given = 0
-        if (workers := self.workers) and items:
-            try:
-                for piece in spread(workers, self.shared, function, items, self.checkpoint):
-                    given += 1
-                    yield piece
-            except Unsendable as error:
-                workers.refuse(error)
-                self.stay(str(error))
-        yield from [None] * (len(items) - given)
+def _calls(
+    subject: Subject, stream: Stream, count: int, arguments: tuple[Any, ...], read: Callable[[Any], Any]
+) -> list[Any]:
+    return subject.each(stream, itertools.repeat(arguments, count), read)

@@ -6,8 +6,8 @@ from functools import reduce
 import numpy as np
 from scipy import special
 
+from mcvalidate.core.arguments import Array
 from mcvalidate.stats import nulls
-from mcvalidate.targets.distribution import Array
 
 
 def binomial_deviance(counts: Array, n: int, least: Array, most: Array) -> Array:

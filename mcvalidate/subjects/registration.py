@@ -15,7 +15,7 @@ from mcvalidate.core.registry import Factory
 from mcvalidate.core.result import Relation
 from mcvalidate.families.estimator import EstimatorClaim
 from mcvalidate.families.simulator import SimulatorClaim, ValueClaim
-from mcvalidate.runtime.registration import register_subject
+from mcvalidate.runtime.family import register_subject
 
 INTEGRAL = (1 - 6 * math.exp(-5)) / 25  # of `bump` over [0, 1]
 VARIANCE = (1 - 61 * math.exp(-10)) / 500 - INTEGRAL**2  # of `bump` at a uniform point

@@ -24,6 +24,7 @@ CLAIMS = {
 def test_each_claimed_number_has_a_row_with_the_naive_estimate():
     seen = []
     report = mcv.check_simulator(lambda rng: seen.append(walk(rng)) or seen[-1], **CLAIMS, n=1000, seed=1)
+    seen = seen[8:]  # the first runs find its form, and whether a seed repeats it
     rows, paths = {row["check"]: row for row in report.targets}, np.array([run["path"] for run in seen])
     assert report.verdict == "pass" and len(seen) == 1000
     assert rows["mean/path[2]"]["estimate"] == pytest.approx(paths[:, 2].mean())

@@ -13,8 +13,8 @@ import pytest
 
 import mcvalidate as mcv
 from mcvalidate.core.settings import Settings
-from mcvalidate.runtime import processes, scheduling
-from mcvalidate.runtime.requests import Request, Subject
+from mcvalidate.runtime import executors, scheduling
+from mcvalidate.runtime.requests import Prepared, Request
 from tests.reports.samples import FOLDER, saved
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs signals and the C library")
@@ -120,14 +120,14 @@ def test_a_signal_to_a_subjects_own_child_stops_nothing(tmp_path):
 
 
 def subjects(*names):
-    return [Subject(Request(name, Settings.of(seed=1)), "sampler") for name in names]
+    return [Prepared(Request(name, Settings.of(seed=1)), "sampler") for name in names]
 
 
 @on_linux
 def test_ctrl_c_leaves_a_hung_thread_behind_and_keeps_the_later_reports():
     release, threads = threading.Event(), []
 
-    def runner(subject, stop):
+    def runner(subject):
         if subject.name == "hung":
             threads.append(threading.current_thread())
             release.wait(60)
@@ -148,7 +148,7 @@ def test_ctrl_c_leaves_a_hung_thread_behind_and_keeps_the_later_reports():
 
 
 def test_threads_do_not_change_which_error_is_raised():
-    def runner(subject, stop):
+    def runner(subject):
         time.sleep(0.2 if subject.name == "first" else 0)
         raise mcv.SubjectError(subject.name)
 
@@ -175,5 +175,5 @@ def test_on_windows_a_worker_waits_for_its_client_to_end(monkeypatch):
         patch.setitem(sys.modules, "_winapi", windows)
         patch.setattr(sys, "platform", "win32")
         patch.setattr(os, "_exit", calls.append)
-        processes._end_with(7)
+        executors._end_with(7)
     assert calls == [("handle of 7", "for ever"), 1]

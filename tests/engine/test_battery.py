@@ -9,7 +9,8 @@ import mcvalidate as mcv
 from mcvalidate.core import registry
 from mcvalidate.core.block import Layout
 from mcvalidate.core.expressions import Call
-from mcvalidate.runtime.battery import Planned, built_in_batteries, load_battery
+from mcvalidate.families.generator.battery import Quota
+from mcvalidate.runtime.battery import built_in_batteries, load_battery
 
 OWN = """
 description = "Größe"
@@ -108,7 +109,7 @@ def test_unknown_and_missing_batteries():
 
 @given(st.integers(1, 10**9), st.integers(0, 10**9), st.floats(1e-4, 1), st.integers(0, 10**9))
 def test_total_for_is_the_least_stream_that_fills_a_quota(quota, first, share, after):
-    planned = Planned(Call("any", (), {}), Fraction(share), first, "", after)
+    planned = Quota(Call("any", (), {}), "check", "", Fraction(share), first, after)
     total = planned.total_for(quota)
     assert planned.quota(total) >= quota > planned.quota(total - 1)
 

@@ -13,9 +13,12 @@ from scipy import stats
 import mcvalidate as mcv
 from mcvalidate.api.subjects import catalogue
 from mcvalidate.core import registry
-from mcvalidate.runtime.battery import FAMILIES, load_battery
+from mcvalidate.runtime.battery import load_battery
+from mcvalidate.runtime.family import families
 from tests.engine.saved.suite_subjects import arrivals, exponential, flip, reference, trapezoid
 
+FAMILIES = [family.name for family in families()]
+OF_CLAIMS = [family.name for family in families() if not family.run]
 SIZES = {"sizes": [16, 64, 256, 1024], "replications": 1024}
 MATRIX = [[0.9, 0.1], [0.5, 0.5]]
 run = functools.partial
@@ -189,7 +192,7 @@ DEFECTS = {
 }
 CHECKS = [
     entry
-    for entry in registry.entries(*(f"check/{family}" for family in registry.FAMILIES))
+    for entry in registry.entries(*(f"check/{family}" for family in OF_CLAIMS))
     if entry.is_built_in and not entry.members
 ]
 each_family = pytest.mark.parametrize("family", FAMILIES)
@@ -250,7 +253,7 @@ def test_a_battery_of_another_family_is_refused(family, other, battery):
                 SOUND[family](battery=name)
 
 
-@pytest.mark.parametrize("family", registry.FAMILIES)
+@pytest.mark.parametrize("family", OF_CLAIMS)
 def test_the_built_in_battery_has_every_check_of_its_family(family):
     names = {entry.name for entry in CHECKS if entry.name.startswith(f"{family}/")}
     assert {planned.call.name for planned in load_battery(family).checks} == names

@@ -12,10 +12,9 @@ import pytest
 
 import mcvalidate as mcv
 from mcvalidate.runtime import progress
-from mcvalidate.runtime.processes import opened
+from mcvalidate.runtime.executors import opened
+from mcvalidate.runtime.pieces import Dispatcher
 from mcvalidate.runtime.progress import Meter
-from mcvalidate.runtime.randomness import Randomness
-from mcvalidate.runtime.trial import Trial
 
 SMALL = {"n": 256, "replications": 128, "seed": 1}
 
@@ -31,22 +30,22 @@ def normal(rng):
 def test_pieces_come_from_other_processes_in_order_and_a_fault_comes_in_its_turn(capsys):
     lock = threading.Lock()
     with opened(2) as workers:
-        trial = Trial("f", Randomness(1), threading.Event(), workers=workers)
-        squares, makers = zip(*trial.map(lambda k: (k * k, os.getpid()), range(200)), strict=True)
+        pieces = Dispatcher("f", workers)
+        squares, makers = zip(*pieces.map(lambda k: (k * k, os.getpid()), range(200)), strict=True)
         assert list(squares) == [k * k for k in range(200)]
         assert os.getpid() not in makers
 
-        results = trial.map(lambda k: 1 / (k - 50), range(200))
+        results = pieces.map(lambda k: 1 / (k - 50), range(200))
         assert len(list(itertools.islice(results, 50))) == 50
         with pytest.raises(ZeroDivisionError):
             next(results)
 
-        assert list(trial.map(lambda k: lock.locked(), range(3))) == [False] * 3
+        assert list(pieces.map(lambda k: lock.locked(), range(3))) == [False] * 3
         assert "in this process alone: it cannot be pickled" in capsys.readouterr().err
 
-        trial.workers = workers
+        pieces.workers = workers
         with pytest.raises(mcv.SubjectError, match="worker process died"):
-            list(trial.map(lambda k: os._exit(1), range(3)))
+            list(pieces.map(lambda k: os._exit(1), range(3)))
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from scipy.stats import qmc
 
 import mcvalidate as mcv
 from mcvalidate.core import registry
-from mcvalidate.runtime.randomness import Randomness, raise_pending
+from mcvalidate.runtime.randomness import Randomness
 from mcvalidate.sources.bit_generator import driven_by
 
 
@@ -52,10 +52,10 @@ def test_what_the_generator_raises_is_not_lost(error):
         def fill(self, out):
             raise error
 
-    rng = driven_by(lambda seed: Broken([0], 0, 255), 0)
-    rng.standard_gamma(2.5, 10)
+    stream = Randomness(0, lambda seed: Broken([0], 0, 255)).stream()
+    stream.rng.standard_gamma(2.5, 10)
     with pytest.raises(error):
-        raise_pending(rng)
+        stream.raise_pending()
 
 
 @pytest.mark.parametrize("generator", [None, "pcg32", "sfc64"])
@@ -137,8 +137,8 @@ class Failing(Listed):
     [lambda rng: rng.spawn(1)[0].spawn(1)[0], copy.deepcopy, pickled, lambda rng: qmc.Halton(1, rng=rng).rng],
 )
 def test_what_a_child_or_a_copy_raises_is_not_lost(derive):
-    rng, unrelated = driven_by(Failing, 0), driven_by(Failing, 0)
-    derive(rng).random()
-    raise_pending(unrelated)
+    stream, unrelated = (Randomness(0, Failing).stream() for _ in range(2))
+    derive(stream.rng).random()
+    unrelated.raise_pending()
     with pytest.raises(ValueError, match="no more"):
-        raise_pending(rng)
+        stream.raise_pending()

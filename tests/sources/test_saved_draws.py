@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import mcvalidate as mcv
-from mcvalidate.sources.saved_draws import read_draws
+from mcvalidate.families.sampler.request import read_draws
 from mcvalidate.sources.source import Declared
 from tests.command import mcvalidate
 from tests.sources.saved import lines

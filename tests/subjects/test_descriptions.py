@@ -8,9 +8,9 @@ import mcvalidate as mcv
 from mcvalidate.core import registry
 from mcvalidate.families.quadrature import QuadratureClaim
 from mcvalidate.families.simulator import SimulatorClaim, ValueClaim
-from mcvalidate.runtime.kinds import REGISTERED
+from mcvalidate.runtime.family import subject_kinds
 
-ENTRIES = registry.entries(*set(REGISTERED) - {"sampler"})
+ENTRIES = registry.entries(*set(subject_kinds()) - {"sampler"})
 PARAMETERS = [
     pytest.param(entry, name, parameter.default, id=f"{entry.name}-{name}")
     for entry in ENTRIES

@@ -8,9 +8,9 @@ import pytest
 import mcvalidate as mcv
 from mcvalidate.core import registry
 from mcvalidate.reports import json_format
-from mcvalidate.runtime.kinds import REGISTERED
+from mcvalidate.runtime.family import subject_kinds
 
-ENTRIES = registry.entries(*set(REGISTERED) - {"sampler"})
+ENTRIES = registry.entries(*set(subject_kinds()) - {"sampler"})
 CATALOGUE = """poisson-process markov-chain markov-bridge metropolis independence-metropolis annealing gibbs
 ctmc-exact ctmc-fixed-step fifo-queue lindley mm1 mg1 queue-disciplines impatient-queue rectangle midpoint
 trapezoid corrected-trapezoid trapezoid-3-32 extended-trapezoid simpson weddle richardson aitken shanks
@@ -57,7 +57,7 @@ def test_every_method_of_the_catalogue_is_a_sound_subject():
 
 
 def test_no_name_hides_another():
-    counts = Counter(entry.name for entry in registry.entries(*REGISTERED))
+    counts = Counter(entry.name for entry in registry.entries(*subject_kinds()))
     assert counts.most_common(1)[0][1] == 1
 
 

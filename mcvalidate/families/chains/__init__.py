@@ -3,19 +3,23 @@
 from dataclasses import dataclass
 from typing import Any
 
-from mcvalidate.core.claims import Claim, to_within
+from mcvalidate.core.claims import (
+    Claim,
+    allowed_error,
+    distribution,
+    keyword,
+    to_within,
+)
 from mcvalidate.core.naming import target_in_words
+from mcvalidate.runtime.family import Family
 
 
 @dataclass(frozen=True)
 class ChainsClaim(Claim):
-    family = "mcmc"
-    divisible = True
-
     draws: Any
-    target: Any = None
-    reference: Any = None
-    tolerance: float = 0.0
+    target: Any = distribution()
+    reference: Any = keyword(None, "SAMPLER", "A module:function or a file to compare with.", "data")
+    tolerance: float = allowed_error()
 
     def __post_init__(self) -> None:
         self._check_cdf_tolerance(self.tolerance)
@@ -28,3 +32,18 @@ class ChainsClaim(Claim):
         if self.reference is not None:
             claims.append(f"their draws have the same distribution as the reference's{within}")
         return "; ".join(claims)
+
+
+FAMILY = Family(
+    name="mcmc",
+    kind="chains",
+    claim=ChainsClaim,
+    experiment="experiment:read",
+    impossible="Draws that are NaN or infinite, or outside the target's support.",
+    figures="figures",
+    examples="mcvalidate.subjects.sound.inference:chains",
+    function="check_chains",
+    noun="chains",
+    unit="draws",
+    takes_files=True,
+)

@@ -12,9 +12,12 @@ import numpy as np
 from mcvalidate.core import folder
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.errors import InputError
+from mcvalidate.core.folder import matching_files
 from mcvalidate.core.limits import MOST_BYTES
 from mcvalidate.core.sizes import format_size
+from mcvalidate.runtime.outputs import as_array, by_name, is_records
 from mcvalidate.sources import stan_csv
+from mcvalidate.targets.tensors import to_numpy
 
 _FORMS = "an array of [chain, step, ...], a mapping from names to such, an ArviZ object or Stan's CSV files"
 _CHAIN_COLUMNS = ("chain", "chain__", ".chain")
@@ -45,9 +48,9 @@ def read_chains(given: Any, what: str, shapes: Mapping[str, tuple[int, ...]] | N
         return _from_columns([{str(name): given[name].to_numpy() for name in given.columns}], what)
     if hasattr(given, "data_vars"):
         given = given.data_vars
-    if isinstance(given, list | tuple) and given and all(isinstance(chain, Mapping) for chain in given):
+    if is_records(given):
         _expect_same_names(given, what)
-        given = {name: [chain[name] for chain in given] for name in given[0]}
+        given = by_name(given)
     reading: list[str] = []
     arrays = {}
     for name, values in given.items() if isinstance(given, Mapping) else [("", given)]:
@@ -57,20 +60,13 @@ def read_chains(given: Any, what: str, shapes: Mapping[str, tuple[int, ...]] | N
     return _checked(ChainDraws(arrays, reading=list(dict.fromkeys(reading))), what)
 
 
-def matching_files(pattern: Any) -> list[str]:
-    pattern = os.fsdecode(pattern)
-    if paths := [pattern] if folder.exists(pattern) else folder.matches(pattern):
-        return paths
-    raise InputError(f"there is no file {pattern!r}")
-
-
 def _as_array(values: Any, what: str, reading: list[str]) -> Array:
     if {"chain", "draw"} <= set(getattr(values, "dims", ())):
         values = values.transpose("chain", "draw", ...)
     if isinstance(values, list | tuple) and values and all(hasattr(x, "__len__") for x in values):
         values = _equally_long(values, reading)
     try:
-        array = np.asarray(values.detach() if hasattr(values, "detach") else values)
+        array = as_array(values) if isinstance(values, list | tuple) else to_numpy(values)
         array = array.astype(np.float64) if array.dtype.kind == "O" and array.ndim else array
     except (TypeError, ValueError):
         array = np.array(None)

@@ -14,7 +14,7 @@ from mcvalidate.families.chains import ChainsClaim, pairing
 from mcvalidate.families.chains.contrasts import against_reference, against_target
 from mcvalidate.families.chains.data import Chains, Run, spread
 from mcvalidate.families.chains.draws import SWAP_AXES, ChainDraws, read_chains
-from mcvalidate.families.sampler.draws import call_subject
+from mcvalidate.runtime.progress import checkpoint
 from mcvalidate.runtime.trial import Trial
 from mcvalidate.stats.diagnostics import FEWEST_STEPS, diagnose
 
@@ -40,17 +40,19 @@ def read(claim: ChainsClaim, trial: Trial) -> Iterator[Chains]:
     if constant := [name for name in columns if not np.ptp(columns[name]) and name not in run.stuck]:
         trial.reading.append(f"These never change: {_listed(constant)}.")
 
-    spreads = trial.map(lambda item: spread(*item), [(name, columns[name]) for name in run.diagnostics])
+    spreads = trial.pieces.map(
+        lambda item: spread(*item), [(name, columns[name]) for name in run.diagnostics]
+    )
     found = Chains(run, reference, list(filter(None, spreads)), [], copies)
     if run.chains > run.steps:
         found = replace(found, advice=SWAP_AXES)
     if run.is_long_enough and (reference is None or reference.is_long_enough):
         contrasts = []
         for item in targeted:
-            trial.checkpoint()
+            checkpoint()
             contrasts.append(against_target(item.name, item.draws, item.dist, item.precision))
         for name, own, other, offset in pairing.with_reference(columns, shared):
-            trial.checkpoint()
+            checkpoint()
             contrasts.append(against_reference(name, own, other, claim.tolerance, offset))
         found = replace(found, contrasts=contrasts)
     yield found
@@ -58,7 +60,7 @@ def read(claim: ChainsClaim, trial: Trial) -> Iterator[Chains]:
 
 def _given(draws: Any, what: str, trial: Trial, shapes: Mapping[str, tuple[int, ...]]) -> ChainDraws:
     if callable(draws):
-        draws = call_subject(trial.subject if what == "draws" else what, draws, trial.randomness.rng(what))
+        draws = trial.once(draws, what, "" if what == "draws" else what)
     return read_chains(draws, what, shapes)
 
 
@@ -106,7 +108,9 @@ def _run(columns: Mapping[str, Array], must_vary: list[str], trial: Trial) -> Ru
         return Run(chains, steps, {})
     varying = {name: column for name, column in columns.items() if np.ptp(column)}
     stuck = [name for name in columns if name not in varying and (name in must_vary or not varying)]
-    return Run(chains, steps, dict(zip(varying, trial.map(diagnose, varying.values()), strict=True)), stuck)
+    return Run(
+        chains, steps, dict(zip(varying, trial.pieces.map(diagnose, varying.values()), strict=True)), stuck
+    )
 
 
 def _without_copies(draws: ChainDraws) -> tuple[ChainDraws, dict[int, int]]:

@@ -7,10 +7,20 @@ from numbers import Real
 from typing import Any
 
 from mcvalidate.core.arguments import checked_real
-from mcvalidate.core.claims import Claim, Draw, check_callable, internal, to_within
+from mcvalidate.core.claims import (
+    Claim,
+    Draw,
+    allowed_error,
+    check_callable,
+    internal,
+    keyword,
+    size,
+    to_within,
+)
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.families.estimator.output import as_nested, at, has_parts, place_name, places
+from mcvalidate.runtime.family import Family
 
 FEWEST_REPLICATIONS = 8
 _MOST_SIZES = 10_000
@@ -28,23 +38,24 @@ class Component:
 
 @dataclass(frozen=True)
 class EstimatorClaim(Claim):
-    family = "estimator"
-    divisible = True
+    shared = ("n",)
 
     estimate: Draw
-    truth: Any = None
-    rate: Any = 0.5
-    level: float = 0.95
-    unbiased: bool = False
-    variance: Any = None
-    coverage: float | Callable[[int], float] | None = None
-    baseline: Any = None
-    cost: float = 1.0
-    n: int | None = None
-    sizes: Sequence[int] | None = None
-    replications: int | None = None
-    tolerance: Any = 0.0
-    conservative: bool = False
+    truth: Any = keyword(None, "X", "The true value, such as 0.5 or pi/4.")
+    rate: Any = keyword(0.5, "R", "The error falls like n^-R. By default 0.5.")
+    level: float = keyword(0.95, "P", "The confidence level. By default 0.95.")
+    unbiased: bool = keyword(False, "", "No bias at any n.")
+    variance: Any = keyword(None, "V", "The limit of n^(2R) times the variance.")
+    coverage: float | Callable[[int], float] | None = keyword(
+        None, "P", "The exact coverage, or module:f of n."
+    )
+    baseline: Any = keyword(None, "V", "A module:f to beat, or n times its variance.")
+    cost: float = keyword(1.0, "C", "Its cost, where the baseline's is 1.")
+    n: int | None = size()
+    sizes: Sequence[int] | None = keyword(None, "N,N,...", "The sample sizes.", excludes="n")
+    replications: int | None = keyword(None, "N", "How many at each size.")
+    tolerance: Any = allowed_error()
+    conservative: bool = keyword(False, "", "The intervals may cover more often.")
     anchor: int | None = internal(None)  # the largest of the default sizes that gets every replication
     component: Component | None = internal(None)
 
@@ -96,6 +107,9 @@ class EstimatorClaim(Claim):
             parts.append(replace(self, **own, label=label, component=Component(index, self, calls)))
         return parts
 
+    def stream_names(self, key: str, kind: str | None) -> tuple[str, ...]:
+        return key, (self.component.whole if self.component else self).label
+
     def sentence(self) -> str:
         truth = (
             "a value that is not given"
@@ -112,3 +126,20 @@ class EstimatorClaim(Claim):
         level = f"level {self.level:.4g}" if self.coverage is None else f"the exact coverage{exact}"
         claims.append(f"any confidence intervals have {level}{' or more' if self.conservative else ''}")
         return f"it estimates {f'{self.what}, which is {truth}' if self.what else truth}: {'; '.join(claims)}"
+
+
+FAMILY = Family(
+    name="estimator",
+    kind="estimator",
+    claim=EstimatorClaim,
+    experiment="experiment:replicate",
+    impossible="NaN, infinite estimates, intervals with their ends swapped, and wrong shapes.",
+    figures="figures",
+    examples="mcvalidate.subjects.sound.methods:estimators",
+    catalogue={
+        "estimator": ["estimators", "faults.methods"],
+        "integrator": ["integrators", "faults.methods"],
+    },
+    function="check_estimator",
+    noun="estimator",
+)

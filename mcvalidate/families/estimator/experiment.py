@@ -15,7 +15,7 @@ from mcvalidate.families.estimator.data import Baseline, Deterministic, Estimate
 from mcvalidate.families.estimator.output import SwappedEnds
 from mcvalidate.families.estimator.replication import BLOCK, Plan, Replicator, plans
 from mcvalidate.runtime.conduct import Usage
-from mcvalidate.runtime.trial import OWN_RANDOMNESS, Trial
+from mcvalidate.runtime.trial import Trial
 
 _MAY_REFUSE = 100  # an estimator with batches or strata may not work below this size
 _FEWEST_SIZES = 3  # for an interrupted run to tell a bias that fades from one that stays
@@ -26,30 +26,29 @@ _REFUSALS = (ImpossibleOutput, SubjectError, InputError)
 
 
 def replicate(claim: EstimatorClaim, trial: Trial) -> Iterator[Any]:
-    replicator, refusals = Replicator(claim, trial), list[str]()
-    _refuse_endless(claim, replicator)
-    probe = replicator.probe(claim.sizes[0] if claim.sizes else min(1024, claim.n or claim.anchor or 1024))
-    if not probe.repeats:
-        trial.stay(OWN_RANDOMNESS)
+    _refuse_endless(claim, trial)
+    size = claim.sizes[0] if claim.sizes else min(1024, claim.n or claim.anchor or 1024)
+    replicator, refusals = Replicator(claim, trial, size), list[str]()
+    probe = replicator.probe(size)
     if probe.deterministic:
-        estimates = _estimates(claim, _at_sizes(claim, replicator, plans(claim, probe)[0], refusals))
+        estimates = _estimates(claim, _at_sizes(claim, replicator, plans(claim, probe, trial)[0], refusals))
         yield Deterministic(estimates)
         # Equal calls only suggest that it has no randomness of its own, so a failure is confirmed.
-        if trial.wants_more and np.ptp(replicator.at_size(estimates.anchor.n, BLOCK).values):
-            probe = replace(probe, repeats=False, deterministic=False)
+        if trial.wants_more() and np.ptp(replicator.at_size(estimates.anchor.n, BLOCK).values):
+            probe = replace(probe, is_reproducible=False, deterministic=False)
         else:
             trial.reading.append(
                 f"It uses no randomness, so it was run once at each size, {span(estimates.by_size)}."
             )
     if not probe.deterministic:
-        first, *later = plans(claim, probe)
+        first, *later = plans(claim, probe, trial)
         estimates = _estimates(claim, trial.so_far(_at_sizes(claim, replicator, first, refusals)))
         if trial.interrupted:
             if len(estimates.by_size) >= _FEWEST_SIZES:
                 yield estimates
             return
         yield (estimates := replace(estimates, may_grow=bool(later), is_provisional=bool(later)))
-        while trial.wants_more and later:
+        while trial.wants_more() and later:
             estimates = _estimates(claim, _at_sizes(claim, replicator, later.pop(0), refusals))
             yield (estimates := replace(estimates, may_grow=bool(later)))
         if estimates.by_size[-1].n > max(first):
@@ -60,13 +59,15 @@ def replicate(claim: EstimatorClaim, trial: Trial) -> Iterator[Any]:
             yield Baseline(estimates, _baseline(claim, estimates.anchor, trial))
     if claim.sizes is None and trial.wanted(OffGrid):
         yield OffGrid(estimates, _off_grid(estimates, replicator))
-    yield Usage(probe.repeats, *refusals[:1])
+    yield Usage(probe.is_reproducible, *refusals[:1])
 
 
-def _refuse_endless(claim: EstimatorClaim, replicator: Replicator) -> None:
+def _refuse_endless(claim: EstimatorClaim, trial: Trial) -> None:
     """Any size is fine for one whose work does not grow with it, such as a binomial count over n."""
     largest = max(claim.sizes or [claim.n or 0])
-    if largest > _LARGEST_SIZE and not 0 < replicator.probe(_TRIAL_SIZE).words_per_draw < _FEW_WORDS:
+    if largest <= _LARGEST_SIZE:
+        return
+    if not 0 < Replicator(claim, trial, _TRIAL_SIZE).probe(_TRIAL_SIZE).words_per_draw < _FEW_WORDS:
         raise InputError(f"a sample size of {largest:.3g} would never end: the limit is {_LARGEST_SIZE:,}")
 
 
@@ -100,10 +101,9 @@ def _off_grid(estimates: Estimates, replicator: Replicator) -> list[Replications
 def _baseline(claim: EstimatorClaim, anchor: Replications, trial: Trial) -> Replications | float:
     if not callable(claim.baseline):
         return claim.baseline
-    replicator = Replicator(claim, trial, baseline=True)
-    replicator.spread_if_repeatable(anchor.n)
-    replicator.expect({anchor.n: len(anchor)})
     try:
+        replicator = Replicator(claim, trial, anchor.n, baseline=True)
+        replicator.expect({anchor.n: len(anchor)})
         return replicator.at_size(anchor.n, len(anchor))
     except ImpossibleOutput as error:
         raise InputError(f"the baseline cannot be used: {error}") from None

@@ -1,22 +1,24 @@
 """Choose an estimator's sample sizes, and replicate it on streams that are keyed by size and block."""
 
 import functools
+import itertools
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.core.claims import Draw
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.limits import MOST_KEPT
-from mcvalidate.core.settings import keyed_seed, scaled
+from mcvalidate.core.settings import keyed_seed
 from mcvalidate.families.estimator import Component, EstimatorClaim
 from mcvalidate.families.estimator.data import Replications
 from mcvalidate.families.estimator.output import HIGH, LOW, STANDARD_ERROR, VALUE, as_table, read
-from mcvalidate.families.sampler.draws import call_subject
-from mcvalidate.runtime.progress import tick
-from mcvalidate.runtime.randomness import Randomness
+from mcvalidate.runtime.forms import SIZED
+from mcvalidate.runtime.outputs import are_equal
+from mcvalidate.runtime.randomness import Handle, Randomness, Stream
+from mcvalidate.runtime.subject import Subject
 from mcvalidate.runtime.trial import Trial
 
 ANCHOR = 4096
@@ -31,15 +33,15 @@ BlockKey = tuple[int, int, int]  # the size, the block's number and its replicat
 
 @dataclass(frozen=True)
 class Probe:
-    repeats: bool  # equal streams give equal output
+    is_reproducible: bool
     deterministic: bool
     words_per_draw: float  # a measure of cost that, unlike time, is the same in every run
 
 
-def plans(claim: EstimatorClaim, probe: Probe) -> list[Plan]:
+def plans(claim: EstimatorClaim, probe: Probe, trial: Trial) -> list[Plan]:
     """The first stage's sizes, and the larger ones to go on to while a defect is still fading with n."""
     wanted = claim.replications or REPLICATIONS
-    largest, full = claim.n, max(min(BLOCK, wanted), scaled(wanted, MOST_KEPT, "replications"))
+    largest, full = claim.n, max(min(BLOCK, wanted), trial.scaled(wanted, MOST_KEPT, "replications"))
     if claim.sizes is not None:
         return [dict.fromkeys(claim.sizes, 1 if probe.deterministic else full)]
     anchor = claim.anchor or ANCHOR // (
@@ -74,43 +76,44 @@ def _thinned(sizes: list[int], anchor: int, full: int) -> Plan:
 class Replicator:
     """Blocks depend on the seed, the size and their number alone, so they can be made in any order."""
 
-    def __init__(self, claim: EstimatorClaim, trial: Trial, *, baseline: bool = False) -> None:
+    def __init__(self, claim: EstimatorClaim, trial: Trial, n: int, *, baseline: bool = False) -> None:
+        """It is first called at the size n, to learn its form."""
         self._claim, self._trial, self._is_baseline = claim, trial, baseline
-        estimate = claim.baseline if baseline else claim.estimate
-        name = "the baseline" if baseline else trial.subject
-        self._randomness = trial.randomness.under("baseline") if baseline else trial.randomness
+        estimate, name = (claim.baseline, "the baseline") if baseline else (claim.estimate, "")
+        randomness = trial.randomness.under("baseline") if baseline else trial.randomness
         part = claim.component or Component(0, claim, {})
-        self._index = part.index
-        self._caller = _Caller(name, estimate, part.whole.truth, claim.level, self._randomness)
+        reader = functools.partial(read, truth=part.whole.truth, level=claim.level)
+        subject, _ = trial.subject(estimate, SIZED, functools.partial(_calls, reader, n, 1), name, randomness)
+        self._index, self._caller = part.index, _Caller(subject, reader, randomness)
         self._blocks: dict[BlockKey, Array] = part.calls.setdefault(estimate, {})
         self._first: Array | None = None  # the form that every call must have
 
     def probe(self, n: int) -> Probe:
+        subject, seed = self._caller.subject, self._caller.randomness.seed
         # Philox, because its state counts the words drawn.
-        sources = [np.random.Philox(keyed_seed(self._randomness.seed, "probe", name)) for name in "aabc"]
-        rows = [
-            self._kept(self._caller.calls(rng, n, 1, self._first))
-            for rng in map(np.random.Generator, sources)
-        ]
-        words = 4 * max(int(source.state["state"]["counter"][0]) for source in sources)
-        spawned = getattr(sources[0].seed_seq, "n_children_spawned", 0)
-        same = [np.array_equal(row, rows[0], equal_nan=True) for row in rows]
-        return Probe(same[1], all(same) and not words and not spawned, words / n)
-
-    def spread_if_repeatable(self, n: int) -> None:
-        self._trial.spread_if_repeatable(
-            lambda: self._caller.calls(self._randomness.rng("probe"), n, 1, None)
-        )
+        sources = {name: np.random.Philox(keyed_seed(seed, "probe", name)) for name in "abcd"}
+        rows = []
+        for name, source in sources.items():
+            stream = Randomness(seed).stream("probe", name)
+            stream.rng = np.random.Generator(source)
+            rows.append(self._kept(self._caller.calls(stream, n, 1, self._first)))
+        words = 4 * max(int(source.state["state"]["counter"][0]) for source in sources.values())
+        spawned = getattr(sources["a"].seed_seq, "n_children_spawned", 0)
+        is_unseen = subject.globals or subject.form.handle not in (Handle.NUMPY, Handle.NOTHING)
+        varies = not subject.repeats or not all(are_equal(row, rows[0]) for row in rows)
+        return Probe(subject.is_reproducible, not (varies or words or spawned or is_unseen), words / n)
 
     def expect(self, plan: Plan) -> None:
         for n, count in plan.items():
             calls = sum(key[2] for key in _keys(n, count) if key not in self._blocks)
-            self._trial.expect(calls, n, shorten="lower n or replications, or give jobs=")
+            self._trial.pieces.expect(calls, n, shorten="lower n or replications, or give jobs=")
 
     def at_size(self, n: int, count: int) -> Replications:
         keys = _keys(n, count)
         missing = [key for key in keys if key not in self._blocks]
-        for key, block in zip(missing, self._trial.map(self._caller.block, missing, ticks=True), strict=True):
+        for key, block in zip(
+            missing, self._trial.pieces.map(self._caller.block, missing, ticks=True), strict=True
+        ):
             if self._first is not None and (np.isnan(block[0]) != np.isnan(self._first[0])).any():
                 block = self._caller.block(key, self._first)  # made again, to say how its form differs
             self._blocks[key] = self._kept(block)
@@ -135,26 +138,20 @@ def _keys(n: int, count: int) -> list[BlockKey]:
 class _Caller:
     """All that a worker needs to make a block."""
 
-    name: str
-    estimate: Draw
-    layout: Any
-    level: float
+    subject: Subject
+    reader: Callable[..., Any]
     randomness: Randomness
 
     def block(self, key: BlockKey, like: Array | None = None) -> Array:
         n, index, count = key
-        return self.calls(self.randomness.rng(str(n), str(index)), n, count, like)
+        return self.calls(self.randomness.stream(str(n), str(index), first=index * BLOCK), n, count, like)
 
-    def calls(self, rng: np.random.Generator, n: int, count: int, like: Array | None) -> Array:
-        rows = call_subject(self.name, functools.partial(self._repeat, n=n, count=count), rng)
-        return as_table(rows, n, like)
+    def calls(self, stream: Stream, n: int, count: int, like: Array | None) -> Array:
+        return as_table(_calls(self.reader, n, count, self.subject, stream), n, like)
 
-    def _repeat(self, rng: np.random.Generator, n: int, count: int) -> list[Any]:
-        rows = []
-        for _ in range(count):
-            rows.append(read(self.estimate(rng, n), n, self.layout, self.level))
-            tick(size=n)
-        return rows
+
+def _calls(reader: Callable[..., Any], n: int, count: int, subject: Subject, stream: Stream) -> list[Any]:
+    return subject.each(stream, itertools.repeat((n,), count), lambda output: reader(output, n), size=n)
 
 
 def _standard_errors(values: Array, second: Array) -> Array:

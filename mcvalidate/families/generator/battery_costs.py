@@ -1,28 +1,26 @@
 """Refuse a user's battery of stream checks if, together, they could not run."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from mcvalidate.core.block import Layout
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.limits import Cost
-
-if TYPE_CHECKING:
-    from mcvalidate.runtime.battery import Planned
+from mcvalidate.runtime.battery import Planned
 
 
-def refuse_unaffordable(name: str, checks: Iterable["Planned"]) -> None:
+def refuse_unaffordable(name: str, checks: Iterable[Planned]) -> None:
     """Each is built and dropped in turn. That is quick, since its arrays take no memory until it has data."""
     total = Cost()
     for number, planned in enumerate(checks, 1):
-        if planned.is_built_in:
+        if planned.entry.is_built_in:
             total += _planned_cost(planned)
             total.checked(f"battery {name}: its first {number} checks", "lower their settings, or split it")
 
 
-def _planned_cost(planned: "Planned") -> Cost:
+def _planned_cost(planned: Planned) -> Cost:
     """The source is not known yet, so settings are refused here only if they suit neither usual width."""
     costs, refusals = [], []
     for bits in 32, 64:

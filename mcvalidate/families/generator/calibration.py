@@ -10,11 +10,19 @@ from typing import Any
 import numpy as np
 
 from mcvalidate.core.block import Layout
-from mcvalidate.core.result import Evidence
+from mcvalidate.core.result import Evidence, Result
+from mcvalidate.core.settings import Settings
 from mcvalidate.core.sizes import format_size
+from mcvalidate.core.verdict import Verdict, verdict_of
 from mcvalidate.families.generator import counters
-from mcvalidate.families.generator.staged import BLOCK_WORDS, stage_ends
-from mcvalidate.runtime.battery import Battery, Planned
+from mcvalidate.families.generator.battery import Quota, StreamBattery
+from mcvalidate.families.generator.experiment import (
+    BLOCK_WORDS,
+    stage_ends,
+)
+from mcvalidate.families.generator.job import Job
+from mcvalidate.families.generator.sequences import run_nist
+from mcvalidate.runtime.calibration import Case
 from mcvalidate.sources.named import registered_generator
 from mcvalidate.sources.source import Source
 from mcvalidate.sources.words import WordReader
@@ -24,6 +32,8 @@ SOURCE = "chacha20"
 WORD_BITS = (32, 64)
 MERGED_SEGMENTS = 8
 _ENDLESS_STAGES = 20
+# How many sequences, of how many bits. Many short ones show an error that adds up over the sequences.
+_SEQUENCES = ((1, 10**6), (1, 20_000), (1, 1000), (10, 10**5), (100, 20_000), (1000, 1000), (20, 10**6))
 
 
 class _Size(Trials):
@@ -36,7 +46,7 @@ class _Size(Trials):
 class Calibration:
     """Runs one check again and again, on fresh data, at each size that the battery judges it at."""
 
-    def __init__(self, battery: Battery, planned: Planned, seed: int) -> None:
+    def __init__(self, battery: StreamBattery, planned: Quota, seed: int) -> None:
         self._planned = planned
         self._segments = MERGED_SEGMENTS if battery.runner == "segments" else 0
         if self._segments:  # short ones too, whose seams count for more
@@ -100,9 +110,21 @@ class Calibration:
         return check
 
 
-def _sizes(battery: Battery, planned: Planned) -> Iterator[_Size]:
+def _sizes(battery: StreamBattery, planned: Quota) -> Iterator[_Size]:
     ends, stages = stage_ends(battery)
     quotas = sorted({planned.quota(end) for end in itertools.islice(ends, stages or _ENDLESS_STAGES)})
     for bits in WORD_BITS:
         needs = planned.build(Layout(2**bits)).needs
         yield from (_Size(bits, words) for quota in quotas if (words := quota * 8 // bits) >= needs)
+
+
+def sequence_cases(battery: StreamBattery) -> Iterator[Case]:
+    """NIST's tests are run together, as a family's checks are."""
+
+    def run(count: int, bits: int, seed: int) -> tuple[Verdict, Sequence[Result]]:
+        settings = Settings(seed=seed, sequences=count, sequence_bits=bits)
+        *_, last = run_nist(Job(SOURCE, settings, replace(battery, max_bytes=None)))
+        return verdict_of(last.results), last.results
+
+    for count, bits in _SEQUENCES:
+        yield Case(SOURCE, f"{count:,} × {bits:,} bits", functools.partial(run, count, bits))

@@ -8,16 +8,26 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from mcvalidate.core import registry
 from mcvalidate.core.errors import InputError, blaming, is_interrupt
-from mcvalidate.core.expressions import import_object, is_import_path
+from mcvalidate.core.expressions import import_object, is_import_path, parse_call
 from mcvalidate.core.protocols import Structure
 from mcvalidate.core.report import Report
 from mcvalidate.core.sizes import format_size
 from mcvalidate.core.verdict import failures
+from mcvalidate.families.generator import FAMILY, GeneratorClaim
+from mcvalidate.families.generator.battery import StreamBattery
+from mcvalidate.families.generator.experiment import (
+    Progress,
+)
 from mcvalidate.families.generator.job import Job, Runner, configured
-from mcvalidate.families.generator.staged import PartialResult, Progress
+from mcvalidate.families.generator.staged import (
+    PartialResult,
+)
+from mcvalidate.runtime import progress
 from mcvalidate.runtime.battery import Battery
 from mcvalidate.runtime.report_builder import Run, build_report
+from mcvalidate.runtime.requests import Prepared, Request, is_saved
 from mcvalidate.sources.named import registered_generator
 from mcvalidate.sources.objects import takes_seed
 from mcvalidate.sources.opening import is_data, name_of, seed_remarks
@@ -42,7 +52,7 @@ _CLAIMS = {
 def certify(
     source: Any,
     run: Run,
-    battery: Battery | None = None,
+    chosen: Battery | None = None,
     *,
     jobs: int | None = 1,
     scheduler: str | None = None,
@@ -52,7 +62,7 @@ def certify(
 ) -> Report:
     """`on_stage` gets each unfinished report. With None for `jobs`, it uses the cores that it safely can."""
     settings, so_far = run.settings, PartialResult()
-    battery = configured(settings, battery)
+    battery = configured(settings, chosen)
     run = replace(run, claims=[*run.claims, _CLAIMS[battery.runner]])
     if checkpoint and battery.runner != "segments":
         raise InputError(f"a checkpoint is for the wide battery, and the {battery.name} battery has none")
@@ -77,6 +87,19 @@ def certify(
     return _report(run, job, so_far, interrupted=False)
 
 
+def claim_for(request: Request) -> GeneratorClaim:
+    """For a generator among the subjects of `check`."""
+    FAMILY.refuse_unknown([*request.keywords, *request.settings.changed().keys() & {"generator"}])
+    if not (is_saved(request.subject) or is_import_path(request.subject)):
+        registry.get("generator", parse_call(request.subject).name)
+    configured(request.settings, request.battery)
+    return GeneratorClaim(request.subject)
+
+
+def certify_prepared(subject: Prepared, run: Run) -> Report:
+    return certify(subject.request.subject, run, subject.request.battery, on_progress=progress.checkpoint)
+
+
 def _theory(subject: Any, seed: int) -> dict[str, Any]:
     described = None if is_data(subject) else structure_of(subject, seed)
     if not isinstance(described, Structure):
@@ -88,14 +111,14 @@ def _theory(subject: Any, seed: int) -> dict[str, Any]:
 
 
 def _report(run: Run, job: Job, so_far: PartialResult, interrupted: bool) -> Report:
-    battery, amount, reading = job.battery, format_size(so_far.judged_bytes), list(job.found.reading)
-    cut_off = not so_far.source_ended and so_far.judged_bytes == battery.max_bytes
+    battery, amount, reading = job.battery, format_size(so_far.fed.bytes), list(job.found.reading)
+    cut_off = not so_far.fed.source_ended and so_far.fed.bytes == battery.max_bytes
     if cut_off and is_data(job.subject) and battery.runner == "stream":
         reading.append(f"Reading stopped at {amount}; --max-bytes sets that.")
     found = replace(
         job.found,
         results=list(so_far.results),
-        consumed=so_far.judged_bytes,
+        consumed=so_far.fed.bytes,
         reading=reading,
         rules_out=list(so_far.rules_out),
         undecided=_undecided(battery, so_far, amount) or so_far.undecided,
@@ -104,7 +127,7 @@ def _report(run: Run, job: Job, so_far: PartialResult, interrupted: bool) -> Rep
     )
     has_note = any(result.outcome == "note" for result in so_far.results)
     passed = [f"No flaw found in {amount} by the {battery.name} battery.", *job.unread]
-    if battery.runner == "stream" and battery.max_bytes and so_far.judged_bytes > battery.max_bytes:
+    if battery.runner == "stream" and battery.max_bytes and so_far.fed.bytes > battery.max_bytes:
         passed.append(f"Beyond the first {format_size(battery.max_bytes)}, only the health checks ran.")
     if has_note and battery.runner == "seeding":
         passed.append("Its notes say whom they affect.")
@@ -121,25 +144,25 @@ def _report(run: Run, job: Job, so_far: PartialResult, interrupted: bool) -> Rep
     )
 
 
-def _undecided(battery: Battery, so_far: PartialResult, amount: str) -> str:
+def _undecided(battery: StreamBattery, so_far: PartialResult, amount: str) -> str:
     if so_far.halted:
         return f"The run could not go on: {so_far.halted}."
-    if so_far.judged_bytes < battery.min_bytes:
+    if so_far.fed.bytes < battery.min_bytes:
         return f"Too little data: {amount} showed no flaw, but a pass needs {format_size(battery.min_bytes)}."
     if all(result.outcome == "skipped" for result in so_far.results):
         return f"Too little data: no check of the {battery.name} battery could run on {amount}."
     return ""
 
 
-def _failure(battery: Battery, so_far: PartialResult, amount: str) -> str:
+def _failure(battery: StreamBattery, so_far: PartialResult, amount: str) -> str:
     if not (failed := failures(so_far.results)):
         return ""
-    within = f" within {amount}" if so_far.judged_bytes else ""
+    within = f" within {amount}" if so_far.fed.bytes else ""
     others = f" and {len(failed) - 1} more" if len(failed) > 1 else ""
     return f"Not random: the {battery.name} battery found a flaw{within} ({failed[0].origin.group}{others})."
 
 
-def _runner(battery: Battery, scheduler: str | None) -> Runner:
+def _runner(battery: StreamBattery, scheduler: str | None) -> Runner:
     if scheduler is None:
         return pkgutil.resolve_name(f"mcvalidate.families.generator.{_RUNNERS[battery.runner]}")
     from mcvalidate.families.generator.cluster import run_on_cluster
@@ -147,9 +170,9 @@ def _runner(battery: Battery, scheduler: str | None) -> Runner:
     return lambda job: run_on_cluster(scheduler, job)
 
 
-def _safe_jobs(battery: Battery) -> int:
+def _safe_jobs(battery: StreamBattery) -> int:
     """One stream is always read by the caller's thread, but a plugin's check may not bear several."""
-    if not all(planned.is_built_in for planned in battery.checks):
+    if not all(planned.entry.is_built_in for planned in battery.checks):
         return 1
     if battery.runner == "segments":
         from loky import cpu_count  # it also knows a container's quota

@@ -1,45 +1,52 @@
 """Spread a generator's battery: by checks, scenarios, sequences or segments, as its runner allows."""
 
 import itertools
-import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from concurrent.futures import Executor
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from mcvalidate.core.block import Block
-from mcvalidate.core.errors import InputError, SubjectError
+from mcvalidate.core.errors import InputError
 from mcvalidate.core.result import Evidence
 from mcvalidate.families.generator import scenarios, seeding, sequences
+from mcvalidate.families.generator.battery import Quota
 from mcvalidate.families.generator.job import Job, Stages, run_stream
-from mcvalidate.families.generator.nist.base import Bits, Measured, SequenceTest
-from mcvalidate.families.generator.staged import PartialResult
-from mcvalidate.families.generator.wide.cluster import by_segments
-from mcvalidate.runtime.battery import Planned
+from mcvalidate.families.generator.portable import GeneratorCode, generator_code
+from mcvalidate.families.generator.staged import (
+    PartialResult,
+    stopping_rule,
+)
+from mcvalidate.families.generator.wide.runner import Pool, SegmentedRun, Work
+from mcvalidate.families.generator.wide.segments import merged
 from mcvalidate.runtime.cluster.connection import connect
-from mcvalidate.runtime.cluster.dispatch import Cluster, Streams
-from mcvalidate.runtime.cluster.portable import GeneratorCode, cannot_rebuild, generator_code
-from mcvalidate.runtime.cluster.worker import Stop
+from mcvalidate.runtime.cluster.dispatch import Cluster, Remote, Streams
+from mcvalidate.runtime.cluster.portable import cannot_rebuild
+from mcvalidate.runtime.cluster.worker import Reply
+from mcvalidate.runtime.executors import ordered_map
+from mcvalidate.runtime.progress import checkpoint
 from mcvalidate.runtime.report_builder import Findings
 from mcvalidate.sources.opening import name_of
-from mcvalidate.sources.source import Declared, ImpossibleValue
-from mcvalidate.sources.words import BitReader
+from mcvalidate.sources.source import Declared
+
+_FAN_IN = 4  # counts that one task adds up
 
 
 def run_on_cluster(address: str, job: Job) -> Stages:
     """A runner that yields just what the battery's own would."""
-    code = generator_code(job.subject, Declared.of(job.settings), job.settings.seed)
-    spread = {"stream": _by_checks, "seeding": _by_scenarios, "nist": _by_sequences, "segments": by_segments}
+    code, runner = (
+        generator_code(job.subject, Declared.of(job.settings), job.settings.seed),
+        job.battery.runner,
+    )
     with connect(address) as cluster:
-        yield from spread[job.battery.runner](cluster, code, job)
-
-
-def _diverged(job: Job) -> InputError:
-    why = "its stream was not the same in every process, so it depends on more than its seed"
-    return cannot_rebuild(name_of(job.subject), why)
+        if runner == "nist":
+            yield from sequences.run_nist(job, cluster)
+        elif runner == "segments":
+            yield from SegmentedRun(job).on(_Adding(cluster, code))
+        else:
+            yield from (_by_scenarios if runner == "seeding" else _by_checks)(cluster, code, job)
 
 
 class _Idle:
@@ -51,7 +58,7 @@ class _Idle:
         return ()
 
 
-class _Elsewhere(Planned):
+class _Elsewhere(Quota):
     """Holds the place of a check that another worker runs, so that each keeps its share of alpha."""
 
     def build(self, first: Any) -> _Idle:
@@ -74,26 +81,29 @@ def _by_checks(cluster: Cluster, code: GeneratorCode, job: Job) -> Iterator[Part
         first, job.found.reading, job.found.tables = messages[0]
         if first is None or over:  # the runner's last word on how the source was read
             return
-        if len({item and (item.fingerprint, item.judged_bytes, len(item.lanes)) for item in parts}) > 1:
-            raise _diverged(job)
+        if len({item and (item.fed, len(item.lanes)) for item in parts}) > 1:
+            why = "its stream was not the same in every process, so it depends on more than its seed"
+            raise cannot_rebuild(name_of(job.subject), why)
         if first.halted:  # by an impossible value, which every worker meets
             yield so_far.halting(first.halted, job.battery)
             return
         lanes = [parts[at % count].lanes[at] for at in range(len(checks))]
         so_far = replace(so_far, undecided=first.undecided)
-        so_far = so_far.after(lanes, first.judged_bytes, first.source_ended, first.fingerprint)
+        so_far = so_far.after(lanes, first.fed)
         if job.on_progress:
-            job.on_progress(so_far.judged_bytes, job.battery.max_bytes)
+            job.on_progress(so_far.fed.bytes, job.battery.max_bytes)
         yield so_far
-        if so_far.is_last(job.settings.keep_going) and not (over := so_far.source_ended):
+        if not (over := first.fed.source_ended) and stopping_rule(job.settings)(
+            lane.failed for lane in lanes
+        ):
             return
 
 
 def _stages(
-    code: GeneratorCode, job: Job, stop: Stop
+    code: GeneratorCode, job: Job
 ) -> Iterator[tuple[PartialResult | None, list[str], dict[str, Any]]]:
     code.verify()
-    job = replace(job, on_progress=stop.checkpoint, found=Findings())
+    job = replace(job, on_progress=checkpoint, found=Findings())
     for so_far in itertools.chain(run_stream(job), [None]):
         yield so_far, list(job.found.reading), dict(job.found.tables)
 
@@ -101,71 +111,56 @@ def _stages(
 def _by_scenarios(cluster: Cluster, code: GeneratorCode, job: Job) -> Iterator[PartialResult]:
     family = scenarios.Streams(job.subject, job.settings)
     runnable = [scenario.name for scenario in seeding.planned(job) if not scenario.lacks(family)]
-    streams = Streams(cluster, [partial(_scenario, code, job.portable(), name) for name in runnable])
-    yield from seeding.run_seeding(job, lambda scenario: streams.items(runnable.index(scenario.name)))
+    work = partial(_scenario, code, job.portable())
+    with closing(ordered_map(cluster, work, runnable, lambda: len(runnable))) as stages:
+        yield from seeding.run_seeding(job, lambda scenario: next(stages))
 
 
-def _scenario(code: GeneratorCode, job: Job, name: str, stop: Stop) -> Iterator[PartialResult]:
+def _scenario(code: GeneratorCode, job: Job, name: str) -> list[PartialResult]:
     code.verify()
-    family, job = scenarios.Streams(job.subject, job.settings), replace(job, on_progress=stop.checkpoint)
-    for scenario, budget in seeding.planned(job).items():
-        if scenario.name == name:
-            yield from seeding.run_scenario(job, family, scenario, budget)
-        elif (scenario.name, name) == ("spawn", "jumped") and not scenario.lacks(family):
-            scenario.source(
-                family
-            )  # a local run jumps from a parent that has spawned, which may have moved it
+    family, job = scenarios.Streams(job.subject, job.settings), replace(job, on_progress=checkpoint)
+    plan = {scenario.name: (scenario, budget) for scenario, budget in seeding.planned(job).items()}
+    if name == "jumped" and "spawn" in plan and not plan["spawn"][0].lacks(family):
+        plan["spawn"][0].source(
+            family
+        )  # a local run jumps from a parent that has spawned, and may have moved
+    return list(seeding.run_scenario(job, family, *plan[name]))
 
 
-def _by_sequences(cluster: Cluster, code: GeneratorCode, job: Job) -> Iterator[PartialResult]:
-    """The client cuts the stream too, so its end and its errors are met just as in a local run."""
+class _Adding(Pool, Executor):
+    """A cluster on which the counts of a span of segments are added up as a tree.
 
-    def measured(
-        tests: Sequence[SequenceTest], cut: Iterator[Bits], job: Job, _: int
-    ) -> Iterator[list[Measured]]:
-        feeds: list[Iterator[Any]] = []
-        for index, bits in enumerate(cut):
-            if not feeds:
-                limit = job.battery.max_bytes
-                total = None if limit is None else (8 * limit + 7) // len(bits)
-                count = min(cluster.slots, total or cluster.slots)
-                turns = [slice(rank, total, count) for rank in range(count)]
-                calls = [
-                    partial(_measurements, code, job.portable(), tests, len(bits), turn) for turn in turns
-                ]
-                feeds = list(map(Streams(cluster, calls).items, range(count)))
-            fingerprint, found = next(feeds[index % len(feeds)], (None, []))
-            if fingerprint != _fingerprint(bits):
-                raise _diverged(job)
-            yield [replace(item, totals=item.totals.astype(dtype)) for item, dtype in found]
+    The client then fetches two sums in the time that a segment takes, however many workers there are.
+    """
 
-    yield from sequences.run_nist(job, measured)
+    def __init__(self, cluster: Cluster, code: GeneratorCode) -> None:
+        self._cluster, self._code, self._latest = cluster, code, 1
+
+    def span(self) -> int:
+        return max(1, self._cluster.slots // 2)
+
+    def results(self, work: Work, spans: Iterator[range], count: int) -> Iterator[Any]:
+        return ordered_map(self, work, spans, lambda: max(2, 2 * self._cluster.slots // self._latest))
+
+    def submit(self, work: Any, /, *args: Any, **kwargs: Any) -> Remote:
+        (span,), cluster = args, self._cluster
+        level = [cluster.submit(_verified, self._code, work, index).task for index in span]
+        while len(level) > 1:  # only the root is held, so Dask drops each part once it is added
+            groups = (level[start : start + _FAN_IN] for start in range(0, len(level), _FAN_IN))
+            level = [cluster.schedule(_merge, *group, priority=1) for group in groups]
+        self._latest = len(span)
+        return Remote(cluster, level[0])
 
 
-def _measurements(
-    code: GeneratorCode, job: Job, tests: Sequence[SequenceTest], length: int, turn: slice, stop: Stop
-) -> Iterator[tuple[int, list[tuple[Measured, Any]]]]:
+def _verified(code: GeneratorCode, work: Work, index: int) -> Any:
     code.verify()
-    with job.opened("u8") as source:
-        reader = BitReader(source)
-
-        def cut() -> Iterator[Bits]:
-            with suppress(InputError, SubjectError, ImpossibleValue):  # the client meets the same
-                while len(bits := reader.read(length)) == length:
-                    stop.checkpoint()
-                    yield bits
-
-        for bits in itertools.islice(cut(), turn.start, turn.stop, turn.step):
-            yield _fingerprint(bits), [_narrowed(item) for item in sequences.measure(tests, bits)]
+    return work(index)
 
 
-def _fingerprint(bits: Bits) -> int:
-    return zlib.crc32(np.packbits(bits).data)
-
-
-def _narrowed(item: Measured) -> tuple[Measured, Any]:
-    """As 64-bit integers, the serial test's counts would be four times the size of their sequence."""
-    totals = np.asarray(item.totals)
-    small = totals.dtype.kind == "i" and totals.size and totals.min() >= 0
-    narrow = totals.astype(np.min_scalar_type(totals.max())) if small else totals
-    return replace(item, totals=narrow), totals.dtype
+def _merge(*replies: Reply) -> Reply:
+    if failed := [reply for reply in replies if reply.error is not None]:
+        return failed[0]
+    try:
+        return Reply([merged(reply.items[0] for reply in replies)])
+    except InputError as error:
+        return Reply(error=error)

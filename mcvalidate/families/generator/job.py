@@ -15,8 +15,15 @@ from mcvalidate.core.errors import InputError
 from mcvalidate.core.settings import Settings
 from mcvalidate.core.sizes import format_size, parse_size
 from mcvalidate.core.verdict import failures
-from mcvalidate.families.generator.staged import PartialResult, Progress, StagedRun
-from mcvalidate.runtime.battery import Battery, load_battery
+from mcvalidate.families.generator.battery import StreamBattery
+from mcvalidate.families.generator.experiment import (
+    Progress,
+)
+from mcvalidate.families.generator.staged import (
+    PartialResult,
+    run_stages,
+)
+from mcvalidate.runtime.battery import load_battery
 from mcvalidate.runtime.report_builder import Findings
 from mcvalidate.sources.opening import is_data, open_source
 from mcvalidate.sources.source import Declared, ImpossibleValue, Source
@@ -34,7 +41,7 @@ class Job:
 
     subject: Any
     settings: Settings
-    battery: Battery
+    battery: StreamBattery
     on_progress: Progress | None = None
     found: Findings = field(default_factory=Findings)
     unread: list[str] = field(default_factory=list)  # sentences on what a run that did not fail left out
@@ -83,7 +90,7 @@ class Job:
         """The battery's stages on one source. What was only inferred of it can neither pass nor fail it."""
         reader, failed = reader or WordReader(source), False
         with self.threads() as executor:
-            for so_far in StagedRun(
+            for so_far in run_stages(
                 reader, self.battery, budget, self.settings, executor, self.on_progress, to_the_end
             ):
                 if failures(so_far.results) and not (failed or so_far.halted) and (why := source.refuted()):
@@ -92,7 +99,7 @@ class Job:
                 yield replace(so_far, undecided=source.undecided)
 
 
-def configured(settings: Settings, battery: Battery | None = None) -> Battery:
+def configured(settings: Settings, battery: Any = None) -> StreamBattery:
     """The battery as the settings change it. Settings that cannot be are refused."""
     Declared.of(settings)
     battery = battery or load_battery(settings.battery or "quick", ["generator"])
@@ -118,13 +125,13 @@ def run_stream(job: Job) -> Iterator[PartialResult]:
             job.summarise(source)
             yield so_far
         layout, limit = reader.layout, job.battery.max_bytes
-        if so_far.source_ended and (spare := reader.values_read % layout.values_per_word):
+        if so_far.fed.source_ended and (spare := reader.values_read % layout.values_per_word):
             job.found.reading.append(
                 f"A partial word at the end ({spare} of {layout.values_per_word} values) was left out."
             )
-        elif not so_far.source_ended and not failures(so_far.results):
+        elif not so_far.fed.source_ended and not failures(so_far.results):
             job.unread.append(job.left_unread(source))
-        elif not so_far.source_ended and source.file_bytes and source.file_bytes <= _SMALL_FILE:
+        elif not so_far.fed.source_ended and source.file_bytes and source.file_bytes <= _SMALL_FILE:
             allowed = min(limit or _SMALL_FILE, _SMALL_FILE) // layout.word_bytes * layout.values_per_word
             _read_on(source, allowed - reader.values_read)
             job.summarise(source)

@@ -8,6 +8,7 @@ from mcvalidate.core.budget import Budget
 from mcvalidate.core.errors import InputError, SubjectError
 from mcvalidate.core.result import Origin, Result
 from mcvalidate.core.verdict import failures, judge, skipped
+from mcvalidate.families.generator.experiment import Fed
 from mcvalidate.families.generator.job import Job
 from mcvalidate.families.generator.scenarios import SCENARIOS, Scenario, Streams
 from mcvalidate.families.generator.staged import PartialResult
@@ -38,17 +39,17 @@ def run_seeding(
             continue
         before = done
         for so_far in elsewhere(scenario) if elsewhere else run_scenario(quiet, streams, scenario, budget):
-            stages = ({**stage, "n": before.judged_bytes + stage["n"]} for stage in so_far.stages)
+            stages = ({**stage, "n": before.fed.bytes + stage["n"]} for stage in so_far.stages)
             done = PartialResult(
                 results=(*before.results, *so_far.results),
                 rules_out=before.rules_out,
                 stages=(*before.stages, *stages),
-                judged_bytes=before.judged_bytes + so_far.judged_bytes,
+                fed=Fed(before.fed.bytes + so_far.fed.bytes),
                 halted=before.halted or so_far.halted,
                 undecided=before.undecided or so_far.undecided,
             )
             if job.on_progress:
-                job.on_progress(done.judged_bytes, total)
+                job.on_progress(done.fed.bytes, total)
             yield done
         # Of all that a pass rules out, only a correlation is a statement about the streams.
         lanes = [

@@ -1,32 +1,42 @@
 """Run the tests of SP 800-22 over a source cut into sequences, in one pass and bounded memory."""
 
 import itertools
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mcvalidate.core.budget import Budget
+from mcvalidate.core.check import Check
 from mcvalidate.core.errors import InputError
-from mcvalidate.core.expressions import Call
 from mcvalidate.core.registry import register
-from mcvalidate.core.verdict import checked_integer, failures, judge, skipped
+from mcvalidate.core.result import Evidence
+from mcvalidate.core.verdict import checked_integer, failures
+from mcvalidate.families.generator.battery import Quota, StreamBattery
 from mcvalidate.families.generator.checks.opening import HEALTH_CHECKS
+from mcvalidate.families.generator.experiment import (
+    ENDLESS,
+    Fed,
+    Lane,
+)
 from mcvalidate.families.generator.job import Job
-from mcvalidate.families.generator.lanes import Lane, LaneResult
 from mcvalidate.families.generator.nist import tally
 from mcvalidate.families.generator.nist.base import Bits, Measured, SequenceTest
-from mcvalidate.families.generator.staged import PartialResult, in_order
-from mcvalidate.runtime.battery import Battery, Planned
+from mcvalidate.families.generator.staged import (
+    LaneResult,
+    PartialResult,
+    judged_once,
+    simplest_first,
+)
+from mcvalidate.runtime.executors import Workers, ordered_map
+from mcvalidate.runtime.pieces import Dispatcher
+from mcvalidate.sources.opening import name_of
 from mcvalidate.sources.source import Source
 from mcvalidate.sources.words import BitReader, WordReader
 
-_ENDLESS = 2**58  # words
 _AT_ONCE = 1 << 18  # values
 DEFAULT_BITS = 1_000_000
 DEFAULT_SEQUENCES = 100  # from a source that may never end
@@ -45,11 +55,10 @@ class Watch:
     def __init__(self, source: Source) -> None:
         self._source, self._words = source, WordReader(source)
         self._lanes = [
-            Lane(Planned(Call(name, (), {}), Fraction(1), 0, "health"), source.layout)
-            for name in (*HEALTH_CHECKS, "opening")
+            Lane(Quota.of_all(name, "health"), source.layout) for name in (*HEALTH_CHECKS, "opening")
         ]
         for lane in self._lanes:
-            lane.allow(_ENDLESS, Budget(0))
+            lane.allow(ENDLESS)
         self._waiting: list[NDArray[Any]] = []
         self._count = 0  # of the values that wait
         self.source = replace(source, read=self._read)
@@ -75,10 +84,8 @@ class Watch:
 
     def judged(self, budget: Budget, strict: bool) -> list[LaneResult]:
         self._feed()
-        for lane, share in zip(self._lanes, budget.split(len(self._lanes)), strict=True):
-            lane.allow(_ENDLESS, share)
-            lane.judge(strict)
-        return [lane.outcome() for lane in self._lanes]
+        shares = zip(self._lanes, budget.split(len(self._lanes)), strict=True)
+        return judged_once([(lane.planned.origin, lane, share) for lane, share in shares], Fed(), strict)
 
 
 def measure(tests: Sequence[SequenceTest], bits: Bits) -> list[Measured]:
@@ -86,9 +93,7 @@ def measure(tests: Sequence[SequenceTest], bits: Bits) -> list[Measured]:
     return [test.measure(bits) for test in tests]
 
 
-def run_nist(
-    job: Job, elsewhere: Callable[..., Iterator[list[Measured]]] | None = None
-) -> Iterator[PartialResult]:
+def run_nist(job: Job, workers: Workers | None = None) -> Iterator[PartialResult]:
     """There is one stage, since NIST's table is wanted whole even when a test fails."""
     given, limit = job.settings.sequence_bits, job.battery.max_bytes
     length = DEFAULT_BITS if given is None else checked_integer("sequence_bits", given, MIN_BITS, MAX_BITS)
@@ -117,9 +122,7 @@ def run_nist(
         rest = (reader.read(length) for _ in (itertools.count() if count is None else range(count - 1)))
         sequences = itertools.takewhile(lambda bits: len(bits) == length, itertools.chain([first], rest))
         try:
-            for measured in (elsewhere or _measured)(
-                panel.tests, sequences, job, max(2, _BITS_IN_FLIGHT // max(length, 1 << 20))
-            ):
+            for measured in _measured(panel.tests, sequences, length, job, workers):
                 panel.add(measured)
                 if job.on_progress:
                     job.on_progress(panel.sequences * length // 8, job.battery.max_bytes)
@@ -130,41 +133,72 @@ def run_nist(
             reader, panel.sequences, length, count, job.settings.sequences is not None
         )
         job.summarise(source)
-        so_far = replace(panel.partial(job, watch), source_ended=panel.sequences != count)
+        so_far = panel.partial(job, watch, source_ended=panel.sequences != count)
         if failures(so_far.results) and (why := source.refuted()):
             raise InputError(why)
-        if not so_far.source_ended:
+        if not so_far.fed.source_ended:
             job.unread.append(job.left_unread(source))
         yield replace(so_far, undecided=source.undecided)
 
 
 def _measured(
-    tests: Sequence[SequenceTest], sequences: Iterator[Bits], job: Job, ahead: int
+    tests: Sequence[SequenceTest], sequences: Iterator[Bits], length: int, job: Job, workers: Workers | None
 ) -> Iterator[list[Measured]]:
-    """In the order of the sequences, so that the threads cannot change a result."""
-    pending: deque[Future[list[Measured]]] = deque()
-    with job.threads() as executor:
-        try:
-            for bits in sequences:
-                if executor is None or len(bits) > _BITS_IN_FLIGHT:  # its Fourier transform takes gigabytes
-                    yield measure(tests, bits)
-                    continue
-                pending.append(executor.submit(measure, tests, bits))
-                if len(pending) > ahead:
-                    yield pending.popleft().result()
-        except (Exception, KeyboardInterrupt):  # the sequences that were read still count, as on one thread
-            yield from (future.result() for future in pending)
-            raise
-        yield from (future.result() for future in pending)
+    if workers:
+        pieces = Dispatcher(name_of(job.subject), workers)
+        work = partial(_measure_packed, tests, length)
+        for found in pieces.map(work, map(np.packbits, sequences), count=ENDLESS):
+            yield [replace(item, totals=item.totals.astype(dtype)) for item, dtype in found]
+        return
+    ahead = 1 + max(2, _BITS_IN_FLIGHT // max(length, 1 << 20))
+    with job.threads() as threads:
+        executor = (
+            threads if length <= _BITS_IN_FLIGHT else None
+        )  # a longer Fourier transform takes gigabytes
+        yield from ordered_map(executor, partial(measure, tests), sequences, lambda: ahead)
+
+
+def _measure_packed(tests: Sequence[SequenceTest], length: int, packed: Bits) -> list[tuple[Measured, Any]]:
+    """Totals are narrowed: in 64 bits, the serial test's would be four times the size of their sequence."""
+    found = []
+    for item in measure(tests, np.unpackbits(packed, count=length)):
+        totals = np.asarray(item.totals)
+        is_small = totals.dtype.kind == "i" and totals.size and totals.min() >= 0
+        narrow = totals.astype(np.min_scalar_type(totals.max())) if is_small else totals
+        found.append((replace(item, totals=narrow), totals.dtype))
+    return found
+
+
+class _Test(Check):
+    """One of NIST's tests with its counts over all sequences, as a check for the driver."""
+
+    reads = Fed
+
+    def __init__(self, test: SequenceTest, length: int) -> None:
+        self.counts, self._length, self.cause, self.affects = (
+            tally.Tally(test),
+            length,
+            test.cause,
+            test.affects,
+        )
+
+    def evidence(self, fed: Fed) -> list[Evidence]:
+        if self.counts.sequences:
+            return self.counts.evidence()
+        needs = max(self.counts.test.needs, self._length)
+        return [Evidence(log_p=None, detail=f"needs a sequence of {needs:,} bits")]
+
+    def rules_out(self, fed: Fed, alpha: float) -> list[str]:
+        return self.counts.test.rules_out(self.counts.sequences * self._length, alpha)
 
 
 class _Panel:
-    """A battery's tests for one length of sequence, with their tallies."""
+    """A battery's tests for one length of sequence."""
 
-    def __init__(self, battery: Battery, length: int) -> None:
+    def __init__(self, battery: StreamBattery, length: int) -> None:
         self._length, self.sequences = length, 0
-        self._tallies = {planned.origin: tally.Tally(planned.build(length)) for planned in battery.checks}
-        self._running = [item for item in self._tallies.values() if length >= item.test.needs]
+        self._checks = {planned.origin: _Test(planned.build(length), length) for planned in battery.checks}
+        self._running = [item.counts for item in self._checks.values() if length >= item.counts.test.needs]
         self.tests = [item.test for item in self._running]
 
     def add(self, measured: Sequence[Measured]) -> None:
@@ -172,38 +206,23 @@ class _Panel:
             item.add(one)
         self.sequences += 1
 
-    def partial(self, job: Job, watch: Watch | None) -> PartialResult:
-        bits = self.sequences * self._length
-        budgets = Budget(job.settings.alpha).split(len(self._tallies) + (watch is not None))
-        health = watch.judged(budgets.pop(), job.settings.strict) if watch else []
-        results = [result for result in in_order(health) if result.outcome in ("fail", "note")]
-        rules_out = [line for lane in health for line in lane.rules_out]
-        for (origin, item), budget in zip(self._tallies.items(), budgets, strict=True):
-            if not item.sequences:
-                results.append(
-                    skipped(origin, f"needs a sequence of {max(item.test.needs, self._length):,} bits")
-                )
-                continue
-            results += (
-                judged := judge(
-                    origin, item.evidence(), budget, cause=item.test.cause, affects=item.test.affects
-                )
-            )
-            if not failures(judged):
-                rules_out += item.test.rules_out(bits, budget.alpha)
-        if not self.sequences:
-            return PartialResult(tuple(results))
-        job.found.tables["nist"] = {
-            "sequences": self.sequences,
-            "sequence_bits": self._length,
-            "level": tally.LEVEL,
-            "uniformity_level": tally.UNIFORMITY_LEVEL,
-            "least_passing": tally.passing_range(self.sequences)[0],
-        }
-        least = min((result.log10_p for result in results if result.log10_p is not None), default=None)
-        return PartialResult(
-            tuple(results), tuple(rules_out), ({"n": bits // 8, "log10_p": least},), bits // 8
-        )
+    def partial(self, job: Job, watch: Watch | None, source_ended: bool = False) -> PartialResult:
+        fed, strict = Fed(self.sequences * self._length // 8, source_ended), job.settings.strict
+        budgets = Budget(job.settings.alpha).split(len(self._checks) + (watch is not None))
+        health = watch.judged(budgets.pop(), strict) if watch else []
+        faults = tuple(result for result in simplest_first(health) if result.outcome in ("fail", "note"))
+        lanes = [LaneResult(faults, tuple(line for lane in health for line in lane.rules_out), False, ())]
+        lanes += judged_once(zip(self._checks, self._checks.values(), budgets, strict=True), fed, strict)
+        if self.sequences:
+            job.found.tables["nist"] = {
+                "sequences": self.sequences,
+                "sequence_bits": self._length,
+                "level": tally.LEVEL,
+                "uniformity_level": tally.UNIFORMITY_LEVEL,
+                "least_passing": tally.passing_range(self.sequences)[0],
+            }
+        so_far = PartialResult().after(lanes, fed)
+        return so_far if self.sequences else replace(so_far, rules_out=())
 
 
 def _reading(reader: BitReader, done: int, length: int, count: int | None, asked: bool) -> list[str]:

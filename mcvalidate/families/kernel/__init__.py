@@ -6,27 +6,38 @@ from typing import Any
 
 import numpy as np
 
-from mcvalidate.core.claims import Claim, Draw, check_callable, checked_quantities, internal
+from mcvalidate.core.claims import (
+    Claim,
+    Draw,
+    check_callable,
+    checked_quantities,
+    distribution,
+    internal,
+    keyword,
+    own_quantities,
+    size,
+)
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.naming import function_name, target_in_words
 from mcvalidate.core.verdict import checked_integer
+from mcvalidate.runtime.family import Family
 
 MOST_STEPS = 10**6  # of a kernel, whose longest chains are recorded
 
 
 @dataclass(frozen=True)
 class KernelClaim(Claim):
-    family = "chain"
+    shared = ("n", "tolerance")
 
     step: Callable[[np.random.Generator, Any], Any]
-    target: Any = None
-    start: Draw | None = None
-    matrix: Any = None
-    reversible: bool = False
-    n: int | None = None
-    steps: int = 32
-    vectorized: bool | None = None  # None: the user did not say
-    quantities: Mapping[str, Callable[[Any], Any]] | None = None
+    target: Any = distribution()
+    start: Draw | None = keyword(None, "MODULE:F", "Draws the starting states from the target.")
+    matrix: Any = keyword(None, "ROWS", "Such as '[[0.9, 0.1], [0.5, 0.5]]'.")
+    reversible: bool = keyword(False, "", "It satisfies detailed balance.")
+    n: int | None = size()
+    steps: int = keyword(32, "N", "How often the chains are stepped.")
+    vectorized: bool | None = keyword(None, "", "It steps many states at once, or one.")
+    quantities: Mapping[str, Callable[[Any], Any]] | None = own_quantities()
     tolerance: float = internal(0.0)  # in the CDF of the last states
 
     def __post_init__(self) -> None:
@@ -52,3 +63,18 @@ class KernelClaim(Claim):
         if self.matrix is not None:
             claims.append("its moves follow the transition matrix")
         return "; ".join(claims)
+
+
+FAMILY = Family(
+    name="chain",
+    kind="kernel",
+    claim=KernelClaim,
+    experiment="experiment:walk",
+    impossible="States that are NaN, infinite, of the wrong shape or not among the target's.",
+    figures="figures",
+    examples="mcvalidate.subjects.sound.inference:kernels",
+    catalogue={"kernel": ["processes", "faults.methods"]},
+    function="check_kernel",
+    noun="kernel",
+    unit="steps",
+)

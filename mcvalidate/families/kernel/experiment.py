@@ -7,17 +7,16 @@ from typing import Any
 import numpy as np
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.core.settings import scaled
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.families.kernel import KernelClaim, probes
 from mcvalidate.families.kernel.data import Averages, Ends, Moves, Passage, Paths, Walk
 from mcvalidate.families.kernel.features import Features, Motion, as_rows, changed, epsilon
 from mcvalidate.families.kernel.population import Population
+from mcvalidate.runtime.randomness import Stream
 from mcvalidate.runtime.trial import Trial
 
 CHAINS, FEWEST_CHAINS = 200_000, 4000
 _MOST_CHAINS = 10**8
-_REFERENCE = 4096
 _LONGER, _FEWER = 32, 100  # the long run against the wide one
 _LONGER_ALONE = 8  # if each state costs a call
 _RECORDED, _TRACKED = 256, 4  # the chains and coordinates whose paths are kept
@@ -27,22 +26,20 @@ _FRESH = (2, 32)  # exact draws for each chain: at first, and at most
 
 def walk(claim: KernelClaim, trial: Trial) -> Iterator[Any]:
     chains, steps, randomness = Population(claim, trial), claim.steps, trial.randomness
-    trusted = replace(randomness, generator=None)  # --generator drives the kernel, not the starting states
-    reference, together = chains.start(trusted.rng("reference"), _REFERENCE), claim.vectorized is not False
-    features = chains.features(reference)
+    features, trusted, together = chains.features, chains.trusted, claim.vectorized is not False
     usual = int(np.clip(4 * CHAINS // features.width, FEWEST_CHAINS, CHAINS)) if together else FEWEST_CHAINS
-    count = max(_RECORDED, scaled(checked_integer("chains", claim.n or usual, _RECORDED), _MOST_CHAINS))
+    count = max(_RECORDED, trial.scaled(checked_integer("chains", claim.n or usual, _RECORDED), _MOST_CHAINS))
 
-    first = chains.start(trusted.rng("start"), count)
+    first = chains.start("start", count)
     motion = Motion(features, chains.numbers(first))
     long_count, length = max(_RECORDED, count // _FEWER), steps * (_LONGER if together else _LONGER_ALONE)
-    trial.expect(count * steps + long_count * length, shorten="lower n or steps")
+    trial.pieces.expect(count * steps + long_count * length, shorten="lower n or steps")
     wide = _Run(chains, features, motion, trial)
-    wide.go(randomness.rng("steps"), first, steps, looks=(1, 2, 7, steps))
+    wide.go(randomness.stream("steps"), first, steps, looks=(1, 2, 7, steps))
     long = _LongRun(chains, features, motion, trial)
     if trial.wanted(Walk) or trial.wanted(Paths):
-        few = chains.start(trusted.rng("long start"), long_count)
-        long.go(randomness.rng("long steps"), few, length, looks=(length,))
+        few = chains.start("long start", long_count)
+        long.go(randomness.stream("long steps"), few, length, looks=(length,))
     found: list[Any] = []
     if trial.wanted(Walk):
         frozen, moved = [features.names[index] for index in motion.still], wide.moved
@@ -55,16 +52,16 @@ def walk(claim: KernelClaim, trial: Trial) -> Iterator[Any]:
         passages, conserved = [*wide.passages, *long.passages], frozen if motion.varying else None
         found.append(Walk(features, count, passages, moved, conserved, long.paths, stuck, may_move))
     if trial.wanted(Paths):
-        averages = _with_fresh_draws(wide.averages, chains, features, trusted.rng("fresh"))
+        averages = _with_fresh_draws(wide.averages, chains, features, trusted.stream("fresh"))
         found.append(Paths(features.score_names, [averages, long.averages], long.independence))
     if chains.matrix is not None and trial.wanted(Moves):
         # From every state equally, so that the rows of rare and transient states are tested as well.
         rows = np.arange(count) % len(chains.matrix)
-        ((_, after),) = chains.walk(randomness.rng("transitions"), chains.all_states()[rows], 1)
+        ((_, after),) = chains.walk(randomness.stream("transitions"), chains.all_states()[rows], 1)
         found.append(Moves(rows, chains.indices(after), chains.matrix))
     found.append(Ends(chains.parts(first, wide.last)))
     undeclared = claim.vectorized is None
-    one_chain = probes.one_chain(chains, features, first, trusted.rng("alone")) if undeclared else None
+    one_chain = probes.one_chain(chains, first, trusted.stream("alone")) if undeclared else None
     for data in found:
         yield replace(data, one_chain=one_chain)
 
@@ -77,9 +74,9 @@ class _Run:
         self.passages: list[Passage] = []
         self.moved: list[float] = []
 
-    def go(self, rng: np.random.Generator, first: Array, steps: int, looks: tuple[int, ...]) -> None:
+    def go(self, stream: Stream, first: Array, steps: int, looks: tuple[int, ...]) -> None:
         features, origin, scored = self._features, self._chains.numbers(first), 0
-        for number, states in self._chains.walk(rng, first, steps):
+        for number, states in self._chains.walk(stream, first, steps):
             self._trial.consumed += len(first)
             now = self._chains.numbers(states)
             if number == 1:
@@ -137,15 +134,13 @@ class _LongRun(_Run):
         return np.where(self._of_each > 0, self._of_total / self._of_each, 1.0)
 
 
-def _with_fresh_draws(
-    averages: Averages, chains: Population, features: Features, rng: np.random.Generator
-) -> Averages:
+def _with_fresh_draws(averages: Averages, chains: Population, features: Features, stream: Stream) -> Averages:
     """Exact draws can be costly, so there are many only if the first few leave a gap in doubt."""
     total, count, drawn = np.zeros_like(averages.first), averages.first.shape[1], 0
     usual = max(3, np.sqrt(2 * np.log(len(total))) + 0.7)  # standard errors, for the largest of the gaps
     for wanted in _FRESH:
         while drawn < min(wanted, averages.steps):
-            total += features.scores(chains.numbers(chains.start(rng, count)))
+            total += features.scores(chains.numbers(chains.start(stream, count)))
             drawn += 1
         averages = replace(averages, fresh=total / drawn)
         gaps = averages.gaps(own=0.4)

@@ -1,6 +1,9 @@
 """Start many chains from a kernel's target, and step them."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -16,7 +19,6 @@ from mcvalidate.families.kernel.states import (
     coordinate_names,
     flattened,
     is_numeric,
-    kept,
     one_by_one,
     packed,
     refuse_unusable,
@@ -24,8 +26,11 @@ from mcvalidate.families.kernel.states import (
     unpacked,
     with_quantities,
 )
-from mcvalidate.families.sampler.draws import call_subject
-from mcvalidate.runtime.progress import tick
+from mcvalidate.runtime.forms import SIZED, Form, Role
+from mcvalidate.runtime.outputs import snapshot
+from mcvalidate.runtime.progress import checkpoint, tick
+from mcvalidate.runtime.randomness import Stream
+from mcvalidate.runtime.subject import Subject, accepted
 from mcvalidate.runtime.trial import Trial
 from mcvalidate.targets.entries import is_named
 from mcvalidate.targets.exact_draws import confirm, exact_draws
@@ -33,6 +38,9 @@ from mcvalidate.targets.reading import named_target
 from mcvalidate.targets.scipy_distributions import frozen
 from mcvalidate.targets.stationary import stationary_law
 
+FEWEST_TOGETHER = 256  # chains in a call, since those of an ensemble sampler need each other
+_REFERENCE, _FEW = 4096, 16
+_STEPPING = Role(1)
 _SHAPE = "It must return the new states, one for each chain, in the shape that it was given."
 
 
@@ -46,7 +54,7 @@ class Population:
     """A kernel, its target and the way to start in it."""
 
     def __init__(self, claim: KernelClaim, trial: Trial) -> None:
-        self._claim, self._trial, self._stepped = claim, trial, False
+        self._claim, self._stepped = claim, False
         self.matrix = None if claim.matrix is None else checked_stochastic(claim.matrix)
         target = claim.target
         if target is None and claim.start is None and self.matrix is not None:
@@ -61,17 +69,42 @@ class Population:
             raise InputError(
                 f"the matrix has {len(self.matrix)} states and the target has {len(self.labels)}"
             )
-        with blaming("the target"):
-            self._start = claim.start or self._exact_start()
+        self.trusted = replace(trial.randomness, generator=None)  # that drives the kernel, not its starts
+        if claim.start is None:
+            with blaming("the target"):
+                self._start = Subject("the target", Form(self._exact_start()))
+        else:
+            self._start, _ = trial.subject(claim.start, SIZED, _probe_start, "start", self.trusted)
+        self.reference = self.start("reference", _REFERENCE)  # exact draws that are not tested
+        self.features = self._features(self.reference)
+        self.kernel = self._found_kernel(trial)
+
+    def _found_kernel(self, trial: Trial) -> Subject:
+        states, together = (
+            self.reference[: max(FEWEST_TOGETHER, 4 * self.features.width)],
+            self._claim.vectorized is not False,
+        )
+        try:
+            return trial.subject(self._claim.step, _STEPPING, partial(self._probe, states, together))[0]
+        except SubjectError as error:
+            if self._claim.vectorized is None:
+                with suppress(SubjectError):
+                    alone = partial(self._probe, states, False)
+                    accepted(self._claim.step, trial.name, _STEPPING, self.trusted.stream, alone)
+                    raise _for_one_chain(states, error) from error
+            raise
+
+    def _probe(self, states: Array, together: bool, kernel: Subject, stream: Stream) -> Any:
+        return snapshot(self._moved(kernel, stream, states if together else states[:_FEW], together))
 
     def _exact_start(self) -> Draw:
         draws = {name: exact_draws(target) for name, target in self._targets.items()}
         return draws.get("") or (lambda rng, n: {name: draw(rng, n) for name, draw in draws.items()})
 
-    def start(self, rng: np.random.Generator, count: int) -> Array:
-        self._trial.checkpoint()
-        with blaming("the target" if self._claim.start is None else "start"):
-            drawn = self._start(rng, count)
+    def start(self, stream: Stream | str, count: int) -> Array:
+        checkpoint()
+        with blaming(self._start.name):
+            drawn = self._start(self.trusted.stream(stream) if isinstance(stream, str) else stream, count)
         try:
             states = packed(drawn)
         except ValueError:
@@ -96,45 +129,37 @@ class Population:
             )
         return states
 
-    def walk(self, rng: np.random.Generator, states: Array, steps: int) -> Iterator[tuple[int, Array]]:
+    def walk(self, stream: Stream, states: Array, steps: int) -> Iterator[tuple[int, Array]]:
         """Each step's number and states."""
         for number in range(1, steps + 1):
             try:
-                states = self.step(rng, states, self._claim.vectorized is not False)
+                states = self.step(stream, states, self._claim.vectorized is not False)
             except (SubjectError, ImpossibleOutput) as error:
                 misfit = isinstance(error, SubjectError) or error.label == "shape"
                 undeclared = self._claim.vectorized is None and not self._stepped
-                if misfit and undeclared and self.attempt(rng, states[:16], together=False) is not None:
-                    raise InputError(
-                        f"given the states of {len(states):,} chains, {error}; but it works on one state. "
-                        "If it is written for one chain, give vectorized=False"
-                    ) from error
+                if misfit and undeclared and self.attempt(stream, states[:_FEW], together=False) is not None:
+                    raise _for_one_chain(states, error) from error
                 raise
             self._stepped = True
             yield number, states
 
-    def attempt(self, rng: np.random.Generator, states: Array, together: bool = True) -> Array | None:
+    def attempt(self, stream: Stream, states: Array, together: bool = True) -> Array | None:
         """A step, as numbers, in a form that the kernel is free to refuse."""
         try:
-            return self.numbers(self.step(rng, states, together))
+            return self.numbers(self.step(stream, states, together))
         except (SubjectError, InputError, ImpossibleOutput):
             return None
 
-    def step(self, rng: np.random.Generator, states: Array, together: bool) -> Array:
-        def call(rng: np.random.Generator) -> Any:
-            if together:
-                moved = self._claim.step(rng, unpacked(states))
-                tick(len(states))
-                return moved
+    def _moved(self, kernel: Subject, stream: Stream, states: Array, together: bool) -> Any:
+        if not together:
             singles = map(tuple, states.tolist()) if self.labels and states.ndim > 1 else one_by_one(states)
-            moved = []
-            for state in singles:
-                moved.append(kept(self._claim.step(rng, state)))
-                tick()
-            return moved
+            return kernel.each(stream, zip(singles, strict=True))
+        moved = kernel(stream, unpacked(states))
+        tick(len(states))
+        return moved
 
-        self._trial.checkpoint()
-        output = call_subject(self._trial.subject, call, rng)
+    def step(self, stream: Stream, states: Array, together: bool) -> Array:
+        output = self._moved(self.kernel, stream, states, together)
         try:
             after = packed(output)
         except ValueError:
@@ -153,7 +178,7 @@ class Population:
             )
         return after
 
-    def features(self, exact: Array) -> Features:
+    def _features(self, exact: Array) -> Features:
         """Fixed by exact draws of the target."""
         own, names = self._own_numbers(exact), coordinate_names(exact)
         if self._claim.quantities:
@@ -193,6 +218,17 @@ class Population:
                 confirm(target, after)
             found.append(Part(name, before, after, target))
         return found
+
+
+def _probe_start(start: Subject, stream: Stream) -> Any:
+    return snapshot(start(stream, FEWEST_TOGETHER))
+
+
+def _for_one_chain(states: Array, error: Exception) -> InputError:
+    return InputError(
+        f"given the states of {len(states):,} chains, {error}; but it works on one state. "
+        "If it is written for one chain, give vectorized=False"
+    )
 
 
 def _snapped(states: Array, labels: list[Any]) -> Array:

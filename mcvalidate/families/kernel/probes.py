@@ -7,9 +7,9 @@ import numpy as np
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.protocols import Words
 from mcvalidate.families.kernel.data import OneChain
-from mcvalidate.families.kernel.features import Features, as_rows, changed
+from mcvalidate.families.kernel.features import as_rows, changed
 from mcvalidate.families.kernel.population import Population
-from mcvalidate.runtime.randomness import raise_pending
+from mcvalidate.runtime.randomness import Randomness, Stream
 
 _BATCH, _FEW, _STATES = 4096, 32, 8
 _TAIL = 0.005  # of a state's moves in a batch, on each side
@@ -19,17 +19,16 @@ _PREFIX_BITS = 8, 52
 _TRIES = 32
 
 
-def one_chain(
-    chains: Population, features: Features, states: Array, rng: np.random.Generator
-) -> OneChain | None:
+def one_chain(chains: Population, states: Array, stream: Stream) -> OneChain | None:
     """Step copies of a state in a batch and one at a time, to see whether the moves agree."""
+    features = chains.features
     weights, states = np.cos(np.arange(features.width)) / features.spread, states[:_BATCH]
 
     def moves(state: int, size: int, together: bool = True) -> Array | None:
         # The first half of a batch stays varied, as a kernel whose chains interact needs.
         batch, copies = states[:size].copy(), slice(size // 2 if together else 0, None)
         batch[copies] = states[state]
-        after = chains.attempt(rng, batch, together)
+        after = chains.attempt(stream, batch, together)
         return None if after is None else (as_rows(after) - as_rows(chains.numbers(batch)))[copies] @ weights
 
     def several(size: int, together: bool = True) -> Array | None:
@@ -53,12 +52,12 @@ def one_chain(
         return None
     if (alone := several(_FEW, together=False)) is None or not unusual(alone):
         return None
-    return OneChain(float((alone != 0).mean()), _moving_share(chains, states, rng))
+    return OneChain(float((alone != 0).mean()), _moving_share(chains, states, stream))
 
 
-def _moving_share(chains: Population, states: Array, rng: np.random.Generator) -> float:
+def _moving_share(chains: Population, states: Array, stream: Stream) -> float:
     """Over many calls, since all the chains of one call may move or stay together."""
-    before, steps = chains.numbers(states), (chains.attempt(rng, states) for _ in range(2 * _FEW))
+    before, steps = chains.numbers(states), (chains.attempt(stream, states) for _ in range(2 * _FEW))
     return float(np.mean([after is not None and changed(before, after).mean() for after in steps]))
 
 
@@ -88,17 +87,15 @@ def may_move(chains: Population, states: Array, rng: np.random.Generator, vector
 
     Staying put in a run shows only that moves are rare. Staying put however lucky it is shows that it cannot.
     """
-    from mcvalidate.sources.bit_generator import driven_by
-
-    if chains.matrix is not None:  # the matrix says how often it must
+    if chains.matrix is not None or not chains.kernel.is_steerable:  # a matrix says how often it must
         return True
     states = states[:_BATCH]
     before = chains.numbers(states)
-    lucky = driven_by(partial(_Lucky, 4 * before[0].size), int(rng.integers(2**48)))
+    lucky = Randomness(int(rng.integers(2**48)), partial(_Lucky, 4 * before[0].size)).stream()
     forms = [vectorized is not False] * _TRIES + ([False] if vectorized is None else [])
     for together in forms:
         after = chains.attempt(lucky, states, together)
-        raise_pending(lucky)
+        lucky.raise_pending()
         if after is not None and changed(before, after).any():
             return True
     return False

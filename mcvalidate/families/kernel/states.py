@@ -9,6 +9,7 @@ from mcvalidate.core.arguments import Array
 from mcvalidate.core.errors import ImpossibleOutput, InputError, blaming
 from mcvalidate.families.kernel import KernelClaim
 from mcvalidate.families.kernel.features import as_rows, epsilon
+from mcvalidate.runtime.outputs import as_fields, as_records, entry_names, side_by_side
 
 _ESCAPED = "The kernel has moved to a state that the target does not have."
 _ROUNDING = 64  # times epsilon
@@ -16,13 +17,8 @@ _ROUNDING = 64  # times epsilon
 
 def packed(states: Any) -> Array:
     """Always a copy. Raises ValueError for parts that do not fit together."""
-    if isinstance(states, list) and states and isinstance(states[0], Mapping):
-        if not all(isinstance(one, Mapping) and one.keys() == states[0].keys() for one in states):
-            raise ValueError("the names differ")
-        states = {name: [one[name] for one in states] for name in states[0]}
-    if not isinstance(states, Mapping):
-        return np.array(states)
-    fields = {name: np.asarray(value) for name, value in states.items()}
+    if list(fields := as_fields(states)) == [""] and not isinstance(states, Mapping):
+        return fields[""]
     counts = {value.shape[:1] for value in fields.values()}
     if len(counts) != 1 or () in counts or not all(isinstance(name, str) and name for name in fields):
         raise ValueError("each name must be text, and have an array with a row for each chain")
@@ -38,17 +34,13 @@ def unpacked(states: Array) -> Any:
 
 
 def one_by_one(states: Array) -> list[Any]:
-    whole = unpacked(states)
-    if isinstance(whole, dict):
-        return [dict(zip(whole, values, strict=True)) for values in zip(*whole.values(), strict=True)]
-    return list(whole)
+    return as_records(
+        {name: states[name] for name in states.dtype.names} if states.dtype.names else {"": states}
+    )
 
 
-def kept(state: Any) -> Any:
-    """A kernel may return the same buffer every time."""
-    if isinstance(state, np.ndarray | list):
-        return state.copy()
-    return {name: kept(value) for name, value in state.items()} if isinstance(state, Mapping) else state
+def coordinate_names(states: Array) -> list[str]:
+    return entry_names({name: states[name].shape[1:] for name in sorted(states.dtype.names or ())})
 
 
 def shapes(states: Array) -> Any:
@@ -64,15 +56,7 @@ def flattened(states: Array) -> Array:
     """Named fields side by side, in the order of `coordinate_names`."""
     if not states.dtype.names:
         return states
-    return np.hstack([states[name].reshape(len(states), -1) for name in sorted(states.dtype.names)])
-
-
-def coordinate_names(states: Array) -> list[str]:
-    return [
-        f"{name}{list(index)}" if index else name
-        for name in sorted(states.dtype.names or ())
-        for index in np.ndindex(states[name].shape[1:])
-    ]
+    return side_by_side((states[name] for name in sorted(states.dtype.names)), len(states))
 
 
 def with_quantities(claim: KernelClaim, states: Array, numbers: Array) -> Array:

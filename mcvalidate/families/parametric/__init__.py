@@ -5,12 +5,13 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from mcvalidate.core.claims import Claim, internal
+from mcvalidate.core.claims import Claim, allowed_error, distribution, internal, keyword, size
 from mcvalidate.core.errors import InputError, suggestion
 from mcvalidate.core.expressions import import_object, is_import_path
 from mcvalidate.core.naming import is_a
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.families.parametric.axes import Axis, Range, axis_of
+from mcvalidate.runtime.family import Family
 
 _MOST_DRAWS = 10**9  # at a point, where a second look takes hundreds of times as many
 _OPEN_END = 1e-3  # how near to an end that is not in the domain a search goes
@@ -20,17 +21,16 @@ _REACH_OF_A_RATE, _REACH_OF_ONE, _REACH_OF_SEVERAL = 1e15, 1e6, 1e3
 
 @dataclass(frozen=True)
 class FamilyClaim(Claim):
-    family = "family"
-    divisible = True
-
     sampler: Any
-    target: Any = None
-    parameters: Mapping[str, Any] | None = None
-    log_pdf: Callable[..., Any] | None = None
-    support: Any = None
-    n: int = 2**15
-    points: int = 128
-    tolerance: float = 0.0
+    target: Any = distribution()
+    parameters: Mapping[str, Any] | None = keyword(
+        None, "MAP", "Ranges, such as '{a: (0.001, 1e6)}'.", "ranges"
+    )
+    log_pdf: Callable[..., Any] | None = keyword(None, "MODULE:F", "A log density, in place of --target.")
+    support: Any = keyword(None, "LOW,HIGH", "Where a CDF or a density holds.")
+    n: int = size(2**15)
+    points: int = keyword(128, "N", "How many values of the parameters are screened.")
+    tolerance: float = allowed_error()
     axes: Sequence[Axis] = internal(())
 
     def __post_init__(self) -> None:
@@ -105,3 +105,17 @@ def _within_reach(shape: Any, reach: float) -> Range:
         is_open = abs(end) < reach and end != rounded and math.nextafter(end, rounded) == rounded
         ends.append(rounded + inward * _OPEN_END if is_open else rounded)
     return Range(shape.name, ends[0], ends[1], integer=False)
+
+
+FAMILY = Family(
+    name="family",
+    kind="family",
+    claim=FamilyClaim,
+    experiment="experiment:search",
+    figures="figures",
+    examples="mcvalidate.subjects.sound.samplers:families",
+    function="check_family",
+    noun="sampler",
+    unit="draws",
+    passed="{:,} {} over the range of the parameters agree with the target.",
+)

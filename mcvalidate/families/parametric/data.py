@@ -20,8 +20,6 @@ class Look:
     seen: Seen
     surprise: float = 0.0  # minus log10 of the least p-value. It is infinite for an impossible value
     remark: str = ""  # what a pass rules out, or why there is no verdict
-    is_cut: bool = False  # the sampler was too slow for all the draws that were asked for
-    seconds: float = 0.0
     is_error: bool = False  # `check_sampler` would have raised
 
 

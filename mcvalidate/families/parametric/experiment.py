@@ -3,39 +3,43 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from mcvalidate.core.errors import InputError, SubjectError
-from mcvalidate.core.settings import keyed_seed, scaled
+from mcvalidate.core.errors import ImpossibleOutput, InputError, SubjectError
+from mcvalidate.core.settings import keyed_seed
 from mcvalidate.families.parametric import FamilyClaim
 from mcvalidate.families.parametric.axes import Axis, Range
 from mcvalidate.families.parametric.data import Limit, Look, Search, Suspect
 from mcvalidate.families.parametric.design import design
 from mcvalidate.families.parametric.members import Members, NoMember, Point, in_words
 from mcvalidate.families.parametric.screening import Extent, Scout, Walk, covers, known_run
-from mcvalidate.families.sampler.draws import first_call
+from mcvalidate.families.sampler.draws import probe
+from mcvalidate.runtime import subject
+from mcvalidate.runtime.forms import DRAWING
 from mcvalidate.runtime.randomness import Randomness
-from mcvalidate.runtime.trial import Trial
+from mcvalidate.runtime.trial import OWN_RANDOMNESS, Trial
 
 GROWTH = 8  # of the draws from one stage to the next, whose points are as many times fewer
 _SUSPECTS = 3
 _TRIES = 30  # for each point that is wanted, where the target refuses most
 _SUSPICIOUS, _VERY_SUSPICIOUS, _OVERWHELMING = 2.0, 3.0, 100.0  # as minus log10 of a p-value
-# CPU time. An ordinary sampler takes a tenth of these, so only a slow one's report depends on the machine.
-_SECONDS_A_POINT, _SECONDS_A_DRAW = 0.4, 1.5e-5
-_ROUND = 16  # points, between which the time is looked at
 
 
 def search(claim: FamilyClaim, trial: Trial) -> Iterator[Search]:
+    claim = replace(claim, n=trial.scaled(claim.n))
     members = Members(claim)
     points = _valid_points(claim, members, trial.randomness)
-    trial.spread_if_repeatable(
-        lambda: first_call(members.claim(points[0], 1).sampler, "", trial.randomness)[1]
-    )
-    trial.expect(0, shorten="lower n or points, or give jobs=")
+    if trial.pieces.workers:
+        with suppress(ImpossibleOutput, InputError, SubjectError):  # the search meets it again
+            sampler = members.claim(points[0], 1).sampler
+            if not subject.found(sampler, "", DRAWING, trial.randomness, probe)[0].repeats:
+                trial.pieces.stay(OWN_RANDOMNESS)
+    trial.pieces.expect(0, shorten="lower n or points, or give jobs=")
     run = _Search(claim, Scout(members, trial.randomness), trial)
     screened = run.look_at(points, claim.n)
     if not trial.interrupted:
@@ -48,10 +52,6 @@ def search(claim: FamilyClaim, trial: Trial) -> Iterator[Search]:
     tested = sum(look.seen in ("pass", "fail") for look in screened)
     if 2 * tested < len(screened):
         trial.undecided = f"Only {tested} of {len(screened)} points could be tested."
-    if len(screened) < len(points) and not trial.interrupted:
-        trial.reading.append(f"It is slow, so only {len(screened)} of {len(points)} points were searched.")
-    if cut := [look.n for look in screened if look.is_cut]:
-        trial.reading.append(f"It is slow at {len(cut)} points, which got as few as {min(cut):,} draws.")
     yield Search(claim.axes, screened, list(run.looks.values()), suspects)
 
 
@@ -104,20 +104,11 @@ class _Search:
         self.looks: dict[str, Look] = {}
 
     def look_at(self, points: Sequence[Point], n: int) -> list[Look]:
-        looks: list[Look] = []
-        patience = self._patience(n)
-        allowance = len(points) * (_SECONDS_A_POINT + patience / GROWTH)
         if self._trial.interrupted:
-            return looks
-        results = self._trial.so_far(
-            self._trial.map(partial(self._scout.look, n=n, patience=patience), points)
-        )
-        for look in results:
-            looks.append(look)
+            return []
+        looks = list(self._trial.so_far(self._trial.pieces.map(partial(self._scout.look, n=n), points)))
+        for look in looks:
             self._record(look)
-            # The first looks may import or compile.
-            if len(looks) % _ROUND == 0 and sum(sorted(own.seconds for own in looks)[:-2]) > allowance:
-                break
         return looks
 
     def regions(self) -> list[Suspect]:
@@ -139,10 +130,10 @@ class _Search:
         if math.isinf(look.surprise):  # an impossible value needs no confirmation, and may not come again
             n, seed = look.n, look.seed
         else:
-            n = min(look.n * (1 if look.is_cut else GROWTH), GROWTH**2 * self._claim.n)
+            n = min(look.n * GROWTH, GROWTH**2 * self._claim.n)
             seed = self._scout.seed("confirmation", look.point, n)
-        members, self._trial.consumed = self._scout.members, self._trial.consumed + scaled(n)
-        call = members.call(look.point, scaled(n), seed, self._trial.randomness.generator)
+        members, self._trial.consumed = self._scout.members, self._trial.consumed + n
+        call = members.call(look.point, n, seed, self._trial.randomness.generator)
         return Suspect(look, members.claim(look.point, n), seed, call, limits)
 
     def _limits(self, look: Look) -> dict[str, Extent] | None:
@@ -151,15 +142,15 @@ class _Search:
         walks, gaps = [], {}
         for axis in axes:
             if not isinstance(axis, Range):
-                walks.append(Walk(axis, look.point, 0, n, self._patience(n)))
+                walks.append(Walk(axis, look.point, 0, n))
                 continue
             low, high, gaps[axis.name] = known_run(axis, look, list(self.looks.values()))
             for direction, value in ((-1, low), (1, high)):
-                walks.append(Walk(axis, {**look.point, axis.name: value}, direction, n, self._patience(n)))
+                walks.append(Walk(axis, {**look.point, axis.name: value}, direction, n))
         ends: list[Any] = []
         if not self._trial.interrupted:
             for end, looks in self._trial.so_far(
-                self._trial.map(partial(Walk.take, scout=self._scout), walks)
+                self._trial.pieces.map(partial(Walk.take, scout=self._scout), walks)
             ):
                 ends.append(end)
                 for own in looks:
@@ -172,11 +163,8 @@ class _Search:
             for axis in axes
         }
 
-    def _patience(self, n: int) -> float:
-        return max(n * _SECONDS_A_DRAW, _SECONDS_A_POINT / 4)
-
     def _record(self, look: Look) -> None:
         key = in_words(look.point)
         if key not in self.looks or self.looks[key].seen != "fail":
             self.looks[key] = look
-        self._trial.consumed += 0 if look.is_error else scaled(look.n)
+        self._trial.consumed += 0 if look.is_error else look.n

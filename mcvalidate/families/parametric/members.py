@@ -1,6 +1,5 @@
 """One member of a family: its sampler and its target at given parameters."""
 
-import inspect
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -12,8 +11,8 @@ from mcvalidate.core.naming import is_a
 from mcvalidate.families.parametric import FamilyClaim
 from mcvalidate.families.parametric.axes import shown
 from mcvalidate.families.sampler import SamplerClaim
-from mcvalidate.runtime.forms import is_distribution, takes, takes_size_or_generator
-from mcvalidate.runtime.randomness import GlobalGenerators
+from mcvalidate.runtime.forms import is_distribution, signature_of, takes, takes_size_or_generator
+from mcvalidate.runtime.randomness import Randomness
 
 Point = Mapping[str, Any]
 
@@ -26,7 +25,7 @@ class Members:
     def __init__(self, claim: FamilyClaim) -> None:
         self._claim, self._names = claim, [axis.name for axis in claim.axes]
         self._target = claim.sampler if claim.target is None and claim.log_pdf is None else claim.target
-        signature = _signature(claim.sampler)
+        signature = signature_of(claim.sampler)
         if signature is not None and not _is_family(claim.sampler):
             try:
                 signature.bind_partial(**dict.fromkeys(self._names))
@@ -58,7 +57,7 @@ class Members:
             raise NoMember("SciPy calls them invalid")
         return target
 
-    def claim(self, point: Point, n: int, patience: float = np.inf) -> SamplerClaim:
+    def claim(self, point: Point, n: int) -> SamplerClaim:
         claim = self._claim
         log_pdf = claim.log_pdf and partial(claim.log_pdf, **_taken(claim.log_pdf, point))
         return SamplerClaim(
@@ -69,10 +68,9 @@ class Members:
             n=n,
             tolerance=claim.tolerance,
             label=in_words(point),
-            patience=patience,
         )
 
-    def call(self, point: Point, n: int, seed: int, generator: str | None) -> str:
+    def call(self, point: Point, n: int, seed: int, generator: Any) -> str:
         """The call of `check_sampler` that makes the same draws."""
         claim = self._claim
         made = _is_family(claim.sampler) or not isinstance(self._sampler(point), partial)
@@ -92,13 +90,13 @@ class Members:
     def _sampler(self, point: Point) -> Any:
         sampler = self._claim.sampler
         if _may_make(sampler, self._names):
-            with blaming("the sampler"), GlobalGenerators(0).installed():
+            with blaming("the sampler"), Randomness(0).stream().as_globals():
                 made = sampler(**point)
             if callable(made) or is_distribution(made):
                 return made
         bound = partial(sampler, **point)
         if (
-            signature := _signature(bound)
+            signature := signature_of(bound)
         ) is not None:  # so that a parameter named n is not taken for the size
             rest = [item for name, item in signature.parameters.items() if name not in point]
             vars(bound)["__signature__"] = signature.replace(parameters=rest)
@@ -113,18 +111,11 @@ def _is_family(thing: Any) -> bool:
     return isinstance(thing, type) or is_a(thing, "rv_generic", "multi_rv_generic")
 
 
-def _signature(function: Any) -> inspect.Signature | None:
-    try:
-        return inspect.signature(function)
-    except (TypeError, ValueError):
-        return None
-
-
 def _may_make(function: Any, names: list[str]) -> bool:
     """Whether the parameters are all that it wants, so that it may return a distribution."""
     if _is_family(function):
         return True
-    signature = _signature(function)
+    signature = signature_of(function)
     return (
         signature is not None
         and takes(signature, 0, *names)
@@ -136,7 +127,7 @@ def _taken(function: Any, point: Point) -> dict[str, Any]:
     if is_a(function, "rv_generic"):
         names = {*(function.shapes or "").replace(",", " ").split(), "loc", "scale"}
     else:
-        signature = _signature(function)
+        signature = signature_of(function)
         if signature is None or any(item.kind is item.VAR_KEYWORD for item in signature.parameters.values()):
             return dict(point)
         names = set(signature.parameters)

@@ -1,20 +1,18 @@
 """Runs of the sampler battery that steer a search and find how far a failure extends. They spend no alpha."""
 
-import threading
-import time
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from mcvalidate.core.budget import Budget
 from mcvalidate.core.errors import InputError, SubjectError
-from mcvalidate.core.settings import SCALE, keyed_seed, scaled
+from mcvalidate.core.settings import keyed_seed
 from mcvalidate.core.verdict import DEFAULT_ALPHA, failures
 from mcvalidate.families.parametric.axes import Axis, Choices, Range, shown
 from mcvalidate.families.parametric.data import Limit, Look, Seen
 from mcvalidate.families.parametric.members import Members, NoMember, in_words
-from mcvalidate.runtime.examination import Examination
+from mcvalidate.runtime.examination import Examination, randomness_of
 from mcvalidate.runtime.randomness import Randomness
 from mcvalidate.runtime.report_builder import Findings
 from mcvalidate.runtime.trial import Trial
@@ -22,15 +20,7 @@ from mcvalidate.runtime.trial import Trial
 _FIRST_STEP, _LONGEST_STEP, _RESOLUTION = 1 / 64, 1 / 8, 1 / 512  # as shares of the scale
 _WIDEST_GAP = 0.08  # of passing points among failing ones, such as the powers of two for a modulo bias
 _MOST_CHOICES = 16
-_WALK_SECONDS = 10.0  # of CPU time, after which a limit is left as coarse as it is
 Extent = Limit | Sequence[Any]
-
-
-class _Unwatched(Trial):
-    """The search shows the progress, and it stops the run through the ticks of the draws."""
-
-    def checkpoint(self) -> None:
-        pass
 
 
 @dataclass(frozen=True)
@@ -41,27 +31,22 @@ class Scout:
     def seed(self, purpose: str, point: Mapping[str, Any], n: int) -> int:
         return keyed_seed(self.randomness.seed, purpose, in_words(point), str(n))
 
-    def look(self, point: Mapping[str, Any], n: int, patience: float) -> Look:
-        seed, started = self.seed("look", point, n), time.thread_time()
-        trial = _Unwatched("the sampler", self.randomness.of_a_call(seed), threading.Event())
+    def look(self, point: Mapping[str, Any], n: int) -> Look:
+        seed = self.seed("look", point, n)
         seen: Seen
         try:
             with warnings.catch_warnings(action="ignore"):  # corners make libraries complain
-                examination = Examination(self.members.claim(point, n, patience), None, strict=False)
-                found = examination.run(trial, Budget(DEFAULT_ALPHA))
+                claim = replace(self.members.claim(point, n), label="")
+                trial = Trial("the sampler", randomness_of(claim, replace(self.randomness, seed=seed)))
+                found = Examination(claim).run(trial, Budget(DEFAULT_ALPHA))
         except (InputError, NoMember, SubjectError) as error:
             seen = "raised" if isinstance(error, SubjectError) else "untestable"
-            return Look(
-                point, n, seed, seen, remark=str(error), seconds=time.thread_time() - started, is_error=True
-            )
+            return Look(point, n, seed, seen, remark=str(error), is_error=True)
         if found.interrupted:
             raise KeyboardInterrupt
         seen, remark = _outcome(found)
         judged = [result for result in found.results if result.outcome in ("pass", "fail")]
-        surprise = max((result.surprise for result in judged), default=0.0)
-        is_cut = 0 < found.consumed < scaled(n) and surprise < float("inf")
-        made = round(found.consumed / SCALE.get()) if is_cut else n
-        return Look(point, made, seed, seen, surprise, remark, is_cut, time.thread_time() - started)
+        return Look(point, n, seed, seen, max((result.surprise for result in judged), default=0.0), remark)
 
 
 def _outcome(found: Findings) -> tuple[Seen, str]:
@@ -80,18 +65,14 @@ class Walk:
     start: Mapping[str, Any]
     direction: int
     n: int
-    patience: float
 
     def take(self, scout: Scout) -> tuple[Any, list[Look]]:
         """The last value that fails, or None if that is the last that can be tested. And the looks."""
         axis, looks = self.axis, []
 
         def seen_at(value: Any) -> str:
-            looks.append(scout.look({**self.start, axis.name: value}, self.n, self.patience))
+            looks.append(scout.look({**self.start, axis.name: value}, self.n))
             return looks[-1].seen
-
-        def has_time() -> bool:
-            return sum(look.seconds for look in looks) < _WALK_SECONDS
 
         failing = self.start[axis.name]
         if isinstance(axis, Choices):
@@ -103,15 +84,13 @@ class Walk:
             if axis.value(place) == value:
                 continue
             value = axis.value(place)
-            if not has_time():
-                return failing, looks
             if (seen := seen_at(value)) == "pass":
                 passing = value
             elif seen == "fail":
                 failing = value
         if passing is None:
             return None if failing == value else failing, looks
-        while (middle := _middle(axis, passing, failing)) not in (None, passing, failing) and has_time():
+        while (middle := _middle(axis, passing, failing)) not in (None, passing, failing):
             if seen_at(middle) == "fail":
                 failing = middle
             else:

@@ -6,9 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from mcvalidate.core.claims import Claim, check_callable, checked_quantities
+from mcvalidate.core.claims import (
+    Claim,
+    check_callable,
+    checked_quantities,
+    keyword,
+    own_quantities,
+    size,
+)
 from mcvalidate.core.naming import function_name
 from mcvalidate.core.verdict import checked_integer
+from mcvalidate.runtime.family import Family
 
 KEPT_DRAWS = 31  # of each fit, so that a rank has 32 values
 _MOST_DRAWS = 10**8
@@ -16,16 +24,15 @@ _MOST_DRAWS = 10**8
 
 @dataclass(frozen=True)
 class PosteriorClaim(Claim):
-    family = "posterior"
-    divisible = True
+    shared = ("n",)
 
     fit: Callable[[np.random.Generator, Any, int], Any]
-    prior: Any = None
-    simulate: Any = None
-    log_likelihood: Callable[[Any, Any], Any] | None = None
-    quantities: Mapping[str, Callable[[Any, Any], Any]] | None = None
-    n: int = 2000
-    draws: int | None = None
+    prior: Any = keyword(None, "MODULE:F", "Draws a parameter. The subject is the fit.")
+    simulate: Any = keyword(None, "MODULE:F", "Makes data from a parameter.")
+    log_likelihood: Callable[[Any, Any], Any] | None = keyword(None, "MODULE:F", "Of a parameter and data.")
+    quantities: Mapping[str, Callable[[Any, Any], Any]] | None = own_quantities()
+    n: int = size(2000)
+    draws: int | None = keyword(None, "K", "How many draws a fit is asked for.")
 
     def __post_init__(self) -> None:
         check_callable(self.prior, "prior", "rng")
@@ -45,3 +52,19 @@ class PosteriorClaim(Claim):
             f"for parameters from {prior} and data from {model}, "
             f"each draw of {self.what or 'the fit'} follows the posterior distribution"
         )
+
+
+FAMILY = Family(
+    name="posterior",
+    kind="posterior",
+    claim=PosteriorClaim,
+    experiment="experiment:calibrate",
+    impossible="Draws that are NaN or infinite, or at which the log-likelihood is NaN.",
+    figures="figures",
+    examples="mcvalidate.subjects.sound.inference:posteriors",
+    catalogue={"posterior": []},
+    function="check_posterior",
+    noun="fit",
+    unit="simulations",
+    passed="In {:,} {}, the truth ranks among the draws as it should.",
+)

@@ -2,23 +2,24 @@
 
 import copy
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.errors import ImpossibleOutput, InputError, blaming
-from mcvalidate.core.naming import entry_name
-from mcvalidate.core.settings import keyed_seed, scaled
+from mcvalidate.core.settings import keyed_seed
 from mcvalidate.families.posterior import KEPT_DRAWS, PosteriorClaim
 from mcvalidate.families.posterior.data import Ranked, Ranks, Sort, pairs, ranked
-from mcvalidate.families.posterior.output import Layout, Parts, flattened, one_by_one, together
-from mcvalidate.families.sampler.draws import call_subject
+from mcvalidate.families.posterior.output import Layout, flattened, together
 from mcvalidate.runtime.conduct import ENOUGH
+from mcvalidate.runtime.forms import Role
+from mcvalidate.runtime.outputs import Fields, as_records, entry_names, snapshot
 from mcvalidate.runtime.progress import tick
-from mcvalidate.runtime.randomness import Randomness
+from mcvalidate.runtime.randomness import Randomness, Stream
+from mcvalidate.runtime.subject import Subject
 from mcvalidate.runtime.trial import Trial
 
 LIKELIHOOD = "the log-likelihood"
@@ -26,23 +27,23 @@ _DRAWS = (256, 1024, 4096)  # asked of a fit: more while its draws are worth too
 _WORTH = 10
 _MOST_SIMULATIONS = 10**7
 _BLOCK = 4  # simulations that share a stream
+_CALLS = 4  # in each simulation
 _PILOT = 8
 _PRIOR_DRAWS = 64
 _OUTSIDE = "A draw outside the support, such as a negative scale, or a missing constraint."
 
 
 def calibrate(claim: PosteriorClaim, trial: Trial) -> Iterator[Ranks]:
-    total, simulator = scaled(claim.n, _MOST_SIMULATIONS), _simulator(claim, trial)
-    trial.spread_if_repeatable(partial(simulator.block, ("probe", 1)))
+    total, simulator = trial.scaled(claim.n, _MOST_SIMULATIONS), _simulator(claim, trial)
     for draws in [claim.draws] if claim.draws else _DRAWS:
         simulator = replace(simulator, draws=draws)
-        trial.expect(total, draws, shorten="lower n or draws, or give jobs=", instead=True)
+        trial.pieces.expect(total, draws, shorten="lower n or draws, or give jobs=", instead=True)
         if claim.draws or draws == _DRAWS[-1] or _is_enough(simulator, trial):
             break
-    places = [(str(start), min(_BLOCK, total - start)) for start in range(0, total, _BLOCK)]
-    trial.expect(total, simulator.draws, instead=True)
+    places = [(str(start), start, min(_BLOCK, total - start)) for start in range(0, total, _BLOCK)]
+    trial.pieces.expect(total, simulator.draws, instead=True)
     found: list[Ranked] = []
-    for block in trial.so_far(trial.map(simulator.block, places, ticks=True)):
+    for block in trial.so_far(trial.pieces.map(simulator.block, places, ticks=True)):
         found += block
         trial.consumed += len(block)
     if claim.log_likelihood is None:
@@ -55,8 +56,8 @@ def calibrate(claim: PosteriorClaim, trial: Trial) -> Iterator[Ranks]:
 
 def _is_enough(simulator: "_Simulator", trial: Trial) -> bool:
     """From simulations of their own, so that the choice cannot bias those that are judged."""
-    places = [(f"pilot {number}", 1) for number in range(_PILOT)]
-    pilot = [item for block in trial.map(simulator.block, places, ticks=True) for item in block]
+    places = [(f"pilot {number}", number, 1) for number in range(_PILOT)]
+    pilot = [item for block in trial.pieces.map(simulator.block, places, ticks=True) for item in block]
     _, effective = Ranks.of(pilot, simulator.quantities, simulator.draws).effective_draws()
     return effective >= _WORTH
 
@@ -65,8 +66,9 @@ def _is_enough(simulator: "_Simulator", trial: Trial) -> bool:
 class _Simulator:
     """All that a worker needs to make a block of simulations."""
 
-    claim: PosteriorClaim
-    name: str
+    draw_prior: Subject
+    simulate: Subject
+    fit: Subject
     randomness: Randomness
     layout: Layout
     prior: Array  # other draws, which say how high a fit lies
@@ -81,57 +83,59 @@ class _Simulator:
         found: list[tuple[str, Sort]] = [(name, "parameter") for name in names]
         for name, shape in self.shapes.items():
             sort: Sort = "likelihood" if name == LIKELIHOOD else "own"
-            found += [(entry_name(name, index), sort) for index in np.ndindex(shape)]
+            found += [(entry, sort) for entry in entry_names({name: shape})]
         return found + [(f"{names[i]} and {names[j]}", "pair") for i, j in pairs(len(names))]
 
-    def block(self, place: tuple[str, int]) -> list[Ranked]:
-        stream, count = place
-        rng = self.randomness.rng(stream)
-        noise = np.random.default_rng(keyed_seed(self.randomness.seed, "noise", stream))
+    def block(self, place: tuple[str, int, int]) -> list[Ranked]:
+        name, start, count = place
+        stream = self.randomness.stream(name, first=_CALLS * start)
+        noise = np.random.default_rng(keyed_seed(self.randomness.seed, "noise", name))
         paired = pairs(self.prior.shape[1])
-        return [self._once(rng, noise, paired) for _ in range(count)]
+        with stream.as_globals() if self.fit.is_isolated else nullcontext():
+            return [self._once(stream, noise, paired) for _ in range(count)]
 
-    def _once(
-        self, rng: np.random.Generator, noise: np.random.Generator, paired: list[tuple[int, int]]
-    ) -> Ranked:
-        theta = call_subject("prior", self.claim.prior, rng)
+    def _once(self, stream: Stream, noise: np.random.Generator, paired: list[tuple[int, int]]) -> Ranked:
+        theta = self.draw_prior(stream)
         truth = self.layout.truth(theta)
-        data = call_subject("simulate", lambda rng: self.claim.simulate(rng, theta), rng)
-        one, two = (self._fitted(rng, data) for _ in range(2))
+        data = self.simulate(stream, theta)
+        one, two = (self.layout.draws(self.fit(stream, _copied(data), self.draws)) for _ in range(2))
         parts = together(truth, [_thinned(one, noise), _thinned(two, noise)])
         columns = [flattened(parts)]
         for name, function in self.functions.items():
-            columns.append(_evaluated(name, function, one_by_one(parts), data, self.shapes[name]))
+            columns.append(_evaluated(name, function, as_records(parts), data, self.shapes[name]))
         found = ranked(np.hstack(columns), self.prior, paired, noise)
         tick(size=self.draws)
         is_same = all(np.array_equal(one[name], two[name]) for name in one)
         return replace(found, repeats=True) if is_same and np.ptp(flattened(one), axis=0).any() else found
 
-    def _fitted(self, rng: np.random.Generator, data: Any) -> Parts:
-        output = call_subject(self.name, lambda rng: self.claim.fit(rng, _copied(data), self.draws), rng)
-        return self.layout.draws(output)
-
 
 def _simulator(claim: PosteriorClaim, trial: Trial) -> _Simulator:
-    rng = trial.randomness.rng("prior")
-    theta = call_subject("prior", claim.prior, rng)
-    layout = Layout.of(theta)
-    others = [layout.truth(call_subject("prior", claim.prior, rng)) for _ in range(_PRIOR_DRAWS)]
+    def met(function: Any, name: str, *arguments: Any) -> Subject:
+        def probe(subject: Subject, stream: Stream) -> Any:
+            return snapshot(subject(stream, *map(_copied, arguments)))
+
+        return trial.subject(function, Role(len(arguments)), probe, name)[0]
+
+    stream, draws = trial.randomness.stream("prior"), claim.draws or _DRAWS[0]
+    draw_prior = met(claim.prior, "prior")
+    layout = Layout.of(theta := draw_prior(stream))
+    others = [layout.truth(draw_prior(stream)) for _ in range(_PRIOR_DRAWS)]
     prior = flattened({name: np.array([other[name] for other in others]) for name in layout.shapes})
     functions = {LIKELIHOOD: claim.log_likelihood} if claim.log_likelihood else {}
     for name in (claim.quantities or {}).keys() & {LIKELIHOOD, *layout.names}:
         raise InputError(f"the quantity {name!r} needs a name that no parameter has")
     functions |= claim.quantities or {}
-    data = call_subject("simulate", lambda rng: claim.simulate(rng, theta), rng)
+    simulate = met(claim.simulate, "simulate", theta)
+    data = simulate(stream, theta)
     shapes: dict[str, tuple[int, ...]] = {}
     for name, function in functions.items():
         with blaming(name):
             shapes[name] = () if name == LIKELIHOOD else np.shape(function(theta, data))
-    draws = claim.draws or _DRAWS[0]
-    return _Simulator(claim, trial.subject, trial.randomness, layout, prior, functions, shapes, draws)
+    fit = met(claim.fit, "", data, draws)
+    return _Simulator(draw_prior, simulate, fit, trial.randomness, layout, prior, functions, shapes, draws)
 
 
-def _thinned(draws: Parts, noise: np.random.Generator) -> Parts:
+def _thinned(draws: Fields, noise: np.random.Generator) -> Fields:
     """Evenly spaced from a random start. Every draw is as likely to be kept, so their order cannot matter."""
     count = len(next(iter(draws.values())))
     kept = (np.arange(KEPT_DRAWS) * count + noise.integers(count)) // KEPT_DRAWS

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from mcvalidate.core.errors import ImpossibleOutput, InputError, SubjectError, blaming
+from mcvalidate.core.errors import ImpossibleOutput, InputError, SubjectError
 from mcvalidate.families.quadrature import QuadratureClaim
 from mcvalidate.families.quadrature.data import (
     GRIDS,
@@ -31,6 +31,9 @@ from mcvalidate.families.quadrature.integrands import (
     power,
     wave,
 )
+from mcvalidate.runtime.forms import without_randomness
+from mcvalidate.runtime.progress import checkpoint
+from mcvalidate.runtime.subject import Subject
 from mcvalidate.runtime.trial import Trial
 
 _FLOOR = 1e-10
@@ -51,7 +54,9 @@ class Rule:
     """Each value is computed once."""
 
     def __init__(self, rule: Callable[..., Any], trial: Trial) -> None:
-        self._rule, self._trial, self.floor = rule, trial, _FLOOR
+        # It is handed no generator, but may draw from a global one.
+        self._rule = Subject(trial.name, without_randomness(rule))
+        self._trial, self._stream, self.floor = trial, trial.randomness.stream(), _FLOOR
         self._known: dict[tuple[Integrand, int, bool], tuple[float, int]] = {}
         self._work = 0  # the integrand's points behind all the values that were asked for
         self.grid = self._accepted_grid()
@@ -98,10 +103,11 @@ class Rule:
                 raise RuntimeError("the rule does not stop")
             return f.shape(t)
 
-        self._trial.checkpoint()
+        checkpoint()
         self._trial.consumed += 1
-        with blaming(self._trial.subject):
-            output = self._rule(replace(f, shape=counted), *f.interval[:: -1 if backwards else 1], n)
+        output = self._rule(
+            self._stream, replace(f, shape=counted), *f.interval[:: -1 if backwards else 1], n
+        )
         return _integral(output, lambda: f"at n = {n}, for {f},", first=not self._known), points
 
     def error(self, f: Integrand, n: int, backwards: bool = False) -> float:

@@ -1,14 +1,33 @@
 """Samplers: independent draws from a target distribution."""
 
-import math
 from collections.abc import Callable, Sized
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from mcvalidate.core.claims import Claim, internal, to_within
+from mcvalidate.core.claims import (
+    Claim,
+    allowed_error,
+    distribution,
+    internal,
+    keyword,
+    size,
+    to_within,
+)
 from mcvalidate.core.naming import target_in_words
+from mcvalidate.runtime.family import Family
+
+_REPLACES = {
+    "target": ("pdf", "log_pdf", "support"),
+    "pdf": ("target", "log_pdf"),
+    "log_pdf": ("target", "pdf"),
+}
+_IMPOSSIBLE = """\
+NaN, infinity, values outside the support, non-integers from a discrete target, and wrong shapes.
+
+Rounding past a bound is allowed, and so is infinity where the target has mass beyond the largest number.
+Blind to values that are merely improbable."""
 
 
 @dataclass(frozen=True)
@@ -21,21 +40,27 @@ class Acceptance:
 
 @dataclass(frozen=True)
 class SamplerClaim(Claim):
-    family = "sampler"
+    shared = ("n", "tolerance")
 
     sampler: Any
-    target: Any = None
-    pdf: Callable[..., Any] | None = None
-    support: Any = None
-    n: int | None = None
-    tolerance: float = 0.0
-    log_pdf: Callable[..., Any] | None = None
+    target: Any = distribution()
+    pdf: Callable[..., Any] | None = keyword(None, "MODULE:F", "A density, in place of --target.")
+    support: Any = keyword(None, "LOW,HIGH", "Where a CDF or a density holds.")
+    n: int | None = size()
+    tolerance: float = allowed_error()
+    log_pdf: Callable[..., Any] | None = keyword(None, "MODULE:F", "A log density, in place of --target.")
     acceptance: Acceptance | None = internal(None)
-    patience: float = internal(math.inf)  # seconds of drawing, beyond which n is cut
 
     def __post_init__(self) -> None:
         self._check_size(self.n)
         self._check_cdf_tolerance(self.tolerance)
+
+    def overridden(self, key: str, value: Any) -> Claim:
+        changes: dict[str, Any] = {**dict.fromkeys(_REPLACES.get(key, ())), key: value}
+        return replace(self, **changes)
+
+    def stream_names(self, key: str, kind: str | None) -> tuple[str, ...]:
+        return (key, self.label) if kind in (None, "sampler") else (f"{key}/{self.label}", "")
 
     def sentence(self) -> str:
         draws = f"the draws of {self.what}" if self.what else "its draws"
@@ -44,3 +69,22 @@ class SamplerClaim(Claim):
         return (
             f"{draws} are independent and follow {target}{to_within(self.tolerance, ' in the CDF')}{accepts}"
         )
+
+
+FAMILY = Family(
+    name="sampler",
+    kind="sampler",
+    claim=SamplerClaim,
+    experiment="experiment:draw",
+    impossible=_IMPOSSIBLE,
+    figures="figures",
+    examples="mcvalidate.subjects.sound.samplers:samplers",
+    catalogue={"sampler": ["samplers", "faults.samplers"]},
+    function="check_sampler",
+    noun="sampler",
+    unit="draws",
+    passed="{:,} {} agree with the target.",
+    is_default=True,
+    is_overridable=True,
+    claim_for="request:sampler_claim",
+)

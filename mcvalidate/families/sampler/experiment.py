@@ -5,12 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from mcvalidate.core.settings import keyed_seed, scaled
+from mcvalidate.core.settings import keyed_seed
 from mcvalidate.families.sampler import SamplerClaim
-from mcvalidate.families.sampler.draws import Draws, call_subject
+from mcvalidate.families.sampler.draws import Draws
 from mcvalidate.families.sampler.metropolis import step_from_draws
 from mcvalidate.families.sampler.sample import Proposals, Sample
 from mcvalidate.runtime.conduct import ENOUGH, Output, Usage
+from mcvalidate.runtime.forms import Form
+from mcvalidate.runtime.progress import checkpoint
+from mcvalidate.runtime.subject import Subject
 from mcvalidate.runtime.trial import Trial
 from mcvalidate.stats.diagnostics import looks_like_a_chain
 from mcvalidate.targets.distribution import Array, Precision
@@ -18,20 +21,17 @@ from mcvalidate.targets.reading import Given, read_target, takes_steps
 
 _PROPOSALS = 2**18
 _STEPPED = 100_000  # vectors by default, if each costs ten calls of a log density
-_CUT = 8  # so large a step that timing seldom changes a report
 
 
 def draw(claim: SamplerClaim, trial: Trial) -> Iterator[Any]:
     randomness = trial.randomness
     given = Given(claim.target, claim.pdf, claim.log_pdf, claim.support, claim.tolerance)
-    draws = Draws(claim.sampler, trial.subject, randomness, claim.n)
+    draws = Draws(claim.sampler, trial, claim.n)
     if draws.n == 0:
         trial.undecided = "There are no draws."
         return
     if claim.n is None and draws.saved is None and draws.width > 1 and takes_steps(given):
-        draws.n = min(draws.n, scaled(_STEPPED))
-    while draws.n * draws.seconds_each > claim.patience and draws.n >= _CUT * 2 * ENOUGH:
-        draws.n //= _CUT
+        draws.n = min(draws.n, trial.scaled(_STEPPED))
     expect(draws, trial)
     blocks = counted(draws.blocks(), trial)
     head = first_draws(blocks, draws)
@@ -57,14 +57,14 @@ def draw(claim: SamplerClaim, trial: Trial) -> Iterator[Any]:
     yield Output(trial.consumed, sample.stray)
     yield sample
     if claim.acceptance and trial.wanted(Proposals):
-        attempt = claim.acceptance.attempt
-        kept = call_subject(trial.subject, lambda rng: attempt(rng, _PROPOSALS), randomness.rng("acceptance"))
+        attempt = Subject(trial.name, Form(claim.acceptance.attempt))
+        kept = attempt(randomness.stream("acceptance"), _PROPOSALS)
         yield Proposals(len(kept), _PROPOSALS, precision)
 
 
 def expect(draws: Draws, trial: Trial) -> None:
     if draws.saved is None:
-        trial.expect(draws.n, shorten="lower n")
+        trial.pieces.expect(draws.n, shorten="lower n")
 
 
 def counted(blocks: Iterator[Array], trial: Trial) -> Iterator[Array]:
@@ -73,7 +73,7 @@ def counted(blocks: Iterator[Array], trial: Trial) -> Iterator[Array]:
         for block in blocks:
             trial.consumed += len(block)
             yield block
-            trial.checkpoint()
+            checkpoint()
     except KeyboardInterrupt:
         trial.interrupted = True
 
@@ -105,10 +105,11 @@ def precision_of(head: Array, draws: Draws, **allowances: float) -> Precision:
 
 def conduct(draws: Draws, precision: Precision, n: int, trial: Trial) -> Iterator[Usage]:
     """Note how the draws were read and whether n of them are enough, and yield whether they repeat."""
-    trial.reading += draws.reading
+    if draws.saved and draws.saved.reading:
+        trial.reading.append(draws.saved.reading)
     if trial.randomness.generator and precision.generator_resolution:
         trial.reading.append(f"The generator's uniforms are {precision.generator_resolution:.2g} apart.")
     if n < ENOUGH:
         trial.undecided = f"A verdict needs at least {ENOUGH} draws, not {n}."
-    if draws.repeats is not None:
-        yield Usage(draws.repeats)
+    if draws.subject:
+        yield Usage(draws.subject.is_reproducible)

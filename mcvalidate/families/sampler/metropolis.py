@@ -9,6 +9,7 @@ import numpy as np
 from mcvalidate.core.errors import InputError
 from mcvalidate.families.sampler.exchanges import Exchanges
 from mcvalidate.runtime.conduct import ENOUGH, Output
+from mcvalidate.runtime.progress import checkpoint
 from mcvalidate.runtime.trial import Trial
 from mcvalidate.targets.distribution import SUPPORT_HINT, ULPS, Array, Precision
 from mcvalidate.targets.log_density import LogDensity
@@ -49,7 +50,7 @@ def step_from_draws(
     for block in itertools.chain([first[held_out:]], map(_points, rest)):
         for start in range(0, len(block), size):
             exchanges.update(*walk.starts_and_ends(block[start : start + size]))
-            trial.checkpoint()
+            checkpoint()
     tested = trial.consumed - held_out
     trial.reading.append(
         f"It was taken to live on {space.words}. Metropolis steps moved {exchanges.moved:,} of {tested:,} "

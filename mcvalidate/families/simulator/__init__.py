@@ -2,16 +2,25 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from mcvalidate.core.arguments import checked_array, checked_real
-from mcvalidate.core.claims import Claim, check_callable, internal, to_within
+from mcvalidate.core.claims import (
+    Claim,
+    allowed_error,
+    check_callable,
+    internal,
+    keyword,
+    size,
+    to_within,
+)
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.naming import target_in_words
 from mcvalidate.core.result import Relation
+from mcvalidate.runtime.family import Family
 
 
 def _is_single(value: Any) -> bool:
@@ -26,16 +35,15 @@ def _stated(target: Any, relation: Relation) -> str:
 
 @dataclass(frozen=True)
 class SimulatorClaim(Claim):
-    family = "simulator"
-    divisible = True
+    shared = ("n",)
 
     run: Callable[..., Any]
-    means: Mapping[str, Any] = field(default_factory=dict)
-    sds: Mapping[str, Any] = field(default_factory=dict)
-    probabilities: Mapping[str, Any] = field(default_factory=dict)
-    distributions: Mapping[str, Any] = field(default_factory=dict)
-    tolerance: Any = 0.0  # or a mapping from some of the names to theirs
-    n: int = 10_000
+    means: Mapping[str, Any] = keyword({}, "MAP", "Such as '{wait: 4.2, busy: 5/6}'.")
+    sds: Mapping[str, Any] = keyword({}, "MAP", "Standard deviations, likewise.")
+    probabilities: Mapping[str, Any] = keyword({}, "MAP", "Of outputs that are true or false.")
+    distributions: Mapping[str, Any] = keyword({}, "MAP", "Such as '{count: \"poisson(3)\"}'.", "targets")
+    tolerance: Any = allowed_error()  # or a mapping from some of the names to theirs
+    n: int = size(10_000)
     relation: Relation = internal("equal to")
     vectorized: bool = internal(False)  # `run(rng, n)` gives n replications of one output, named ""
 
@@ -108,7 +116,7 @@ class SimulatorClaim(Claim):
 class ValueClaim(Claim):
     """`compute(rng)` gives numbers that are known exactly, such as a trace."""
 
-    family = "simulator"
+    family, unit = "simulator", "results"
 
     compute: Callable[[np.random.Generator], Any]
     target: Any
@@ -119,3 +127,17 @@ class ValueClaim(Claim):
         return (
             f"{self.what or 'the result'} is {_stated(self.target, self.relation)}{to_within(self.tolerance)}"
         )
+
+
+FAMILY = Family(
+    name="simulator",
+    kind="simulator",
+    claim=SimulatorClaim,
+    experiment="experiment:simulate",
+    impossible="Outputs that are NaN or infinite, or whose shape changes.",
+    figures="figures",
+    examples="mcvalidate.subjects.sound.methods:simulators",
+    catalogue={"simulator": ["processes", "faults.methods"], "theorem": ["theorems", "faults.methods"]},
+    function="check_simulator",
+    noun="simulator",
+)

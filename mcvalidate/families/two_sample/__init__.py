@@ -1,24 +1,48 @@
 """Two samplers: independent draws from one distribution, which is not given."""
 
-from dataclasses import dataclass
+from dataclasses import MISSING, dataclass
 from typing import Any
 
-from mcvalidate.core.claims import Claim, to_within
+from mcvalidate.core.claims import (
+    Claim,
+    allowed_error,
+    keyword,
+    size,
+    to_within,
+)
+from mcvalidate.runtime.family import Family
 
 
 @dataclass(frozen=True)
 class TwoSampleClaim(Claim):
-    family = "two-sample"
-
     new: Any
-    reference: Any
-    n: int | None = None
-    tolerance: float = 0.0
+    reference: Any = keyword(MISSING, "SAMPLER", "A module:function or a file to compare with.", "data")
+    n: int | None = size()
+    tolerance: float = allowed_error()
 
     def __post_init__(self) -> None:
         self._check_size(self.n)
         self._check_cdf_tolerance(self.tolerance)
 
+    def stream_names(self, key: str, kind: str | None) -> tuple[str, ...]:
+        return (key,)
+
     def sentence(self) -> str:
         within = to_within(self.tolerance, " in the CDF")
         return f"its draws are independent and have the same distribution as the reference's{within}"
+
+
+FAMILY = Family(
+    name="two-sample",
+    kind="two-sample",
+    claim=TwoSampleClaim,
+    experiment="experiment:draw_both",
+    impossible="NaN, and infinity or a shape that the reference does not have.",
+    examples="mcvalidate.subjects.sound.samplers:pairs",
+    function="compare_samplers",
+    noun="sampler",
+    listed_as="sampler",
+    unit="draws",
+    passed="The new draws agree with the reference, over {:,} in all.",
+    claim_for="mcvalidate.families.sampler.request:two_sample_claim",
+)

@@ -22,9 +22,11 @@ _FEW_VALUES = 64  # each of so few has a cell to itself
 
 def draw_both(claim: TwoSampleClaim, trial: Trial) -> Iterator[Any]:
     randomness = trial.randomness
-    new = Draws(claim.new, trial.subject, randomness.under("new"), claim.n, at_most=True)
+    new = Draws(claim.new, trial, claim.n, "", randomness.under("new"), at_most=True)
     with _trusting():
-        old = Draws(claim.reference, "the reference", randomness.under("reference"), claim.n, at_most=True)
+        old = Draws(
+            claim.reference, trial, claim.n, "the reference", randomness.under("reference"), at_most=True
+        )
     if min(new.n, old.n) == 0:
         trial.undecided = "There are no draws."
         return

@@ -5,14 +5,16 @@ import time
 import uuid
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 from mcvalidate.core.errors import InputError, SubjectError
 from mcvalidate.core.version import __version__
 from mcvalidate.runtime.cluster import worker
-from mcvalidate.runtime.cluster.worker import Order, Reply, Stop
+from mcvalidate.runtime.cluster.worker import Order, Reply
+from mcvalidate.runtime.executors import Unsendable, Workers
 
 SILENT_SECONDS = 30.0  # before the scheduler counts as lost
 UNMANNED_SECONDS = 30.0  # with no worker left: a nanny may be restarting one
@@ -21,19 +23,19 @@ _POLL_SECONDS = 0.25
 _FETCH_SECONDS = 5.0
 _STEPS_AHEAD = 16
 
-Call = Callable[[Stop], Any]  # it is pickled, so it is a partial of a module's function
+Call = Callable[[], Any]  # it is pickled, so it is a partial of a module's function
 
 
 class WorkerTraceback(Exception):
     """Stands in for the cause of an error that was raised on a worker."""
 
 
-class Cluster:
+class Cluster(Workers):
     """One run's use of a Dask client. Several threads may wait on it."""
 
     def __init__(self, client: Any, address: str) -> None:
+        super().__init__()
         self.client, self.address = client, address
-        self._run = uuid.uuid4().hex
         self._changed = threading.Condition()
         self._workers: dict[str, int] = {}
         self._asked = -_POLL_SECONDS
@@ -58,34 +60,28 @@ class Cluster:
         import cloudpickle
 
         try:
-            return Order(self._run, __version__, cloudpickle.dumps(call))
+            return Order(self.run, __version__, cloudpickle.dumps(call))
         except Exception as error:
             raise InputError(
                 f"the subject cannot be sent to a worker: {error}. Give it as module:object."
             ) from None
 
-    def start(self, call: Call) -> Any:
-        """Run `call` on any worker. Dask runs it again if that worker is lost."""
-        return self.submit(worker.perform, self.order(call))
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> "Remote":
+        """Run it on any worker. Dask runs it again if that worker is lost."""
+        return Remote(self, self.schedule(worker.perform, self.order(partial(function, *args, **kwargs))))
 
-    def result(self, future: Any, give_up: Callable[[], bool] = lambda: False) -> Any:
-        """What a started call returned, or None if `give_up` says so first."""
-        while (reply := self.reply(future)) is None:
-            if give_up():
-                return None
-            self.wait([future])
-        _raise_from(reply)
-        return reply.items[0]
+    def refuse(self, error: Unsendable) -> None:
+        raise InputError(f"the subject cannot be sent to a worker: {error}. Run it without a scheduler.")
 
     def halt(self) -> None:
         """Tell the running calls to return what they have."""
         with suppress(InputError), self._connected():
             self.client.sync(
-                lambda: self.client.run(worker.halt, self._run, on_error="ignore"),
+                lambda: self.client.run(worker.halt, self.run, on_error="ignore"),
                 callback_timeout=_FETCH_SECONDS,
             )
 
-    def submit(self, task: Callable[..., Any], *args: Any, **placement: Any) -> Any:
+    def schedule(self, task: Callable[..., Any], *args: Any, **placement: Any) -> Any:
         with self._connected():
             future = self.client.submit(task, *args, key=f"mcvalidate-{uuid.uuid4().hex}", **placement)
             future.add_done_callback(self._wake)
@@ -131,6 +127,28 @@ class Cluster:
             raise InputError(f"the connection to the scheduler at {self.address} was lost") from None
 
 
+class Remote(Future[Any]):
+    """A Dask task that gives a `Reply`. Waiting for it is what watches over the scheduler and its workers."""
+
+    def __init__(self, cluster: Cluster, task: Any) -> None:
+        super().__init__()
+        self._cluster, self.task = cluster, task
+
+    def result(self, timeout: float | None = None) -> Any:
+        """Any timeout stands for a moment."""
+        while (reply := self._cluster.reply(self.task)) is None:
+            self._cluster.wait([self.task])
+            if timeout is not None and not _settled(self.task):
+                raise TimeoutError
+        _raise_from(reply)
+        return reply.items[0]
+
+    def cancel(self) -> bool:
+        with suppress(Exception):  # the client may be gone, and its tasks with it
+            self.task.release()
+        return super().cancel()
+
+
 class Streams:
     """Generators that run side by side, each staying on one worker, a little ahead of their reader.
 
@@ -169,8 +187,8 @@ class Streams:
             if not stream.home:
                 load = Counter(other.home for other in self._streams)
                 stream.home = min(workers, key=lambda address: load[address] / workers[address])
-                stream.cursor = cluster.submit(worker.Cursor, stream.order, workers=[stream.home])
-            stream.step = cluster.submit(
+                stream.cursor = cluster.schedule(worker.Cursor, stream.order, workers=[stream.home])
+            stream.step = cluster.schedule(
                 worker.step, stream.cursor, stream.received, workers=[stream.home], priority=stream.priority
             )
 

@@ -1,27 +1,27 @@
 """Spread `check`: whole subjects, or their pieces of work while there are workers to spare."""
 
+import math
 import threading
 import time
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from typing import Any
 
 from mcvalidate.core.report import Report
 from mcvalidate.runtime.cluster.connection import connect
 from mcvalidate.runtime.cluster.dispatch import Cluster
-from mcvalidate.runtime.cluster.pieces import ClusterWorkers
 from mcvalidate.runtime.cluster.portable import Code
-from mcvalidate.runtime.cluster.worker import Stop
-from mcvalidate.runtime.kinds import REGISTERED
-from mcvalidate.runtime.requests import Request, Subject, functions_of, prepare
+from mcvalidate.runtime.family import family_of_kind, subject_kinds
+from mcvalidate.runtime.pieces import Shared
+from mcvalidate.runtime.progress import checkpoint
+from mcvalidate.runtime.requests import Prepared, Request, functions_of, prepare
 from mcvalidate.runtime.scheduling import run_subject, run_subjects, unstarted
-from mcvalidate.runtime.workers import Shared
 
 GRACE_SECONDS = 10.0  # after Ctrl-C, for the workers to hand in what they have
 
 
-def run_on_cluster(address: str, subjects: Sequence[Subject]) -> list[Report]:
+def run_on_cluster(address: str, subjects: Sequence[Prepared]) -> list[Report]:
     """The reports of `run_subjects`."""
     with ExitStack() as stack:
         try:
@@ -38,35 +38,38 @@ class _Runner:
     def __init__(self, cluster: Cluster, *, spare: bool) -> None:
         self._cluster, self._spare = cluster, spare
         self._halting = threading.Lock()
-        self._deadline: float | None = None
+        self._deadline = math.inf
 
-    def __call__(self, subject: Subject, stop: threading.Event) -> Report:
-        kinds = ("generator",) if subject.kind == "generator" else REGISTERED
-        future, code = None, Code.of(subject.request.subject, *kinds)
-        try:
-            if self._spare and subject.is_divisible:
-                shared = Shared(subject.functions, partial(_verified_functions, code, subject.request))
-                return run_subject(subject, stop, workers=ClusterWorkers(self._cluster), shared=shared)
-            future = self._cluster.start(partial(_report, code, subject.request))
-            report = self._cluster.result(future, partial(self._too_late, stop))
-        except KeyboardInterrupt:
-            stop.set()
-            report = future and self._cluster.result(future, partial(self._too_late, stop))
-        return report or unstarted(subject)
+    def __call__(self, subject: Prepared) -> Report:
+        family = family_of_kind(subject.kind)
+        code = Code.of(subject.request.subject, *([family.kind] if family.run else subject_kinds()))
+        if self._spare and not family.run:
+            shared = Shared(subject.functions, partial(_verified_functions, code, subject.request))
+            return run_subject(subject, self._cluster, shared)
+        future = self._cluster.submit(_report, code, subject.request)
+        while time.monotonic() < self._deadline:
+            try:
+                with suppress(TimeoutError):
+                    return future.result(timeout=0)
+                checkpoint()
+            except KeyboardInterrupt:
+                self._halt()
+        raise KeyboardInterrupt
 
-    def _too_late(self, stop: threading.Event) -> bool:
-        if not stop.is_set():
-            return False
+    def _halt(self) -> None:
+        """The workers are asked once for what they have."""
         with self._halting:
-            if self._deadline is None:
+            if self._deadline == math.inf:
                 self._cluster.halt()
                 self._deadline = time.monotonic() + GRACE_SECONDS
-        return time.monotonic() > self._deadline
 
 
-def _report(code: Code, request: Request, stop: Stop) -> Report:
+def _report(code: Code, request: Request) -> Report:
     code.verify()
-    return run_subjects([prepare(request)], 1, lambda subject, _: run_subject(subject, stop))[0]
+    subject = prepare(request)
+    with suppress(KeyboardInterrupt):
+        return run_subject(subject)
+    return unstarted(subject)
 
 
 def _verified_functions(code: Code, request: Request) -> list[Any]:

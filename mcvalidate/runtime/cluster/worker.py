@@ -11,6 +11,8 @@ from typing import Any
 
 from mcvalidate.core import version
 from mcvalidate.core.errors import InputError, SubjectError
+from mcvalidate.runtime.executors import Unsendable
+from mcvalidate.runtime.progress import checkpoint, stopped_by
 
 SLICE_SECONDS = 0.2  # a step does at least this much, so that its round trip counts for little
 _halted: deque[str] = deque(maxlen=1000)  # the runs that were interrupted
@@ -22,7 +24,7 @@ class Order:
 
     run: str
     version: str
-    call: bytes  # a function of a `Stop`
+    call: bytes  # a function of nothing
 
 
 @dataclass
@@ -50,10 +52,6 @@ class Stop(threading.Event):
     def is_set(self) -> bool:
         return self._task.state == "cancelled" or self._run in _halted
 
-    def checkpoint(self, *_: object) -> None:
-        if self.is_set():
-            raise KeyboardInterrupt
-
 
 class Cursor:
     """A generator paused between tasks. Dask holds it as a result, and so frees it when the client goes."""
@@ -77,8 +75,7 @@ def other_version(who: str, theirs: str, ours: str) -> InputError:
 
 def perform(order: Order) -> Reply:
     """The call's result, as the one item."""
-    stop = Stop(order.run)
-    return _replying(stop, lambda reply: reply.items.append(_load(order)(stop)))
+    return _replying(Stop(order.run), lambda reply: reply.items.append(_load(order)()))
 
 
 def step(cursor: Cursor, start: int) -> Reply:
@@ -86,11 +83,11 @@ def step(cursor: Cursor, start: int) -> Reply:
 
     def advance(reply: Reply) -> None:
         if cursor.items is None or cursor.position > start:
-            cursor.items, cursor.position = _load(cursor.order)(cursor.stop), 0
+            cursor.items, cursor.position = _load(cursor.order)(), 0
         until = time.monotonic() + SLICE_SECONDS
         for item in cursor.items:
             cursor.position += 1
-            cursor.stop.checkpoint()
+            checkpoint()
             if cursor.position > start:
                 reply.items.append(item)
                 if time.monotonic() >= until:
@@ -106,7 +103,7 @@ def name() -> str:
     return f"the worker at {get_worker().address}"
 
 
-def _load(order: Order) -> Callable[[Stop], Any]:
+def _load(order: Order) -> Callable[[], Any]:
     if order.version != version.__version__:  # it joined after the run began
         raise other_version(name(), version.__version__, order.version)
     try:
@@ -128,7 +125,10 @@ def _replying(stop: Stop, work: Callable[[Reply], None]) -> Reply:
     reply = Reply()
     try:
         stop.follow_this_task()
-        work(reply)
+        with stopped_by(stop):
+            work(reply)
+    except Unsendable as error:
+        reply.error = missing(error)
     except BaseException as error:
         reply.error, reply.trace = RuntimeError(f"{name()} raised {error!r}"), traceback.format_exc()
         for kind in InputError, SubjectError, ImpossibleValue:

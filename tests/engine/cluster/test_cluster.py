@@ -16,7 +16,7 @@ import mcvalidate as mcv
 from mcvalidate.api.certify import certify_watched
 from mcvalidate.api.subjects import check_named
 from mcvalidate.core import registry, version
-from mcvalidate.families.generator.wide import cluster as segments
+from mcvalidate.families.generator.cluster import _Adding
 from mcvalidate.runtime.cluster import connection, dispatch, worker
 from tests.command import COMMAND
 from tests.engine.cluster import specimens
@@ -113,7 +113,7 @@ def test_both_workers_certify_sfc64_as_one_thread_does_even_if_one_is_killed(clu
 
 
 def test_segments_give_one_report_even_if_a_worker_is_killed(cluster, tmp_path, monkeypatch):
-    monkeypatch.setattr(segments._ClusterPool, "span", 9)  # a tree of two levels, as on a larger cluster
+    monkeypatch.setattr(_Adding, "span", lambda _: 9)  # a tree of two levels, as on a larger cluster
     options = {"battery": small_battery(tmp_path, segment="4M"), "max_bytes": "108M"}
     with both_work(cluster):
         assert same_report(cluster, "sfc64", **options).verdict == "pass"

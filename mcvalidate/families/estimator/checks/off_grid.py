@@ -1,4 +1,4 @@
-"""Is the estimator as good at an odd, prime n as at a power of two?"""
+"""Can the estimator be used as people will use it: at an odd or a small n, and again from a seed?"""
 
 import math
 
@@ -9,6 +9,7 @@ from mcvalidate.families.estimator.checks.asymptotics import pre_asymptotic
 from mcvalidate.families.estimator.checks.errors import mean_test, typical
 from mcvalidate.families.estimator.checks.rate import exceeds
 from mcvalidate.families.estimator.data import Estimates, OffGrid, Replications
+from mcvalidate.runtime.conduct import Usage
 from mcvalidate.stats.reporting import strongest
 
 _WORSE = 4.0
@@ -64,3 +65,32 @@ class OddSizes(Check):
                 )
             )
         return found
+
+
+@register("check/estimator", "estimator/usage")
+class EstimatorUsage(Check):
+    """An estimator that equal seeds do not repeat, or that cannot work at a size below 100.
+
+    Each is a note, and is listed only if it happens. Blind to hidden state that two calls share.
+    """
+
+    reads, exact = Usage, True
+    cause = "It uses global random state, or keeps state of its own between calls."
+    affects = "Anyone who needs a seed to repeat a run."
+
+    def evidence(self, usage: Usage) -> list[Evidence]:
+        notes = []
+        if not usage.repeats:
+            detail = "two calls with equally seeded generators gave different estimates"
+            notes.append(Evidence(label="reproducible", log_p=-math.inf, detail=detail, harmless=True))
+        if usage.refusal:
+            small = Evidence(
+                label="small-n",
+                log_p=-math.inf,
+                detail=usage.refusal,
+                cause="It needs a larger sample, to fill its batches or strata.",
+                affects="Whoever calls it with so small a sample.",
+                harmless=True,
+            )
+            notes.append(small)
+        return notes

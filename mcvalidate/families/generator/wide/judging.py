@@ -3,22 +3,25 @@
 import math
 from contextlib import closing
 from dataclasses import replace
-from fractions import Fraction
 
 from mcvalidate.core.budget import Budget
 from mcvalidate.core.errors import InputError
-from mcvalidate.core.expressions import Call
 from mcvalidate.core.result import Evidence, Origin, Result
 from mcvalidate.core.verdict import failures, judge, leading
 from mcvalidate.families.generator import counters
+from mcvalidate.families.generator.battery import Quota, StreamBattery
 from mcvalidate.families.generator.checks.overlap import shared
+from mcvalidate.families.generator.experiment import Fed, Lane
 from mcvalidate.families.generator.job import Job
-from mcvalidate.families.generator.lanes import Lane, LaneResult
 from mcvalidate.families.generator.scenarios import STREAMS, Streams
-from mcvalidate.families.generator.staged import PartialResult
+from mcvalidate.families.generator.staged import (
+    LaneResult,
+    PartialResult,
+    judged_once,
+)
 from mcvalidate.families.generator.wide.checkpoint import Progress
 from mcvalidate.families.generator.wide.segments import Tally, opened_segment, segment_seed
-from mcvalidate.runtime.battery import Battery, Planned, load_battery
+from mcvalidate.runtime.battery import load_battery
 
 _RELATED_BYTES, _CONTROL_BYTES = 8 << 20, 32 << 20
 _FOLLOWED, _MOST_FOLLOWED = 16, 64  # times the segments so far, and segments
@@ -33,12 +36,11 @@ def judged(job: Job, progress: Progress, budget: Budget) -> list[LaneResult]:
     outcomes = []
     for place, planned in enumerate(checks):
         lane = Lane(planned, tally.layout)
-        counters.restore(lane.check, tally.counts[place])
+        counters.restore(lane.accumulator, tally.counts[place])
         share = budget.look(progress.failed.get(place, tally.segments)).split(len(checks))[place]
-        lane.allow(job.battery.segment // lane.word_bytes, share)
+        lane.allow(job.battery.segment)
         lane.seen = lane.allowed  # what a check needs, it needs in each segment
-        lane.judge(job.settings.strict)
-        outcomes.append(lane.outcome())
+        outcomes += judged_once([(planned.origin, lane, share)], Fed(), job.settings.strict)
     if tally.refuted and any(outcome.failed for outcome in outcomes):
         raise InputError(tally.refuted)
     return outcomes
@@ -62,10 +64,12 @@ def followed(job: Job, tally: Tally, budget: Budget) -> PartialResult:
     """One long stream. It repeats itself if segments overlap because the state is small or shrinks."""
     battery = job.battery
     size = min(_FOLLOWED * tally.segments, _MOST_FOLLOWED) * battery.segment
-    checks = tuple(Planned(Call(name, (), {}), Fraction(1), 0, "overlap") for name in ("cycle", "replay"))
+    checks = tuple(Quota.of_all(name, "overlap") for name in ("cycle", "replay"))
     one = replace(
         job,
-        battery=Battery(battery.name, "", battery.min_bytes, min(size, battery.max_bytes or size), checks),
+        battery=StreamBattery(
+            battery.name, "", battery.family, checks, battery.min_bytes, min(size, battery.max_bytes or size)
+        ),
         settings=replace(job.settings, keep_going=False),
     )
     with opened_segment(one, 0) as source:

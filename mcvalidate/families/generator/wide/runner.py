@@ -1,42 +1,74 @@
-"""The runner of the wide battery: count segments wherever there is room, merge them in order, and judge."""
+"""The runner of the wide battery.
 
+The work is the prelude and then the segments, each of which depends on its number alone. A pool makes them
+ahead of time, wherever there is room. Their counts are merged in order, and judged whenever the number of
+segments has doubled and at the end. So neither the pool nor a pause at a checkpoint can change the report.
+"""
+
+import os
 import time
 import warnings
-from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from mcvalidate.core.budget import Budget
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.result import Result
 from mcvalidate.core.sizes import format_size
 from mcvalidate.core.verdict import failures
+from mcvalidate.families.generator.experiment import Fed
 from mcvalidate.families.generator.job import Job
-from mcvalidate.families.generator.staged import PartialResult
+from mcvalidate.families.generator.staged import (
+    PartialResult,
+    stopping_rule,
+)
 from mcvalidate.families.generator.wide.checkpoint import Checkpoint, Progress
 from mcvalidate.families.generator.wide.judging import followed, judged, kinship_note, overlap_note
-from mcvalidate.families.generator.wide.pools import Pending, Pool, local_pool
-from mcvalidate.families.generator.wide.segments import MOST_SEGMENTS, Tally, merged, run_prelude
-from mcvalidate.sources.opening import require_seeded
+from mcvalidate.families.generator.wide.segments import (
+    MOST_SEGMENTS,
+    Tally,
+    count_segment,
+    merged,
+    run_prelude,
+)
+from mcvalidate.runtime.executors import opened
+from mcvalidate.runtime.pieces import Dispatcher
+from mcvalidate.sources.opening import name_of, require_seeded
 from mcvalidate.sources.source import Declared, ImpossibleValue
 
+Work = Callable[[int], Any]  # of a segment's number, or of the prelude's
 SAVE_SECONDS = 30.0
+_PRELUDE = -1
+_ALWAYS_ALLOWED = 16  # processes. Beyond that, more than there are cores would only take memory
 _NOT_INDEPENDENT = (
     "The streams of different seeds are not independent, so their evidence cannot be added up. The seeding "
     "battery tests the seeds, and the deep battery one long stream."
 )
 
 
+class Pool:
+    """This process, or several: threads would wait for the GIL, and a generator's state may be a global."""
+
+    def __init__(self, pieces: Dispatcher) -> None:
+        self._pieces = pieces
+
+    def span(self) -> int:
+        """The most segments whose counts it merges by itself."""
+        return 1
+
+    def results(self, work: Work, spans: Iterator[range], count: int) -> Iterator[Any]:
+        return self._pieces.map(work, (span[0] for span in spans), count=count)
+
+
 def run_segments(job: Job) -> Iterator[PartialResult]:
     run = SegmentedRun(job)
-    with local_pool(job) as pool:
-        yield from run.on(pool)
+    with opened(min(job.jobs, max(_ALWAYS_ALLOWED, os.cpu_count() or 1))) as workers:
+        yield from run.on(Pool(Dispatcher(name_of(job.subject), workers)))
 
 
 class SegmentedRun:
-    """It is judged whenever the number of segments has doubled, and at its end."""
-
     def __init__(self, job: Job) -> None:
         battery, settings = job.battery, job.settings
         require_seeded(job.subject, Declared.of(settings), settings.seed, f"the {battery.name} battery")
@@ -55,17 +87,14 @@ class SegmentedRun:
         budgets = Budget(settings.alpha).split([8 if battery.prelude else 0, 8, 1])
         self._prelude_budget, self._budget, self._cycle_budget = budgets
         self._prelude = PartialResult()
-        self._started = self._progress.segments
-        self._pending: deque[Pending] = deque()
         self._findings = self._progress.stages, self._progress.failed  # the latest stage's too
         self._judged_at, self._is_over = 0, False
 
     def on(self, pool: Pool) -> Iterator[PartialResult]:
-        task = partial(run_prelude, self._job, self._prelude_budget)
-        prelude = pool.start(task) if self._job.battery.prelude else None
-        self._keep_busy(pool)
-        if prelude:
-            self._prelude, self._found.reading = prelude()
+        work = partial(_work, self._job, self._prelude_budget)
+        results = pool.results(work, self._spans(pool), 1 + self._total - self._progress.segments)
+        if self._job.battery.prelude:
+            self._prelude, self._found.reading = next(results)
             if self._prelude.halted or (
                 failures(self._prelude.results) and not self._job.settings.keep_going
             ):
@@ -81,7 +110,7 @@ class SegmentedRun:
                     self._save()
                     yield (so_far := self._stage())
                 if not self._is_over:
-                    self._merge_next(pool)
+                    self._merge(next(results))
         except ImpossibleValue as error:
             yield so_far.halting(str(error), self._job.battery)
         except KeyboardInterrupt:
@@ -92,15 +121,16 @@ class SegmentedRun:
         finally:
             self._save()
 
-    def _keep_busy(self, pool: Pool) -> None:
-        """Spans of segments stop at each doubling, but the next ones start before it is judged."""
-        while self._started < self._total and self._started - self._progress.segments < 2 * pool.slots:
-            end = min(self._started + pool.span, 1 << self._started.bit_length(), self._total)
-            self._pending.append(pool.start_segments(self._job, range(self._started, end)))
-            self._started = end
+    def _spans(self, pool: Pool) -> Iterator[range]:
+        """They stop at each doubling, but the next ones start before it is judged."""
+        if self._job.battery.prelude:
+            yield range(_PRELUDE, 0)
+        start = self._progress.segments
+        while start < self._total:
+            yield (span := range(start, min(start + pool.span(), 1 << start.bit_length(), self._total)))
+            start = span.stop
 
-    def _merge_next(self, pool: Pool) -> None:
-        more: Tally = self._pending.popleft()()
+    def _merge(self, more: Tally) -> None:
         before, (stages, failed) = self._progress.tally, self._findings
         tally = merged([before, more]) if before else more
         if before:
@@ -109,7 +139,6 @@ class SegmentedRun:
             )
             tally = replace(tally, counts=counts)
         self._progress = Progress(tally, stages, failed)  # in one step, whenever Ctrl-C comes
-        self._keep_busy(pool)
         if self._on_progress:
             self._on_progress(tally.segments * self._job.battery.segment, self._job.battery.max_bytes)
         if time.monotonic() - self._saved_at > SAVE_SECONDS:
@@ -125,16 +154,18 @@ class SegmentedRun:
         if note := overlap_note(job, tally):
             one = followed(job, tally, self._cycle_budget)
             if cycle := [result.placed(within="one-stream") for result in failures(one.results)]:
-                read = max(one.judged_bytes, tally.segments * job.battery.segment)
-                return replace(self._before_this_stage(*cycle, *earlier_failures), judged_bytes=read)
+                read = max(one.fed.bytes, tally.segments * job.battery.segment)
+                return replace(self._before_this_stage(*cycle, *earlier_failures), fed=Fed(read))
         elif newly:
             note = kinship_note(job, tally, self._budget)
         if note:
             return replace(self._before_this_stage(*earlier_failures, note), undecided=_NOT_INDEPENDENT)
-        so_far = self._before_this_stage().after(lanes, tally.segments * job.battery.segment, False, 0)
+        so_far = self._before_this_stage().after(lanes, Fed(tally.segments * job.battery.segment))
         so_far = replace(so_far, results=(*self._prelude_results(), *so_far.results))
         self._findings = so_far.stages, progress.failed | dict.fromkeys(newly, tally.segments)
-        self._is_over = tally.segments == self._total or so_far.is_last(job.settings.keep_going)
+        self._is_over = tally.segments == self._total or stopping_rule(job.settings)(
+            lane.failed for lane in lanes
+        )
         return so_far
 
     def _before_this_stage(self, *results: Result) -> PartialResult:
@@ -142,7 +173,7 @@ class SegmentedRun:
         return PartialResult(
             results=(*self._prelude_results(), *results),
             stages=progress.stages,
-            judged_bytes=progress.stages[-1]["n"] if progress.stages else 0,
+            fed=Fed(progress.stages[-1]["n"] if progress.stages else 0),
             undecided=self._prelude.undecided or (progress.tally.undecided if progress.tally else ""),
         )
 
@@ -175,6 +206,10 @@ class SegmentedRun:
             except InputError as error:
                 warnings.warn(f"{error}. The run goes on without saving.", stacklevel=1)
             self._saved, self._saved_at = self._progress, time.monotonic()
+
+
+def _work(job: Job, prelude_budget: Budget, index: int) -> Any:
+    return run_prelude(job, prelude_budget) if index == _PRELUDE else count_segment(job, index)
 
 
 def _is_doubling(count: int) -> bool:

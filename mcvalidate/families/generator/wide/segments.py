@@ -4,19 +4,19 @@ import functools
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from threading import Event
 
 from mcvalidate.core.block import Layout
 from mcvalidate.core.budget import Budget
 from mcvalidate.core.errors import InputError, SubjectError, blaming
 from mcvalidate.core.protocols import Words
-from mcvalidate.core.settings import keyed_seed
+from mcvalidate.core.settings import keyed_permutation
 from mcvalidate.core.sizes import format_size
 from mcvalidate.families.generator import counters
 from mcvalidate.families.generator.checks import overlap
+from mcvalidate.families.generator.experiment import Lane, block_words
 from mcvalidate.families.generator.job import Job, run_stream
-from mcvalidate.families.generator.lanes import Lane
-from mcvalidate.families.generator.staged import PartialResult, block_words
+from mcvalidate.families.generator.staged import PartialResult
+from mcvalidate.runtime.progress import checkpoint
 from mcvalidate.runtime.report_builder import Findings
 from mcvalidate.sources.opening import name_of
 from mcvalidate.sources.source import Source
@@ -59,11 +59,7 @@ def _added(first: Tally, second: Tally) -> Tally:
 
 def segment_seed(seed: int, index: int) -> int:
     """No two are equal or simply related. They are odd and below 2^31, which every generator takes."""
-    mask, mixed = MOST_SEGMENTS - 1, index
-    for step in "123":
-        mixed = (mixed + keyed_seed(seed, "segments", step)) * 0x2C1B3C6D & mask
-        mixed ^= mixed >> _SEED_BITS // 2
-    return 2 * mixed + 1
+    return 2 * keyed_permutation(seed, "segments", _SEED_BITS)(index) + 1
 
 
 @contextmanager
@@ -75,7 +71,7 @@ def opened_segment(job: Job, index: int) -> Iterator[Source]:
         yield source
 
 
-def count_segment(job: Job, index: int, stop: Event) -> Tally:
+def count_segment(job: Job, index: int) -> Tally:
     battery, seed = job.battery, segment_seed(job.settings.seed, index)
     with opened_segment(job, index) as source:
         reader, anchors = WordReader(source), overlap.Anchors()
@@ -83,9 +79,9 @@ def count_segment(job: Job, index: int, stop: Event) -> Tally:
         lanes = [Lane(planned, layout) for planned in battery.checks]
         words = battery.segment // layout.word_bytes
         for lane in lanes:
-            lane.allow(words, Budget(0))
+            lane.allow(battery.segment)
         while position < words:
-            _halt_if(stop)
+            checkpoint()
             wanted = min(block_words(layout), words - position)
             if len(block := reader.read(wanted)) < wanted:
                 raise SubjectError(
@@ -100,11 +96,11 @@ def count_segment(job: Job, index: int, stop: Event) -> Tally:
         counts = []
         for lane in lanes:
             with blaming(f"the check {lane.planned.title}"):
-                counts.append(counters.counted(lane.check))
+                counts.append(counters.counted(lane.accumulator))
         return Tally(1, layout, tuple(counts), anchors.sample(), source.undecided, source.refuted())
 
 
-def run_prelude(job: Job, budget: Budget, stop: Event) -> tuple[PartialResult, list[str]]:
+def run_prelude(job: Job, budget: Budget) -> tuple[PartialResult, list[str]]:
     """The battery's prelude on the stream of the run's own seed, and how that was read."""
     battery = job.battery.prelude
     assert battery and battery.max_bytes
@@ -114,14 +110,9 @@ def run_prelude(job: Job, budget: Budget, stop: Event) -> tuple[PartialResult, l
         battery=replace(
             battery, max_bytes=min(battery.max_bytes, job.battery.max_bytes or battery.max_bytes)
         ),
-        on_progress=lambda *_: _halt_if(stop),
+        on_progress=checkpoint,
         found=Findings(),
         unread=[],
     )
     *_, last = run_stream(job)
     return last, job.found.reading
-
-
-def _halt_if(stop: Event) -> None:
-    if stop.is_set():
-        raise KeyboardInterrupt

@@ -6,6 +6,7 @@ from mcvalidate.core.check import Audit, Check, Excuse
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
 from mcvalidate.families.sampler.checks import dependence
+from mcvalidate.families.sampler.checks.conduct import Reproducible
 from mcvalidate.families.sampler.checks.ranks import Ranks
 from mcvalidate.families.two_sample.checks.counts import fisher
 from mcvalidate.families.two_sample.data import TwoSamples
@@ -89,3 +90,6 @@ def agreement(samples: TwoSamples) -> list[Evidence]:
         cause=dependence.COORDINATES,
     )
     return [evidence]
+
+
+register("check/two-sample", "two-sample/reproducible")(Reproducible)

@@ -1,34 +1,84 @@
-"""Read saved draws, in any format that `certify` reads, for `check`."""
+"""A sampler that is named as module:function, or as a file in any format that `certify` reads."""
 
 import math
 import os
 import stat
 import tempfile
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import replace
 from decimal import Decimal
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mcvalidate.core.claims import Claim
 from mcvalidate.core.errors import InputError
+from mcvalidate.core.expressions import import_object
 from mcvalidate.core.folder import anchored
 from mcvalidate.core.limits import MOST_DRAWS
+from mcvalidate.families.sampler.draws import Saved, drawn
+from mcvalidate.runtime.forms import DRAWING, forms_of, signature_of, takes
+from mcvalidate.runtime.randomness import Randomness
+from mcvalidate.runtime.requests import Request, claim_for, is_saved
+from mcvalidate.runtime.subject import Subject
 from mcvalidate.sources.opening import name_of, open_data
 from mcvalidate.sources.source import Declared, Read
 from mcvalidate.sources.stored import open_stored
 
+_STATE_NAMES = {"state", "states", "x", "current", "theta"}
+_ASKED = 251
 _CHUNK = 1 << 20
 _MOST_UNASKED = 1 << 27
 
 
-@dataclass(frozen=True)
-class Saved:
-    """Draws from a file, with the absolute and relative rounding that printing them caused."""
+def sampler_claim(request: Request) -> Claim:
+    name = request.subject
+    if request.kind is None and not is_saved(name) and (other := _apparent_kind(import_object(name))):
+        raise InputError(
+            f"{name} does not look like a sampler: {other[1]}. Give its kind, which seems to be "
+            f"--kind {other[0]}. --kind sampler tests it as a sampler all the same."
+        )
+    claim = claim_for(request)
+    if not request.keywords.keys() & {"target", "pdf", "log_pdf"}:
+        raise InputError(f"{name} needs a --target, such as --target 'gamma(a=2.5)', or another --kind")
+    return _with_files_read(claim, request, "sampler")
 
-    values: NDArray[Any]
-    printed: tuple[float, float] = (0.0, 0.0)
-    reading: str = ""
+
+def two_sample_claim(request: Request) -> Claim:
+    return _with_files_read(claim_for(request), request, "new", "reference")
+
+
+def _with_files_read(claim: Any, request: Request, *keys: str) -> Claim:
+    if is_saved(request.subject) and request.settings.generator is not None:
+        raise InputError(f"--generator cannot drive {request.subject}, whose draws are already made")
+    for key in keys:
+        if isinstance(path := getattr(claim, key), str):
+            claim = replace(claim, **{key: read_draws(path, Declared.of(request.settings), claim.n)})
+    return claim
+
+
+def _apparent_kind(function: Any) -> tuple[str, str] | None:
+    """The kind that a function seems to be, and the sign of it, if it is plainly not a sampler."""
+    if (signature := signature_of(function)) is None:
+        return None
+    if takes(signature, 4) and not (takes(signature, 1) or takes(signature, 2)):
+        return "quadrature", f"it takes {signature}"
+    steps = _STATE_NAMES.intersection(list(signature.parameters)[1:2])
+    kernel = ("kernel", f"it takes {signature}") if steps else None
+    try:
+        form = forms_of(function, DRAWING)[0]
+        with np.errstate(all="ignore"):
+            output = drawn(Subject("", form), Randomness(0).stream(), 1 if form.single else _ASKED)
+    except Exception:  # the run meets it again, and says so
+        return kernel
+    if form.single:
+        return ("simulator", "it returns named outputs") if isinstance(output[0], Mapping) else None
+    numbers = output if isinstance(output, tuple) and len(output) <= 3 else [output]
+    if all(isinstance(item, Real) for item in numbers):
+        return kernel or ("estimator", f"asked for {_ASKED} draws, it returned {output!r:.60}")
+    return None
 
 
 def read_draws(path: str, declared: Declared | None = None, n: int | None = None) -> Saved:

@@ -1,9 +1,12 @@
-"""Does a rejection sampler accept as often as theory says?"""
+"""How the sampler behaves, apart from its draws: its acceptance rate, and whether a seed repeats it."""
+
+import math
 
 from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
 from mcvalidate.families.sampler.sample import Proposals
+from mcvalidate.runtime.conduct import Usage
 from mcvalidate.stats import nulls
 from mcvalidate.stats.reporting import proportion
 
@@ -41,3 +44,24 @@ def acceptance(accepted: int, proposed: int, rate: float, slack: float) -> list[
             comparisons=[proportion("the acceptance rate", accepted, proposed, rate, allowed)],
         )
     ]
+
+
+@register("check/sampler", "sampler/reproducible")
+class Reproducible(Check):
+    """Two calls with equally seeded generators, which must give the same draws.
+
+    Nothing is left to chance, and a difference is only a note. Blind to hidden state that two calls share.
+    """
+
+    reads, exact = Usage, True
+    cause = "It uses global random state, or keeps state of its own between calls."
+    affects = "Anyone who needs a seed to repeat a run."
+
+    def evidence(self, usage: Usage) -> list[Evidence]:
+        seen = (
+            "the same draws"
+            if usage.repeats
+            else "different draws: it ignores the rng and is not reproducible"
+        )
+        detail = f"two calls with equally seeded generators gave {seen}"
+        return [Evidence(log_p=0.0 if usage.repeats else -math.inf, detail=detail, harmless=True)]

@@ -1,0 +1,175 @@
+"""Make the pieces of one subject's work, in this process or by workers, with the same outcome either way.
+
+A piece depends on its item alone. Workers get pieces in batches, and one that goes wrong there is made again
+here, so that its error is raised in its turn and with its cause. Work that cannot be sent stays here.
+"""
+
+import io
+import itertools
+import pickle
+import sys
+import threading
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from mcvalidate.core.errors import InputError
+from mcvalidate.runtime.executors import Unsendable, Workers, ordered_map
+from mcvalidate.runtime.progress import Display, Meter, checkpoint, listening, uncounted
+
+T = TypeVar("T")
+Parcel = tuple[str, bytes, bytes]  # the run, how to rebuild what is shared, and the function
+_BATCH_SECONDS = 0.2  # so that a batch's round trip counts for little
+_BATCH_BYTES = 16 << 20
+_AHEAD = 3  # batches for each worker, so that none waits for the slowest
+_held = threading.local()  # by each thread of a worker, since a subject need not be safe to share
+
+
+@dataclass(frozen=True)
+class Shared:
+    """Objects that a worker builds for itself, in the same order. Pickled, their kernels would recompile."""
+
+    objects: Sequence[Any] = ()
+    rebuild: Callable[[], Sequence[Any]] = list
+
+
+@dataclass(frozen=True)
+class _Piece:
+    result: Any
+    seconds: float
+    calls: Counter[int]  # by size
+
+
+class Dispatcher:
+    """Hands out one subject's pieces, and counts them for the display of its progress."""
+
+    def __init__(self, name: str = "", workers: Workers | None = None, shared: Shared | None = None) -> None:
+        self.workers, self._shared, self._meter = workers, shared or Shared(), Meter()
+        self.display = Display(name, self._meter)
+        self.has_divided = False
+
+    def expect(self, calls: int, size: int = 1, *, shorten: str = "", instead: bool = False) -> None:
+        """Plan more calls, or others `instead`, which `tick` counts off. `shorten` is advice: "lower n"."""
+        if instead:
+            self._meter.drop_plans()
+        self._meter.expect(calls, size)
+        self._meter.shorten = shorten or self._meter.shorten
+
+    def stay(self, reason: str) -> None:
+        """Do without the workers, and say why."""
+        if self.workers:
+            self.workers, self._meter.lanes = None, 1
+            self.display.say(f"it runs in this process alone: {reason}.")
+
+    def map(
+        self, function: Callable[[Any], T], items: Any, *, count: int | None = None, ticks: bool = False
+    ) -> Iterator[T]:
+        """`function(item)` for each item, in order. Items that have no length need a `count`, or its limit.
+
+        The function is pickled, and may be a lambda. Progress is counted in pieces, unless the function
+        `ticks` off calls that were `expect`ed.
+        """
+        count = len(items) if count is None else count
+        if not ticks:
+            self.expect(count)
+        for item, piece in self._by_workers(function, iter(items), count):
+            checkpoint()
+            if piece is None:
+                with nullcontext() if ticks else uncounted():
+                    result = function(item)
+                if not ticks:
+                    self._meter.record(1)
+            else:
+                result, counts = piece.result, +piece.calls if ticks else {1: 1}
+                for size, calls in counts.items():
+                    self._meter.record(calls, size, piece.seconds / len(counts))
+            yield result
+
+    def _by_workers(
+        self, function: Callable[[Any], Any], items: Iterator[Any], left: int
+    ) -> Iterator[tuple[Any, _Piece | None]]:
+        """Each item with its piece, or with None if that is to be made here."""
+        sent: deque[list[Any]] = deque()
+        size = 1
+
+        def batches(workers: Workers) -> Iterator[bytes]:
+            nonlocal left
+            while batch := list(itertools.islice(items, max(1, min(size, left // (2 * workers.slots))))):
+                left -= len(batch)
+                sent.append(batch)
+                yield _pickled(batch)
+
+        if (workers := self.workers) and left > 1:
+            self.has_divided, self._meter.lanes = True, workers.slots
+            try:
+                parcel = workers.run, _pickled(self._shared.rebuild), _pickled(function, self._shared.objects)
+                make = partial(_make, parcel)
+                for reply in ordered_map(workers, make, batches(workers), lambda: _AHEAD * workers.slots):
+                    pieces = _loaded(reply)
+                    if seconds := sum(piece.seconds for piece in pieces):
+                        size = int(len(pieces) * min(_BATCH_SECONDS / seconds, _BATCH_BYTES / len(reply)))
+                    yield from itertools.zip_longest(sent.popleft(), pieces)
+            except Unsendable as error:
+                workers.refuse(error)
+                self.stay(str(error))
+        for item in itertools.chain(*sent, items):
+            yield item, None
+
+
+def _make(parcel: Parcel, batch: bytes) -> bytes:
+    """On a worker: the pieces, up to one that goes wrong. The function is kept, with what it has compiled."""
+    if getattr(_held, "parcel", None) != parcel:
+        _held.function, _held.parcel = _loaded(parcel[2], _loaded(parcel[1])), parcel
+    items, pieces = _loaded(batch), []
+
+    def count(number: int, size: int) -> None:
+        calls[size] += number
+
+    with np.errstate(all="ignore"), listening(count), suppress(Exception, KeyboardInterrupt):
+        for item in items:
+            calls: Counter[int] = Counter()
+            started = time.perf_counter()
+            result = _held.function(item)
+            pieces.append(_Piece(result, time.perf_counter() - started, calls))
+    with suppress(AttributeError, OSError, ValueError):  # it may be absent, full or closed
+        sys.stdout.flush()
+    return _pickled(pieces)
+
+
+def _pickled(thing: Any, left_out: Iterable[Any] = ()) -> bytes:
+    import cloudpickle
+
+    places = {id(item): place for place, item in enumerate(left_out)}
+
+    class Pickler(cloudpickle.Pickler):
+        def persistent_id(self, item: Any) -> int | None:
+            return places.get(id(item))
+
+    file = io.BytesIO()
+    try:
+        (Pickler if places else cloudpickle.Pickler)(file).dump(thing)
+    except Exception as error:
+        raise Unsendable(f"it cannot be pickled ({error})") from None
+    return file.getvalue()
+
+
+def _loaded(data: bytes, rebuild: Callable[[], Sequence[Any]] = list) -> Any:
+    """Only what this run has pickled itself."""
+
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, place: int) -> Any:
+            return objects[place]
+
+    try:
+        objects = rebuild()
+        return Unpickler(io.BytesIO(data)).load()
+    except InputError:
+        raise
+    except Exception as error:
+        raise Unsendable(f"a worker cannot load it ({error})") from None

@@ -1,0 +1,124 @@
+"""The only code that calls a user's function with randomness.
+
+A `Subject` is found by trial: each of its possible forms is tried until one is accepted. The same calls are
+then made again, to learn whether a stream fixes its output and which global generators it uses.
+"""
+
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, replace
+from functools import partial
+from numbers import Real
+from typing import Any
+
+from mcvalidate.core.errors import ImpossibleOutput, InputError, SubjectError, blaming
+from mcvalidate.runtime.forms import Form, Role, forms_of
+from mcvalidate.runtime.outputs import are_equal, snapshot
+from mcvalidate.runtime.progress import tick, uncounted
+from mcvalidate.runtime.randomness import Handle, Randomness, Stream, global_states
+
+_MISFITS = (TypeError, AttributeError)  # what a function raises when it is handed the wrong sort of thing
+_REFUSALS = (ValueError, *_MISFITS)  # scikit-learn refuses a generator with the first
+
+
+@dataclass(frozen=True)
+class Subject:
+    name: str
+    form: Form
+    globals: tuple[str, ...] = ()  # the global generators that it was seen to draw from
+    repeats: bool = True  # equal streams gave equal output, so that copies of it can share the work
+    is_reproducible: bool = True  # and it takes nothing from the global generators that it should from rng
+
+    def __call__(self, stream: Stream, *arguments: Any) -> Any:
+        with self.drawing(stream):
+            return self.form.call(stream.supply(self.form.handle)(), *arguments)
+
+    def each(
+        self,
+        stream: Stream,
+        arguments: Iterable[tuple[Any, ...]],
+        read: Callable[[Any], Any] = snapshot,
+        *,
+        size: int = 1,
+        ticks_apart: int = 1,
+    ) -> list[Any]:
+        """What `read` makes of each call's output, at once, since the subject may reuse its buffer."""
+        call, supply, found = self.form.call, stream.supply(self.form.handle), []
+        with self.drawing(stream):
+            for own in arguments:
+                found.append(read(call(supply(), *own)))
+                if not len(found) % ticks_apart:
+                    tick(ticks_apart, size)
+            tick(len(found) % ticks_apart, size)
+        return found
+
+    @contextmanager
+    def drawing(self, stream: Stream) -> Iterator[None]:
+        """Seed the global generators, and blame errors on the subject. Many calls are quicker within one."""
+        with stream.as_globals() if self.is_isolated else nullcontext(), blaming(self.name, ImpossibleOutput):
+            try:
+                yield
+            finally:
+                stream.raise_pending()
+
+    @property
+    def is_isolated(self) -> bool:
+        """Whether it gets global generators of its own.
+
+        Threads would have to take turns at those, so off the main one it must have been seen to use them.
+        """
+        return bool(self.globals) or threading.current_thread() is threading.main_thread()
+
+    @property
+    def is_steerable(self) -> bool:
+        """Whether all of its randomness comes from the generator that drives a stream."""
+        return self.form.handle is Handle.NUMPY and self.repeats and not self.globals
+
+    def remarks(self, who: str) -> Iterator[str]:
+        if self.form.handle not in (Handle.NUMPY, Handle.NOTHING):
+            yield f"{who.capitalize()} is handed {self.form.handle.value}."
+        if used := " and ".join(self.globals):
+            yield f"{who.capitalize()} uses the global state of {used}, which was seeded and then restored."
+
+
+Probe = Callable[[Subject, Stream], Any]  # makes a few calls, and returns a copy of their output
+
+
+def found(function: Any, name: str, role: Role, randomness: Randomness, probe: Probe) -> tuple[Subject, Any]:
+    """The subject in the first form that it accepts, and what the probe then returned."""
+    with uncounted():
+        subject, first = accepted(function, name, role, partial(randomness.stream, "probe"), probe)
+        # The first call may also have imported or compiled something, which can draw random numbers.
+        with (stream := randomness.stream("probe")).as_globals():
+            before, again, after = global_states(), probe(subject, stream), global_states()
+        used = tuple(name for name in before if not are_equal(before[name], after[name]))
+        repeats = is_reproducible = are_equal(first, again)
+        if repeats and used and subject.form.handle is not Handle.NOTHING:
+            with (stream := replace(randomness.stream("probe"), global_key=0)).as_globals():
+                is_reproducible = are_equal(first, probe(subject, stream))
+    return Subject(name, subject.form, used, repeats, is_reproducible), first
+
+
+def accepted(
+    function: Any, name: str, role: Role, opened: Callable[[], Stream], probe: Probe
+) -> tuple[Subject, Any]:
+    """The same without the second calls. Each form is tried on a newly `opened` stream."""
+    errors: list[SubjectError] = []
+    for form in forms_of(function, role):
+        subject, stream = Subject(name, form), opened()
+        try:
+            with stream.as_globals():
+                output = probe(subject, stream)
+        except SubjectError as error:
+            if not errors and not isinstance(error.__cause__, _REFUSALS):
+                raise
+            errors.append(error)
+            continue
+        if errors and role.draws and isinstance(output, Real):  # a guess that gives one number was wrong
+            continue
+        if (driver := stream.randomness.generator) and form.handle is not Handle.NUMPY:
+            raise InputError(f"{driver} cannot drive {name}: it takes {form.handle.value}")
+        return subject, output
+    # The error that is least like a refusal says most about the subject's own fault.
+    raise min(errors, key=lambda error: [isinstance(error.__cause__, sort) for sort in (_REFUSALS, _MISFITS)])
