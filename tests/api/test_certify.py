@@ -9,16 +9,21 @@ import mcvalidate as mcv
 from mcvalidate.core import registry
 
 DATA = np.random.default_rng(5).bytes(5 << 20)
+GENERATORS = registry.entries("generator")
 
 
 def failures(report):
     return [result for result in report.results if result.outcome == "fail"]
 
 
-@pytest.mark.parametrize("entry", registry.entries("generator"), ids=lambda entry: entry.name)
+def case(entry):
+    """A sound generator takes longest, since nothing ends its run early."""
+    return pytest.param(entry, id=entry.name, marks=[pytest.mark.slow] if entry.expected == "pass" else [])
+
+
+@pytest.mark.parametrize("entry", [case(entry) for entry in GENERATORS])
 def test_every_generator_gets_its_expected_verdict(entry):
-    # The sound ones stop early here. `make results` runs them to the end.
-    report = mcv.certify(entry.name, seed=1, max_bytes="2M" if entry.expected == "pass" else None)
+    report = mcv.certify(entry.name, seed=1)
     assert report.verdict == entry.expected
     assert all(result.detail and result.cause and result.affects for result in failures(report))
 

@@ -31,7 +31,7 @@ def rng():
 @pytest.mark.slow
 @pytest.mark.parametrize("entry", ENTRIES, ids=lambda entry: entry.name)
 def test_every_sampler_gets_its_expected_verdict(entry):
-    report = mcv.check(entry.name, seed=1, n=2000 if entry.expected == "pass" else None)
+    report = mcv.check(entry.name, seed=1)
     assert report.verdict == entry.expected, str(report)
     assert entry.summary
     assert (entry.expected == "fail") == entry.name.startswith("fault/")
