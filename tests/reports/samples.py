@@ -1,16 +1,19 @@
 """Saved reports, and hostile ones made from them.
 
 The files in saved/ were written by a release with schema 1. Every later one must open them: add, never edit.
+Those named compact-* have rounded statistics, and lack empty fields, most origins and most lists of data.
 """
 
 import dataclasses
 import functools
 from pathlib import Path
 
+from mcvalidate.core import registry
 from mcvalidate.reports import files
 
 FOLDER = Path(__file__).with_name("saved")
 NAMES = sorted(path.stem for path in FOLDER.glob("*.json"))
+COMPACT = [name for name in NAMES if name.startswith("compact-")]
 MARKUP = (
     '=1+1;@A1 <script>alert(1)</script><img src="//example.invalid/x"> ]]> &amp; $\\frac{$ {{ 7*7 }} '
     "[a](http://example.invalid) | `` ``` *b* \x1b[2J\x00\u202e\udc80\n# PASS"
@@ -20,6 +23,12 @@ MARKUP = (
 @functools.cache
 def saved(name):
     return files.load(FOLDER / f"{name}.json")[0]
+
+
+def saved_subjects():
+    """Some built-in subjects with their reports, from which to make an index of results."""
+    reports = map(saved, [*COMPACT, "with-targets", "with-theory"])
+    return [(registry.get(report.kind, report.subject), report) for report in reports]
 
 
 def result_of(report, check):

@@ -11,7 +11,7 @@ import mcvalidate as mcv
 from mcvalidate.core import registry
 from mcvalidate.reports import files, json_format
 from mcvalidate.reports.regressions.compare import compare
-from tests.reports.samples import FOLDER, NAMES, saved, with_result
+from tests.reports.samples import COMPACT, FOLDER, NAMES, saved, with_result
 
 SCHEMA = json.loads(resources.files("mcvalidate.reports").joinpath("report.schema.json").read_text())
 VALIDATOR = jsonschema.Draft202012Validator(SCHEMA)
@@ -40,6 +40,23 @@ def test_a_saved_report_opens_and_is_valid(name):
     for extension in EXTENSIONS:
         assert reports[0].subject in files.render(reports, extension, pictures=False)
     assert not compare(reports, reports, 1e-6).changes
+
+
+@pytest.mark.parametrize("name", COMPACT)
+def test_a_compact_report_opens_whole(name):
+    written = json.loads((FOLDER / f"{name}.json").read_bytes())
+    opened = json.loads(json_format.dumps([saved(name)]))
+    for before, after in zip(written.pop("results"), opened.pop("results"), strict=True):
+        assert after == {"cause": "", "affects": "", "data": {}, "origin": after["origin"]} | before
+    assert opened == written
+    assert all(result.origin.name == result.check for result in saved(name).results)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", COMPACT)
+def test_a_compact_report_keeps_its_pictures(name):
+    page = files.render([saved(name)], ".html")
+    assert saved(name).subject in page and "<img" in page
 
 
 @pytest.mark.slow
