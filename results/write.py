@@ -1,16 +1,16 @@
-"""Write the quality report of every built-in subject, and the index.
+"""Run the built-in subjects. Every report goes to build/results; the index and the examples, to results/.
 
 python results/write.py            every subject
-python results/write.py NAME...    only these names or globs; the others keep their saved reports
-python results/write.py --render   run nothing, and render the saved reports again
+python results/write.py NAME...    only these names or globs, and any that build/results lacks
+python results/write.py --render   run nothing, and write the pages again from the JSON in build/results
 """
 
 import argparse
-import fnmatch
-import json
 import os
+import shutil
 import sys
 from dataclasses import replace
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -18,79 +18,50 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))  # for `results.ind
 
 import mcvalidate as mcv
 from mcvalidate.core import registry
-from mcvalidate.reports import files, json_format
-from mcvalidate.reports.figures.choice import summaries_drawn
 from results import index
 
 SEED = 1
-FOLDER = Path(__file__).resolve().parent
+COMMITTED = Path(__file__).resolve().parent
+BUILT = COMMITTED.parent / "build" / "results"
+PAGES = (".md", ".html")
 
 
 def built_in_subjects() -> list[registry.Entry]:
     return [entry for entry in registry.entries() if entry.expected and entry.is_built_in]
 
 
-def run(entry: registry.Entry) -> mcv.Report:
-    if entry.kind == "generator":
-        report = mcv.certify(entry.name, seed=SEED)
-    else:
-        report = mcv.check(entry.name, seed=SEED)
+def file_of(entry: registry.Entry, extension: str) -> Path:
+    return BUILT / index.path(entry, extension)
+
+
+def run(entry: registry.Entry) -> None:
+    report = (mcv.certify if entry.kind == "generator" else mcv.check)(entry.name, seed=SEED)
     if report.interrupted:
         raise KeyboardInterrupt
     # A timing would change every file on every run.
-    return replace(
-        report, provenance={key: item for key, item in report.provenance.items() if key != "seconds"}
-    )
+    provenance = {key: item for key, item in report.provenance.items() if key != "seconds"}
+    file_of(entry, ".json").parent.mkdir(parents=True, exist_ok=True)
+    replace(report, provenance=provenance).save(file_of(entry, ".json"))
+    print(f"{report.verdict:5} {entry.name}", flush=True)
 
 
-def compact_json(report: mcv.Report) -> str:
-    """A line for each result, so that a diff names what changed, and no lists that no picture uses."""
-    document = json.loads(json_format.dumps([report]))
-    results, drawn = document.pop("results"), summaries_drawn(report)
-    for result in results:
-        for key, digits in ("statistic", 6), ("log10_p", 5), ("p_value", 4), ("alpha", 3):
-            result[key] = result[key] and json.loads(f"{result[key]:.{digits}g}")
-        if result["check"] not in drawn:
-            data = result["data"].items()
-            result["data"] = {key: item for key, item in data if key == "sizes" or not isinstance(item, list)}
-        if "view" not in result["origin"]:
-            del result["origin"]  # the name gives the rest, which would take half a megabyte
-        for key in ("cause", "affects", "data"):
-            if not result[key]:
-                del result[key]
-    lines = [json.dumps(item, separators=(",", ":"), ensure_ascii=False) for item in [document, *results]]
-    return lines[0].removesuffix("}") + ',"results":[\n' + ",\n".join(lines[1:]) + "\n]}\n"
+def render(entry: registry.Entry) -> None:
+    report = mcv.Report.load(file_of(entry, ".json"))
+    for extension in PAGES:
+        report.save(file_of(entry, extension))
 
 
-def pages(subjects: list[index.Subject]) -> dict[str, str]:
-    """The pages that have no pictures, by their path in this folder."""
-    texts = {index.path(entry, ".md"): files.render([report], ".md") for entry, report in subjects}
-    return texts | {"README.md": index.as_markdown(subjects)} | index.as_html(subjects)
-
-
-def saved(folder: Path, entries: list[registry.Entry]) -> list[index.Subject]:
-    return [(entry, mcv.Report.load(folder / index.path(entry, ".json"))) for entry in entries]
-
-
-def update(folder: Path, entries: list[registry.Entry], redo: list[registry.Entry]) -> list[str]:
-    """Returns the subjects whose verdict is not the expected one."""
-    for entry in redo:
-        report, path = run(entry), folder / index.path(entry, ".json")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        files.write(compact_json(report), path)
-        print(f"{report.verdict:5} {entry.name}", flush=True)
-    subjects = saved(folder, entries)
-    texts = pages(subjects)
-    for entry, report in subjects:
-        if entry.name in index.ILLUSTRATED:
-            texts[index.path(entry, ".html")] = files.render([report], ".html")
-    for name, text in texts.items():
-        files.write(text, folder / name)
-    wanted = {folder / name for name in [*texts, *(index.path(entry, ".json") for entry in entries)]}
-    for path in folder.glob("*/**/*.*"):
-        if path.suffix in (".json", ".md", ".html") and path not in wanted:
-            path.unlink()  # its subject has gone
-    return [entry.name for entry, report in subjects if report.verdict != entry.expected]
+def publish(subjects: list[index.Subject]) -> None:
+    """Writes both indexes, and replaces the committed examples."""
+    (BUILT / "index.html").write_text(index.as_html(subjects), encoding="utf-8")
+    (COMMITTED / "README.md").write_text(index.as_markdown(subjects), encoding="utf-8")
+    for extension in PAGES:
+        for former in list(COMMITTED.glob(f"*/**/*{extension}")):
+            former.unlink()
+        for entry in (entry for entry, _ in subjects if entry.name in index.EXAMPLES):
+            copy = COMMITTED / index.path(entry, extension)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(file_of(entry, extension), copy)
 
 
 def main() -> int | str:
@@ -100,18 +71,21 @@ def main() -> int | str:
     choice.add_argument("--render", action="store_true")
     arguments, entries = parser.parse_args(), built_in_subjects()
     for pattern in arguments.names:
-        if not any(fnmatch.fnmatchcase(entry.name, pattern) for entry in entries):
+        if not any(fnmatchcase(entry.name, pattern) for entry in entries):
             parser.error(f"no built-in subject matches {pattern!r}")
-    redo = [
-        entry
-        for entry in entries
-        if any(fnmatch.fnmatchcase(entry.name, pattern) for pattern in arguments.names)
-        or not (FOLDER / index.path(entry, ".json")).exists()
-    ]
     try:
-        wrong = update(FOLDER, entries, [] if arguments.render else redo)
+        for entry in entries:
+            is_named = any(fnmatchcase(entry.name, pattern) for pattern in arguments.names)
+            if is_named or not all(file_of(entry, extension).exists() for extension in (".json", *PAGES)):
+                if not arguments.render:
+                    run(entry)
+                render(entry)
+        subjects = [(entry, mcv.Report.load(file_of(entry, ".json"))) for entry in entries]
+        publish(subjects)
     except mcv.InputError as error:
         parser.error(str(error))
+    print("Open build/results/index.html")
+    wrong = [entry.name for entry, report in subjects if report.verdict != entry.expected]
     return f"unexpected verdicts: {', '.join(wrong)}" if wrong else 0
 
 

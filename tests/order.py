@@ -20,7 +20,6 @@ FIRST = [
     "subjects/samplers",
     "test_plugin.py",
     "test_pytest_plugin.py",
-    "test_results.py",
 ]
 
 

@@ -2,12 +2,12 @@
 
 import os
 import shutil
-from pathlib import Path
 
 import pytest
 
 from mcvalidate.reports import files
-from tests.reports.samples import hostile, saved
+from results import index
+from tests.reports.samples import hostile, saved, saved_subjects
 
 CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
 FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
@@ -45,9 +45,10 @@ def visit(browser, path):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", [*PAGES, "hostile", "index"])
 def test_a_page_is_silent_whole_and_fits_a_phone(browser, name, tmp_path):
-    path = Path(__file__).parents[2] / "results" / "index.html"
-    if name != "index":
-        path = tmp_path / "report.html"
+    path = tmp_path / "page.html"
+    if name == "index":
+        path.write_text(index.as_html(saved_subjects()), encoding="utf-8")
+    else:
         files.save([hostile()] if name == "hostile" else list(map(saved, PAGES[name])), path)
     page, events = visit(browser, path)
     widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
