@@ -251,17 +251,6 @@ def _drawing(result: Result) -> Drawing | None:
     return next(fitting, None)
 
 
-def summaries_drawn(report: Report) -> set[str]:
-    """The results whose `data` a page of this report may draw."""
-    by_name = {result.check: result for result in report.results}
-    found = [
-        _with_summary(result, by_name) for result in report.results if result.outcome in ("fail", "note")
-    ]
-    if report.verdict != "fail":
-        found += [result for result, _ in _portraits(report)[:PICTURES_OF_A_PASS]]
-    return {result.check for result in found}
-
-
 def _portraits(report: Report) -> list[tuple[Result, Drawing]]:
     """One of each sort, before a second of any."""
     by_rank: defaultdict[int, dict[str, tuple[Result, Drawing]]] = defaultdict(dict)

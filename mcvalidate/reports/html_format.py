@@ -1,7 +1,7 @@
 """Reports as one self-contained page, or as a fragment for a notebook."""
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -45,18 +45,11 @@ def dumps(reports: Sequence[Report], *, pictures: bool = True) -> str:
         paragraphs=[facts.verdicts(reports)],
         tables=overview.tables(reports, [f"#{anchor}" for anchor in views]),
         views=views,
-        every_result=True,
     )
 
 
-def index_page(
-    title: str, paragraphs: Sequence[str], contents: Sequence[overview.Table], reports: Mapping[str, Report]
-) -> str:
-    """The reports are by their anchors, and have no pictures and no table of every result."""
-    views = {anchor: _view(report, 0) for anchor, report in reports.items()}
-    return _template("several.html").render(
-        title=title, verdict="", paragraphs=paragraphs, tables=contents, views=views, every_result=False
-    )
+def index_page(title: str, paragraphs: Sequence[str], contents: Sequence[overview.Table]) -> str:
+    return page("several.html", title=title, verdict="", paragraphs=paragraphs, tables=contents, views={})
 
 
 def page(template: str, **values: object) -> str:

@@ -127,8 +127,9 @@ def _read(name: str, path: Path, wanted: Sequence[str]) -> Battery:
         raise InputError(f'include = "{base.name}" is of the {base.family} family, and this battery is not')
     for key in table:
         if owners.get(key, family) is not family:
+            hint = f'. Write family = "{family.name}"' if table[key] == family.name else ""
             raise InputError(
-                f"{key} is for {owners[key].name}s, and this battery is of the {family.name} family"
+                f"{key} is for {owners[key].name}s, and this battery is of the {family.name} family{hint}"
             )
     return (family.part("battery_reader") or Reader)(name, family, table, base).battery()
 

@@ -88,6 +88,6 @@ def test_certify_imports_no_sampler_code():
         "import re, sys, mcvalidate.cli, mcvalidate.api.certify\n"
         "from mcvalidate.core import registry\n"
         "registry.entries('check', 'generator')\n"
-        "print([name for name in sys.modules if name.startswith('mcvalidate') and re.search('sampler[s.]', name)])"
+        "print([name for name in sys.modules if re.match('mcvalidate.*sampler[s.]', name)])"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"
