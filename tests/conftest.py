@@ -2,12 +2,10 @@
 
 import gc
 import os
-import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-from mcvalidate.core.frames import call_with_room
 from tests import order, processor
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -24,8 +22,6 @@ def pytest_cmdline_main(config):
     if config.getoption("numprocesses", None) and config.option.dist == "no":
         config.option.dist = "loadfile"  # a file's tests share fixtures and runs
         config.option.loadscopereorder = False  # tests/order.py decides
-    others = config.pluginmanager.subset_hook_caller("pytest_cmdline_main", [sys.modules[__name__]])
-    return call_with_room(lambda: others(config=config))
 
 
 def pytest_collection_modifyitems(items):

@@ -1,9 +1,6 @@
 """The command line. Commands import what they need when they run, so that `--help` is instant."""
 
-import atexit
 import functools
-import gc
-import os
 import sys
 import warnings
 from collections.abc import Callable
@@ -27,7 +24,6 @@ from mcvalidate.cli.interrupts import interrupts
 from mcvalidate.cli.output import EXIT_BAD_INPUT, complain
 from mcvalidate.core.errors import InputError, SubjectError, minding_memory
 from mcvalidate.core.folder import starting_here
-from mcvalidate.core.frames import call_with_room
 from mcvalidate.core.version import __version__
 
 app = typer.Typer(
@@ -78,17 +74,11 @@ def _root(
 
 
 def main() -> None:
-    # Nothing here gains from BLAS threads, and they burn CPU while they wait.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Importing numba and SciPy makes a great many lasting objects. Collecting among them, on the way in
-    # and again on the way out, would be a quarter of a short run.
-    gc.set_threshold(1_000_000)
-    atexit.register(gc.freeze)
     warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
     interrupts.is_allowed = is_ours = streams.are_inherited()
     if is_ours:
         streams.take_over()
-    status = call_with_room(_exit_status)
+    status = _exit_status()
     if why := streams.failure():
         complain(f"error: cannot write to standard output: {why}")
         status = EXIT_BAD_INPUT

@@ -6,7 +6,7 @@ import typer
 
 from mcvalidate.cli import options
 from mcvalidate.cli.output import progress_bar
-from mcvalidate.cli.run import CommandRun
+from mcvalidate.cli.run import CommandRun, importing
 from mcvalidate.core.verdict import DEFAULT_ALPHA
 
 
@@ -28,7 +28,8 @@ def command(
     verbose: options.Verbose = False,
 ) -> None:
     """Test the checks themselves: fail any whose p-values are too often small on sound data."""
-    from mcvalidate.api.calibrate import calibrate
+    with importing(runs_user_code=False):
+        from mcvalidate.api.calibrate import calibrate
 
     run = CommandRun(output, as_json, verbose)
     with run.running(), progress_bar("Calibrating", in_bytes=False) as on_progress:

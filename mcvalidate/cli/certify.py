@@ -1,15 +1,15 @@
 """`mcvalidate certify`."""
 
 import os
-import threading
 from typing import Annotated
 
 import typer
 
 from mcvalidate.cli import options
 from mcvalidate.cli.output import progress_bar
-from mcvalidate.cli.run import CommandRun
+from mcvalidate.cli.run import CommandRun, importing
 from mcvalidate.core.errors import InputError
+from mcvalidate.core.imports import is_import_path
 from mcvalidate.core.verdict import DEFAULT_ALPHA
 
 _SOURCE = "A registered name, 'lcg(a=5, c=1, m=2**32)', module:object, a file, or - for standard input."
@@ -61,11 +61,8 @@ def command(
     verbose: options.Verbose = False,
 ) -> None:
     """Test a generator, a program, a file or a pipe."""
-    from mcvalidate.core import special
-
-    if threading.active_count() == 1:
-        special.load_alone()
-    from mcvalidate.api.certify import certify_watched
+    with importing(runs_user_code=is_import_path(source or "")):
+        from mcvalidate.api.certify import certify_watched
 
     inputs = [source] if source else (program or "").split()
     if checkpoint and any(os.path.realpath(path) == os.path.realpath(checkpoint) for path in output or ()):

@@ -7,7 +7,7 @@ import typer
 
 from mcvalidate.cli import options
 from mcvalidate.cli.output import check_outputs
-from mcvalidate.cli.run import CommandRun
+from mcvalidate.cli.run import CommandRun, importing
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.verdict import DEFAULT_ALPHA
 
@@ -98,7 +98,8 @@ def command(
     )
     for key in ("subjects", "kind", "data_format", "as_json", "output", "verbose"):
         del given[key]
-    from mcvalidate.api.subjects import check_named
+    with importing(runs_user_code=True):  # a flag or a suite file may name some too
+        from mcvalidate.api.subjects import check_named
 
     run, on_files = CommandRun(output, as_json, verbose), partial(check_outputs, output)
     with run.running(subjects):

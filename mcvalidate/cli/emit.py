@@ -7,8 +7,9 @@ import typer
 
 from mcvalidate.cli import options, streams
 from mcvalidate.cli.output import complain
-from mcvalidate.cli.run import CommandRun
+from mcvalidate.cli.run import CommandRun, importing
 from mcvalidate.core.errors import InputError
+from mcvalidate.core.imports import is_import_path
 
 
 def command(
@@ -26,9 +27,10 @@ def command(
     A 32-bit or 64-bit generator's words are written as they are. Any other range is written as its
     fair bits, end to end, so that no tool fails it for bits that it does not claim.
     """
-    from mcvalidate.api.generator import raw_words
-    from mcvalidate.core.sizes import parse_size
-    from mcvalidate.core.verdict import seed_or_fresh
+    with importing(runs_user_code=is_import_path(generator)):
+        from mcvalidate.api.generator import raw_words
+        from mcvalidate.core.sizes import parse_size
+        from mcvalidate.core.verdict import seed_or_fresh
 
     left = None if max_bytes is None else parse_size(max_bytes, "--max-bytes")
     chosen = seed_or_fresh(seed)

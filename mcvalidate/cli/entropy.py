@@ -8,8 +8,9 @@ import typer
 from mcvalidate.cli import options
 from mcvalidate.cli.certify import parse_range
 from mcvalidate.cli.output import EXIT_STATUS, save_each, show, terminal_width
-from mcvalidate.cli.run import CommandRun
+from mcvalidate.cli.run import CommandRun, importing
 from mcvalidate.core.errors import InputError
+from mcvalidate.core.imports import is_import_path
 
 _SOURCE = "A file of raw samples, or - for standard input. Raw binary has one in each byte."
 
@@ -51,8 +52,9 @@ def command(
     ] = None,
 ) -> None:
     """Estimate a noise source's min-entropy per sample, by NIST SP 800-90B."""
-    from mcvalidate.api.entropy import entropy
-    from mcvalidate.reports import entropy as rendering
+    with importing(runs_user_code=is_import_path(source) or is_import_path(restarts or "")):
+        from mcvalidate.api.entropy import entropy
+        from mcvalidate.reports import entropy as rendering
 
     for path in output or ():
         rendering.check_destination(path)

@@ -6,7 +6,8 @@ import typer
 
 from mcvalidate.cli import options
 from mcvalidate.cli.output import show
-from mcvalidate.cli.run import CommandRun
+from mcvalidate.cli.run import CommandRun, importing
+from mcvalidate.core.imports import is_import_path
 
 Generator = Annotated[
     str,
@@ -16,8 +17,9 @@ Generator = Annotated[
 
 def command(generator: Generator, as_json: options.Json = False) -> None:
     """Work out a generator's period, spectral test and equidistribution from theory."""
-    from mcvalidate.api.inspect import analysed
-    from mcvalidate.reports import theory
+    with importing(runs_user_code=is_import_path(generator)):
+        from mcvalidate.api.inspect import analysed
+        from mcvalidate.reports import theory
 
     with CommandRun().running():
         found = analysed(generator)

@@ -1,5 +1,7 @@
 """A command's run: what surrounds it, and how its reports are kept whichever way it ends."""
 
+import gc
+import os
 import sys
 import time
 from collections.abc import Iterator, Sequence
@@ -21,7 +23,7 @@ from mcvalidate.cli.output import (
     save_reports,
     show_reports,
 )
-from mcvalidate.core import folder
+from mcvalidate.core import folder, registry
 from mcvalidate.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -29,6 +31,33 @@ if TYPE_CHECKING:
 
 # Saving after each of many quick subjects may take this long, and then this share of the run.
 _FREE_SECONDS, _SAVING_SHARE = 3.0, 0.1
+_BLAS_THREADS = "OPENBLAS_NUM_THREADS"
+
+
+@contextmanager
+def importing(*, runs_user_code: bool) -> Iterator[None]:
+    """Make a command's own imports cheap, and leave no setting behind for the user's code.
+
+    numba and SciPy make a great many lasting objects, which the collector need not search, now or at the
+    exit. OpenBLAS starts a thread for each core, and each spins for a while. Its thread count outlasts the
+    import, so it is limited only where neither a subject nor a plugin can run in this process.
+    """
+    limits_blas = not (runs_user_code or _BLAS_THREADS in os.environ or registry.plugins())
+    if limits_blas:
+        os.environ[_BLAS_THREADS] = "1"
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        # Here, because at some depths of the stack CPython maps memory for each of 20,000 calls in it.
+        import numba  # noqa: F401
+
+        yield
+    finally:
+        gc.freeze()
+        if was_collecting:
+            gc.enable()
+        if limits_blas:
+            del os.environ[_BLAS_THREADS]
 
 
 @dataclass

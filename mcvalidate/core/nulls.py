@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-
-from mcvalidate.core import special
+from scipy import special
 
 LOG_2 = math.log(2)
 MIN_EXPECTED = 20.0  # the smallest expected count at which `g_test` trusts a cell

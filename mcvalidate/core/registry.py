@@ -142,11 +142,16 @@ def load_built_in(kind: str) -> None:
             importlib.import_module(module.name)
 
 
-@functools.cache
-def _load_plugins() -> None:
+def plugins() -> list[Any]:
+    """The entry points of those that are installed. None is loaded."""
     from importlib.metadata import entry_points
 
-    for point in entry_points(group=ENTRY_POINT):
+    return list(entry_points(group=ENTRY_POINT))
+
+
+@functools.cache
+def _load_plugins() -> None:
+    for point in plugins():
         try:
             point.load()
         except (Exception, SystemExit) as error:

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
-from mcvalidate.core import nulls, special
+from mcvalidate.core import nulls
 from mcvalidate.sources.filler import window_hashes
 
 Cells = NDArray[np.int64]

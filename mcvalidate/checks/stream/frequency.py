@@ -3,13 +3,14 @@
 import math
 
 import numpy as np
+from scipy import special
 
 from mcvalidate.checks.reporting import proportion, rounded_up
 from mcvalidate.checks.stream.evidence import describe_fit, detectable_z, fit_evidence, pictured
 from mcvalidate.checks.stream.fields import Counts, Histogram
 from mcvalidate.checks.stream.symptoms import Fault, Symptom
 from mcvalidate.checks.stream.walsh import most_biased_mask
-from mcvalidate.core import nulls, special
+from mcvalidate.core import nulls
 from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.jit import helper, i64, kernel, u64
 from mcvalidate.core.protocols import Words
