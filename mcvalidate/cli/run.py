@@ -1,5 +1,6 @@
 """A command's run: what surrounds it, and how its reports are kept whichever way it ends."""
 
+import atexit
 import gc
 import os
 import sys
@@ -38,11 +39,15 @@ _BLAS_THREADS = "OPENBLAS_NUM_THREADS"
 def importing(*, runs_user_code: bool) -> Iterator[None]:
     """Make a command's own imports cheap, and leave no setting behind for the user's code.
 
-    numba and SciPy make a great many lasting objects, which the collector need not search, now or at the
-    exit. OpenBLAS starts a thread for each core, and each spins for a while. Its thread count outlasts the
-    import, so it is limited only where neither a subject nor a plugin can run in this process.
+    numba and SciPy make a great many lasting objects, which the collector need not search. OpenBLAS starts
+    a thread for each core, and each spins for a while. A setting that outlasts the imports is made only
+    where neither a subject nor a plugin can run in this process.
     """
-    limits_blas = not (runs_user_code or _BLAS_THREADS in os.environ or registry.plugins())
+    is_alone = not (runs_user_code or registry.plugins())
+    if is_alone:
+        gc.set_threshold(1_000_000)
+        atexit.register(gc.freeze)
+    limits_blas = is_alone and _BLAS_THREADS not in os.environ
     if limits_blas:
         os.environ[_BLAS_THREADS] = "1"
     was_collecting = gc.isenabled()
@@ -57,7 +62,7 @@ def importing(*, runs_user_code: bool) -> Iterator[None]:
         if was_collecting:
             gc.enable()
         if limits_blas:
-            del os.environ[_BLAS_THREADS]
+            del os.environ[_BLAS_THREADS]  # programs and workers would inherit it
 
 
 @dataclass

@@ -142,6 +142,7 @@ def load_built_in(kind: str) -> None:
             importlib.import_module(module.name)
 
 
+@functools.cache
 def plugins() -> list[Any]:
     """The entry points of those that are installed. None is loaded."""
     from importlib.metadata import entry_points
