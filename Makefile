@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 WORKERS ?= 2
 
-.PHONY: demo test test-slow test-bounds test-lowest lint docs results
+.PHONY: demo test test-slow test-bounds test-libraries test-lowest lint docs results
 
 # A failed verdict exits with 1, which is what the broken generator must get.
 demo: $(VENV)/.run
@@ -23,6 +23,10 @@ test-bounds: $(VENV)/.test
 		$(BIN)/pytest -q -n $(WORKERS) tests/checks/stream tests/checks/nist tests/noise/test_estimators.py \
 		$(addprefix tests/sources/test_,byte_summary.py outside_generators.py randomness.py resolution.py words.py) \
 		tests/subjects/generators tests/subjects/processes
+
+# The tests that need torch, JAX or ArviZ. Here a missing one fails.
+test-libraries: $(VENV)/.libraries
+	REQUIRE_LIBRARIES=1 $(BIN)/pytest -q -ra -m libraries
 
 # The tutorials, from a wheel, at the lowest versions that pyproject.toml declares.
 test-lowest: $(VENV)/.run
@@ -54,4 +58,10 @@ $(VENV)/.run: pyproject.toml
 
 $(VENV)/.test $(VENV)/.lint $(VENV)/.docs: $(VENV)/.%: $(VENV)/.run
 	$(BIN)/pip install -q -e '.[$*]'
+	touch $@
+
+# pip takes torch's CPU build if PIP_FIND_LINKS or PIP_EXTRA_INDEX_URL offers this release of it, and
+# otherwise on Linux one for CUDA, of several GB.
+$(VENV)/.libraries: $(VENV)/.test
+	$(BIN)/pip install -q -e '.[libraries]' torch==2.13.0 'arviz<1'
 	touch $@

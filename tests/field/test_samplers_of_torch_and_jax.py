@@ -1,4 +1,4 @@
-"""These run where the `libraries` extra is installed."""
+"""These run where the `libraries` extra is installed, as by `make test-libraries`."""
 
 from functools import partial
 
@@ -7,18 +7,20 @@ import pytest
 import scipy.stats as st
 
 import mcvalidate as mcv
+from tests.libraries import library
 
+pytestmark = pytest.mark.libraries
 check = partial(mcv.check_sampler, n=2000, seed=1)
 
 
 @pytest.fixture
 def torch():
-    return pytest.importorskip("torch")
+    return library("torch")
 
 
 @pytest.fixture
 def jax():
-    return pytest.importorskip("jax")
+    return library("jax")
 
 
 def test_tensors(torch):

@@ -8,6 +8,7 @@ from mcvalidate.data.contrasts import against_target
 from mcvalidate.data.diagnostics import diagnose
 from mcvalidate.subjects.sound.inference import autoregression
 from mcvalidate.targets.distribution import Distribution, Precision
+from tests.libraries import library
 
 
 def examples():
@@ -41,8 +42,9 @@ def test_the_diagnostics_are_those_that_arviz_gave(name):
     assert diagnostics(examples()[name]) == pytest.approx(ARVIZ[name], rel=1e-9)
 
 
+@pytest.mark.libraries
 def test_an_arviz_object_is_read_and_its_diagnostics_are_equal():
-    arviz = pytest.importorskip("arviz")
+    arviz = library("arviz")
     rng = np.random.default_rng(2)
     for steps in 8, 11, 50, 333:
         for rho in -0.9, 0, 0.6, 0.999:
