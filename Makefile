@@ -28,13 +28,13 @@ test-bounds: $(VENV)/.test
 test-libraries: $(VENV)/.libraries
 	REQUIRE_LIBRARIES=1 $(BIN)/pytest -q -ra -m libraries
 
-# The tutorials, from a wheel, at the lowest versions that pyproject.toml declares.
+# The tutorials and the cluster, from a wheel, at the lowest versions that pyproject.toml declares.
 test-lowest: $(VENV)/.run
 	$(BIN)/pip install -q uv
 	$(BIN)/uv venv -q --clear --python $(PYTHON) build/lowest
-	$(BIN)/uv pip install -q --python build/lowest --resolution lowest-direct -r pyproject.toml 'pytest>=7'
+	$(BIN)/uv pip install -q --python build/lowest --resolution lowest-direct -r pyproject.toml --extra cluster 'pytest>=7'
 	$(BIN)/uv pip install -q --python build/lowest --no-deps .
-	build/lowest/bin/pytest -q --noconftest -m slow tests/manual/test_tutorials.py
+	build/lowest/bin/pytest -q --noconftest -m 'slow or not slow' tests/manual/test_tutorials.py tests/engine/cluster
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

@@ -73,8 +73,9 @@ class Loopback:
         self.workers[name].wait()
 
     def addresses(self):
-        workers = self.client.sync(self.client.scheduler.identity, n_workers=-1)["workers"]
-        return {worker["name"]: address for address, worker in workers.items()}
+        return self.client.run_on_scheduler(
+            lambda dask_scheduler: {state.name: address for address, state in dask_scheduler.workers.items()}
+        )
 
     def tasks_run(self):
         return self.client.run(lambda dask_worker: dask_worker.state.executed_count)
