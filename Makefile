@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 WORKERS ?= 2
 
-.PHONY: demo test test-slow test-bounds test-lowest lint docs results
+.PHONY: demo test test-slow test-bounds test-libraries test-lowest lint docs results
 
 # A failed verdict exits with 1, which is what the broken generator must get.
 demo: $(VENV)/.run
@@ -24,13 +24,17 @@ test-bounds: $(VENV)/.test
 		$(addprefix tests/sources/test_,byte_summary.py outside_generators.py randomness.py resolution.py words.py) \
 		tests/subjects/generators tests/subjects/processes
 
-# The tutorials, from a wheel, at the lowest versions that pyproject.toml declares.
+# The tests that need torch, JAX or ArviZ. Here a missing one fails.
+test-libraries: $(VENV)/.libraries
+	REQUIRE_LIBRARIES=1 $(BIN)/pytest -q -ra -m libraries
+
+# The tutorials and the cluster, from a wheel, at the lowest versions that pyproject.toml declares.
 test-lowest: $(VENV)/.run
 	$(BIN)/pip install -q uv
 	$(BIN)/uv venv -q --clear --python $(PYTHON) build/lowest
-	$(BIN)/uv pip install -q --python build/lowest --resolution lowest-direct -r pyproject.toml 'pytest>=7'
+	$(BIN)/uv pip install -q --python build/lowest --resolution lowest-direct -r pyproject.toml --extra cluster 'pytest>=7'
 	$(BIN)/uv pip install -q --python build/lowest --no-deps .
-	build/lowest/bin/pytest -q --noconftest -m slow tests/manual/test_tutorials.py
+	build/lowest/bin/pytest -q --noconftest -m 'slow or not slow' tests/manual/test_tutorials.py tests/engine/cluster
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
@@ -54,4 +58,10 @@ $(VENV)/.run: pyproject.toml
 
 $(VENV)/.test $(VENV)/.lint $(VENV)/.docs: $(VENV)/.%: $(VENV)/.run
 	$(BIN)/pip install -q -e '.[$*]'
+	touch $@
+
+# pip takes torch's CPU build if PIP_FIND_LINKS or PIP_EXTRA_INDEX_URL offers this release of it, and
+# otherwise on Linux one for CUDA, of several GB.
+$(VENV)/.libraries: $(VENV)/.test
+	$(BIN)/pip install -q -e '.[libraries]' torch==2.13.0 'arviz<1'
 	touch $@

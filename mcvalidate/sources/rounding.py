@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
-from mcvalidate.core import special
 from mcvalidate.core.jit import helper, kernel, u64
 from mcvalidate.core.protocols import Words
 from mcvalidate.sources.source import Read, from_chunks

@@ -6,11 +6,11 @@ from importlib import resources
 import jsonschema
 import numpy as np
 import pytest
-from mcvalidate.reports.regressions.compare import compare
 
 import mcvalidate as mcv
 from mcvalidate.core import registry
 from mcvalidate.reports import files, json_format
+from mcvalidate.reports.regressions import compare
 from tests.reports.samples import COMPACT, FOLDER, NAMES, saved, with_result
 
 SCHEMA = json.loads(resources.files("mcvalidate.reports").joinpath("report.schema.json").read_text())

@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
+from scipy import special
 
-from mcvalidate.core import special
 from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.jit import helper, i64, kernel, u64
 from mcvalidate.core.protocols import Words
