@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from mcvalidate.families.sampler import SamplerClaim
-from mcvalidate.families.sampler.checks import acceptance, dependence, fine, moments, residues, shape, tails
+from mcvalidate.families.sampler.checks import conduct, dependence, fine, moments, residues, shape, tails
 from mcvalidate.families.sampler.checks.ranks import Ranks
 from mcvalidate.families.sampler.grid import build_grid
 from mcvalidate.families.sampler.tally import Tally
@@ -147,7 +147,7 @@ def test_the_two_sample_bound_is_just_above_fishers_exact_test(table):
 
 
 def test_acceptance_is_the_exact_binomial_test():
-    (evidence,) = acceptance.acceptance(700, 1000, 0.76, 0.0)
+    (evidence,) = conduct.acceptance(700, 1000, 0.76, 0.0)
     assert evidence.log_p == pytest.approx(math.log(2) + stats.binom.logcdf(700, 1000, 0.76))
 
 
