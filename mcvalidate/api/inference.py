@@ -70,8 +70,10 @@ def check_kernel(
         Count notes as failures.
     battery : str or path, optional
         A TOML file that names the checks to run, in place of the built-in battery.
-    jobs, scheduler
-        Accepted as by the other functions, but the chains share one stream in the calling process.
+    jobs : int
+        How many processes share the work. The report is the same for any number.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers then share the work.
 
     Returns
     -------

@@ -209,6 +209,8 @@ def check_quadrature(
     alpha: float = DEFAULT_ALPHA,
     strict: bool = False,
     battery: BatteryName = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
 ) -> Report:
     """Test the order of convergence, degree of exactness and linearity of a quadrature rule.
 
@@ -229,6 +231,10 @@ def check_quadrature(
         Count notes as failures, such as an order above the claim or a rule that is not linear.
     battery : str or path, optional
         A TOML file that names the checks to run, in place of the built-in battery.
+    jobs : int
+        How many processes share the work. The report is the same for any number.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers then share the work.
 
     Returns
     -------

@@ -61,8 +61,10 @@ def check_sampler(
         Count notes as failures.
     battery : str or path, optional
         A TOML file that names the checks to run, in place of the built-in battery.
-    jobs, scheduler
-        Accepted as by the other functions, but the draws are one stream in the calling process.
+    jobs : int
+        How many processes share the work. The report is the same for any number.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers then share the work.
 
     Returns
     -------
@@ -131,8 +133,10 @@ def compare_samplers(
         Count notes as failures.
     battery : str or path, optional
         A TOML file that names the checks to run, in place of the built-in battery.
-    jobs, scheduler
-        Accepted as by the other functions, but the draws are made in the calling process.
+    jobs : int
+        How many processes share the work. The report is the same for any number.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers then share the work.
 
     Returns
     -------

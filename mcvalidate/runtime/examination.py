@@ -47,15 +47,15 @@ def run_claims(
     examinations = [Examination(claim, battery) for claim in claims]
     budgets = Budget(settings.alpha).split([item.needs_alpha for item in examinations])
     pieces, found = pieces or Dispatcher(run.subject), {}
-    with pieces.display.watching():
-        for claim, examination, budget in zip(claims, examinations, budgets, strict=True):
-            randomness = randomness_of(claim, Randomness(settings.seed, settings.generator), key, run.kind)
-            trial = Trial(run.subject, randomness, pieces, settings.scale)
+    for claim, examination, budget in zip(claims, examinations, budgets, strict=True):
+        randomness = randomness_of(claim, Randomness(settings.seed, settings.generator), key, run.kind)
+        trial = Trial(run.subject, randomness, pieces, settings.scale)
+        with pieces.watching():
             found[claim.label] = examination.run(trial, budget, settings.strict)
-            if trial.interrupted:
-                break
-        if not (pieces.has_divided or trial.interrupted):
-            pieces.stay("its work cannot be divided")
+        if trial.interrupted:
+            break
+    if not (pieces.has_divided or trial.interrupted):
+        pieces.stay("its work cannot be divided")
     total = _combined(found, len(claims))
     if settings.generator:
         total.reading.insert(0, f"It is driven by {settings.generator}.")

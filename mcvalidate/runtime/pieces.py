@@ -12,7 +12,7 @@ import threading
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import nullcontext, suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
@@ -50,9 +50,16 @@ class Dispatcher:
     """Hands out one subject's pieces, and counts them for the display of its progress."""
 
     def __init__(self, name: str = "", workers: Workers | None = None, shared: Shared | None = None) -> None:
-        self.workers, self._shared, self._meter = workers, shared or Shared(), Meter()
-        self.display = Display(name, self._meter)
+        self._name, self.workers, self._shared = name, workers, shared or Shared()
         self.has_divided = False
+        self._meter = Meter()
+        self._display = Display(name, self._meter)
+
+    def watching(self) -> AbstractContextManager[None]:
+        """Show the progress of one experiment, whose calls may cost more or less than another's."""
+        self._meter = Meter()
+        self._display = Display(self._name, self._meter)
+        return self._display.watching()
 
     def expect(self, calls: int, size: int = 1, *, shorten: str = "", instead: bool = False) -> None:
         """Plan more calls, or others `instead`, which `tick` counts off. `shorten` is advice: "lower n"."""
@@ -65,7 +72,7 @@ class Dispatcher:
         """Do without the workers, and say why."""
         if self.workers:
             self.workers, self._meter.lanes = None, 1
-            self.display.say(f"it runs in this process alone: {reason}.")
+            self._display.say(f"it runs in this process alone: {reason}.")
 
     def map(
         self, function: Callable[[Any], T], items: Any, *, count: int | None = None, ticks: bool = False

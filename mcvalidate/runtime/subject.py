@@ -6,7 +6,7 @@ then made again, to learn whether a stream fixes its output and which global gen
 
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Real
@@ -55,20 +55,20 @@ class Subject:
 
     @contextmanager
     def drawing(self, stream: Stream) -> Iterator[None]:
-        """Seed the global generators, and blame errors on the subject. Many calls are quicker within one."""
-        with stream.as_globals() if self.is_isolated else nullcontext(), blaming(self.name, ImpossibleOutput):
+        """Seed the global generators, and blame errors on the subject."""
+        with self.isolated(stream), blaming(self.name, ImpossibleOutput):
             try:
                 yield
             finally:
                 stream.raise_pending()
 
-    @property
-    def is_isolated(self) -> bool:
-        """Whether it gets global generators of its own.
+    def isolated(self, stream: Stream) -> AbstractContextManager[None]:
+        """Give it global generators of its own. Many calls are quicker within one of these.
 
-        Threads would have to take turns at those, so off the main one it must have been seen to use them.
+        Threads would have to take turns, so off the main one it must have been seen to use them.
         """
-        return bool(self.globals) or threading.current_thread() is threading.main_thread()
+        is_needed = self.globals or threading.current_thread() is threading.main_thread()
+        return stream.as_globals() if is_needed else nullcontext()
 
     @property
     def is_steerable(self) -> bool:

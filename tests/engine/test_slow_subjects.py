@@ -113,7 +113,7 @@ class Terminal(io.StringIO):
     [
         (lambda: mcv.check_simulator(normal, {"x": 0}, n=200), "lower n or give jobs="),
         (lambda: mcv.check_estimator(lambda rng, n: rng.random(n).mean(), **SMALL), "replications"),
-        (lambda: mcv.check_sampler(lambda rng: rng.random(), "uniform", n=2000), "lower n."),
+        (lambda: mcv.check_sampler(lambda rng: rng.random(), "uniform", n=2000), "lower n or give jobs="),
         (lambda: mcv.check_kernel(lambda rng, x: rng.random(len(x)), "uniform", n=256, steps=2), "steps"),
     ],
 )

@@ -1,7 +1,13 @@
-"""Step a kernel's chains: many for a few steps, a few for many steps, and one step from every state."""
+"""Step a kernel's chains: many for a few steps, a few for many steps, and one step from every state.
 
-from collections.abc import Iterator
-from dataclasses import replace
+Chains are stepped in groups, each on a stream of its own, so that workers can share them.
+"""
+
+import copy
+import functools
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,9 +15,9 @@ import numpy as np
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.families.kernel import KernelClaim, probes
-from mcvalidate.families.kernel.data import Averages, Ends, Moves, Passage, Paths, Walk
-from mcvalidate.families.kernel.features import Features, Motion, as_rows, changed, epsilon
-from mcvalidate.families.kernel.population import Population
+from mcvalidate.families.kernel.data import Averages, Cells, Ends, Moves, Passage, Paths, Walk
+from mcvalidate.families.kernel.features import Motion, as_rows, changed, epsilon
+from mcvalidate.families.kernel.population import Starts, Stepper
 from mcvalidate.runtime.randomness import Stream
 from mcvalidate.runtime.trial import Trial
 
@@ -22,125 +28,185 @@ _LONGER_ALONE = 8  # if each state costs a call
 _RECORDED, _TRACKED = 256, 4  # the chains and coordinates whose paths are kept
 _LONG_VECTOR = 64
 _FRESH = (2, 32)  # exact draws for each chain: at first, and at most
+_MOST_GROUPS = 16
+_WORTH_A_CALL = 2**14  # chains. Beyond the two groups that any run has, smaller ones would add much overhead
+
+
+@dataclass(frozen=True)
+class _Group:
+    """Chains that are stepped together."""
+
+    stream: Stream
+    first: Array
+    steps: int
+    is_long: bool
+
+
+@dataclass(frozen=True)
+class _Stepped:
+    """What became of some chains."""
+
+    last: Array
+    averages: Averages
+    passages: Sequence[Passage]
+    moved: Array  # how many had left their start, for each passage
+    still: Array  # the coordinates that no step changed
+    # Of a long run: some coordinates by [step, chain], and for each score the squared changes in its total
+    # and the sum of those of each chain.
+    paths: Array
+    squared_changes: Array
 
 
 def walk(claim: KernelClaim, trial: Trial) -> Iterator[Any]:
-    chains, steps, randomness = Population(claim, trial), claim.steps, trial.randomness
-    features, trusted, together = chains.features, chains.trusted, claim.vectorized is not False
+    starts, steps = Starts(claim, trial), claim.steps
+    chains = Stepper(claim, starts, trial)
+    features, together = chains.features, chains.together
     usual = int(np.clip(4 * CHAINS // features.width, FEWEST_CHAINS, CHAINS)) if together else FEWEST_CHAINS
     count = max(_RECORDED, trial.scaled(checked_integer("chains", claim.n or usual, _RECORDED), _MOST_CHAINS))
 
-    first = chains.start("start", count)
-    motion = Motion(features, chains.numbers(first))
-    long_count, length = max(_RECORDED, count // _FEWER), steps * (_LONGER if together else _LONGER_ALONE)
-    trial.pieces.expect(count * steps + long_count * length, shorten="lower n or steps")
-    wide = _Run(chains, features, motion, trial)
-    wide.go(randomness.stream("steps"), first, steps, looks=(1, 2, 7, steps))
-    long = _LongRun(chains, features, motion, trial)
+    first = starts.draw("start", count)
+    motion, groups = (
+        Motion(features, chains.numbers(first)),
+        _groups(chains, trial, first, steps, is_long=False),
+    )
     if trial.wanted(Walk) or trial.wanted(Paths):
-        few = chains.start("long start", long_count)
-        long.go(randomness.stream("long steps"), few, length, looks=(length,))
+        few = starts.draw("long start", max(_RECORDED, count // _FEWER))
+        length = steps * (_LONGER if together else _LONGER_ALONE)
+        groups += _groups(chains, trial, few, length, is_long=True)
+    wide, *long = _runs(chains, motion, groups, trial)
     found: list[Any] = []
     if trial.wanted(Walk):
-        frozen, moved = [features.names[index] for index in motion.still], wide.moved
-        stuck = len(frozen) == motion.varying > 0
-        if moved[1:2] == [0.0] and moved[0]:
-            frozen.append("the state after two steps")
-        may_move = stuck and (
-            any(moved) or probes.may_move(chains, first, trusted.rng("lucky"), claim.vectorized)
-        )
-        passages, conserved = [*wide.passages, *long.passages], frozen if motion.varying else None
-        found.append(Walk(features, count, passages, moved, conserved, long.paths, stuck, may_move))
+        found.append(_as_walk(wide, long[0], chains, motion, starts, first))
     if trial.wanted(Paths):
-        averages = _with_fresh_draws(wide.averages, chains, features, trusted.stream("fresh"))
-        found.append(Paths(features.score_names, [averages, long.averages], long.independence))
-    if chains.matrix is not None and trial.wanted(Moves):
+        of_total, of_each = long[0].squared_changes
+        runs = [_with_fresh_draws(wide.averages, chains, starts), long[0].averages]
+        found.append(Paths(features.score_names, runs, np.where(of_each > 0, of_total / of_each, 1.0)))
+    if starts.matrix is not None and trial.wanted(Moves):
         # From every state equally, so that the rows of rare and transient states are tested as well.
-        rows = np.arange(count) % len(chains.matrix)
-        ((_, after),) = chains.walk(randomness.stream("transitions"), chains.all_states()[rows], 1)
-        found.append(Moves(rows, chains.indices(after), chains.matrix))
-    found.append(Ends(chains.parts(first, wide.last)))
-    undeclared = claim.vectorized is None
-    one_chain = probes.one_chain(chains, first, trusted.stream("alone")) if undeclared else None
+        rows = np.arange(count) % len(starts.matrix)
+        ((_, after),) = chains.walk(trial.randomness.stream("transitions"), starts.listed[rows], 1)
+        found.append(Moves(rows, chains.indices(after), starts.matrix))
+    found.append(Ends(starts.parts(first, wide.last)))
+    alone = starts.randomness.stream("alone")
+    one_chain = probes.one_chain(chains, first, alone) if claim.vectorized is None else None
     for data in found:
         yield replace(data, one_chain=one_chain)
 
 
-class _Run:
-    """Chains that are stepped together. Their steps are scored, and a few are looked at cell by cell."""
-
-    def __init__(self, chains: Population, features: Features, motion: Motion, trial: Trial) -> None:
-        self._chains, self._features, self._motion, self._trial = chains, features, motion, trial
-        self.passages: list[Passage] = []
-        self.moved: list[float] = []
-
-    def go(self, stream: Stream, first: Array, steps: int, looks: tuple[int, ...]) -> None:
-        features, origin, scored = self._features, self._chains.numbers(first), 0
-        for number, states in self._chains.walk(stream, first, steps):
-            self._trial.consumed += len(first)
-            now = self._chains.numbers(states)
-            if number == 1:
-                if origin.dtype.kind == "f" and epsilon(now) > epsilon(origin):
-                    origin = origin.astype(now.dtype)  # the kernel's precision is no move
-                previous, before, starts = now, features.cells(origin), features.scores(origin)
-                total: Array = np.zeros_like(starts, np.float32 if steps <= 1024 else np.float64)
-            self._motion.update(previous, now)
-            scores, previous = features.scores(now) if self._is_scored(number) else None, now
-            if scores is not None:
-                total += scores
-                scored += 1
-            self._record(now, scores)
-            if number in looks:
-                self.passages.append(Passage(before, features.cells(now), number))
-                self.moved.append(float(changed(origin, now).mean()))
-        self.last, self.averages = states, Averages(steps, total / scored, starts)
-
-    def _is_scored(self, number: int) -> bool:
-        return True
-
-    def _record(self, states: Array, scores: Array | None) -> None:
-        pass
+def _groups(chains: Stepper, trial: Trial, first: Array, steps: int, is_long: bool) -> list[_Group]:
+    """A kernel that keeps state between calls gets all its chains in one."""
+    wanted = max(2, len(first) // _WORTH_A_CALL) if chains.together else _MOST_GROUPS
+    count = max(1, min(wanted, _MOST_GROUPS, len(first) // chains.fewest)) if chains.kernel.repeats else 1
+    size = len(first) // count // 2 * 2  # an ensemble may be split in halves
+    edges = itertools.pairwise([*range(0, size * count, size), len(first)])
+    stream = functools.partial(trial.randomness.stream, "long steps" if is_long else "steps")
+    return [
+        _Group(stream(str(start), first=start * steps), first[start:end], steps, is_long)
+        for start, end in edges
+    ]
 
 
-class _LongRun(_Run):
-    """It also keeps some paths, and sees whether the chains' changes add up as independent ones do."""
-
-    def __init__(self, chains: Population, features: Features, motion: Motion, trial: Trial) -> None:
-        super().__init__(chains, features, motion, trial)
-        self._tracked = slice(None, None, -(-features.width // _TRACKED))
-        self._rows: list[Array] = []
-        self._latest: Array | None = None
-        self._of_total, self._of_each = np.zeros((2, len(features.score_names)))
-
-    def _is_scored(self, number: int) -> bool:
-        """For long vectors this run is the larger, and scoring all of it would cost more than the steps."""
-        return self._features.width <= _LONG_VECTOR or number % 8 in (7, 0)
-
-    def _record(self, states: Array, scores: Array | None) -> None:
-        self._rows.append(as_rows(states[:_RECORDED])[:, self._tracked].copy())
-        if scores is not None and (change := self._latest) is not None:
-            change -= scores
-            self._of_total += np.square(np.einsum("ij->i", change))
-            self._of_each += np.einsum("ij,ij->i", change, change)
-        self._latest = scores
-
-    @property
-    def paths(self) -> dict[str, Array]:
-        by_coordinate = np.moveaxis(np.array(self._rows), 2, 0)
-        return dict(zip(self._features.names[self._tracked], by_coordinate, strict=True))
-
-    @property
-    def independence(self) -> Array:
-        return np.where(self._of_each > 0, self._of_total / self._of_each, 1.0)
+def _runs(chains: Stepper, motion: Motion, groups: list[_Group], trial: Trial) -> list[_Stepped]:
+    """The wide run, and the long one if there is one."""
+    trial.pieces.expect(
+        sum(len(own.first) * own.steps for own in groups), shorten="lower n or steps, or give jobs="
+    )
+    runs: dict[bool, list[_Stepped]] = {}
+    made = trial.pieces.map(functools.partial(_stepped, chains, motion), groups, ticks=True)
+    for group, stepped in zip(groups, made, strict=True):
+        runs.setdefault(group.is_long, []).append(stepped)
+        trial.consumed += len(group.first) * group.steps
+    return list(map(_joined, runs.values()))
 
 
-def _with_fresh_draws(averages: Averages, chains: Population, features: Features, stream: Stream) -> Averages:
+def _stepped(chains: Stepper, motion: Motion, group: _Group) -> _Stepped:
+    """Their steps are scored, and a few are looked at cell by cell."""
+    features, motion, steps = chains.features, copy.copy(motion), group.steps
+    origin, scored, latest, passages, moved, rows = chains.numbers(group.first), 0, None, [], [], []
+    squared_changes = np.zeros((2, len(features.score_names)))
+    # For long vectors the long run is the larger, and scoring all of it would cost more than the steps.
+    is_thinned = group.is_long and features.width > _LONG_VECTOR
+    for number, states in chains.walk(group.stream, group.first, steps):
+        now = chains.numbers(states)
+        if number == 1:
+            if origin.dtype.kind == "f" and epsilon(now) > epsilon(origin):
+                origin = origin.astype(now.dtype)  # the kernel's precision is no move
+            previous, before, starts = now, features.cells(origin), features.scores(origin)
+            total: Array = np.zeros_like(starts, np.float32 if steps <= 1024 else np.float64)
+        motion.update(previous, now)
+        scores, previous = None if is_thinned and number % 8 not in (7, 0) else features.scores(now), now
+        if scores is not None:
+            total += scores
+            scored += 1
+        if group.is_long:
+            rows.append(as_rows(now[:_RECORDED])[:, _tracked(features.width)].copy())
+            if scores is not None and latest is not None:
+                latest -= scores
+                squared_changes += (
+                    np.square(np.einsum("ij->i", latest)),
+                    np.einsum("ij,ij->i", latest, latest),
+                )
+            latest = scores
+        if number == steps or (number in (1, 2, 7) and not group.is_long):
+            passages.append(Passage(before, features.cells(now), number))
+            moved.append(np.count_nonzero(changed(origin, now)))
+    averages, paths = Averages(steps, total / scored, starts), np.array(rows, ndmin=3)
+    return _Stepped(states, averages, passages, np.array(moved), motion.still, paths, squared_changes)
+
+
+def _tracked(width: int) -> slice:
+    return slice(None, None, -(-width // _TRACKED))
+
+
+def _joined(groups: Sequence[_Stepped]) -> _Stepped:
+    def cells(parts: Sequence[Cells]) -> Cells:
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+    before, averages = cells([own.passages[0].before for own in groups]), [own.averages for own in groups]
+    return _Stepped(
+        np.concatenate([own.last for own in groups]),
+        Averages(
+            averages[0].steps,
+            np.hstack([own.along for own in averages]),
+            np.hstack([own.first for own in averages]),
+        ),
+        [
+            Passage(before, cells([own.after for own in alike]), alike[0].steps)
+            for alike in zip(*(own.passages for own in groups), strict=True)
+        ],
+        np.sum([own.moved for own in groups], axis=0),
+        functools.reduce(np.intersect1d, (own.still for own in groups)),
+        np.concatenate([own.paths for own in groups], axis=1)[:, :_RECORDED],
+        np.sum([own.squared_changes for own in groups], axis=0),
+    )
+
+
+def _as_walk(
+    wide: _Stepped, long: _Stepped, chains: Stepper, motion: Motion, starts: Starts, first: Array
+) -> Walk:
+    features, moved = chains.features, (wide.moved / len(first)).tolist()
+    frozen = [features.names[index] for index in np.intersect1d(wide.still, long.still)]
+    stuck = len(frozen) == motion.varying > 0
+    if moved[1:2] == [0.0] and moved[0]:
+        frozen.append("the state after two steps")
+    may_move = stuck and (  # a matrix says how often it must
+        any(moved)
+        or starts.matrix is not None
+        or probes.may_move(chains, first, starts.randomness.rng("lucky"))
+    )
+    paths = dict(zip(features.names[_tracked(features.width)], np.moveaxis(long.paths, 2, 0), strict=True))
+    passages, conserved = [*wide.passages, *long.passages], frozen if motion.varying else None
+    return Walk(features, len(first), passages, moved, conserved, paths, stuck, may_move)
+
+
+def _with_fresh_draws(averages: Averages, chains: Stepper, starts: Starts) -> Averages:
     """Exact draws can be costly, so there are many only if the first few leave a gap in doubt."""
     total, count, drawn = np.zeros_like(averages.first), averages.first.shape[1], 0
+    stream = starts.randomness.stream("fresh")
     usual = max(3, np.sqrt(2 * np.log(len(total))) + 0.7)  # standard errors, for the largest of the gaps
     for wanted in _FRESH:
         while drawn < min(wanted, averages.steps):
-            total += features.scores(chains.numbers(chains.start(stream, count)))
+            total += chains.features.scores(chains.numbers(starts.draw(stream, count)))
             drawn += 1
         averages = replace(averages, fresh=total / drawn)
         gaps = averages.gaps(own=0.4)

@@ -19,6 +19,7 @@ from mcvalidate.families.kernel.states import (
     coordinate_names,
     flattened,
     is_numeric,
+    of_all_states,
     one_by_one,
     packed,
     refuse_unusable,
@@ -38,8 +39,7 @@ from mcvalidate.targets.reading import named_target
 from mcvalidate.targets.scipy_distributions import frozen
 from mcvalidate.targets.stationary import stationary_law
 
-FEWEST_TOGETHER = 256  # chains in a call, since those of an ensemble sampler need each other
-_REFERENCE, _FEW = 4096, 16
+_REFERENCE, _FEWEST_TOGETHER, _FEW = 4096, 128, 16  # states
 _STEPPING = Role(1)
 _SHAPE = "It must return the new states, one for each chain, in the shape that it was given."
 
@@ -50,11 +50,11 @@ def _read(target: Any) -> Any:
     return named_target(target) if isinstance(target, str) else frozen(target)
 
 
-class Population:
-    """A kernel, its target and the way to start in it."""
+class Starts:
+    """Exact draws of a kernel's target. `--generator` drives the kernel, and not these."""
 
     def __init__(self, claim: KernelClaim, trial: Trial) -> None:
-        self._claim, self._stepped = claim, False
+        self._is_given, self.randomness = claim.start is not None, replace(trial.randomness, generator=None)
         self.matrix = None if claim.matrix is None else checked_stochastic(claim.matrix)
         target = claim.target
         if target is None and claim.start is None and self.matrix is not None:
@@ -69,42 +69,21 @@ class Population:
             raise InputError(
                 f"the matrix has {len(self.matrix)} states and the target has {len(self.labels)}"
             )
-        self.trusted = replace(trial.randomness, generator=None)  # that drives the kernel, not its starts
+        self.listed = np.array(self.labels or range(0 if self.matrix is None else len(self.matrix)))
         if claim.start is None:
             with blaming("the target"):
                 self._start = Subject("the target", Form(self._exact_start()))
         else:
-            self._start, _ = trial.subject(claim.start, SIZED, _probe_start, "start", self.trusted)
-        self.reference = self.start("reference", _REFERENCE)  # exact draws that are not tested
-        self.features = self._features(self.reference)
-        self.kernel = self._found_kernel(trial)
-
-    def _found_kernel(self, trial: Trial) -> Subject:
-        states, together = (
-            self.reference[: max(FEWEST_TOGETHER, 4 * self.features.width)],
-            self._claim.vectorized is not False,
-        )
-        try:
-            return trial.subject(self._claim.step, _STEPPING, partial(self._probe, states, together))[0]
-        except SubjectError as error:
-            if self._claim.vectorized is None:
-                with suppress(SubjectError):
-                    alone = partial(self._probe, states, False)
-                    accepted(self._claim.step, trial.name, _STEPPING, self.trusted.stream, alone)
-                    raise _for_one_chain(states, error) from error
-            raise
-
-    def _probe(self, states: Array, together: bool, kernel: Subject, stream: Stream) -> Any:
-        return snapshot(self._moved(kernel, stream, states if together else states[:_FEW], together))
+            self._start, _ = trial.subject(claim.start, SIZED, _probe_start, "start", self.randomness)
 
     def _exact_start(self) -> Draw:
         draws = {name: exact_draws(target) for name, target in self._targets.items()}
         return draws.get("") or (lambda rng, n: {name: draw(rng, n) for name, draw in draws.items()})
 
-    def start(self, stream: Stream | str, count: int) -> Array:
+    def draw(self, stream: Stream | str, count: int) -> Array:
         checkpoint()
         with blaming(self._start.name):
-            drawn = self._start(self.trusted.stream(stream) if isinstance(stream, str) else stream, count)
+            drawn = self._start(self.randomness.stream(stream) if isinstance(stream, str) else stream, count)
         try:
             states = packed(drawn)
         except ValueError:
@@ -123,24 +102,62 @@ class Population:
                 else "states that are mappings need a mapping from names to targets, or start= alone"
             )
         plain = self.matrix is not None and not self.labels
-        if plain and (states.dtype.names or not np.isin(states, self.all_states()).all()):
+        if plain and (states.dtype.names or not np.isin(states, self.listed).all()):
             raise InputError(
-                f"a matrix needs a pmf as its target, or states from 0 to {len(self.all_states()) - 1}"
+                f"a matrix needs a pmf as its target, or states from 0 to {len(self.listed) - 1}"
             )
         return states
+
+    def parts(self, first: Array, last: Array) -> list[Part]:
+        found = []
+        for name, target in self._targets.items():
+            labels = list(target) if isinstance(target, Mapping) else []
+            before, after = (_snapped(states[name] if name else states, labels) for states in (first, last))
+            if not self._is_given:
+                confirm(target, after)
+            found.append(Part(name, before, after, target))
+        return found
+
+
+class Stepper:
+    """A kernel, and the numbers that are read off its states. It holds no target, so a worker can have it."""
+
+    def __init__(self, claim: KernelClaim, starts: Starts, trial: Trial) -> None:
+        self.vectorized, self.together = claim.vectorized, claim.vectorized is not False
+        self._labels, self._listed = starts.labels, starts.listed
+        self._quantities = {
+            name: partial(of_all_states, function, not self.together)
+            for name, function in (claim.quantities or {}).items()
+        }
+        reference = starts.draw("reference", _REFERENCE)  # it is not tested
+        self.features = self._features(reference)
+        # The chains of an ensemble sampler need each other.
+        self.fewest = max(_FEWEST_TOGETHER, 4 * self.features.width) if self.together else _FEW
+        some = reference[: self.fewest]
+        try:
+            self.kernel, _ = trial.subject(claim.step, _STEPPING, partial(self._probe, some, self.together))
+        except SubjectError as error:
+            if self.vectorized is None:
+                with suppress(SubjectError):
+                    alone = partial(self._probe, some[:_FEW], False)
+                    accepted(claim.step, trial.name, _STEPPING, starts.randomness.stream, alone)
+                    raise _for_one_chain(some, error) from error
+            raise
+
+    def _probe(self, states: Array, together: bool, kernel: Subject, stream: Stream) -> Any:
+        return snapshot(self._moved(kernel, stream, states, together))
 
     def walk(self, stream: Stream, states: Array, steps: int) -> Iterator[tuple[int, Array]]:
         """Each step's number and states."""
         for number in range(1, steps + 1):
             try:
-                states = self.step(stream, states, self._claim.vectorized is not False)
+                states = self.step(stream, states, self.together)
             except (SubjectError, ImpossibleOutput) as error:
                 misfit = isinstance(error, SubjectError) or error.label == "shape"
-                undeclared = self._claim.vectorized is None and not self._stepped
+                undeclared = self.vectorized is None and number == 1
                 if misfit and undeclared and self.attempt(stream, states[:_FEW], together=False) is not None:
                     raise _for_one_chain(states, error) from error
                 raise
-            self._stepped = True
             yield number, states
 
     def attempt(self, stream: Stream, states: Array, together: bool = True) -> Array | None:
@@ -152,7 +169,7 @@ class Population:
 
     def _moved(self, kernel: Subject, stream: Stream, states: Array, together: bool) -> Any:
         if not together:
-            singles = map(tuple, states.tolist()) if self.labels and states.ndim > 1 else one_by_one(states)
+            singles = map(tuple, states.tolist()) if self._labels and states.ndim > 1 else one_by_one(states)
             return kernel.each(stream, zip(singles, strict=True))
         moved = kernel(stream, unpacked(states))
         tick(len(states))
@@ -181,23 +198,23 @@ class Population:
     def _features(self, exact: Array) -> Features:
         """Fixed by exact draws of the target."""
         own, names = self._own_numbers(exact), coordinate_names(exact)
-        if self._claim.quantities:
-            refuse_unusable(self._claim, exact, own)
+        if self._quantities:
+            refuse_unusable(self._quantities, exact, own)
             names = names or numbered(own[0].size)
-            for name in self._claim.quantities.keys() & names:
+            for name in self._quantities.keys() & names:
                 raise InputError(f"the quantity {name!r} needs a name that no part of the state has")
-            names += self._claim.quantities
+            names += self._quantities
         return Features(self.numbers(exact), names)
 
     def numbers(self, states: Array) -> Array:
-        return with_quantities(self._claim, states, self._own_numbers(states))
+        return with_quantities(self._quantities, states, self._own_numbers(states))
 
     def _own_numbers(self, states: Array) -> Array:
         return flattened(states) if is_numeric(states) else self.indices(states)
 
     def indices(self, states: Array) -> Array:
         """Each state's place among the target's labels, or among the rows of the matrix."""
-        labels = self.all_states().tolist() if states.ndim == 1 else self.labels or []
+        labels = self._listed.tolist() if states.ndim == 1 else self._labels or []
         index = {label: place for place, label in enumerate(labels)}
         keys = _snapped(states, labels).tolist() if states.ndim == 1 else map(tuple, states.tolist())
         try:
@@ -206,22 +223,9 @@ class Population:
             seen = f"a step returned {error}, which is not one of the {len(index)} states"
             raise ImpossibleOutput("support", seen, "An off-by-one at an end of the state space.") from None
 
-    def all_states(self) -> Array:
-        return np.array(self.labels or range(0 if self.matrix is None else len(self.matrix)))
-
-    def parts(self, first: Array, last: Array) -> list[Part]:
-        found = []
-        for name, target in self._targets.items():
-            labels = list(target) if isinstance(target, Mapping) else []
-            before, after = (_snapped(states[name] if name else states, labels) for states in (first, last))
-            if self._claim.start is None:
-                confirm(target, after)
-            found.append(Part(name, before, after, target))
-        return found
-
 
 def _probe_start(start: Subject, stream: Stream) -> Any:
-    return snapshot(start(stream, FEWEST_TOGETHER))
+    return snapshot(start(stream, _REFERENCE))
 
 
 def _for_one_chain(states: Array, error: Exception) -> InputError:

@@ -8,7 +8,7 @@ from mcvalidate.core.arguments import Array
 from mcvalidate.core.protocols import Words
 from mcvalidate.families.kernel.data import OneChain
 from mcvalidate.families.kernel.features import as_rows, changed
-from mcvalidate.families.kernel.population import Population
+from mcvalidate.families.kernel.population import Stepper
 from mcvalidate.runtime.randomness import Randomness, Stream
 
 _BATCH, _FEW, _STATES = 4096, 32, 8
@@ -19,7 +19,7 @@ _PREFIX_BITS = 8, 52
 _TRIES = 32
 
 
-def one_chain(chains: Population, states: Array, stream: Stream) -> OneChain | None:
+def one_chain(chains: Stepper, states: Array, stream: Stream) -> OneChain | None:
     """Step copies of a state in a batch and one at a time, to see whether the moves agree."""
     features = chains.features
     weights, states = np.cos(np.arange(features.width)) / features.spread, states[:_BATCH]
@@ -55,7 +55,7 @@ def one_chain(chains: Population, states: Array, stream: Stream) -> OneChain | N
     return OneChain(float((alone != 0).mean()), _moving_share(chains, states, stream))
 
 
-def _moving_share(chains: Population, states: Array, stream: Stream) -> float:
+def _moving_share(chains: Stepper, states: Array, stream: Stream) -> float:
     """Over many calls, since all the chains of one call may move or stay together."""
     before, steps = chains.numbers(states), (chains.attempt(stream, states) for _ in range(2 * _FEW))
     return float(np.mean([after is not None and changed(before, after).mean() for after in steps]))
@@ -82,17 +82,17 @@ class _Lucky:
         out[:] = words[np.searchsorted(ends, np.arange(size), side="right")]
 
 
-def may_move(chains: Population, states: Array, rng: np.random.Generator, vectorized: bool | None) -> bool:
+def may_move(chains: Stepper, states: Array, rng: np.random.Generator) -> bool:
     """Whether a kernel that was never seen to move does so on lucky random numbers, or one chain at a time.
 
     Staying put in a run shows only that moves are rare. Staying put however lucky it is shows that it cannot.
     """
-    if chains.matrix is not None or not chains.kernel.is_steerable:  # a matrix says how often it must
+    if not chains.kernel.is_steerable:
         return True
     states = states[:_BATCH]
     before = chains.numbers(states)
     lucky = Randomness(int(rng.integers(2**48)), partial(_Lucky, 4 * before[0].size)).stream()
-    forms = [vectorized is not False] * _TRIES + ([False] if vectorized is None else [])
+    forms = [chains.together] * _TRIES + ([False] if chains.vectorized is None else [])
     for together in forms:
         after = chains.attempt(lucky, states, together)
         lucky.raise_pending()

@@ -1,16 +1,16 @@
 """The states of many chains as one array, with the user's own test quantities as further coordinates."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.errors import ImpossibleOutput, InputError, blaming
-from mcvalidate.families.kernel import KernelClaim
 from mcvalidate.families.kernel.features import as_rows, epsilon
 from mcvalidate.runtime.outputs import as_fields, as_records, entry_names, side_by_side
 
+Quantities = Mapping[str, Callable[[Array], Any]]
 _ESCAPED = "The kernel has moved to a state that the target does not have."
 _ROUNDING = 64  # times epsilon
 
@@ -59,13 +59,13 @@ def flattened(states: Array) -> Array:
     return side_by_side((states[name] for name in sorted(states.dtype.names)), len(states))
 
 
-def with_quantities(claim: KernelClaim, states: Array, numbers: Array) -> Array:
+def with_quantities(quantities: Quantities, states: Array, numbers: Array) -> Array:
     """`numbers` are those of the states themselves. Their type is kept, which says how they are rounded."""
-    if not claim.quantities:
+    if not quantities:
         return numbers
     dtype = numbers.dtype if numbers.dtype.kind == "f" else np.float64
-    columns = [_evaluated(claim, name, states).astype(dtype) for name in claim.quantities]
-    for name, column in zip(claim.quantities, columns, strict=True):
+    columns = [_evaluated(name, quantities[name], states).astype(dtype) for name in quantities]
+    for name, column in zip(quantities, columns, strict=True):
         if not np.isfinite(column).all():
             raise ImpossibleOutput(
                 "nan", f"the quantity {name} is NaN or infinite at a chain's state", _ESCAPED
@@ -73,11 +73,11 @@ def with_quantities(claim: KernelClaim, states: Array, numbers: Array) -> Array:
     return np.column_stack([numbers.reshape(len(numbers), -1), *columns]).astype(dtype, copy=False)
 
 
-def refuse_unusable(claim: KernelClaim, exact: Array, numbers: Array) -> None:
+def refuse_unusable(quantities: Quantities, exact: Array, numbers: Array) -> None:
     """Try each on exact draws. One that is constant but for rounding would drift with the rounding."""
     scale = float(np.median(np.abs(as_rows(numbers))))
-    for name in claim.quantities or {}:
-        values = _evaluated(claim, name, exact)
+    for name in quantities:
+        values = _evaluated(name, quantities[name], exact)
         if not np.isfinite(values).all():
             raise InputError(f"the quantity {name} is NaN or infinite at a draw of the target")
         rounding = _ROUNDING * epsilon(numbers) * max(float(np.abs(values).max()), min(scale, 1))
@@ -87,11 +87,14 @@ def refuse_unusable(claim: KernelClaim, exact: Array, numbers: Array) -> None:
             )
 
 
-def _evaluated(claim: KernelClaim, name: str, states: Array) -> Array:
-    function = (claim.quantities or {})[name]
+def of_all_states(function: Callable[[Any], Any], is_single: bool, states: Array) -> Any:
+    """A quantity gets the states as the kernel does."""
+    return list(map(function, one_by_one(states))) if is_single else function(unpacked(states))
+
+
+def _evaluated(name: str, function: Callable[[Array], Any], states: Array) -> Array:
     with blaming(f"the quantity {name}"):
-        is_single = claim.vectorized is False
-        output = list(map(function, one_by_one(states))) if is_single else function(unpacked(states))
+        output = function(states)
     try:
         return np.asarray(output, dtype=np.float64).reshape(len(states))
     except (TypeError, ValueError):

@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -91,7 +90,7 @@ class _Simulator:
         stream = self.randomness.stream(name, first=_CALLS * start)
         noise = np.random.default_rng(keyed_seed(self.randomness.seed, "noise", name))
         paired = pairs(self.prior.shape[1])
-        with stream.as_globals() if self.fit.is_isolated else nullcontext():
+        with self.fit.isolated(stream):
             return [self._once(stream, noise, paired) for _ in range(count)]
 
     def _once(self, stream: Stream, noise: np.random.Generator, paired: list[tuple[int, int]]) -> Ranked:

@@ -33,6 +33,7 @@ from mcvalidate.families.quadrature.integrands import (
 )
 from mcvalidate.runtime.forms import without_randomness
 from mcvalidate.runtime.progress import checkpoint
+from mcvalidate.runtime.randomness import Randomness, Stream
 from mcvalidate.runtime.subject import Subject
 from mcvalidate.runtime.trial import Trial
 
@@ -51,23 +52,20 @@ _EVERY_SIZE = range(13, 49)
 
 
 class Rule:
-    """Each value is computed once."""
+    """A rule on one stream, in case it draws from a global generator. Each value is computed once."""
 
-    def __init__(self, rule: Callable[..., Any], trial: Trial) -> None:
-        # It is handed no generator, but may draw from a global one.
-        self._rule = Subject(trial.name, without_randomness(rule))
-        self._trial, self._stream, self.floor = trial, trial.randomness.stream(), _FLOOR
+    def __init__(
+        self, subject: Subject, stream: Stream, grid: Grid | None = None, floor: float = _FLOOR
+    ) -> None:
+        """Without a grid, it finds the one that the rule takes, and the size of its rounding."""
+        self.subject, self._stream, self.floor = subject, stream, floor
+        self.calls, self._has_answered = 0, grid is not None
         self._known: dict[tuple[Integrand, int, bool], tuple[float, int]] = {}
         self._work = 0  # the integrand's points behind all the values that were asked for
-        self.grid = self._accepted_grid()
-        if self.grid.description:
-            trial.reading.append(f"It refuses some multiples of 12, so n is {self.grid.description}.")
+        self.grid = grid or self._accepted_grid()
         n = self.grid.sizes[0]
-        if all(self(f, n) == float(np.float32(self(f, n))) for f in family()):
+        if grid is None and all(self(f, n) == float(np.float32(self(f, n))) for f in family()):
             self.floor = _SINGLE_FLOOR
-            trial.reading.append(
-                f"Its values have single precision, so errors below {self.floor:g} are rounding."
-            )
 
     def _accepted_grid(self) -> Grid:
         refusals, f = [], family()[0]
@@ -104,11 +102,13 @@ class Rule:
             return f.shape(t)
 
         checkpoint()
-        self._trial.consumed += 1
-        output = self._rule(
+        self.calls += 1
+        output = self.subject(
             self._stream, replace(f, shape=counted), *f.interval[:: -1 if backwards else 1], n
         )
-        return _integral(output, lambda: f"at n = {n}, for {f},", first=not self._known), points
+        return _integral(
+            output, lambda: f"at n = {n}, for {f},", first=not (self._known or self._has_answered)
+        ), points
 
     def error(self, f: Integrand, n: int, backwards: bool = False) -> float:
         return abs(self(f, n, backwards) - (-f.integral if backwards else f.integral)) / f.size
@@ -167,19 +167,53 @@ def _unwrapped(output: Any) -> Any:
     return output[0] if paired else output
 
 
+Task = Callable[[Rule], Any]
+Spread = Callable[[Sequence[Task]], list[Any]]
+
+
 def integrate(claim: QuadratureClaim, trial: Trial) -> Iterator[Any]:
-    rule, integrands = Rule(claim.rule, trial), family()
+    rule = Rule(Subject(trial.name, without_randomness(claim.rule)), trial.randomness.stream())
+    integrands, highest = family(), max(_HIGHEST_DEGREE, claim.degree or 0)
+    trial.consumed += rule.calls
+    if rule.grid.description:
+        trial.reading.append(f"It refuses some multiples of 12, so n is {rule.grid.description}.")
+    if rule.floor != _FLOOR:
+        trial.reading.append(
+            f"Its values have single precision, so errors below {rule.floor:g} are rounding."
+        )
+
+    def spread(tasks: Sequence[Task]) -> list[Any]:
+        piece, results = partial(_piece, rule.subject, rule.grid, rule.floor, trial.randomness), []
+        for result, calls in trial.pieces.map(piece, list(enumerate(tasks))):
+            results.append(result)
+            trial.consumed += calls
+        return results
+
     if trial.wanted(SmoothErrors):
-        yield SmoothErrors({f: rule.follow(partial(rule.error, f)) for f in integrands}, rule.floor)
+        found = spread([partial(_on_grid, f) for f in integrands])
+        yield SmoothErrors(dict(zip(integrands, found, strict=True)), rule.floor)
     if trial.wanted(PolynomialErrors):
-        yield _on_polynomials(rule, max(_HIGHEST_DEGREE, claim.degree or 0))
+        yield from spread([partial(_on_polynomials, highest)])
     if trial.wanted(Discrepancies):
-        yield _discrepancies(rule)
+        yield _discrepancies(spread)
     if trial.wanted(OffGrid):
-        yield _off_grid(rule, integrands[::3], claim.degree or 0)
+        yield _off_grid(spread, integrands[::3], claim.degree or 0, rule.floor)
 
 
-def _on_polynomials(rule: Rule, highest: int) -> PolynomialErrors:
+def _piece(
+    subject: Subject, grid: Grid, floor: float, randomness: Randomness, item: tuple[int, Task]
+) -> tuple[Any, int]:
+    number, task = item
+    rule = Rule(subject, stream := randomness.stream(str(number), first=number), grid, floor)
+    with subject.isolated(stream):
+        return task(rule), rule.calls
+
+
+def _on_grid(f: Integrand, rule: Rule) -> Convergence:
+    return rule.follow(partial(rule.error, f))
+
+
+def _on_polynomials(highest: int, rule: Rule) -> PolynomialErrors:
     def errors(degree: int, sizes: Sequence[int]) -> list[Error]:
         powers = [power(degree, ends) for ends in INTERVALS]
         return [(rule.error(f, n), n, str(f)) for f in powers for n in sizes]
@@ -191,41 +225,61 @@ def _on_polynomials(rule: Rule, highest: int) -> PolynomialErrors:
     return PolynomialErrors(worst, [errors(degree, rule.grid.sweep) for degree in (0, 1)], rule.floor)
 
 
-def _discrepancies(rule: Rule) -> Discrepancies:
-    f, g = exponential(-2.0, INTERVALS[1]), wave(7.0, 0.5, INTERVALS[1])
-
-    def mixing(weight: float, other: float) -> Convergence:
-        mix = combined(weight, f, other, g)
-        return rule.follow(lambda n: abs(rule(mix, n) - weight * rule(f, n) - other * rule(g, n)) / mix.size)
-
-    def moving(moved: Integrand) -> Convergence:
-        unit = replace(moved, interval=(0.0, 1.0))
-        return rule.follow(lambda n: abs(rule(moved, n) - moved.length * rule(unit, n)) / moved.size)
-
+def _discrepancies(spread: Spread) -> Discrepancies:
     mixes = {
-        f"the rule on {weight:g} f + {other:g} g and that sum of the rule on each": mixing(weight, other)
+        f"the rule on {weight:g} f + {other:g} g and that sum of the rule on each": partial(
+            _mixing, weight, other
+        )
         for weight, other in ((1, 1), (-2.5, 0.75), (1e6, -1e6), (1e-6, 0))
     }
     moves = {
-        f"the rule on [{a:g}, {b:g}] and on the same integrand moved to [0, 1]": moving(
-            wave(5.0, 1.0, (a, b))
-        )
+        f"the rule on [{a:g}, {b:g}] and on the same integrand moved to [0, 1]": partial(_moving, (a, b))
         for a, b in INTERVALS[1:]
     }
-    return Discrepancies(mixes, moves)
+    found = iter(spread([*mixes.values(), *moves.values()]))
+    return Discrepancies(dict(zip(mixes, found, strict=False)), dict(zip(moves, found, strict=True)))
 
 
-def _off_grid(rule: Rule, integrands: Sequence[Integrand], degree: int) -> OffGrid:
-    def follow(sizes: Sequence[int], backwards: bool = False) -> dict[Integrand, Convergence]:
-        return {f: rule.follow(partial(rule.tried, f, backwards=backwards), sizes) for f in integrands}
+def _mixing(weight: float, other: float, rule: Rule) -> Convergence:
+    f, g = exponential(-2.0, INTERVALS[1]), wave(7.0, 0.5, INTERVALS[1])
+    mix = combined(weight, f, other, g)
+    return rule.follow(lambda n: abs(rule(mix, n) - weight * rule(f, n) - other * rule(g, n)) / mix.size)
 
+
+def _moving(interval: tuple[float, float], rule: Rule) -> Convergence:
+    moved = wave(5.0, 1.0, interval)
+    unit = replace(moved, interval=(0.0, 1.0))
+    return rule.follow(lambda n: abs(rule(moved, n) - moved.length * rule(unit, n)) / moved.size)
+
+
+def _off_grid(spread: Spread, integrands: Sequence[Integrand], degree: int, floor: float) -> OffGrid:
+    *found, (polynomials, exact_on_grid) = spread(
+        [*(partial(_on_other_sizes, f) for f in integrands), partial(_polynomials_off_grid, degree)]
+    )
+    usual, *series, backwards = (dict(zip(integrands, own, strict=True)) for own in zip(*found, strict=True))
+    return OffGrid(
+        usual=usual,
+        series=series,
+        backwards=backwards,
+        polynomials=polynomials,
+        exact_on_grid=exact_on_grid,
+        floor=floor,
+    )
+
+
+def _on_other_sizes(f: Integrand, rule: Rule) -> list[Convergence]:
+    """On its grid, on each other series of sizes, and backwards."""
+    small = [n for n in rule.grid.sizes if n <= _SERIES[0][-1]]
+    return [
+        _on_grid(f, rule),
+        *(rule.follow(partial(rule.tried, f), sizes) for sizes in _SERIES),
+        rule.follow(partial(rule.tried, f, backwards=True), small),
+    ]
+
+
+def _polynomials_off_grid(degree: int, rule: Rule) -> tuple[list[Error], bool]:
+    """The errors, and whether there are none on the grid."""
     powers = [power(k, INTERVALS[1]) for k in sorted({0, degree})]
     tried = [(rule.tried(f, n), n, str(f)) for f in powers for n in _EVERY_SIZE if n not in rule.grid.sweep]
-    return OffGrid(
-        usual={f: rule.follow(partial(rule.error, f)) for f in integrands},
-        series=[follow(sizes) for sizes in _SERIES],
-        backwards=follow([n for n in rule.grid.sizes if n <= _SERIES[0][-1]], backwards=True),
-        polynomials=[(error, n, name) for error, n, name in tried if error is not None],
-        exact_on_grid=all(rule.error(f, n) <= rule.floor for f in powers for n in rule.grid.sizes[:3]),
-        floor=rule.floor,
-    )
+    is_exact = all(rule.error(f, n) <= rule.floor for f in powers for n in rule.grid.sizes[:3])
+    return [(error, n, name) for error, n, name in tried if error is not None], is_exact

@@ -5,6 +5,7 @@ import math
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ _LONG_CALL = 2**19
 _PROBE = 251  # an unlikely dimension, so that transposed output shows as a wrong length
 _COMPILED_CALL = 4093  # JAX compiles anew for each size, so it gets this one alone
 _SMALL_CALLS = (1, 2, 1, 3, 1, 4, 1, 7) * 32  # samplers often take another path for these
+_PIECES_OF_SINGLES, _FEWEST_SINGLES = 32, 64  # and the draws in each
 _TICK = 16  # single draws between reports of progress
 
 
@@ -82,13 +84,30 @@ class Draws:
             for start in range(0, self.n, size):
                 yield np.asarray(self.saved.values[start : min(start + size, self.n)])
             return
-        stream, left, is_single = self._randomness.stream("draws"), self.n, self._caller.subject.form.single
-        for sizes in self._plan(size):
-            if len(self.calls) < 1024 and not (is_single and self.calls):
-                self.calls += [1] if is_single else sizes
-            block = self._caller.block(stream, sizes)[:left]
+        subject, pieces, left = self._caller.subject, self._trial.pieces, self.n
+        if subject.form.single:
+            size = min(size, max(_FEWEST_SINGLES, self.n // _PIECES_OF_SINGLES))
+        self.calls += [1] if subject.form.single else _first_calls(self._plan(size))
+        if self._randomness.generator:
+            pieces.stay("one stream of the generator must drive all its draws")
+        if self.dtype.kind == "O":
+            pieces.stay("a copy of one of its draws might not equal it")
+        if subject.repeats and not self._randomness.generator:
+            make = partial(_piece, self._caller)
+            made = pieces.map(make, self._pieces(size), count=self.n // size, ticks=True)
+            blocks: Iterator[Array] = itertools.chain.from_iterable(made)
+        else:
+            blocks = map(partial(self._caller.block, self._randomness.stream("draws")), self._plan(size))
+        for block in blocks:
+            yield block[:left]
             left -= len(block)
-            yield block
+
+    def _pieces(self, size: int) -> Iterator[tuple[Stream, list[list[int]]]]:
+        """Each has a stream of its own and several calls, so that one which does not move it on is seen."""
+        plan, done = self._plan(size), 0
+        while piece := list(itertools.islice(plan, 1 if self._caller.subject.form.single else 2)):
+            yield self._randomness.stream(f"draws from {done}" if done else "draws", first=done), piece
+            done += sum(map(sum, piece))
 
     def _plan(self, size: int) -> Iterator[list[int]]:
         """The sizes of the calls that make each block."""
@@ -131,6 +150,15 @@ class _Caller:
             wanted = f"length {n:,}" if self.shape is None else f"shape {(n, *self.shape)}"
             raise impossible("shape", f"a call with n = {n:,} returned shape {block.shape}, not {wanted}")
         return block
+
+
+def _piece(caller: _Caller, piece: tuple[Stream, list[list[int]]]) -> list[Array]:
+    stream, plan = piece
+    return [caller.block(stream, sizes) for sizes in plan]
+
+
+def _first_calls(plan: Iterator[list[int]]) -> list[int]:
+    return list(itertools.islice(itertools.chain.from_iterable(plan), 1024))
 
 
 def drawn(subject: Subject, stream: Stream, n: int) -> Any:

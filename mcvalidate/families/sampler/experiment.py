@@ -64,7 +64,7 @@ def draw(claim: SamplerClaim, trial: Trial) -> Iterator[Any]:
 
 def expect(draws: Draws, trial: Trial) -> None:
     if draws.saved is None:
-        trial.pieces.expect(draws.n, shorten="lower n")
+        trial.pieces.expect(draws.n, shorten="lower n or give jobs=")
 
 
 def counted(blocks: Iterator[Array], trial: Trial) -> Iterator[Array]:
