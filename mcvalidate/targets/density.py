@@ -9,6 +9,7 @@ from mcvalidate.targets.distribution import SUPPORT_HINT, Array, Distribution, F
 
 _MAX_PIECES = 100_000
 _WIDE = 300  # integers, over which a pmf can be told to be smooth
+_SUMMED = 32  # bins of up to so many integers are summed exactly
 _DECADES = 1000.0  # over which the power of a pole is measured
 _POWERS = 2.0 ** np.r_[-1000:-40:8, -40:-8, -8:16:0.125, 16:330]
 _GAUSS = np.polynomial.legendre.leggauss(8)
@@ -102,23 +103,59 @@ def _hidden_mass(density: Function, end: float, inward: int) -> float:
     return float(near * math.log(_DECADES) / math.log(far / near)) if far > near else math.inf
 
 
-def roughness(dist: Distribution, points: Array, widths: Array) -> float:
-    """The relative noise in a density that should be smooth over such a width near each point."""
-    steps = np.maximum(widths * 1e-4, 1).astype(np.int64) if dist.integer else widths * 1e-4
-    if dist.density is None or np.median(widths) <= (_WIDE if dist.integer else 0):
+def relative_noise(dist: Distribution, ordered: Array) -> float:
+    """That of the density, from its fourth differences near the deciles of these sorted points."""
+    if dist.density is None or not len(ordered):
         return 0.0
+    deciles = ordered[(np.linspace(0.1, 0.9, 9) * (len(ordered) - 1)).astype(int)]
+    gaps = np.diff(deciles.astype(np.float64))
+    points, widths = deciles[1:-1], np.minimum(gaps[:-1], gaps[1:])
+    if np.median(widths) <= (_WIDE if dist.integer else 0):
+        return 0.0
+    steps = np.maximum(widths * 1e-4, 1).astype(np.int64) if dist.integer else widths * 1e-4
     values = dist.density((points[:, None] + steps[:, None] * np.arange(8)).ravel()).reshape(-1, 8)
     wobble = np.abs(np.diff(np.log(values), 4)).max(axis=1) / 4
     return float(np.median(np.where(np.isnan(wobble), np.inf, wobble)))
 
 
-def _integrate(density: Function, points: Array) -> tuple[Array, Array, Array]:
+def bin_integrals(density: Function, edges: Array, noise: float, splits: int) -> tuple[Array, Array]:
+    """The integral over each bin and its error. Halving stops at the noise, or after about `splits` times."""
+
+    def finite(x: Array) -> Array:
+        return np.nan_to_num(density(x), posinf=0.0).clip(0)
+
+    points, masses, errors = _integrate(finite, edges, 1e-9 + 10 * noise, len(edges) - 1 + splits)
+    starts = np.searchsorted(points, edges[:-1])
+    return np.add.reduceat(masses, starts), np.add.reduceat(errors, starts)
+
+
+def bin_sums(pmf: Function, edges: Array) -> tuple[Array, Array]:
+    """The same for a pmf. Over a wide bin, its values are joined by lines and integrated."""
+
+    def joined(x: Array) -> Array:
+        below = np.floor(x).astype(np.int64)
+        return (1 + below - x) * pmf(below) + (x - below) * pmf(below + 1)
+
+    left, right = edges[:-1], edges[1:]
+    is_wide, values = right - left > _SUMMED, left[:, None] + np.arange(1, _SUMMED + 1)
+    is_term = (values <= right[:, None]) & ~is_wide[:, None]
+    terms = np.zeros(values.shape)
+    terms[is_term] = pmf(values[is_term])
+    masses, errors = terms.sum(axis=1), np.zeros(len(left))
+    masses[is_wide], errors[is_wide] = integral_with_error(joined, left[is_wide] + 0.5, right[is_wide] + 0.5)
+    return np.nan_to_num(masses), np.nan_to_num(errors + 1e-4 * masses * is_wide)
+
+
+def _integrate(
+    density: Function, points: Array, accuracy: float = 1e-9, pieces: int = _MAX_PIECES
+) -> tuple[Array, Array, Array]:
     left, right = points[:-1], points[1:]
     masses, errors = integral_with_error(density, left, right)
-    while len(left) < _MAX_PIECES:
+    while len(left) < pieces:
         middle = left / 2 + right / 2
         narrowest = right - left < 16 * np.spacing(np.abs(middle))
-        split = (errors > 1e-9 * masses + 1e-17 * masses.sum()) & (errors > 1e-16 * masses.sum()) & ~narrowest
+        total = masses.sum()
+        split = (errors > accuracy * masses + 1e-17 * total) & (errors > 1e-16 * total) & ~narrowest
         if not split.any():
             # A pole hides an unknown multiple of the mass that is seen next to it.
             errors = np.where(narrowest, errors * 200, errors)

@@ -37,6 +37,7 @@ class Distribution:
     scale: float = 1.0  # draws are products with a factor this large, which comes after any underflow
     error: float = 0.0  # a known bound on the error of `cdf`
     known_to: float = math.inf  # `cdf` cannot be had beyond this
+    compiled_cost: float = 0.0  # of `cdf` or `density` at one point, as so many Python calls
     flat: bool = False  # every integer from `low` to `high` is equally likely
     labels: Sequence[Any] | None = None  # the categories that 0, 1, 2, ... stand for
     remark: str = ""  # on how `cdf` is computed, for the report

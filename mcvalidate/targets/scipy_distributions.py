@@ -72,11 +72,13 @@ def _single(target: Any, draws: Array, name: str) -> Target:
     family = target.dist
     low, high = _support(target, *target.support())
     shapes, loc, scale = family._parse_args(*target.args, **target.kwds)
+    cost = _compiled_cost(family, shapes)
     if hasattr(family, "xk"):
         values = (family.xk + loc).tolist()
         return mapping_target(dict(zip(values, family.pk, strict=True)))
     if is_a(family, "rv_discrete") and loc == int(loc):
-        return scalar_target(name, _discrete(target, shapes, int(loc), low, high))
+        dist = _discrete(target, shapes, int(loc), low, high)
+        return scalar_target(name, replace(dist, compiled_cost=cost))
     if is_a(family, "vonmises_gen") and math.isinf(low):
         return _on_a_circle(target, float(loc), math.pi * float(scale), draws, name)
     if _defines(family, "_cdf") or is_a(family, "rv_discrete"):
@@ -86,7 +88,18 @@ def _single(target: Any, draws: Array, name: str) -> Target:
     else:  # SciPy would call `quad` for each point, which is slow and fails silently in the tails
         dist, total = density_distribution(vectorised(target.pdf), low, high, draws)
         _expect_one(total, "density integrates", dist.error + 1e-4)
-    return scalar_target(name, replace(dist, offset=abs(float(loc)), scale=float(scale)))
+    return scalar_target(name, replace(dist, offset=abs(float(loc)), scale=float(scale), compiled_cost=cost))
+
+
+def _compiled_cost(family: Any, shapes: tuple[Any, ...]) -> float:
+    """For the families that SciPy evaluates by a compiled loop whose length is a parameter."""
+    if is_a(family, "ksone_gen") and shapes[0] <= 10**6:  # beyond that it has an asymptotic formula
+        return float(shapes[0])
+    if is_a(family, "irwinhall_gen"):
+        return float(shapes[0]) ** 2 / 700
+    if is_a(family, "zipfian_gen") and shapes[0] <= 1:
+        return float(shapes[1]) / 64
+    return 0.0
 
 
 def _on_a_circle(target: Any, centre: float, half: float, draws: Array, name: str) -> Target:

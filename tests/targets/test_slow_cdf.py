@@ -8,7 +8,7 @@ from mcvalidate.families.sampler import slow_cdf
 
 @pytest.fixture(autouse=True)
 def every_cdf_is_slow(monkeypatch):
-    monkeypatch.setattr(slow_cdf, "seconds_per_point", lambda *_: 0.001)
+    monkeypatch.setattr(slow_cdf, "calls_per_point", lambda *_: 1000)
 
 
 @pytest.mark.parametrize(

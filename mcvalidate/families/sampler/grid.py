@@ -43,13 +43,13 @@ class Grid:
     cdf: Array
     least: Array
     most: Array
-    doubt: Array  # the part of that range which is the target's own error
+    target_error: Array  # the part of that range which is due to error in the target
     coarseness: float  # the heaviest cell that could have been split further
     flaw: str = ""  # what is wrong with the target, if not enough to stop the run
 
-    def doubting(self, doubt: Array) -> "Grid":
-        least, most = np.maximum(self.least - doubt, 0), np.minimum(self.most + doubt, 1)
-        return replace(self, least=least, most=most, doubt=self.doubt + doubt)
+    def with_error(self, error: Array) -> "Grid":
+        least, most = np.maximum(self.least - error, 0), np.minimum(self.most + error, 1)
+        return replace(self, least=least, most=most, target_error=self.target_error + error)
 
     @property
     def span(self) -> float:
@@ -86,7 +86,7 @@ def build_grid(dist: Distribution, precision: Precision, n: int, cells: int) -> 
     cdf = np.maximum.accumulate(cdf.clip(0, 1))
     grid = Grid(edges, cdf, cdf, cdf, np.zeros(len(edges)), coarseness, flaw)
     least, most = allowed(dist, precision, edges, grid.span, np.fmin(down, cdf), np.fmax(up, cdf))
-    return replace(grid, least=least, most=most).doubting(np.full(len(edges), error + dist.error))
+    return replace(grid, least=least, most=most).with_error(np.full(len(edges), error + dist.error))
 
 
 def allowed(

@@ -9,9 +9,9 @@ import numpy as np
 
 from mcvalidate.core.errors import ImpossibleOutput
 from mcvalidate.families.sampler.grid import FLOOR, Grid
+from mcvalidate.families.sampler.repair import repaired_grid
 from mcvalidate.families.sampler.slow_cdf import affordable
 from mcvalidate.families.sampler.tally import Tally
-from mcvalidate.families.sampler.witnesses import trusted_grid
 from mcvalidate.runtime.conduct import ENOUGH
 from mcvalidate.targets.distribution import ULPS, Array, Distribution, Precision
 from mcvalidate.targets.model import SIDE, Target, View
@@ -66,12 +66,12 @@ class Sample:
     def update(self, block: Array) -> None:
         self._count(self._project(block))
 
-    def doubting(self, errors: Sequence[Array]) -> "Sample":
+    def with_errors(self, errors: Sequence[Array]) -> "Sample":
         """The same counts, with each view's CDF allowed to be off by so much at each edge."""
         other = copy.copy(self)
         other.tallies = list(map(copy.copy, self.tallies))
         for tally, error in zip(other.tallies, errors, strict=True):
-            tally.grid = tally.grid.doubting(error)
+            tally.grid = tally.grid.with_error(error)
         return other
 
     def _tallies(self, columns: Sequence[Array], n: int) -> list[Tally]:
@@ -82,7 +82,7 @@ class Sample:
         for view, column in zip(self.target.views, columns, strict=True):
             precision, hints = self._precision_of(view), column[:_HINTS]
             if (view.dist, precision) not in grids:
-                grids[view.dist, precision] = trusted_grid(
+                grids[view.dist, precision] = repaired_grid(
                     affordable(view.dist, hints), precision, n, cells, hints
                 )
             dist, grid = grids[view.dist, precision]

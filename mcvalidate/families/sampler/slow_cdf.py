@@ -1,52 +1,46 @@
-"""A CDF that is too slow to be asked at thousands of points is interpolated between some hundreds."""
+"""A CDF that is too slow to be asked at thousands of points is interpolated between some hundreds.
+
+Costs are counts of Python calls (`targets/cost.py`), so the speed of the machine changes nothing.
+"""
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
+from mcvalidate.targets.cost import calls_per_point
 from mcvalidate.targets.distribution import Array, Distribution, Function, just_below
 
-SLOW_SECONDS = 5e-4  # of CPU time for one point. The usual grid would then take ten seconds
-_PATIENCE = 8.0  # seconds for the table
-_BUDGETS = (1024, 256, 96)  # of nodes. They are far apart, so that a run's timing seldom changes its report
+_SLOW_CDF = 500  # calls for one point. The usual grid would then take ten million
+_SLOW_DENSITY = 100  # its integral takes several times as many points as a grid does
+_TABLE_COST = 8_000_000  # calls for all the nodes
+_BUDGETS = (1024, 256, 96)  # of nodes
 _ACCURACY = 1e-6
 _WORST = 1e-4  # a piece with a larger error, or one that is a jump, is left to the CDF itself
 _OUTWARD = 1.5 ** np.arange(16)
 
 
-def seconds_per_point(function: Function, points: Array, enough: float = SLOW_SECONDS) -> float:
-    """The first call may compile, and a call on few points is mostly overhead. Below `enough` it stops."""
-    least = math.inf
-    for call, count in enumerate((2, 2, 16, 16)):
-        started = time.thread_time()
-        function(points[np.linspace(0, len(points) - 1, count + 2).astype(int)[1:-1]])
-        least = min(least, (time.thread_time() - started) / count)
-        if least < enough or (call and least > 40 * SLOW_SECONDS):
-            break
-    return least
-
-
-def has_quick_density(dist: Distribution, points: Array) -> bool:
-    """Its integral takes ten times as many points as a grid does."""
+def has_slow_density(dist: Distribution, points: Array) -> bool:
+    """Whether it costs too much to be integrated finely. The points are sorted."""
     if dist.density is None or not len(points):
-        return dist.density is not None
-    return seconds_per_point(dist.density, points, SLOW_SECONDS / 10) < SLOW_SECONDS / 10
+        return False
+    return dist.compiled_cost + calls_per_point(dist.density, points, _SLOW_DENSITY) >= _SLOW_DENSITY
 
 
 def affordable(dist: Distribution, draws: Array) -> Distribution:
     """The distribution itself, unless its CDF is slow. The draws only show where to look."""
     inside = np.sort(draws[(draws > dist.low) & (draws < dist.high)])
-    if not len(inside) or (seconds := seconds_per_point(dist.cdf, inside)) < SLOW_SECONDS:
+    if not len(inside):
         return dist
-    density = dist.density if has_quick_density(dist, inside) else None
-    dist = replace(dist, cdf=_remembering(dist.cdf), density=density, ppf=None)
+    cost = dist.compiled_cost + calls_per_point(dist.cdf, inside, _SLOW_CDF)
+    if cost < _SLOW_CDF:
+        return dist
+    dist = replace(dist, cdf=_remembering(dist.cdf), ppf=None)
     if dist.integer:
         return dist
-    return _interpolated(dist, inside, next((b for b in _BUDGETS if b * seconds < _PATIENCE), _BUDGETS[-1]))
+    return _interpolated(dist, inside, next((b for b in _BUDGETS if b * cost < _TABLE_COST), _BUDGETS[-1]))
 
 
 def _remembering(function: Function) -> Function:
@@ -117,7 +111,8 @@ def _interpolated(dist: Distribution, draws: Array, budget: int) -> Distribution
         errors[worst] = 2 * np.abs(found - _curve(places, levels)(to_line(middles[worst])))
         errors = np.insert(errors, worst, errors[worst])
         nodes, levels = np.insert(nodes, worst + 1, middles[worst]), np.insert(levels, worst + 1, found)
-        errors = np.minimum(errors, np.abs(np.diff(levels)))
+        masses = np.abs(np.diff(levels))
+        errors = np.minimum(errors, masses)
     places = to_line(nodes)
     is_jump = (errors > _ACCURACY) & (np.diff(places) < 1e-6 * np.ptp(places))
     is_exact = np.r_[True, (errors > _WORST) | is_jump | (np.diff(levels) < -_WORST), True]

@@ -175,7 +175,7 @@ def sampling_error(tries: int, alpha: float) -> float:
 
 def allowance(tally: Tally) -> float:
     """The error in the CDF that is no fault."""
-    return tally.precision.cdf_tolerance + ULPS * tally.precision.eps + float(tally.grid.doubt.max())
+    return tally.precision.cdf_tolerance + ULPS * tally.precision.eps + float(tally.grid.target_error.max())
 
 
 def largest_error(sample: Sample, alpha: float) -> float:

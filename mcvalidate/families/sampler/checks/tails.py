@@ -107,7 +107,7 @@ def _cdf_range(tally: Tally, x: Array) -> tuple[Array, Array]:
     """The CDF's allowed range at x. The grid stands in where the CDF itself cannot be trusted."""
     grid, dist = tally.grid, tally.dist
     cell = np.searchsorted(grid.edges, x)
-    levels, doubts = np.r_[0, grid.cdf, 1], np.pad(grid.doubt, 1, mode="edge")
+    levels, errors = np.r_[0, grid.cdf, 1], np.pad(grid.target_error, 1, mode="edge")
     floor, ceiling = levels[cell], levels[cell + 1]
     cdf = np.where(
         (cell > 0) & (cell < len(grid.edges)), dist.at(x.clip(grid.edges[0], grid.edges[-1])), np.nan
@@ -115,5 +115,5 @@ def _cdf_range(tally: Tally, x: Array) -> tuple[Array, Array]:
     trusted = (cdf >= floor) & (cdf <= ceiling)
     down, up = np.where(trusted, cdf, floor), np.where(trusted, cdf, ceiling)
     least, most = allowed(dist, tally.precision, x, grid.span, down, up)
-    doubt = np.maximum(doubts[cell], doubts[cell + 1])
-    return np.maximum(least - doubt, 0), np.minimum(most + doubt, 1)
+    error = np.maximum(errors[cell], errors[cell + 1])
+    return np.maximum(least - error, 0), np.minimum(most + error, 1)
