@@ -17,6 +17,7 @@ def every_cdf_is_slow(monkeypatch):
         (stats.t(3), stats.t(3).cdf),
         (stats.gamma(0.1), stats.gamma(0.1).cdf),
         (lambda rng, n: rng.normal(size=n).clip(0), lambda x: special.ndtr(x) * (x >= 0)),
+        (stats.gamma(2), stats.gamma(2).cdf),  # it is 0 on half of the line, and has no jump
     ],
 )
 def test_a_slow_cdf_is_asked_at_few_points_and_keeps_its_power(sampler, cdf):

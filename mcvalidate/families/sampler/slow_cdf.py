@@ -19,6 +19,7 @@ _TABLE_COST = 8_000_000  # calls for all the nodes
 _BUDGETS = (1024, 256, 96)  # of nodes
 _ACCURACY = 1e-6
 _WORST = 1e-4  # a piece with a larger error, or one that is a jump, is left to the CDF itself
+_LOPSIDED = 20  # the ratio of the probabilities in the two halves of a piece
 _OUTWARD = 1.5 ** np.arange(16)
 
 
@@ -112,6 +113,9 @@ def _interpolated(dist: Distribution, draws: Array, budget: int) -> Distribution
         errors = np.insert(errors, worst, errors[worst])
         nodes, levels = np.insert(nodes, worst + 1, middles[worst]), np.insert(levels, worst + 1, found)
         masses = np.abs(np.diff(levels))
+        # A middle that is out where both the CDF and the curve are flat says nothing of the other half.
+        halves = (worst + np.arange(len(worst)))[:, None] + np.arange(2)
+        errors[halves[masses[halves] > _LOPSIDED * masses[halves[:, ::-1]]]] = np.inf
         errors = np.minimum(errors, masses)
     places = to_line(nodes)
     is_jump = (errors > _ACCURACY) & (np.diff(places) < 1e-6 * np.ptp(places))
