@@ -245,12 +245,12 @@ def wald_coverage(trials: int, p: float, level: float = 0.95) -> float:
     0.9324
     """
     from scipy import stats
+    from statsmodels.stats.proportion import proportion_confint
 
     counts = np.arange(checked_integer("trials", trials, 1) + 1)
-    shares = counts / trials
-    covers = np.abs(shares - checked_real("p", p, 0, 1)) <= critical_value(level) * np.sqrt(
-        shares * (1 - shares) / trials
-    )
+    p, level = checked_real("p", p, 0, 1), checked_real("level", level, 0, 1)
+    low, high = proportion_confint(counts, trials, 1 - level, method="normal")
+    covers = (low <= p) & (p <= high)
     return float(stats.binom.pmf(counts[covers], trials, p).sum())
 
 
