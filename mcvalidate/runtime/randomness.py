@@ -59,6 +59,12 @@ class Randomness:
         seeds = keyed_seed(self.seed, "seeds", *(names if first is None else names[:-1]))
         return Stream(self.under(*names) if names else self, seeds, seeds, first or 0)
 
+    def counting(self, *names: str) -> tuple["Stream", Callable[[], int]]:
+        """A stream of Philox, whose state counts its words, and a function that says how many were drawn."""
+        stream, source = Randomness(self.seed).stream(*names), np.random.Philox(keyed_seed(self.seed, *names))
+        stream.rng = np.random.Generator(source)
+        return stream, lambda: 4 * int(source.state["state"]["counter"][0])
+
     def rng(self, *names: str) -> np.random.Generator:
         seed = keyed_seed(self.seed, *names) if names else self.seed
         if self.generator is None:

@@ -1,4 +1,4 @@
-"""What a target's function costs for each point, without reading a clock.
+"""What a user's function costs, without reading a clock.
 
 The unit is one call of a Python function, which with the work around it takes about a microsecond. A
 vectorised formula makes none for each point, and a quadrature makes hundreds or thousands. The count is the
@@ -7,6 +7,7 @@ makes no calls, as in compiled code: `Distribution.compiled_cost` gives that whe
 """
 
 import sys
+from collections.abc import Callable
 
 import numpy as np
 
@@ -27,6 +28,10 @@ def calls_per_point(function: Function, points: Array, negligible: float) -> flo
 def _calls(function: Function, points: Array, size: int) -> int:
     chosen = points[np.linspace(0, len(points) - 1, 2 * size + 2).astype(int)[1:-1]]
     function(chosen[::2])  # the first call on an array of some shape may import or compile
+    return calls_made(lambda: function(chosen[1::2]))
+
+
+def calls_made(work: Callable[[], object]) -> int:
     calls = 0
 
     def count(*_: object) -> None:
@@ -37,7 +42,7 @@ def _calls(function: Function, points: Array, size: int) -> int:
     previous = sys.gettrace()
     sys.settrace(count)
     try:
-        function(chosen[1::2])
+        work()
     finally:
         sys.settrace(previous)
     return calls

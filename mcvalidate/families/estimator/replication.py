@@ -11,7 +11,6 @@ import numpy as np
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.limits import MOST_KEPT
-from mcvalidate.core.settings import keyed_seed
 from mcvalidate.families.estimator import Component, EstimatorClaim
 from mcvalidate.families.estimator.data import Replications
 from mcvalidate.families.estimator.output import HIGH, LOW, STANDARD_ERROR, VALUE, as_table, read
@@ -89,16 +88,13 @@ class Replicator:
         self._first: Array | None = None  # the form that every call must have
 
     def probe(self, n: int) -> Probe:
-        subject, seed = self._caller.subject, self._caller.randomness.seed
-        # Philox, because its state counts the words drawn.
-        sources = {name: np.random.Philox(keyed_seed(seed, "probe", name)) for name in "abcd"}
-        rows = []
-        for name, source in sources.items():
-            stream = Randomness(seed).stream("probe", name)
-            stream.rng = np.random.Generator(source)
-            rows.append(self._kept(self._caller.calls(stream, n, 1, self._first)))
-        words = 4 * max(int(source.state["state"]["counter"][0]) for source in sources.values())
-        spawned = getattr(sources["a"].seed_seq, "n_children_spawned", 0)
+        subject = self._caller.subject
+        streams, counters = zip(
+            *(self._caller.randomness.counting("probe", name) for name in "abcd"), strict=True
+        )
+        rows = [self._kept(self._caller.calls(stream, n, 1, self._first)) for stream in streams]
+        words = max(counter() for counter in counters)
+        spawned = getattr(streams[0].rng.bit_generator.seed_seq, "n_children_spawned", 0)
         is_unseen = subject.globals or subject.form.handle not in (Handle.NUMPY, Handle.NOTHING)
         varies = not subject.repeats or not all(are_equal(row, rows[0]) for row in rows)
         return Probe(subject.is_reproducible, not (varies or words or spawned or is_unseen), words / n)

@@ -20,6 +20,7 @@ class Look:
     seen: Seen
     surprise: float = 0.0  # minus log10 of the least p-value. It is infinite for an impossible value
     remark: str = ""  # what a pass rules out, or why there is no verdict
+    is_cut: bool = False  # the sampler cost too much for all the draws that were asked for
     is_error: bool = False  # `check_sampler` would have raised
 
 

@@ -52,6 +52,8 @@ def search(claim: FamilyClaim, trial: Trial) -> Iterator[Search]:
     tested = sum(look.seen in ("pass", "fail") for look in screened)
     if 2 * tested < len(screened):
         trial.undecided = f"Only {tested} of {len(screened)} points could be tested."
+    if cut := [look.n for look in screened if look.is_cut]:
+        trial.reading.append(f"It is slow at {len(cut)} points, which got as few as {min(cut):,} draws.")
     yield Search(claim.axes, screened, list(run.looks.values()), suspects)
 
 
@@ -130,7 +132,7 @@ class _Search:
         if math.isinf(look.surprise):  # an impossible value needs no confirmation, and may not come again
             n, seed = look.n, look.seed
         else:
-            n = min(look.n * GROWTH, GROWTH**2 * self._claim.n)
+            n = min(look.n * (1 if look.is_cut else GROWTH), GROWTH**2 * self._claim.n)
             seed = self._scout.seed("confirmation", look.point, n)
         members, self._trial.consumed = self._scout.members, self._trial.consumed + n
         call = members.call(look.point, n, seed, self._trial.randomness.generator)

@@ -1,5 +1,6 @@
 """Runs of the sampler battery that steer a search and find how far a failure extends. They spend no alpha."""
 
+import math
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -17,6 +18,8 @@ from mcvalidate.runtime.randomness import Randomness
 from mcvalidate.runtime.report_builder import Findings
 from mcvalidate.runtime.trial import Trial
 
+# The budget of a point, in Python calls. An ordinary sampler takes a tenth of it, or far less.
+_CALLS_A_DRAW, _CALLS_A_POINT = 30, 200_000
 _FIRST_STEP, _LONGEST_STEP, _RESOLUTION = 1 / 64, 1 / 8, 1 / 512  # as shares of the scale
 _WIDEST_GAP = 0.08  # of passing points among failing ones, such as the powers of two for a modulo bias
 _MOST_CHOICES = 16
@@ -36,7 +39,9 @@ class Scout:
         seen: Seen
         try:
             with warnings.catch_warnings(action="ignore"):  # corners make libraries complain
-                claim = replace(self.members.claim(point, n), label="")
+                claim = replace(
+                    self.members.claim(point, n), label="", most_cost=max(n * _CALLS_A_DRAW, _CALLS_A_POINT)
+                )
                 trial = Trial("the sampler", randomness_of(claim, replace(self.randomness, seed=seed)))
                 found = Examination(claim).run(trial, Budget(DEFAULT_ALPHA))
         except (InputError, NoMember, SubjectError) as error:
@@ -46,7 +51,9 @@ class Scout:
             raise KeyboardInterrupt
         seen, remark = _outcome(found)
         judged = [result for result in found.results if result.outcome in ("pass", "fail")]
-        return Look(point, n, seed, seen, max((result.surprise for result in judged), default=0.0), remark)
+        surprise = max((result.surprise for result in judged), default=0.0)
+        is_cut = 0 < found.consumed < n and surprise < math.inf
+        return Look(point, found.consumed if is_cut else n, seed, seen, surprise, remark, is_cut)
 
 
 def _outcome(found: Findings) -> tuple[Seen, str]:

@@ -50,6 +50,7 @@ class SamplerClaim(Claim):
     tolerance: float = allowed_error()
     log_pdf: Callable[..., Any] | None = keyword(None, "MODULE:F", "A log density, in place of --target.")
     acceptance: Acceptance | None = internal(None)
+    most_cost: float | None = internal(None)  # of all its draws, in Python calls. Beyond it, n is cut
 
     def __post_init__(self) -> None:
         self._check_size(self.n)

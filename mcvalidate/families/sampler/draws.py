@@ -13,10 +13,11 @@ import numpy as np
 from mcvalidate.core.errors import InputError
 from mcvalidate.runtime.forms import DRAWING, DRAWING_FORMS, is_distribution
 from mcvalidate.runtime.outputs import as_array, side_by_side, snapshot
-from mcvalidate.runtime.progress import tick
+from mcvalidate.runtime.progress import tick, uncounted
 from mcvalidate.runtime.randomness import Handle, Randomness, Stream
 from mcvalidate.runtime.subject import Subject
 from mcvalidate.runtime.trial import Trial
+from mcvalidate.targets.cost import calls_made
 from mcvalidate.targets.distribution import Array, FloatType
 from mcvalidate.targets.possible_values import impossible
 from mcvalidate.targets.tensors import float_type, is_array, is_jax_array, to_numpy
@@ -30,6 +31,7 @@ _PROBE = 251  # an unlikely dimension, so that transposed output shows as a wron
 _COMPILED_CALL = 4093  # JAX compiles anew for each size, so it gets this one alone
 _SMALL_CALLS = (1, 2, 1, 3, 1, 4, 1, 7) * 32  # samplers often take another path for these
 _PIECES_OF_SINGLES, _FEWEST_SINGLES = 32, 64  # and the draws in each
+_WORDS_A_CALL = 100
 _TICK = 16  # single draws between reports of progress
 
 
@@ -76,6 +78,15 @@ class Draws:
                 raise InputError(f"n is {n:,}, but {name or trial.name} has only {held:,} draws")
             self.n = min(held, n or held)
         self.dtype, self.width = first.dtype, max(1, math.prod(first.shape[1:]))
+
+    def cost(self) -> float:
+        """Of one draw, in Python calls and their worth in random words. Unlike time, it is always the same."""
+        if (subject := self.subject) is None:
+            return 0.0
+        stream, words = self._randomness.counting("cost")
+        with subject.isolated(stream), uncounted():
+            calls = calls_made(lambda: probe(subject, stream))
+        return (calls + words() / _WORDS_A_CALL) / _probe_size(subject)
 
     def blocks(self) -> Iterator[Array]:
         size = max(16, min(_BLOCK, 2**20 // self.width))

@@ -20,6 +20,7 @@ from mcvalidate.targets.distribution import Array, Precision
 from mcvalidate.targets.reading import Given, read_target, takes_steps
 
 _PROPOSALS = 2**18
+_CUT = 8
 _STEPPED = 100_000  # vectors by default, if each costs ten calls of a log density
 
 
@@ -32,6 +33,9 @@ def draw(claim: SamplerClaim, trial: Trial) -> Iterator[Any]:
         return
     if claim.n is None and draws.saved is None and draws.width > 1 and takes_steps(given):
         draws.n = min(draws.n, trial.scaled(_STEPPED))
+    cost = draws.cost() if claim.most_cost else 0.0
+    while draws.n * cost > (claim.most_cost or 0) and draws.n >= _CUT * 2 * ENOUGH:
+        draws.n //= _CUT
     expect(draws, trial)
     blocks = counted(draws.blocks(), trial)
     head = first_draws(blocks, draws)
