@@ -3,7 +3,7 @@
 import functools
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from mcvalidate.core import registry
 from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.check import Check
 from mcvalidate.core.claims import Claim
+from mcvalidate.core.errors import blaming
 from mcvalidate.core.registry import Expected, Factory
 from mcvalidate.core.result import Comparison, Evidence
 from mcvalidate.core.settings import Settings
@@ -434,11 +435,11 @@ def register_family(name: str, *, battery: str | os.PathLike[str]) -> Callable[[
             isinstance(claim, type) and issubclass(claim, Claim) and "__dataclass_fields__" in vars(claim)
         ):
             raise TypeError(f"a family's claim must be a dataclass that extends Claim, not {claim!r}")
-        if not callable(experiment := getattr(claim, "experiment", None)) or claim.sentence is Claim.sentence:
+        if not callable(getattr(claim, "experiment", None)) or claim.sentence is Claim.sentence:
             raise TypeError(f"{claim.__name__} needs the methods sentence and experiment")
         if name in named_files():
             raise ValueError(f"the battery {name!r} is already registered")
-        family = table.Family(name=name, kind=name, claim=claim, experiment=experiment, battery=path)
+        family = table.Family(name=name, kind=name, claim=claim, experiment=_outside_experiment, battery=path)
         for key, keyword in family.keywords.items():
             others = [own.keywords[key] for own in table.families() if key in own.keywords]
             is_unlike = any(table.is_switch(other) != table.is_switch(keyword) for other in others)
@@ -449,6 +450,15 @@ def register_family(name: str, *, battery: str | os.PathLike[str]) -> Callable[[
         return claim
 
     return add
+
+
+def _outside_experiment(claim: Any, trial: Trial) -> list[Any]:
+    """Its checks have alpha for one stage."""
+    with blaming(f"the experiment of the {claim.family} family"):
+        stages = claim.experiment(trial)
+        if not isinstance(stages, Iterator) or len(data := list(stages)) != 1:
+            raise TypeError("it must yield its data, once")
+    return data
 
 
 def _refuse_bad_name(name: str) -> None:

@@ -1,9 +1,15 @@
 """An outside package, installed beside a broken one, adds subjects and checks."""
 
 import json
+import shlex
+from dataclasses import make_dataclass
 
 import pytest
 
+import mcvalidate as mcv
+from mcvalidate import plugin
+from mcvalidate.core import registry
+from mcvalidate.runtime import family
 from tests.command import mcvalidate
 from tests.manual.pages import DOCS, blocks
 
@@ -62,6 +68,8 @@ def site(tmp_path_factory):
         metadata.mkdir()
         (metadata / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {name}_plugin\nVersion: 1.0\n")
         (metadata / "entry_points.txt").write_text(f"[mcvalidate.plugins]\n{name} = {name}_plugin\n")
+    (folder / "coin.toml").write_text(blocks(DOCS / "guides" / "plugins.md", "toml")[1])
+    (folder / "coins.py").write_text("import random\ndef bent(): return random.random() < 0.3")
     return str(folder)
 
 
@@ -144,3 +152,87 @@ def test_an_outside_check_cannot_change_the_draws_and_is_named_if_it_raises(site
     (tmp_path / "own.toml").write_text('checks = [{name = "acme/broken"}]')
     complaint = checked(site, "box-muller", "-n", 1000, "--battery", tmp_path / "own.toml")
     assert "the check acme/broken raised ValueError" in complaint and "read-only" in complaint
+
+
+def test_an_outside_family_has_its_own_flags_check_and_battery(site):
+    report = checked(site, "coins:bent", "--kind", "coin", "--heads", "3/10", "-n", 2000)
+    assert (report["kind"], report["verdict"], report["provenance"]["battery"]) == ("coin", "pass", "coin")
+    assert report["claims"] == ["It gives heads with probability 0.3."]
+    assert [(result["check"], result["n"], result["alpha"]) for result in report["results"]] == [
+        ("heads", 2000, 1e-6)
+    ]
+    again = checked(site, *shlex.split(report["reproduce"])[2:], "--jobs", 2)
+    assert again["results"] == report["results"]
+    assert checked(site, "coins:bent", "--kind", "coin")["verdict"] == "fail"
+    assert (
+        checked(site, "coins:bent", "--kind", "coin", "--heads", 0.3, "-n", 50)["verdict"] == "inconclusive"
+    )
+    assert "It belongs to the kind coin" in checked(site, "box-muller", "--heads", 0.3)
+
+
+def test_an_outside_family_is_in_the_help_the_list_and_suites(site, tmp_path):
+    shown = " ".join(mcvalidate("check", "--help", PYTHONPATH=site).text.split())
+    assert "--heads P Coin: the probability of heads." in shown and "posterior or coin" in shown
+    rows = {
+        (row["name"], row["kind"]) for row in json.loads(mcvalidate("list", "--json", PYTHONPATH=site).stdout)
+    }
+    assert rows >= {("coin", "battery"), ("coin/heads", "check")}
+    (tmp_path / "suite.toml").write_text('[[subjects]]\nsubject = "coins:bent"\nkind = "coin"\nheads = 0.3')
+    assert checked(site, tmp_path / "suite.toml")["verdict"] == "pass"
+
+
+@pytest.fixture
+def own_family(tmp_path, monkeypatch):
+    """Registers a family whose one check keeps its data."""
+    registry.entries()
+    for owner, name in (
+        (registry, "_entries"),
+        (registry, "_packages"),
+        (family, "_families"),
+        (plugin, "_DATA"),
+    ):
+        monkeypatch.setattr(owner, name, dict(getattr(owner, name)))
+    (tmp_path / "own.toml").write_text('checks = [{ name = "own/keeps" }]')
+
+    def register(experiment, *fields, name="own"):
+        methods = {"experiment": experiment, "sentence": lambda self: "it runs"}
+        claim = make_dataclass("Own", ["run", *fields], bases=(plugin.Claim,), namespace=methods, frozen=True)
+        plugin.register_family(name, battery=tmp_path / "own.toml")(claim)
+        kept = []
+        keeps = {
+            "evidence": lambda self, data: kept.append(data) or [plugin.Evidence(log_p=0, detail="kept")]
+        }
+        plugin.register_check("own/keeps", family=name)(type("Keeps", (), keeps))
+        return kept
+
+    return register
+
+
+def test_each_sample_of_an_outside_experiment_is_fresh_and_gets_its_arguments(own_family):
+    def experiment(claim, trial):
+        yield [trial.replicate(claim.run, 100, shift) for shift in (0, 0, claim.shift)]
+
+    kept = own_family(experiment, "shift")
+    report = mcv.check(lambda shift, rng: rng.random() + shift, kind="own", shift=5, seed=1)
+    assert (report.verdict, report.provenance["consumed"]) == ("pass", 300)
+    assert report.reproduce == "mcvalidate.check(run, kind='own', shift=5, seed=1)"
+    first, second, third = kept[0]
+    assert len({*first, *second}) == 200 and max(first) < 1 < 5 <= min(third)
+    with pytest.raises(mcv.InputError, match="the kind own needs a shift"):
+        mcv.check(print, kind="own")
+
+
+@pytest.mark.parametrize("experiment", [lambda claim, trial: [1], lambda claim, trial: iter([1, 2])])
+def test_an_outside_experiment_must_yield_once(own_family, experiment):
+    own_family(experiment)
+    with pytest.raises(mcv.SubjectError, match="must yield its data, once"):
+        mcv.check(print, kind="own")
+
+
+@pytest.mark.parametrize(
+    ("fields", "name"),
+    [(["seed"], "own"), (["unbiased"], "own"), (["output"], "own"), ([], "kernel"), ([], "quick")],
+)
+def test_an_outside_family_cannot_take_a_name_that_is_in_use(own_family, fields, name):
+    with pytest.raises(ValueError, match="already"):
+        own_family(print, *fields, name=name)

@@ -152,7 +152,7 @@ def _by_name(function: Any, signature: inspect.Signature, role: Role) -> Iterato
             yield Form(lambda given, n: function(**_sized(size, n), **{source: given}), handle)
         elif role.draws and takes(signature, 0, source):
             yield Form(lambda given: function(**{source: given}), handle, single=True)
-        elif place and takes(signature, role.arguments, source):
+        elif (place or not takes(signature, 1)) and takes(signature, role.arguments, source):
             yield Form(lambda given, *rest: function(*rest, **{source: given}), handle)
         elif 0 < place <= role.arguments and takes(signature, 1 + role.arguments):
             yield Form(lambda given, *rest: function(*rest[:place], given, *rest[place:]), handle)

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.limits import MOST_DRAWS, MOST_KEPT
+from mcvalidate.core.verdict import checked_integer
 from mcvalidate.runtime import subject as subjects
 from mcvalidate.runtime.conduct import ENOUGH
 from mcvalidate.runtime.forms import PLAIN, Role
@@ -60,7 +61,11 @@ class Trial:
         list
             What each call returned. After Ctrl-C, it has the calls that were finished.
         """
-        return [output for piece in self.in_pieces(function, n, arguments) for output in piece]
+        count = checked_integer("n", n, 1)
+        outputs = [output for piece in self.in_pieces(function, count, arguments) for output in piece]
+        if not outputs:
+            raise KeyboardInterrupt
+        return outputs
 
     def in_pieces(
         self, function: Any, n: int, arguments: tuple[Any, ...] = (), read: Callable[[Any], Any] = snapshot
@@ -73,11 +78,11 @@ class Trial:
     def replications(self, make: Callable[[Stream, int], T], total: int, size: int) -> Iterator[T]:
         """`make(stream, count)` for pieces of this size, until there are `total` or Ctrl-C comes."""
         self.pieces.expect(total, shorten="lower n or give jobs=")
-        starts, before = range(0, total, size), self.consumed
-        piece = partial(_piece, make, self.randomness, total, size)
+        before, end = self.consumed, self.consumed + total  # a second sample goes on to other streams
+        starts, piece = range(before, end, size), partial(_piece, make, self.randomness, end, size)
         for start, made in zip(starts, self.so_far(self.pieces.map(piece, starts, ticks=True)), strict=False):
             yield made
-            self.consumed += min(size, total - start)
+            self.consumed += min(size, end - start)
         if (count := self.consumed - before) < ENOUGH:
             self.undecided = f"A verdict needs at least {ENOUGH} replications, not {count}."
 
@@ -114,8 +119,8 @@ class Trial:
             self.interrupted = True
 
 
-def _piece(make: Callable[[Stream, int], T], randomness: Randomness, total: int, size: int, start: int) -> T:
-    return make(randomness.stream(str(start), first=start), min(size, total - start))
+def _piece(make: Callable[[Stream, int], T], randomness: Randomness, end: int, size: int, start: int) -> T:
+    return make(randomness.stream(str(start), first=start), min(size, end - start))
 
 
 def _calls(

@@ -9,6 +9,7 @@ import pytest
 import mcvalidate as mcv
 from mcvalidate import plugin
 from mcvalidate.core import registry
+from mcvalidate.runtime import family
 from tests.manual.pages import sections
 
 FUNCTIONS = [
@@ -40,6 +41,9 @@ def test_a_report_describes_each_field():
 def test_its_example_runs(function, tmp_path, monkeypatch):
     registry.entries()  # the built-in ones load only once, so they must not go into the copy
     monkeypatch.setattr(registry, "_entries", dict(registry._entries))
+    monkeypatch.setattr(registry, "_packages", dict(registry._packages))
+    monkeypatch.setattr(family, "_families", dict(family._families))
+    monkeypatch.setattr(plugin, "_DATA", dict(plugin._DATA))
     monkeypatch.chdir(tmp_path)
     example = doctest.DocTestParser().get_doctest(function.__doc__, {}, function.__name__, None, 0)
     failed, attempted = doctest.DocTestRunner().run(example)

@@ -42,7 +42,8 @@ def test_the_example_battery_runs(tmp_path):
 
 
 def test_commands_and_their_options_exist():
-    commands = typer.main.get_command(app).commands
+    commands = dict(typer.main.get_command(app).commands)
+    commands["check"] = commands["check"].whole()
     text = "".join(code for page in PAGES for code in blocks(page, "console") + blocks(page, ""))
     lines = re.findall(r"^(?:\$ )?(?:.*\| )?mcvalidate (.*)", text, re.M)
     assert len(lines) > 50

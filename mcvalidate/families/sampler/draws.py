@@ -80,7 +80,7 @@ class Draws:
         self.dtype, self.width = first.dtype, max(1, math.prod(first.shape[1:]))
 
     def cost(self) -> float:
-        """Of one draw, in Python calls and their worth in random words. Unlike time, it is always the same."""
+        """Of one draw, in Python calls and their worth in random words. Unlike time, it never varies."""
         if (subject := self.subject) is None:
             return 0.0
         stream, words = self._randomness.counting("cost")

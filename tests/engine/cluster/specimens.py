@@ -41,10 +41,6 @@ class Cued:
         take_cue()
 
 
-class CuedEarly(Cued):
-    after = 2**13
-
-
 class Raises(Cued):
     def late(self, out):
         class Unpicklable(Exception):

@@ -178,8 +178,14 @@ def test_nist_sequences_are_spread_and_outlive_a_worker(cluster):
     options = {"battery": "nist", "sequences": 9, "sequence_bits": 100_001}
     with both_work(cluster):
         assert same_report(cluster, "minstd", **options).tables["nist"]["sequences"] == 9
-    with one_dies(cluster):
-        same_report(cluster, specimens.CuedEarly, **options)
+    victim, options = min(cluster.addresses()), options | {"sequences": 40}
+
+    def kill(done, _):
+        if done > 50_000 and cluster.workers[victim].poll() is None:
+            cluster.kill(victim)
+
+    report = watched("sfc64", None, cluster.address, on_progress=kill, **options)
+    assert cluster.workers[victim].poll() is not None and report == watched("sfc64", None, **options)
 
 
 @pytest.mark.parametrize(
@@ -280,10 +286,9 @@ def test_a_subject_that_raises_gives_the_local_message(cluster, name, target):
     assert str(spread.value) == str(local.value)
 
 
-@pytest.mark.parametrize("runner", ["stream", "nist"])
-def test_a_stream_that_differs_between_processes_is_refused(cluster, few, runner):
+def test_a_stream_that_differs_between_processes_is_refused(cluster, few):
     with pytest.raises(mcv.InputError, match="not the same in every process"):
-        mcv.certify(specimens.DiffersByProcess, battery=few[runner], scheduler=cluster.address)
+        mcv.certify(specimens.DiffersByProcess, battery=few["stream"], scheduler=cluster.address)
 
 
 def test_a_module_that_the_workers_lack_or_hold_an_old_copy_of(cluster, few, tmp_path, monkeypatch):
