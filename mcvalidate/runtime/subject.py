@@ -75,11 +75,13 @@ class Subject:
         """Whether all of its randomness comes from the generator that drives a stream."""
         return self.form.handle is Handle.NUMPY and self.repeats and not self.globals
 
-    def remarks(self, who: str) -> Iterator[str]:
+    def remarks(self, name: str) -> Iterator[str]:
+        """On the subject itself, or on another function by its name."""
+        who = f"The function {name}" if name.isidentifier() else name.capitalize() or "It"
         if self.form.handle not in (Handle.NUMPY, Handle.NOTHING):
-            yield f"{who.capitalize()} is handed {self.form.handle.value}."
+            yield f"{who} is handed {self.form.handle.value}."
         if used := " and ".join(self.globals):
-            yield f"{who.capitalize()} uses the global state of {used}, which was seeded and then restored."
+            yield f"{who} uses the global state of {used}, which was seeded and then restored."
 
 
 Probe = Callable[[Subject, Stream], Any]  # makes a few calls, and returns a copy of their output

@@ -93,7 +93,7 @@ class Trial:
         found, output = subjects.found(
             function, name or self.name, role, randomness or self.randomness, probe
         )
-        self.reading += found.remarks(name or "it")
+        self.reading += found.remarks(name)
         if not found.repeats:
             self.pieces.stay(OWN_RANDOMNESS)
         return found, output
@@ -102,7 +102,7 @@ class Trial:
         """The output of a function that is too costly to be called twice."""
         opened = partial(self.randomness.stream, *filter(None, [stream]))
         found, output = subjects.accepted(function, name or self.name, PLAIN, opened, Subject.__call__)
-        self.reading += found.remarks(name or "it")
+        self.reading += found.remarks(name)
         return output
 
     def scaled(self, n: int, most: int = MOST_DRAWS, name: str = "n") -> int:

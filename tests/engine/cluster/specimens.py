@@ -3,7 +3,6 @@
 import os
 import signal
 import time
-from pathlib import Path
 
 import numpy as np
 
@@ -14,7 +13,8 @@ from mcvalidate.families.estimator import EstimatorClaim
 def take_cue():
     """`die` kills one worker, `plague` every worker, and `linger` slows them and says so."""
     if os.path.exists("linger.cue"):
-        Path("lingering.cue").touch()
+        with open("lingering.cue", "a") as calls:
+            calls.write(".")
         time.sleep(0.05)
     if not os.path.exists("plague.cue"):
         try:

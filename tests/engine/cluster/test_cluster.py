@@ -347,7 +347,8 @@ def test_ctrl_c_gives_the_report_so_far(cluster, few, tmp_path, arguments):
     ) as process:
         try:
             sign = tmp_path / "so-far.json" if "certify" in arguments else cluster.folder / "lingering.cue"
-            until(lambda: sign.exists() or process.poll() is not None)
+            # After so many calls, some draws have reached the client.
+            until(lambda: (sign.exists() and sign.stat().st_size > 40) or process.poll() is not None)
             process.send_signal(signal.SIGINT)
             report = json.loads(process.communicate(timeout=240)[0])
         finally:
