@@ -17,7 +17,7 @@ class Budget:
     def __init__(self, alpha: float) -> None:
         self.alpha = alpha
         self._spent: Fraction | int = 0
-        self._looks: dict[int, float] = {}
+        self._interims: dict[int, float] = {}
 
     def part(self, fraction: Fraction) -> "Budget":
         self._spend(fraction)
@@ -34,19 +34,19 @@ class Budget:
         """Equal parts, one at a time. If their number is not known, the k-th gets 1 / (k (k + 1))."""
         return (self.part(Fraction(1, count or k * (k + 1))) for k in itertools.count(1))
 
-    def look(self, count: int) -> "Budget":
-        """The part for judging the first `count` items of a run that may stop anywhere, and go on later.
+    def interim(self, count: int) -> "Budget":
+        """The part for an interim analysis of the first `count` items of a run that may stop and resume.
 
         The k-th doubling gets half of 1 / (k (k + 1)), and the counts before it share the other half.
         """
         k = (count - 1).bit_length() + 1
         fraction = Fraction(1, 2 * k * (k + 1) * (1 if count.bit_count() == 1 else 2 ** (k - 2)))
-        if count not in self._looks:  # the same data are judged alike again
-            self._looks[count] = self.part(fraction).alpha
-        return Budget(self._looks[count])
+        if count not in self._interims:  # the same data are judged alike again
+            self._interims[count] = self.part(fraction).alpha
+        return Budget(self._interims[count])
 
-    def second_look(self) -> "Budget":
-        """The same again, for a test that can withdraw a failure but never make one."""
+    def for_cross_check(self) -> "Budget":
+        """The same alpha again, at no cost: a cross-check can withdraw a failure but never make one."""
         return Budget(self.alpha)
 
     def _share(self, numerator: int, denominator: int) -> "Budget":

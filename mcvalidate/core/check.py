@@ -15,7 +15,7 @@ class Check:
     reads: type | tuple[type, ...]  # of the data that the experiment yields
     cause = affects = ""  # plain words for a failure
     exact = False  # its p-values are 0 or 1, so it needs no alpha
-    trusts_target = False  # its failures go before the family's Audit
+    trusts_target = False  # after it fails, the family's CrossCheck looks for an error in the target
     essential = ""  # if every check that has this is skipped, the run is inconclusive for this reason
     informative = False  # it reports rather than judges, so a report shows its pass
 
@@ -37,21 +37,21 @@ class Check:
 
 
 @dataclass(frozen=True)
-class Excuse:
+class ErrorInTarget:
     """Why failures may be the fault of the target or the reference, and not of the subject."""
 
-    undecided: str  # why the run is inconclusive if the excuse holds; if empty, it may pass
-    data: Any = None  # it holds if the failed checks pass on these, which allow for the fault
+    undecided: str  # why the run is inconclusive if this explains the failures; if empty, it may pass
+    data: Any = None  # it explains them if the failed checks pass on these, which allow for the fault
     evidence: Sequence[Evidence] = ()  # or if one of these is significant: the failures are then notes
 
 
-class Audit(Check):
-    """A check of what the subject is compared with. Its notes never fail the subject."""
+class CrossCheck(Check):
+    """A check of the target or the reference, not of the subject. Its notes never fail the subject."""
 
     exact = True
 
-    def excuse(self, data: Any) -> Excuse | None:
-        """Asked only after a failure of a check that `trusts_target`."""
+    def error_in_target(self, data: Any) -> ErrorInTarget | None:
+        """What may explain the failure of a check that `trusts_target`. Asked only after such a failure."""
         raise NotImplementedError
 
 

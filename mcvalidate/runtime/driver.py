@@ -5,7 +5,7 @@ stage that the experiment yields:
 
 1. Every check that reads such data gives evidence, which is judged against that part. The results replace
    those of its earlier stages. A failure stands, though, unless its evidence asks for a larger sample.
-2. If a check that trusts the target has failed, the family's `Audit` may show the target to be at fault.
+2. If a check that trusts the target has failed, the family's `CrossCheck` may show the target to be at fault.
    That can withdraw a failure but never make one, so it needs no alpha of its own.
 3. The stopping rule says whether the experiment goes on.
 """
@@ -16,7 +16,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mcvalidate.core.budget import Budget
-from mcvalidate.core.check import Audit, Check, Excuse
+from mcvalidate.core.check import Check, CrossCheck, ErrorInTarget
 from mcvalidate.core.errors import ImpossibleOutput, blaming
 from mcvalidate.core.result import Evidence, Origin, Result
 from mcvalidate.core.verdict import failures, judge, skipped
@@ -53,7 +53,7 @@ class Standing:
         with self.blamed():
             if (found := check.evidence(data)) is None:
                 return
-            evidence, strict = list(found), strict and not isinstance(check, Audit)
+            evidence, strict = list(found), strict and not isinstance(check, CrossCheck)
             results = judge(
                 self.origin, evidence, budget, strict=strict, cause=check.cause, affects=check.affects
             )
@@ -92,7 +92,7 @@ class Driver:
         return any(issubclass(sort, item.check.reads) for item in self.standings)
 
     def wants_more(self) -> bool:
-        """Whether the latest stage left questions open, all of which a larger sample may settle."""
+        """Whether the latest stage left questions open, all of which a larger sample may answer."""
         asked = [wish for item in self._readers for wish in item.open_questions]
         return bool(asked) and all(asked)
 
@@ -104,27 +104,27 @@ class Driver:
             if item.check.trusts_target:
                 item.judge(data, budget, self._strict)
         for item in self._readers:
-            if isinstance(item.check, Audit) and any(own.has_failed for own in trusting):
-                excuse = item.check.excuse(data)
-                if excuse and self._withdraws(excuse, trusting):
-                    self.undecided = excuse.undecided or self.undecided
-                    data = data if excuse.data is None else excuse.data
+            if isinstance(item.check, CrossCheck) and any(own.has_failed for own in trusting):
+                error = item.check.error_in_target(data)
+                if error and self._withdraws(error, trusting):
+                    self.undecided = error.undecided or self.undecided
+                    data = data if error.data is None else error.data
         for item, budget in due:
             if not item.check.trusts_target:
                 item.judge(data, budget, self._strict)
 
-    def _withdraws(self, excuse: Excuse, trusting: list[Standing]) -> bool:
+    def _withdraws(self, error: ErrorInTarget, trusting: list[Standing]) -> bool:
         """The failures give way to a pass on data that allow for the target's error, or else become notes."""
-        if excuse.data is not None:
+        if error.data is not None:
             again = [replace(item) for item in trusting]
             for item in again:
-                item.judge(excuse.data, item.budget.second_look(), self._strict)
+                item.judge(error.data, item.budget.for_cross_check(), self._strict)
             if any(item.has_failed for item in again):
                 return False
             for item, other in zip(trusting, again, strict=True):
                 vars(item).update(vars(other))
             return True
-        if not failures(judge(Origin("audit"), excuse.evidence, trusting[0].budget.second_look())):
+        if not failures(judge(Origin("audit"), error.evidence, trusting[0].budget.for_cross_check())):
             return False
         for item in trusting:
             item.results = [

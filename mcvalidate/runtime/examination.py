@@ -164,7 +164,7 @@ class _Nest(Standing):
 
         found = examine(nested.claim, budget)
         if failures(found.results) and nested.control:
-            for wrong in failures(examine(nested.control, budget.second_look()).results):
+            for wrong in failures(examine(nested.control, budget.for_cross_check()).results):
                 raise ControlFailed(wrong.detail)
         return found
 

@@ -170,7 +170,7 @@ class Processes(Workers):
                 self._pool = loky.ProcessPoolExecutor(
                     self._jobs,
                     timeout=_IDLE_SECONDS,
-                    initializer=_settle,
+                    initializer=_init_worker,
                     initargs=(sys.stdout is sys.stderr, os.getpid(), folder.start()),
                 )
         return self._pool.submit(function, *args, **kwargs)
@@ -182,7 +182,7 @@ class Processes(Workers):
             self._pool.shutdown(kill_workers=True)
 
 
-def _settle(is_redirected: bool, client: int, start: str) -> None:
+def _init_worker(is_redirected: bool, client: int, start: str) -> None:
     """The client alone answers Ctrl-C, and what a subject prints goes where it would have gone there."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if is_redirected:

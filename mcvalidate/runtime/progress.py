@@ -169,8 +169,8 @@ def duration(seconds: float) -> str:
 def _state(spent: float, left: float | None) -> str:
     if left is None:
         return f"has run for {duration(spent)}"
-    share = spent / (spent + left)
-    return f"[{('#' * int(_BAR * share)).ljust(_BAR)}] {share:.0%}, {duration(left)} left"
+    done = spent / (spent + left)
+    return f"[{('#' * int(_BAR * done)).ljust(_BAR)}] {done:.0%}, {duration(left)} left"
 
 
 def _is_watched() -> bool:

@@ -62,7 +62,7 @@ class MeanTest:
 
 
 def log_wealth(gaps: Array) -> float:
-    """Of one who spreads a unit over `STAKES`, and bets that the gaps, which are above -1, are positive."""
+    """The log wealth from betting a unit, split over `STAKES`, that the gaps (all above -1) are positive."""
     logs = [np.log1p(stake * gaps).sum() for stake in STAKES]
     return float(special.logsumexp(logs)) - math.log(len(STAKES))
 

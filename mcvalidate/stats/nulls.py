@@ -117,7 +117,7 @@ def g_test(counts: ArrayLike, probabilities: ArrayLike) -> Fit:
     second_order = float(np.sum(totals**-2) * np.sum(np.square(inverses)))
     g = max(g, 0.0) / (1 + (rarity - float(np.sum(1 / totals)) + second_order) / (6 * df))
     # Counts are whole numbers, so both tails are widened by half a count. In the upper one that is
-    # Yates's correction for two cells, and it fades as more cells smooth the steps out.
+    # Yates's correction for two cells, and it decays as more cells smooth the steps out.
     lower = chi2_tails(g + rarity / 4, df)[0]
     upper = chi2_tails(max(math.sqrt(g) - math.sqrt(rarity) / (2 * df), 0.0) ** 2, df)[1]
     return Fit(g, df, two_sided(lower, upper), lower < upper)

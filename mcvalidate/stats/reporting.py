@@ -27,10 +27,10 @@ def showing(usual: Sequence[Comparison], worst: Evidence) -> Evidence:
     return replace(worst, comparisons=usual) if usual and (worst.log_p or 0.0) > math.log(1e-3) else worst
 
 
-def over_views(by_view: Iterable[tuple[str, Sequence[Evidence]]]) -> list[Evidence]:
+def over_marginals(by_marginal: Iterable[tuple[str, Sequence[Evidence]]]) -> list[Evidence]:
     """For each statistic, the coordinate or projection where it is most significant."""
     groups: dict[str, list[Evidence]] = defaultdict(list)
-    for view, evidence in by_view:
+    for view, evidence in by_marginal:
         for item in evidence:
             if view and item.log_p is not None:
                 item = replace(item, view=view, detail=f"for {view}, {item.detail}")
@@ -52,14 +52,14 @@ def proportion(
     allowed: Sequence[float] = (),
     relation: Relation = "equal to",
 ) -> Comparison:
-    """A share of n trials, with the test's standard error. `allowed` is a range round the target."""
+    """A proportion of n trials, with the test's standard error. `allowed` is a range round the target."""
     low, high = allowed or (target, target)
-    share = count / n
-    nearest = min(max(share, low), high)
-    variance = max(nearest * (1 - nearest), share * (1 - share))
-    below = relation == "at least" or (relation == "equal to" and share < target)
+    observed = count / n
+    nearest = min(max(observed, low), high)
+    variance = max(nearest * (1 - nearest), observed * (1 - observed))
+    below = relation == "at least" or (relation == "equal to" and observed < target)
     tolerance = max(target - low if below else high - target, 0.0)
-    return Comparison(quantity, share, math.sqrt(variance / n), target, relation, tolerance)
+    return Comparison(quantity, observed, math.sqrt(variance / n), target, relation, tolerance)
 
 
 def not_run(label: str, needs: str, n: int = 0) -> Evidence:

@@ -61,7 +61,7 @@ def of_bump(how: str = "") -> str:
 
 def quick(estimate: Draw, truth: float, **claims: Any) -> EstimatorClaim:
     """At sizes a quarter as large as the default, since the whole catalogue is run often."""
-    return EstimatorClaim(estimate, truth, anchor=1024, **claims)
+    return EstimatorClaim(estimate, truth, reference_n=1024, **claims)
 
 
 def known_value(

@@ -51,7 +51,7 @@ def test_a_budget_cannot_be_overspent():
         budget.split(2)
     with pytest.raises(AssertionError, match="spent"):
         list(islice(Budget(1).stages(3), 4))
-    assert budget.second_look().split(1)[0].alpha == 0.06
+    assert budget.for_cross_check().split(1)[0].alpha == 0.06
 
 
 def test_the_verdict():

@@ -18,17 +18,17 @@ import numpy as np
 
 from mcvalidate.core.arguments import Array
 
-SETTLED = 24  # degrees of freedom, below which an error is not taken as known
+ENOUGH_DF = 24  # degrees of freedom, below which an error is not taken as known
 _TIMES_PER_BATCH = 5  # autocorrelation times; for geometric decay such batches understate a variance by 10%
 _CAUTION = 1.25  # multiplies every variance
 _MOST_GROWTH = 2
 _ALONE = 1.5  # and this that of a single chain
 _CONTRADICTS, _SUGGESTS, _RAISES = 3.3, 2.0, 1.0  # standard deviations of an estimate from longer batches
 _MOST_BATCHES, _MOST_IN_ALL = 512, 2**14
-_CENTRAL = 0.2  # a cut with as much on each side is in no tail
+_CENTRAL = 0.2  # an edge with as much on each side is in no tail
 _GROWTH = 1.5  # of the time towards a tail: any less may be noise
 _STEEPEST = 2  # a random walk on a Cauchy tail takes 4 times as long where the tail holds half as much
-_CARRIED = 3  # cuts
+_CARRIED = 3  # edges
 _DIFFUSION = 8  # twice what an exponential tail gives, since a heavier one gives more
 _FARTHEST, _FEWEST_JUMPS = 0.005, 20  # the draws whose jumps are measured
 
@@ -55,7 +55,7 @@ class Averages:
     mean: Array
     variance: Array
     time: Array  # the integrated autocorrelation time, taken on the high side
-    freedom: Array  # the degrees of freedom of that
+    df: Array  # the degrees of freedom of that
     n: float  # infinite for a known distribution
 
 
@@ -78,25 +78,25 @@ def averaged(batches: Batches, *, has_company: bool = False) -> Averages:
     mean, square = batches.totals.mean(axis=0), batches.squares.mean(axis=0)
     variance = np.maximum(square - mean**2, 0)
     varies = variance > 1e-12 * square
-    lengths, freedom, long_run = _at_every_length(batches)
+    lengths, df, long_run = _at_every_length(batches)
     times = np.where(varies, long_run / np.where(varies, variance, 1), 0)  # [length, function]
 
     is_longer = (lengths >= lengths[:, None])[:, :, None]  # [this length, another, function]
-    least = np.where(is_longer, times / _upper(freedom, _CONTRADICTS)[:, None], 0).max(axis=1)
+    least = np.where(is_longer, times / _upper(df, _CONTRADICTS)[:, None], 0).max(axis=1)
     if len(batches.means) == 1:  # its two halves may contradict, but are too few to estimate from
-        is_longer = is_longer & (freedom > 1)[:, None]
-    likely = np.where(is_longer, times / _upper(freedom, _RAISES)[:, None], 0).max(axis=1)
+        is_longer = is_longer & (df > 1)[:, None]
+    likely = np.where(is_longer, times / _upper(df, _RAISES)[:, None], 0).max(axis=1)
     floored = np.maximum(times, 1)
     usable = (lengths[:, None] >= _TIMES_PER_BATCH * times) & (least <= floored)
-    usable_freedom = np.where(usable, freedom[:, None], 0)
-    best, columns = usable_freedom.argmax(axis=0), np.arange(len(mean))
+    usable_df = np.where(usable, df[:, None], 0)
+    best, columns = usable_df.argmax(axis=0), np.arange(len(mean))
     time = np.where(usable.any(axis=0), np.maximum(floored, likely)[best, columns], floored.max(axis=0))
     if len(batches.means) == 1 and not has_company:
         # One chain cannot show what lasts longer than it does, so any growth with the length is carried on.
-        grown = np.where(is_longer, times / _upper(freedom, _SUGGESTS)[:, None], 0).max(axis=1) / floored
+        grown = np.where(is_longer, times / _upper(df, _SUGGESTS)[:, None], 0).max(axis=1) / floored
         time = time * _ALONE * np.clip(grown[best, columns] ** 2, 1, _MOST_GROWTH)
     n = len(batches.means) * batches.steps
-    return Averages(mean, variance, _CAUTION * time, usable_freedom[best, columns], n)
+    return Averages(mean, variance, _CAUTION * time, usable_df[best, columns], n)
 
 
 def _at_every_length(batches: Batches) -> tuple[Array, Array, Array]:
@@ -110,55 +110,55 @@ def _at_every_length(batches: Batches) -> tuple[Array, Array, Array]:
                 (length, chains * count - 1, length * means.reshape(-1, functions).var(axis=0, ddof=1))
             )
         if count == 1:
-            lengths, freedom, variances = map(np.array, zip(*rows, strict=True))
-            return lengths, freedom, variances
+            lengths, df, variances = map(np.array, zip(*rows, strict=True))
+            return lengths, df, variances
         if chains > 1:
             rows.append((length, count - 1, length * chains * means.mean(axis=0).var(axis=0, ddof=1)))
         means = (means[:, ::2] + means[:, 1::2]) / 2
 
 
-def _upper(freedom: Array, deviations: float) -> Array:
-    """How many times its mean a variance with such freedom may be (Wilson and Hilferty, 1931)."""
-    spread = 2 / (9 * freedom)
-    return (1 - spread + deviations * np.sqrt(spread)) ** 3
+def _upper(df: Array, deviations: float) -> Array:
+    """The upper quantile of χ²/df at a normal score of `deviations` (Wilson and Hilferty, 1931)."""
+    variance = 2 / (9 * df)
+    return (1 - variance + deviations * np.sqrt(variance)) ** 3
 
 
-def with_slow_tails(found: Averages, draws: Array, cuts: Array, levels: Array, clipped: float) -> Array:
-    """The averages are of the cuts, and then of functions that are constant in tails of mass `clipped`."""
-    if not len(cuts):
+def with_slow_tails(found: Averages, draws: Array, edges: Array, levels: Array, clipped: float) -> Array:
+    """Autocorrelation times raised for slow tails: at each edge, then of the `clipped` moments."""
+    if not len(edges):
         return found.time
-    own, masses = found.time[: len(cuts)], np.minimum(levels, 1 - levels)
+    own, masses = found.time[: len(edges)], np.minimum(levels, 1 - levels)
     central = own[masses >= min(_CENTRAL, masses.max())].max()
-    trends = _trends(own, central, levels, found.mean[: len(cuts)])
-    at_cuts = np.where(masses < _CENTRAL, np.maximum(trends, _random_walk(draws, cuts, levels)), own)
-    within = at_cuts[masses > clipped / 1.5].max(initial=0)
-    return np.r_[at_cuts, np.maximum(found.time[len(cuts) :], within if within > _GROWTH * central else 0)]
+    trends = _trends(own, central, levels, found.mean[: len(edges)])
+    at_edges = np.where(masses < _CENTRAL, np.maximum(trends, _random_walk(draws, edges, levels)), own)
+    within = at_edges[masses > clipped / 1.5].max(initial=0)
+    return np.r_[at_edges, np.maximum(found.time[len(edges) :], within if within > _GROWTH * central else 0)]
 
 
-def _trends(times: Array, central: float, levels: Array, shares: Array) -> Array:
-    """Each cut's time is carried outwards, until several tails beyond it were visited often enough to say."""
+def _trends(times: Array, central: float, levels: Array, proportions: Array) -> Array:
+    """Each edge's time, extrapolated outwards until several tails beyond it were visited often enough."""
     masses, is_lower = np.minimum(levels, 1 - levels), levels < 0.5
     depths = np.log(0.5 / np.minimum(masses, 0.25))
     powers = np.clip(2 * np.log(times / (_GROWTH * central)) / depths, 0, _STEEPEST)
-    is_visited = np.where(is_lower, shares, 1 - shares) >= masses / 2
+    is_visited = np.where(is_lower, proportions, 1 - proportions) >= masses / 2
     is_outside = (masses[:, None] <= masses) & (is_lower[:, None] == is_lower)  # [outer, inner]
     is_outside[:, masses.argmax()] = True
-    visited = (is_outside & is_visited).sum(axis=1)  # on the way to each cut
+    visited = (is_outside & is_visited).sum(axis=1)  # on the way to each edge
     is_carried = is_outside & (visited[:, None] - visited < _CARRIED)
     return np.where(is_carried, times * (masses / masses[:, None]) ** powers, 0).max(axis=1)
 
 
-def _random_walk(draws: Array, cuts: Array, levels: Array) -> Array:
+def _random_walk(draws: Array, edges: Array, levels: Array) -> Array:
     """The square of the distance over which a tail thins by a factor e, over that of a jump from far out."""
-    draws, cuts = draws.astype(np.float64), cuts.astype(np.float64)
+    draws, edges = draws.astype(np.float64), edges.astype(np.float64)
     starts, jumps = draws[:, :-1].ravel(), np.diff(draws, axis=1).ravel()
     count = min(max(int(_FARTHEST * len(starts)), _FEWEST_JUMPS), len(starts) // 2)
     order = np.argpartition(starts, [count, len(starts) - count])
-    masses, times = np.minimum(levels, 1 - levels), np.zeros(len(cuts))
+    masses, times = np.minimum(levels, 1 - levels), np.zeros(len(edges))
     lower, upper = np.flatnonzero(levels < 0.5)[::-1], np.flatnonzero(levels > 0.5)
     for outwards, farthest in (lower, order[:count]), (upper, order[-count:]):
         if len(outwards) > 1:
-            lengths = np.diff(cuts[outwards]) / np.diff(np.log(masses[outwards]))
+            lengths = np.diff(edges[outwards]) / np.diff(np.log(masses[outwards]))
             stays = _DIFFUSION * np.r_[lengths, lengths[-1]] ** 2 / np.square(jumps[farthest]).mean()
             times[outwards] = np.fmin(stays, draws.size)
     return times

@@ -1,7 +1,7 @@
 """One quantity's averages along the chains, beside those of its target or of a reference run.
 
-The averages are the shares of draws up to some cuts, and then a mean and a variance. Those two are of draws
-clipped to a central range, so that every average is bounded whatever the tails.
+The averages are the proportions of draws up to some bin edges, and then a mean and a variance. Those two
+are of draws clipped to a central range, so that every average is bounded whatever the tails.
 """
 
 import math
@@ -15,10 +15,10 @@ from mcvalidate.families.chains.batch_means import Averages, averaged, batched, 
 from mcvalidate.targets.distribution import INT64, Distribution, Precision, just_below
 
 CLIPPED = 1 / 64  # of the distribution, on each side
-TAIL = 0.1  # a cut with less beyond it is in a tail
+TAIL = 0.1  # an edge with less beyond it is in a tail
 MEAN, VARIANCE = -2, -1  # their places among the averages
 _NEGLIGIBLE = 1e-9  # of the central range
-_SHARE_OF_THE_MEAN = 2 / math.pi  # of its slow variance, that the median's share has for a normal
+_AT_THE_MEDIAN = 2 / math.pi  # the part of a normal mean's slow variance that shows in the CDF there
 _GRID = 2**13
 _OPENING = 4  # the first quarter of a chain may still be warming up
 
@@ -35,8 +35,8 @@ class Extreme:
 class Contrast:
     name: str
     against: str  # "the target" or "the reference"
-    cuts: list[str]
-    levels: Array  # the CDF at the cuts, by the target or by both runs together
+    edges: list[str]
+    levels: Array  # the CDF at the edges, by the target or by both runs together
     own: Averages
     other: Averages
     slack: Array  # how far each pair of averages may differ through rounding and tolerance
@@ -48,11 +48,11 @@ def against_target(name: str, draws: Array, dist: Distribution, precision: Preci
     ends = _quantiles(dist, np.r_[CLIPPED, 1 - CLIPPED, _levels(draws.size)], draws)
     if dist.low < 0 < dist.high:
         ends[np.abs(ends) < _NEGLIGIBLE * (ends[1] - ends[0])] = 0
-    low, high, cuts = ends[0], ends[1], np.unique(ends[2:])
-    levels = dist.at(cuts)
-    inside = (levels > 0) & (levels < 1) & (cuts <= dist.known_to)
-    cuts, levels = cuts[inside], levels[inside]
-    down, up = precision.window(dist, cuts)
+    low, high, edges = ends[0], ends[1], np.unique(ends[2:])
+    levels = dist.at(edges)
+    inside = (levels > 0) & (levels < 1) & (edges <= dist.known_to)
+    edges, levels = edges[inside], levels[inside]
+    down, up = precision.window(dist, edges)
     allowed = precision.cdf_tolerance + dist.error
     slack = np.maximum(dist.at(up) - levels, levels - dist.at(down)) + allowed
     centre, moments, variances, bounds = _clipped_moments(dist, low, high)
@@ -63,9 +63,9 @@ def against_target(name: str, draws: Array, dist: Distribution, precision: Preci
     return Contrast(
         name,
         "the target",
-        [_shown(dist, cut) for cut in cuts],
+        [_shown(dist, edge) for edge in edges],
         levels,
-        _averages(draws, cuts, levels, (low, centre, high)),
+        _averages(draws, edges, levels, (low, centre, high)),
         Averages(known, np.r_[levels * (1 - levels), variances], ones, math.inf * ones, math.inf),
         np.r_[slack, bounds + shift * np.array([1, 2 * width])],
         dist.labels is None,
@@ -79,27 +79,27 @@ def against_reference(
     """`offset` is the size of the terms whose rounding the values carry."""
     pooled = np.sort(np.concatenate([draws.ravel(), other.ravel()]).astype(np.float64))
     low, high = pooled[(np.array([CLIPPED, 1 - CLIPPED]) * len(pooled)).astype(int)]
-    cuts, levels = sample_cuts(pooled, _levels(min(draws.size, other.size)), offset)
+    edges, levels = sample_edges(pooled, _levels(min(draws.size, other.size)), offset)
     bounds = (low, float(pooled.clip(low, high).mean()), high)
     width = high - low
     shift = tolerance * width + min(1e-6 * (max(abs(low), abs(high)) + offset), 0.01 * width or math.inf)
-    own, theirs = (_averages(run.astype(np.float64), cuts, levels, bounds) for run in (draws, other))
-    slack = np.r_[np.full(len(cuts), tolerance), shift, 2 * width * shift]
-    return Contrast(name, "the reference", [f"{cut:.4g}" for cut in cuts], levels, own, theirs, slack)
+    own, theirs = (_averages(run.astype(np.float64), edges, levels, bounds) for run in (draws, other))
+    slack = np.r_[np.full(len(edges), tolerance), shift, 2 * width * shift]
+    return Contrast(name, "the reference", [f"{edge:.4g}" for edge in edges], levels, own, theirs, slack)
 
 
-def sample_cuts(ordered: Array, levels: Array, offset: float = 0.0) -> tuple[Array, Array]:
-    """Just above the quantiles, so that no rounding moves an atom across; and the shares up to them."""
+def sample_edges(ordered: Array, levels: Array, offset: float = 0.0) -> tuple[Array, Array]:
+    """Bin edges just above the quantiles, so that no rounding moves an atom across; and the CDF at them."""
     quantiles = ordered[(levels * len(ordered)).astype(int)]
     below = np.maximum(
         np.searchsorted(ordered, quantiles[-1]) - 1, 0
     )  # in case the last is the largest value
     quantiles = np.r_[quantiles, ordered[below]] if quantiles[-1] == ordered[-1] else quantiles
-    spread = float(np.ptp(quantiles)) or math.inf
-    cuts = quantiles + np.minimum(1e-5 * (np.abs(quantiles) + offset), 1e-3 * spread)
-    counts, first = np.unique(np.searchsorted(ordered, cuts, side="right"), return_index=True)
+    width = float(np.ptp(quantiles)) or math.inf
+    edges = quantiles + np.minimum(1e-5 * (np.abs(quantiles) + offset), 1e-3 * width)
+    counts, first = np.unique(np.searchsorted(ordered, edges, side="right"), return_index=True)
     inside = counts < len(ordered)
-    return cuts[first][inside], counts[inside] / len(ordered)
+    return edges[first][inside], counts[inside] / len(ordered)
 
 
 def _levels(n: int) -> Array:
@@ -108,18 +108,18 @@ def _levels(n: int) -> Array:
     return np.r_[tails[::-1], np.arange(1, 8) / 8, 1 - tails]
 
 
-def _averages(draws: Array, cuts: Array, levels: Array, bounds: tuple[float, float, float]) -> Averages:
+def _averages(draws: Array, edges: Array, levels: Array, bounds: tuple[float, float, float]) -> Averages:
     low, centre, high = bounds
     centred = draws.clip(low, high) - np.float64(centre)
-    found = averaged(batched(chain((draws <= cut for cut in cuts), [centred, centred**2])))
+    found = averaged(batched(chain((draws <= edge for edge in edges), [centred, centred**2])))
     mean = found.mean.copy()
     mean[MEAN] += centre
-    time = with_slow_tails(found, draws, cuts, levels, CLIPPED)
-    # A faint slow movement shows best in the mean, and moves the central shares as well.
+    time = with_slow_tails(found, draws, edges, levels, CLIPPED)
+    # A faint slow movement shows best in the mean, and moves the central proportions as well.
     is_central = np.r_[np.minimum(levels, 1 - levels) >= TAIL, False, False]
-    time = np.where(is_central, np.maximum(time, _SHARE_OF_THE_MEAN * found.time[MEAN]), time)
-    freedom = np.where(is_central, np.minimum(found.freedom, found.freedom[MEAN]), found.freedom)
-    return replace(found, mean=mean, time=time, freedom=freedom)
+    time = np.where(is_central, np.maximum(time, _AT_THE_MEDIAN * found.time[MEAN]), time)
+    df = np.where(is_central, np.minimum(found.df, found.df[MEAN]), found.df)
+    return replace(found, mean=mean, time=time, df=df)
 
 
 def _quantiles(dist: Distribution, levels: Array, draws: Array) -> Array:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.families.chains.batch_means import SETTLED, averaged, batched
-from mcvalidate.families.chains.contrasts import Contrast, sample_cuts
+from mcvalidate.families.chains.batch_means import ENOUGH_DF, averaged, batched
+from mcvalidate.families.chains.contrasts import Contrast, sample_edges
 from mcvalidate.stats.diagnostics import Diagnostics, halves
 
 # Vehtari et al. (2021) ask for as many effective draws. Their R-hat of 1.01 is passed by chance when there
@@ -36,48 +36,48 @@ def shortfall(found: Diagnostics) -> float:
 
 
 @dataclass(frozen=True)
-class Spread:
-    """Each chain's shares of draws up to some cuts, as [chain, cut]. One chain counts as its two halves."""
+class ChainCdfs:
+    """Each chain's empirical CDF at some bin edges, as [chain, edge]. One chain counts as its two halves."""
 
     name: str
     draws: Array
-    cuts: Array
-    shares: Array
+    edges: Array
+    proportions: Array
     errors: Array  # of the difference between a chain and the mean of the others
-    freedom: Array  # for each cut
-    is_settled: Array  # whether the chain's own error is known
+    df: Array  # for each edge
+    is_known: Array  # whether the chain's own error is known
 
     @property
     def others(self) -> Array:
-        return (self.shares.sum(axis=0) - self.shares) / (len(self.shares) - 1)
+        return (self.proportions.sum(axis=0) - self.proportions) / (len(self.proportions) - 1)
 
 
-def spread(name: str, draws: Array) -> Spread | None:
+def chain_cdfs(name: str, draws: Array) -> ChainCdfs | None:
     """None if the draws differ only by rounding."""
     draws = halves(draws) if len(draws) == 1 else draws
-    cuts, levels = sample_cuts(np.sort(draws.astype(np.float64), axis=None), _LEVELS)
-    if not len(cuts):
+    edges, levels = sample_edges(np.sort(draws.astype(np.float64), axis=None), _LEVELS)
+    if not len(edges):
         return None
-    found, count = averaged(batched(draws <= cut for cut in cuts).apart(), has_company=True), len(draws)
-    shares, variance, time, freedom = (
-        values.reshape(count, -1) for values in (found.mean, found.variance, found.time, found.freedom)
+    found, count = averaged(batched(draws <= edge for edge in edges).apart(), has_company=True), len(draws)
+    proportions, variance, time, df = (
+        values.reshape(count, -1) for values in (found.mean, found.variance, found.time, found.df)
     )
     # A chain that has missed a region by chance looks quick and steady there, so it gets at least the usual
     # error. One whose own error is not known gets just that, or a wild estimate could hide a gap.
-    is_settled = freedom >= SETTLED
-    counted = np.where(is_settled.any(axis=0), is_settled, True)
+    is_known = df >= ENOUGH_DF
+    counted = np.where(is_known.any(axis=0), is_known, True)
     usual = (time * counted).sum(axis=0) / counted.sum(axis=0)
     time = np.where(counted, np.maximum(time, usual), usual)
     squares = np.maximum(variance, levels * (1 - levels)) * time / found.n
     errors = np.sqrt(squares + (squares.sum(axis=0) - squares) / (count - 1) ** 2)
-    return Spread(name, draws, cuts, shares, errors, freedom.sum(axis=0), is_settled)
+    return ChainCdfs(name, draws, edges, proportions, errors, df.sum(axis=0), is_known)
 
 
 @dataclass(frozen=True)
 class Chains:
     run: Run
     reference: Run | None
-    spreads: Sequence[Spread]
+    cdfs: Sequence[ChainCdfs]
     contrasts: Sequence[Contrast]  # none unless both runs are long enough
     copies: Mapping[int, int]  # chains that were left out, and those that they repeat
     advice: str = ""  # if the chains are too short

@@ -12,7 +12,7 @@ from mcvalidate.core.errors import ImpossibleOutput, InputError
 from mcvalidate.core.settings import keyed_seed
 from mcvalidate.families.chains import ChainsClaim, pairing
 from mcvalidate.families.chains.contrasts import against_reference, against_target
-from mcvalidate.families.chains.data import Chains, Run, spread
+from mcvalidate.families.chains.data import Chains, Run, chain_cdfs
 from mcvalidate.families.chains.draws import SWAP_AXES, ChainDraws, read_chains
 from mcvalidate.runtime.progress import checkpoint
 from mcvalidate.runtime.trial import Trial
@@ -40,10 +40,10 @@ def read(claim: ChainsClaim, trial: Trial) -> Iterator[Chains]:
     if constant := [name for name in columns if not np.ptp(columns[name]) and name not in run.stuck]:
         trial.reading.append(f"These never change: {_listed(constant)}.")
 
-    spreads = trial.pieces.map(
-        lambda item: spread(*item), [(name, columns[name]) for name in run.diagnostics]
+    cdfs = trial.pieces.map(
+        lambda item: chain_cdfs(*item), [(name, columns[name]) for name in run.diagnostics]
     )
-    found = Chains(run, reference, list(filter(None, spreads)), [], copies)
+    found = Chains(run, reference, list(filter(None, cdfs)), [], copies)
     if run.chains > run.steps:
         found = replace(found, advice=SWAP_AXES)
     if run.is_long_enough and (reference is None or reference.is_long_enough):

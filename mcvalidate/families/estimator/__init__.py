@@ -56,7 +56,7 @@ class EstimatorClaim(Claim):
     replications: int | None = keyword(None, "N", "How many at each size.")
     tolerance: Any = allowed_error()
     conservative: bool = keyword(False, "", "The intervals may cover more often.")
-    anchor: int | None = internal(None)  # the largest of the default sizes that gets every replication
+    reference_n: int | None = internal(None)  # the largest default size that gets every replication
     component: Component | None = internal(None)
 
     def __post_init__(self) -> None:

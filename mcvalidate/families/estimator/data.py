@@ -38,7 +38,7 @@ class Replications:
 
     @cached_property
     def atom(self) -> float:
-        """The share of the replications that repeat the commonest value."""
+        """The proportion of the replications that repeat the commonest value."""
         return float(np.unique(self.deviations, return_counts=True)[1].max() - 1) / len(self)
 
     def _beyond_rounding(self, differences: Array) -> Array:
@@ -54,24 +54,24 @@ class Estimates:
     is_provisional: bool = False  # and these are the first, which convict nobody
 
     @cached_property
-    def anchor(self) -> Replications:
-        """The largest size that has every replication. Larger ones have fewer."""
+    def reference(self) -> Replications:
+        """The reference sample size: the largest that has every replication. Larger ones have fewer."""
         return [reps for reps in self.by_size if len(reps) >= self._full][-1]
 
     @cached_property
     def largest(self) -> list[Replications]:
-        """From the anchor upwards."""
-        return list(self.by_size[self.by_size.index(self.anchor) :])
+        """From the reference size upwards."""
+        return list(self.by_size[self.by_size.index(self.reference) :])
 
     @cached_property
     def late(self) -> list[Replications]:
-        """The sizes at which claims about large n are judged: from a quarter of the anchor upwards."""
-        return [reps for reps in self.by_size if 4 * reps.n + 3 >= self.anchor.n]
+        """The sizes at which asymptotic claims are judged: from a quarter of the reference size upwards."""
+        return [reps for reps in self.by_size if 4 * reps.n + 3 >= self.reference.n]
 
     @cached_property
     def recent(self) -> list[Replications]:
-        """From a sixteenth of the anchor upwards, or as near as there is."""
-        return list(self.by_size[self.by_size.index(self.before(self.anchor)) :])
+        """From a sixteenth of the reference size upwards, or as near as there is."""
+        return list(self.by_size[self.by_size.index(self.before(self.reference)) :])
 
     def before(self, reps: Replications, factor: int = 16) -> Replications:
         """A size that much smaller, or as near as there is."""
@@ -91,9 +91,9 @@ class Estimates:
     def resolution(self) -> float:
         """An error that may be due to the points' last bit: SciPy's Sobol points have 30.
 
-        Only a spread that falls much faster than n^-1/2 can come down so far.
+        Only a dispersion that falls much faster than n^-1/2 can come down so far.
         """
-        first, last = self.by_size[0], self.anchor
+        first, last = self.by_size[0], self.reference
         early, late = (float(np.median(np.abs(reps.deviations))) for reps in (first, last))
         fast = late < early * (first.n / last.n) ** 0.75 and first is not last
         return 2**-26 * abs(last.truth or 0.0) * fast

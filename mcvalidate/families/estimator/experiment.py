@@ -18,7 +18,7 @@ from mcvalidate.runtime.conduct import Usage
 from mcvalidate.runtime.trial import Trial
 
 _MAY_REFUSE = 100  # an estimator with batches or strata may not work below this size
-_FEWEST_SIZES = 3  # for an interrupted run to tell a bias that fades from one that stays
+_FEWEST_SIZES = 3  # for an interrupted run to tell a bias that decays from one that stays
 _LARGEST_SIZE = 10**11
 _TRIAL_SIZE, _FEW_WORDS = 1 << 16, 0.005  # random words for each draw
 _OFF_GRID = 1024  # replications
@@ -27,14 +27,14 @@ _REFUSALS = (ImpossibleOutput, SubjectError, InputError)
 
 def replicate(claim: EstimatorClaim, trial: Trial) -> Iterator[Any]:
     _refuse_endless(claim, trial)
-    size = claim.sizes[0] if claim.sizes else min(1024, claim.n or claim.anchor or 1024)
+    size = claim.sizes[0] if claim.sizes else min(1024, claim.n or claim.reference_n or 1024)
     replicator, refusals = Replicator(claim, trial, size), list[str]()
     probe = replicator.probe(size)
     if probe.deterministic:
         estimates = _estimates(claim, _at_sizes(claim, replicator, plans(claim, probe, trial)[0], refusals))
         yield Deterministic(estimates)
         # Equal calls only suggest that it has no randomness of its own, so a failure is confirmed.
-        if trial.wants_more() and np.ptp(replicator.at_size(estimates.anchor.n, BLOCK).values):
+        if trial.wants_more() and np.ptp(replicator.at_size(estimates.reference.n, BLOCK).values):
             probe = replace(probe, is_reproducible=False, deterministic=False)
         else:
             trial.reading.append(
@@ -56,7 +56,7 @@ def replicate(claim: EstimatorClaim, trial: Trial) -> Iterator[Any]:
                 f"The first sizes left a doubt, so they were raised to {span(estimates.late)}."
             )
         if claim.baseline is not None and trial.wanted(Baseline):
-            yield Baseline(estimates, _baseline(claim, estimates.anchor, trial))
+            yield Baseline(estimates, _baseline(claim, estimates.reference, trial))
     if claim.sizes is None and trial.wanted(OffGrid):
         yield OffGrid(estimates, _off_grid(estimates, replicator))
     yield Usage(probe.is_reproducible, *refusals[:1])
@@ -98,12 +98,12 @@ def _off_grid(estimates: Estimates, replicator: Replicator) -> list[Replications
     return found
 
 
-def _baseline(claim: EstimatorClaim, anchor: Replications, trial: Trial) -> Replications | float:
+def _baseline(claim: EstimatorClaim, reference: Replications, trial: Trial) -> Replications | float:
     if not callable(claim.baseline):
         return claim.baseline
     try:
-        replicator = Replicator(claim, trial, anchor.n, baseline=True)
-        replicator.expect({anchor.n: len(anchor)})
-        return replicator.at_size(anchor.n, len(anchor))
+        replicator = Replicator(claim, trial, reference.n, baseline=True)
+        replicator.expect({reference.n: len(reference)})
+        return replicator.at_size(reference.n, len(reference))
     except ImpossibleOutput as error:
         raise InputError(f"the baseline cannot be used: {error}") from None

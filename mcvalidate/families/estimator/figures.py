@@ -35,7 +35,7 @@ def convergence(figure: Figure, result: Result) -> str:
 
 
 def coverage(figure: Figure, result: Result) -> str:
-    sizes, runs, shares, low, high = series(result.data, "sizes", "replications", "coverage", "low", "high")
+    sizes, runs, covered, low, high = series(result.data, "sizes", "replications", "coverage", "low", "high")
     axes = figure.subplots()
     if (low == high).all():
         axes.plot(sizes, 100 * low, "--_", color=INK, lw=1, label="Exact coverage")
@@ -43,8 +43,8 @@ def coverage(figure: Figure, result: Result) -> str:
         ends = np.r_[sizes[0] / 1.4, sizes[1:-1], sizes[-1] * 1.4] if len(sizes) > 1 else sizes * [0.7, 1.4]
         axes.fill_between(ends, 100 * low, 100 * high, color=BAND, lw=0, label="Allowed")
         axes.axhline(100 * result.data["target"], color=INK, ls="--", lw=1, label="Claimed")
-    bars = 200 * np.sqrt(shares * (1 - shares) / runs)
-    axes.errorbar(sizes, 100 * shares, bars, fmt="o", color=colour(result.outcome), lw=1, label="Observed")
+    bars = 200 * np.sqrt(covered * (1 - covered) / runs)
+    axes.errorbar(sizes, 100 * covered, bars, fmt="o", color=colour(result.outcome), lw=1, label="Observed")
     _against_size(figure, axes, "Coverage, %")
     return (
         f"How often the intervals cover, at each size. A claimed level is judged at the larger sizes. {_BARS}"

@@ -20,7 +20,7 @@ from mcvalidate.runtime.randomness import Handle, Randomness, Stream
 from mcvalidate.runtime.subject import Subject
 from mcvalidate.runtime.trial import Trial
 
-ANCHOR = 4096
+REFERENCE_N = 4096
 REPLICATIONS = 4096
 BLOCK = 32  # replications that share a stream: opening one costs more than a small replication does
 SMALLEST = 16
@@ -38,22 +38,22 @@ class Probe:
 
 
 def plans(claim: EstimatorClaim, probe: Probe, trial: Trial) -> list[Plan]:
-    """The first stage's sizes, and the larger ones to go on to while a defect is still fading with n."""
+    """The first stage's sizes, and the larger ones to go on to while a defect is still decaying with n."""
     wanted = claim.replications or REPLICATIONS
     largest, full = claim.n, max(min(BLOCK, wanted), trial.scaled(wanted, MOST_KEPT, "replications"))
     if claim.sizes is not None:
         return [dict.fromkeys(claim.sizes, 1 if probe.deterministic else full)]
-    anchor = claim.anchor or ANCHOR // (
+    reference_n = claim.reference_n or REFERENCE_N // (
         1 if probe.words_per_draw < 24 else 4 if probe.words_per_draw < 80 else 16
     )
     if probe.deterministic:
-        return [dict.fromkeys(_descent(largest or 64 * anchor, 2, SMALLEST), 1)]
+        return [dict.fromkeys(_descent(largest or 64 * reference_n, 2, SMALLEST), 1)]
     if largest is not None:
         sizes = _descent(largest, 4 if largest >= 256 else 2, SMALLEST if largest >= 64 else 2)
-        return [_thinned(sizes, max(size for size in sizes if size <= anchor), full)]
+        return [_thinned(sizes, max(size for size in sizes if size <= reference_n), full)]
     stages = [
-        _thinned(_descent(16 * top, 4, max(anchor // 64, SMALLEST)), top, full)
-        for top in (anchor * 4**stage for stage in range(claim.stages))
+        _thinned(_descent(16 * top, 4, max(reference_n // 64, SMALLEST)), top, full)
+        for top in (reference_n * 4**stage for stage in range(claim.stages))
     ]
     # A bias of order 1/n stands out most at a small size, where replications are cheap.
     return [{SMALLEST: 0} | plan | {SMALLEST: 4 * full} if claim.unbiased else plan for plan in stages]
@@ -66,9 +66,9 @@ def _descent(largest: int, ratio: int, smallest: int) -> list[int]:
     return sizes
 
 
-def _thinned(sizes: list[int], anchor: int, full: int) -> Plan:
+def _thinned(sizes: list[int], reference_n: int, full: int) -> Plan:
     return {
-        size: full if size <= anchor else max(min(BLOCK, full), full * anchor // (2 * size)) for size in sizes
+        n: full if n <= reference_n else max(min(BLOCK, full), full * reference_n // (2 * n)) for n in sizes
     }
 
 

@@ -23,7 +23,7 @@ from mcvalidate.families.generator.experiment import (
     Lane,
 )
 from mcvalidate.families.generator.job import Job
-from mcvalidate.families.generator.nist import tally
+from mcvalidate.families.generator.nist import second_level
 from mcvalidate.families.generator.nist.base import Bits, Measured, SequenceTest
 from mcvalidate.families.generator.staged import (
     LaneResult,
@@ -176,7 +176,7 @@ class _Test(Check):
 
     def __init__(self, test: SequenceTest, length: int) -> None:
         self.counts, self._length, self.cause, self.affects = (
-            tally.Tally(test),
+            second_level.SecondLevel(test),
             length,
             test.cause,
             test.affects,
@@ -217,9 +217,9 @@ class _Panel:
             job.found.tables["nist"] = {
                 "sequences": self.sequences,
                 "sequence_bits": self._length,
-                "level": tally.LEVEL,
-                "uniformity_level": tally.UNIFORMITY_LEVEL,
-                "least_passing": tally.passing_range(self.sequences)[0],
+                "level": second_level.LEVEL,
+                "uniformity_level": second_level.UNIFORMITY_LEVEL,
+                "least_passing": second_level.passing_range(self.sequences)[0],
             }
         so_far = PartialResult().after(lanes, fed)
         return so_far if self.sequences else replace(so_far, rules_out=())

@@ -16,7 +16,7 @@ Cells = dict[str, Array]  # for each feature, the cell of each chain
 class OneChain:
     """The kernel works on one state, and does something else to that state in a batch."""
 
-    alone: float  # the share of its steps that move a single state
+    alone: float  # the proportion of its steps that move a single state
     together: float  # and a state in a batch
 
 
@@ -37,7 +37,7 @@ class Walk(Stepped):
     features: Features
     chains: int
     passages: Sequence[Passage]  # of all the chains, from the first step on; then of the few in the long run
-    moved: Sequence[float]  # the share of the chains that had left their start, for each but the last passage
+    moved: Sequence[float]  # the proportion of chains that had left their start, at each passage but the last
     frozen: Sequence[str] | None  # what no step changed beyond rounding; None if the target has one state
     paths: Mapping[str, Array]  # of some coordinates in the long run, with a row for each step
     stuck: bool = False  # every coordinate that varies is frozen

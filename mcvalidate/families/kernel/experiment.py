@@ -200,7 +200,7 @@ def _as_walk(
 
 
 def _with_fresh_draws(averages: Averages, chains: Stepper, starts: Starts) -> Averages:
-    """Exact draws can be costly, so there are many only if the first few leave a gap in doubt."""
+    """Exact draws can be costly, so there are many only if the first few leave a gap undecided."""
     total, count, drawn = np.zeros_like(averages.first), averages.first.shape[1], 0
     stream = starts.randomness.stream("fresh")
     usual = max(3, np.sqrt(2 * np.log(len(total))) + 0.7)  # standard errors, for the largest of the gaps

@@ -11,7 +11,7 @@ _PAIRED = 5
 _LEVELS = np.r_[1e-3, 0.005, 0.02, np.arange(1, 16) / 16, 0.98, 0.995, 1 - 1e-3]
 _ATOMS = 64  # up to so many values, each gets a cell
 _GENERIC = (3 - 5**0.5) / 2  # far from every simple fraction, so a cut misses atoms that were not seen too
-_CLIP = 1.5  # spreads from the median, which is 2.5 standard deviations of a normal distribution
+_CLIP = 1.5  # scales from the median, which is 2.5 standard deviations of a normal distribution
 _SINGLE = float(np.finfo(np.float32).eps)
 
 
@@ -42,23 +42,23 @@ class Features:
         self._rounding = max(4 * epsilon(reference), 1e-12) if reference.dtype.kind == "f" else 0.0
         self._centre = np.median(rows, axis=0)
         distances, self._noise = np.abs(rows - self._centre), self._rounding * np.abs(self._centre)
-        # Scaling by a spread that is only rounding would make a feature of the rounding.
-        spreads = [np.quantile(distances, 0.9, axis=0), distances.max(axis=0)]
-        self.spread = np.select(
-            [spread > self._noise for spread in spreads], spreads, np.maximum(np.abs(self._centre), 1)
+        # Scaling by a dispersion that is only rounding would make a feature of the rounding.
+        scales = [np.quantile(distances, 0.9, axis=0), distances.max(axis=0)]
+        self.scale = np.select(
+            [scale > self._noise for scale in scales], scales, np.maximum(np.abs(self._centre), 1)
         )
-        self.cuts = self._place_cuts(reference)
+        self.edges = self._place_edges(reference)
 
-    def _place_cuts(self, reference: Array) -> dict[str, Array]:
-        cuts, derived = {}, min(1e-5 + float((self._noise / self.spread).max()), 0.01)
+    def _place_edges(self, reference: Array) -> dict[str, Array]:
+        edges, derived = {}, min(1e-5 + float((self._noise / self.scale).max()), 0.01)
         for index, (name, column) in enumerate(self.of(reference).items()):
             values = np.unique(column)
             if index >= self.width:
-                cuts[name] = _cuts(column, values, derived, 1.0)
+                edges[name] = _edges(column, values, derived, 1.0)
             else:  # an atom at 0 is rounded as its neighbours are, but a density may pile up there
-                scale = self.spread[index] if len(values) < 0.99 * len(column) else 0.0
-                cuts[name] = _cuts(column, values, self._rounding, scale)
-        return cuts
+                scale = self.scale[index] if len(values) < 0.99 * len(column) else 0.0
+                edges[name] = _edges(column, values, self._rounding, scale)
+        return edges
 
     def varying(self, states: Array) -> Array:
         """Which coordinates differ among the states by more than rounding."""
@@ -66,7 +66,7 @@ class Features:
 
     def of(self, states: Array) -> dict[str, Array]:
         columns = np.ascontiguousarray(as_rows(states).T)
-        scaled = (columns - self._centre[:, None]) / self.spread[:, None]
+        scaled = (columns - self._centre[:, None]) / self.scale[:, None]
         found = dict(zip(self.names, columns, strict=True))
         found["the scaled distance from the median"] = np.sqrt(np.square(scaled).sum(axis=0))
         if self.width > 1:
@@ -79,9 +79,9 @@ class Features:
         return found
 
     def cells(self, states: Array) -> dict[str, Array]:
-        """For each feature, how many of its cuts lie below each state."""
-        return {  # for so few cuts, counting is faster than a binary search
-            name: (column > self.cuts[name][:, None]).view(np.uint8).sum(axis=0, dtype=np.uint8)
+        """For each feature, how many of its bin edges lie below each state."""
+        return {  # for so few edges, counting is faster than a binary search
+            name: (column > self.edges[name][:, None]).view(np.uint8).sum(axis=0, dtype=np.uint8)
             for name, column in self.of(states).items()
         }
 
@@ -99,7 +99,7 @@ class Features:
         found = np.empty(shape, np.float32)
         unit, squares = found[:width], found[width : 2 * width]
         scaled = np.subtract(columns, self._centre[:, None], order="C")
-        np.multiply(scaled, 1 / (_CLIP * self.spread[:, None]), out=unit, casting="same_kind")
+        np.multiply(scaled, 1 / (_CLIP * self.scale[:, None]), out=unit, casting="same_kind")
         np.clip(unit, -1, 1, out=unit)
         np.square(unit, out=squares)
         unit *= 0.5
@@ -111,14 +111,14 @@ class Features:
         return found
 
 
-def _cuts(column: Array, values: Array, rounding: float, scale: float) -> Array:
+def _edges(column: Array, values: Array, rounding: float, scale: float) -> Array:
     """Inside the gap above each quantile, and clear of rounding, so that no atom can slip across one."""
     chosen = values if len(values) <= _ATOMS else np.sort(column)[(_LEVELS * (len(column) - 1)).astype(int)]
     clear = chosen + rounding * (np.abs(chosen) + scale)
     reach = max(values[-1] - values[0], scale, 4 * rounding * abs(values[0]))
     following = np.r_[values, clear[-1] + reach][np.searchsorted(values, clear, side="right")]
-    cuts = (clear + _GENERIC * (following - clear))[np.unique(following, return_index=True)[1]]
-    return np.r_[values[0] - _GENERIC * reach, cuts] if len(values) <= _ATOMS else cuts
+    edges = (clear + _GENERIC * (following - clear))[np.unique(following, return_index=True)[1]]
+    return np.r_[values[0] - _GENERIC * reach, edges] if len(values) <= _ATOMS else edges
 
 
 def changed(before: Array, after: Array) -> Array:
@@ -131,7 +131,7 @@ class Motion:
     """Show it every step but a chain's first: rounding to any grid moves a state once, and then no more."""
 
     def __init__(self, features: Features, states: Array) -> None:
-        self._spread = features.spread
+        self._scale = features.scale
         self.still = np.flatnonzero(features.varying(states))
         self.varying = len(self.still)
 
@@ -144,5 +144,5 @@ class Motion:
         # Doubles may hold what was computed in single precision. Whole numbers are exact.
         whole, single = (new == np.floor(new)).all(axis=0), (new == new.astype(np.float32)).all(axis=0)
         eps = np.maximum(epsilon(after), np.where(single, _SINGLE, 0))
-        rounding = np.where(whole, 0, 16 * (eps * np.abs(old) + _SINGLE * self._spread[suspects]))
+        rounding = np.where(whole, 0, 16 * (eps * np.abs(old) + _SINGLE * self._scale[suspects]))
         self.still = np.setdiff1d(self.still, suspects[(np.abs(new - old) > rounding).any(axis=0)])

@@ -22,7 +22,7 @@ _TRIES = 32
 def one_chain(chains: Stepper, states: Array, stream: Stream) -> OneChain | None:
     """Step copies of a state in a batch and one at a time, to see whether the moves agree."""
     features = chains.features
-    weights, states = np.cos(np.arange(features.width)) / features.spread, states[:_BATCH]
+    weights, states = np.cos(np.arange(features.width)) / features.scale, states[:_BATCH]
 
     def moves(state: int, size: int, together: bool = True) -> Array | None:
         # The first half of a batch stays varied, as a kernel whose chains interact needs.
@@ -52,10 +52,10 @@ def one_chain(chains: Stepper, states: Array, stream: Stream) -> OneChain | None
         return None
     if (alone := several(_FEW, together=False)) is None or not unusual(alone):
         return None
-    return OneChain(float((alone != 0).mean()), _moving_share(chains, states, stream))
+    return OneChain(float((alone != 0).mean()), _proportion_moved(chains, states, stream))
 
 
-def _moving_share(chains: Stepper, states: Array, stream: Stream) -> float:
+def _proportion_moved(chains: Stepper, states: Array, stream: Stream) -> float:
     """Over many calls, since all the chains of one call may move or stay together."""
     before, steps = chains.numbers(states), (chains.attempt(stream, states) for _ in range(2 * _FEW))
     return float(np.mean([after is not None and changed(before, after).mean() for after in steps]))

@@ -13,7 +13,7 @@ from mcvalidate.core.verdict import checked_integer
 from mcvalidate.families.parametric.axes import Axis, Range, axis_of
 from mcvalidate.runtime.family import Family
 
-_MOST_DRAWS = 10**9  # at a point, where a second look takes hundreds of times as many
+_MOST_DRAWS = 10**9  # at a point, where a confirmation takes hundreds of times as many
 _OPEN_END = 1e-3  # how near to an end that is not in the domain a search goes
 _WHOLE_REACH = 1000  # many families cost time or memory in proportion to a whole parameter
 _REACH_OF_A_RATE, _REACH_OF_ONE, _REACH_OF_SEVERAL = 1e15, 1e6, 1e3

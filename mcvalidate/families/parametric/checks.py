@@ -11,7 +11,7 @@ from mcvalidate.core.errors import InputError
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence, Result
 from mcvalidate.families.parametric.axes import Axis, Choices, Range, shown
-from mcvalidate.families.parametric.data import Limit, Look, Search, Suspect
+from mcvalidate.families.parametric.data import Limit, ScreeningRun, Search, Suspect
 
 _EXACT = 100  # a whole limit below this is given as it is
 _LINES = 2  # of what a pass rules out
@@ -54,7 +54,7 @@ class Parameters(Nesting):
             Nested(
                 suspect.claim,
                 seed=suspect.seed,
-                only=("sampler/impossible-values",) if math.isinf(suspect.look.surprise) else (),
+                only=("sampler/impossible-values",) if math.isinf(suspect.run.neg_log10_p) else (),
             )
             for suspect in search.suspects
         ]
@@ -83,7 +83,7 @@ class Parameters(Nesting):
         )
 
     def rules_out(self, search: Search, alpha: float) -> list[str]:
-        lines = Counter(look.remark for look in search.screened if look.seen == "pass" and look.remark)
+        lines = Counter(run.remark for run in search.screened if run.seen == "pass" and run.remark)
         return [
             f"at {count} of the {len(search.screened)} points, {line}"
             for line, count in lines.most_common(_LINES)
@@ -94,7 +94,7 @@ def extent(axes: Sequence[Axis], suspect: Suspect) -> str:
     """Such as "for beta above about 90". Nothing if the limits were not sought."""
     if not suspect.limits:
         return ""
-    limits, point = suspect.limits, suspect.look.point
+    limits, point = suspect.limits, suspect.run.point
     parts = [_along(axis, limits[axis.name], point[axis.name]) for axis in axes if axis.name in limits]
     words = f"for {' and '.join(filter(None, parts))}" if any(parts) else "throughout"
     return f"{words}, moving one parameter at a time" if len(parts) > 1 else words
@@ -139,19 +139,19 @@ class Coverage(Check):
     affects = "Whoever uses such parameters: the sampler is not tested there."
 
     def evidence(self, search: Search) -> list[Evidence]:
-        count, draws = len(search.screened), [look.n for look in search.looks]
-        failed = sum(look.seen == "fail" for look in search.screened)
+        count, draws = len(search.screened), [run.n for run in search.runs]
+        failed = sum(run.seen == "fail" for run in search.screened)
         sizes = f"{min(draws, default=0):,} to {max(draws, default=0):,}"
         detail = f"{count} points were searched, with {sizes} draws each"
         if failed:
             detail += f", and {failed} of them failed at the first look"
         evidence = [Evidence(label="map", log_p=0.0, n=count, detail=detail, data=summary(search))]
         for seen, (label, what, cause) in _GAPS.items():
-            if looks := [look for look in search.looks if look.seen == seen]:
-                first = ", ".join(f"{name}={shown(value)}" for name, value in looks[0].point.items())
+            if runs := [run for run in search.runs if run.seen == seen]:
+                first = ", ".join(f"{name}={shown(value)}" for name, value in runs[0].point.items())
                 detail = (
-                    f"{what} at {len(looks)} of {len(search.looks)} points{_span(search.axes, looks)}. "
-                    f"At {first}: {looks[0].remark}"
+                    f"{what} at {len(runs)} of {len(search.runs)} points{_span(search.axes, runs)}. "
+                    f"At {first}: {runs[0].remark}"
                 )
                 evidence.append(
                     Evidence(label=label, log_p=-math.inf, detail=detail, cause=cause, harmless=True)
@@ -159,11 +159,11 @@ class Coverage(Check):
         return evidence
 
 
-def _span(axes: Sequence[Axis], looks: Sequence[Look]) -> str:
+def _span(axes: Sequence[Axis], runs: Sequence[ScreeningRun]) -> str:
     parts = []
     for axis in axes:
-        values = [look.point[axis.name] for look in looks]
-        if isinstance(axis, Range) and len(looks) > 1:
+        values = [run.point[axis.name] for run in runs]
+        if isinstance(axis, Range) and len(runs) > 1:
             parts.append(f"{axis.name} from {shown(min(values))} to {shown(max(values))}")
     return f", with {' and '.join(parts)}" if parts else ""
 
@@ -175,18 +175,18 @@ def summary(search: Search) -> dict[str, Any]:
         :1
     ]
     axes = sorted(axes, key=lambda axis: limits.get(axis.name) == Limit(None, None))
-    looks = search.looks[:: -(-len(search.looks) // _MOST_POINTS) or 1]
+    runs = search.runs[:: -(-len(search.runs) // _MOST_POINTS) or 1]
     return {
         "parameters": [
             {
                 "name": axis.name,
-                "places": [round(axis.place(look.point[axis.name]), 3) for look in looks],
+                "places": [round(axis.place(run.point[axis.name]), 3) for run in runs],
                 "ticks": _ticks(axis),
             }
             for axis in axes
         ],
-        "seen": [look.seen for look in looks],
-        "surprise": [round(min(look.surprise, _CEILING), 1) + 0.0 for look in looks],
+        "seen": [run.seen for run in runs],
+        "surprise": [round(min(run.neg_log10_p, _CEILING), 1) + 0.0 for run in runs],
     }
 
 

@@ -11,14 +11,14 @@ Seen = Literal["pass", "fail", "untestable", "raised"]
 
 
 @dataclass(frozen=True)
-class Look:
+class ScreeningRun:
     """One run of the sampler battery at one point."""
 
     point: Mapping[str, Any]
     n: int
     seed: int
     seen: Seen
-    surprise: float = 0.0  # minus log10 of the least p-value. It is infinite for an impossible value
+    neg_log10_p: float = 0.0  # of the least p-value. It is infinite for an impossible value
     remark: str = ""  # what a pass rules out, or why there is no verdict
     is_cut: bool = False  # the sampler cost too much for all the draws that were asked for
     is_error: bool = False  # `check_sampler` would have raised
@@ -37,7 +37,7 @@ class Limit:
 class Suspect:
     """A point to be judged on fresh draws. If it failed in the search, `limits` has how far that goes."""
 
-    look: Look
+    run: ScreeningRun
     claim: SamplerClaim
     seed: int
     call: str
@@ -47,6 +47,6 @@ class Suspect:
 @dataclass(frozen=True)
 class Search:
     axes: Sequence[Axis]
-    screened: Sequence[Look]  # the first look at each point of the design
-    looks: Sequence[Look]  # the largest at each point, with those that sought the limits
+    screened: Sequence[ScreeningRun]  # the first run at each point of the design
+    runs: Sequence[ScreeningRun]  # the largest at each point, with those that sought the limits
     suspects: Sequence[Suspect]

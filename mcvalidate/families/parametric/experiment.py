@@ -14,10 +14,10 @@ from mcvalidate.core.errors import ImpossibleOutput, InputError, SubjectError
 from mcvalidate.core.settings import keyed_seed
 from mcvalidate.families.parametric import FamilyClaim
 from mcvalidate.families.parametric.axes import Axis, Range
-from mcvalidate.families.parametric.data import Limit, Look, Search, Suspect
+from mcvalidate.families.parametric.data import Limit, ScreeningRun, Search, Suspect
 from mcvalidate.families.parametric.design import design
 from mcvalidate.families.parametric.members import Members, NoMember, Point, in_words
-from mcvalidate.families.parametric.screening import Extent, Scout, Walk, covers, known_run
+from mcvalidate.families.parametric.screening import Extent, Screener, Walk, covers, known_stretch
 from mcvalidate.families.sampler.draws import probe
 from mcvalidate.runtime import subject
 from mcvalidate.runtime.forms import DRAWING
@@ -27,7 +27,7 @@ from mcvalidate.runtime.trial import OWN_RANDOMNESS, Trial
 GROWTH = 8  # of the draws from one stage to the next, whose points are as many times fewer
 _SUSPECTS = 3
 _TRIES = 30  # for each point that is wanted, where the target refuses most
-_SUSPICIOUS, _VERY_SUSPICIOUS, _OVERWHELMING = 2.0, 3.0, 100.0  # as minus log10 of a p-value
+_SUSPICIOUS, _VERY_SUSPICIOUS, _OVERWHELMING = 2.0, 3.0, 100.0  # as -log10 p
 
 
 def search(claim: FamilyClaim, trial: Trial) -> Iterator[Search]:
@@ -40,21 +40,21 @@ def search(claim: FamilyClaim, trial: Trial) -> Iterator[Search]:
             if not subject.found(sampler, "", DRAWING, trial.randomness, probe)[0].repeats:
                 trial.pieces.stay(OWN_RANDOMNESS)
     trial.pieces.expect(0, shorten="lower n or points, or give jobs=")
-    run = _Search(claim, Scout(members, trial.randomness), trial)
-    screened = run.look_at(points, claim.n)
+    state = _Search(claim, Screener(members, trial.randomness), trial)
+    screened = state.screen(points, claim.n)
     if not trial.interrupted:
         _refuse_if_none_ran(screened)
-    passed = [look for look in screened if look.seen == "pass"]
-    deeper = run.look_at(_most_deserving(passed, -(-len(screened) // GROWTH), claim.axes), GROWTH * claim.n)
-    doubtful = [look for look in deeper if look.seen == "pass" and look.surprise > _VERY_SUSPICIOUS]
-    run.look_at(_most_deserving(doubtful, _SUSPECTS, claim.axes), GROWTH**2 * claim.n)
-    suspects = run.regions() or [run.suspect(look) for look in run.likeliest()]
-    tested = sum(look.seen in ("pass", "fail") for look in screened)
+    passed = [run for run in screened if run.seen == "pass"]
+    deeper = state.screen(_most_deserving(passed, -(-len(screened) // GROWTH), claim.axes), GROWTH * claim.n)
+    suspicious = [run for run in deeper if run.seen == "pass" and run.neg_log10_p > _VERY_SUSPICIOUS]
+    state.screen(_most_deserving(suspicious, _SUSPECTS, claim.axes), GROWTH**2 * claim.n)
+    suspects = state.regions() or [state.suspect(run) for run in state.likeliest()]
+    tested = sum(run.seen in ("pass", "fail") for run in screened)
     if 2 * tested < len(screened):
         trial.undecided = f"Only {tested} of {len(screened)} points could be tested."
-    if cut := [look.n for look in screened if look.is_cut]:
+    if cut := [run.n for run in screened if run.is_cut]:
         trial.reading.append(f"It is slow at {len(cut)} points, which got as few as {min(cut):,} draws.")
-    yield Search(claim.axes, screened, list(run.looks.values()), suspects)
+    yield Search(claim.axes, screened, list(state.runs.values()), suspects)
 
 
 def _valid_points(claim: FamilyClaim, members: Members, randomness: Randomness) -> list[Point]:
@@ -78,84 +78,84 @@ def _valid_points(claim: FamilyClaim, members: Members, randomness: Randomness) 
     return [point for point in points.values() if point is not None]
 
 
-def _refuse_if_none_ran(looks: Sequence[Look]) -> None:
+def _refuse_if_none_ran(runs: Sequence[ScreeningRun]) -> None:
     """The same error at every point is a mistake in the call."""
-    if all(look.is_error for look in looks):
-        first = next((look for look in looks if look.seen == "raised"), looks[0])
+    if all(run.is_error for run in runs):
+        first = next((run for run in runs if run.seen == "raised"), runs[0])
         error = SubjectError if first.seen == "raised" else InputError
         raise error(f"at {in_words(first.point)}, as at every other point, {first.remark}")
 
 
-def _most_deserving(looks: Sequence[Look], count: int, axes: Sequence[Axis]) -> list[Point]:
+def _most_deserving(runs: Sequence[ScreeningRun], count: int, axes: Sequence[Axis]) -> list[Point]:
     """The suspicious ones, and then those furthest from any chosen, for a fault too faint to show yet."""
-    places = np.array([[axis.place(look.point[axis.name]) for axis in axes] for look in looks])
-    ranked = sorted(range(len(looks)), key=lambda index: -looks[index].surprise)
-    chosen = [index for index in ranked[:count] if looks[index].surprise > _SUSPICIOUS] or ranked[:1]
-    distances = np.full(len(looks), np.inf)
-    for turn in range(min(count, len(looks))):
+    places = np.array([[axis.place(run.point[axis.name]) for axis in axes] for run in runs])
+    ranked = sorted(range(len(runs)), key=lambda index: -runs[index].neg_log10_p)
+    chosen = [index for index in ranked[:count] if runs[index].neg_log10_p > _SUSPICIOUS] or ranked[:1]
+    distances = np.full(len(runs), np.inf)
+    for turn in range(min(count, len(runs))):
         if turn == len(chosen):
             chosen.append(int(distances.argmax()))
         distances = np.minimum(distances, np.linalg.norm(places - places[chosen[turn]], axis=1))
         distances[chosen[turn]] = -1
-    return [looks[index].point for index in chosen]
+    return [runs[index].point for index in chosen]
 
 
 class _Search:
-    def __init__(self, claim: FamilyClaim, scout: Scout, trial: Trial) -> None:
-        self._claim, self._scout, self._trial = claim, scout, trial
-        self.looks: dict[str, Look] = {}
+    def __init__(self, claim: FamilyClaim, screener: Screener, trial: Trial) -> None:
+        self._claim, self._screener, self._trial = claim, screener, trial
+        self.runs: dict[str, ScreeningRun] = {}
 
-    def look_at(self, points: Sequence[Point], n: int) -> list[Look]:
+    def screen(self, points: Sequence[Point], n: int) -> list[ScreeningRun]:
         if self._trial.interrupted:
             return []
-        looks = list(self._trial.so_far(self._trial.pieces.map(partial(self._scout.look, n=n), points)))
-        for look in looks:
-            self._record(look)
-        return looks
+        runs = list(self._trial.so_far(self._trial.pieces.map(partial(self._screener.run, n=n), points)))
+        for run in runs:
+            self._record(run)
+        return runs
 
     def regions(self) -> list[Suspect]:
         """One for each of the first few stretches of failures."""
-        failed = [look for look in self.looks.values() if look.seen == "fail"]
-        failed.sort(key=lambda look: (look.n, -min(look.surprise, _OVERWHELMING)))
+        failed = [run for run in self.runs.values() if run.seen == "fail"]
+        failed.sort(key=lambda run: (run.n, -min(run.neg_log10_p, _OVERWHELMING)))
         found: list[Suspect] = []
-        for look in failed:
-            if len(found) < _SUSPECTS and not any(covers(own.limits or {}, look.point) for own in found):
-                found.append(self.suspect(look, self._limits(look)))
+        for run in failed:
+            if len(found) < _SUSPECTS and not any(covers(own.limits or {}, run.point) for own in found):
+                found.append(self.suspect(run, self._limits(run)))
         return found
 
-    def likeliest(self) -> list[Look]:
-        passed = [look for look in self.looks.values() if look.seen == "pass"]
-        passed.sort(key=lambda look: (-look.n, -look.surprise))
+    def likeliest(self) -> list[ScreeningRun]:
+        passed = [run for run in self.runs.values() if run.seen == "pass"]
+        passed.sort(key=lambda run: (-run.n, -run.neg_log10_p))
         return [] if self._trial.interrupted else passed[: 1 if self._claim.points < 64 else _SUSPECTS]
 
-    def suspect(self, look: Look, limits: Mapping[str, Extent] | None = None) -> Suspect:
-        if math.isinf(look.surprise):  # an impossible value needs no confirmation, and may not come again
-            n, seed = look.n, look.seed
+    def suspect(self, run: ScreeningRun, limits: Mapping[str, Extent] | None = None) -> Suspect:
+        if math.isinf(run.neg_log10_p):  # an impossible value needs no confirmation, and may not come again
+            n, seed = run.n, run.seed
         else:
-            n = min(look.n * (1 if look.is_cut else GROWTH), GROWTH**2 * self._claim.n)
-            seed = self._scout.seed("confirmation", look.point, n)
-        members, self._trial.consumed = self._scout.members, self._trial.consumed + n
-        call = members.call(look.point, n, seed, self._trial.randomness.generator)
-        return Suspect(look, members.claim(look.point, n), seed, call, limits)
+            n = min(run.n * (1 if run.is_cut else GROWTH), GROWTH**2 * self._claim.n)
+            seed = self._screener.seed("confirmation", run.point, n)
+        members, self._trial.consumed = self._screener.members, self._trial.consumed + n
+        call = members.call(run.point, n, seed, self._trial.randomness.generator)
+        return Suspect(run, members.claim(run.point, n), seed, call, limits)
 
-    def _limits(self, look: Look) -> dict[str, Extent] | None:
+    def _limits(self, run: ScreeningRun) -> dict[str, Extent] | None:
         axes = [axis for axis in self._claim.axes if isinstance(axis, Range) or len(axis.values) > 1]
-        n = max(look.n, self._claim.n * (GROWTH if len(axes) == 1 else 1))
+        n = max(run.n, self._claim.n * (GROWTH if len(axes) == 1 else 1))
         walks, gaps = [], {}
         for axis in axes:
             if not isinstance(axis, Range):
-                walks.append(Walk(axis, look.point, 0, n))
+                walks.append(Walk(axis, run.point, 0, n))
                 continue
-            low, high, gaps[axis.name] = known_run(axis, look, list(self.looks.values()))
+            low, high, gaps[axis.name] = known_stretch(axis, run, list(self.runs.values()))
             for direction, value in ((-1, low), (1, high)):
-                walks.append(Walk(axis, {**look.point, axis.name: value}, direction, n))
+                walks.append(Walk(axis, {**run.point, axis.name: value}, direction, n))
         ends: list[Any] = []
         if not self._trial.interrupted:
-            for end, looks in self._trial.so_far(
-                self._trial.pieces.map(partial(Walk.take, scout=self._scout), walks)
+            for end, runs in self._trial.so_far(
+                self._trial.pieces.map(partial(Walk.take, screener=self._screener), walks)
             ):
                 ends.append(end)
-                for own in looks:
+                for own in runs:
                     self._record(own)
         if len(ends) < len(walks):
             return None
@@ -165,8 +165,8 @@ class _Search:
             for axis in axes
         }
 
-    def _record(self, look: Look) -> None:
-        key = in_words(look.point)
-        if key not in self.looks or self.looks[key].seen != "fail":
-            self.looks[key] = look
-        self._trial.consumed += 0 if look.is_error else look.n
+    def _record(self, run: ScreeningRun) -> None:
+        key = in_words(run.point)
+        if key not in self.runs or self.runs[key].seen != "fail":
+            self.runs[key] = run
+        self._trial.consumed += 0 if run.is_error else run.n

@@ -11,7 +11,7 @@ from mcvalidate.core.errors import InputError, SubjectError
 from mcvalidate.core.settings import keyed_seed
 from mcvalidate.core.verdict import DEFAULT_ALPHA, failures
 from mcvalidate.families.parametric.axes import Axis, Choices, Range, shown
-from mcvalidate.families.parametric.data import Limit, Look, Seen
+from mcvalidate.families.parametric.data import Limit, ScreeningRun, Seen
 from mcvalidate.families.parametric.members import Members, NoMember, in_words
 from mcvalidate.runtime.examination import Examination, randomness_of
 from mcvalidate.runtime.randomness import Randomness
@@ -20,21 +20,21 @@ from mcvalidate.runtime.trial import Trial
 
 # The budget of a point, in Python calls. An ordinary sampler takes a tenth of it, or far less.
 _CALLS_A_DRAW, _CALLS_A_POINT = 30, 200_000
-_FIRST_STEP, _LONGEST_STEP, _RESOLUTION = 1 / 64, 1 / 8, 1 / 512  # as shares of the scale
+_FIRST_STEP, _LONGEST_STEP, _RESOLUTION = 1 / 64, 1 / 8, 1 / 512  # as fractions of the scale
 _WIDEST_GAP = 0.08  # of passing points among failing ones, such as the powers of two for a modulo bias
 _MOST_CHOICES = 16
 Extent = Limit | Sequence[Any]
 
 
 @dataclass(frozen=True)
-class Scout:
+class Screener:
     members: Members
     randomness: Randomness
 
     def seed(self, purpose: str, point: Mapping[str, Any], n: int) -> int:
         return keyed_seed(self.randomness.seed, purpose, in_words(point), str(n))
 
-    def look(self, point: Mapping[str, Any], n: int) -> Look:
+    def run(self, point: Mapping[str, Any], n: int) -> ScreeningRun:
         seed = self.seed("look", point, n)
         seen: Seen
         try:
@@ -46,14 +46,14 @@ class Scout:
                 found = Examination(claim).run(trial, Budget(DEFAULT_ALPHA))
         except (InputError, NoMember, SubjectError) as error:
             seen = "raised" if isinstance(error, SubjectError) else "untestable"
-            return Look(point, n, seed, seen, remark=str(error), is_error=True)
+            return ScreeningRun(point, n, seed, seen, remark=str(error), is_error=True)
         if found.interrupted:
             raise KeyboardInterrupt
         seen, remark = _outcome(found)
         judged = [result for result in found.results if result.outcome in ("pass", "fail")]
-        surprise = max((result.surprise for result in judged), default=0.0)
-        is_cut = 0 < found.consumed < n and surprise < math.inf
-        return Look(point, found.consumed if is_cut else n, seed, seen, surprise, remark, is_cut)
+        neg_log10_p = max((result.surprise for result in judged), default=0.0)
+        is_cut = 0 < found.consumed < n and neg_log10_p < math.inf
+        return ScreeningRun(point, found.consumed if is_cut else n, seed, seen, neg_log10_p, remark, is_cut)
 
 
 def _outcome(found: Findings) -> tuple[Seen, str]:
@@ -66,25 +66,25 @@ def _outcome(found: Findings) -> tuple[Seen, str]:
 
 @dataclass(frozen=True)
 class Walk:
-    """One piece of work: all the looks on one side of a point."""
+    """One piece of work: all the screening runs on one side of a point."""
 
     axis: Axis
     start: Mapping[str, Any]
     direction: int
     n: int
 
-    def take(self, scout: Scout) -> tuple[Any, list[Look]]:
-        """The last value that fails, or None if that is the last that can be tested. And the looks."""
-        axis, looks = self.axis, []
+    def take(self, screener: Screener) -> tuple[Any, list[ScreeningRun]]:
+        """The last value that fails, or None if that is the last that can be tested. And the runs."""
+        axis, runs = self.axis, []
 
         def seen_at(value: Any) -> str:
-            looks.append(scout.look({**self.start, axis.name: value}, self.n))
-            return looks[-1].seen
+            runs.append(screener.run({**self.start, axis.name: value}, self.n))
+            return runs[-1].seen
 
         failing = self.start[axis.name]
         if isinstance(axis, Choices):
             others = axis.values[:_MOST_CHOICES]
-            return [own for own in others if shown(own) == shown(failing) or seen_at(own) == "fail"], looks
+            return [own for own in others if shown(own) == shown(failing) or seen_at(own) == "fail"], runs
         value, place, step, passing = failing, axis.place(failing), _FIRST_STEP, None
         while passing is None and value != (axis.high if self.direction > 0 else axis.low):
             place, step = place + self.direction * step, min(2 * step, _LONGEST_STEP)
@@ -96,13 +96,13 @@ class Walk:
             elif seen == "fail":
                 failing = value
         if passing is None:
-            return None if failing == value else failing, looks
+            return None if failing == value else failing, runs
         while (middle := _middle(axis, passing, failing)) not in (None, passing, failing):
             if seen_at(middle) == "fail":
                 failing = middle
             else:
                 passing = middle
-        return failing, looks
+        return failing, runs
 
 
 def _middle(axis: Range, one: float, other: float) -> Any:
@@ -114,11 +114,11 @@ def _middle(axis: Range, one: float, other: float) -> Any:
     return None
 
 
-def known_run(axis: Range, look: Look, looks: Sequence[Look]) -> tuple[float, float, bool]:
-    """The ends of the run of failures that earlier looks show through a point, and whether it has gaps."""
-    others = [name for name in look.point if name != axis.name]
-    line = [own for own in looks if all(shown(own.point[name]) == shown(look.point[name]) for name in others)]
-    value = look.point[axis.name]
+def known_stretch(axis: Range, run: ScreeningRun, runs: Sequence[ScreeningRun]) -> tuple[float, float, bool]:
+    """The ends of the stretch of failures that earlier runs show around a point, and whether it has gaps."""
+    others = [name for name in run.point if name != axis.name]
+    line = [own for own in runs if all(shown(own.point[name]) == shown(run.point[name]) for name in others)]
+    value = run.point[axis.name]
     ends = []
     for direction in (-1, 1):
         end = value
@@ -128,7 +128,7 @@ def known_run(axis: Range, look: Look, looks: Sequence[Look]) -> tuple[float, fl
                 break
             end = other
         ends.append(end)
-    inside = [own for own in line if ends[0] < own.point[axis.name] < ends[1] and own.n >= look.n]
+    inside = [own for own in line if ends[0] < own.point[axis.name] < ends[1] and own.n >= run.n]
     return ends[0], ends[1], any(own.seen == "pass" for own in inside)
 
 

@@ -90,7 +90,7 @@ def _drawn(found: Evidence, ranks: Ranks, index: int) -> Evidence:
 
 @register("check/posterior", "posterior/bias")
 class Bias(_OfRanks):
-    """The share of a fit's draws that lie below the truth, for each parameter and each quantity of your own.
+    """The proportion of a fit's draws below the truth, for each parameter and each quantity of your own.
 
     This is simulation-based calibration (Talts et al., 2018), with the draws of a second fit of the same data
     as the control in place of uniform ranks. The gaps are then independent, bounded and of mean zero however
@@ -108,7 +108,7 @@ class Bias(_OfRanks):
 
     def rules_out(self, ranks: Ranks, alpha: float) -> list[str]:
         indices = ranks.of_sort(*self.sorts)
-        limit = max(Gap.of(ranks, index, HEIGHT).caught(alpha / len(indices)) for index in indices)
+        limit = max(Gap.of(ranks, index, HEIGHT).detectable(alpha / len(indices)) for index in indices)
         if limit >= 0.4 or ranks.repeats:
             return []
         deviations = math.sqrt(2) * float(special.ndtri(0.5 + limit))
@@ -229,7 +229,7 @@ class RankDistribution(_OfRanks):
     def rules_out(self, ranks: Ranks, alpha: float) -> list[str]:
         indices = ranks.of_sort(*self.sorts)
         share, middle = alpha / (len(indices) * KEPT_DRAWS), UP_TO[:, KEPT_DRAWS // 2]
-        limit = max(Gap.of(ranks, index, middle).caught(share) for index in indices)
+        limit = max(Gap.of(ranks, index, middle).detectable(share) for index in indices)
         if limit >= 0.5 or ranks.repeats:
             return []
         return [f"an error above {rounded_up(limit)} in the CDF of the truth's rank, for any quantity"]
@@ -275,8 +275,8 @@ class Gap:
             comparisons=[Comparison(quantity, seen, error, self.control)],
         )
 
-    def caught(self, alpha: float) -> float:
-        """The mean gap that the bet catches 99 times in 100, allowing for its own share of the variance."""
+    def detectable(self, alpha: float) -> float:
+        """The minimum detectable mean gap at 99% power, allowing for the variance that the gap adds."""
         ratio = 1.05 * math.sqrt(2 * (math.log(2 * len(STAKES)) - math.log(alpha))) + POWER
         return ratio * self.error + ratio**2 / (4 * len(self.each))
 

@@ -93,7 +93,7 @@ def order(smooth: SmoothErrors, claimed: float | None) -> list[Evidence]:
     slow = [f for f, run in runs.items() if run.best_order < least]
     stuck = [f for f in slow if runs[f].best_order < 0.25 and len(runs[f].envelope) == len(runs[f].sizes)]
     failed = len(slow) >= AGREEING or bool(stuck)
-    if failed and all(runs[f].settled for f in slow):
+    if failed and all(runs[f].has_plateau for f in slow):
         return [_ignoring_n(smooth)]
     ranked = sorted(slow if failed else runs, key=lambda f: runs[f].order)
     shown = ranked[len(ranked) // 2]
@@ -212,11 +212,11 @@ class Invariance(Check):
 
 def _agreement(label: str, runs: Mapping[str, Convergence], least: float, cause: str) -> Evidence:
     def harmless(run: Convergence) -> bool:
-        return run.best_order >= least or (run.settled and not run.gross)
+        return run.best_order >= least or (run.has_plateau and not run.gross)
 
     name = min(runs, key=lambda name: (harmless(runs[name]), runs[name].best_order, -runs[name].errors.max()))
     run = runs[name]
-    in_doubt = not harmless(run) and run.settled and run.errors[-1] < _LOOSEST
+    is_undecided = not harmless(run) and run.has_plateau and run.errors[-1] < _LOOSEST
     return Evidence(
         label=label,
         log_p=-math.inf if len(run.envelope) else 0.0,
@@ -226,7 +226,7 @@ def _agreement(label: str, runs: Mapping[str, Convergence], least: float, cause:
         f"{run.errors[-1]:.2g} at n = {run.sizes[-1]:,}, where they should agree",
         cause=cause,
         harmless=harmless(run),
-        undecided="a tolerance, and not n, may set its error" if in_doubt else "",
+        undecided="a tolerance, and not n, may set its error" if is_undecided else "",
     )
 
 

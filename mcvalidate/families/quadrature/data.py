@@ -40,7 +40,7 @@ class Convergence:
     errors: Array
     floor: float
     sizes: tuple[int, ...] = SIZES
-    settled: bool = False  # the largest sizes gave the same value for the same work, as a tolerance does
+    has_plateau: bool = False  # the largest sizes gave the same value for the same work, as a tolerance does
 
     @property
     def gross(self) -> bool:

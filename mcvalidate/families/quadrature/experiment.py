@@ -134,8 +134,8 @@ class Rule:
             work.append((found, self._work))
             if len(work) >= 3 and max(size for size, _ in work[-3:]) <= self.floor:
                 break
-        settled = len(work) >= 3 and len(set(work[-3:])) == 1
-        return Convergence(np.array([*errors.values()]), self.floor, tuple(errors), settled)
+        has_plateau = len(work) >= 3 and len(set(work[-3:])) == 1
+        return Convergence(np.array([*errors.values()]), self.floor, tuple(errors), has_plateau)
 
 
 def _integral(output: Any, where: Callable[[], str], first: bool) -> float:

@@ -45,7 +45,7 @@ class Exchanges:
         kept: Mapping[str, Array],
         calls: Sequence[int],
     ) -> None:
-        """`slack` is the share of a typical change that rounding may explain. `kept` are first draws."""
+        """`slack` is the fraction of a typical change that rounding may explain. `kept` are first draws."""
         self.slack, self.kept, self.calls = slack, kept, calls
         self.n = self.moved = 0
         self._scores, self._name, self._width = Scores(pilot), name, pilot.shape[1]

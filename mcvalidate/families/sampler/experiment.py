@@ -54,7 +54,7 @@ def draw(claim: SamplerClaim, trial: Trial) -> Iterator[Any]:
         yield from conduct(draws, precision, trial.consumed, trial)
         return
     sample = Sample(target, precision, draws.n, head, draws.calls, noise)
-    trial.reading += dict.fromkeys(tally.dist.remark for tally in sample.tallies[:1] if tally.dist.remark)
+    trial.reading += dict.fromkeys(own.dist.remark for own in sample.marginals[:1] if own.dist.remark)
     for block in blocks:
         sample.update(block)
     yield from conduct(draws, precision, trial.consumed, trial)
@@ -83,7 +83,7 @@ def counted(blocks: Iterator[Array], trial: Trial) -> Iterator[Array]:
 
 
 def first_draws(blocks: Iterator[Array], draws: Draws) -> Array:
-    """The share that the costly checks read: an eighth of a long run, within fixed limits."""
+    """How many draws the costly checks read: an eighth of a long run, within fixed limits."""
     wanted = min(max(2**21, draws.n // 8), 2**22) // (1 if draws.width == 1 else (draws.width + 1) // 2)
     head, held = [], 0
     for block in blocks:

@@ -71,9 +71,9 @@ class Grid:
                 reached = level
         return np.array(chosen, dtype=np.intp)
 
-    def cells(self, cuts: Array) -> tuple[Array, Array, Array]:
-        """The nominal, least and greatest probability of each cell that these edges bound."""
-        cdf, least, most = (np.r_[0.0, part[cuts], 1.0] for part in (self.cdf, self.least, self.most))
+    def cells(self, breaks: Array) -> tuple[Array, Array, Array]:
+        """The nominal, least and greatest probability of each cell between the edges at these indices."""
+        cdf, least, most = (np.r_[0.0, part[breaks], 1.0] for part in (self.cdf, self.least, self.most))
         return np.diff(cdf), np.maximum(least[1:] - most[:-1], 0), np.clip(most[1:] - least[:-1], FLOOR, 1)
 
 

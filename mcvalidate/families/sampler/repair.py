@@ -7,7 +7,7 @@ order, or has a flat or a jump that the density lacks. It is then replaced by th
 2. for a flat or a jump, the same CDF with its tails extrapolated past their cliffs (`targets/cliffs.py`).
 
 Failing both, NaN or disorder stops the run, and a flat or a jump is left to the cross-check that follows a
-failure (`checks/audit.py`). The draws only show where to look, so a sampler that shares the CDF's fault
+failure (`checks/cross_check.py`). The draws only show where to look, so a sampler that shares the CDF's fault
 still fails.
 """
 

@@ -1,4 +1,4 @@
-"""A sampler's draws, counted against each view of its target."""
+"""A sampler's draws, counted against each marginal or projection of its target."""
 
 import copy
 import math
@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mcvalidate.core.errors import ImpossibleOutput
+from mcvalidate.families.sampler.bin_counts import BinCounts
 from mcvalidate.families.sampler.grid import FLOOR, Grid
 from mcvalidate.families.sampler.repair import repaired_grid
 from mcvalidate.families.sampler.slow_cdf import affordable
-from mcvalidate.families.sampler.tally import Tally
 from mcvalidate.runtime.conduct import ENOUGH
 from mcvalidate.targets.distribution import ULPS, Array, Distribution, Precision
 from mcvalidate.targets.model import SIDE, Target, View
@@ -28,7 +28,7 @@ class Proposals:
 
 
 class Sample:
-    """`draws` are the first ones, which the costly checks read, and `calls` the sizes of the first calls."""
+    """Bin counts of all the draws, the first `draws` for the costly checks, and the first `calls`' sizes."""
 
     def __init__(
         self,
@@ -46,20 +46,20 @@ class Sample:
         try:
             columns = [np.ascontiguousarray(column) for column in self._project(draws)]
         except ImpossibleOutput:  # a bad target is an error, whatever the sampler did
-            self._tallies([np.zeros(0)] * len(target.views), ENOUGH)
+            self._marginals([np.zeros(0)] * len(target.views), ENOUGH)
             raise
-        self.tallies = self._tallies(columns, n)
+        self.marginals = self._marginals(columns, n)
         self.joint = np.zeros((SIDE, SIDE), dtype=np.int64)
         for start in range(0, len(draws), _BLOCK):
             self._count([column[start : start + _BLOCK] for column in columns])
 
     @property
-    def views(self) -> list[tuple[View, Tally]]:
-        return list(zip(self.target.views, self.tallies, strict=True))
+    def views(self) -> list[tuple[View, BinCounts]]:
+        return list(zip(self.target.views, self.marginals, strict=True))
 
     def cdf(self, x: Array) -> Array:
         """The target's CDF, or for vectors that of the first coordinate."""
-        dist = self.tallies[0].dist
+        dist = self.marginals[0].dist
         x = np.array(x, ndmin=1)
         return dist.at(np.floor(x).astype(np.int64) if dist.integer and x.dtype.kind == "f" else x)
 
@@ -67,18 +67,18 @@ class Sample:
         self._count(self._project(block))
 
     def with_errors(self, errors: Sequence[Array]) -> "Sample":
-        """The same counts, with each view's CDF allowed to be off by so much at each edge."""
+        """The same counts, with each marginal's CDF allowed to be off by so much at each edge."""
         other = copy.copy(self)
-        other.tallies = list(map(copy.copy, self.tallies))
-        for tally, error in zip(other.tallies, errors, strict=True):
-            tally.grid = tally.grid.with_error(error)
+        other.marginals = list(map(copy.copy, self.marginals))
+        for binned, error in zip(other.marginals, errors, strict=True):
+            binned.grid = binned.grid.with_error(error)
         return other
 
-    def _tallies(self, columns: Sequence[Array], n: int) -> list[Tally]:
+    def _marginals(self, columns: Sequence[Array], n: int) -> list[BinCounts]:
         is_one_number = self.draws[:1].size == 1
         cells = int(np.clip(3 * math.sqrt(n), 32, 4096 if is_one_number else 256))
         grids: dict[tuple[Distribution, Precision], tuple[Distribution, Grid]] = {}
-        tallies = []
+        marginals = []
         for view, column in zip(self.target.views, columns, strict=True):
             precision, hints = self._precision_of(view), column[:_HINTS]
             if (view.dist, precision) not in grids:
@@ -86,8 +86,8 @@ class Sample:
                     affordable(view.dist, hints), precision, n, cells, hints
                 )
             dist, grid = grids[view.dist, precision]
-            tallies.append(Tally(dist, precision, grid, column))
-        return tallies
+            marginals.append(BinCounts(dist, precision, grid, column))
+        return marginals
 
     def _precision_of(self, view: View) -> Precision:
         given = self.precision
@@ -107,7 +107,7 @@ class Sample:
             return self.target.project(block, replace(self.precision, tolerance=FLOOR), self._noise)
 
     def _count(self, columns: Sequence[Array]) -> None:
-        for tally, column in zip(self.tallies, columns, strict=True):
-            tally.update(column)
+        for binned, column in zip(self.marginals, columns, strict=True):
+            binned.update(column)
         if self.target.rectangles:
             self.joint += self.target.rectangles.count(np.column_stack(columns))

@@ -26,7 +26,7 @@ class Pair:
         values = np.unique(pooled[places])
         self.edges = np.unique(precision.window(dist, values, 2)[1])
         down, up = precision.window(dist, self.edges)
-        # The share of the draws that rounding could carry across each edge.
+        # The proportion of the draws that rounding could carry across each edge.
         self.near = (np.searchsorted(pooled, up, "right") - np.searchsorted(pooled, down, "right")) / len(
             pooled
         )
@@ -56,8 +56,8 @@ class Pair:
         """How far apart the two CDFs may truly be at each edge."""
         return 2 * self.near + self.precision.cdf_tolerance + self.coarse
 
-    def table(self, cuts: Array) -> Array:
-        return np.diff(self.counts[:, np.r_[cuts, -1]], prepend=0)
+    def table(self, breaks: Array) -> Array:
+        return np.diff(self.counts[:, np.r_[breaks, -1]], prepend=0)
 
     def partition(self, cells: int) -> Array:
         """Edges that are clear of rounding, and that leave the smaller sample enough draws in each cell."""
@@ -73,8 +73,8 @@ class Pair:
 
 @dataclass(frozen=True)
 class TwoSamples:
-    pairs: Mapping[str, Pair]  # by view
-    returned: Sequence[str]  # the views that are numbers which the samplers themselves return
+    pairs: Mapping[str, Pair]  # by marginal or projection
+    returned: Sequence[str]  # the marginals that are numbers which the samplers themselves return
     precision: Precision  # of the new sampler
     calls: tuple[Sequence[int], Sequence[int]]  # the sizes of each sampler's first calls
     width: int  # the numbers in a draw

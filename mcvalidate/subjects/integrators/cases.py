@@ -68,7 +68,7 @@ def _hit_or_miss() -> list[Claim]:
             label="curve",
             how="n uniform points of a box of height 1/(5e)",
         ),
-        replace(_ball_claim(2, "disc"), anchor=1024),
+        replace(_ball_claim(2, "disc"), reference_n=1024),
         _ball_claim(3, "ball"),
     ]
 

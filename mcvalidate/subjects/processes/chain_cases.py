@@ -95,7 +95,7 @@ def _markov_chain() -> list[Claim]:
             label="after 4 steps",
             what=f"the state after 4 steps from 0 of {CHAIN}",
         ),
-        EstimatorClaim(time_average, 0.25, anchor=1024, label="batch means", what=IN_ZERO),
+        EstimatorClaim(time_average, 0.25, reference_n=1024, label="batch means", what=IN_ZERO),
     ]
 
 

@@ -36,12 +36,12 @@ def reversal(before, after, features=FEATURES):
 
 def test_flow_counts_crossings():
     before, after = normal_step(1, 0.2)
-    evidence, cuts = flow(before, after), FEATURES.cuts["the state"]
-    up = [((before <= cut) & (after > cut)).sum() for cut in cuts]
-    down = [((before > cut) & (after <= cut)).sum() for cut in cuts]
+    evidence, edges = flow(before, after), FEATURES.edges["the state"]
+    up = [((before <= cut) & (after > cut)).sum() for cut in edges]
+    down = [((before > cut) & (after <= cut)).sum() for cut in edges]
     assert (evidence.data["up"], evidence.data["down"]) == (up, down)
     tests = [stats.binomtest(u, u + d).pvalue for u, d in zip(up, down, strict=True) if u + d]
-    assert evidence.log_p == pytest.approx(math.log(sum(map(len, FEATURES.cuts.values())) * min(tests)))
+    assert evidence.log_p == pytest.approx(math.log(sum(map(len, FEATURES.edges.values())) * min(tests)))
     assert evidence.log_p < FAR
 
 

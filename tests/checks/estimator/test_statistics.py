@@ -61,10 +61,10 @@ def test_a_variance_known_from_elsewhere_excuses_an_event_that_was_never_seen():
 
 def test_statistics_against_naive_ones():
     sample = estimates(1, skewed)
-    late, anchor = sample.by_size[2:], sample.by_size[-1]
+    late, reference = sample.by_size[2:], sample.by_size[-1]
     data = bias.bias(sample, False)[0].data
     assert [data["estimate"], data["standard_error"]] == pytest.approx(
-        [anchor.values.mean(), stats.sem(anchor.values)]
+        [reference.values.mean(), stats.sem(reference.values)]
     )
     data = rate.rate(sample)[0].data
     quartiles = [np.quantile(abs(reps.values), 0.75) for reps in sample.by_size]
@@ -81,8 +81,8 @@ def test_statistics_against_naive_ones():
     constant = np.mean([reps.n * reps.values.var(ddof=1) for reps in late])
     assert variance.variance(sample, None)[0].statistic == pytest.approx(constant)
     gain = variance.efficiency(sample, 3.0, 2)[0].statistic
-    assert gain == pytest.approx(3 / (4096 * anchor.values.var(ddof=1)) / 2)
-    distance = stats.kstest(stats.zscore(anchor.values, ddof=1), "norm").statistic
+    assert gain == pytest.approx(3 / (4096 * reference.values.var(ddof=1)) / 2)
+    distance = stats.kstest(stats.zscore(reference.values, ddof=1), "norm").statistic
     assert tails.tails(sample, True)[1].statistic == pytest.approx(distance, abs=2e-4)
 
 

@@ -4,7 +4,7 @@ import flint
 import numpy as np
 
 from mcvalidate.core import registry
-from mcvalidate.families.generator.nist.tally import Tally
+from mcvalidate.families.generator.nist.second_level import SecondLevel
 
 
 def bits_of(text):
@@ -35,7 +35,7 @@ def p_values(name, bits, **parameters):
 
 
 def evidence(test, sequences):
-    tally = Tally(test)
+    analysis = SecondLevel(test)
     for bits in sequences:
-        tally.add(test.measure(bits))
-    return tally.evidence()
+        analysis.add(test.measure(bits))
+    return analysis.evidence()

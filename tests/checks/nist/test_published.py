@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import special
 
-from mcvalidate.families.generator.nist import linear, patterns, tally, universal, walks
+from mcvalidate.families.generator.nist import linear, patterns, second_level, universal, walks
 from mcvalidate.families.generator.nist.base import chi2_p, pearson
 from tests.checks.nist.support import bits_of, build, expansion, fair, p_values
 
@@ -143,9 +143,9 @@ def test_longest_runs_have_their_exact_distribution():
 
 
 def test_second_level_criteria():
-    assert tally.passing_range(1000)[0] == 980  # section 4.2.1
-    assert tally.uniformity(np.array([6, 12, 9, 12, 8, 7, 8, 12, 15, 11])) == near((7.2, 0.616305))
-    assert tally.uniformity(np.array([1] * 9 + [0])) == (None, None)
+    assert second_level.passing_range(1000)[0] == 980  # section 4.2.1
+    assert second_level.uniformity(np.array([6, 12, 9, 12, 8, 7, 8, 12, 15, 11])) == near((7.2, 0.616305))
+    assert second_level.uniformity(np.array([1] * 9 + [0])) == (None, None)
 
 
 def test_the_small_example_of_overlapping_templates_miscounts_a_block():

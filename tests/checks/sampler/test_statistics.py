@@ -8,10 +8,10 @@ import pytest
 from scipy import stats
 
 from mcvalidate.families.sampler import SamplerClaim
+from mcvalidate.families.sampler.bin_counts import BinCounts
 from mcvalidate.families.sampler.checks import conduct, dependence, fine, moments, residues, shape, tails
 from mcvalidate.families.sampler.checks.ranks import Ranks
 from mcvalidate.families.sampler.grid import build_grid
-from mcvalidate.families.sampler.tally import Tally
 from mcvalidate.families.two_sample.checks.counts import fisher
 from mcvalidate.stats import bounds
 from mcvalidate.targets.distribution import Distribution, Precision
@@ -21,12 +21,12 @@ pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")  # the engine 
 X = np.random.default_rng(5).normal(0.02, 1.01, 20_000)
 
 
-def tally_of(x, target, cells=1024):
+def binned_of(x, target, cells=1024):
     dist, precision = read_target(SamplerClaim(x, target), x).views[0].dist, Precision.of(x.dtype)
-    tally = Tally(dist, precision, build_grid(dist, precision, len(x), cells), x)
+    binned = BinCounts(dist, precision, build_grid(dist, precision, len(x), cells), x)
     for block in np.array_split(x, 3):
-        tally.update(block)
-    return tally
+        binned.update(block)
+    return binned
 
 
 def by_label(evidence):
@@ -34,9 +34,9 @@ def by_label(evidence):
 
 
 def test_the_counts_and_the_distances_are_the_textbook_ones():
-    tally = tally_of(X, "norm")
-    assert tally.at_most.tolist() == [np.sum(edge >= X) for edge in tally.grid.edges]
-    found = by_label(shape.shape(tally))
+    binned = binned_of(X, "norm")
+    assert binned.at_most.tolist() == [np.sum(edge >= X) for edge in binned.grid.edges]
+    found = by_label(shape.shape(binned))
     assert found["ks"].statistic == pytest.approx(stats.kstest(X, "norm").statistic, abs=1 / 1024)
     assert found["ks"].log_p >= math.log(stats.kstwo.sf(found["ks"].statistic, len(X)))
     u, odd = stats.norm.cdf(np.sort(X)), np.arange(1, 2 * len(X), 2)
@@ -46,10 +46,10 @@ def test_the_counts_and_the_distances_are_the_textbook_ones():
 
 def test_a_long_run_is_counted_exactly_by_buckets():
     x = np.random.default_rng(1).normal(size=400_000)
-    edges = tally_of(x, "norm").grid.edges
+    edges = binned_of(x, "norm").grid.edges
     x[-3 * len(edges) :] = np.r_[edges, np.nextafter(edges, np.inf), np.nextafter(edges, -np.inf)]
-    tally = tally_of(x, "norm")
-    assert tally._buckets and tally.at_most.tolist() == np.searchsorted(np.sort(x), edges, "right").tolist()
+    binned = binned_of(x, "norm")
+    assert binned._buckets and binned.at_most.tolist() == np.searchsorted(np.sort(x), edges, "right").tolist()
 
 
 def test_chi_square_is_the_g_test_and_a_range_only_lowers_it():
@@ -60,7 +60,7 @@ def test_chi_square_is_the_g_test_and_a_range_only_lowers_it():
 
 
 def test_tail_counts_and_extremes_have_their_exact_distributions():
-    found = by_label(tails.tails(tally_of(X, "norm")))
+    found = by_label(tails.tails(binned_of(X, "norm")))
     upper = found["upper"].data
     assert upper["observed"] == [np.sum(edge < X) for edge in upper["edges"]]
     exact = [
@@ -68,16 +68,16 @@ def test_tail_counts_and_extremes_have_their_exact_distributions():
         for k, edge in zip(*map(upper.get, ["observed", "edges"]), strict=True)
     ]
     assert math.exp(found["upper"].log_p) >= min(test.pvalue for test in exact)
-    clipped = by_label(tails.tails(tally_of(X.clip(max=3), "norm")))["maximum"]
+    clipped = by_label(tails.tails(binned_of(X.clip(max=3), "norm")))["maximum"]
     assert clipped.log_p == pytest.approx(math.log(2) + len(X) * stats.norm.logcdf(3))
 
 
 def test_moments_are_near_the_plain_ones_and_only_those_that_exist_are_tested():
-    found = by_label(moments.moments(tally_of(X, "norm")))
+    found = by_label(moments.moments(binned_of(X, "norm")))
     assert found["mean"].statistic == pytest.approx(X.mean(), abs=1e-3)
     assert found["variance"].statistic == pytest.approx(np.mean(X**2), abs=3e-3)
     for target, count in (("cauchy", 0), ("t(2)", 1), ("pareto(2.5)", 2), ("t(3.5)", 3), ("expon", 4)):
-        evidence = moments.moments(tally_of(np.abs(X) + 1, target))
+        evidence = moments.moments(binned_of(np.abs(X) + 1, target))
         assert sum(item.log_p is not None for item in evidence) == count, target
 
 
@@ -85,12 +85,12 @@ def test_moments_are_near_the_plain_ones_and_only_those_that_exist_are_tested():
 def test_the_moment_bound_holds_for_a_very_skewed_distribution(ones):
     x = (np.arange(30_000) < ones).astype(np.int64)
     exact = min(stats.binom.logcdf(ones, len(x), 1e-3), stats.binom.logsf(ones - 1, len(x), 1e-3))
-    assert exact <= moments.moments(tally_of(x, "bernoulli(1e-3)"))[0].log_p <= exact + 5
+    assert exact <= moments.moments(binned_of(x, "bernoulli(1e-3)"))[0].log_p <= exact + 5
 
 
 def test_ties_among_integers_are_counted_against_their_exact_mean():
     x = np.random.default_rng(1).integers(10**5, size=3000)
-    ties = by_label(fine.fine_structure(tally_of(x, "randint(0, 10**5)")))["ties"]
+    ties = by_label(fine.fine_structure(binned_of(x, "randint(0, 10**5)")))["ties"]
     assert ties.statistic == len(x) - len(set(x.tolist()))
     assert (
         f"{float(len(x) - 10**5 * (1 - Fraction(99_999, 10**5) ** len(x))):.6g} are expected" in ties.detail

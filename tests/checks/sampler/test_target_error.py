@@ -7,7 +7,7 @@ import pytest
 from scipy import special, stats
 
 import mcvalidate as mcv
-from mcvalidate.families.sampler.checks.audit import target_error
+from mcvalidate.families.sampler.checks.cross_check import target_error
 from mcvalidate.families.sampler.grid import build_grid
 from mcvalidate.targets.distribution import Distribution, Precision
 from mcvalidate.targets.scipy_distributions import classic_target

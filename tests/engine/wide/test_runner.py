@@ -189,9 +189,9 @@ def test_seeds_are_distinct_odd_and_small():
 
 def test_all_looks_together_spend_less_than_alpha():
     budget = Budget(1.0)
-    spent = sum(Fraction(budget.look(count).alpha) for count in range(1, 2049))
+    spent = sum(Fraction(budget.interim(count).alpha) for count in range(1, 2049))
     assert 0.5 < spent < 1
-    assert budget.look(7).alpha == Budget(1.0).look(7).alpha
+    assert budget.interim(7).alpha == Budget(1.0).interim(7).alpha
 
 
 def test_calibration_is_on_merged_counts(tmp_path):

@@ -10,7 +10,7 @@ from mcvalidate.core.arguments import Array
 from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Comparison, Evidence
-from mcvalidate.families.chains.batch_means import SETTLED
+from mcvalidate.families.chains.batch_means import ENOUGH_DF
 from mcvalidate.families.chains.checks import convergence
 from mcvalidate.families.chains.contrasts import CLIPPED, MEAN, TAIL, VARIANCE, Contrast
 from mcvalidate.families.chains.data import Chains
@@ -18,17 +18,17 @@ from mcvalidate.stats import nulls
 from mcvalidate.stats.reporting import measured, plain, rounded_up
 
 _CAUSE = "A wrong acceptance ratio, Jacobian or conditional distribution, or another model than was meant."
-_UNSETTLED = "the error still grows with the length of a batch, so it is not yet known"
+_UNKNOWN_ERROR = "the error still grows with the length of a batch, so it is not yet known"
 _WARM_UP = "it comes early in its chain, which may still have been warming up"
 _TAIL_MARGIN = 1.3  # a tail's autocorrelation time varies more between runs than a central one does
-_BEYOND_DOUBT = math.log(1e-9)
+_DECISIVE_LOG_P = math.log(1e-9)
 
 
 class _Gaps:
     """The size of each difference beyond its slack, in standard errors that are taken on the high side."""
 
     def __init__(self, item: Contrast) -> None:
-        own, other, cuts = item.own, item.other, slice(MEAN)
+        own, other, edges = item.own, item.other, slice(MEAN)
         self.item = item
         self._sizes = own.n / own.time, other.n / other.time  # effective
         gap = own.mean - other.mean
@@ -38,13 +38,13 @@ class _Gaps:
             np.maximum(own.variance, other.variance) * sum(1 / size for size in self._sizes)
         )
         self.ratios = np.nan_to_num(np.abs(self.gaps) / self.errors, posinf=0)
-        self.ratios[cuts] = self.of_shares(other.mean[cuts] + self.gaps[cuts])
+        self.ratios[edges] = self.of_proportions(other.mean[edges] + self.gaps[edges])
         self.errors = np.where(self.ratios > 0, np.abs(self.gaps) / self.ratios, self.errors)
-        freedom = np.minimum(own.freedom, other.freedom)
-        self.settled = freedom >= SETTLED
-        self.freedom = np.where(self.settled, freedom, math.inf)
+        df = np.minimum(own.df, other.df)
+        self.is_known = df >= ENOUGH_DF
+        self.df = np.where(self.is_known, df, math.inf)
 
-    def of_shares(self, shares: Array) -> Array:
+    def of_proportions(self, ours: Array) -> Array:
         """The root of the binomial deviance at the effective sizes, or Wald's ratio if that is smaller.
 
         The first bounds a deficit of visits that come in clusters, and the second is cautious of an excess.
@@ -52,17 +52,17 @@ class _Gaps:
         theirs = self.item.other.mean[:MEAN]
         own_size, their_size = (size[:MEAN] for size in self._sizes)
         if math.isinf(self.item.other.n):
-            deviance = 2 * own_size * _divergence(shares, theirs)
+            deviance = 2 * own_size * _divergence(ours, theirs)
         else:
-            pooled = (own_size * shares + their_size * theirs) / (own_size + their_size)
-            deviance = 2 * (own_size * _divergence(shares, pooled) + their_size * _divergence(theirs, pooled))
-        variance = shares * (1 - shares) / own_size + theirs * (1 - theirs) / their_size
-        return np.nan_to_num(np.sqrt(np.fmin(deviance, (shares - theirs) ** 2 / variance)))
+            pooled = (own_size * ours + their_size * theirs) / (own_size + their_size)
+            deviance = 2 * (own_size * _divergence(ours, pooled) + their_size * _divergence(theirs, pooled))
+        variance = ours * (1 - ours) / own_size + theirs * (1 - theirs) / their_size
+        return np.nan_to_num(np.sqrt(np.fmin(deviance, (ours - theirs) ** 2 / variance)))
 
     def strongest(self, places: Array) -> tuple[int, float]:
-        """Its place and corrected log p. One that can convict is preferred to one that cannot."""
-        log_p = convergence.student_log_p(self.ratios[places], self.freedom[places])
-        best = int(np.where(self.settled[places], log_p, np.maximum(log_p / 2, _BEYOND_DOUBT)).argmin())
+        """The most significant gap's place and corrected log p. One whose error is known is preferred."""
+        log_p = convergence.student_log_p(self.ratios[places], self.df[places])
+        best = int(np.where(self.is_known[places], log_p, np.maximum(log_p / 2, _DECISIVE_LOG_P)).argmin())
         return int(places[best]), nulls.best_of(float(log_p[best]), len(places))
 
 
@@ -100,14 +100,14 @@ def _evidence(gaps: _Gaps, place: int, log_p: float, quantity: str, upper: bool 
         statistic=own,
         n=int(item.own.n),
         detail=f"{quantity} is {own:.5g} ± {error:.2g}, and {item.against} gives {other:.5g}",
-        undecided="" if gaps.settled[place] else _UNSETTLED,
+        undecided="" if gaps.is_known[place] else _UNKNOWN_ERROR,
         remedy="Run the chains at least ten times as long.",
         comparisons=[Comparison(quantity, own, error, other, tolerance=item.slack[place])],
         data=measured(own, error, "target", other),
     )
 
 
-class _Shares(_AgainstAnother):
+class _Proportions(_AgainstAnother):
     in_tails: bool
 
     def places(self, item: Contrast) -> Array:
@@ -119,7 +119,7 @@ class _Shares(_AgainstAnother):
         gaps = _Gaps(item)
         place, log_p = gaps.strongest(places)
         upper = self.in_tails and item.levels[place] > 0.5
-        quantity = f"the share of {item.name} {'above' if upper else 'up to'} {item.cuts[place]}"
+        quantity = f"the share of {item.name} {'above' if upper else 'up to'} {item.edges[place]}"
         found = _evidence(gaps, place, log_p, quantity, upper)
         if self.in_tails:
             return [found]
@@ -132,10 +132,10 @@ class _Shares(_AgainstAnother):
 
 
 @register("check/mcmc", "mcmc/quantiles")
-class Quantiles(_Shares):
-    """The share of draws up to each eighth of the distribution, against the target's or the reference's.
+class Quantiles(_Proportions):
+    """The proportion of draws up to each eighth of the distribution, against the target's or the reference's.
 
-    Each share is taken as binomial at its effective sample size, which comes from batch means of every
+    Each proportion is taken as binomial at its effective sample size, which comes from batch means of every
     length, and the ratio is held to Student's t. That assumes that the chains are stationary, and have shown
     their slowest movement. Catches a wrong centre, width or shape. Blind to the tails.
     """
@@ -147,12 +147,12 @@ class Quantiles(_Shares):
         for item in chains.contrasts:
             if len(places := self.places(item)):
                 gaps, share = _Gaps(item), alpha / (len(chains.contrasts) * len(places))
-                if not gaps.settled[places].all():
+                if not gaps.is_known[places].all():
                     return []
-                # The fault may move a share to where its variance is largest.
+                # The fault may move a proportion to where its variance is largest.
                 errors = 0.5 * np.sqrt(item.own.time / item.own.n + item.other.time / item.other.n)
                 limits.append(
-                    (convergence.caught(errors, gaps.freedom, share) + 2 * item.slack)[places].max()
+                    (convergence.detectable_effect(errors, gaps.df, share) + 2 * item.slack)[places].max()
                 )
         if not limits or max(limits) >= 0.5:
             return []
@@ -160,8 +160,8 @@ class Quantiles(_Shares):
 
 
 @register("check/mcmc", "mcmc/tails")
-class Tails(_Shares):
-    """The share of draws in tails that hold 1/16, 1/32 and so on of the distribution.
+class Tails(_Proportions):
+    """The proportion of draws in tails that hold 1/16, 1/32 and so on of the distribution.
 
     The test is that of `mcmc/quantiles`. A run seldom holds the longest stays in a tail, so each tail is
     given at least the autocorrelation time of the last tails inside it that were visited, more if that grows
@@ -181,13 +181,13 @@ class Tails(_Shares):
             gaps, places = _Gaps(item), self.places(item)
             share = alpha / (len(chains.contrasts) * max(len(places), 1))
             is_upper, slack = item.levels > 0.5, item.slack[:MEAN]
-            emptied = gaps.of_shares(np.where(is_upper, 1 - slack, slack).clip(0, 1))
+            emptied = gaps.of_proportions(np.where(is_upper, 1 - slack, slack).clip(0, 1))
             beyond = np.minimum(item.levels, 1 - item.levels)
-            is_caught = (emptied > _TAIL_MARGIN * convergence.needed(gaps.freedom[:MEAN], share)) & (
+            detectable = (emptied > _TAIL_MARGIN * convergence.detectable_z(gaps.df[:MEAN], share)) & (
                 slack < beyond
             )
-            is_caught &= gaps.settled[:MEAN] & (beyond < TAIL)
-            masses += [beyond[is_caught & side].min(initial=math.inf) for side in (is_upper, ~is_upper)]
+            detectable &= gaps.is_known[:MEAN] & (beyond < TAIL)
+            masses += [beyond[detectable & side].min(initial=math.inf) for side in (is_upper, ~is_upper)]
         if not masses or math.isinf(max(masses)):
             return []
         return [f"a tail that is never visited, if it holds more than {rounded_up(max(masses))}"]
@@ -260,7 +260,7 @@ class Extremes(_AgainstAnother):
         anywhere, late = (
             nulls.best_of(math.log(found.probability), 2 * item.own.n) for found in item.extremes
         )
-        is_late = late <= max(anywhere, _BEYOND_DOUBT)
+        is_late = late <= max(anywhere, _DECISIVE_LOG_P)
         found = item.extremes[1 if is_late else 0]
         return [
             Evidence(

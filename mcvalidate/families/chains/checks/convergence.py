@@ -10,8 +10,8 @@ from mcvalidate.core.arguments import Array
 from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Comparison, Evidence
-from mcvalidate.families.chains.batch_means import SETTLED
-from mcvalidate.families.chains.data import ENOUGH_EFFECTIVE, LARGEST_R_HAT, Chains, Run, Spread, shortfall
+from mcvalidate.families.chains.batch_means import ENOUGH_DF
+from mcvalidate.families.chains.data import ENOUGH_EFFECTIVE, LARGEST_R_HAT, ChainCdfs, Chains, Run, shortfall
 from mcvalidate.stats import nulls
 from mcvalidate.stats.diagnostics import FEWEST_STEPS, diagnose
 from mcvalidate.stats.reporting import POWER, plain, rounded_up
@@ -108,57 +108,57 @@ class Agreement(Check):
     affects = "Every average over these draws, which depends on where the chains happened to start."
 
     def evidence(self, chains: Chains) -> list[Evidence]:
-        return [agreement(item, is_split=chains.run.chains == 1) for item in chains.spreads]
+        return [agreement(item, is_split=chains.run.chains == 1) for item in chains.cdfs]
 
     def rules_out(self, chains: Chains, alpha: float) -> list[str]:
         gaps = []
-        for item in chains.spreads:
-            share = alpha / (len(chains.spreads) * item.shares.size)
-            gaps.append(caught(item.errors.max(axis=0), _freedom(item), share).max())
+        for item in chains.cdfs:
+            share = alpha / (len(chains.cdfs) * item.proportions.size)
+            gaps.append(detectable_effect(item.errors.max(axis=0), _df(item), share).max())
         if not gaps or max(gaps) >= 0.5:
             return []
         what = "the two halves of the chain" if chains.run.chains == 1 else "one chain and the others"
         return [f"a gap above {rounded_up(max(gaps))} between the CDFs of {what}, at any quantile tested"]
 
 
-def agreement(item: Spread, *, is_split: bool) -> Evidence:
-    gaps = item.shares - item.others
-    log_p = student_log_p(gaps / item.errors, _freedom(item))
-    chain, cut = (int(index) for index in np.unravel_index(log_p.argmin(), log_p.shape))
-    corrected = nulls.best_of(float(log_p[chain, cut]), log_p.size)
+def agreement(item: ChainCdfs, *, is_split: bool) -> Evidence:
+    gaps = item.proportions - item.others
+    log_p = student_log_p(gaps / item.errors, _df(item))
+    chain, edge = (int(index) for index in np.unravel_index(log_p.argmin(), log_p.shape))
+    corrected = nulls.best_of(float(log_p[chain, edge]), log_p.size)
     which, rest = f"chain {chain}", "the others"
     if is_split:
         which, rest = ("the first half", "the second") if chain == 0 else ("the second half", "the first")
-    share, others, error = item.shares[chain, cut], item.others[chain, cut], item.errors[chain, cut]
-    quantity = f"in {which}, the share of {item.name} up to {item.cuts[cut]:.4g}"
+    own, others, error = item.proportions[chain, edge], item.others[chain, edge], item.errors[chain, edge]
+    quantity = f"in {which}, the share of {item.name} up to {item.edges[edge]:.4g}"
     undecided = ""
-    if np.abs(gaps[chain]).max() < _WIDE_GAP or not item.is_settled[chain, cut] or not _mix(item, chain):
+    if np.abs(gaps[chain]).max() < _WIDE_GAP or not item.is_known[chain, edge] or not _mix(item, chain):
         undecided = "chains that mix slowly differ like this too"
     shown = np.argsort(-np.abs(gaps).max(axis=1))[:_DRAWN]
     return Evidence(
         label=item.name,
         log_p=corrected,
-        statistic=gaps[chain, cut],
+        statistic=gaps[chain, edge],
         n=item.draws.size,
-        detail=f"{quantity} is {share:.3g}, and in {rest} it is {others:.3g}, with an error of {error:.2g}",
+        detail=f"{quantity} is {own:.3g}, and in {rest} it is {others:.3g}, with an error of {error:.2g}",
         undecided=undecided,
         remedy="Discard more warm-up, or run them at least ten times as long.",
-        comparisons=[Comparison(quantity, share, error, others)],
+        comparisons=[Comparison(quantity, own, error, others)],
         data={
-            "levels": plain(item.shares.mean(axis=0)),
+            "levels": plain(item.proportions.mean(axis=0)),
             "chains": [plain(row) for row in gaps[shown]],
             "band": plain(BAND * np.median(item.errors, axis=0)),
         },
     )
 
 
-def _freedom(item: Spread) -> np.ndarray:
-    return np.maximum(item.freedom, SETTLED)
+def _df(item: ChainCdfs) -> np.ndarray:
+    return np.maximum(item.df, ENOUGH_DF)
 
 
-def _mix(item: Spread, suspect: int) -> bool:
+def _mix(item: ChainCdfs, suspect: int) -> bool:
     """Whether the suspect and the most ordinary chain each explore their own distribution many times over."""
-    distances = np.abs(item.shares - np.median(item.shares, axis=0)).sum(axis=1)
+    distances = np.abs(item.proportions - np.median(item.proportions, axis=0)).sum(axis=1)
     distances[suspect] = math.inf
     pair = item.draws[[suspect, int(distances.argmin())]]
     if pair.shape[1] < _TRUSTED:
@@ -166,17 +166,17 @@ def _mix(item: Spread, suspect: int) -> bool:
     return all(np.ptp(chain) and diagnose(chain[None]).ess >= _TRUSTED for chain in pair)
 
 
-def student_log_p(ratio: Array, freedom: Array) -> Array:
-    """Two-sided."""
-    tail = special.stdtr(np.minimum(freedom, _NORMAL), -np.abs(ratio))
+def student_log_p(ratio: Array, df: Array) -> Array:
+    """The two-sided log p of a ratio under Student's t."""
+    tail = special.stdtr(np.minimum(df, _NORMAL), -np.abs(ratio))
     return np.log(np.maximum(2 * tail, _SMALLEST_P))
 
 
-def needed(freedom: Array, alpha: float) -> Array:
-    """The size of a gap, in this run's standard errors, that another run catches 99 times in 100."""
-    critical = -special.stdtrit(np.minimum(freedom, _NORMAL), alpha / 2)
+def detectable_z(df: Array, alpha: float) -> Array:
+    """The minimum detectable effect at 99% power for another run, in this run's standard errors."""
+    critical = -special.stdtrit(np.minimum(df, _NORMAL), alpha / 2)
     return _UNLUCKY * critical + POWER
 
 
-def caught(errors: Array, freedom: Array, alpha: float) -> Array:
-    return errors * needed(freedom, alpha)
+def detectable_effect(errors: Array, df: Array, alpha: float) -> Array:
+    return errors * detectable_z(df, alpha)

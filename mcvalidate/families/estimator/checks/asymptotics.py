@@ -1,8 +1,8 @@
 """The one rule for claims about large n: consistency, the rate, coverage and the variance constant.
 
-A violation at the first sizes only raises them. It fails once it has settled: the largest sizes show it, it
+A violation at the first sizes only raises them. It fails once it is asymptotic: the largest sizes show it, it
 is no smaller there than at any smaller ones, and the estimates are not pre-asymptotic. It passes once it has
-been seen to fade away. Until then the sizes are raised, and if they run out the verdict is inconclusive.
+been seen to decay. Until then the sizes are raised, and if they run out the verdict is inconclusive.
 """
 
 import itertools
@@ -49,16 +49,16 @@ class EstimatorCheck(Check):
         return []
 
 
-def once_settled(item: Evidence, estimates: Estimates, defect: Defect | None, width: int = 1) -> Evidence:
-    """`defect` needs `width` sizes to measure. A claim about every size has none: it cannot fade."""
+def if_asymptotic(item: Evidence, estimates: Estimates, defect: Defect | None, width: int = 1) -> Evidence:
+    """Mark a violation undecided unless it is asymptotic. `defect`, if any, measures it on `width` sizes."""
     if not item.log_p or item.log_p > -math.log(2):
         return item
     reason = "it was seen only at the first sizes" if estimates.is_provisional else pre_asymptotic(estimates)
     if defect and not estimates.is_provisional:
         sizes = estimates.by_size[-(len(estimates.recent) + width - 1) :]
-        first = min(sizes.index(estimates.anchor), len(sizes) - width)
+        first = min(sizes.index(estimates.reference), len(sizes) - width)
         size, error = defect(sizes[first:])
-        if _is_fading(sizes, first, defect, width):
+        if _is_decaying(sizes, first, defect, width):
             if width > 1 and size < CHANGED * error < math.inf:  # the test had reached back to smaller sizes
                 detail = f"{item.detail}; by {span(sizes[first:])} the difference has faded"
                 log_p = max(item.log_p, float(special.log_ndtr(-size / error)))
@@ -66,41 +66,41 @@ def once_settled(item: Evidence, estimates: Estimates, defect: Defect | None, wi
             reason = "it is still improving with n"
         elif not size > SHOWN * error:
             reason = reason or "the largest sizes do not show it"
-        elif not (first and estimates.is_wide) and not _spread_falls(estimates):
+        elif not (first and estimates.is_wide) and not _dispersion_falls(estimates):
             reason = reason or "so few sizes cannot show whether it fades"
     return replace(item, wants_more=bool(reason), undecided=reason)
 
 
 def pre_asymptotic(estimates: Estimates) -> str:
     """What shows that the estimates are not yet as they will be for large n, if anything does."""
-    by_size, recent, anchor = estimates.by_size, estimates.recent, estimates.anchor
+    by_size, recent, reference = estimates.by_size, estimates.recent, estimates.reference
     errors = [typical(reps.errors, reps)[0] for reps in recent]
-    if anchor.truth is not None and len(errors) > 2 and all(a < b for a, b in itertools.pairwise(errors)):
+    if reference.truth is not None and len(errors) > 2 and all(a < b for a, b in itertools.pairwise(errors)):
         return ""  # an error that grows with every size is not waiting for anything
-    if anchor.atom >= _TIED and not _is_stuck(estimates):
-        return f"{anchor.atom:.0%} of the estimates are the same, as when an event is too rare"
-    spreads = [typical(reps.deviations, reps) for reps in recent]
-    for (before, first), (after, second) in itertools.combinations(spreads, 2):
+    if reference.atom >= _TIED and not _is_stuck(estimates):
+        return f"{reference.atom:.0%} of the estimates are the same, as when an event is too rare"
+    dispersions = [typical(reps.deviations, reps) for reps in recent]
+    for (before, first), (after, second) in itertools.combinations(dispersions, 2):
         if after > before * math.exp(CHANGED * math.hypot(first, second)):
             return "the spread of the estimates still grows with n"
     is_heavy = bool(diagnosis(estimates))
-    if is_heavy and _is_fading(by_size, by_size.index(anchor), heaviness, 1):
+    if is_heavy and _is_decaying(by_size, by_size.index(reference), heaviness, 1):
         return "the tails of the estimates still lighten with n"
-    (before, first), (after, second) = _skew(recent[0]), _skew(anchor)
-    doubt = 0.0 if is_heavy else SHOWN * math.hypot(first, second)  # a sum without a variance stays skewed
-    is_steady = len(recent) > 1 and before - after + doubt < _SKEWED
+    (before, first), (after, second) = _skew(recent[0]), _skew(reference)
+    margin = 0.0 if is_heavy else SHOWN * math.hypot(first, second)  # a sum without a variance stays skewed
+    is_steady = len(recent) > 1 and before - after + margin < _SKEWED
     if after - SHOWN * second > _SKEWED and not is_steady:
         return "the estimates are skewed, as they are before the central limit theorem applies"
     return ""
 
 
 def _is_stuck(estimates: Estimates) -> bool:
-    """On one value, which is not that of a share without events. A rare event's ties get fewer with n."""
-    first, anchor, last = estimates.by_size[0], estimates.anchor, estimates.by_size[-1]
+    """Whether the estimates end up constant, at a value other than the 0 or 1 that a rare event gives."""
+    first, reference, last = estimates.by_size[0], estimates.reference, estimates.by_size[-1]
     is_still = (
-        not last.variance and np.median(anchor.errors) == last.errors[0] and last.values[0] not in (0, 1)
+        not last.variance and np.median(reference.errors) == last.errors[0] and last.values[0] not in (0, 1)
     )
-    return is_still and (first.atom < anchor.atom / 2 or not any(reps.variance for reps in estimates.late))
+    return is_still and (first.atom < reference.atom / 2 or not any(reps.variance for reps in estimates.late))
 
 
 def _skew(reps: Replications) -> Measure:
@@ -109,7 +109,7 @@ def _skew(reps: Replications) -> Measure:
     return abs(high + low) / (high - low) if high > low else 0.0, max(len(reps) ** -0.5, reps.atom)
 
 
-def _is_fading(sizes: Sequence[Replications], first: int, defect: Defect, width: int) -> bool:
+def _is_decaying(sizes: Sequence[Replications], first: int, defect: Defect, width: int) -> bool:
     for split in range(first, len(sizes) - width + 1):
         late, second = defect(sizes[split:])
         for start, end in itertools.combinations(range(split + width), 2):
@@ -119,7 +119,7 @@ def _is_fading(sizes: Sequence[Replications], first: int, defect: Defect, width:
     return False
 
 
-def _spread_falls(estimates: Estimates) -> bool:
-    """With no much smaller sizes to compare, only this shows that the sizes are large enough."""
-    rate, error = fitted_rate(estimates.by_size, spread=True)
+def _dispersion_falls(estimates: Estimates) -> bool:
+    """Whether the dispersion falls at the claimed rate. With few sizes, only that shows them asymptotic."""
+    rate, error = fitted_rate(estimates.by_size, centred=True)
     return error < math.inf and rate + SHOWN * error > slowest_rate(estimates.rate)

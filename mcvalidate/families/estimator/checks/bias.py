@@ -10,7 +10,7 @@ from scipy import optimize, special
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Comparison, Evidence
 from mcvalidate.families.estimator.checks import deterministic
-from mcvalidate.families.estimator.checks.asymptotics import UNJUDGED, EstimatorCheck, once_settled
+from mcvalidate.families.estimator.checks.asymptotics import UNJUDGED, EstimatorCheck, if_asymptotic
 from mcvalidate.families.estimator.checks.errors import (
     CHANGED,
     MeanErrors,
@@ -25,7 +25,7 @@ from mcvalidate.stats.means import MeanTest
 from mcvalidate.stats.reporting import POWER, measured, plain, rounded_up, showing, strongest
 
 _LASTING = "A wrong formula, weight or reference value, a truncation, or a flawed generator or sampler."
-_FADING = (
+_DECAYING = (
     "An off-by-one in a count or divisor, or a ratio or fitted coefficient: consistent, but not unbiased."
 )
 EXACTNESS = 1e-4  # no bias follows a power of n more closely than this
@@ -39,8 +39,8 @@ class Bias(EstimatorCheck):
     The p-value is a betting bound on the mean (Waudby-Smith and Ramdas, 2024). `limit` fits a constant and a
     power of n to the three largest sizes, by χ². If the constant is not zero it raises the sizes, and can
     leave the run inconclusive. Catches a lasting bias of about 0.7% of one draw's standard deviation, behind
-    a fading one too, and a bias of order 1/n where none is allowed. Blind to a bias that only outcomes never
-    seen would reveal.
+    a decaying one too, and a bias of order 1/n where none is allowed. Blind to a bias that only outcomes
+    never seen would reveal.
     """
 
     essential = UNJUDGED
@@ -55,13 +55,13 @@ class Bias(EstimatorCheck):
     def rules_out(self, data: Estimates | Deterministic, alpha: float) -> list[str]:
         if isinstance(data, Deterministic):
             return deterministic.rules_out(data.estimates)
-        if data.anchor.truth is None or (len(data.by_size) < 2 and not self.claim.unbiased):
+        if data.reference.truth is None or (len(data.by_size) < 2 and not self.claim.unbiased):
             return []
         return Trend(MeanErrors(data, self.claim.unbiased)).rules_out(alpha)
 
 
 def bias(estimates: Estimates, unbiased: bool) -> list[Evidence]:
-    truth, last = estimates.anchor.truth, estimates.by_size[-1]
+    truth, last = estimates.reference.truth, estimates.by_size[-1]
     if truth is None:
         return [Evidence(log_p=None, detail="needs the true value")]
     if not unbiased and 4 * estimates.by_size[0].n > last.n:
@@ -83,7 +83,7 @@ def bias(estimates: Estimates, unbiased: bool) -> list[Evidence]:
         "bias": plain(test.mean for test in tests.values()),
         "bias_errors": plain(test.standard_error for test in tests.values()),
     }
-    worst = once_settled(replace(worst, data=data), estimates, None if unbiased else slowness, 2)
+    worst = if_asymptotic(replace(worst, data=data), estimates, None if unbiased else slowness, 2)
     return [worst, Trend(errors).evidence()]
 
 
@@ -107,7 +107,7 @@ def _zero(errors: MeanErrors) -> Evidence:
             statistic=test.mean,
             n=len(reps),
             detail=f"{_seen(reps, test)}, where an unbiased estimator has none",
-            cause=_FADING if abs(last.mean) < abs(first.mean) / 2 - 3 * first.standard_error else _LASTING,
+            cause=_DECAYING if abs(last.mean) < abs(first.mean) / 2 - 3 * first.standard_error else _LASTING,
             comparisons=_compared(reps, test, allowed),
         )
         for reps, test in reversed(tests.items())
@@ -122,14 +122,14 @@ def _vanishing(errors: MeanErrors) -> Evidence:
     early, late = errors.tests[before], errors.tests[last]
     shrink = (before.n / last.n) ** slowest_rate(estimates.rate)
 
-    def surprise(size: float) -> float:
+    def neg_log_p(size: float) -> float:
         late_part = min(late.above(allowed + shrink * size), late.below(-allowed - shrink * size))
         return -late_part - max(early.below(tolerance + size), early.above(-tolerance - size))
 
     low, high, log_p = max(abs(early.mean) - tolerance, 0.0), (abs(late.mean) - allowed) / shrink, 0.0
     if high > low:
-        best = optimize.minimize_scalar(lambda t: surprise(low + t * (high - low)), bounds=(0, 1))
-        log_p = -min(float(best.fun), surprise(low), surprise(high))
+        best = optimize.minimize_scalar(lambda t: neg_log_p(low + t * (high - low)), bounds=(0, 1))
+        log_p = -min(float(best.fun), neg_log_p(low), neg_log_p(high))
     return Evidence(
         log_p=nulls.best_of(log_p, 2),
         statistic=late.mean,
@@ -152,7 +152,7 @@ class Trend:
         floors = [max(reps.floor, 1e-300) for reps in self._by_size]
         self._noise = np.maximum([test.likely_error for test in tests], floors)
         self._logs = np.log([reps.n / self._by_size[0].n for reps in self._by_size])
-        self._may_fade = not (errors.unbiased or errors.swing)
+        self._may_decay = not (errors.unbiased or errors.swing)
         self._rates = slowest_rate(errors.estimates.rate) * np.geomspace(1, 32, 40)
 
     def evidence(self) -> Evidence:
@@ -171,9 +171,9 @@ class Trend:
 
     def rules_out(self, alpha: float) -> list[str]:
         # The observed means have their own noise, as much again as that of a run with the defect.
-        needed = math.sqrt(special.chdtri(_SIZES, alpha / 2)) + POWER * math.sqrt(2)
+        threshold = math.sqrt(special.chdtri(_SIZES, alpha / 2)) + POWER * math.sqrt(2)
         for shift in max(self._noise.min(), self._allowed) * 1.15 ** np.arange(200):
-            if min(self._misfit(shift), self._misfit(-shift)) > needed:
+            if min(self._misfit(shift), self._misfit(-shift)) > threshold:
                 return [f"a lasting bias above {rounded_up(shift)}, as far as {span(self._by_size)} show"]
         return []
 
@@ -189,7 +189,7 @@ class Trend:
         """The root of the least χ², with `shift` added to every mean."""
         means = self._means + shift
         weights = 1 / np.maximum(self._noise, EXACTNESS * np.abs(means))
-        if not self._may_fade:
+        if not self._may_decay:
             return float(np.linalg.norm((np.abs(means) - self._allowed).clip(0) * weights))
 
         def at(rate: float) -> float:

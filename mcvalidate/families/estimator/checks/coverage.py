@@ -10,7 +10,7 @@ from scipy import special
 from mcvalidate.core.arguments import checked_real
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
-from mcvalidate.families.estimator.checks.asymptotics import UNJUDGED, EstimatorCheck, once_settled
+from mcvalidate.families.estimator.checks.asymptotics import UNJUDGED, EstimatorCheck, if_asymptotic
 from mcvalidate.families.estimator.checks.errors import Measure, diagnosis
 from mcvalidate.families.estimator.data import Deterministic, Estimates, Replications, span
 from mcvalidate.stats import nulls
@@ -39,7 +39,7 @@ class Coverage(EstimatorCheck):
     """How many intervals hold the truth, against a band round the level or against the exact coverage.
 
     The count is binomial, and pooling sizes only thins its tails (Hoeffding, 1956). Without a truth, each
-    size's own centre stands in, which tests the width against the spread. A standard error stands for a
+    size's own centre stands in, which tests the width against the dispersion. A standard error stands for a
     normal confidence interval. If over four fifths of the misses fall on one side, that is a note. Catches
     90% or 99% in place of 95%. Blind to intervals that are right on average and wrong for each sample.
     """
@@ -55,12 +55,12 @@ class Coverage(EstimatorCheck):
         return min(max(checked_real("coverage", known, -1e-9, 1 + 1e-9), 0.0), 1.0)
 
     def rules_out(self, data: Estimates | Deterministic, alpha: float) -> list[str]:
-        if isinstance(data, Deterministic) or not _has_bars(data.anchor):
+        if isinstance(data, Deterministic) or not _has_bars(data.reference):
             return []
         is_exact = self.claim.coverage is not None
-        judged = [data.anchor] if is_exact else data.late
-        allowed = [self._exact(data.anchor.n)] * 2 if is_exact else _band_of(judged, self.claim.level)
-        # On the arcsine scale a share has the same standard error everywhere.
+        judged = [data.reference] if is_exact else data.late
+        allowed = [self._exact(data.reference.n)] * 2 if is_exact else _band_of(judged, self.claim.level)
+        # On the arcsine scale a proportion has the same standard error everywhere.
         z = nulls.normal_quantile(math.log(alpha / 2 / len(data.by_size))) + POWER
         angles = np.arcsin(np.sqrt(allowed)) + np.array([-z, z]) / (2 * math.sqrt(sum(map(len, judged))))
         low, high = np.sin(angles.clip(0, math.pi / 2)) ** 2
@@ -76,7 +76,7 @@ def coverage(
     exact: Callable[[int], float] | None = None,
     conservative: bool = False,
 ) -> list[Evidence]:
-    if not _has_bars(estimates.anchor):
+    if not _has_bars(estimates.reference):
         return [
             Evidence(log_p=None, detail="needs an estimator that returns an interval or a standard error")
         ]
@@ -88,15 +88,15 @@ def coverage(
         bands = {reps: (low, 1.0) for reps, (low, _) in bands.items()}
 
     def outside(by_size: Sequence[Replications]) -> Measure:
-        (share, error), (low, high) = _share(by_size, hits), _pooled(by_size, bands)
+        (observed, error), (low, high) = _coverage(by_size, hits), _pooled(by_size, bands)
         # Only on the side that it ends up: passing through the band is no improvement.
-        return low - share if _share(judged, hits)[0] < level else share - high, error
+        return low - observed if _coverage(judged, hits)[0] < level else observed - high, error
 
-    judged = [estimates.anchor] if exact else estimates.late
+    judged = [estimates.reference] if exact else estimates.late
     groups = [[reps] for reps in hits] if exact else [judged[start:] for start in range(len(judged))]
     tries = [_count(group, hits, bands, targets[group[0]]) for group in groups]
     worst = showing(tries[groups.index(judged)].comparisons, strongest(tries))
-    data = measured(*_share(judged, hits), "target", targets[judged[0]]) | {
+    data = measured(*_coverage(judged, hits), "target", targets[judged[0]]) | {
         "sizes": [reps.n for reps in hits],
         "replications": [len(reps) for reps in hits],
         "coverage": plain(count / len(reps) for reps, count in hits.items()),
@@ -106,7 +106,7 @@ def coverage(
     worst = replace(worst, cause=diagnosis(estimates) or worst.cause, data=data)
     if exact:
         return [worst]
-    return [once_settled(worst, estimates, outside), *([] if conservative else [_sides(judged, misses)])]
+    return [if_asymptotic(worst, estimates, outside), *([] if conservative else [_sides(judged, misses)])]
 
 
 def _has_bars(reps: Replications) -> bool:
@@ -161,7 +161,7 @@ def _band_of(by_size: Sequence[Replications], level: float) -> list[float]:
     return _pooled(by_size, {reps: band(level, reps.atom) for reps in by_size})
 
 
-def _share(by_size: Sequence[Replications], hits: dict[Replications, int]) -> tuple[float, float]:
+def _coverage(by_size: Sequence[Replications], hits: dict[Replications, int]) -> tuple[float, float]:
     count, total = sum(hits[reps] for reps in by_size), sum(map(len, by_size))
     smoothed = (count + 1) / (total + 2)
     return count / total, math.sqrt(smoothed * (1 - smoothed) / total)

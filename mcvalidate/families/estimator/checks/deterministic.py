@@ -35,7 +35,7 @@ class Randomness(EstimatorCheck):
     affects = "Whoever acts on the error bars, or averages several runs."
 
     def without_randomness(self, estimates: Estimates) -> list[Evidence]:
-        return randomness(estimates, claims_spread=self.claim.variance is not None)
+        return randomness(estimates, claims_variance=self.claim.variance is not None)
 
 
 def envelope(estimates: Estimates) -> list[Evidence]:
@@ -97,10 +97,10 @@ def _compared(estimates: Estimates, early: int, late: int) -> list[Comparison]:
 
 def _errors(estimates: Estimates) -> tuple[Array, Array]:
     sizes = np.array([reps.n for reps in estimates.by_size])
-    if estimates.anchor.truth is not None:
+    if estimates.reference.truth is not None:
         return sizes, (np.abs([reps.errors[0] for reps in estimates.by_size]) - estimates.tolerance).clip(0)
     steps = np.abs(np.diff([reps.values[0] for reps in estimates.by_size]))
-    return sizes[:-1], (steps - estimates.anchor.floor).clip(0)
+    return sizes[:-1], (steps - estimates.reference.floor).clip(0)
 
 
 def limit(estimates: Estimates, unbiased: bool) -> list[Evidence]:
@@ -151,26 +151,26 @@ def _extrapolated(estimates: Estimates) -> list[Evidence]:
 
 
 def _unseen_event(estimates: Estimates) -> str:
-    """A share that is always 0 or 1 may come from a generator of its own, and an event that it never saw."""
-    truth, values = estimates.anchor.truth, {reps.values[0] for reps in estimates.by_size}
-    is_share = truth is not None and 0 < truth < 1 and values in ({0}, {1})
-    return "every estimate is the same, as when an event is too rare" if is_share else ""
+    """Why an estimate of a probability may be always 0 or 1 and yet random: its event is too rare."""
+    truth, values = estimates.reference.truth, {reps.values[0] for reps in estimates.by_size}
+    is_proportion = truth is not None and 0 < truth < 1 and values in ({0}, {1})
+    return "every estimate is the same, as when an event is too rare" if is_proportion else ""
 
 
 def rules_out(estimates: Estimates) -> list[str]:
     sizes, errors = _errors(estimates)
-    what = "a change between sizes" if estimates.anchor.truth is None else "an error"
+    what = "a change between sizes" if estimates.reference.truth is None else "an error"
     largest = 1.05 * (errors[-1:].sum() + estimates.by_size[-1].floor + estimates.tolerance)
     return [f"{what} above {largest:.2g} at n = {n:,}" for n in sizes[-1:]]
 
 
-def randomness(estimates: Estimates, claims_spread: bool) -> list[Evidence]:
-    """A variance or a confidence level is a claim about a spread that this estimator does not have."""
+def randomness(estimates: Estimates, claims_variance: bool) -> list[Evidence]:
+    """Evidence against a claimed variance or confidence level, which a deterministic estimator lacks."""
     reps = estimates.by_size[0]
     exact = reps.truth is not None and not any(other.errors[0] for other in estimates.by_size)
     width = reps.standard_errors if reps.ends is None else np.diff(reps.ends[0]) / 2
     bars = width is not None and not exact and width[0] > reps.floor
-    if bars or claims_spread:
+    if bars or claims_variance:
         detail = "every stream gives the same estimate, yet it claims a variance or a confidence interval"
         return [Evidence(log_p=-math.inf, detail=detail, cause=_IGNORES, undecided=_unseen_event(estimates))]
     # A fixed seed cannot be told from a deterministic rule, but few of those claim Monte Carlo's rate.

@@ -33,8 +33,8 @@ def typical(errors: Array, reps: Replications) -> Measure:
     return float(middle), max(noise, _NORMAL_NOISE / math.sqrt(len(reps)), reps.atom / 2)
 
 
-def fitted_rate(by_size: Sequence[Replications], *, spread: bool = False) -> Measure:
-    return falling([(reps.n, *typical(reps.deviations if spread else reps.errors, reps)) for reps in by_size])
+def fitted_rate(by_size: Sequence[Replications], *, centred: bool = False) -> Measure:
+    return falling([(r.n, *typical(r.deviations if centred else r.errors, r)) for r in by_size])
 
 
 def falling(points: Sequence[tuple[int, float, float]]) -> Measure:
@@ -58,7 +58,7 @@ def excesses_of(estimates: Estimates) -> Array:
         np.concatenate(
             [[], *(log_excesses(np.abs(r.deviations), min(int(_TAIL * len(r)), most)) for r in smooth)]
         )
-        for most in (len(estimates.anchor), _EXTREME)
+        for most in (len(estimates.reference), _EXTREME)
     )
     # A rare outcome of fixed size stands far above the rest too, but nothing stands far above it.
     return extreme if len(extreme) >= 20 and extreme.mean() < 0.3 < broad.mean() / 1.5 else broad
@@ -78,7 +78,7 @@ def diagnosis(estimates: Estimates) -> str:
 
 def is_slow(estimates: Estimates) -> bool:
     """A mean without a variance converges more slowly than n^-1/2. Scrambled nets have wild tails too."""
-    return fitted_rate(estimates.regular, spread=True)[0] < 0.5
+    return fitted_rate(estimates.regular, centred=True)[0] < 0.5
 
 
 def heaviness(by_size: Sequence[Replications]) -> Measure:
@@ -97,16 +97,16 @@ class MeanErrors:
         self.tests = {reps: mean_test(estimates, reps) for reps in estimates.by_size}
         self.swing = 0.0 if unbiased else self._swing()
         self.allowed = estimates.resolution + estimates.tolerance
-        if not unbiased:  # a bias that is lost in the spread, or in its own swings, is not looked for
+        if not unbiased:  # a bias that is lost in the noise, or in its own swings, is not looked for
             last = estimates.by_size[-1]
             self.allowed += max(typical(last.deviations, last)[0] / 4, self.swing)
 
     def _swing(self) -> float:
-        """A bias may rise, peak and fade. One whose steps turn twice, as a histogram's do, has no trend."""
+        """A bias may rise, peak and decay. One whose steps turn twice, as a histogram's do, has no trend."""
         by_size = self.estimates.by_size
         steps = np.diff([test.mean for test in self.tests.values()])
         errors = np.array([test.standard_error for test in self.tests.values()])
-        clear = np.abs(steps) > CHANGED * np.hypot(errors[:-1], errors[1:]) + self.estimates.anchor.floor
+        clear = np.abs(steps) > CHANGED * np.hypot(errors[:-1], errors[1:]) + self.estimates.reference.floor
         if np.count_nonzero(np.diff(np.sign(steps[clear]))) < 2:
             return 0.0
         sizes = np.array([reps.n / by_size[-1].n for reps in by_size[:-1]])

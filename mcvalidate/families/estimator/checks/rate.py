@@ -11,7 +11,7 @@ from mcvalidate.core.arguments import Array
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Comparison, Evidence
 from mcvalidate.families.estimator.checks import deterministic
-from mcvalidate.families.estimator.checks.asymptotics import UNJUDGED, Defect, EstimatorCheck, once_settled
+from mcvalidate.families.estimator.checks.asymptotics import UNJUDGED, Defect, EstimatorCheck, if_asymptotic
 from mcvalidate.families.estimator.checks.errors import (
     CHANGED,
     QUANTILE,
@@ -39,7 +39,7 @@ class Rate(EstimatorCheck):
 
     Each of the largest sizes is held against a sixteenth of it, and one also against a 64th, rescaled
     by the slowest rate allowed, by Mood's (1950) test at the upper quartile: its hypergeometric distribution
-    is exact for errors of any shape. It is enough that the spread falls, since `estimator/bias` holds the
+    is exact for errors of any shape. It is enough that the dispersion falls, since `estimator/bias` holds the
     mean to the same rate. `fit` is a regression over those sizes, which can only raise them or leave the run
     inconclusive. Catches n^-0.4 claimed as n^-0.5. Blind to what happens beyond the largest size. A rate
     faster than the claim passes.
@@ -58,7 +58,7 @@ class Rate(EstimatorCheck):
         return deterministic.envelope(estimates)
 
     def rules_out(self, data: Estimates | Deterministic, alpha: float) -> list[str]:
-        if isinstance(data, Deterministic) or not (pairs := _pairs(data)) or not data.anchor.variance:
+        if isinstance(data, Deterministic) or not (pairs := _pairs(data)) or not data.reference.variance:
             return []
         z, slowest = nulls.normal_quantile(math.log(alpha / len(pairs))) + POWER, []
         for early, late in pairs:
@@ -78,10 +78,10 @@ def rate(estimates: Estimates) -> list[Evidence]:
         return [Evidence(log_p=0.0, n=len(last), detail=f"at n = {last.n:,} the error is only rounding")]
     if not pairs:
         return [Evidence(log_p=None, detail="needs two sizes at which the estimates vary")]
-    is_spread = last.truth is None or bool(estimates.tolerance)
-    (observed, error), heavy = fitted_rate(shown, spread=is_spread), diagnosis(estimates)
-    sizes = [typical(reps.deviations if is_spread else reps.errors, reps) for reps in shown]
-    noun, slowest = "spread" if is_spread else "error", slowest_rate(claimed)
+    is_centred = last.truth is None or bool(estimates.tolerance)
+    (observed, error), heavy = fitted_rate(shown, centred=is_centred), diagnosis(estimates)
+    sizes = [typical(reps.deviations if is_centred else reps.errors, reps) for reps in shown]
+    noun, slowest = "spread" if is_centred else "error", slowest_rate(claimed)
     slope = strongest([_falls(*pair, estimates, slowest) for pair in pairs])
     fitted = Comparison(
         f"the rate at which the {noun} falls", observed, error, claimed, "at least", claimed - slowest
@@ -110,11 +110,11 @@ def rate(estimates: Estimates) -> list[Evidence]:
     )
 
     def slowness(by_size: Sequence[Replications]) -> Measure:
-        return shortfall(fitted_rate(by_size, spread=True), claimed)
+        return shortfall(fitted_rate(by_size, centred=True), claimed)
 
     # Without a variance the slope steepens too, but towards a rate below 1/2: only the tails tell.
     defect = None if heavy else slowness
-    slope, stall = (once_settled(item, estimates, defect, 2) for item in (slope, stall))
+    slope, stall = (if_asymptotic(item, estimates, defect, 2) for item in (slope, stall))
     return [slope, stall, _fit(estimates, defect)]
 
 
@@ -127,7 +127,7 @@ def _fit(estimates: Estimates, defect: Defect | None) -> Evidence:
 
     def fitted(by_size: Sequence[Replications]) -> Measure:
         resolved = _resolved(by_size, estimates.resolution)
-        return max(fitted_rate(resolved), fitted_rate(resolved, spread=True))
+        return max(fitted_rate(resolved), fitted_rate(resolved, centred=True))
 
     (observed, error), slowest = fitted(estimates.recent), slowest_rate(estimates.rate)
     fit = Evidence(
@@ -137,16 +137,16 @@ def _fit(estimates: Estimates, defect: Defect | None) -> Evidence:
         n=sum(map(len, estimates.recent)),
         detail=f"over {span(estimates.recent)} the fitted rate is {observed:.3f} ± {error:.3f}",
     )
-    fit = once_settled(fit, estimates, defect, 2)
-    # A doubt convicts nobody, so it need not be as rare as alpha.
-    is_doubtful = (fit.log_p or 0.0) < special.log_ndtr(-CHANGED) and estimates.is_wide
+    fit = if_asymptotic(fit, estimates, defect, 2)
+    # Asking for larger sizes fails nobody, so it need not be as rare as alpha.
+    is_suspect = (fit.log_p or 0.0) < special.log_ndtr(-CHANGED) and estimates.is_wide
     latest, noise = fitted(estimates.largest)
     is_unproved = (
         estimates.may_grow and noise < math.inf and latest - SHOWN * noise < _PROVED * estimates.rate
     )
-    doubt = f"Larger sizes are needed to judge the rate: {fit.detail}, and {slowest:.3g} is allowed."
+    reason = f"Larger sizes are needed to judge the rate: {fit.detail}, and {slowest:.3g} is allowed."
     return replace(
-        fit, log_p=None if is_doubtful or is_unproved else fit.log_p, wants_more=True, undecided=doubt
+        fit, log_p=None if is_suspect or is_unproved else fit.log_p, wants_more=True, undecided=reason
     )
 
 

@@ -7,7 +7,7 @@ from scipy import special
 
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
-from mcvalidate.families.estimator.checks.asymptotics import EstimatorCheck, once_settled
+from mcvalidate.families.estimator.checks.asymptotics import EstimatorCheck, if_asymptotic
 from mcvalidate.families.estimator.checks.errors import diagnosis, excesses_of, heaviness, is_slow
 from mcvalidate.families.estimator.data import Estimates, span
 from mcvalidate.stats import nulls
@@ -38,12 +38,12 @@ class Tails(EstimatorCheck):
 
 def tails(estimates: Estimates, needs_variance: bool) -> list[Evidence]:
     return [
-        once_settled(_finite_variance(estimates, needs_variance), estimates, heaviness),
+        if_asymptotic(_finite_variance(estimates, needs_variance), estimates, heaviness),
         _normality(estimates),
     ]
 
 
-def _finite_variance(estimates: Estimates, needed: bool) -> Evidence:
+def _finite_variance(estimates: Estimates, needs_variance: bool) -> Evidence:
     excesses = excesses_of(estimates)
     if len(excesses) < 20 or not excesses.any():
         return Evidence(label="finite-variance", log_p=None, detail="needs 400 estimates with few ties")
@@ -59,13 +59,13 @@ def _finite_variance(estimates: Estimates, needed: bool) -> Evidence:
         detail=f"at {span(estimates.late)} the errors have a tail of index {index:.3g}; "
         + ("below 2 means infinite variance" if index < 2 else "a variance needs more than 2"),
         cause=diagnosis(estimates),
-        harmless=not needed,
+        harmless=not needs_variance,
         data={"tail_index": index},
     )
 
 
 def _normality(estimates: Estimates) -> Evidence:
-    reps = estimates.anchor
+    reps = estimates.reference
     if not reps.variance:
         return Evidence(label="normality", log_p=None, detail="needs estimates that vary")
     scores = np.sort(reps.deviations - reps.deviations.mean()) / math.sqrt(reps.variance)

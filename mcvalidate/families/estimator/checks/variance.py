@@ -8,7 +8,7 @@ import numpy as np
 from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Comparison, Evidence
-from mcvalidate.families.estimator.checks.asymptotics import EstimatorCheck, once_settled
+from mcvalidate.families.estimator.checks.asymptotics import EstimatorCheck, if_asymptotic
 from mcvalidate.families.estimator.checks.errors import Measure, diagnosis
 from mcvalidate.families.estimator.data import Baseline, Estimates, Replications, span
 from mcvalidate.stats.means import MeanTest
@@ -84,7 +84,7 @@ def variance(estimates: Estimates, claimed: float | None, conservative: bool = F
         comparisons=[row],
         data=data,
     )
-    return [once_settled(evidence, estimates, outside)]
+    return [if_asymptotic(evidence, estimates, outside)]
 
 
 @register("check/estimator", "estimator/efficiency")
@@ -105,9 +105,9 @@ class Efficiency(Check):
 
 
 def efficiency(estimates: Estimates, baseline: float | Replications, cost: float) -> list[Evidence]:
-    """The gain at the anchor over a baseline's replications, or over its n times variance."""
-    n = estimates.anchor.n
-    own = scaled_squares([estimates.anchor], 0.5)
+    """The gain at the reference size over a baseline's replications, or over its n times variance."""
+    n = estimates.reference.n
+    own = scaled_squares([estimates.reference], 0.5)
     other, noise = baseline, 0.0
     if isinstance(other, Replications):
         test = scaled_squares([other], 0.5)
@@ -120,7 +120,7 @@ def efficiency(estimates: Estimates, baseline: float | Replications, cost: float
         Evidence(
             log_p=0.0,
             statistic=reduction / cost,
-            n=len(estimates.anchor),
+            n=len(estimates.reference),
             detail=f"at n = {n:,} the baseline has {reduction:.3g} ± {error:.2g} times the variance, "
             f"and {reduction / cost:.3g} times the variance times cost",
             data=measured(reduction / cost, error / cost, "higher")

@@ -61,7 +61,7 @@ class Avalanche:
         centred = np.arange(bits + 1) - bits / 2
         mean, variance = float(counts @ centred) / n, float(counts @ centred**2) / n
         # The squares are skewed, so their normal tail is shrunk as for a tenth as many.
-        spread = (variance - bits / 4) * math.sqrt(8 * n / (bits * (bits - 1)))
+        variance_z = (variance - bits / 4) * math.sqrt(8 * n / (bits * (bits - 1)))
         fit = nulls.g_test(counts, self._pmf)
         return [
             (
@@ -70,7 +70,7 @@ class Avalanche:
                 f"has mean {mean + bits / 2:.5f}, against {bits / 2:g}",
             ),
             (
-                product_sum_log_p(spread, n // 10),
+                product_sum_log_p(variance_z, n // 10),
                 variance,
                 f"has variance {variance:.5f}, against {bits / 4:g}",
             ),

@@ -131,7 +131,7 @@ class Buffer:
 
 
 @kernel
-def tally(cells: Words, counts: Counts) -> None:
+def add_counts(cells: Words, counts: Counts) -> None:
     for cell in cells:
         counts[cell] += 1
 

@@ -37,7 +37,7 @@ _BIAS = (
 
 @register("check", "bit-frequency")
 class BitFrequency:
-    """The share of ones at each bit position, and over all of them.
+    """The proportion of ones at each bit position, and over all of them.
 
     Where the range is not a power of two, also at each bit of the source's own values.
     Null distribution: exact binomial counts, with Bonferroni's bound over the positions.
@@ -120,14 +120,14 @@ class BitFrequency:
         probabilities = [self._layout.probability_of_one(bit) for bit in range(self._own_bits)]
         logs = [nulls.binomial_test(self._own_ones[bit], self._n, p) for bit, p in enumerate(probabilities)]
         worst = int(np.argmin(logs))
-        share = self._own_ones[worst] / self._n
+        observed = self._own_ones[worst] / self._n
         return Evidence(
             label="own",
-            statistic=share,
+            statistic=observed,
             log_p=nulls.best_of(logs[worst], len(logs)),
             n=self._n,
             detail=f"Bit {worst} of the source's own values, counted from 0 at the lowest, is set in "
-            f"{share:.4%} of them, against {probabilities[worst]:.4%}.",
+            f"{observed:.4%} of them, against {probabilities[worst]:.4%}.",
         )
 
     def rules_out(self, alpha: float) -> str:

@@ -11,7 +11,7 @@ from mcvalidate.core.result import Evidence
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.families.generator.checks.contexts import MIN_SYMBOLS, ParityTable
 from mcvalidate.families.generator.checks.evidence import describe_fit, fit_evidence, pictured
-from mcvalidate.families.generator.checks.fields import Field, one_of, tally
+from mcvalidate.families.generator.checks.fields import Field, add_counts, one_of
 from mcvalidate.stats import nulls
 
 MAX_CELL_BITS = 22
@@ -38,7 +38,7 @@ class SerialTest:
         self.affects = self._field.affects
 
     def update(self, block: Block) -> None:
-        tally(self._field.points(block, self._dimensions), self._counts)
+        add_counts(self._field.points(block, self._dimensions), self._counts)
 
     def results(self) -> list[Evidence]:
         shape = (2**self._field.bits,) * self._dimensions

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
-from mcvalidate.families.generator.checks.fields import Field, tally
+from mcvalidate.families.generator.checks.fields import Field, add_counts
 from mcvalidate.stats import nulls
 from mcvalidate.stats.reporting import rounded_up
 
@@ -31,7 +31,7 @@ class _OnGrid:
         self._n = 0
 
     def update(self, block: Block) -> None:
-        tally(self._field.points(block), self._counts)
+        add_counts(self._field.points(block), self._counts)
         self._n += len(block)
 
     def _errors(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -61,7 +61,7 @@ class KolmogorovSmirnov(_OnGrid):
     def update(self, block: Block) -> None:
         super().update(block)
         if not self._layout.is_plain:
-            tally(block.values >> np.uint64(self._shift), self._own_counts)
+            add_counts(block.values >> np.uint64(self._shift), self._own_counts)
 
     def results(self) -> list[Evidence]:
         grid, errors = self._errors()

@@ -68,7 +68,7 @@ class BlockFrequency(SequenceTest):
 class Runs(SequenceTest):
     """The number of runs of equal bits.
 
-    Null distribution: normal given the share of ones for NIST, whose p-value is 0 if that share is four
+    Null distribution: normal given the proportion of ones for NIST, whose p-value is 0 if that is four
     standard errors from a half; binomial for the verdict. Catches correlation between neighbours.
     Blind to longer lags. Source: SP 800-22, section 2.3.
     """
@@ -78,10 +78,10 @@ class Runs(SequenceTest):
 
     def measure(self, bits: Bits) -> Measured:
         n, changes = self.n, int(np.count_nonzero(bits[1:] != bits[:-1]))
-        share = np.count_nonzero(bits) / n
-        spread = 2 * share * (1 - share)
-        applies = abs(share - 0.5) <= 2 / math.sqrt(n) and spread > 0
-        p_value = normal_p((changes + 1 - n * spread) / (math.sqrt(n) * spread)) if applies else 0.0
+        proportion = np.count_nonzero(bits) / n
+        change_rate = 2 * proportion * (1 - proportion)
+        applies = abs(proportion - 0.5) <= 2 / math.sqrt(n) and change_rate > 0
+        p_value = normal_p((changes + 1 - n * change_rate) / (math.sqrt(n) * change_rate)) if applies else 0.0
         tails = null_tails.binomial(changes, n - 1, 0.5), null_tails.too_balanced(changes, n - 1)
         return Measured(p_value, changes + 1, *tails, np.array([changes]))
 

@@ -26,7 +26,7 @@ from mcvalidate.core.whole_files import check_writable, write_whole
 from mcvalidate.families.generator import counters
 from mcvalidate.families.generator.checks.overlap import KEPT
 from mcvalidate.families.generator.job import Job
-from mcvalidate.families.generator.wide.segments import MOST_SEGMENTS, Tally, segment_seed
+from mcvalidate.families.generator.wide.segments import MOST_SEGMENTS, Totals, segment_seed
 from mcvalidate.sources.opening import name_of, opening
 from mcvalidate.sources.source import Declared
 
@@ -44,13 +44,13 @@ _DIFFERENT = {
 class Progress:
     """The segments from the first on, and what was found before the last of them was merged."""
 
-    tally: Tally | None = None
+    totals: Totals | None = None
     stages: tuple[dict[str, Any], ...] = ()
     failed: dict[int, int] = field(default_factory=dict)  # for a check's place, the segments that failed it
 
     @property
     def segments(self) -> int:
-        return self.tally.segments if self.tally else 0
+        return self.totals.segments if self.totals else 0
 
 
 class Checkpoint:
@@ -78,13 +78,13 @@ class Checkpoint:
 
     def save(self, progress: Progress) -> None:
         header, arrays = self._identity | {"segments": progress.segments}, []
-        if tally := progress.tally:
-            arrays = [tally.anchors, *(array for counted in tally.counts for array in counted)]
+        if totals := progress.totals:
+            arrays = [totals.anchors, *(array for counted in totals.counts for array in counted)]
             header |= {
-                "layout": asdict(tally.layout),
+                "layout": asdict(totals.layout),
                 "arrays": [[len(array), array.itemsize] for array in arrays],
-                "undecided": tally.undecided,
-                "refuted": tally.refuted,
+                "undecided": totals.undecided,
+                "refuted": totals.refuted,
                 "stages": progress.stages,
                 "failed": sorted(progress.failed.items()),
             }
@@ -111,7 +111,7 @@ class Checkpoint:
         )
         anchors = next(arrays)
         counts = tuple(tuple(next(arrays) for _ in shape) for shape in shapes)
-        tally = Tally(segments, layout, counts, anchors, str(header["undecided"]), str(header["refuted"]))
+        totals = Totals(segments, layout, counts, anchors, str(header["undecided"]), str(header["refuted"]))
         stages = tuple(
             {"n": int(stage["n"]), "log10_p": None if stage["log10_p"] is None else float(stage["log10_p"])}
             for stage in header["stages"]
@@ -120,7 +120,7 @@ class Checkpoint:
             checked_integer("check", place, 0, len(shapes) - 1): checked_integer("stage", count, 1, segments)
             for place, count in header["failed"]
         }
-        return Progress(tally, stages, failed)
+        return Progress(totals, stages, failed)
 
 
 def saved_seed(path: Path) -> int | None:

@@ -20,7 +20,7 @@ from mcvalidate.families.generator.staged import (
     judged_once,
 )
 from mcvalidate.families.generator.wide.checkpoint import Progress
-from mcvalidate.families.generator.wide.segments import Tally, opened_segment, segment_seed
+from mcvalidate.families.generator.wide.segments import Totals, opened_segment, segment_seed
 from mcvalidate.runtime.battery import load_battery
 
 _RELATED_BYTES, _CONTROL_BYTES = 8 << 20, 32 << 20
@@ -31,39 +31,39 @@ _AFFECTS = "Parallel runs from different seeds: they are not independent, so the
 
 def judged(job: Job, progress: Progress, budget: Budget) -> list[LaneResult]:
     """Each check on its merged counts. One that has failed is judged as it was then."""
-    tally, checks = progress.tally, job.battery.checks
-    assert tally
+    totals, checks = progress.totals, job.battery.checks
+    assert totals
     outcomes = []
     for place, planned in enumerate(checks):
-        lane = Lane(planned, tally.layout)
-        counters.restore(lane.accumulator, tally.counts[place])
-        share = budget.look(progress.failed.get(place, tally.segments)).split(len(checks))[place]
+        lane = Lane(planned, totals.layout)
+        counters.restore(lane.accumulator, totals.counts[place])
+        share = budget.interim(progress.failed.get(place, totals.segments)).split(len(checks))[place]
         lane.allow(job.battery.segment)
         lane.seen = lane.allowed  # what a check needs, it needs in each segment
         outcomes += judged_once([(planned.origin, lane, share)], Fed(), job.settings.strict)
-    if tally.refuted and any(outcome.failed for outcome in outcomes):
-        raise InputError(tally.refuted)
+    if totals.refuted and any(outcome.failed for outcome in outcomes):
+        raise InputError(totals.refuted)
     return outcomes
 
 
-def overlap_note(job: Job, tally: Tally) -> Result | None:
+def overlap_note(job: Job, totals: Totals) -> Result | None:
     """Segments that share data are not more evidence, and their counts stray further than chance allows."""
-    if not (count := shared(tally.anchors)):
+    if not (count := shared(totals.anchors)):
         return None
     return _note(
         job,
         "overlap",
-        f"{count:,} of {len(tally.anchors):,} sampled stretches came from more than one of "
-        f"{tally.segments:,} seeds, where none should.",
+        f"{count:,} of {len(totals.anchors):,} sampled stretches came from more than one of "
+        f"{totals.segments:,} seeds, where none should.",
         "Different seeds give the same stream, or a seed is only an offset into one stream, or the period "
         "is not much longer than this run. One stream, followed further, did not repeat itself.",
     )
 
 
-def followed(job: Job, tally: Tally, budget: Budget) -> PartialResult:
+def followed(job: Job, totals: Totals, budget: Budget) -> PartialResult:
     """One long stream. It repeats itself if segments overlap because the state is small or shrinks."""
     battery = job.battery
-    size = min(_FOLLOWED * tally.segments, _MOST_FOLLOWED) * battery.segment
+    size = min(_FOLLOWED * totals.segments, _MOST_FOLLOWED) * battery.segment
     checks = tuple(Quota.of_all(name, "overlap") for name in ("cycle", "replay"))
     one = replace(
         job,
@@ -77,16 +77,16 @@ def followed(job: Job, tally: Tally, budget: Budget) -> PartialResult:
     return last
 
 
-def kinship_note(job: Job, tally: Tally, budget: Budget) -> Result | None:
+def kinship_note(job: Job, totals: Totals, budget: Budget) -> Result | None:
     """Streams that are alike, without being equal, add up their chance departures as a flaw would.
 
     Interleaved, they fail at once. That is put down to the seeds only if more of one stream alone passes.
     """
-    if tally.segments == 1 or not (
-        failed := _interleaved_failures(job, tally, STREAMS, _RELATED_BYTES, budget)
+    if totals.segments == 1 or not (
+        failed := _interleaved_failures(job, totals, STREAMS, _RELATED_BYTES, budget)
     ):
         return None
-    if _interleaved_failures(job, tally, 1, _CONTROL_BYTES, budget):
+    if _interleaved_failures(job, totals, 1, _CONTROL_BYTES, budget):
         return None
     return _note(
         job,
@@ -96,18 +96,18 @@ def kinship_note(job: Job, tally: Tally, budget: Budget) -> Result | None:
     )
 
 
-def _interleaved_failures(job: Job, tally: Tally, count: int, size: int, budget: Budget) -> list[Result]:
+def _interleaved_failures(job: Job, totals: Totals, count: int, size: int, budget: Budget) -> list[Result]:
     """Of the seeding battery's checks, on the first segments' streams beyond their warm-up."""
     streams = Streams(job.subject, job.settings)
     with closing(streams.family):
         seeds = (segment_seed(job.settings.seed, index) for index in range(count))
         source = streams.interleave([streams.seeded(seed) for seed in seeds])
-        words = min(planned.after for planned in job.battery.checks) // tally.layout.word_bytes
-        for left in range(count * words * tally.layout.values_per_word, 0, -_SKIPPED_AT_ONCE):
+        words = min(planned.after for planned in job.battery.checks) // totals.layout.word_bytes
+        for left in range(count * words * totals.layout.values_per_word, 0, -_SKIPPED_AT_ONCE):
             source.read(min(left, _SKIPPED_AT_ONCE))
         settings = replace(job.settings, keep_going=False, strict=False)
         second = replace(job, battery=replace(load_battery("seeding"), max_bytes=size), settings=settings)
-        *_, last = second.staged(source, budget.second_look())
+        *_, last = second.staged(source, budget.for_cross_check())
     return failures(last.results)
 
 

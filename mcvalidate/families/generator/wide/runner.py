@@ -28,7 +28,7 @@ from mcvalidate.families.generator.wide.checkpoint import Checkpoint, Progress
 from mcvalidate.families.generator.wide.judging import followed, judged, kinship_note, overlap_note
 from mcvalidate.families.generator.wide.segments import (
     MOST_SEGMENTS,
-    Tally,
+    Totals,
     count_segment,
     merged,
     run_prelude,
@@ -130,40 +130,40 @@ class SegmentedRun:
             yield (span := range(start, min(start + pool.span(), 1 << start.bit_length(), self._total)))
             start = span.stop
 
-    def _merge(self, more: Tally) -> None:
-        before, (stages, failed) = self._progress.tally, self._findings
-        tally = merged([before, more]) if before else more
+    def _merge(self, more: Totals) -> None:
+        before, (stages, failed) = self._progress.totals, self._findings
+        totals = merged([before, more]) if before else more
         if before:
             counts = tuple(
-                (before if place in failed else tally).counts[place] for place in range(len(tally.counts))
+                (before if place in failed else totals).counts[place] for place in range(len(totals.counts))
             )
-            tally = replace(tally, counts=counts)
-        self._progress = Progress(tally, stages, failed)  # in one step, whenever Ctrl-C comes
+            totals = replace(totals, counts=counts)
+        self._progress = Progress(totals, stages, failed)  # in one step, whenever Ctrl-C comes
         if self._on_progress:
-            self._on_progress(tally.segments * self._job.battery.segment, self._job.battery.max_bytes)
+            self._on_progress(totals.segments * self._job.battery.segment, self._job.battery.max_bytes)
         if time.monotonic() - self._saved_at > SAVE_SECONDS:
             self._save()
 
     def _stage(self) -> PartialResult:
-        job, progress, tally = self._job, self._progress, self._progress.tally
-        assert tally
-        self._judged_at, self._is_over = tally.segments, True
+        job, progress, totals = self._job, self._progress, self._progress.totals
+        assert totals
+        self._judged_at, self._is_over = totals.segments, True
         lanes = judged(job, progress, self._budget)
         earlier_failures = [result for place in progress.failed for result in lanes[place].results]
         newly = [place for place, lane in enumerate(lanes) if lane.failed and place not in progress.failed]
-        if note := overlap_note(job, tally):
-            one = followed(job, tally, self._cycle_budget)
+        if note := overlap_note(job, totals):
+            one = followed(job, totals, self._cycle_budget)
             if cycle := [result.placed(within="one-stream") for result in failures(one.results)]:
-                read = max(one.fed.bytes, tally.segments * job.battery.segment)
+                read = max(one.fed.bytes, totals.segments * job.battery.segment)
                 return replace(self._before_this_stage(*cycle, *earlier_failures), fed=Fed(read))
         elif newly:
-            note = kinship_note(job, tally, self._budget)
+            note = kinship_note(job, totals, self._budget)
         if note:
             return replace(self._before_this_stage(*earlier_failures, note), undecided=_NOT_INDEPENDENT)
-        so_far = self._before_this_stage().after(lanes, Fed(tally.segments * job.battery.segment))
+        so_far = self._before_this_stage().after(lanes, Fed(totals.segments * job.battery.segment))
         so_far = replace(so_far, results=(*self._prelude_results(), *so_far.results))
-        self._findings = so_far.stages, progress.failed | dict.fromkeys(newly, tally.segments)
-        self._is_over = tally.segments == self._total or stopping_rule(job.settings)(
+        self._findings = so_far.stages, progress.failed | dict.fromkeys(newly, totals.segments)
+        self._is_over = totals.segments == self._total or stopping_rule(job.settings)(
             lane.failed for lane in lanes
         )
         return so_far
@@ -174,7 +174,7 @@ class SegmentedRun:
             results=(*self._prelude_results(), *results),
             stages=progress.stages,
             fed=Fed(progress.stages[-1]["n"] if progress.stages else 0),
-            undecided=self._prelude.undecided or (progress.tally.undecided if progress.tally else ""),
+            undecided=self._prelude.undecided or (progress.totals.undecided if progress.totals else ""),
         )
 
     def _prelude_results(self) -> list[Result]:

@@ -27,8 +27,8 @@ MOST_SEGMENTS = 1 << _SEED_BITS
 
 
 @dataclass(frozen=True)
-class Tally:
-    """All that some segments leave behind. Merging is exact, so its order does not matter."""
+class Totals:
+    """The checks' counts, summed over some segments. Merging is exact, so its order does not matter."""
 
     segments: int
     layout: Layout
@@ -38,16 +38,16 @@ class Tally:
     refuted: str = ""
 
 
-def merged(tallies: Iterable[Tally]) -> Tally:
-    return functools.reduce(_added, tallies)
+def merged(parts: Iterable[Totals]) -> Totals:
+    return functools.reduce(_added, parts)
 
 
-def _added(first: Tally, second: Tally) -> Tally:
+def _added(first: Totals, second: Totals) -> Totals:
     if first.layout != second.layout:
         raise InputError(
             "the range that was inferred is not the same for all seeds. Declare it with --bits or --range."
         )
-    return Tally(
+    return Totals(
         first.segments + second.segments,
         first.layout,
         tuple(map(counters.added, first.counts, second.counts)),
@@ -71,7 +71,7 @@ def opened_segment(job: Job, index: int) -> Iterator[Source]:
         yield source
 
 
-def count_segment(job: Job, index: int) -> Tally:
+def count_segment(job: Job, index: int) -> Totals:
     battery, seed = job.battery, segment_seed(job.settings.seed, index)
     with opened_segment(job, index) as source:
         reader, anchors = WordReader(source), overlap.Anchors()
@@ -97,7 +97,7 @@ def count_segment(job: Job, index: int) -> Tally:
         for lane in lanes:
             with blaming(f"the check {lane.planned.title}"):
                 counts.append(counters.counted(lane.accumulator))
-        return Tally(1, layout, tuple(counts), anchors.sample(), source.undecided, source.refuted())
+        return Totals(1, layout, tuple(counts), anchors.sample(), source.undecided, source.refuted())
 
 
 def run_prelude(job: Job, budget: Budget) -> tuple[PartialResult, list[str]]:

@@ -54,7 +54,7 @@ class Flow(Check):
 
     def rules_out(self, walk: Walk, alpha: float) -> list[str]:
         features, last = walk.features, walk.passages[-2]
-        tries = len(walk.passages) * sum(map(len, features.cuts.values()))
+        tries = len(walk.passages) * sum(map(len, features.edges.values()))
         # By Hoeffding's bound a net flow of z sqrt(crossings) fails, and the defect's own crossings count.
         z = math.sqrt(2 * (math.log(2 * tries) - math.log(alpha))) + POWER
         most = max(np.add(*crossings(features, last.before, last.after, x)).max() for x in features.names)
@@ -69,29 +69,29 @@ class Flow(Check):
 
 def crossings(features: Features, before: Cells, after: Cells, name: str) -> tuple[Array, Array]:
     """How many chains crossed each cut of a feature upwards, and how many downwards."""
-    table = transitions(before[name], after[name], len(features.cuts[name]) + 1)
+    table = transitions(before[name], after[name], len(features.edges[name]) + 1)
     below = table.cumsum(axis=0).cumsum(axis=1)
     stayed = below.diagonal()[:-1]
     return below[:-1, -1] - stayed, below[-1, :-1] - stayed
 
 
 def flow(features: Features, before: Cells, after: Cells, steps: int) -> Evidence:
-    counts = {name: crossings(features, before, after, name) for name in features.cuts}
+    counts = {name: crossings(features, before, after, name) for name in features.edges}
     worst, log_p = _least_even(*np.hstack(list(counts.values())))
-    name, worst = [(name, k) for name, cuts in features.cuts.items() for k in range(len(cuts))][worst]
-    (up, down), cuts, chains = counts[name], features.cuts[name], len(before[name])
+    name, worst = [(name, k) for name, edges in features.edges.items() for k in range(len(edges))][worst]
+    (up, down), edges, chains = counts[name], features.edges[name], len(before[name])
     crossed, when = up[worst] + down[worst], f"after {steps} step{'s' if steps > 1 else ''}"
-    quantity = f"{when}, the upward share of crossings of {cuts[worst]:.4g} by {name}"
+    quantity = f"{when}, the upward share of crossings of {edges[worst]:.4g} by {name}"
     return Evidence(
         label=f"after-{steps}",
         log_p=log_p,
         statistic=(up[worst] - down[worst]) / chains,
         n=chains,
-        detail=f"{when}, {name} had risen past {cuts[worst]:.4g} in {up[worst]:,} chains and fallen past it "
+        detail=f"{when}, {name} had risen past {edges[worst]:.4g} in {up[worst]:,} chains and fallen past it "
         f"in {down[worst]:,}; an unchanged distribution makes these equal",
         cause=WRONG_DISTRIBUTION,
         comparisons=[proportion(quantity, up[worst], crossed, 0.5)] if crossed else [],
-        data={"feature": name, "edges": plain(cuts), "up": up.tolist(), "down": down.tolist()},
+        data={"feature": name, "edges": plain(edges), "up": up.tolist(), "down": down.tolist()},
     )
 
 
@@ -116,20 +116,20 @@ class DetailedBalance(Check):
 
 
 def detailed_balance(features: Features, before: Cells, after: Cells) -> list[Evidence]:
-    views = {}
-    for name, cuts in features.cuts.items():
-        for count in (len(cuts) + 1, 4):
-            pair = [_coarse(cells[name], len(cuts), count) for cells in (before, after)]
-            views[f"{count} cells of {name}"] = (pair, count)
+    projections = {}
+    for name, edges in features.edges.items():
+        for count in (len(edges) + 1, 4):
+            pair = [_coarse(cells[name], len(edges), count) for cells in (before, after)]
+            projections[f"{count} cells of {name}"] = (pair, count)
     for first, second in itertools.combinations(features.names[:5], 2):
         pair = [
-            4 * _coarse(cells[first], len(features.cuts[first]), 4)
-            + _coarse(cells[second], len(features.cuts[second]), 4)
+            4 * _coarse(cells[first], len(features.edges[first]), 4)
+            + _coarse(cells[second], len(features.edges[second]), 4)
             for cells in (before, after)
         ]
-        views[f"16 cells of {first} and {second}"] = (pair, 16)
+        projections[f"16 cells of {first} and {second}"] = (pair, 16)
     tries = []
-    for name, ((start, end), count) in views.items():
+    for name, ((start, end), count) in projections.items():
         table = transitions(start, end, count)
         i, j = np.triu_indices(count, 1)
         worst, log_p = _least_even(table[i, j], table[j, i])
@@ -143,8 +143,8 @@ def detailed_balance(features: Features, before: Cells, after: Cells) -> list[Ev
     return [strongest(tries)]
 
 
-def _coarse(cells: Array, cuts: int, count: int) -> Array:
-    return cells.astype(np.int64) * count // (cuts + 1)
+def _coarse(cells: Array, edge_count: int, count: int) -> Array:
+    return cells.astype(np.int64) * count // (edge_count + 1)
 
 
 @register("check/chain", "chain/transitions")
@@ -173,8 +173,8 @@ def frequencies(before: Array, after: Array, matrix: Array) -> list[Evidence]:
     table = transitions(before, after, len(matrix))
     totals = table.sum(axis=1, keepdims=True)
     expected = totals * matrix
-    surprise = special.kl_div(table, expected) + special.kl_div(totals - table, totals - expected)
-    i, j = np.unravel_index(surprise.argmax(), table.shape)
+    deviance = special.kl_div(table, expected) + special.kl_div(totals - table, totals - expected)
+    i, j = np.unravel_index(deviance.argmax(), table.shape)
     log_p = nulls.binomial_test(int(table[i, j]), int(totals[i, 0]), float(matrix[i, j]))
     quantity, p = f"the transition probability that is furthest off, from {i} to {j}", float(matrix[i, j])
     data = (

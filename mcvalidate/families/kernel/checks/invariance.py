@@ -19,7 +19,7 @@ from mcvalidate.stats import nulls
 from mcvalidate.stats.means import growth, log_wealth
 
 _OWN = (1.0, 0.5, 0.1)  # weights of a chain's own start: the slower the kernel, the more noise it cancels
-_LOOKS = 2  # the number of fresh draws is one of two, and depends on the data
+_ANALYSES = 2  # the number of fresh draws is one of two, and depends on the data
 _SHARED = "The chains share random numbers, so they are not independent of each other."
 
 
@@ -51,7 +51,7 @@ def path_average(run: Averages, names: Sequence[str], independence: Array) -> Ev
     gaps = run.gaps(weights[which], row).astype(np.float64)
     gap, along = float(gaps.mean()), float(run.along[row].mean(dtype=np.float64))
     error = float(gaps.std()) / math.sqrt(count * max(trust[row], 1 / run.steps))
-    tries = 2 * np.size(gains) * (1 if run.fresh is None else _LOOKS)
+    tries = 2 * np.size(gains) * (1 if run.fresh is None else _ANALYSES)
     log_p = nulls.best_of(-trust[row] * max(log_wealth(np.sign(gap) * gaps), 0.0), tries)
     quantity = f"over {run.steps} step{'s' if run.steps > 1 else ''}, the scaled average of {names[row]}"
     return Evidence(

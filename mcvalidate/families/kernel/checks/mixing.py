@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.core.check import Audit, Check, Excuse
+from mcvalidate.core.check import Check, CrossCheck, ErrorInTarget
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
 from mcvalidate.families.kernel.data import Stepped, Walk
@@ -28,7 +28,7 @@ _UNDECIDED = (
 
 @register("check/chain", "chain/movement")
 class Movement(Check):
-    """The share of chains that have left their start, and features that no step changes.
+    """The proportion of chains that have left their start, and features that no step changes.
 
     A kernel that never moves keeps every distribution, and fails. One that moves only by rounding, or that
     may move too rarely to be seen, leaves the run inconclusive. One that keeps a feature fixed may be part of
@@ -44,16 +44,16 @@ class Movement(Check):
         return [] if walk.frozen is None else movement(walk.moved, walk.chains, walk.frozen, walk.stuck)
 
 
-def movement(shares: Sequence[float], chains: int, frozen: Sequence[str], still: bool) -> list[Evidence]:
-    seen = f"{shares[0]:.1%} of {chains:,} chains moved in the first step"
+def movement(proportions: Sequence[float], chains: int, frozen: Sequence[str], still: bool) -> list[Evidence]:
+    seen = f"{proportions[0]:.1%} of {chains:,} chains moved in the first step"
     evidence = [
         Evidence(
             log_p=-math.inf if still else 0.0,
-            statistic=shares[0],
+            statistic=proportions[0],
             n=chains,
             detail=f"the kernel never moves: none of {chains:,} chains left its start" if still else seen,
             cause="Every proposal is rejected (a NaN density, a reversed test), or none is returned.",
-            data={"moved": shares[0]},
+            data={"moved": proportions[0]},
         )
     ]
     if frozen and not still:
@@ -130,7 +130,7 @@ def autocorrelation(paths: Mapping[str, Array]) -> list[Evidence]:
 
 
 @register("check/chain", "chain/calling")
-class Calling(Audit):
+class Calling(CrossCheck):
     """Moves of one state by itself, against moves of its copies in a batch, unless `vectorized` is given.
 
     A kernel for one chain that is handed many accepts them all at once, gives them the same noise, or moves
@@ -154,7 +154,7 @@ class Calling(Audit):
             return [Evidence(log_p=None, detail=f"needs vectorized=False: {detail}", undecided=_UNDECIDED)]
         return [Evidence(log_p=-math.inf, detail=detail, harmless=True)]
 
-    def excuse(self, data: Stepped) -> Excuse | None:
+    def error_in_target(self, data: Stepped) -> ErrorInTarget | None:
         if data.one_chain is None:
             return None
-        return Excuse(_UNDECIDED, evidence=[Evidence(log_p=-math.inf, detail=_SEEN)])
+        return ErrorInTarget(_UNDECIDED, evidence=[Evidence(log_p=-math.inf, detail=_SEEN)])

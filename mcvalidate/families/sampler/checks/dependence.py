@@ -16,7 +16,7 @@ from mcvalidate.families.sampler.exchanges import Exchanges
 from mcvalidate.families.sampler.grid import MIN_EXPECTED
 from mcvalidate.families.sampler.sample import Sample
 from mcvalidate.stats import bounds, nulls
-from mcvalidate.stats.reporting import not_run, over_views, rounded, strongest
+from mcvalidate.stats.reporting import not_run, over_marginals, rounded, strongest
 from mcvalidate.targets.distribution import Array
 from mcvalidate.targets.vectors import spread
 
@@ -24,7 +24,7 @@ AFFECTS = "Error bars, which assume independence, and any model that combines se
 _SERIAL = "State carried between draws, a uniform used twice, sorted output, or a poor generator."
 _CALLS = "Reseeding or caching between calls, or a different path for the first draw or for small sizes."
 COORDINATES = "A wrong or transposed factor of the covariance, or coordinates that share a random number."
-FOLLOWED = 4  # the views of a vector whose order is tested
+FOLLOWED = 4  # the marginals of a vector whose order is tested
 _NEAR_LAGS = np.arange(1, 9)
 _PAIRS = 45
 MAX_LANES = 4096
@@ -49,14 +49,14 @@ class Dependence(Check):
         views = sample.views
         followed = (views[index] for index in spread(len(views), FOLLOWED))
         evidence = in_order(
-            {view.name: Ranks(tally.kept, tally.ordered) for view, tally in followed}, sample.calls
+            {view.name: Ranks(binned.kept, binned.ordered) for view, binned in followed}, sample.calls
         )
-        columns = [(view, tally) for view, tally in views if view.independent]
+        columns = [(view, binned) for view, binned in views if view.independent]
         if len(columns) < 2:
             return evidence
-        if sample.precision.tolerance or max(tally.precision.tolerance for _, tally in columns) > 0.01:
+        if sample.precision.tolerance or max(binned.precision.tolerance for _, binned in columns) > 0.01:
             return [*evidence, not_run("coordinates", "needs draws that claim to be exact")]
-        found = [between_coordinates({view.name: Ranks(tally.kept) for view, tally in columns})]
+        found = [between_coordinates({view.name: Ranks(binned.kept) for view, binned in columns})]
         if sample.target.lanes:
             found.append(between_lanes(sample.target.lanes(sample.draws)))
         return [*evidence, strongest(found)]
@@ -64,7 +64,7 @@ class Dependence(Check):
 
 def in_order(columns: dict[str, Ranks], calls: Sequence[int]) -> list[Evidence]:
     """The evidence of dependence between draws. `calls` has the size of each call."""
-    evidence = over_views((name, dependence(ranks, calls)) for name, ranks in columns.items())
+    evidence = over_marginals((name, dependence(ranks, calls)) for name, ranks in columns.items())
     return [*evidence, between_vectors(columns)] if len(columns) > 1 else evidence
 
 
@@ -140,11 +140,11 @@ def replays(ranks: Ranks) -> Evidence:
     Only stretches that follow a run of the rarest rank are compared: a replay repeats that run too.
     """
     codes, n = ranks.codes, len(ranks.codes)
-    match = ranks.shares.max() / 0.98  # the most that a draw can be predicted, given 2% of the others
+    match = ranks.proportions.max() / 0.98  # the most that a draw can be predicted, given 2% of the others
     length = math.ceil((2 * math.log(n) + 70) / -math.log(match)) if match < 0.95 else n
     if length > n / 100:
         return not_run("replays", "needs more draws, or draws that vary more", n)
-    rarest = np.where(ranks.shares > 1 / 2000, ranks.shares, 1).argmin()
+    rarest = np.where(ranks.proportions > 1 / 2000, ranks.proportions, 1).argmin()
     starts = np.flatnonzero(codes[: n - 2 * length] == rarest) + 1
     while len(starts) > max(n / 200, 1000) and starts[-1] < n - length:
         starts = starts[codes[starts] == rarest] + 1
@@ -180,7 +180,7 @@ def between_calls(ranks: Ranks, signed: Array, magnitudes: Array, calls: Array) 
     n = len(signed)
     parts = max(1, min(32, n // (8 * MIN_EXPECTED)))
     table = np.array(
-        [np.bincount(part, minlength=len(ranks.shares)) for part in np.array_split(ranks.codes, parts)]
+        [np.bincount(part, minlength=len(ranks.proportions)) for part in np.array_split(ranks.codes, parts)]
     )
     starts = np.unique(ranks.groups(max(MIN_EXPECTED * parts / n, 1 / 10)), return_index=True)[1]
     drift = bounds.independence(without_empty_margins(np.add.reduceat(table, starts, axis=1)))
@@ -241,10 +241,10 @@ def between_lanes(rows: Array) -> Evidence:
     """Of very many coordinates that should be independent, the correlation of the signs of every pair."""
     chosen, rows = affordable(rows)
     n, both = len(rows), together(upper_half(rows))
-    shares = np.diag(both) / n
-    deviations = np.sqrt(np.maximum(shares * (1 - shares), 1e-12))
-    largest = np.maximum(shares, 1 - shares) / deviations
-    sums = np.triu(both - n * np.outer(shares, shares), 1) / np.outer(deviations, deviations)
+    proportions = np.diag(both) / n
+    deviations = np.sqrt(np.maximum(proportions * (1 - proportions), 1e-12))
+    largest = np.maximum(proportions, 1 - proportions) / deviations
+    sums = np.triu(both - n * np.outer(proportions, proportions), 1) / np.outer(deviations, deviations)
     log_p = bounds.bennett(sums, n + 1, np.outer(largest, largest))
     first, second = np.unravel_index(log_p.argmin(), log_p.shape)
     return Evidence(

@@ -9,12 +9,12 @@ from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
 from mcvalidate.core.verdict import DEFAULT_ALPHA
+from mcvalidate.families.sampler.bin_counts import BinCounts
 from mcvalidate.families.sampler.checks.ranks import tied_values
 from mcvalidate.families.sampler.checks.residues import multiples, residues
 from mcvalidate.families.sampler.sample import Sample
-from mcvalidate.families.sampler.tally import Tally
 from mcvalidate.stats import bounds, nulls
-from mcvalidate.stats.reporting import over_views
+from mcvalidate.stats.reporting import over_marginals
 from mcvalidate.targets.distribution import DOUBLE, Array, just_below, widened
 
 AFFECTS = "Large samples, and whatever relies on distinct values, small differences or low digits."
@@ -39,43 +39,43 @@ class FineStructure(Check):
     reads, affects = Sample, AFFECTS
 
     def evidence(self, sample: Sample) -> list[Evidence]:
-        returned = ((view, tally) for view, tally in sample.views if view.magnifies is None)
-        return over_views((view.name, fine_structure(tally)) for view, tally in returned)
+        returned = ((view, binned) for view, binned in sample.views if view.magnifies is None)
+        return over_marginals((view.name, fine_structure(binned)) for view, binned in returned)
 
 
-def fine_structure(tally: Tally) -> list[Evidence]:
-    values, extra = tied_values(tally.ordered)
-    evidence = [ties(tally, values, extra), heaviest_value(tally, values, extra)]
-    if not tally.dist.integer:
-        return [*evidence, hidden_grid(tally)]
-    return [*evidence, residues(tally), *([multiples(tally)] if tally.dist.flat else [])]
+def fine_structure(binned: BinCounts) -> list[Evidence]:
+    values, extra = tied_values(binned.ordered)
+    evidence = [ties(binned, values, extra), heaviest_value(binned, values, extra)]
+    if not binned.dist.integer:
+        return [*evidence, hidden_grid(binned)]
+    return [*evidence, residues(binned), *([multiples(binned)] if binned.dist.flat else [])]
 
 
-def greatest_mass(tally: Tally, x: Array) -> Array:
+def greatest_mass(binned: BinCounts, x: Array) -> Array:
     """The most probability that a sound sampler can give each of these values."""
-    dist, precision = tally.dist, tally.precision
+    dist, precision = binned.dist, binned.precision
     if dist.flat:
-        share = (2 * precision.reach(dist, x) + 1) / float(dist.high - dist.low + 1)
-        return np.minimum(share + (precision.atom if precision.cdf_tolerance else 0), 1)
+        mass_bound = (2 * precision.reach(dist, x) + 1) / float(dist.high - dist.low + 1)
+        return np.minimum(mass_bound + (precision.atom if precision.cdf_tolerance else 0), 1)
     # A value that comes from exp() inherits the rounding of its logarithm.
     times = 1 if dist.integer else 1 + np.abs(np.log(np.abs(x).clip(DOUBLE.tiny, DOUBLE.max))) / 4
     down, up = precision.window(dist, x, times)
-    inside = (x > tally.grid.edges[0]) & (x < tally.grid.edges[-1])
-    mass = np.full(len(x), max(tally.grid.most[0], 1 - tally.grid.least[-2:][0]))
+    inside = (x > binned.grid.edges[0]) & (x < binned.grid.edges[-1])
+    mass = np.full(len(x), max(binned.grid.most[0], 1 - binned.grid.least[-2:][0]))
     mass[inside] = np.abs(dist.at(up[inside]) - dist.at(just_below(down[inside])))
     if dist.integer and dist.density is not None:
         mass[inside] = np.fmax(mass[inside], dist.density(x[inside])) + dist.error
     return np.minimum(np.nan_to_num(mass, nan=1.0) + precision.atom, 1)
 
 
-def ties(tally: Tally, values: Array, extra: Array) -> Evidence:
+def ties(binned: BinCounts, values: Array, extra: Array) -> Evidence:
     """Repeats of values that are lighter than m, for a geometric series of m.
 
     Draw i repeats one with probability at most i·m, so the count is below a Poisson one of mean n²m/2.
     """
-    n, dist = len(tally.kept), tally.dist
+    n, dist = len(binned.kept), binned.dist
     step = 1 if dist.flat else max(1, len(values) // (_ASKED * (32 if dist.integer else 1)))
-    masses, counts = greatest_mass(tally, values[::step]), extra[::step]
+    masses, counts = greatest_mass(binned, values[::step]), extra[::step]
     order = np.argsort(masses)
     lighter = np.r_[0, np.cumsum(counts[order])][np.searchsorted(masses[order], _LEVELS, side="right")]
     means = n * (n - 1) / 2 * _LEVELS
@@ -88,8 +88,8 @@ def ties(tally: Tally, values: Array, extra: Array) -> Evidence:
     cause = COARSE
     if (
         dist.flat
-        and not tally.precision.cdf_tolerance
-        and not tally.precision.reach(dist, tally.extremes).any()
+        and not binned.precision.cdf_tolerance
+        and not binned.precision.reach(dist, binned.extremes).any()
     ):
         # The number of ties is then a sum of independent indicators, so Poisson tails bound both sides.
         count, mean = int(extra.sum()), _expected_ties(n, int(dist.high - dist.low) + 1)
@@ -103,7 +103,7 @@ def ties(tally: Tally, values: Array, extra: Array) -> Evidence:
 
 
 def are_unfelt(tied: int, n: int) -> bool:
-    """Unless so many ties among n draws show beyond doubt that a tie is likelier than the limit."""
+    """Unless so many ties among n draws show decisively that a tie is likelier than the limit."""
     return nulls.poisson_tails(tied, UNFELT * n * (n - 1) / 2)[1] > math.log(DEFAULT_ALPHA)
 
 
@@ -113,14 +113,14 @@ def _expected_ties(n: int, span: int) -> float:
     return n + span * math.expm1(n * math.log1p(-1 / span)) if span > 1 else n - 1.0
 
 
-def heaviest_value(tally: Tally, values: Array, extra: Array) -> Evidence:
+def heaviest_value(binned: BinCounts, values: Array, extra: Array) -> Evidence:
     """The later copies of a value are binomial. Any of the n draws could have been the first."""
-    n = len(tally.kept)
+    n = len(binned.kept)
     if not len(values):
         return Evidence(label="repeated-value", log_p=0.0, statistic=1, n=n, detail="no value occurs twice")
     # The extremes are where clipped draws pile up, however many ties the middle has.
     asked = np.union1d(np.argsort(-extra, kind="stable")[:_ASKED], [0, len(values) - 1])
-    masses = greatest_mass(tally, values[asked])
+    masses = greatest_mass(binned, values[asked])
     worst = int(bounds.binomial_deviance(extra[asked], n - 1, np.zeros(len(asked)), masses).argmax())
     copies, mass = int(extra[asked[worst]]), float(masses[worst])
     return Evidence(
@@ -128,32 +128,32 @@ def heaviest_value(tally: Tally, values: Array, extra: Array) -> Evidence:
         log_p=nulls.best_of(nulls.binomial_tails(copies, n - 1, mass)[1], n),
         statistic=copies + 1,
         n=n,
-        detail=f"{copies + 1:,} of {n:,} draws are tied at {tally.dist.show(values[asked[worst]])}, "
+        detail=f"{copies + 1:,} of {n:,} draws are tied at {binned.dist.show(values[asked[worst]])}, "
         f"where at most {n * mass:,.6g} are expected",
         cause=_POINT_MASS,
     )
 
 
-def hidden_grid(tally: Tally) -> Evidence:
+def hidden_grid(binned: BinCounts) -> Evidence:
     """Draws that lie on a grid whose cells are 256 times heavier than a value may be.
 
     A sound draw does so with probability near 1/256 for each base; the binomial test allows it 1/16.
     """
-    x = tally.kept[:: max(1, len(tally.kept) // _ASKED)]
+    x = binned.kept[:: max(1, len(binned.kept) // _ASKED)]
     n = len(x)
     x = x[np.isfinite(x) & (x != 0)]
     binary, decimal = binary_step(x), decimal_step(x)
     step = np.maximum(binary, decimal)
-    suspect = step > 64 * tally.precision.reach(tally.dist, x)
+    suspect = step > 64 * binned.precision.reach(binned.dist, x)
     x, step = x[suspect], step[suspect]
-    down, up = map(tally.dist.at, widened(x, step / 2))
-    coarse = up - down > 256 * greatest_mass(tally, x)
+    down, up = map(binned.dist.at, widened(x, step / 2))
+    coarse = up - down > 256 * greatest_mass(binned, x)
     count = int(coarse.sum())
     detail = f"{count:,} of {n:,} draws lie on a grid that is far coarser than their type"
     if count > n / 16:
         base = "decimal" if np.mean((decimal > binary)[suspect][coarse]) > 0.5 else "binary"
         detail += f": a {base} one with steps near {np.median(step[coarse]):.2g}"
-        if np.all(x[coarse].astype(np.float32) == x[coarse]) and tally.precision.eps == DOUBLE.eps:
+        if np.all(x[coarse].astype(np.float32) == x[coarse]) and binned.precision.eps == DOUBLE.eps:
             detail += ", as in single precision (float32)"
     return Evidence(
         label="grid",

@@ -8,12 +8,12 @@ import numpy as np
 from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Comparison, Evidence
+from mcvalidate.families.sampler.bin_counts import BinCounts
 from mcvalidate.families.sampler.checks.shape import unless_reused
 from mcvalidate.families.sampler.grid import Grid
 from mcvalidate.families.sampler.sample import Sample
-from mcvalidate.families.sampler.tally import Tally
 from mcvalidate.stats import nulls
-from mcvalidate.stats.reporting import not_run, over_views
+from mcvalidate.stats.reporting import not_run, over_marginals
 from mcvalidate.targets.distribution import Array
 
 NAMES = ("mean", "variance", "third", "fourth")
@@ -34,17 +34,17 @@ class Moments(Check):
     reads, trusts_target, affects = Sample, True, AFFECTS
 
     def evidence(self, sample: Sample) -> list[Evidence]:
-        return over_views((view.name, unless_reused(tally, moments(tally))) for view, tally in sample.views)
+        return over_marginals((view.name, unless_reused(own, moments(own))) for view, own in sample.views)
 
 
-def moments(tally: Tally) -> list[Evidence]:
-    grid, n = tally.grid, tally.n
+def moments(binned: BinCounts) -> list[Evidence]:
+    grid, n = binned.grid, binned.n
     tail = np.minimum(grid.cdf, 1 - grid.cdf)
-    cuts = np.union1d(grid.partition(256, n), np.flatnonzero((tail >= 1 / n) & (tail < 1 / 256))[::2])
-    if tally.dist.labels is not None or not len(cuts):
+    breaks = np.union1d(grid.partition(256, n), np.flatnonzero((tail >= 1 / n) & (tail < 1 / 256))[::2])
+    if binned.dist.labels is not None or not len(breaks):
         return [not_run(name, "needs a distribution of numbers that vary", n) for name in NAMES]
-    masses, values = grid.cells(cuts)[0], _middles(grid, cuts, tally.dist.integer)
-    index = _tail_index(grid) if math.isinf(tally.dist.high - tally.dist.low) else math.inf
+    masses, values = grid.cells(breaks)[0], _middles(grid, breaks, binned.dist.integer)
+    index = _tail_index(grid) if math.isinf(binned.dist.high - binned.dist.low) else math.inf
     centre = masses @ values
     unit = np.abs(values - centre).max()
     evidence = []
@@ -53,7 +53,7 @@ def moments(tally: Tally) -> list[Evidence]:
             evidence.append(not_run(name, "the target has no such moment", n))
             continue
         terms = ((values - centre) / unit) ** order
-        expected, seen = masses @ terms, tally.counts(cuts) @ terms / n
+        expected, seen = masses @ terms, binned.counts(breaks) @ terms / n
         shift, scale = centre if order == 1 else 0, unit**order
         what = name if order <= 2 else f"{name} moment"
         about = " about the target's mean" if order > 1 else ""
@@ -62,12 +62,12 @@ def moments(tally: Tally) -> list[Evidence]:
             shift + scale * seen,
             scale * math.sqrt(masses @ (terms - expected) ** 2 / n),
             shift + scale * expected,
-            tolerance=scale * _slack(grid, cuts, terms if seen > expected else -terms),
+            tolerance=scale * _slack(grid, breaks, terms if seen > expected else -terms),
         )
         evidence.append(
             Evidence(
                 label=name,
-                log_p=_chernoff(grid, cuts, terms - expected, seen - expected, n),
+                log_p=_chernoff(grid, breaks, terms - expected, seen - expected, n),
                 statistic=shift + scale * seen,
                 n=n,
                 detail=f"the {what} of the binned draws{about} is {shift + scale * seen:.6g}, "
@@ -79,12 +79,12 @@ def moments(tally: Tally) -> list[Evidence]:
     return evidence
 
 
-def _middles(grid: Grid, cuts: Array, integer: bool) -> Array:
+def _middles(grid: Grid, breaks: Array, integer: bool) -> Array:
     """The target's mean within each cell, as well as the whole grid gives it."""
     edges = grid.edges.astype(np.float64)
     fine = np.r_[edges[0], edges[:-1] / 2 + edges[1:] / 2 + integer / 2, edges[-1]]
-    masses, starts = np.diff(np.r_[0, grid.cdf, 1]), np.r_[0, cuts + 1]
-    inner = np.clip(fine, fine[max(cuts[0] - 1, 0)], fine[min(cuts[-1] + 2, len(edges))])
+    masses, starts = np.diff(np.r_[0, grid.cdf, 1]), np.r_[0, breaks + 1]
+    inner = np.clip(fine, fine[max(breaks[0] - 1, 0)], fine[min(breaks[-1] + 2, len(edges))])
     totals = np.add.reduceat(masses, starts)
     return np.where(totals > 0, np.add.reduceat(masses * inner, starts) / totals, inner[starts])
 
@@ -103,19 +103,19 @@ def _tail_index(grid: Grid) -> float:
     return index
 
 
-def _chernoff(grid: Grid, cuts: Array, terms: Array, excess: float, n: int) -> float:
-    masses = grid.cells(cuts)[0]
+def _chernoff(grid: Grid, breaks: Array, terms: Array, excess: float, n: int) -> float:
+    masses = grid.cells(breaks)[0]
     variance = masses @ terms**2
     if excess == 0 or variance < 1e-24:
         return 0.0
     best_if_normal = np.clip(excess / variance, -40, 40)
     slopes = best_if_normal * _SLOPES
     growth = np.expm1(np.outer(slopes, terms))
-    slack = _slack(grid, cuts, growth)
+    slack = _slack(grid, breaks, growth)
     return nulls.best_of(float(n * np.min(np.log1p(growth @ masses + slack) - slopes * excess)), 2)
 
 
-def _slack(grid: Grid, cuts: Array, terms: Array) -> Any:
+def _slack(grid: Grid, breaks: Array, terms: Array) -> Any:
     """Summing by parts gives the most that any CDF within the allowed range can add to the terms' mean."""
-    steps, cdf = np.diff(terms), grid.cdf[cuts]
-    return np.maximum(steps * (cdf - grid.least[cuts]), steps * (cdf - grid.most[cuts])).sum(axis=-1)
+    steps, cdf = np.diff(terms), grid.cdf[breaks]
+    return np.maximum(steps * (cdf - grid.least[breaks]), steps * (cdf - grid.most[breaks])).sum(axis=-1)

@@ -37,23 +37,23 @@ class Ranks:
             piece, codes = x[start : start + 2**15], self.codes[start : start + 2**15]
             for edge in ordered[ends - 1]:
                 codes += (piece > edge).view(np.uint8)
-        self.shares = np.diff(np.r_[0, ends, len(x)]) / len(x)
+        self.proportions = np.diff(np.r_[0, ends, len(x)]) / len(x)
 
     def scores(self, *, magnitude: bool) -> Array:
         """Normal scores, or their squares, with mean 0 and variance 1. All zero if nothing varies."""
-        values = special.ndtri(np.cumsum(self.shares) - self.shares / 2) ** (2 if magnitude else 1)
-        values -= self.shares @ values
-        spread = np.sqrt(self.shares @ values**2)
-        return (values / spread if spread > 1e-9 else 0 * values).astype(np.float32)[self.codes]
+        values = special.ndtri(np.cumsum(self.proportions) - self.proportions / 2) ** (2 if magnitude else 1)
+        values -= self.proportions @ values
+        sd = np.sqrt(self.proportions @ values**2)
+        return (values / sd if sd > 1e-9 else 0 * values).astype(np.float32)[self.codes]
 
     def groups(self, smallest: float) -> Array:
-        """For each cell, its group when neighbours are joined until each group has this share."""
+        """For each cell, its group when neighbours are joined until each group has this proportion."""
         groups, group, filled, left = [], 0, 0.0, 1.0
-        for share in self.shares:
+        for proportion in self.proportions:
             if filled >= smallest and left >= smallest:
                 group, filled = group + 1, 0.0
             groups.append(group)
-            filled, left = filled + share, left - share
+            filled, left = filled + proportion, left - proportion
         return np.array(groups)
 
 
@@ -63,8 +63,8 @@ def joint_fit(columns: Sequence[tuple[Ranks, slice]], n: int) -> Fit:
         return Fit(0.0, 0, 0.0, False)
     index: Array = np.zeros(n, dtype=np.uint16)
     for ranks, rows in columns:
-        index = index * len(ranks.shares) + ranks.codes[rows][:n]
-    shape = [len(ranks.shares) for ranks, _ in columns]
+        index = index * len(ranks.proportions) + ranks.codes[rows][:n]
+    shape = [len(ranks.proportions) for ranks, _ in columns]
     table = np.bincount(index, minlength=int(np.prod(shape))).reshape(shape)
     smallest = max((MIN_EXPECTED / n) ** (1 / len(columns)), 1 / 20 if len(columns) > 2 else 0)
     for axis, (ranks, _) in enumerate(columns):

@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from mcvalidate.core.result import Evidence
+from mcvalidate.families.sampler.bin_counts import BinCounts
 from mcvalidate.families.sampler.grid import MIN_EXPECTED
-from mcvalidate.families.sampler.tally import Tally
 from mcvalidate.stats import bounds, nulls
 from mcvalidate.stats.reporting import not_run, rounded, strongest
 from mcvalidate.targets.distribution import Array
@@ -23,16 +23,16 @@ _BUDGET = 2**19
 _NEEDS = "needs a wide, smooth distribution on the integers, drawn at full resolution"
 
 
-def residues(tally: Tally) -> Evidence:
+def residues(binned: BinCounts) -> Evidence:
     """G tests of the residues modulo small numbers, overall and in each of 32 parts of the range.
 
     Where the pmf is smooth, each residue has an equal share of a part, give or take two values' mass.
     """
-    x, cuts = tally.kept[:_BUDGET], tally.grid.partition(32, len(tally.kept))
-    slack = _unevenness(tally, cuts)
+    x, breaks = binned.kept[:_BUDGET], binned.grid.partition(32, len(binned.kept))
+    slack = _unevenness(binned, breaks)
     if not np.isfinite(slack).any():
         return not_run("residues", _NEEDS, len(x))
-    cell = np.searchsorted(tally.grid.edges[cuts], x)
+    cell = np.searchsorted(binned.grid.edges[breaks], x)
     table = np.bincount(cell * _PERIOD + x % _PERIOD, minlength=len(slack) * _PERIOD).reshape(-1, _PERIOD)
     table, slack = table[np.isfinite(slack)], slack[np.isfinite(slack)]
     overall = np.array([slack @ table.sum(axis=1) / max(table.sum(), 1)])
@@ -44,15 +44,15 @@ def residues(tally: Tally) -> Evidence:
     return strongest(found)
 
 
-def _unevenness(tally: Tally, cuts: Array) -> Array:
-    """For each part, how far a residue's share may be from equal. Infinite where that is not known."""
-    dist, grid, precision = tally.dist, tally.grid, tally.precision
-    slack = np.full(len(cuts) + 1, np.inf)
-    if dist.density is None or dist.labels is not None or not len(cuts):
+def _unevenness(binned: BinCounts, breaks: Array) -> Array:
+    """For each part, how far a residue's proportion may be from equal. Infinite where that is not known."""
+    dist, grid, precision = binned.dist, binned.grid, binned.precision
+    slack = np.full(len(breaks) + 1, np.inf)
+    if dist.density is None or dist.labels is not None or not len(breaks):
         return slack
-    limits = np.r_[grid.edges[0], grid.edges[cuts], grid.edges[-1]]
-    masses, widths = grid.cells(cuts)[0], np.diff(limits.astype(np.float64))
-    for part in range(len(slack)) if dist.flat else range(1, len(cuts)):
+    limits = np.r_[grid.edges[0], grid.edges[breaks], grid.edges[-1]]
+    masses, widths = grid.cells(breaks)[0], np.diff(limits.astype(np.float64))
+    for part in range(len(slack)) if dist.flat else range(1, len(breaks)):
         ends = limits[part : part + 2]
         if widths[part] < 64 or precision.reach(dist, ends).any():
             continue
@@ -92,17 +92,17 @@ def _even(table: Array, slack: Array, where: str) -> Evidence:
     )
 
 
-def multiples(tally: Tally) -> Evidence:
+def multiples(binned: BinCounts) -> Evidence:
     """For m equally likely values: G tests of each hexadecimal digit, and of the phase k·R/m mod 1.
 
     Scaling R equally likely inputs to m values gives some values one input more than their
     neighbours, and which ones depends on that phase alone. R runs over word sizes and powers of 2 and 10.
     """
-    dist, precision = tally.dist, tally.precision
+    dist, precision = binned.dist, binned.precision
     span = int(dist.high - dist.low) + 1
     if span < 64 or precision.cdf_tolerance or precision.reach(dist, np.array([dist.low, dist.high])).any():
         return not_run("neighbours", _NEEDS)
-    k = (tally.kept[:_BUDGET] - np.int64(dist.low)).view(np.uint64)
+    k = (binned.kept[:_BUDGET] - np.int64(dist.low)).view(np.uint64)
     # Far more inputs than values leave an unevenness that no sample of this size could show.
     sources = {name: size for name, size in _WORDS.items() if size < 1024 * span}
     sources |= {name: size for name, size in _POWERS.items() if span < size < 256 * span}

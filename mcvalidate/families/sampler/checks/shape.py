@@ -8,13 +8,13 @@ import numpy as np
 from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
+from mcvalidate.families.sampler.bin_counts import BinCounts, describe_cell
 from mcvalidate.families.sampler.checks import fine
 from mcvalidate.families.sampler.checks.ranks import tied_values
 from mcvalidate.families.sampler.grid import MIN_EXPECTED
 from mcvalidate.families.sampler.sample import Sample
-from mcvalidate.families.sampler.tally import Tally, describe_cell
 from mcvalidate.stats import bounds, nulls
-from mcvalidate.stats.reporting import not_run, over_views, proportion, rounded, rounded_up, strongest
+from mcvalidate.stats.reporting import not_run, over_marginals, proportion, rounded, rounded_up, strongest
 from mcvalidate.targets.distribution import ULPS, Array
 from mcvalidate.targets.vectors import MAX_VIEWED
 
@@ -24,7 +24,7 @@ TOO_FEW = f"needs two cells that each expect {MIN_EXPECTED} draws"
 WRONG_DISTRIBUTION = "A wrong formula, parameter or parametrisation (a rate for a scale), or lost precision."
 WRONG_CELL = "An off-by-one, a wrong table entry or a wrong boundary between two branches."
 _REUSED = "Draws that are used more than once, as when workers share a seed or a pool is resampled."
-_MANY = 0.005  # distinct values that recur, as a share of the draws
+_MANY = 0.005  # distinct values that recur, as a proportion of the draws
 _TOO_EVEN = "The draws are stratified, quasi-random or taken without replacement, so not independent."
 
 
@@ -41,10 +41,10 @@ class Shape(Check):
     reads, trusts_target, affects = Sample, True, AFFECTS
 
     def evidence(self, sample: Sample) -> list[Evidence]:
-        return over_views((view.name, unless_reused(tally, shape(tally))) for view, tally in sample.views)
+        return over_marginals((view.name, unless_reused(own, shape(own))) for view, own in sample.views)
 
     def rules_out(self, sample: Sample, alpha: float) -> list[str]:
-        error, where = largest_error(sample, alpha), scope(len(sample.tallies), sample.draws[:1].size)
+        error, where = largest_error(sample, alpha), scope(len(sample.marginals), sample.draws[:1].size)
         return [f"an error above {rounded_up(error)} in the CDF{where}, apart from rounding"]
 
 
@@ -54,64 +54,64 @@ def scope(views: int, width: int) -> str:
     return f" of any of {views} coordinates and projections{some}" if views > 1 else ""
 
 
-def unless_reused(tally: Tally, evidence: list[Evidence]) -> list[Evidence]:
+def unless_reused(binned: BinCounts, evidence: list[Evidence]) -> list[Evidence]:
     """Draws that are used several times make every count too uneven, whatever their distribution."""
-    if tally.dist.integer or min(item.log_p or 0.0 for item in evidence) > math.log(1e-3):
+    if binned.dist.integer or min(item.log_p or 0.0 for item in evidence) > math.log(1e-3):
         return evidence
-    values, extra = tied_values(tally.ordered)
-    if len(values) < _MANY * len(tally.kept) or (fine.ties(tally, values, extra).log_p or 0.0) > -100:
+    values, extra = tied_values(binned.ordered)
+    if len(values) < _MANY * len(binned.kept) or (fine.ties(binned, values, extra).log_p or 0.0) > -100:
         return evidence
     return [replace(item, cause=_REUSED) for item in evidence]
 
 
-def shape(tally: Tally) -> list[Evidence]:
-    partitions = [tally.grid.partition(cells, tally.n) for cells in RESOLUTIONS]
-    fits = [chi_square(tally.counts(cuts), *tally.grid.cells(cuts)) for cuts in partitions]
-    return [kolmogorov(tally), anderson_darling(tally), strongest(fits), worst_cell(tally, partitions)]
+def shape(binned: BinCounts) -> list[Evidence]:
+    partitions = [binned.grid.partition(cells, binned.n) for cells in RESOLUTIONS]
+    fits = [chi_square(binned.counts(breaks), *binned.grid.cells(breaks)) for breaks in partitions]
+    return [kolmogorov(binned), anderson_darling(binned), strongest(fits), worst_cell(binned, partitions)]
 
 
-def distances(tally: Tally) -> Array:
+def distances(binned: BinCounts) -> Array:
     """How far the empirical CDF lies outside its allowed range, at each edge."""
-    seen = tally.at_most / tally.n
-    return np.maximum(np.maximum(seen - tally.grid.most, tally.grid.least - seen), 0)
+    seen = binned.at_most / binned.n
+    return np.maximum(np.maximum(seen - binned.grid.most, binned.grid.least - seen), 0)
 
 
-def kolmogorov(tally: Tally) -> Evidence:
+def kolmogorov(binned: BinCounts) -> Evidence:
     """The largest distance, against the Dvoretzky-Kiefer-Wolfowitz bound with Massart's (1990) constant."""
-    grid, gaps = tally.grid, distances(tally)
+    grid, n, gaps = binned.grid, binned.n, distances(binned)
     worst = int(gaps.argmax())
-    cuts = grid.partition(40, tally.n)
-    far = worst if gaps[worst] else int(np.abs(tally.at_most / tally.n - grid.cdf).argmax())
-    quantity = f"the CDF where it is furthest off, at {tally.dist.show(grid.edges[far])}"
-    row = proportion(quantity, tally.at_most[far], tally.n, grid.cdf[far], (grid.least[far], grid.most[far]))
+    breaks = grid.partition(40, n)
+    far = worst if gaps[worst] else int(np.abs(binned.at_most / n - grid.cdf).argmax())
+    quantity = f"the CDF where it is furthest off, at {binned.dist.show(grid.edges[far])}"
+    row = proportion(quantity, binned.at_most[far], n, grid.cdf[far], (grid.least[far], grid.most[far]))
     return Evidence(
         label="ks",
-        log_p=nulls.LOG_2 - 2 * tally.n * float(gaps[worst]) ** 2,
+        log_p=nulls.LOG_2 - 2 * n * float(gaps[worst]) ** 2,
         statistic=gaps[worst],
-        n=tally.n,
-        detail=f"the CDF at {tally.dist.show(grid.edges[worst])} is {tally.at_most[worst] / tally.n:.6g} "
+        n=n,
+        detail=f"the CDF at {binned.dist.show(grid.edges[worst])} is {binned.at_most[worst] / n:.6g} "
         f"in the draws and {grid.cdf[worst]:.6g} in the target",
         cause=WRONG_DISTRIBUTION,
-        comparisons=[replace(row, standard_error=0.5 / math.sqrt(tally.n))],  # as the bound takes it
+        comparisons=[replace(row, standard_error=0.5 / math.sqrt(n))],  # as the bound takes it
         data={
-            "edges": grid.edges[cuts].tolist(),
-            "observed": tally.counts(cuts).tolist(),
-            "expected": rounded(tally.n * grid.cells(cuts)[0]),
+            "edges": grid.edges[breaks].tolist(),
+            "observed": binned.counts(breaks).tolist(),
+            "expected": rounded(n * grid.cells(breaks)[0]),
         },
     )
 
 
-def anderson_darling(tally: Tally) -> Evidence:
+def anderson_darling(binned: BinCounts) -> Evidence:
     """A² over 64 cells, in the likelihood-ratio form of Einmahl and McKeague (2003).
 
     Its limit is a weighted sum of χ² variables, whose tail is bounded by Chernoff's method.
     """
-    grid, cuts = tally.grid, tally.grid.partition(64, tally.n)
-    if not len(cuts):
-        return not_run("anderson-darling", TOO_FEW, tally.n)
-    cdf, masses = grid.cdf[cuts], grid.cells(cuts)[0]
+    grid, n, breaks = binned.grid, binned.n, binned.grid.partition(64, binned.n)
+    if not len(breaks):
+        return not_run("anderson-darling", TOO_FEW, n)
+    cdf, masses = grid.cdf[breaks], grid.cells(breaks)[0]
     weights = (masses[1:] + masses[:-1]) / 2
-    deviances = bounds.binomial_deviance(tally.at_most[cuts], tally.n, grid.least[cuts], grid.most[cuts])
+    deviances = bounds.binomial_deviance(binned.at_most[breaks], n, grid.least[breaks], grid.most[breaks])
     statistic = float(weights @ deviances)
     odds = cdf / (1 - cdf)
     correlation = np.sqrt(np.minimum.outer(odds, odds) / np.maximum.outer(odds, odds))
@@ -122,7 +122,7 @@ def anderson_darling(tally: Tally) -> Evidence:
         label="anderson-darling",
         log_p=float(log_p),
         statistic=statistic,
-        n=tally.n,
+        n=n,
         detail=f"A² is {statistic:.4g}, where about {weights.sum():.2g} is expected",
         cause=WRONG_DISTRIBUTION,
     )
@@ -143,16 +143,16 @@ def chi_square(counts: Array, nominal: Array, least: Array, most: Array) -> Evid
     )
 
 
-def worst_cell(tally: Tally, partitions: list[Array]) -> Evidence:
+def worst_cell(binned: BinCounts, partitions: list[Array]) -> Evidence:
     """The exact binomial test of every cell at every resolution, with Bonferroni's correction."""
     found = []
-    for cuts in [np.arange(len(tally.grid.edges)), *filter(len, partitions)]:
-        counts, (nominal, least, most) = tally.counts(cuts), tally.grid.cells(cuts)
-        cell, log_p = bounds.worst_count(counts, tally.n, least, most)
-        where = describe_cell(tally.dist, tally.grid.edges[cuts], cell)
-        found.append(cell_evidence(counts[cell], nominal[cell], tally.n, where, log_p))
+    for breaks in [np.arange(len(binned.grid.edges)), *filter(len, partitions)]:
+        counts, (nominal, least, most) = binned.counts(breaks), binned.grid.cells(breaks)
+        cell, log_p = bounds.worst_count(counts, binned.n, least, most)
+        where = describe_cell(binned.dist, binned.grid.edges[breaks], cell)
+        found.append(cell_evidence(counts[cell], nominal[cell], binned.n, where, log_p))
     worst = strongest(found)
-    return replace(worst, cause=WRONG_CELL) if tally.dist.integer else worst
+    return replace(worst, cause=WRONG_CELL) if binned.dist.integer else worst
 
 
 def cell_evidence(count: int, probability: float, n: int, where: str, log_p: float) -> Evidence:
@@ -169,16 +169,16 @@ def cell_evidence(count: int, probability: float, n: int, where: str, log_p: flo
 
 
 def sampling_error(tries: int, alpha: float) -> float:
-    """Times 1/√n: a two-sided threshold for a share, and how far short it falls once in 100 (Hoeffding)."""
+    """Times 1/√n: a two-sided critical value for a proportion, plus a margin for 99% power (Hoeffding)."""
     return math.sqrt((math.log(2 * tries) - math.log(alpha)) / 2) + math.sqrt(math.log(100) / 2)
 
 
-def allowance(tally: Tally) -> float:
+def allowance(bins: BinCounts) -> float:
     """The error in the CDF that is no fault."""
-    return tally.precision.cdf_tolerance + ULPS * tally.precision.eps + float(tally.grid.target_error.max())
+    return bins.precision.cdf_tolerance + ULPS * bins.precision.eps + float(bins.grid.target_error.max())
 
 
 def largest_error(sample: Sample, alpha: float) -> float:
-    """An error in any view's CDF that KS, one of four statistics, catches 99 times in 100, rounding apart."""
-    sampling = sampling_error(4 * len(sample.tallies), alpha) / math.sqrt(sample.tallies[0].n)
-    return min(1.0, sampling + max(tally.grid.coarseness + allowance(tally) for tally in sample.tallies))
+    """The error in any marginal's CDF, rounding apart, that KS (one of four tests) has 99% power against."""
+    sampling = sampling_error(4 * len(sample.marginals), alpha) / math.sqrt(sample.marginals[0].n)
+    return min(1.0, sampling + max(binned.grid.coarseness + allowance(binned) for binned in sample.marginals))

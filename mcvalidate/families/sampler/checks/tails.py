@@ -7,12 +7,12 @@ import numpy as np
 from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
+from mcvalidate.families.sampler.bin_counts import BinCounts
 from mcvalidate.families.sampler.checks.shape import allowance, largest_error, scope, unless_reused
 from mcvalidate.families.sampler.grid import FLOOR, allowed
 from mcvalidate.families.sampler.sample import Sample
-from mcvalidate.families.sampler.tally import Tally
 from mcvalidate.stats import bounds, nulls
-from mcvalidate.stats.reporting import over_views, rounded, rounded_up
+from mcvalidate.stats.reporting import over_marginals, rounded, rounded_up
 from mcvalidate.targets.distribution import Array, just_below
 
 AFFECTS = "Rare-event estimates: risk, reliability, extreme quantiles and small p-values."
@@ -32,31 +32,31 @@ class Tails(Check):
     reads, trusts_target, affects = Sample, True, AFFECTS
 
     def evidence(self, sample: Sample) -> list[Evidence]:
-        return over_views((view.name, unless_reused(tally, tails(tally))) for view, tally in sample.views)
+        return over_marginals((view.name, unless_reused(own, tails(own))) for view, own in sample.views)
 
     def rules_out(self, sample: Sample, alpha: float) -> list[str]:
-        first = sample.tallies[0]
+        first = sample.marginals[0]
         # Four statistics share alpha, and each tail is tried at up to 50 levels, on two sides.
-        missing = (math.log(400 * len(sample.tallies)) - math.log(alpha)) / first.n
-        missing += max(map(allowance, sample.tallies))
+        missing = (math.log(400 * len(sample.marginals)) - math.log(alpha)) / first.n
+        missing += max(map(allowance, sample.marginals))
         if missing >= largest_error(sample, alpha) / 2 or first.dist.labels is not None:
             return []
-        where = scope(len(sample.tallies), sample.draws[:1].size)
+        where = scope(len(sample.marginals), sample.draws[:1].size)
         return [f"a missing tail with more than {rounded_up(missing)} of the probability{where}"]
 
 
-def tails(tally: Tally) -> list[Evidence]:
-    return [_counts(tally, upper=False), _counts(tally, upper=True), *_extremes(tally)]
+def tails(binned: BinCounts) -> list[Evidence]:
+    return [_counts(binned, upper=False), _counts(binned, upper=True), *_extremes(binned)]
 
 
-def _counts(tally: Tally, *, upper: bool) -> Evidence:
-    grid, n = tally.grid, tally.n
+def _counts(binned: BinCounts, *, upper: bool) -> Evidence:
+    grid, n = binned.grid, binned.n
     levels = _LEVELS[0.01 / n < _LEVELS]
     beyond = (
         np.searchsorted(grid.cdf, 1 - levels) if upper else np.searchsorted(grid.cdf, levels, "right") - 1
     )
-    cuts = np.unique(beyond.clip(0, len(grid.cdf) - 1))
-    counts, nominal, least, most = tally.at_most[cuts], grid.cdf[cuts], grid.least[cuts], grid.most[cuts]
+    breaks = np.unique(beyond.clip(0, len(grid.cdf) - 1))
+    counts, nominal, least, most = (own[breaks] for own in (binned.at_most, grid.cdf, grid.least, grid.most))
     if upper:
         counts, nominal, least, most = n - counts, 1 - nominal, 1 - most, np.maximum(1 - least, FLOOR)
     worst, log_p = bounds.worst_count(counts, n, least, most)
@@ -67,45 +67,45 @@ def _counts(tally: Tally, *, upper: bool) -> Evidence:
         statistic=counts[worst],
         n=n,
         detail=f"the {side} tail has {counts[worst]:,} draws {relation} "
-        f"{tally.dist.show(grid.edges[cuts[worst]])}, where {n * nominal[worst]:,.6g} are expected",
+        f"{binned.dist.show(grid.edges[breaks[worst]])}, where {n * nominal[worst]:,.6g} are expected",
         cause=CAUSE,
         data={
-            "edges": grid.edges[cuts].tolist(),
+            "edges": grid.edges[breaks].tolist(),
             "observed": counts.tolist(),
             "expected": rounded(n * nominal),
         },
     )
 
 
-def _extremes(tally: Tally) -> list[Evidence]:
-    down, up = tally.precision.window(tally.dist, tally.extremes)
-    least, most = _cdf_range(tally, just_below(down))[0], _cdf_range(tally, up)[1]
+def _extremes(binned: BinCounts) -> list[Evidence]:
+    down, up = binned.precision.window(binned.dist, binned.extremes)
+    least, most = _cdf_range(binned, just_below(down))[0], _cdf_range(binned, up)[1]
     # For each extreme: the least probability of a draw beyond it, and the greatest of one that reaches it.
     probabilities = {"minimum": (least[0], most[0]), "maximum": (1 - most[1], 1 - least[1])}
     evidence = []
-    for value, (name, (beyond, reached)) in zip(tally.extremes, probabilities.items(), strict=True):
-        too_near = tally.n * math.log1p(-min(beyond, 1 - FLOOR))
-        too_far = math.log(tally.n * max(reached, FLOOR))
+    for value, (name, (beyond, reached)) in zip(binned.extremes, probabilities.items(), strict=True):
+        too_near = binned.n * math.log1p(-min(beyond, 1 - FLOOR))
+        too_far = math.log(binned.n * max(reached, FLOOR))
         if too_near < too_far:
-            expected = f"the tail beyond it should hold {tally.n * beyond:,.3g} draws"
+            expected = f"the tail beyond it should hold {binned.n * beyond:,.3g} draws"
         else:
-            expected = f"at most {tally.n * reached:,.3g} draws should be so far out in the tail"
+            expected = f"at most {binned.n * reached:,.3g} draws should be so far out in the tail"
         evidence.append(
             Evidence(
                 label=name,
                 log_p=nulls.two_sided(too_near, too_far),
                 statistic=value,
-                n=tally.n,
-                detail=f"the {name} is {tally.dist.show(value)}, and {expected}",
+                n=binned.n,
+                detail=f"the {name} is {binned.dist.show(value)}, and {expected}",
                 cause=CAUSE,
             )
         )
     return evidence
 
 
-def _cdf_range(tally: Tally, x: Array) -> tuple[Array, Array]:
+def _cdf_range(binned: BinCounts, x: Array) -> tuple[Array, Array]:
     """The CDF's allowed range at x. The grid stands in where the CDF itself cannot be trusted."""
-    grid, dist = tally.grid, tally.dist
+    grid, dist = binned.grid, binned.dist
     cell = np.searchsorted(grid.edges, x)
     levels, errors = np.r_[0, grid.cdf, 1], np.pad(grid.target_error, 1, mode="edge")
     floor, ceiling = levels[cell], levels[cell + 1]
@@ -114,6 +114,6 @@ def _cdf_range(tally: Tally, x: Array) -> tuple[Array, Array]:
     )
     trusted = (cdf >= floor) & (cdf <= ceiling)
     down, up = np.where(trusted, cdf, floor), np.where(trusted, cdf, ceiling)
-    least, most = allowed(dist, tally.precision, x, grid.span, down, up)
+    least, most = allowed(dist, binned.precision, x, grid.span, down, up)
     error = np.maximum(errors[cell], errors[cell + 1])
     return np.maximum(least - error, 0), np.minimum(most + error, 1)

@@ -55,8 +55,8 @@ class OutputCheck(Check):
             found += _with_time_course(entries) if np.size(known) > 1 else entries
         return found
 
-    def caught(self, values: Array, target: float, tolerance: float, alpha: float) -> tuple[float, float]:
-        """How far below the target, and how far above it, the truth must lie to be caught."""
+    def detectable(self, values: Array, target: float, tolerance: float, alpha: float) -> tuple[float, float]:
+        """The minimum detectable effects: how far below the target, and how far above it."""
         raise NotImplementedError
 
     def rules_out(self, runs: Runs, alpha: float) -> list[str]:
@@ -67,7 +67,7 @@ class OutputCheck(Check):
         for name in known:
             columns = self._columns(runs, name)
             errors = [
-                max(compress(self.caught(x, target, own, share), sides)) for _, x, target, own in columns
+                max(compress(self.detectable(x, target, own, share), sides)) for _, x, target, own in columns
             ]
             if not (finite := list(filter(math.isfinite, errors))) or not max(finite) > 0:
                 continue
@@ -118,7 +118,7 @@ class Mean(OutputCheck):
         usual = np.median(values)
         return _unless_rare(evidence, values, abs(values.mean() - usual) < abs(target - usual))
 
-    def caught(self, values: Array, target: float, tolerance: float, alpha: float) -> tuple[float, float]:
+    def detectable(self, values: Array, target: float, tolerance: float, alpha: float) -> tuple[float, float]:
         if not _shows_its_tails(values):
             return math.inf, math.inf
         margin = tolerance + _rounding(values, target)
@@ -155,7 +155,7 @@ class StandardDeviation(OutputCheck):
             evidence = replace(evidence, undecided="so few runs may lack the large outcomes of a heavy tail")
         return _unless_rare(evidence, values, seen < target)
 
-    def caught(self, values: Array, target: float, tolerance: float, alpha: float) -> tuple[float, float]:
+    def detectable(self, values: Array, target: float, tolerance: float, alpha: float) -> tuple[float, float]:
         squares = _half_squares(values)
         if not _shows_its_tails(values) or not squares.any():
             return math.inf, math.inf
@@ -179,9 +179,9 @@ class Probability(OutputCheck):
     def statistic(self, values: Array, target: float, tolerance: float, quantity: str) -> Evidence:
         return probability(int(values.sum()), len(values), target, self.claim.relation, tolerance, quantity)
 
-    def caught(self, values: Array, target: float, tolerance: float, alpha: float) -> tuple[float, float]:
+    def detectable(self, values: Array, target: float, tolerance: float, alpha: float) -> tuple[float, float]:
         def above(p: float) -> float:
-            return probability_caught(min(p + tolerance, 1), len(values), alpha) - p
+            return detectable_probability(min(p + tolerance, 1), len(values), alpha) - p
 
         return above(1 - target), above(target)
 
@@ -204,14 +204,14 @@ def probability(
     count: int, trials: int, target: float, relation: Relation, tolerance: float, quantity: str = ""
 ) -> Evidence:
     low, high = (float(end.clip(0, 1)) for end in allowed(target, relation, tolerance))
-    share = count / trials
+    p_hat = count / trials
     return Evidence(
         log_p=nulls.binomial_test(count, trials, low, high),
-        statistic=share,
+        statistic=p_hat,
         n=trials,
-        detail=f"it happened in {share:.5g} of {trials:,} trials, and {wanted(target, relation, tolerance)}",
+        detail=f"it happened in {p_hat:.5g} of {trials:,} trials, and {wanted(target, relation, tolerance)}",
         comparisons=[proportion(quantity, count, trials, target, (low, high), relation)],
-        data=summary(share, math.sqrt(share * (1 - share) / trials), target, relation),
+        data=summary(p_hat, math.sqrt(p_hat * (1 - p_hat) / trials), target, relation),
     )
 
 
@@ -247,7 +247,7 @@ def _unless_rare(evidence: Evidence, values: Array, too_small: bool) -> Evidence
 
 
 def mean_gaps(values: Array, alpha: float, least: float = -math.inf) -> tuple[float, float]:
-    """How far below a range, and how far above it, the mean of such values must lie to be caught.
+    """The minimum detectable effects for the mean of such values: below a range, and above it.
 
     A tail that looks heavy makes `MeanTest` cautious, so it is also tried on an unlucky sample.
     """
@@ -279,19 +279,19 @@ def _unlucky(values: Array) -> Array:
     return median + np.copysign(distances, values[order] - median)
 
 
-def _smallest(is_caught: Callable[[float], bool], error: float) -> float:
+def _smallest(is_detected: Callable[[float], bool], error: float) -> float:
     low, high = 4 * error, 8 * error
-    while not is_caught(high):
+    while not is_detected(high):
         low, high = high, 2 * high
         if not 0 < high < 1e6 * error:
             return math.inf
     for _ in range(4):
         middle = (low + high) / 2
-        low, high = (low, middle) if is_caught(middle) else (middle, high)
+        low, high = (low, middle) if is_detected(middle) else (middle, high)
     return high
 
 
-def probability_caught(most: float, trials: int, alpha: float) -> float:
+def detectable_probability(most: float, trials: int, alpha: float) -> float:
     """The least probability above `most` that the binomial test catches; 1 if there is none."""
     threshold = math.log(alpha / 2)
     count = bisect_left(

@@ -8,12 +8,12 @@ from scipy import special
 from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register, register_group
 from mcvalidate.core.result import Comparison, Evidence
+from mcvalidate.families.sampler.bin_counts import describe_cell
 from mcvalidate.families.sampler.checks import shape, tails
 from mcvalidate.families.sampler.checks.ranks import without_empty_margins
-from mcvalidate.families.sampler.tally import describe_cell
 from mcvalidate.families.two_sample.data import Pair, TwoSamples
 from mcvalidate.stats import bounds, nulls
-from mcvalidate.stats.reporting import not_run, over_views, rounded, rounded_up, strongest
+from mcvalidate.stats.reporting import not_run, over_marginals, rounded, rounded_up, strongest
 from mcvalidate.targets.distribution import Array
 
 _CAUSE = "The two differ in a formula, a parameter or a branch, or in precision."
@@ -28,7 +28,7 @@ class PairCheck(Check):
     reads, trusts_target, affects = TwoSamples, True, shape.AFFECTS
 
     def evidence(self, samples: TwoSamples) -> list[Evidence]:
-        return over_views((view, self.of(pair)) for view, pair in samples.pairs.items())
+        return over_marginals((name, self.of(pair)) for name, pair in samples.pairs.items())
 
     def of(self, pair: Pair) -> list[Evidence]:
         raise NotImplementedError
@@ -46,9 +46,9 @@ class Shape(PairCheck):
         partitions = [pair.partition(cells) for cells in shape.RESOLUTIONS]
         return [
             _worst(pair, "cdf", pair.counts[:, :-1], pair.slack, _places(pair), pair.levels >= 0),
-            strongest([_chi_square(pair, cuts) for cuts in partitions]),
+            strongest([_chi_square(pair, breaks) for breaks in partitions]),
             strongest(
-                [_cells(pair, cuts) for cuts in [np.arange(len(pair.edges)), *filter(len, partitions)]]
+                [_cells(pair, breaks) for breaks in [np.arange(len(pair.edges)), *filter(len, partitions)]]
             ),
         ]
 
@@ -78,14 +78,14 @@ class Tails(PairCheck):
 
 @register("check/two-sample", "two-sample/moments")
 class Moments(PairCheck):
-    """The location and the spread of the new draws' normal scores, against Bennett's (1962) bound.
+    """The location and the scale of the new draws' normal scores, against Bennett's (1962) bound.
 
     Catches a small shift or stretch sooner than the CDF does. Blind to differences that keep both.
     """
 
     def of(self, pair: Pair) -> list[Evidence]:
-        cuts = pair.partition(shape.RESOLUTIONS[-1])
-        return [_scores(pair, cuts, 1, "location"), _scores(pair, cuts, 2, "spread")]
+        breaks = pair.partition(shape.RESOLUTIONS[-1])
+        return [_scores(pair, breaks, 1, "location"), _scores(pair, breaks, 2, "spread")]
 
 
 def _places(pair: Pair, side: str = "at or below") -> list[str]:
@@ -120,16 +120,16 @@ def _worst(pair: Pair, label: str, table: Array, slack: Array, places: list[str]
     worst, (first, second) = int(log_p.argmin()), pair.sizes
     in_tail = label in ("lower", "upper")
     drawn = np.flatnonzero(chosen)[:: max(1, int(chosen.sum()) // 40)]
-    shares = table[:, worst] / pair.sizes
+    proportions = table[:, worst] / pair.sizes
     pooled = table[:, worst].sum() / (first + second)
     error = math.sqrt(pooled * (1 - pooled) * (1 / first + 1 / second))
     quantity = f"the share of draws {places[worst]}, where it is furthest from the reference's"
-    comparison = Comparison(quantity, shares[0], error, shares[1], tolerance=slack[worst])
+    comparison = Comparison(quantity, proportions[0], error, proportions[1], tolerance=slack[worst])
     return Evidence(
         label=label,
         comparisons=[comparison] if label == "cdf" else [],
         log_p=nulls.best_of(float(log_p[worst]), int(chosen.sum())),
-        statistic=shares[0] - shares[1],
+        statistic=proportions[0] - proportions[1],
         n=first + second,
         detail=f"{f'in the {label} tail, ' if in_tail else ''}{table[0, worst]:,} of {first:,} new draws lie "
         f"{places[worst]}, against {table[1, worst]:,} of {second:,} of the reference",
@@ -144,18 +144,18 @@ def _worst(pair: Pair, label: str, table: Array, slack: Array, places: list[str]
     )
 
 
-def _cells(pair: Pair, cuts: Array) -> Evidence:
-    slack = np.r_[0, pair.slack[cuts]] + np.r_[pair.slack[cuts], 0]
-    table = pair.table(cuts)
+def _cells(pair: Pair, breaks: Array) -> Evidence:
+    slack = np.r_[0, pair.slack[breaks]] + np.r_[pair.slack[breaks], 0]
+    table = pair.table(breaks)
     worst = int(fisher(table, pair.sizes, slack).argmin())
-    places = [describe_cell(pair.dist, pair.edges[cuts], worst)] * len(slack)
+    places = [describe_cell(pair.dist, pair.edges[breaks], worst)] * len(slack)
     return _worst(pair, "cell", table, slack, places, slack >= 0)
 
 
-def _chi_square(pair: Pair, cuts: Array) -> Evidence:
-    if not len(cuts):
+def _chi_square(pair: Pair, breaks: Array) -> Evidence:
+    if not len(breaks):
         return not_run("chi-square", shape.TOO_FEW, sum(pair.sizes))
-    return table_evidence(pair.table(cuts), "chi-square", f"counts in {len(cuts) + 1} cells", _CAUSE)
+    return table_evidence(pair.table(breaks), "chi-square", f"counts in {len(breaks) + 1} cells", _CAUSE)
 
 
 def table_evidence(table: Array, label: str, what: str, cause: str) -> Evidence:
@@ -166,14 +166,14 @@ def table_evidence(table: Array, label: str, what: str, cause: str) -> Evidence:
     )
 
 
-def _scores(pair: Pair, cuts: Array, power: int, label: str) -> Evidence:
-    table, (first, second) = pair.table(cuts), pair.sizes
-    shares = table.sum(axis=0) / (first + second)
-    scores = special.ndtri(np.cumsum(shares) - shares / 2) ** power
-    scores -= shares @ scores
-    if pair.dist.labels is not None or shares @ scores**2 < 1e-12:
+def _scores(pair: Pair, breaks: Array, power: int, label: str) -> Evidence:
+    table, (first, second) = pair.table(breaks), pair.sizes
+    proportions = table.sum(axis=0) / (first + second)
+    scores = special.ndtri(np.cumsum(proportions) - proportions / 2) ** power
+    scores -= proportions @ scores
+    if pair.dist.labels is not None or proportions @ scores**2 < 1e-12:
         return not_run(label, "needs numbers that vary, drawn exactly", first + second)
-    scores /= math.sqrt(shares @ scores**2)
+    scores /= math.sqrt(proportions @ scores**2)
     variance, total = first * second / (first + second), table[0] @ scores
     return Evidence(
         label=label,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mcvalidate.core.check import Audit, Check, Excuse
+from mcvalidate.core.check import Check, CrossCheck, ErrorInTarget
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
 from mcvalidate.families.sampler.checks import dependence
@@ -31,7 +31,7 @@ class Dependence(Check):
 
 
 @register("check/two-sample", "two-sample/reference")
-class ReferenceAudit(Audit):
+class ReferenceCrossCheck(CrossCheck):
     """After a failed comparison, the statistics of `sampler/dependence` on the reference.
 
     If its draws are dependent, the failures become notes and the run is inconclusive. It has no result of
@@ -40,9 +40,9 @@ class ReferenceAudit(Audit):
 
     reads = TwoSamples
 
-    def excuse(self, samples: TwoSamples) -> Excuse:
+    def error_in_target(self, samples: TwoSamples) -> ErrorInTarget:
         blame = "The reference is at fault: its draws are not independent, so the two cannot be compared."
-        return Excuse(blame, evidence=_in_order(samples, 1))
+        return ErrorInTarget(blame, evidence=_in_order(samples, 1))
 
     def evidence(self, samples: TwoSamples) -> list[Evidence]:
         return []
@@ -50,9 +50,9 @@ class ReferenceAudit(Audit):
 
 def _in_order(samples: TwoSamples, side: int) -> list[Evidence]:
     pairs = samples.pairs
-    views = list(pairs)
-    followed = [views[index] for index in spread(len(views), dependence.FOLLOWED)]
-    ranks = {view: Ranks(pairs[view].kept[side], pairs[view].ordered[side]) for view in followed}
+    names = list(pairs)
+    followed = [names[index] for index in spread(len(names), dependence.FOLLOWED)]
+    ranks = {name: Ranks(pairs[name].kept[side], pairs[name].ordered[side]) for name in followed}
     return dependence.in_order(ranks, samples.calls[side])
 
 
@@ -75,8 +75,8 @@ def agreement(samples: TwoSamples) -> list[Evidence]:
         counts.append(size - np.diag(both)[first] - np.diag(both)[second] + 2 * both[first, second])
     table, slack = np.array(counts), 2 * (near[first] + near[second])
     total = table.sum(axis=0)
-    surprise = (np.abs(table[0] - table[1]) - slack * size) / np.sqrt(1 + total * (1 - total / (2 * size)))
-    asked = np.argsort(-surprise)[:_EXAMINED]
+    z = (np.abs(table[0] - table[1]) - slack * size) / np.sqrt(1 + total * (1 - total / (2 * size)))
+    asked = np.argsort(-z)[:_EXAMINED]
     log_p = fisher(table[:, asked], (size, size), slack[asked])
     worst = asked[log_p.argmin()]
     evidence = Evidence(

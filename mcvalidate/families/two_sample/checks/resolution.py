@@ -12,7 +12,7 @@ from mcvalidate.families.sampler.grid import MIN_EXPECTED
 from mcvalidate.families.two_sample.checks.counts import table_evidence
 from mcvalidate.families.two_sample.data import Pair, TwoSamples
 from mcvalidate.stats import nulls
-from mcvalidate.stats.reporting import not_run, over_views, strongest
+from mcvalidate.stats.reporting import not_run, over_marginals, strongest
 from mcvalidate.targets.distribution import Array, Precision
 
 _INSPECTED = 1024
@@ -31,8 +31,8 @@ class FineStructure(Check):
     reads, trusts_target, affects = TwoSamples, True, fine.AFFECTS
 
     def evidence(self, samples: TwoSamples) -> list[Evidence]:
-        return over_views(
-            (view, fine_structure(samples.pairs[view], samples.precision)) for view in samples.returned
+        return over_marginals(
+            (name, fine_structure(samples.pairs[name], samples.precision)) for name in samples.returned
         )
 
 

@@ -81,11 +81,11 @@ class LocalBias(HealthCheck):
     def _of_sums(self, sums: Windows) -> Evidence:
         peak = sums.peak()
         bits = peak.cells * CELL * (self._bits - 1 if peak.series == _FLIPS else self._bits)
-        share = f"{_share(peak.excess, bits):.2%}"
+        rate = f"{_proportion(peak.excess, bits):.2%}"
         seen = {
-            _ONES: f"{share} of the bits are set",
-            _FLIPS: f"neighbouring bits differ {share} of the time",
-            _CHANGES: f"{share} of the bits differ from those {self._ruler.amount(self._per_word)} earlier",
+            _ONES: f"{rate} of the bits are set",
+            _FLIPS: f"neighbouring bits differ {rate} of the time",
+            _CHANGES: f"{rate} of the bits differ from those {self._ruler.amount(self._per_word)} earlier",
         }
         return self._evidence(
             "stretch", peak, CELL, seen[peak.series], _OTHER_CAUSES.get(peak.series, _DRIFT)
@@ -97,9 +97,9 @@ class LocalBias(HealthCheck):
         if layout.in_bytes and layout.big_endian:
             byte = 7 - byte
         bit = (8 * byte + place) % layout.value_bits
-        share = _share(peak.excess, peak.cells * LANE_CELL)
+        rate = _proportion(peak.excess, peak.cells * LANE_CELL)
         among = "" if layout.value_bits == self._bits else " in some of the values"
-        seen = f"bit {bit} (0 is the lowest) is set {share:.2%} of the time{among}"
+        seen = f"bit {bit} (0 is the lowest) is set {rate:.2%} of the time{among}"
         return self._evidence("bit", peak, LANE_CELL, seen, _ONE_BIT)
 
     def _evidence(self, label: str, peak: Peak, cell: int, seen: str, cause: str) -> Evidence:
@@ -148,7 +148,7 @@ class LocalBias(HealthCheck):
         return [line]
 
 
-def _share(excess: int, bits: int) -> float:
+def _proportion(excess: int, bits: int) -> float:
     return 0.5 + excess / (2 * max(bits, 1))
 
 

@@ -27,7 +27,7 @@ _MARKS = 32  # places kept for each length of run
 _CHUNKS = PIECE // LANES
 _ALL = u64(2**64 - 1)
 _PLAN = [("lag", "i8"), ("low", "u8"), ("reach", "u8"), ("least", "i8"), ("stride", "i8")]
-_TALLY = [(name, "i8") for name in ("open", "total", "densest", "densest_at", "longest", "longest_at")]
+_COUNTS = [(name, "i8") for name in ("open", "total", "densest", "densest_at", "longest", "longest_at")]
 
 
 @dataclass(frozen=True)
@@ -57,13 +57,13 @@ class Matched:
     probability: float  # that one symbol meets it
     start: int
     end: int
-    tally: Any
+    record: Any
     runs: Counts  # by length
     marks: Counts
     sample: Words
 
     def longest_run(self) -> Finding:
-        length, start = int(self.tally["longest"]), int(self.tally["longest_at"])
+        length, start = int(self.record["longest"]), int(self.record["longest_at"])
         log_p = nulls.best_of(length * math.log(self.probability), self.end)
         return Finding(log_p, length, math.log(self.end) / -math.log(self.probability), [(start, length)])
 
@@ -78,7 +78,7 @@ class Matched:
         return Finding(log_p, count, self.end * probability, [(start, length) for start in starts])
 
     def total(self) -> Finding:
-        count, n = int(self.tally["total"]), max(self.end - max(self.start, self.condition.lag), 0)
+        count, n = int(self.record["total"]), max(self.end - max(self.start, self.condition.lag), 0)
         log_p = nulls.binomial_tails(count, n, self.probability)[1] if count else 0.0
         return Finding(log_p, count, n * self.probability, [(self.end - n, n)])
 
@@ -88,7 +88,7 @@ class Matched:
         return 2 * (whole.count - whole.expected) * PIECE > (piece.count - piece.expected) * self.end
 
     def densest_piece(self) -> Finding:
-        count, start = int(self.tally["densest"]), int(self.tally["densest_at"])
+        count, start = int(self.record["densest"]), int(self.record["densest_at"])
         n = min(PIECE, self.end)
         log_p = nulls.best_of(nulls.binomial_tails(count, n, self.probability)[1], -(-self.end // PIECE))
         return Finding(log_p, count, n * self.probability, [(start, min(n, self.end - start))])
@@ -100,12 +100,12 @@ class Matches:
     def __init__(self, conditions: Sequence[Condition], alphabet: int, start: int) -> None:
         self._conditions, self._alphabet, self._start = conditions, alphabet, start
         self._pieces = Pieces(PIECE, PIECE, np.uint8 if alphabet <= 256 else np.uint64)
-        tallies = np.zeros(len(conditions), _PLAN + _TALLY)
+        records = np.zeros(len(conditions), _PLAN + _COUNTS)
         for name, _ in _PLAN:
-            tallies[name] = np.array([getattr(item, name) for item in conditions], tallies[name].dtype)
+            records[name] = np.array([getattr(item, name) for item in conditions], records[name].dtype)
         runs = np.zeros((len(conditions), LONG + 1), np.int64)
         marks = np.zeros((*runs.shape, _MARKS), np.int64)
-        self._state = tallies, runs, marks, np.zeros((len(conditions), SAMPLE), np.uint64)
+        self._state = records, runs, marks, np.zeros((len(conditions), SAMPLE), np.uint64)
         self._telling = LANES // 2 + 48 // alphabet  # matches in a probe that chance seldom gives
 
     def add(self, symbols: NDArray[Any]) -> None:
@@ -117,8 +117,8 @@ class Matches:
 
     def found(self) -> list[Matched]:
         rest, position = self._pieces.rest, self._pieces.position
-        tallies, runs, marks, samples = self._state  # a mark counts only once its run does, so needs no copy
-        state: tuple[Any, Any, Any, Any] = tallies.copy(), runs.copy(), marks, samples.copy()
+        records, runs, marks, samples = self._state  # a mark counts only once its run does, so needs no copy
+        state: tuple[Any, Any, Any, Any] = records.copy(), runs.copy(), marks, samples.copy()
         end = position + len(rest) - PIECE
         _scan(
             np.resize(rest, 2 * PIECE),
@@ -142,7 +142,7 @@ def _scan(
     start: int,
     end: int,
     telling: int,
-    tallies: NDArray[Any],
+    records: NDArray[Any],
     runs: Counts,
     marks: Counts,
     samples: Words,
@@ -155,30 +155,30 @@ def _scan(
     """
     for at in range(PIECE, len(data), PIECE):
         first = position + at - PIECE
-        for number in range(len(tallies)):
-            tally = tallies[number]
-            sparse = tally.stride > 1 and first >= IN_FULL and tally.open < tally.least
-            if sparse and not _probe(data, at, tally.lag, tally.stride, telling):
-                tally.open = 0
+        for number in range(len(records)):
+            record = records[number]
+            sparse = record.stride > 1 and first >= IN_FULL and record.open < record.least
+            if sparse and not _probe(data, at, record.lag, record.stride, telling):
+                record.open = 0
                 continue
-            _compare(data, at, tally, masks)
-            if first < tally.lag or first + PIECE > end:
+            _compare(data, at, record, masks)
+            if first < record.lag or first + PIECE > end:
                 for chunk in range(_CHUNKS):
                     place = first + chunk * LANES
-                    masks[chunk + 1] &= _lowest(end - place) & ~_lowest(tally.lag - place)
-            masks[0] = ~_lowest(LANES - tally.open)
-            total, has_run = _summarise(masks, tally.least)
+                    masks[chunk + 1] &= _lowest(end - place) & ~_lowest(record.lag - place)
+            masks[0] = ~_lowest(LANES - record.open)
+            total, has_run = _summarise(masks, record.least)
             for chunk in range(min((start - first) // LANES, _CHUNKS)):
                 total -= i64(popcount(masks[chunk + 1]))
-            tally.total += total
-            if total > tally.densest:
-                tally.densest, tally.densest_at = total, first
-            if (has_run and _has_half_run(masks, tally.least)) or tally.open >= tally.least:
-                stop = _walk(masks, first, start, tally, runs[number], marks[number])
+            record.total += total
+            if total > record.densest:
+                record.densest, record.densest_at = total, first
+            if (has_run and _has_half_run(masks, record.least)) or record.open >= record.least:
+                stop = _walk(masks, first, start, record, runs[number], marks[number])
                 for index in range(SAMPLE if stop >= 0 else 0):
                     samples[number, index] = data[at + stop - SAMPLE + index]
             else:
-                tally.open = leading_zeros(~masks[_CHUNKS])
+                record.open = leading_zeros(~masks[_CHUNKS])
 
 
 @helper
@@ -198,8 +198,8 @@ def _probe(data: NDArray[Any], at: int, lag: int, stride: int, telling: int) -> 
 
 
 @helper
-def _compare(data: NDArray[Any], at: int, tally: Any, masks: Words) -> None:
-    lag, low, reach = tally.lag, tally.low, tally.reach
+def _compare(data: NDArray[Any], at: int, record: Any, masks: Words) -> None:
+    lag, low, reach = record.lag, record.low, record.reach
     if lag:
         for chunk in range(_CHUNKS):
             masks[chunk + 1] = equal_mask(data, at + chunk * LANES, at + chunk * LANES - lag)
@@ -236,9 +236,9 @@ def _has_half_run(masks: Words, least: int) -> bool:
 
 
 @helper
-def _walk(masks: Words, first: int, start: int, tally: Any, runs: Counts, marks: Counts) -> int:
+def _walk(masks: Words, first: int, start: int, record: Any, runs: Counts, marks: Counts) -> int:
     """Record the runs that end in this piece. Returns where in it the longest so far ends, or -1."""
-    least, length, longest_stop = tally.least, tally.open, -1
+    least, length, longest_stop = record.least, record.open, -1
     for chunk in range(_CHUNKS):
         mask = masks[chunk + 1]
         if mask == _ALL:
@@ -263,8 +263,8 @@ def _walk(masks: Words, first: int, start: int, tally: Any, runs: Counts, marks:
             if runs[kind] < _MARKS:
                 marks[kind, runs[kind]] = end - size
             runs[kind] += 1
-            if size > tally.longest:
-                tally.longest, tally.longest_at = size, end - size
+            if size > record.longest:
+                record.longest, record.longest_at = size, end - size
                 longest_stop = end - first
-    tally.open = length
+    record.open = length
     return longest_stop

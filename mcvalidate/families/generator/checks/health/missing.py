@@ -17,7 +17,7 @@ from mcvalidate.stats import nulls
 MOST_CELLS = 1 << 16
 SEGMENT = 256  # items, for each cell
 _SHOWN = 8
-_BEYOND_DOUBT = math.log(1e-30)
+_DECISIVE_LOG_P = math.log(1e-30)
 _CARRIAGE_RETURN_LINE_FEED = 0x0A0D
 _STATE = [(name, "i8") for name in ("position", "missing", "longest", "longest_at", "absent", "unfilled")]
 
@@ -96,7 +96,7 @@ class MissingValues(HealthCheck):
         log_p, start, length, absent = collector.longest_absence()
         of_pairs = self._pairs.longest_absence() if self._pairs else None
         # A byte that is missing takes its pairs with it, and is the simpler fault.
-        if self._pairs and of_pairs and of_pairs[0] < log_p and log_p > _BEYOND_DOUBT:
+        if self._pairs and of_pairs and of_pairs[0] < log_p and log_p > _DECISIVE_LOG_P:
             collector, width = self._pairs, 2
             log_p, start, length, absent = of_pairs
         log_p = nulls.best_of(log_p, 2)

@@ -96,12 +96,12 @@ class Repeats(HealthCheck):
 
     def _stuck(self, lagged: list[Matched]) -> Evidence:
         """Three copies or more. Two are a stale read."""
-        loops = [matched for matched in lagged if matched.tally["longest"] >= 2 * matched.condition.lag]
+        loops = [matched for matched in lagged if matched.record["longest"] >= 2 * matched.condition.lag]
         if not loops:
             return Evidence(
                 label="stuck", statistic=0, log_p=0.0, n=self._n, detail="The output never sticks."
             )
-        matched = max(loops, key=lambda matched: matched.tally["longest"])
+        matched = max(loops, key=lambda matched: matched.record["longest"])
         run, lag, ruler = matched.longest_run(), matched.condition.lag, self._ruler
         start, length = run.stretches[0][0] - lag, run.count + lag
         if lag == 1:
@@ -175,7 +175,7 @@ class Repeats(HealthCheck):
         return found, (
             f"{found.count:,} of {self._ruler.amount(found.stretches[0][1])} {what}, against "
             f"{_about(found.expected)} expected, most densely from "
-            f"{self._ruler.place(int(matched.tally['densest_at']))}."
+            f"{self._ruler.place(int(matched.record['densest_at']))}."
         )
 
     def _in_a_piece(self, matched: Matched, what: str) -> tuple[Finding, str]:

@@ -26,8 +26,8 @@ _FINDINGS = (
 )
 
 
-class Tally:
-    """Takes the sequences in order, in bounded memory."""
+class SecondLevel:
+    """One test's results, accumulated over the sequences in order and in bounded memory."""
 
     def __init__(self, test: SequenceTest) -> None:
         self.test, self.sequences = test, 0
@@ -38,7 +38,7 @@ class Tally:
         self._statistic = np.zeros(rows)
         self._totals: Any = 0
         # The first index of these tells the irregular tail from the regular one.
-        self._least, self._surprise = np.zeros((2, rows)), np.zeros((2, rows))
+        self._least, self._neg_log_p = np.zeros((2, rows)), np.zeros((2, rows))
         self._worst = np.ones((2, rows), np.int64)
 
     def add(self, measured: Measured) -> None:
@@ -54,14 +54,14 @@ class Tally:
         self.sequences += 1
         self._worst[tails < self._least] = self.sequences
         self._least = np.minimum(self._least, tails)
-        self._surprise += np.maximum(-tails - _MARGIN, 0)
+        self._neg_log_p += np.maximum(-tails - _MARGIN, 0)
 
     def evidence(self) -> list[Evidence]:
         """A row stands or falls by its pooled counts, its worst sequence, or Fisher's combination."""
         count, test = self.sequences, self.test
         parts = [*self._by_row(test.pooled(self._totals, count)), *(self._least + math.log(count))]
         if count > 1:
-            parts += [*null_tails.fisher(self._surprise, count)]
+            parts += [*null_tails.fisher(self._neg_log_p, count)]
         log_ps = np.minimum(0, np.min(parts, axis=0) + math.log(len(parts)))
         p_values = np.transpose(self._p_values)
         return [
@@ -124,5 +124,5 @@ def uniformity(bins: NDArray[np.int64]) -> tuple[float, float] | tuple[None, Non
 
 def passing_range(sequences: int) -> tuple[int, int]:
     """Three standard errors either side of 99%, rounded down as in NIST's program."""
-    mean, spread = sequences * (1 - LEVEL), 3 * math.sqrt(sequences * LEVEL * (1 - LEVEL))
-    return int(mean - spread), int(mean + spread)
+    mean, margin = sequences * (1 - LEVEL), 3 * math.sqrt(sequences * LEVEL * (1 - LEVEL))
+    return int(mean - margin), int(mean + margin)

@@ -15,7 +15,7 @@ The integral takes a bounded number of evaluations: a slow density gets fewer bi
 import numpy as np
 from scipy import special
 
-from mcvalidate.core.check import Audit, Excuse
+from mcvalidate.core.check import CrossCheck, ErrorInTarget
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
 from mcvalidate.families.sampler.grid import Grid
@@ -36,7 +36,7 @@ _PPF_LEVELS = np.array([0.001, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 0.999])
 
 
 @register("check/sampler", "sampler/target")
-class TargetAudit(Audit):
+class TargetCrossCheck(CrossCheck):
     """The target's own errors: a CDF that is out of order, or that disagrees with its density or its `ppf`.
 
     They are a note. A CDF that is plainly broken gives way to the integral of a sound density. Any other is
@@ -50,20 +50,20 @@ class TargetAudit(Audit):
     _size, _inaccuracy = 0.0, ""
     _with_errors: Sample | None = None
 
-    def excuse(self, sample: Sample) -> Excuse | None:
-        errors = [target_error(tally.dist, tally.grid) for tally in sample.tallies]
-        error, tally = max(zip(errors, sample.tallies, strict=True), key=lambda pair: pair[0].max())
+    def error_in_target(self, sample: Sample) -> ErrorInTarget | None:
+        errors = [target_error(binned.dist, binned.grid) for binned in sample.marginals]
+        error, binned = max(zip(errors, sample.marginals, strict=True), key=lambda pair: pair[0].max())
         self._size = size = float(error.max())
         if not size > 1e-12:
             return None
-        where = tally.dist.show(tally.grid.edges[error.argmax()])
+        where = binned.dist.show(binned.grid.edges[error.argmax()])
         self._inaccuracy = f"its CDF is inaccurate: at {where} it is {size:.2g} from its density's integral"
         self._with_errors = sample.with_errors(errors)
         blame = f"The target is at fault, not the sampler: {self._inaccuracy}."
-        return Excuse(blame if size > 1e-3 else "", self._with_errors)
+        return ErrorInTarget(blame if size > 1e-3 else "", self._with_errors)
 
     def evidence(self, sample: Sample) -> list[Evidence]:
-        flaws = [flaw for tally in sample.tallies for flaw in (tally.grid.flaw, ppf_flaw(tally.dist)) if flaw]
+        flaws = [flaw for own in sample.marginals for flaw in (own.grid.flaw, ppf_flaw(own.dist)) if flaw]
         if self._size > 1e-6 or sample is self._with_errors:
             flaws.append(self._inaccuracy)
         detail = f"the target is at fault: {'; '.join(dict.fromkeys(flaws))}"

@@ -1,4 +1,4 @@
-"""All that the checks know of one number drawn many times."""
+"""The bin counts of one marginal or projection of a sampler's draws."""
 
 from functools import cached_property
 
@@ -31,7 +31,7 @@ class _Buckets:
         return np.cumsum(counts[1:-1]), block[cells == 0]
 
 
-class Tally:
+class BinCounts:
     """Every draw is counted into the grid. The costly checks read only the first ones, which are `kept`."""
 
     def __init__(self, dist: Distribution, precision: Precision, grid: Grid, kept: Array) -> None:
@@ -75,9 +75,9 @@ class Tally:
     def ordered(self) -> Array:
         return np.sort(self.kept)
 
-    def counts(self, cuts: Array) -> Array:
-        """The draws in each cell that these edges bound."""
-        return np.diff(np.r_[0, self.at_most[cuts], self.n])
+    def counts(self, breaks: Array) -> Array:
+        """The draws in each cell. `breaks` are the indices of its bin edges in the grid."""
+        return np.diff(np.r_[0, self.at_most[breaks], self.n])
 
 
 def describe_cell(dist: Distribution, edges: Array, cell: int) -> str:
