@@ -135,7 +135,7 @@ def _read(name: str, path: Path, wanted: Sequence[str]) -> Battery:
 
 
 def _included(name: Any) -> Battery:
-    """Only a battery that has a name can be included, so there are no files to lose."""
+    """The battery that an `include` names. A path is refused, so that a battery file stands alone."""
     if not isinstance(name, str) or name not in (known := named_files()):
         raise InputError(f"include must be one of {', '.join(named_files())}, not {name!r:.60}")
     return _named(name, known[name])

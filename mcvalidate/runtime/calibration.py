@@ -154,5 +154,5 @@ class _Marking(Planned):
                 return replace(item, data={**item.data, _CANNOT_FAIL: True})
             return item
 
-        check.evidence = lambda data: list(map(marked, own(data)))
+        check.evidence = lambda data: None if (found := own(data)) is None else list(map(marked, found))
         return check

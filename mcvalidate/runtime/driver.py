@@ -124,7 +124,8 @@ class Driver:
             for item, other in zip(trusting, again, strict=True):
                 vars(item).update(vars(other))
             return True
-        if not failures(judge(Origin("audit"), error.evidence, trusting[0].budget.for_cross_check())):
+        budget = max((item.budget for item in trusting), key=lambda own: own.alpha)  # an exact check has none
+        if not failures(judge(Origin("audit"), error.evidence, budget.for_cross_check())):
             return False
         for item in trusting:
             item.results = [

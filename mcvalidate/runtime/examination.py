@@ -100,7 +100,11 @@ class Examination:
                 trial.undecided = f"The run could not go on: {error}."
             except KeyboardInterrupt:
                 trial.interrupted = True
-            return _findings(driver, trial)
+            try:
+                return _findings(driver, trial)
+            except KeyboardInterrupt:  # while the checks work out what their passes rule out
+                trial.interrupted = True
+                return _findings(driver, trial)
 
     def _driver(self, trial: Trial, budget: Budget, strict: bool) -> Driver:
         standings = []

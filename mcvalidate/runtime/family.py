@@ -77,7 +77,7 @@ class Family:
         return [item for item in fields(self.claim) if "internal" not in item.metadata]
 
     def changed(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        """Without those that are at their defaults, or are None where the default is not a number."""
+        """The keywords that differ from their defaults. None means the default, unless that is a number."""
         defaults = {key: item.default for key, item in self.keywords.items()}
         return {
             key: value

@@ -46,7 +46,7 @@ class Form:
 
 
 def is_distribution(thing: Any) -> bool:
-    """Data frames have a `sample` too, so it takes a second sign."""
+    """Whether it has `rvs`, or `sample` with a density or quantiles. A data frame has `sample` alone."""
     described = hasattr(thing, "icdf") or hasattr(thing, "log_prob")
     return hasattr(thing, "rvs") or (described and hasattr(thing, "sample"))
 

@@ -6,6 +6,7 @@ of mappings. All of it is copied, since a subject may reuse its buffers.
 
 import copy
 import pickle
+from collections import OrderedDict
 from collections.abc import Iterable, Mapping, MutableMapping, MutableSequence, MutableSet
 from contextlib import suppress
 from typing import Any
@@ -18,6 +19,8 @@ from mcvalidate.core.naming import entry_name
 from mcvalidate.targets.tensors import is_array, is_tensor, to_numpy
 
 Fields = dict[Any, Array]  # output that is no mapping has the name ""
+
+_UNCHANGING = frozenset({int, float, bool, str, bytes, np.int64, np.float64})
 
 
 class Ragged(ValueError):
@@ -32,15 +35,21 @@ def snapshot(output: Any) -> Any:
     """A copy that later calls cannot change. A shuffle in place returns the same list every time."""
     if isinstance(output, float | int):
         return output
-    if type(output) is dict:
-        return {name: snapshot(part) for name, part in output.items()}
-    if type(output) is tuple:
-        return tuple(map(snapshot, output))
-    if isinstance(output, np.ndarray | MutableSequence | MutableSet | MutableMapping) or hasattr(
-        output, "iloc"
-    ):
+    if type(output) in (dict, OrderedDict):
+        return type(output)({name: snapshot(part) for name, part in output.items()})
+    if type(output) in (list, tuple):
+        is_flat = _UNCHANGING.issuperset(map(type, output))  # far quicker than a call for each item
+        return output[:] if is_flat else type(output)(map(snapshot, output))
+    if isinstance(output, tuple) and hasattr(output, "_make"):  # a named tuple
+        return output._make(map(snapshot, output))
+    is_container = isinstance(output, np.ndarray | MutableSequence | MutableSet | MutableMapping)
+    if is_container or _is_pandas(output):
         return copy.copy(output)
     return output.clone() if is_tensor(output) else output
+
+
+def _is_pandas(output: Any) -> bool:
+    return hasattr(output, "iloc")
 
 
 def as_array(output: Any, *, may_be_ragged: bool = False) -> Array:
@@ -141,13 +150,11 @@ def are_equal(one: Any, other: Any) -> bool:
             if one == other:
                 return True
         return len(one) == len(other) and all(map(are_equal, one, other))
-    if is_array(one) and is_array(other):
+    if all(is_array(own) or _is_pandas(own) for own in (one, other)):
         one, other = to_numpy(one), to_numpy(other)
         if one.dtype.kind in "biufc" and other.dtype.kind in "biufc":
             return np.array_equal(one, other, equal_nan=True)
         return are_equal(one.tolist(), other.tolist())
-    with suppress(Exception):
-        return repr(one) == repr(other) or pickle.dumps(one) == pickle.dumps(
-            other
-        )  # a repr may be an address
+    with suppress(Exception):  # a repr may be an address
+        return repr(one) == repr(other) or pickle.dumps(one) == pickle.dumps(other)
     return False

@@ -167,7 +167,7 @@ def _pickled(thing: Any, left_out: Iterable[Any] = ()) -> bytes:
 
 
 def _loaded(data: bytes, rebuild: Callable[[], Sequence[Any]] = list) -> Any:
-    """Only what this run has pickled itself."""
+    """Undo `_pickled`. The data always come from this run, never from a user's input."""
 
     class Unpickler(pickle.Unpickler):
         def persistent_load(self, place: int) -> Any:

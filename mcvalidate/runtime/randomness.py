@@ -39,18 +39,18 @@ class Handle(enum.Enum):
 
 @dataclass(frozen=True)
 class Randomness:
-    """A family of streams."""
+    """A set of named streams."""
 
     seed: int
     # What drives its NumPy Generators in place of PCG64: a registered name, or a function of a seed.
     generator: str | Callable[[int], Generator] | None = None
 
     def under(self, *names: str) -> "Randomness":
-        """An independent family of streams."""
+        """An independent set of streams."""
         return Randomness(keyed_seed(self.seed, *names), self.generator)
 
     def stream(self, *names: str, first: int | None = None) -> "Stream":
-        """The same names always give the same stream, from its start. With none, it is the family's own.
+        """The same names always give the same stream, from its start. With none, it is the set's own.
 
         For a piece of a larger sample, the last name tells the pieces apart, and `first` is how many calls
         the earlier ones make at most. Other libraries take seeds so short that chance would repeat some, and

@@ -2,6 +2,7 @@
 
 import math
 import platform
+import re
 import shlex
 import sys
 import time
@@ -32,7 +33,7 @@ class Invocation:
 
 @dataclass(frozen=True)
 class Run:
-    """What a report says of a run, whatever that finds."""
+    """The parts of a report that are known before the run starts."""
 
     subject: str
     kind: str
@@ -100,7 +101,7 @@ def _targets(result: Result) -> Iterator[dict[str, Any]]:
     for row in map(asdict, result.comparisons):
         numbers = {key: float(value) for key, value in row.items() if not isinstance(value, str)}
         quantity = f"{row['quantity']}, for {origin.view}" if origin.view else row["quantity"]
-        if origin.case not in quantity:
+        if origin.case and not re.search(rf"(?<!\w){re.escape(origin.case)}(?!\w)", quantity):
             quantity = f"{origin.case}: {quantity}"
         if all(map(math.isfinite, numbers.values())):
             yield row | numbers | {"quantity": quantity, "check": result.check, "outcome": result.outcome}

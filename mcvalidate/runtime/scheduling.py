@@ -59,7 +59,8 @@ def run_here(subjects: Sequence[Prepared], jobs: int, on_reports: OnReports | No
 
 
 def unstarted(subject: Prepared) -> Report:
-    return build_report(_run(subject), Findings(interrupted=True), battery="", unit="draws", passed="")
+    unit = family_of_kind(subject.kind).unit
+    return build_report(_run(subject), Findings(interrupted=True), battery="", unit=unit, passed="")
 
 
 def unprepared(request: Request) -> Report:

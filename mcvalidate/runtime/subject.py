@@ -65,7 +65,8 @@ class Subject:
     def isolated(self, stream: Stream) -> AbstractContextManager[None]:
         """Give it global generators of its own. Many calls are quicker within one of these.
 
-        Threads would have to take turns, so off the main one it must have been seen to use them.
+        Global generators are shared, so threads must take turns with them. Outside the main thread, this is
+        therefore done only for a subject that was seen to use one.
         """
         is_needed = self.globals or threading.current_thread() is threading.main_thread()
         return stream.as_globals() if is_needed else nullcontext()
@@ -88,7 +89,7 @@ Probe = Callable[[Subject, Stream], Any]  # makes a few calls, and returns a cop
 
 
 def found(function: Any, name: str, role: Role, randomness: Randomness, probe: Probe) -> tuple[Subject, Any]:
-    """The subject in the first form that it accepts, and what the probe then returned."""
+    """The `accepted` subject and output. More probes show whether it repeats, and which globals it uses."""
     with uncounted():
         subject, first = accepted(function, name, role, partial(randomness.stream, "probe"), probe)
         # The first call may also have imported or compiled something, which can draw random numbers.
@@ -105,7 +106,7 @@ def found(function: Any, name: str, role: Role, randomness: Randomness, probe: P
 def accepted(
     function: Any, name: str, role: Role, opened: Callable[[], Stream], probe: Probe
 ) -> tuple[Subject, Any]:
-    """The same without the second calls. Each form is tried on a newly `opened` stream."""
+    """The subject in the first form whose probe succeeds, each on a newly `opened` stream, and the output."""
     errors: list[SubjectError] = []
     for form in forms_of(function, role):
         subject, stream = Subject(name, form), opened()

@@ -124,10 +124,11 @@ def _beside(folder: str, name: str, kind: str | None) -> str:
 
 
 def _pmf(target: Any) -> Any:
-    """TOML's keys are always text, so those of a pmf are numbers if they can all be read as such."""
+    """TOML's keys are always text, so those of a pmf are numbers if they can all be read as distinct ones."""
     if isinstance(target, dict):
         target = {key: _pmf(part) for key, part in target.items()}
         for number in (int, float):
             with suppress(ValueError):
-                return {number(key): value for key, value in target.items()}
+                if len(numbered := {number(key): value for key, value in target.items()}) == len(target):
+                    return numbered
     return target

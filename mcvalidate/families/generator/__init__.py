@@ -27,6 +27,7 @@ FAMILY = Family(
     figures="figures",
     catalogue={"generator": ["generators"]},
     function="certify",
+    unit="bytes",
     claim_for="certification:claim_for",
     run="certification:certify_prepared",
     advice="use `mcvalidate certify`, or pass it as --generator",
