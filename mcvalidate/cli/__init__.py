@@ -9,18 +9,7 @@ from typing import Any
 import typer
 from typer.core import TyperCommand
 
-from mcvalidate.cli import (
-    calibrate,
-    certify,
-    check,
-    compare,
-    emit,
-    entropy,
-    inspect,
-    listing,
-    report,
-    streams,
-)
+from mcvalidate.cli import checking, generators, options, streams, viewing
 from mcvalidate.cli.interrupts import interrupts
 from mcvalidate.cli.output import EXIT_BAD_INPUT, complain
 from mcvalidate.cli.run import importing
@@ -38,9 +27,7 @@ def _surrounded(command: Callable[..., None]) -> Callable[..., None]:
     def run(**arguments: Any) -> None:
         with starting_here(), streams.kept_for_results():
             if sys.platform == "win32":
-                from mcvalidate.cli.wildcards import expanded
-
-                arguments = expanded(arguments)
+                arguments = options.expanded(arguments)
             command(**arguments)
 
     return run
@@ -54,11 +41,11 @@ class _Check(TyperCommand):
     """Its flags are those of the families, which are imported only once it is chosen."""
 
     def whole(self, with_plugins: bool = False) -> Any:
-        run: Any = _surrounded(check.command)
+        run: Any = _surrounded(checking.check)
         with importing(runs_user_code=True):
             import mcvalidate.api.subjects  # noqa: F401
         with streams.kept_for_results():  # a plugin may print
-            run.__signature__ = signature = check.signature(with_plugins)
+            run.__signature__ = signature = checking.signature(with_plugins)
         run.__annotations__ = {name: item.annotation for name, item in signature.parameters.items()}
         alone = typer.Typer(add_completion=False, rich_markup_mode=None)
         alone.command("check")(run)
@@ -73,15 +60,15 @@ class _Check(TyperCommand):
         return command.make_context(info_name, args, *rest, **more)
 
 
-_add("certify", certify.command)
-app.command("check", cls=_Check, help=check.command.__doc__)(lambda: None)
-_add("entropy", entropy.command)
-_add("inspect", inspect.command)
-_add("list", listing.command)
-_add("emit", emit.command)
-_add("report", report.command)
-_add("compare", compare.command)
-_add("calibrate", calibrate.command)
+_add("certify", generators.certify)
+app.command("check", cls=_Check, help=checking.check.__doc__)(lambda: None)
+_add("entropy", generators.entropy)
+_add("inspect", generators.inspect)
+_add("list", viewing.listing)
+_add("emit", generators.emit)
+_add("report", viewing.report)
+_add("compare", viewing.compare)
+_add("calibrate", checking.calibrate)
 
 
 def _show_version(asked: bool) -> None:

@@ -1,9 +1,12 @@
-"""Options that several commands share."""
+"""Options that several commands share, and the expansion of wildcards in them."""
 
+import os
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+
+from mcvalidate.core import folder
 
 Seed = Annotated[
     int | None, typer.Option(metavar="N", help="Fixes the run. By default one is drawn and reported.")
@@ -43,3 +46,38 @@ Pattern = Annotated[
     str | None,
     typer.Option(metavar="REGEX", help="Its groups are the values. Lines without a match are skipped."),
 ]
+
+_READ = ("source", "subjects", "paths", "old", "new", "restarts", "reference", "battery")
+_WRITTEN = ("output", "checkpoint")
+
+
+def expanded(arguments: dict[str, Any]) -> dict[str, Any]:
+    """A command's arguments, by the names of its parameters, with `*` and `~` expanded in those of files.
+
+    Windows' shells leave that to the program.
+    """
+    changed = {}
+    for name, given in arguments.items():
+        if name not in (*_READ, *_WRITTEN) or not given:
+            continue
+        if isinstance(given, list | tuple):
+            changed[name] = [path for item in given for path in _paths(name, item)]
+        elif len(paths := _paths(name, given)) == 1:
+            changed[name] = paths[0]
+    return arguments | changed
+
+
+def _paths(name: str, given: Any) -> list[Any]:
+    text = os.fspath(given)
+    if folder.exists(text):
+        return [given]
+    text = os.path.expanduser(text)
+    is_literal = name in _WRITTEN or (name == "subjects" and _matches_a_subject(text))
+    found = [] if is_literal else folder.matches(text)
+    return [type(given)(path) for path in found or [text]]
+
+
+def _matches_a_subject(pattern: str) -> bool:
+    from mcvalidate.api.subjects import matches_a_subject
+
+    return any(char in pattern for char in "*?[") and matches_a_subject(pattern)

@@ -16,7 +16,7 @@ from typer.testing import CliRunner
 
 import mcvalidate as mcv
 from mcvalidate import cli
-from mcvalidate.cli import wildcards
+from mcvalidate.cli import options
 from mcvalidate.core import folder, whole_files
 from mcvalidate.sources import children, raw
 from mcvalidate.sources.program import Program
@@ -107,7 +107,7 @@ def test_windows_expands_wildcards_only_in_the_names_of_files(project, monkeypat
         "pattern": "*",
         "program": "~/gen $HOME *",
     }
-    assert wildcards.expanded(given) == given | {
+    assert options.expanded(given) == given | {
         "subjects": ["fault/*", "chain1.npy", "chain2.npy", "mm1"],
         "paths": [Path("bits.toml")],
         "source": "words.bin",

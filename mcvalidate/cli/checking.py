@@ -1,4 +1,4 @@
-"""`mcvalidate check`."""
+"""`check`, which runs the checks on subjects, and `calibrate`, which runs them on sound data."""
 
 import inspect
 from functools import partial
@@ -7,8 +7,8 @@ from typing import Annotated, Any
 import typer
 
 from mcvalidate.cli import options
-from mcvalidate.cli.output import check_outputs
-from mcvalidate.cli.run import CommandRun
+from mcvalidate.cli.output import check_outputs, progress_bar
+from mcvalidate.cli.run import CommandRun, importing
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.verdict import DEFAULT_ALPHA
 
@@ -20,7 +20,7 @@ def _flag(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text)
 
 
-def command(
+def check(
     subjects: Annotated[list[str], typer.Argument(metavar="SUBJECT...", help=_SUBJECT)],
     kind: Text = None,
     battery: Annotated[
@@ -55,7 +55,7 @@ def command(
 
 
 def signature(with_plugins: bool) -> inspect.Signature:
-    """That of `command`, with a flag for each keyword of the families' claims. It imports all of those."""
+    """That of `check`, with a flag for each keyword of the families' claims. It imports all of those."""
     from mcvalidate.api.subjects import claim_flags, kinds
 
     claimed = claim_flags(with_plugins)
@@ -70,7 +70,7 @@ def signature(with_plugins: bool) -> inspect.Signature:
             annotations[flag.name] = Annotated[
                 Text, typer.Option(spelled, metavar=flag.metavar, help=flag.help)
             ]
-    subjects, kind, *rest, _ = inspect.signature(command).parameters.values()
+    subjects, kind, *rest, _ = inspect.signature(check).parameters.values()
     flags = [kind.replace(name=name, annotation=annotation) for name, annotation in annotations.items()]
     return inspect.Signature([subjects, *flags, *rest])
 
@@ -83,3 +83,30 @@ def _number(text: str | None) -> int | None:
     except InputError:
         raise InputError(f"n must be a whole number, such as 100000 or 1e7, not {text!r}") from None
     return int(n) if isinstance(n, float) and n.is_integer() else n
+
+
+def calibrate(
+    checks: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[CHECK]...", help="Names or globs. By default, every check."),
+    ] = None,
+    battery: Annotated[
+        str, typer.Option(metavar="NAME", help="Whose checks to test: of any family, or a TOML file.")
+    ] = "quick",
+    seconds: Annotated[
+        float, typer.Option(metavar="S", help="CPU time in all. More reaches further into the tail.")
+    ] = 120,
+    seed: options.Seed = None,
+    alpha: options.Alpha = DEFAULT_ALPHA,
+    as_json: options.Json = False,
+    output: options.Output = None,
+    verbose: options.Verbose = False,
+) -> None:
+    """Test the checks themselves: fail any whose p-values are too often small on sound data."""
+    with importing(runs_user_code=False):
+        from mcvalidate.api.calibrate import calibrate as calibrated
+
+    run = CommandRun(output, as_json, verbose)
+    with run.running(), progress_bar("Calibrating", in_bytes=False) as on_progress:
+        report = calibrated(checks or [], battery, seconds, seed, alpha, on_progress)
+    run.finish([report])

@@ -1,0 +1,227 @@
+"""The commands on generators and noise sources: `certify`, `entropy`, `inspect` and `emit`."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mcvalidate.cli import options, streams
+from mcvalidate.cli.output import EXIT_STATUS, complain, progress_bar, save_each, show, terminal_width
+from mcvalidate.cli.run import CommandRun, importing
+from mcvalidate.core.errors import InputError
+from mcvalidate.core.expressions import is_import_path, parse_value
+from mcvalidate.core.verdict import DEFAULT_ALPHA
+
+_SOURCE = "A registered name, 'lcg(a=5, c=1, m=2**32)', module:object, a file, or - for standard input."
+_EXEC = "In place of SOURCE, run a program such as './gen {seed}' and read its output. No shell is used."
+_SAMPLES = "A file of raw samples, or - for standard input. Raw binary has one in each byte."
+_INSPECTED = "A name from `mcvalidate list`, or 'lcg(a=5, c=3, m=2**16)'."
+
+
+def certify(
+    source: Annotated[str | None, typer.Argument(metavar="SOURCE", help=_SOURCE)] = None,
+    program: Annotated[str | None, typer.Option("--exec", metavar="COMMAND", help=_EXEC)] = None,
+    battery: Annotated[
+        str, typer.Option(metavar="NAME", help="A built-in battery or a .toml file.")
+    ] = "quick",
+    max_bytes: Annotated[
+        str | None,
+        typer.Option(metavar="SIZE", help="How much to test, such as 4G. The battery has a default."),
+    ] = None,
+    data_format: options.Format = None,
+    bits: Annotated[int | None, typer.Option(metavar="N", help="Each value claims only N bits.")] = None,
+    value_range: Annotated[
+        str | None,
+        typer.Option("--range", metavar="LOW..HIGH", help="The range claimed, both ends included."),
+    ] = None,
+    column: options.Column = None,
+    decimal: options.Decimal = None,
+    pattern: options.Pattern = None,
+    sequences: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="For nist: how many. By default a whole file, or else 100."),
+    ] = None,
+    sequence_bits: Annotated[
+        int | None, typer.Option(metavar="N", help="For nist: the length of a sequence. By default 1000000.")
+    ] = None,
+    keep_going: Annotated[
+        bool, typer.Option("--keep-going", help="Do not stop at the first failure.")
+    ] = False,
+    strict: options.Strict = False,
+    seed: options.Seed = None,
+    alpha: options.Alpha = DEFAULT_ALPHA,
+    jobs: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Cores to use, by default all. The results do not depend on it."),
+    ] = None,
+    scheduler: options.Scheduler = None,
+    checkpoint: Annotated[
+        str | None, typer.Option(metavar="FILE", help="For wide: save the counts here, and go on from them.")
+    ] = None,
+    as_json: options.Json = False,
+    output: options.Output = None,
+    verbose: options.Verbose = False,
+) -> None:
+    """Test a generator, a program, a file or a pipe."""
+    with importing(runs_user_code=is_import_path(source or "")):
+        from mcvalidate.api.certify import certify_watched
+
+    inputs = [source] if source else (program or "").split()
+    if checkpoint and any(os.path.realpath(path) == os.path.realpath(checkpoint) for path in output or ()):
+        raise InputError(f"cannot write {checkpoint}: it cannot be both the checkpoint and a report")
+    run = CommandRun(output, as_json, verbose)
+    with run.running(inputs), progress_bar("Testing", in_bytes=True) as on_progress:
+        report = certify_watched(
+            source,
+            exec=program,
+            battery=battery,
+            seed=seed,
+            alpha=alpha,
+            max_bytes=max_bytes,
+            format=data_format,
+            bits=bits,
+            value_range=_parse_range(value_range),
+            column=column,
+            decimal=decimal,
+            pattern=pattern,
+            sequences=sequences,
+            sequence_bits=sequence_bits,
+            keep_going=keep_going,
+            strict=strict,
+            jobs=jobs,
+            scheduler=scheduler,
+            checkpoint=checkpoint,
+            on_progress=on_progress,
+            on_stage=run.on_stage,
+        )
+    run.finish([report])
+
+
+def _parse_range(text: str | None) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    low, dots, high = text.partition("..")
+    if not dots:
+        raise InputError(f"--range must be LOW..HIGH, such as 1..6 or 1..2**31-2, not {text!r}")
+    return parse_value(low), parse_value(high)
+
+
+def entropy(
+    source: Annotated[str, typer.Argument(metavar="SOURCE", help=_SAMPLES)],
+    bits: Annotated[
+        int | None, typer.Option(metavar="N", help="The width of a sample. By default, the least that fits.")
+    ] = None,
+    claim: Annotated[
+        float | None, typer.Option(metavar="H", help="Fail if the estimate is below H bits per sample.")
+    ] = None,
+    restarts: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE", help="For the restart test: 1,000 samples after each of 1,000 restarts."
+        ),
+    ] = None,
+    mask: Annotated[
+        str | None, typer.Option(metavar="BITS", help="Assess only these bits of each sample, such as 0x0f.")
+    ] = None,
+    max_samples: Annotated[
+        int | None, typer.Option(metavar="N", help="How many samples to read. By default up to 16777216.")
+    ] = None,
+    data_format: options.Format = None,
+    value_range: Annotated[
+        str | None,
+        typer.Option("--range", metavar="LOW..HIGH", help="The samples' range, in place of --bits."),
+    ] = None,
+    column: options.Column = None,
+    decimal: options.Decimal = None,
+    pattern: options.Pattern = None,
+    as_json: options.Json = False,
+    output: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE", readable=False, help="Also save it, as .html, .json or .txt. Repeatable."
+        ),
+    ] = None,
+) -> None:
+    """Estimate a noise source's min-entropy per sample, by NIST SP 800-90B."""
+    with importing(runs_user_code=is_import_path(source) or is_import_path(restarts or "")):
+        from mcvalidate.api.entropy import entropy as assess
+        from mcvalidate.reports import entropy as rendering
+
+    for path in output or ():
+        rendering.check_destination(path)
+    with CommandRun(output).running([source, restarts or source]):
+        found = assess(
+            source,
+            bits=bits,
+            claim=claim,
+            restarts=restarts,
+            mask=_parse_mask(mask),
+            max_samples=max_samples,
+            format=data_format,
+            value_range=_parse_range(value_range),
+            column=column,
+            decimal=decimal,
+            pattern=pattern,
+        )
+    try:
+        save_each(found.save, output)
+    finally:
+        show(rendering.as_json(found) if as_json else rendering.as_text(found, terminal_width()))
+    raise typer.Exit(EXIT_STATUS[found.verdict or "pass"])
+
+
+def _parse_mask(text: str | None) -> int | None:
+    try:
+        return None if text is None else int(text, 0)
+    except ValueError:
+        raise InputError(f"--mask must be a number such as 0x0f or 0b1100, not {text!r}") from None
+
+
+def inspect(
+    generator: Annotated[str, typer.Argument(metavar="GENERATOR", help=_INSPECTED)],
+    as_json: options.Json = False,
+) -> None:
+    """Work out a generator's period, spectral test and equidistribution from theory."""
+    with importing(runs_user_code=is_import_path(generator)):
+        from mcvalidate.api.generator import analysed
+        from mcvalidate.reports import theory
+
+    with CommandRun().running():
+        found = analysed(generator)
+    show(theory.as_json(generator, found) if as_json else theory.as_text(generator, found))
+
+
+def emit(
+    generator: Annotated[
+        str, typer.Argument(metavar="GENERATOR", help="A registered name or module:object.")
+    ],
+    seed: options.Seed = None,
+    max_bytes: Annotated[
+        str | None,
+        typer.Option(metavar="SIZE", help="Stop after this much, such as 1G. By default it never stops."),
+    ] = None,
+) -> None:
+    """Write a generator's raw little-endian words to standard output, for other tools.
+
+    A 32-bit or 64-bit generator's words are written as they are. Any other range is written as its
+    fair bits, end to end, so that no tool fails it for bits that it does not claim.
+    """
+    with importing(runs_user_code=is_import_path(generator)):
+        from mcvalidate.api.generator import raw_words
+        from mcvalidate.core.sizes import parse_size
+        from mcvalidate.core.verdict import seed_or_fresh
+
+    left = None if max_bytes is None else parse_size(max_bytes, "--max-bytes")
+    chosen = seed_or_fresh(seed)
+    with CommandRun().running(), raw_words(generator, chosen) as blocks:
+        if streams.results().isatty():
+            raise InputError("emit writes binary data: pipe it into a program or redirect it to a file")
+        if seed is None and sys.stderr.isatty():
+            complain(f"--seed {chosen} repeats this stream")
+        while left != 0 and (block := next(blocks, None)) is not None:
+            data = block[:left]
+            if not streams.write(data.data):
+                break
+            left = left and left - len(data)
