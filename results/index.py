@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from mcvalidate import Report
 from mcvalidate.core.registry import Entry
-from mcvalidate.reports import facts, html_format, markdown, overview, targets, theory_wording
+from mcvalidate.reports import facts, html_format, markdown, overview, targets, theory
 from mcvalidate.reports.overview import Cell, Table, verdict_cell
 from mcvalidate.theory.inspection import from_table
 
@@ -146,7 +146,7 @@ def _theory(title: str, subjects: Sequence[Subject], name: Namer) -> Table:
     rows = []
     for entry, report in subjects:
         if "theory" in report.tables:
-            found = theory_wording.headlines(from_table(report.tables["theory"]))
+            found = theory.headlines(from_table(report.tables["theory"]))
             rows.append([name(entry), verdict_cell(report), *map(Cell, found.values())])
     note = (
         "From the recurrence, before any scrambling of its output, as mcvalidate inspect gives it. The merit "

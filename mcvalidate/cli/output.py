@@ -24,7 +24,7 @@ _WORTH_PICTURES = 20  # seconds of a stage, beside which drawing them is a small
 
 
 def complain(message: str) -> None:
-    from mcvalidate.reports.terminal import printable
+    from mcvalidate.reports.facts import printable
 
     print(f"mcvalidate: {printable(message)}", file=sys.stderr)
 
@@ -93,7 +93,7 @@ def progress_bar(title: str, *, in_bytes: bool) -> Iterator[Callable[[int, int |
 
 
 def terminal_width() -> int:
-    from mcvalidate.reports.terminal import WIDTH
+    from mcvalidate.reports.facts import WIDTH
 
     columns = WIDTH
     if streams.results().isatty():

@@ -17,7 +17,7 @@ _ALPHA = "The probability, at most, that sampling error makes any measurement lo
 def listing(as_json: options.Json = False) -> None:
     """List the subjects, checks and batteries."""
     from mcvalidate.api.subjects import catalogue
-    from mcvalidate.reports.terminal import printable
+    from mcvalidate.reports.facts import printable
 
     rows = catalogue()
     if as_json:

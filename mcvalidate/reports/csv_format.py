@@ -9,8 +9,7 @@ import pandas as pd
 
 from mcvalidate.core.report import Report
 from mcvalidate.reports import targets
-from mcvalidate.reports.summaries import Measurement, measurement
-from mcvalidate.reports.terminal import printable
+from mcvalidate.reports.facts import Measurement, measurement, printable
 
 _OF_REPORT = ("subject", "kind", "verdict", "seed")
 _OF_RESULT = (

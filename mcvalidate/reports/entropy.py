@@ -6,12 +6,16 @@ import os
 import textwrap
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from mcvalidate.core.errors import InputError
 from mcvalidate.noise.assessment import Assessment
 from mcvalidate.reports import entropy_wording as wording
 from mcvalidate.reports import files
-from mcvalidate.reports.terminal import WIDTH, printable
+from mcvalidate.reports.facts import WIDTH, printable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _LABEL_WIDTH = 11
 
@@ -54,10 +58,9 @@ def _table(found: Assessment) -> Iterator[str]:
 
 def as_html(found: Assessment) -> str:
     from mcvalidate.core import canvas
-    from mcvalidate.reports import entropy_figure
     from mcvalidate.reports.html_format import page
 
-    picture = canvas.render(entropy_figure.estimates, found)
+    picture = canvas.render(_estimates, found)
     title = f"Entropy: {found.subject}"
     return page("entropy.html", title=title, found=found, wording=wording, picture=picture)
 
@@ -74,3 +77,33 @@ def check_destination(path: str | os.PathLike[str]) -> None:
 def save(found: Assessment, path: str | os.PathLike[str]) -> None:
     check_destination(path)
     files.write(_WRITERS[Path(path).suffix.lower()](found), path)
+
+
+def _estimates(figure: "Figure", found: Assessment) -> str:
+    """Side by side, in a picture."""
+    from mcvalidate.core.canvas import BAND, BLUE, GREY, INK, RED, legend
+
+    figure.set_figheight(3.6)
+    axes = figure.subplots()
+    keys = [key for key in wording.ESTIMATORS if key in found.samples or key in found.bitstring]
+    for label, entropies, scale, marker, colour in (
+        ("Samples", found.samples, 1, "o", BLUE),
+        ("Bit string", found.bitstring, found.bits, "x", GREY),
+    ):
+        if entropies:
+            per_sample = [scale * entropy for entropy in entropies.values()]
+            rows = [keys.index(key) for key in entropies]
+            axes.plot(per_sample, rows, marker, color=colour, ms=6, label=label, clip_on=False, zorder=3)
+    axes.axvline(found.lowest["entropy"], color=RED, lw=1, clip_on=False)
+    if found.claim is not None:
+        axes.axvline(found.claim, color=INK, lw=1, ls="--", label="Claim", clip_on=False)
+    axes.set_yticks(
+        range(len(keys)), [wording.ESTIMATORS[key][0].replace(" substring", "\nsubstring") for key in keys]
+    )
+    axes.invert_yaxis()
+    axes.grid(axis="y", color=BAND)
+    axes.set_xlim(0, max(found.bits, found.claim or 0))
+    axes.set_xlabel("Min-entropy, bits per sample")
+    legend(figure)
+    scaled = f" Those on the bit string are multiplied by the {found.bits} bits of a sample."
+    return "Each estimator's bound, with a red line through the lowest." + (scaled if found.bitstring else "")

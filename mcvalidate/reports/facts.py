@@ -1,16 +1,24 @@
-"""What every document says of a report, whatever its markup."""
+"""What every format says of a report, whatever its markup.
 
+A file may have been edited, so nothing in a report's free-form parts is trusted.
+"""
+
+import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 from mcvalidate.core.report import Report
 from mcvalidate.core.result import Result, number
 from mcvalidate.core.sizes import format_size
 from mcvalidate.core.verdict import leading
-from mcvalidate.reports.summaries import consumed
 
 OUTCOMES = ("fail", "note", "pass", "skipped")
 NOTE_MEANING = "Real structure that does not fail the run, unless --strict is given."
+Found = TypeVar("Found")
+MALFORMED = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
+WIDTH = 100
 
 
 def amount(report: Report) -> str:
@@ -92,3 +100,74 @@ def sentence(text: str) -> str:
     if first.isascii() and first.isalpha() and (len(first) > 1 or first == "a"):
         text = text[0].upper() + text[1:]
     return text if not text or text.endswith(".") else f"{text}."
+
+
+def attempt(read: Callable[..., Found], *args: Any) -> Found | None:
+    """What `read` makes of a summary, or None if the summary is not what it should be."""
+    try:
+        return read(*args)
+    except MALFORMED:
+        return None
+
+
+def consumed(report: Report) -> float:
+    return number(report.provenance.get("consumed")) or 0.0
+
+
+def critical_z(alpha: float, comparisons: int) -> float:
+    """Standard errors that no one of so many symmetric sums passes, but with probability alpha."""
+    return math.sqrt(2 * (math.log(2 * max(comparisons, 1)) - math.log(alpha)))
+
+
+def digits_to(value: float, resolution: float) -> int:
+    """The significant digits of `value` that reach the second digit of `resolution`."""
+    size = math.floor(math.log10(max(abs(value), resolution)))
+    return min(size - math.floor(math.log10(resolution)) + 2, 17)
+
+
+def with_error(estimate: float, standard_error: float) -> tuple[str, str]:
+    """Both as text, with as many digits as the error supports."""
+    digits, error = digits_to(estimate, standard_error), float(f"{standard_error:.2g}")
+    shown = f"{estimate:.0f}" if standard_error >= 10 and abs(estimate) < 1e9 else f"{estimate:#.{digits}g}"
+    return shown.removesuffix("."), f"{error:#.2g}" if error < 10 else f"{error:g}"
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """An estimate that a result carries. `better` is `higher`, `lower`, or `target` for nearer to it."""
+
+    estimate: float
+    standard_error: float
+    target: float | None
+    better: str
+
+    def __str__(self) -> str:
+        if not self.standard_error:
+            return f"{self.estimate:.{10 if self.better == 'target' else 4}g}"
+        return " ± ".join(with_error(self.estimate, self.standard_error))
+
+
+def measurement(result: Result) -> Measurement | None:
+    data: Mapping[str, Any] = result.data
+    estimate, error = number(data.get("estimate")), number(data.get("standard_error"))
+    target, better = number(data.get("target")), data.get("better")
+    if estimate is None or error is None or error < 0 or better not in ("higher", "lower", "target"):
+        return None
+    return None if better == "target" and target is None else Measurement(estimate, error, target, better)
+
+
+def printable(text: object) -> str:
+    """Spell out control characters, so that a user's text cannot drive the terminal."""
+    characters = "".join(str(text))  # a plain str, whatever its class was
+    if characters.isprintable():
+        return characters
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in characters)
+
+
+def format_p(result: Result) -> str:
+    """The p-value that decided the outcome."""
+    if result.p_value is None:
+        return "-"
+    if result.log10_p is None:
+        return f"{result.p_value:.2g}"
+    return f"1e{result.log10_p:.0f}" if result.log10_p < -300 else f"{10**result.log10_p:.2g}"

@@ -31,7 +31,7 @@ from mcvalidate.core.canvas import (
 from mcvalidate.core.report import Report
 from mcvalidate.core.result import Result
 from mcvalidate.core.sizes import format_size
-from mcvalidate.reports.summaries import attempt, measurement
+from mcvalidate.reports.facts import attempt, measurement
 from mcvalidate.runtime.family import families
 
 _USUAL = 2  # a valid p-value is above 10 ** -2 at least 99 times in 100

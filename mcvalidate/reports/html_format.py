@@ -11,8 +11,8 @@ from markupsafe import Markup
 from mcvalidate.core.report import Report
 from mcvalidate.core.result import Result
 from mcvalidate.reports import facts, overview, tables
+from mcvalidate.reports.facts import format_p, printable
 from mcvalidate.reports.json_format import as_saved
-from mcvalidate.reports.terminal import format_p, printable
 
 if TYPE_CHECKING:
     from mcvalidate.core.canvas import Picture

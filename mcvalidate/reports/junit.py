@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 from mcvalidate.core.report import Report
 from mcvalidate.core.result import Result, number
 from mcvalidate.reports import facts
-from mcvalidate.reports.terminal import format_p, printable
+from mcvalidate.reports.facts import format_p, printable
 
 _COUNTED = {"tests": "testcase", "failures": "failure", "errors": "error", "skipped": "skipped"}
 

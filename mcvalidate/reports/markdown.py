@@ -8,8 +8,8 @@ from tabulate import tabulate
 
 from mcvalidate.core.report import Report
 from mcvalidate.reports import facts, overview, tables
+from mcvalidate.reports.facts import format_p, printable
 from mcvalidate.reports.overview import Cell, Table
-from mcvalidate.reports.terminal import format_p, printable
 
 # Markup anywhere, what makes a bare link, and what starts a list or a rule.
 _MARKUP = re.compile(r"[\\`*_\[\]|~$#]|:(?=//)|(?<=www)\.|^[-+](?![\w.])")

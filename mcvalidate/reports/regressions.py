@@ -18,9 +18,8 @@ from rich.text import Text
 from mcvalidate.core.report import Report
 from mcvalidate.core.result import Result
 from mcvalidate.reports import facts, upgrades
+from mcvalidate.reports.facts import Measurement, consumed, critical_z, measurement, printable
 from mcvalidate.reports.json_format import SCHEMA
-from mcvalidate.reports.summaries import Measurement, consumed, critical_z, measurement
-from mcvalidate.reports.terminal import printable
 
 Kind = Literal["regression", "improvement", "remark"]
 # In a subject that already failed, a result this near to failing crosses over from seed to seed.

@@ -6,8 +6,8 @@ from typing import Any
 
 from mcvalidate.core.report import Report
 from mcvalidate.core.result import Result
-from mcvalidate.reports import theory_wording
-from mcvalidate.reports.summaries import attempt
+from mcvalidate.reports import theory
+from mcvalidate.reports.facts import attempt
 from mcvalidate.theory.inspection import from_table
 
 _BINS = 10
@@ -40,14 +40,14 @@ def _theory(report: Report) -> Extra:
     notes = [f"Recurrence: {found.recurrence}."] if found.recurrence else []
     lines: list[str] = []
     if found.period:
-        notes.append(f"Period: {theory_wording.period(found)}.")
+        notes.append(f"Period: {theory.period(found)}.")
     if found.spectrum:
-        notes.append(f"Spectral test: {theory_wording.SPECTRAL_TEST}")
-        lines += theory_wording.spectral_grid(found)
+        notes.append(f"Spectral test: {theory.SPECTRAL_TEST}")
+        lines += theory.spectral_grid(found)
     if found.equidistribution:
-        notes.append(f"Equidistribution: {theory_wording.equidistribution(found)}")
-        lines += theory_wording.equidistribution_grid(found)
-    known = "; ".join(f"{name}: {text}" for name, text in theory_wording.headlines(found).items() if text)
+        notes.append(f"Equidistribution: {theory.equidistribution(found)}")
+        lines += theory.equidistribution_grid(found)
+    known = "; ".join(f"{name}: {text}" for name, text in theory.headlines(found).items() if text)
     brief = f"The recurrence's {known}." if known else " ".join(found.notes)
     return Extra("Theory", "Theory", lines, [*notes, *found.notes], brief)
 

@@ -7,7 +7,7 @@ from typing import Any, get_args
 
 from mcvalidate.core.report import Report
 from mcvalidate.core.result import Outcome, number
-from mcvalidate.reports.summaries import attempt, critical_z, digits_to, with_error
+from mcvalidate.reports.facts import attempt, critical_z, digits_to, with_error
 
 TITLE = "Estimates against targets"
 COLUMNS = ("Quantity", "Estimate", "Std. error", "Target", "Tolerance", "Beyond", "Outcome")

@@ -10,8 +10,8 @@ from rich.text import Text
 from mcvalidate.core.report import Report
 from mcvalidate.core.result import Result, number
 from mcvalidate.reports import tables, targets, upgrades
+from mcvalidate.reports.facts import WIDTH, format_p, printable, tally
 
-WIDTH = 100
 EXPLAINED = 3  # findings given in full; one flaw often trips a dozen checks
 _STYLES = {"pass": "bold green", "fail": "bold red", "note": "bold yellow", "inconclusive": "bold yellow"}
 _LABEL_WIDTH = 11
@@ -19,23 +19,6 @@ _CLAIMS_SHOWN, _ROWS_SHOWN = 4, 6
 _CLAIMS_OF_A_FAILURE, _ROWS_OF_A_FAILURE = 3, 2  # fewer, so that the failure is on the first screen
 _NARROWEST_QUANTITY = 24
 _HEADING = ("Quantity", "Estimate", "SE", "Target", "Tolerance", "Beyond", "")
-
-
-def printable(text: object) -> str:
-    """Spell out control characters, so that a user's text cannot drive the terminal."""
-    characters = "".join(str(text))  # a plain str, whatever its class was
-    if characters.isprintable():
-        return characters
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in characters)
-
-
-def format_p(result: Result) -> str:
-    """The p-value that decided the outcome."""
-    if result.p_value is None:
-        return "-"
-    if result.log10_p is None:
-        return f"{result.p_value:.2g}"
-    return f"1e{result.log10_p:.0f}" if result.log10_p < -300 else f"{10**result.log10_p:.2g}"
 
 
 def as_text(report: Report, *, width: int = WIDTH, verbose: bool = False) -> Text:
@@ -65,12 +48,10 @@ def as_text(report: Report, *, width: int = WIDTH, verbose: bool = False) -> Tex
         if verbose and result.outcome == "pass":
             page.field("Passed", f"{result.check} (p = {format_p(result)}): {result.detail}")
     _skipped(page, report, verbose)
-    counts = Counter(result.outcome for result in report.results)
-    tally = ", ".join(f"{counts[key]} {key}" for key in ("fail", "note", "pass", "skipped") if counts[key])
     seconds = number(report.provenance.get("seconds"))
     took = "" if seconds is None else f"; {seconds:.1f} s"
     page.field(
-        "Results", f"{tally or 'none'}; a sound subject fails with probability at most {report.alpha:g}{took}"
+        "Results", f"{tally(report)}; a sound subject fails with probability at most {report.alpha:g}{took}"
     )
     if report.reproduce:
         page.field("Reproduce", report.reproduce, wrap=False)

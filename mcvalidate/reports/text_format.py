@@ -7,7 +7,8 @@ from tabulate import tabulate
 
 from mcvalidate.core.report import Report
 from mcvalidate.reports import facts, overview, terminal
-from mcvalidate.reports.terminal import WIDTH, printable, target_lines
+from mcvalidate.reports.facts import WIDTH, printable
+from mcvalidate.reports.terminal import target_lines
 
 _NARROWEST_WRAP = 24
 

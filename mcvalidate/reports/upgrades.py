@@ -7,7 +7,7 @@ from typing import Any
 
 from mcvalidate.core.report import Report
 from mcvalidate.core.result import Origin, Result, number
-from mcvalidate.reports.summaries import measurement
+from mcvalidate.reports.facts import measurement
 
 _BRACKETED = re.compile(r"([^(]*)\((.+)\)(?:/(.+))?", re.DOTALL)
 _SCENARIOS = ("consecutive", "one-bit", "spawn", "jumped", "weak-seeds", "first-outputs", "overlap")

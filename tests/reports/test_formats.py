@@ -8,8 +8,7 @@ import pytest
 from markdown_it import MarkdownIt
 
 from mcvalidate.reports import files, markdown, overview, text_format
-from mcvalidate.reports.summaries import Measurement
-from mcvalidate.reports.terminal import printable
+from mcvalidate.reports.facts import Measurement, printable
 from tests.reports.samples import MARKUP, NAMES, hostile, result_of, saved
 
 GITHUB = MarkdownIt("commonmark").enable(["table", "strikethrough"])
