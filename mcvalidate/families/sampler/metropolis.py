@@ -14,8 +14,7 @@ from mcvalidate.runtime.trial import Trial
 from mcvalidate.targets.distribution import SUPPORT_HINT, ULPS, Array, Precision
 from mcvalidate.targets.log_density import LogDensity
 from mcvalidate.targets.possible_values import as_numbers, as_pairs, refuse
-from mcvalidate.targets.space_choice import space_for
-from mcvalidate.targets.spaces import Box, Space
+from mcvalidate.targets.spaces import Box, Space, space_for
 from mcvalidate.targets.vectors import spread
 
 _PILOT = 4096  # draws that tune the steps, and are not tested

@@ -17,8 +17,7 @@ from mcvalidate.sources.text.dialect import CLOCK, SPACES, cells_of, is_base64
 from mcvalidate.sources.text.dumps import dump_layout
 from mcvalidate.sources.text.json_values import json_values
 from mcvalidate.sources.text.layout import Layout
-from mcvalidate.sources.text.lines import NARROW, Comments, Lines, Piece, TextError, counted
-from mcvalidate.sources.text.matches import matches
+from mcvalidate.sources.text.lines import MAX_LINE, NARROW, Comments, Lines, Piece, TextError, counted, quoted
 from mcvalidate.sources.text.opening_lines import Opening, looks_damaged, most, shown
 from mcvalidate.sources.text.tables import Table
 from mcvalidate.sources.text.template import Role, infer_template
@@ -57,7 +56,7 @@ class _Text:
     def open(self) -> Stored:
         declared, opening = self._declared, Opening.of(iter(self._lines))
         if declared.pattern is not None:
-            return self._open(Opening.of(matches(opening.body(0), declared.pattern, self._reading)), True)
+            return self._open(Opening.of(_matches(opening.body(0), declared.pattern, self._reading)), True)
         if picked := json_values(opening, declared.column, self._reading):
             self._declared = replace(declared, column=None)
             return self._open(Opening.of(picked), True)
@@ -222,3 +221,31 @@ def _has_data(lines: list[bytes]) -> bool:
     spaced = (re.sub(CLOCK + rb"|[,;|]", b" ", line[:1000]) for line in lines)
     rows = [row for line in spaced if (row := cells_of(line, SPACES))]
     return bool(rows) and any(part.role is Role.DATA for part in infer_template(rows))
+
+
+def _matches(pieces: Iterator[Piece], pattern: str, reading: list[str]) -> Iterator[Piece]:
+    """What the groups of `pattern` capture, or what it matches if it has none. Values stay on their lines."""
+    try:
+        compiled = re.compile(pattern.encode())
+    except (re.error, AttributeError, OverflowError, RecursionError, UnicodeError) as error:
+        raise InputError(f"the pattern {pattern!r:.80} is not a regular expression: {error}") from None
+    place, taken, skipped, example = len(reading), "", 0, ""
+    reading.append("")
+    for piece in pieces:
+        if not piece.text.endswith(b"\n"):
+            raise piece.corrupt(len(piece.text), f"has over {MAX_LINE:,} characters, the limit for a pattern")
+        lines = piece.text.split(b"\n")[:-1]
+        found = map(compiled.findall, lines)
+        rows = [b" ".join(map(b" ".join, row) if compiled.groups > 1 else row).strip() for row in found]
+        missed = [line for line, row in zip(lines, rows, strict=True) if not row and line.strip()]
+        skipped, example = skipped + len(missed), example or (quoted(missed[0]) if missed else "")
+        pairs = (
+            f"{quoted(row)} from {quoted(line, 80)}" for line, row in zip(lines, rows, strict=True) if row
+        )
+        taken = taken or next(pairs, "")
+        reading[place] = f"The pattern picks the values, such as {taken}."
+        if skipped:
+            reading[place] += f" Skipped {counted(skipped, 'line')} without a match, such as {example}."
+        yield Piece(piece.line, b"\n".join(rows) + b"\n")
+    if not taken:
+        raise TextError(f"the pattern {pattern!r:.80} matches nothing in it, such as in {example}")

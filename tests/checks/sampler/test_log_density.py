@@ -8,7 +8,7 @@ from scipy import stats
 import mcvalidate as mcv
 from mcvalidate.families.sampler.checks.densities import drift
 from mcvalidate.families.sampler.exchanges import Exchanges, Scores
-from mcvalidate.targets import matrix_spaces, spaces
+from mcvalidate.targets import spaces
 from mcvalidate.targets.distribution import Precision
 
 check = partial(mcv.check_sampler, n=4000, seed=1)
@@ -113,7 +113,7 @@ def test_the_p_values_are_valid():
     ("space", "free"),
     [
         (spaces.Simplex((4,), Precision()), lambda x: x[:3]),
-        (matrix_spaces.CorrelationCholesky((3, 3), Precision()), lambda x: x[np.tril_indices(3, -1)]),
+        (spaces.CorrelationCholesky((3, 3), Precision()), lambda x: x[np.tril_indices(3, -1)]),
         (spaces.Box((3,), Precision(), np.array([0, -np.inf, 1]), np.array([np.inf, 2, 4])), lambda x: x),
     ],
 )

@@ -1,4 +1,4 @@
-"""A simple state behind a mixing function: O'Neill's pcg32 (XSH RR 64/32), and SplitMix64."""
+"""A simple state and a non-linear function: pcg32 (XSH RR 64/32), SplitMix64, and the middle square."""
 
 from collections.abc import Sequence
 
@@ -66,3 +66,31 @@ def _splitmix64(out: Words, counter: int) -> None:
         x = (counter ^ counter >> u64(30)) * u64(0xBF58476D1CE4E5B9)
         x = (x ^ x >> u64(27)) * u64(0x94D049BB133111EB)
         out[i] = x ^ x >> u64(31)
+
+
+@register("generator", "middle-square", expected="fail")
+class MiddleSquare(BuiltIn):
+    """Von Neumann's: the middle ten digits of the square. It soon falls into a short cycle."""
+
+    def __init__(self, seed: int, digits: int = 10, state: int | None = None) -> None:
+        digits = checked_integer("digits", digits, 2, 18)
+        if digits % 2:
+            raise ValueError(f"digits must be even, so that the square has a middle, not {digits}")
+        self.high, self._half = 10**digits - 1, 10 ** (digits // 2)
+        if state is None:  # zeros at either end would spread
+            (draw,) = seeded_integers(seed, 1, 10 ** (digits - 1), self.high)
+            state = draw | 1
+        self._state = checked_integer("state", state, 0, self.high)
+
+    def _fill(self, out: Words) -> None:
+        _middle_square(out, u64(self._state), u64(self._half))
+        self._state = int(out[-1])
+
+
+@kernel
+def _middle_square(out: Words, x: int, half: int) -> None:
+    upper, lower = x // half, x % half  # long multiplication in base `half` stays within 64 bits
+    for i in range(len(out)):
+        middle = u64(2) * upper * lower + lower * lower // half
+        upper, lower = (upper * upper + middle // half) % half, middle % half
+        out[i] = upper * half + lower
