@@ -14,7 +14,9 @@ from mcvalidate.families.generator.certification import structure_of
 from mcvalidate.reports import theory
 from mcvalidate.reports.json_format import SCHEMA
 from mcvalidate.sources.named import registered_generator
-from mcvalidate.sources.opening import name_of
+from mcvalidate.sources.opening import name_of, open_source
+from mcvalidate.sources.source import Declared, ImpossibleValue
+from mcvalidate.sources.words import WordReader
 from mcvalidate.theory.analysis import analyse
 from mcvalidate.theory.inspection import Inspection, fields
 
@@ -57,9 +59,6 @@ def generator(name: str, seed: int | None = None) -> Any:
 @contextmanager
 def raw_words(name: str, seed: int) -> Iterator[Iterator[Any]]:
     """A generator's fair bits, as blocks of little-endian bytes."""
-    from mcvalidate.sources.opening import open_source
-    from mcvalidate.sources.source import Declared, ImpossibleValue
-    from mcvalidate.sources.words import WordReader
 
     def blocks(reader: WordReader) -> Iterator[Any]:
         while len(block := reader.read(1 << 15)):

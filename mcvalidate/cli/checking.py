@@ -10,6 +10,7 @@ from mcvalidate.cli import options
 from mcvalidate.cli.output import check_outputs, progress_bar
 from mcvalidate.cli.run import CommandRun, importing
 from mcvalidate.core.errors import InputError
+from mcvalidate.core.expressions import parse_value
 from mcvalidate.core.verdict import DEFAULT_ALPHA
 
 _SUBJECT = "A registered name or glob, module:function, a data file, or a suite file (.toml)."
@@ -76,8 +77,6 @@ def signature(with_plugins: bool) -> inspect.Signature:
 
 
 def _number(text: str | None) -> int | None:
-    from mcvalidate.core.expressions import parse_value
-
     try:
         n = None if text is None else parse_value(text)
     except InputError:

@@ -1,6 +1,7 @@
 """Proved factorisations at a bounded cost, and the orders that follow from them."""
 
 import functools
+import math
 from collections import Counter
 from collections.abc import Callable, Mapping
 
@@ -63,9 +64,7 @@ def is_mersenne_exponent(p: int) -> bool:
 
 def least_period(multiple: Mapping[int, int], repeats_after: Callable[[int], bool]) -> int:
     """The least period, given the factors of some multiple of it."""
-    period = 1
-    for prime, exponent in multiple.items():
-        period *= prime**exponent
+    period = math.prod(prime**exponent for prime, exponent in multiple.items())
     for prime, exponent in multiple.items():
         for _ in range(exponent):
             if not repeats_after(period // prime):

@@ -112,7 +112,7 @@ def _kind(opening: Opening, words: list[bytes], stated: str | None, draws: bool)
     return kind if most((len(word) > 12 for word in words), 0.8) else None  # not beside a counter
 
 
-def stream_in(words: list[bytes], declared: Declared, *, draws: bool) -> str:
+def stream_in(words: list[bytes], declared: Declared) -> str:
     """The alphabet of a field that holds a block of characters, or nothing for one that holds a number."""
     stated, length = declared.format, sum(len(word.removeprefix(b"0x")) for word in words) / len(words)
     if stated in ("base64", "digits") or (stated == "bits" and (declared.column is None or length > 64)):

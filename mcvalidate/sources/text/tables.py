@@ -126,7 +126,7 @@ class Table:
         """A layout that knows how `words` are written, the pattern of one, and that of the file's last."""
         stated = self._declared.format
         layout = Layout(b"", self._typical[len(self._typical) // 2], delimiter=self._delimiter, words=words)
-        if stream := stream_in(words, self._declared, draws=self._draws):
+        if stream := stream_in(words, self._declared):
             return replace(layout, stream=stream), *block_pattern(words, stream)
         base = self._base or {"hex": 16, "bits": 2}.get(stated or "")
         if not base and stated is None and not self._draws and is_binary(words):

@@ -26,7 +26,7 @@ HALF_NORMAL_RATE = math.sqrt(math.pi / (2 * math.e))
 _LARGEST_BATCH = 2**17
 
 
-def collect(rng: Rng, n: int, attempt: Attempt, patience: int = PATIENCE) -> Array:
+def collect(rng: Rng, n: int, attempt: Attempt) -> Array:
     """Repeat `attempt` until it has kept n draws. Raises ImpossibleOutput if it never accepts."""
     batches: list[Array] = []
     held = proposed = fruitless = 0
@@ -35,7 +35,7 @@ def collect(rng: Rng, n: int, attempt: Attempt, patience: int = PATIENCE) -> Arr
         batches.append(attempt(rng, size))
         held, proposed = held + len(batches[-1]), proposed + size
         fruitless = 0 if len(batches[-1]) else fruitless + size
-        if fruitless >= patience:
+        if fruitless >= PATIENCE:
             raise ImpossibleOutput(
                 "never-accepts",
                 f"the sampler never accepts: it rejected {fruitless:,} proposals in a row",
