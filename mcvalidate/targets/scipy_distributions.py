@@ -14,8 +14,8 @@ from mcvalidate.targets.density import density_distribution
 from mcvalidate.targets.distribution import INT64, Array, Distribution, Function, Precision
 from mcvalidate.targets.model import Target, View, scalar_target, vectorised
 from mcvalidate.targets.possible_values import possible_values
-from mcvalidate.targets.products import product_target
 from mcvalidate.targets.tables import mapping_target, table_distribution
+from mcvalidate.targets.vectors import product_target
 
 _MAX_TABLE = 2**21
 _MOST_ITEMS, _MOST_RANKS = 10**11, 10**9  # for two CDFs whose time SciPy lets grow with them

@@ -11,7 +11,7 @@ from mcvalidate.core.verdict import checked_integer
 from mcvalidate.targets import counts, matrices, radial, urns, vectors
 from mcvalidate.targets.distribution import Array
 from mcvalidate.targets.model import Target
-from mcvalidate.targets.products import product_target
+from mcvalidate.targets.vectors import product_target
 
 
 def multivariate_target(dist: Any, draws: Array) -> Target | None:

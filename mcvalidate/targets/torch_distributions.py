@@ -12,10 +12,10 @@ from mcvalidate.core.naming import describe, is_a
 from mcvalidate.targets import counts, matrices, vectors
 from mcvalidate.targets.distribution import Array
 from mcvalidate.targets.model import Target
-from mcvalidate.targets.products import product_target
 from mcvalidate.targets.scipy_distributions import classic_target
 from mcvalidate.targets.tables import vector_target
 from mcvalidate.targets.tensors import is_tensor, to_numpy
+from mcvalidate.targets.vectors import product_target
 
 # For each class, the parameters that are read, and SciPy's distribution of them. The table is by exact
 # class, since a subclass may have another density.

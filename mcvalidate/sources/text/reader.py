@@ -14,9 +14,8 @@ from mcvalidate.sources.source import Declared, Read, Stored, from_chunks
 from mcvalidate.sources.text import characters
 from mcvalidate.sources.text.body import Body
 from mcvalidate.sources.text.dialect import CLOCK, SPACES, cells_of, is_base64
-from mcvalidate.sources.text.dumps import dump_layout
 from mcvalidate.sources.text.json_values import json_values
-from mcvalidate.sources.text.layout import Layout
+from mcvalidate.sources.text.layout import Layout, dump_layout
 from mcvalidate.sources.text.lines import MAX_LINE, NARROW, Comments, Lines, Piece, TextError, counted, quoted
 from mcvalidate.sources.text.opening_lines import Opening, looks_damaged, most, shown
 from mcvalidate.sources.text.tables import Table
