@@ -3,13 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from mcvalidate.core.claims import (
-    Claim,
-    allowed_error,
-    distribution,
-    keyword,
-    to_within,
-)
+from mcvalidate.core.claims import Claim, allowed_error, distribution, keyword, to_within
 from mcvalidate.core.naming import target_in_words
 from mcvalidate.runtime.family import Family
 

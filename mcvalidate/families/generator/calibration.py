@@ -16,10 +16,7 @@ from mcvalidate.core.sizes import format_size
 from mcvalidate.core.verdict import Verdict, verdict_of
 from mcvalidate.families.generator import counters
 from mcvalidate.families.generator.battery import Quota, StreamBattery
-from mcvalidate.families.generator.experiment import (
-    BLOCK_WORDS,
-    stage_ends,
-)
+from mcvalidate.families.generator.experiment import BLOCK_WORDS, stage_ends
 from mcvalidate.families.generator.job import Job
 from mcvalidate.families.generator.sequences import run_nist
 from mcvalidate.runtime.calibration import Case

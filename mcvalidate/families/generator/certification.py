@@ -17,13 +17,9 @@ from mcvalidate.core.sizes import format_size
 from mcvalidate.core.verdict import failures
 from mcvalidate.families.generator import FAMILY, GeneratorClaim
 from mcvalidate.families.generator.battery import StreamBattery
-from mcvalidate.families.generator.experiment import (
-    Progress,
-)
+from mcvalidate.families.generator.experiment import Progress
 from mcvalidate.families.generator.job import Job, Runner, configured
-from mcvalidate.families.generator.staged import (
-    PartialResult,
-)
+from mcvalidate.families.generator.staged import PartialResult
 from mcvalidate.runtime import progress
 from mcvalidate.runtime.battery import Battery
 from mcvalidate.runtime.report_builder import Run, build_report

@@ -15,10 +15,7 @@ from mcvalidate.families.generator import scenarios, seeding, sequences
 from mcvalidate.families.generator.battery import Quota
 from mcvalidate.families.generator.job import Job, Stages, run_stream
 from mcvalidate.families.generator.portable import GeneratorCode, generator_code
-from mcvalidate.families.generator.staged import (
-    PartialResult,
-    stopping_rule,
-)
+from mcvalidate.families.generator.staged import PartialResult, stopping_rule
 from mcvalidate.families.generator.wide.runner import Pool, SegmentedRun, Work
 from mcvalidate.families.generator.wide.segments import merged
 from mcvalidate.runtime.cluster.connection import connect

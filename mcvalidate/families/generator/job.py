@@ -16,13 +16,8 @@ from mcvalidate.core.settings import Settings
 from mcvalidate.core.sizes import format_size, parse_size
 from mcvalidate.core.verdict import failures
 from mcvalidate.families.generator.battery import StreamBattery
-from mcvalidate.families.generator.experiment import (
-    Progress,
-)
-from mcvalidate.families.generator.staged import (
-    PartialResult,
-    run_stages,
-)
+from mcvalidate.families.generator.experiment import Progress
+from mcvalidate.families.generator.staged import PartialResult, run_stages
 from mcvalidate.runtime.battery import load_battery
 from mcvalidate.runtime.report_builder import Findings
 from mcvalidate.sources.opening import is_data, open_source

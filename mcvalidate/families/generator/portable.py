@@ -8,11 +8,7 @@ from typing import Any
 
 from mcvalidate.core.errors import InputError
 from mcvalidate.runtime.cluster import worker
-from mcvalidate.runtime.cluster.portable import (
-    Code,
-    cannot_rebuild,
-    refuse_data,
-)
+from mcvalidate.runtime.cluster.portable import Code, cannot_rebuild, refuse_data
 from mcvalidate.sources.named import is_built_in
 from mcvalidate.sources.opening import (
     SAFE_SEEDS,

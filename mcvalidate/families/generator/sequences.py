@@ -17,20 +17,11 @@ from mcvalidate.core.result import Evidence
 from mcvalidate.core.verdict import checked_integer, failures
 from mcvalidate.families.generator.battery import Quota, StreamBattery
 from mcvalidate.families.generator.checks.opening import HEALTH_CHECKS
-from mcvalidate.families.generator.experiment import (
-    ENDLESS,
-    Fed,
-    Lane,
-)
+from mcvalidate.families.generator.experiment import ENDLESS, Fed, Lane
 from mcvalidate.families.generator.job import Job
 from mcvalidate.families.generator.nist import second_level
 from mcvalidate.families.generator.nist.base import Bits, Measured, SequenceTest
-from mcvalidate.families.generator.staged import (
-    LaneResult,
-    PartialResult,
-    judged_once,
-    simplest_first,
-)
+from mcvalidate.families.generator.staged import LaneResult, PartialResult, judged_once, simplest_first
 from mcvalidate.runtime.executors import Workers, ordered_map
 from mcvalidate.runtime.pieces import Dispatcher
 from mcvalidate.sources.opening import name_of

@@ -6,14 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mcvalidate.core.claims import (
-    Claim,
-    check_callable,
-    checked_quantities,
-    keyword,
-    own_quantities,
-    size,
-)
+from mcvalidate.core.claims import Claim, check_callable, checked_quantities, keyword, own_quantities, size
 from mcvalidate.core.naming import function_name
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.runtime.family import Family

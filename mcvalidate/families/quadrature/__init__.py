@@ -5,11 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from mcvalidate.core.arguments import checked_real
-from mcvalidate.core.claims import (
-    Claim,
-    check_callable,
-    keyword,
-)
+from mcvalidate.core.claims import Claim, check_callable, keyword
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.runtime.family import Family
 

@@ -6,15 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mcvalidate.core.claims import (
-    Claim,
-    allowed_error,
-    distribution,
-    internal,
-    keyword,
-    size,
-    to_within,
-)
+from mcvalidate.core.claims import Claim, allowed_error, distribution, internal, keyword, size, to_within
 from mcvalidate.core.naming import target_in_words
 from mcvalidate.runtime.family import Family
 

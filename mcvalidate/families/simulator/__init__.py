@@ -8,15 +8,7 @@ from typing import Any
 import numpy as np
 
 from mcvalidate.core.arguments import checked_array, checked_real
-from mcvalidate.core.claims import (
-    Claim,
-    allowed_error,
-    check_callable,
-    internal,
-    keyword,
-    size,
-    to_within,
-)
+from mcvalidate.core.claims import Claim, allowed_error, check_callable, internal, keyword, size, to_within
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.naming import target_in_words
 from mcvalidate.core.result import Relation

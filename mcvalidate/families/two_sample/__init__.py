@@ -3,13 +3,7 @@
 from dataclasses import MISSING, dataclass
 from typing import Any
 
-from mcvalidate.core.claims import (
-    Claim,
-    allowed_error,
-    keyword,
-    size,
-    to_within,
-)
+from mcvalidate.core.claims import Claim, allowed_error, keyword, size, to_within
 from mcvalidate.runtime.family import Family
 
 

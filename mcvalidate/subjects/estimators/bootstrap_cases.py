@@ -12,13 +12,7 @@ from mcvalidate.families.estimator import EstimatorClaim
 from mcvalidate.subjects.estimators import bootstrap
 from mcvalidate.subjects.estimators.density import normal_pdf
 from mcvalidate.subjects.estimators.intervals import Estimate
-from mcvalidate.subjects.registration import (
-    known_mean,
-    known_probability,
-    quick,
-    repeated,
-    sound,
-)
+from mcvalidate.subjects.registration import known_mean, known_probability, quick, repeated, sound
 
 Rng = np.random.Generator
 _RESAMPLES = 199

@@ -12,11 +12,7 @@ from mcvalidate.families.estimator import EstimatorClaim
 from mcvalidate.subjects.estimators import delta
 from mcvalidate.subjects.estimators.interval_cases import of_exponential, of_normal, on_exponential, on_normal
 from mcvalidate.subjects.estimators.intervals import Estimate
-from mcvalidate.subjects.registration import (
-    known_value,
-    quick,
-    sound,
-)
+from mcvalidate.subjects.registration import known_value, quick, sound
 
 Rng = np.random.Generator
 GROWTH = {"rate": 0.1, "start": 100.0, "time": 5.0}

@@ -14,11 +14,7 @@ from mcvalidate.families.generator.checks.overlap import shared
 from mcvalidate.families.generator.experiment import Fed, Lane
 from mcvalidate.families.generator.job import Job
 from mcvalidate.families.generator.scenarios import STREAMS, Streams
-from mcvalidate.families.generator.staged import (
-    LaneResult,
-    PartialResult,
-    judged_once,
-)
+from mcvalidate.families.generator.staged import LaneResult, PartialResult, judged_once
 from mcvalidate.families.generator.wide.checkpoint import Progress
 from mcvalidate.families.generator.wide.segments import Totals, opened_segment, segment_seed
 from mcvalidate.runtime.battery import load_battery

@@ -20,10 +20,7 @@ from mcvalidate.core.sizes import format_size
 from mcvalidate.core.verdict import failures
 from mcvalidate.families.generator.experiment import Fed
 from mcvalidate.families.generator.job import Job
-from mcvalidate.families.generator.staged import (
-    PartialResult,
-    stopping_rule,
-)
+from mcvalidate.families.generator.staged import PartialResult, stopping_rule
 from mcvalidate.families.generator.wide.checkpoint import Checkpoint, Progress
 from mcvalidate.families.generator.wide.judging import followed, judged, kinship_note, overlap_note
 from mcvalidate.families.generator.wide.segments import (
