@@ -57,14 +57,17 @@ class Rule:
     def __init__(
         self, subject: Subject, stream: Stream, grid: Grid | None = None, floor: float = _FLOOR
     ) -> None:
-        """Without a grid, it finds the one that the rule takes, and the size of its rounding."""
-        self.subject, self._stream, self.floor = subject, stream, floor
+        """Without a grid, it has yet to be probed."""
+        self.subject, self._stream, self.grid, self.floor = subject, stream, grid or GRIDS[0], floor
         self.calls, self._has_answered = 0, grid is not None
         self._known: dict[tuple[Integrand, int, bool], tuple[float, int]] = {}
         self._work = 0  # the integrand's points behind all the values that were asked for
-        self.grid = grid or self._accepted_grid()
+
+    def probe(self) -> None:
+        """Find the grid that the rule takes, and the size of its rounding."""
+        self.grid = self._accepted_grid()
         n = self.grid.sizes[0]
-        if grid is None and all(self(f, n) == float(np.float32(self(f, n))) for f in family()):
+        if all(self(f, n) == float(np.float32(self(f, n))) for f in family()):
             self.floor = _SINGLE_FLOOR
 
     def _accepted_grid(self) -> Grid:
@@ -174,7 +177,10 @@ Spread = Callable[[Sequence[Task]], list[Any]]
 def integrate(claim: QuadratureClaim, trial: Trial) -> Iterator[Any]:
     rule = Rule(Subject(trial.name, without_randomness(claim.rule)), trial.randomness.stream())
     integrands, highest = family(), max(_HIGHEST_DEGREE, claim.degree or 0)
-    trial.consumed += rule.calls
+    try:
+        rule.probe()
+    finally:
+        trial.consumed += rule.calls
     if rule.grid.description:
         trial.reading.append(f"It refuses some multiples of 12, so n is {rule.grid.description}.")
     if rule.floor != _FLOOR:
@@ -185,8 +191,10 @@ def integrate(claim: QuadratureClaim, trial: Trial) -> Iterator[Any]:
     def spread(tasks: Sequence[Task]) -> list[Any]:
         piece, results = partial(_piece, rule.subject, rule.grid, rule.floor, trial.randomness), []
         for result, calls in trial.pieces.map(piece, list(enumerate(tasks))):
-            results.append(result)
             trial.consumed += calls
+            if isinstance(result, ImpossibleOutput):
+                raise result
+            results.append(result)
         return results
 
     if trial.wanted(SmoothErrors):
@@ -205,8 +213,11 @@ def _piece(
 ) -> tuple[Any, int]:
     number, task = item
     rule = Rule(subject, stream := randomness.stream(str(number), first=number), grid, floor)
-    with subject.isolated(stream):
-        return task(rule), rule.calls
+    try:
+        with subject.isolated(stream):
+            return task(rule), rule.calls
+    except ImpossibleOutput as error:  # returned, so that the calls up to it are counted
+        return error, rule.calls
 
 
 def _on_grid(f: Integrand, rule: Rule) -> Convergence:

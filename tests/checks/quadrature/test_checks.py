@@ -87,3 +87,16 @@ def test_errors():
         mcv.check_quadrature(gauss(1), -2)
     with pytest.raises(mcv.InputError, match="a rule must be"):
         mcv.check_quadrature("simpson", 4)
+
+
+@pytest.mark.parametrize("bad_size", [12, 96])
+def test_the_integrals_up_to_an_impossible_value_are_counted(bad_size):
+    sizes = []
+
+    def rule(f, a, b, n):
+        sizes.append(n)
+        x = np.linspace(a, b, n + 1)
+        return np.nan if n == bad_size else np.trapezoid(f(x), x)
+
+    report = mcv.check_quadrature(rule, order=2, seed=1)
+    assert report.verdict == "fail" and report.provenance["consumed"] == len(sizes) > 0
