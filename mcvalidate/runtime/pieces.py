@@ -1,17 +1,16 @@
 """Make the pieces of one subject's work, in this process or by workers, with the same outcome either way.
 
 A piece depends on its item alone. Workers get pieces in batches, and one that goes wrong there is made again
-here, so that its error is raised in its turn and with its cause. Work that cannot be sent stays here.
+here, so that its error is raised in its turn and with its cause. Work that cannot be sent stays here,
+and so does the rest of the work once a worker sees it draw from a generator of its own.
 """
 
-import io
 import itertools
-import pickle
 import sys
 import threading
 import time
 from collections import Counter, deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
 from functools import partial
@@ -19,8 +18,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from mcvalidate.core.errors import InputError
 from mcvalidate.runtime.executors import Unsendable, Workers, ordered_map
+from mcvalidate.runtime.pickling import pickled, pickled_function, state_of, unpickled, unpickled_function
 from mcvalidate.runtime.progress import Display, Meter, checkpoint, listening, uncounted
 
 T = TypeVar("T")
@@ -28,6 +27,7 @@ Parcel = tuple[str, bytes, bytes]  # the run, how to rebuild what is shared, and
 _BATCH_SECONDS = 0.2  # so that a batch's round trip counts for little
 _BATCH_BYTES = 16 << 20
 _AHEAD = 3  # batches for each worker, so that none waits for the slowest
+_OWN_GENERATOR = "it draws from a generator of its own, whose copies would repeat each other"
 _held = threading.local()  # by each thread of a worker, since a subject need not be safe to share
 
 
@@ -110,15 +110,21 @@ class Dispatcher:
             while batch := list(itertools.islice(items, max(1, min(size, left // (2 * workers.slots))))):
                 left -= len(batch)
                 sent.append(batch)
-                yield _pickled(batch)
+                yield pickled(batch)
 
         if (workers := self.workers) and left > 1:
             self.has_divided, self._meter.lanes = True, workers.slots
             try:
-                parcel = workers.run, _pickled(self._shared.rebuild), _pickled(function, self._shared.objects)
+                parcel = (
+                    workers.run,
+                    pickled(self._shared.rebuild),
+                    pickled_function(function, self._shared.objects),
+                )
                 make = partial(_make, parcel)
                 for reply in ordered_map(workers, make, batches(workers), lambda: _AHEAD * workers.slots):
-                    pieces = _loaded(reply)
+                    if (pieces := unpickled(reply)) is None:
+                        self.stay(_OWN_GENERATOR)
+                        break
                     if seconds := sum(piece.seconds for piece in pieces):
                         size = int(len(pieces) * min(_BATCH_SECONDS / seconds, _BATCH_BYTES / len(reply)))
                     yield from itertools.zip_longest(sent.popleft(), pieces)
@@ -130,53 +136,36 @@ class Dispatcher:
 
 
 def _make(parcel: Parcel, batch: bytes) -> bytes:
-    """On a worker: the pieces, up to one that goes wrong. The function is kept, with what it has compiled."""
+    """On a worker: the pieces up to one that goes wrong, or None if one depends on a generator's past.
+
+    The function is kept, with what it has compiled.
+    """
     if getattr(_held, "parcel", None) != parcel:
-        _held.function, _held.parcel = _loaded(parcel[2], _loaded(parcel[1])), parcel
-    items, pieces = _loaded(batch), []
+        _held.function, _held.generators = unpickled_function(parcel[2], unpickled(parcel[1]))
+        _held.parcel = parcel
+    items, pieces = unpickled(batch), []
 
     def count(number: int, size: int) -> None:
         calls[size] += number
 
     with np.errstate(all="ignore"), listening(count), suppress(Exception, KeyboardInterrupt):
-        for item in items:
+        for place, item in enumerate(items):
             calls: Counter[int] = Counter()
-            started = time.perf_counter()
+            before, started = _states(), time.perf_counter()
             result = _held.function(item)
-            pieces.append(_Piece(result, time.perf_counter() - started, calls))
+            piece = _Piece(result, time.perf_counter() - started, calls.copy())
+            if (after := _states()) != before:
+                _held.function(unpickled(batch)[place])
+                if _states() != after:
+                    return pickled(None)
+                # Those that moved end in the same state each time, so the function seeds them itself.
+                states = zip(_held.generators, before, after, strict=True)
+                _held.generators = [generator for generator, old, new in states if old == new]
+            pieces.append(piece)
     with suppress(AttributeError, OSError, ValueError):  # it may be absent, full or closed
         sys.stdout.flush()
-    return _pickled(pieces)
+    return pickled(pieces)
 
 
-def _pickled(thing: Any, left_out: Iterable[Any] = ()) -> bytes:
-    import cloudpickle
-
-    places = {id(item): place for place, item in enumerate(left_out)}
-
-    class Pickler(cloudpickle.Pickler):
-        def persistent_id(self, item: Any) -> int | None:
-            return places.get(id(item))
-
-    file = io.BytesIO()
-    try:
-        (Pickler if places else cloudpickle.Pickler)(file).dump(thing)
-    except Exception as error:
-        raise Unsendable(f"it cannot be pickled ({error})") from None
-    return file.getvalue()
-
-
-def _loaded(data: bytes, rebuild: Callable[[], Sequence[Any]] = list) -> Any:
-    """Undo `_pickled`. The data always come from this run, never from a user's input."""
-
-    class Unpickler(pickle.Unpickler):
-        def persistent_load(self, place: int) -> Any:
-            return objects[place]
-
-    try:
-        objects = rebuild()
-        return Unpickler(io.BytesIO(data)).load()
-    except InputError:
-        raise
-    except Exception as error:
-        raise Unsendable(f"a worker cannot load it ({error})") from None
+def _states() -> list[bytes]:
+    return list(map(state_of, _held.generators))

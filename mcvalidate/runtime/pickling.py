@@ -1,0 +1,124 @@
+"""Send a function to a worker, with care for the generators that it holds.
+
+A plain pickle copies them, and every worker would then draw the same numbers. So a global generator, which
+a frozen SciPy distribution or `from random import random` holds, is sent by name and becomes the worker's
+own. Any other is listed, so that the worker can tell whether the function draws from it.
+
+What is unpickled here always comes from the same run, never from a user's input.
+"""
+
+import importlib
+import io
+import pickle
+import random
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from mcvalidate.core.errors import InputError
+from mcvalidate.runtime.executors import Unsendable
+
+# By the module that owns each.
+_GLOBAL_GENERATORS: dict[str, Callable[[Any], Any]] = {
+    "random": lambda module: module.random.__self__,
+    "numpy.random": lambda module: module.random.__self__,
+    "torch": lambda module: module.default_generator,
+}
+
+
+def pickled(thing: Any) -> bytes:
+    import cloudpickle
+
+    with _sending():
+        return cloudpickle.dumps(thing)
+
+
+def unpickled(data: bytes) -> Any:
+    with _receiving():
+        return pickle.loads(data)
+
+
+def pickled_function(function: Any, left_out: Iterable[Any]) -> bytes:
+    """The objects that are `left_out` are sent by their places."""
+    import cloudpickle
+
+    known = {id(item): ("built", place) for place, item in enumerate(left_out)} | _globals_by_id()
+    generators, modules, held = _generator_types(), set[str](), []
+
+    class Pickler(cloudpickle.Pickler):
+        def persistent_id(self, item: Any) -> Any:
+            if id(item) not in known and isinstance(item, generators):
+                held.append(item)  # so that its id stays its own
+                known[id(item)] = "held", (len(held), cloudpickle.dumps(item))
+            elif isinstance(item, type(sys)):
+                modules.add(item.__name__)
+            elif callable(item) and isinstance(name := getattr(item, "__module__", None), str):
+                modules.add(name)
+            return known.get(id(item))
+
+    file = io.BytesIO()
+    with _sending():
+        Pickler(file).dump(function)
+    return pickle.dumps(sorted(modules)) + file.getvalue()
+
+
+def unpickled_function(data: bytes, rebuild: Callable[[], Sequence[Any]]) -> tuple[Any, list[Any]]:
+    """The function, and the generators that it or its modules hold, but for the global ones."""
+    held: dict[int, Any] = {}
+
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, reference: tuple[str, Any]) -> Any:
+            sort, key = reference
+            if sort == "built":
+                return built[key]
+            if sort == "global":
+                return _GLOBAL_GENERATORS[key](importlib.import_module(key))
+            return held.setdefault(key[0], pickle.loads(key[1]))
+
+    with _receiving():
+        built, file = rebuild(), io.BytesIO(data)
+        modules, function = pickle.load(file), Unpickler(file).load()
+    values = [
+        own for name in modules for own in list(getattr(sys.modules.get(name), "__dict__", {}).values())
+    ]
+    generators, shared = _generator_types(), _globals_by_id()
+    found = [own for own in [*held.values(), *values] if issubclass(type(own), generators)]
+    return function, [
+        own for own in found if id(own) not in shared and not isinstance(own, random.SystemRandom)
+    ]
+
+
+def state_of(generator: Any) -> bytes:
+    is_torch = "torch" in sys.modules and isinstance(generator, sys.modules["torch"].Generator)
+    return pickled(generator.get_state().numpy() if is_torch else generator)  # a tensor pickles its address
+
+
+def _generator_types() -> tuple[type, ...]:
+    of_torch = [sys.modules["torch"].Generator] if "torch" in sys.modules else []
+    return random.Random, np.random.Generator, np.random.RandomState, np.random.BitGenerator, *of_torch
+
+
+def _globals_by_id() -> dict[int, tuple[str, Any]]:
+    loaded = _GLOBAL_GENERATORS.keys() & sys.modules.keys()
+    return {id(_GLOBAL_GENERATORS[name](sys.modules[name])): ("global", name) for name in loaded}
+
+
+@contextmanager
+def _sending() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        raise Unsendable(f"it cannot be pickled ({error})") from None
+
+
+@contextmanager
+def _receiving() -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise Unsendable(f"a worker cannot load it ({error})") from None
