@@ -35,13 +35,22 @@ def snapshot(output: Any) -> Any:
     """A copy that later calls cannot change. A shuffle in place returns the same list every time."""
     if isinstance(output, float | int):
         return output
+    try:
+        return _copied(output)
+    except RecursionError:  # it refers to itself
+        return copy.copy(output)
+
+
+def _copied(output: Any) -> Any:
+    if type(output) in _UNCHANGING:
+        return output
     if type(output) in (dict, OrderedDict):
-        return type(output)({name: snapshot(part) for name, part in output.items()})
+        return type(output)({name: _copied(part) for name, part in output.items()})
     if type(output) in (list, tuple):
         is_flat = _UNCHANGING.issuperset(map(type, output))  # far quicker than a call for each item
-        return output[:] if is_flat else type(output)(map(snapshot, output))
+        return output[:] if is_flat else type(output)(map(_copied, output))
     if isinstance(output, tuple) and hasattr(output, "_make"):  # a named tuple
-        return output._make(map(snapshot, output))
+        return output._make(map(_copied, output))
     is_container = isinstance(output, np.ndarray | MutableSequence | MutableSet | MutableMapping)
     if is_container or _is_pandas(output):
         return copy.copy(output)
@@ -143,18 +152,29 @@ def as_records(fields: Fields) -> list[Any]:
 
 def are_equal(one: Any, other: Any) -> bool:
     """Of any two outputs. NaN equals itself here."""
+    try:
+        return _have_equal_parts(one, other)
+    except Exception:  # it refers to itself, or is not the container that it seems to be
+        return _have_equal_pickles(one, other)
+
+
+def _have_equal_parts(one: Any, other: Any) -> bool:
     if isinstance(one, Mapping) and isinstance(other, Mapping):
-        return one.keys() == other.keys() and all(are_equal(one[name], other[name]) for name in one)
+        return one.keys() == other.keys() and all(_have_equal_parts(one[name], other[name]) for name in one)
     if isinstance(one, list | tuple) and isinstance(other, list | tuple):
         with suppress(Exception):  # the quick way, which arrays among the items refuse
             if one == other:
                 return True
-        return len(one) == len(other) and all(map(are_equal, one, other))
+        return len(one) == len(other) and all(map(_have_equal_parts, one, other))
     if all(is_array(own) or _is_pandas(own) for own in (one, other)):
         one, other = to_numpy(one), to_numpy(other)
         if one.dtype.kind in "biufc" and other.dtype.kind in "biufc":
             return np.array_equal(one, other, equal_nan=True)
-        return are_equal(one.tolist(), other.tolist())
-    with suppress(Exception):  # a repr may be an address
-        return repr(one) == repr(other) or pickle.dumps(one) == pickle.dumps(other)
+        return _have_equal_parts(one.tolist(), other.tolist())
+    return repr(one) == repr(other) or _have_equal_pickles(one, other)  # a repr may be an address
+
+
+def _have_equal_pickles(one: Any, other: Any) -> bool:
+    with suppress(Exception):
+        return pickle.dumps(one) == pickle.dumps(other)
     return False

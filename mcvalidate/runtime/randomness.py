@@ -101,7 +101,7 @@ class Stream:
     global_key: int
     first: int
     _supplies: dict[Handle, Callable[[], Any]] = field(default_factory=dict, init=False)
-    _global_states: dict[str, Any] = field(default_factory=dict, init=False)
+    global_states: dict[str, Any] = field(default_factory=dict, init=False)  # as its calls left them
     _is_installed: bool = field(default=False, init=False)
 
     @cached_property
@@ -143,15 +143,15 @@ class Stream:
             outer = {name: own.get() for name, own in generators.items()}
             try:
                 for name, own in generators.items():
-                    if name in self._global_states:
-                        own.set(self._global_states[name])
+                    if name in self.global_states:
+                        own.set(self.global_states[name])
                     else:
                         own.seed(keyed_permutation(self.global_key, name, _SEED_BITS)(self.first))
                 yield
             finally:
                 self._is_installed = False
                 for name, own in generators.items():
-                    self._global_states[name] = own.get()
+                    self.global_states[name] = own.get()
                     own.set(outer[name])
 
 

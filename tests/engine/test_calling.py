@@ -188,6 +188,28 @@ def test_a_kernel_that_cannot_be_steered_is_not_convicted_of_standing_still():
     assert mcv.check_kernel(rare, "norm", n=256, steps=2, seed=1).verdict == "inconclusive"
 
 
+@pytest.mark.parametrize("has_rng", [True, False])
+def test_an_estimator_that_reseeds_a_global_generator_is_seen_to_repeat_itself(has_rng):
+    def estimate(n):
+        np.random.seed(0)  # noqa: NPY002
+        draws = np.random.normal(size=n)  # noqa: NPY002
+        return draws.mean(), draws.std() / np.sqrt(n)
+
+    subject = (lambda rng, n: estimate(n)) if has_rng else estimate
+    report = mcv.check_estimator(subject, 0, n=4096, replications=256, seed=1)
+    assert report.verdict == "fail" and "the same estimate" in report.summary
+
+
+@pytest.mark.parametrize(("block", "n"), [(5, 50_000), (16, 54_400), (256, 4096)])
+@pytest.mark.parametrize(("noise", "verdict"), [(0.8, "pass"), (0.9, "fail")])
+def test_a_kernel_may_step_its_chains_in_blocks_that_divide_their_number(block, n, noise, verdict):
+    def step(rng, x):
+        blocks = x.reshape(block, -1)
+        return (0.6 * blocks + noise * rng.normal(size=blocks.shape)).ravel()
+
+    assert mcv.check_kernel(step, "norm", n=n, steps=4, seed=1).verdict == verdict
+
+
 DIVIDED = {
     "sampler": lambda **more: mcv.check_sampler(stats.gamma(2), "gamma(2)", n=300_000, **more),
     "single-draws": lambda **more: mcv.check_sampler(lambda: random.random(), "uniform", n=3000, **more),

@@ -5,6 +5,7 @@ from collections import OrderedDict, namedtuple
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import sparse
 
 from mcvalidate.runtime.outputs import are_equal, snapshot
 
@@ -36,3 +37,21 @@ def test_data_frames_differ_even_where_their_repr_does_not():
     assert are_equal(one, other)
     other.loc[500, "x"] = 0
     assert repr(one) == repr(other) and not are_equal(one, other)
+
+
+def tree(value):
+    root = {"value": value, "children": []}
+    root["children"] += [{"parent": root}, {"parent": root}]
+    return root
+
+
+def sparse_matrix(value):
+    matrix = sparse.dok_array((2, 2))
+    matrix[0, 0] = value
+    return matrix
+
+
+@pytest.mark.parametrize("make", [tree, sparse_matrix])
+def test_output_that_cannot_be_taken_apart_is_still_copied_and_compared(make):
+    assert are_equal(snapshot(make(1.0)), snapshot(make(1.0)))
+    assert not are_equal(snapshot(make(1.0)), snapshot(make(2.0)))

@@ -95,7 +95,10 @@ class Replicator:
         rows = [self._kept(self._caller.calls(stream, n, 1, self._first)) for stream in streams]
         words = max(counter() for counter in counters)
         spawned = getattr(streams[0].rng.bit_generator.seed_seq, "n_children_spawned", 0)
-        is_unseen = subject.globals or subject.form.handle not in (Handle.NUMPY, Handle.NOTHING)
+        is_unseen = subject.form.handle is not Handle.NUMPY
+        if subject.form.handle is Handle.NOTHING:  # if it reseeds a global generator, that ends in one state
+            ends = [stream.global_states for stream in streams]
+            is_unseen = any(not are_equal(ends[0][name], ends[1][name]) for name in subject.globals)
         varies = not subject.repeats or not all(are_equal(row, rows[0]) for row in rows)
         return Probe(subject.is_reproducible, not (varies or words or spawned or is_unseen), words / n)
 

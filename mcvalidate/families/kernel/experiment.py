@@ -13,19 +13,17 @@ from typing import Any
 import numpy as np
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.core.verdict import checked_integer
+from mcvalidate.core.errors import ImpossibleOutput, InputError, SubjectError
 from mcvalidate.families.kernel import KernelClaim, probes
 from mcvalidate.families.kernel.data import Averages, Cells, Ends, Moves, Passage, Paths, Walk
 from mcvalidate.families.kernel.features import Motion, as_rows, changed, epsilon
-from mcvalidate.families.kernel.population import Starts, Stepper
+from mcvalidate.families.kernel.population import RECORDED, Starts, Stepper
 from mcvalidate.runtime.randomness import Stream
 from mcvalidate.runtime.trial import Trial
 
-CHAINS, FEWEST_CHAINS = 200_000, 4000
-_MOST_CHAINS = 10**8
 _LONGER, _FEWER = 32, 100  # the long run against the wide one
 _LONGER_ALONE = 8  # if each state costs a call
-_RECORDED, _TRACKED = 256, 4  # the chains and coordinates whose paths are kept
+_TRACKED = 4  # the coordinates whose paths are kept
 _LONG_VECTOR = 64
 _FRESH = (2, 32)  # exact draws for each chain: at first, and at most
 _MOST_GROUPS = 16
@@ -60,20 +58,21 @@ class _Stepped:
 def walk(claim: KernelClaim, trial: Trial) -> Iterator[Any]:
     starts, steps = Starts(claim, trial), claim.steps
     chains = Stepper(claim, starts, trial)
-    features, together = chains.features, chains.together
-    usual = int(np.clip(4 * CHAINS // features.width, FEWEST_CHAINS, CHAINS)) if together else FEWEST_CHAINS
-    count = max(_RECORDED, trial.scaled(checked_integer("chains", claim.n or usual, _RECORDED), _MOST_CHAINS))
-
+    features, count = chains.features, chains.count
     first = starts.draw("start", count)
-    motion, groups = (
-        Motion(features, chains.numbers(first)),
-        _groups(chains, trial, first, steps, is_long=False),
-    )
+    motion, planned = Motion(features, chains.numbers(first)), [(first, steps, False)]
     if trial.wanted(Walk) or trial.wanted(Paths):
-        few = starts.draw("long start", max(_RECORDED, count // _FEWER))
-        length = steps * (_LONGER if together else _LONGER_ALONE)
-        groups += _groups(chains, trial, few, length, is_long=True)
-    wide, *long = _runs(chains, motion, groups, trial)
+        few = starts.draw("long start", max(RECORDED, count // _FEWER))
+        planned.append((few, steps * (_LONGER if chains.together else _LONGER_ALONE), True))
+    groups = [group for run in planned for group in _groups(chains, trial, *run)]
+    try:
+        wide, *long = _runs(chains, motion, groups, trial)
+    except (SubjectError, InputError, ImpossibleOutput):
+        if len(groups) == len(planned) or not _refuses_a_size(chains, groups, trial):
+            raise
+        chains.fewest, trial.consumed = count, 0
+        groups = [group for run in planned for group in _groups(chains, trial, *run)]
+        wide, *long = _runs(chains, motion, groups, trial)
     found: list[Any] = []
     if trial.wanted(Walk):
         found.append(_as_walk(wide, long[0], chains, motion, starts, first))
@@ -106,11 +105,16 @@ def _groups(chains: Stepper, trial: Trial, first: Array, steps: int, is_long: bo
     ]
 
 
+def _refuses_a_size(chains: Stepper, groups: list[_Group], trial: Trial) -> bool:
+    """As a kernel does that steps its chains in blocks, which the groups would cut."""
+    by_size, stream = {len(own.first): own.first for own in groups}, trial.randomness.stream("sizes")
+    return chains.together and any(chains.attempt(stream, first) is None for first in by_size.values())
+
+
 def _runs(chains: Stepper, motion: Motion, groups: list[_Group], trial: Trial) -> list[_Stepped]:
     """The wide run, and the long one if there is one."""
-    trial.pieces.expect(
-        sum(len(own.first) * own.steps for own in groups), shorten="lower n or steps, or give jobs="
-    )
+    total = sum(len(own.first) * own.steps for own in groups)
+    trial.pieces.expect(total, shorten="lower n or steps, or give jobs=", instead=True)
     runs: dict[bool, list[_Stepped]] = {}
     made = trial.pieces.map(functools.partial(_stepped, chains, motion), groups, ticks=True)
     for group, stepped in zip(groups, made, strict=True):
@@ -139,7 +143,7 @@ def _stepped(chains: Stepper, motion: Motion, group: _Group) -> _Stepped:
             total += scores
             scored += 1
         if group.is_long:
-            rows.append(as_rows(now[:_RECORDED])[:, _tracked(features.width)].copy())
+            rows.append(as_rows(now[:RECORDED])[:, _tracked(features.width)].copy())
             if scores is not None and latest is not None:
                 latest -= scores
                 squared_changes += (
@@ -176,7 +180,7 @@ def _joined(groups: Sequence[_Stepped]) -> _Stepped:
         ],
         np.sum([own.moved for own in groups], axis=0),
         functools.reduce(np.intersect1d, (own.still for own in groups)),
-        np.concatenate([own.paths for own in groups], axis=1)[:, :_RECORDED],
+        np.concatenate([own.paths for own in groups], axis=1)[:, :RECORDED],
         np.sum([own.squared_changes for own in groups], axis=0),
     )
 

@@ -12,6 +12,7 @@ import numpy as np
 from mcvalidate.core.arguments import Array, checked_pmf, checked_stochastic
 from mcvalidate.core.claims import Draw
 from mcvalidate.core.errors import ImpossibleOutput, InputError, SubjectError, blaming
+from mcvalidate.core.verdict import checked_integer
 from mcvalidate.families.kernel import KernelClaim
 from mcvalidate.families.kernel.data import Part
 from mcvalidate.families.kernel.features import Features, numbered
@@ -39,6 +40,8 @@ from mcvalidate.targets.reading import named_target
 from mcvalidate.targets.scipy_distributions import frozen
 from mcvalidate.targets.stationary import stationary_law
 
+CHAINS, FEWEST_CHAINS, _MOST_CHAINS = 200_000, 4000, 10**8
+RECORDED = 256  # the chains whose paths are kept
 _REFERENCE, _FEWEST_TOGETHER, _FEW = 4096, 128, 16  # states
 _STEPPING = Role(1)
 _SHAPE = "It must return the new states, one for each chain, in the shape that it was given."
@@ -133,10 +136,18 @@ class Stepper:
         self.features = self._features(reference)
         # The chains of an ensemble sampler need each other.
         self.fewest = max(_FEWEST_TOGETHER, 4 * self.features.width) if self.together else _FEW
+        usual = np.clip(4 * CHAINS // self.features.width, FEWEST_CHAINS, CHAINS)
+        asked = checked_integer("chains", claim.n or int(usual if self.together else FEWEST_CHAINS), RECORDED)
+        self.count = max(RECORDED, trial.scaled(asked, _MOST_CHAINS))
         some = reference[: self.fewest]
         try:
             self.kernel, _ = trial.subject(claim.step, _STEPPING, partial(self._probe, some, self.together))
         except SubjectError as error:
+            if self.together:
+                with suppress(SubjectError):  # it may step its chains in blocks that only the count suits
+                    every = partial(self._probe, starts.draw("reference", self.count), True)
+                    self.kernel, self.fewest = trial.subject(claim.step, _STEPPING, every)[0], self.count
+                    return
             if self.vectorized is None:
                 with suppress(SubjectError):
                     alone = partial(self._probe, some[:_FEW], False)
