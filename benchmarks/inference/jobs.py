@@ -54,7 +54,7 @@ def timed(check, runs, jobs):
 
 def compare(name, runs, jobs):
     """Print the times, and return whether the reports are equal."""
-    timed(CHECKS[name], 100, 1)  # imports the checks
+    timed(CHECKS[name], 256, 1)  # imports the checks
     one, alone, cpu_alone = timed(CHECKS[name], runs, 1)
     several, shared, cpu_shared = timed(CHECKS[name], runs, jobs)
     print(f"The {name}. CPU seconds: {cpu_alone:.1f} and {cpu_shared:.1f}.")
