@@ -14,7 +14,6 @@ from typing import Any
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.naming import describe, function_name, is_a
 from mcvalidate.runtime.randomness import Handle
-from mcvalidate.targets.scipy_distributions import batch_shape, frozen
 
 DRAWING_FORMS = (
     "a function of (rng, n), of rng, of a size or of nothing, a SciPy or torch distribution, "
@@ -64,7 +63,7 @@ def forms_of(subject: Any, role: Role) -> list[Form]:
         if is_a(owner, "rv_frozen", "rv_generic") and getattr(subject, "__name__", "") == "rvs":
             subject = owner
         if hasattr(subject, "rvs"):
-            return [_by_rvs(frozen(subject))]
+            return [_by_rvs(subject)]
         function = subject.sample if is_distribution(subject) else subject
     if (signature := signature_of(function)) is None:
         singly = [without_randomness(function, single=True)] if role.draws else []
@@ -166,7 +165,10 @@ def without_randomness(function: Any, *, single: bool = False) -> Form:
     return Form(lambda _, *rest: function(*rest), Handle.NOTHING, single)
 
 
-def _by_rvs(dist: Any) -> Form:
+def _by_rvs(subject: Any) -> Form:
+    from mcvalidate.targets.scipy_distributions import batch_shape, frozen  # `certify` needs no targets
+
+    dist = frozen(subject)
     signature = signature_of(dist.rvs)
     sized, seeded = (signature is None or takes(signature, 0, name) for name in ("size", "random_state"))
     if not sized:

@@ -8,7 +8,6 @@ from mcvalidate.core.expressions import import_object, is_import_path, parse_val
 from mcvalidate.core.limits import refuse_extreme
 from mcvalidate.runtime.family import all_keywords
 from mcvalidate.runtime.toml_files import located
-from mcvalidate.targets.reading import named_target
 
 
 def resolved(keywords: Mapping[str, Any]) -> dict[str, Any]:
@@ -46,6 +45,8 @@ def _target(target: Any) -> Any:
         )
     if text.startswith("["):
         return _value(target)
+    from mcvalidate.targets.reading import named_target  # `certify` needs no targets
+
     named_target(text)
     return target
 
