@@ -72,9 +72,16 @@ def test_rare_moves_are_no_failure():
     assert small(lambda rng, x: x ^ rng.binomial(1, 1e-10, len(x)), [0.5, 0.5]).verdict == "inconclusive"
 
 
+_UNEARNED = pytest.mark.xfail(strict=True, reason="a handful of moves is still enough for a pass")
+
+
+@pytest.mark.parametrize("seed", [900205, pytest.param(900718, marks=_UNEARNED), 900949])
+def test_a_small_run_of_a_kernel_that_seldom_accepts_is_inconclusive(seed):
+    assert compose(seed).sound().verdict == "inconclusive"
+
+
 @pytest.mark.parametrize("case", [900205, 900718, 900949])
 def test_a_small_run_does_not_convict_a_kernel_that_seldom_accepts(case):
-    """Whether any chain moves is a matter of luck. In some of these runs none does."""
     verdicts = [compose(case).sound(seed=seed).verdict for seed in range(case, case + 4)]
     assert "inconclusive" in verdicts and "fail" not in verdicts
 
