@@ -14,6 +14,7 @@ import random
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -53,7 +54,7 @@ def pickled_function(function: Any, left_out: Iterable[Any]) -> bytes:
             if id(item) not in known and isinstance(item, generators):
                 held.append(item)  # so that its id stays its own
                 known[id(item)] = "held", (len(held), cloudpickle.dumps(item))
-            elif isinstance(item, type(sys)):
+            elif isinstance(item, ModuleType):
                 modules.add(item.__name__)
             elif callable(item) and isinstance(name := getattr(item, "__module__", None), str):
                 modules.add(name)
@@ -76,7 +77,10 @@ def unpickled_function(data: bytes, rebuild: Callable[[], Sequence[Any]]) -> tup
                 return built[key]
             if sort == "global":
                 return _GLOBAL_GENERATORS[key](importlib.import_module(key))
-            return held.setdefault(key[0], pickle.loads(key[1]))
+            number, pickled_generator = key
+            if number not in held:
+                held[number] = pickle.loads(pickled_generator)
+            return held[number]
 
     with _receiving():
         built, file = rebuild(), io.BytesIO(data)
