@@ -16,7 +16,9 @@ def check_sampler(
     n: int | None = None,
     seed: int | None = None,
     alpha: float = DEFAULT_ALPHA,
-    tolerance: float = 0.0,
+    tolerance: float | str = 0.0,
+    detect: float | str | None = None,
+    seconds: float | None = None,
     pdf: Callable[..., Any] | None = None,
     log_pdf: Callable[..., Any] | None = None,
     support: Any = None,
@@ -46,8 +48,13 @@ def check_sampler(
         Fixes the report. By default one is drawn and recorded.
     alpha : float
         The significance level of the whole run: the probability, at most, that a sound sampler fails.
-    tolerance : float
+    tolerance : float or str
         How far the CDF of an approximate sampler may be from that of the target.
+    detect : float or str, optional
+        An error in the CDF, such as 0.001 or "0.1%", that a pass must rule out. The run grows until it
+        does. If `n` or an array is too small for that, it is inconclusive, and says what size would do.
+    seconds : float, optional
+        Draw for about this long, or until `detect` or `n` is reached. The report's `reproduce` has the size.
     pdf : callable, optional
         In place of `target`, a density of one or two variables. It need not be normalised.
     log_pdf : callable, optional
@@ -105,7 +112,9 @@ def compare_samplers(
     n: int | None = None,
     seed: int | None = None,
     alpha: float = DEFAULT_ALPHA,
-    tolerance: float = 0.0,
+    tolerance: float | str = 0.0,
+    detect: float | str | None = None,
+    seconds: float | None = None,
     generator: str | None = None,
     strict: bool = False,
     battery: BatteryName = None,
@@ -125,8 +134,13 @@ def compare_samplers(
     alpha : float
         The significance level of the whole run: the probability, at most, that two sound samplers of one
         distribution fail.
-    tolerance : float
+    tolerance : float or str
         How far apart their CDFs may be.
+    detect : float or str, optional
+        A gap between the CDFs, such as 0.001 or "0.1%", that a pass must rule out. The run grows until it
+        does. If `n` or an array is too small for that, it is inconclusive, and says what size would do.
+    seconds : float, optional
+        Draw for about this long, or until `detect` or `n` is reached. The report's `reproduce` has the size.
     generator : str, optional
         A registered generator, such as `"randu"`, to drive the samplers with.
     strict : bool

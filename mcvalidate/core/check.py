@@ -6,7 +6,7 @@ from typing import Any
 
 from mcvalidate.core.claims import Claim
 from mcvalidate.core.errors import InputError
-from mcvalidate.core.result import Evidence, Result
+from mcvalidate.core.result import Bound, Evidence, Result
 
 
 class Check:
@@ -17,6 +17,7 @@ class Check:
     exact = False  # its p-values are 0 or 1, so it needs no alpha
     trusts_target = False  # after it fails, the family's CrossCheck looks for an error in the target
     essential = ""  # if every check that has this is skipped, the run is inconclusive for this reason
+    looks_early = False  # its test is exact, so it also reads interim data, and a failure there ends the run
     informative = False  # it reports rather than judges, so a report shows its pass
 
     def __init__(self, claim: Any) -> None:
@@ -31,8 +32,8 @@ class Check:
         """None if this stage told it nothing new, so that its earlier results stand."""
         raise NotImplementedError
 
-    def rules_out(self, data: Any, alpha: float) -> Sequence[str]:
-        """The smallest defects that a pass excludes."""
+    def rules_out(self, data: Any, alpha: float) -> Sequence[Bound | str]:
+        """The smallest defects that a pass excludes. Only a plugin gives a sentence without its number."""
         return ()
 
 

@@ -11,13 +11,16 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from mcvalidate.core.arguments import checked_real
 from mcvalidate.core.errors import InputError
+from mcvalidate.core.stated import as_number, requested_in
 from mcvalidate.core.verdict import checked_integer
 
 Draw = Callable[[np.random.Generator, int], Any]
 # What a keyword's text stands for: numbers or module:object, a distribution, one for each name, the ranges
 # of parameters, or data.
 Reading = Literal["value", "target", "targets", "ranges", "data"]
+SIZING_KEYWORDS = ("detect", "seconds")
 
 
 def keyword(default: Any, metavar: str, help: str, reading: Reading = "value", excludes: str = "") -> Any:
@@ -42,11 +45,30 @@ def distribution() -> Any:
 
 
 def allowed_error() -> Any:
-    return keyword(0.0, "D", "How far a CDF, a truth or an output may be off.")
+    return keyword(0.0, "D", "How far a CDF, a truth or an output may be off, such as 0.01 or 1%.")
+
+
+def detectable_error() -> Any:
+    return keyword(None, "D", "Draw until an error of this size, such as 0.01 or 1%, is ruled out.")
+
+
+def time_limit() -> Any:
+    return keyword(None, "S", "Draw for this long, or until --detect is met.")
 
 
 def own_quantities() -> Any:
     return keyword(None, "MODULE:MAP", "Your own test quantities, by name.")
+
+
+@dataclass(frozen=True)
+class Sizing:
+    """How the runtime may size the sample of a subject that can be called again."""
+
+    usual: int  # about the default size. A run that chooses its own gives up on no smaller one
+    least: int = 100  # where that run starts
+    step: int = 32  # the most by which it grows at once; less if it keeps its earlier draws
+    margin: float = 1.05  # on the size that should meet `detect`, whose bound is itself an estimate
+    field: str = "n"  # of the claim. The standard errors fall like one over its square root
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +91,11 @@ class Claim:
         """How many samples, at most, a check may be asked to judge."""
         return 1
 
+    @property
+    def sizing(self) -> Sizing | None:
+        """None if there are no more data to be had."""
+        return None
+
     def parts(self) -> Sequence["Claim"]:
         """The claims to examine in its place."""
         return [self]
@@ -78,7 +105,11 @@ class Claim:
         raise NotImplementedError
 
     def overridden(self, key: str, value: Any) -> "Claim":
-        return replace(self, **{key: value})
+        """`detect` and `seconds` choose the size, in place of the one that it was registered with."""
+        changes: dict[str, Any] = {key: value}
+        if self.sizing and key in SIZING_KEYWORDS:
+            changes[self.sizing.field] = None
+        return replace(self, **changes)
 
     def stream_names(self, key: str, kind: str | None) -> tuple[str, ...]:
         """What keys its random numbers, in a subject of this kind. A change would alter a seed's draws."""
@@ -92,7 +123,17 @@ class Claim:
             n = int(n) if isinstance(n, float) and n.is_integer() else n
             self._set(n=checked_integer("n", n, 1, 2**62))
 
+    def _check_seconds(self, seconds: Any) -> None:
+        if seconds is not None:
+            checked_real("seconds", seconds, 0)
+
+    def _check_cdf_detect(self, detect: Any, tolerance: float = 0.0) -> None:
+        if detect is not None:
+            self._set(detect=(error := checked_real("detect", as_number("detect", detect), 0, 1)))
+            requested_in(error, "", 1.0, tolerance)
+
     def _check_cdf_tolerance(self, tolerance: Any) -> None:
+        tolerance = as_number("tolerance", tolerance)
         if tolerance is not None and not (isinstance(tolerance, Real) and 0 <= float(tolerance) < 1):
             raise InputError(f"tolerance must be at least 0 and below 1, not {tolerance!r}")
         self._set(tolerance=tolerance or 0.0)

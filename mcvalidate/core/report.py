@@ -40,8 +40,11 @@ class Report:
         `tolerance`, with the `check` and `outcome` of its result.
     reading : tuple of str
         How the output was read, and what was assumed.
+    detectable : tuple of mappings
+        The smallest errors that the run would not have passed, 99 times in 100: each `quantity`, its `error`
+        and the `check` that bounds it. The main claim comes first.
     rules_out : tuple of str
-        The smallest defects that the run had a power of 99% to detect.
+        The same in words.
     reproduce : str
         The command or call that repeats the run.
     interrupted : bool
@@ -66,6 +69,7 @@ class Report:
     # Each row has the fields of a `Comparison`, and the `check` and `outcome` of its result.
     targets: tuple[Mapping[str, Any], ...] = field(default=(), hash=False)
     reading: tuple[str, ...] = ()  # how the subject's output was read, and what was assumed
+    detectable: tuple[Mapping[str, Any], ...] = field(default=(), hash=False)
     rules_out: tuple[str, ...] = ()  # the smallest defects that a pass excludes
     reproduce: str = ""  # the command or call that repeats the run
     # Per stage: `n` consumed so far and the smallest `log10_p`.

@@ -24,6 +24,10 @@ class Comparison:
         "equal to", "at most" or "at least".
     tolerance : float
         All that is allowed beyond sampling error.
+    tries : int
+        From how many estimates this one was picked as the worst.
+    degrees_of_freedom : float
+        Those of the standard error, if it comes from few values.
     """
 
     quantity: str  # in words
@@ -32,6 +36,26 @@ class Comparison:
     target: float
     relation: Relation = "equal to"
     tolerance: float = 0.0  # all that is allowed beyond sampling error
+    tries: int = field(default=1, kw_only=True)
+    degrees_of_freedom: float = field(default=math.inf, kw_only=True)
+
+
+@dataclass(frozen=True)
+class Bound:
+    """A minimum detectable effect: an error that the run would not have passed, 99 times in 100."""
+
+    quantity: str
+    error: float | None  # None where a plugin gave only the sentence
+    sentence: str  # it follows "Rules out"
+    requested: float | None = None  # the error that `detect=` asks to rule out in this quantity
+    floor: float = 0.0  # the part of `error` that does not fall like 1/√n, such as a tolerance
+    is_main: bool = False  # it is of what the user claims, and not of a side condition
+    check: str = ""  # which the driver fills in
+
+    def labelled(self, label: str) -> "Bound":
+        if not label:
+            return self
+        return replace(self, quantity=f"{label}: {self.quantity}", sentence=f"{label}: {self.sentence}")
 
 
 @dataclass(frozen=True, kw_only=True)

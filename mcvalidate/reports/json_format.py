@@ -24,7 +24,7 @@ _NOTHING = type(None)
 # Every field that is saved.
 _TYPES: dict[str, type | tuple[type, ...]] = {
     **dict.fromkeys(["subject", "kind", "summary", "reproduce", "check", "detail", "cause", "affects"], str),
-    **dict.fromkeys(["results", "claims", "targets", "reading", "rules_out", "stages"], list),
+    **dict.fromkeys(["results", "claims", "targets", "reading", "detectable", "rules_out", "stages"], list),
     **dict.fromkeys(["statistic", "p_value", "log10_p", "alpha"], (*_NUMBER, _NOTHING)),
     **dict.fromkeys(["provenance", "data", "tables", "origin"], dict),
     **dict.fromkeys(["verdict", "outcome"], str),
@@ -33,7 +33,8 @@ _TYPES: dict[str, type | tuple[type, ...]] = {
     "interrupted": bool,
 }
 _CHOICES = {"verdict": get_args(Verdict), "outcome": get_args(Outcome)}
-_ITEMS = {"claims": str, "targets": dict, "reading": str, "rules_out": str, "stages": dict}
+_ROWS = ("targets", "detectable", "stages")
+_ITEMS = {**dict.fromkeys(["claims", "reading", "rules_out"], str), **dict.fromkeys(_ROWS, dict)}
 _RANGES = {
     **dict.fromkeys(["p_value", "alpha"], (0, 1)),
     "statistic": (-math.inf, math.inf),
@@ -79,7 +80,7 @@ def as_saved(report: Report) -> Report:
     """The report as it would be after saving and loading, so that both render alike."""
     results = tuple(dataclasses.replace(result, data=_plain(result.data)) for result in report.results)
     free = {"tables": _plain(report.tables), "provenance": _plain(report.provenance)}
-    rows: dict[str, Any] = {"stages": tuple(_plain(report.stages)), "targets": tuple(_plain(report.targets))}
+    rows: dict[str, Any] = {name: tuple(_plain(getattr(report, name))) for name in _ROWS}
     return upgrades.with_origins(dataclasses.replace(report, results=results, **rows, **free))
 
 

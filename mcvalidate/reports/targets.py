@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, get_args
 
+from mcvalidate.core.earned import excess
 from mcvalidate.core.report import Report
 from mcvalidate.core.result import Outcome, number
 from mcvalidate.reports.facts import attempt, critical_z, digits_to, with_error
@@ -31,11 +32,7 @@ class Row:
 
     @property
     def excess(self) -> float:
-        """How far the estimate lies outside the target and its tolerance; at most 0 if it is within."""
-        gap = self.estimate - self.target
-        outside = {"at most": gap, "at least": -gap}.get(self.relation, abs(gap))
-        # Without this, an estimate on the very edge could be rounded off it.
-        return outside - (self.tolerance or 0.0) * (1 + _ROUNDING)
+        return excess(self.estimate, self.target, self.relation, self.tolerance or 0.0)
 
     def texts(self) -> list[str]:
         """One for each of the `COLUMNS`."""
@@ -48,7 +45,8 @@ class Row:
             digits = max(digits_to(size, gap), _FEWEST_DIGITS) if is_telling else _FEWEST_DIGITS
             estimate, error = f"{self.estimate:.{digits}g}", "?" if self.standard_error is None else "-"
         target = f"{_SIGNS[self.relation]} {self.target:.{digits}g}"
-        return [self.quantity, estimate, error, target, self._tolerance(), self._beyond(), self.outcome]
+        outcome = "in doubt" if self.outcome == "skipped" else self.outcome  # it was measured, and withdrawn
+        return [self.quantity, estimate, error, target, self._tolerance(), self._beyond(), outcome]
 
     def _tolerance(self) -> str:
         if self.tolerance is None:

@@ -4,7 +4,8 @@ Before any data is seen, each check is given a part of alpha for each stage that
 stage that the experiment yields:
 
 1. Every check that reads such data gives evidence, which is judged against that part. The results replace
-   those of its earlier stages. A failure stands, though, unless its evidence asks for a larger sample.
+   those of its earlier stages. A failure stands, though, unless its evidence asks for a larger sample. A
+   failure that rests on a guess, and a pass that was not earned, are withdrawn.
 2. If a check that trusts the target has failed, the family's `CrossCheck` may show the target to be at fault.
    That can withdraw a failure but never make one, so it needs no alpha of its own.
 3. The stopping rule says whether the experiment goes on.
@@ -17,8 +18,9 @@ from typing import Any
 
 from mcvalidate.core.budget import Budget
 from mcvalidate.core.check import Check, CrossCheck, ErrorInTarget
+from mcvalidate.core.earned import beyond_textbook, z_of
 from mcvalidate.core.errors import ImpossibleOutput, blaming
-from mcvalidate.core.result import Evidence, Origin, Result
+from mcvalidate.core.result import Bound, Evidence, Origin, Result
 from mcvalidate.core.verdict import failures, judge, skipped
 
 StoppingRule = Callable[[Iterable[bool]], bool]  # from whether each check has failed
@@ -33,12 +35,14 @@ class Standing:
     origin: Origin
     check: Check
     budgets: Iterator[Budget]  # one for each stage
+    interims: Iterator[Budget] = field(default_factory=lambda: iter(()))  # likewise, if the check looks early
     budget: Budget = field(default_factory=lambda: Budget(0))  # of that stage
     data: Any = None
     evidence: Sequence[Evidence] = ()
     results: list[Result] = field(default_factory=list)
     undecided: str = ""  # why the run cannot be a pass
     open_questions: list[bool] = field(default_factory=list)  # whether each asks for a larger sample
+    in_doubt: bool = False  # a result was withdrawn, which more of the same data may settle
 
     @property
     def has_failed(self) -> bool:
@@ -57,15 +61,24 @@ class Standing:
             results = judge(
                 self.origin, evidence, budget, strict=strict, cause=check.cause, affects=check.affects
             )
-        pairs = list(zip(evidence, results, strict=True))
         self.data, self.budget, self.evidence = data, budget, evidence
-        self.open_questions = [item.wants_more for item, result in pairs if _is_open(item, result)]
-        self.undecided = next(filter(None, (_why_undecided(item, result) for item, result in pairs)), "")
-        self.results = [_unless_undecided(item, result) for item, result in pairs]
+        self.results, self.open_questions, self.undecided, self.in_doubt = [], [], "", False
+        for item, result in zip(evidence, results, strict=True):
+            reason = item.undecided if result.outcome == "skipped" else ""
+            is_open = result.outcome == "fail" or bool(reason and item.wants_more)
+            if doubt := _doubt(item, result):
+                is_open, reason = is_open or item.wants_more, _why_undecided(item, result, doubt)
+                self.in_doubt |= not item.wants_more
+                result = _withdrawn(item, result)
+            self.results.append(result)
+            self.open_questions += [item.wants_more] * is_open
+            self.undecided = self.undecided or reason
 
-    def rules_out(self) -> Sequence[str]:
+    def rules_out(self) -> Sequence[Bound]:
         with self.blamed():
-            return self.check.rules_out(self.data, self.budget.alpha)
+            found = self.check.rules_out(self.data, self.budget.alpha)
+        bounds = (own if isinstance(own, Bound) else Bound("", None, own) for own in found)
+        return [replace(own, check=self.origin.name) for own in bounds]
 
     def blamed(self) -> AbstractContextManager[None]:
         return blaming(f"the check {self.origin.name}", ImpossibleOutput)
@@ -90,6 +103,9 @@ class Driver:
 
     def reads(self, sort: type) -> bool:
         return any(issubclass(sort, item.check.reads) for item in self.standings)
+
+    def has_failed(self) -> bool:
+        return any(item.is_final for item in self.standings)
 
     def wants_more(self) -> bool:
         """Whether the latest stage left questions open, all of which a larger sample may answer."""
@@ -136,26 +152,31 @@ class Driver:
 
 def _next_budget(standing: Standing, data: Any) -> Budget:
     """Nothing is left to chance by an exact check, or in data that are exact."""
-    return Budget(0) if standing.check.exact or getattr(data, "exact", False) else next(standing.budgets)
+    if standing.check.exact or getattr(data, "exact", False):
+        return Budget(0)
+    return next(standing.interims if getattr(data, "is_interim", False) else standing.budgets)
 
 
-def _is_open(evidence: Evidence, result: Result) -> bool:
-    is_waiting = evidence.log_p is None and evidence.wants_more and bool(evidence.undecided)
-    return result.outcome == "fail" or is_waiting
+def _doubt(evidence: Evidence, result: Result) -> str:
+    """Why a failure cannot convict, or a pass was not earned."""
+    if result.outcome == "fail":
+        return evidence.undecided
+    if result.outcome != "pass" or evidence.harmless:
+        return ""
+    if (row := beyond_textbook(evidence.comparisons, result.alpha or 0.0)) is None:
+        return ""
+    far = f"{z_of(row):,.1f} standard errors" if row.standard_error else "more than its tolerance"
+    return f"{row.quantity} is off by {far}, which is too far to pass and does not yet prove a fault"
 
 
-def _why_undecided(evidence: Evidence, result: Result) -> str:
-    if result.outcome != "fail" or not evidence.undecided:
-        return evidence.undecided if result.outcome == "skipped" else ""
-    seen = f"{result.detail}; but {evidence.undecided}."
-    if evidence.remedy:
-        return f"{result.check} cannot be judged: {seen} {evidence.remedy}"
-    return f"Larger sizes are needed to judge {result.check}: {seen}"
+def _why_undecided(evidence: Evidence, result: Result, doubt: str) -> str:
+    seen = f"{result.detail}; {'but' if result.outcome == 'fail' else 'so'} {doubt}."
+    if evidence.wants_more and not evidence.remedy:
+        return f"Larger sizes are needed to judge {result.check}: {seen}"
+    return f"{result.check} cannot be judged: {seen} {evidence.remedy or 'A larger sample would settle it.'}"
 
 
-def _unless_undecided(evidence: Evidence, result: Result) -> Result:
-    """A failure that rests on what was only inferred cannot convict."""
-    if result.outcome != "fail" or not evidence.undecided:
-        return result
-    needs = f"{'is in doubt' if evidence.remedy else 'needs larger sizes'}: {result.detail}"
-    return replace(skipped(result.origin, needs, result.n), data=result.data, comparisons=result.comparisons)
+def _withdrawn(evidence: Evidence, result: Result) -> Result:
+    state = "needs larger sizes" if evidence.wants_more and not evidence.remedy else "is in doubt"
+    left = skipped(result.origin, f"{state}: {result.detail}", result.n)
+    return replace(left, data=result.data, comparisons=result.comparisons)

@@ -1,8 +1,10 @@
 """From a subject's claims to its report: claim → experiment → data → checks → report.
 
 Alpha is divided equally among the claims, and a claim's part among the checks of its battery that apply to
-it. The driver then judges the stages of the claim's experiment. Three things can happen on the way:
+it. The driver then judges the stages of the claim's experiment. Four things can happen on the way:
 
+- A result is left in doubt. If the subject can be called again, a fresh sample 4 times as large takes the
+  place of the first, and then one 16 times as large, each on a part of alpha that was kept for it.
 - The subject gives impossible output. That is then the only finding, since nothing else can be trusted.
 - The data are themselves a sample. A `Nesting` check makes claims of them, and each is examined in the same
   way, on that check's part of alpha.
@@ -22,16 +24,21 @@ from mcvalidate.core.check import ControlFailed, Nested, Nesting
 from mcvalidate.core.claims import Claim
 from mcvalidate.core.errors import ImpossibleOutput, InputError, blaming
 from mcvalidate.core.report import Report
+from mcvalidate.core.result import Bound, Origin
 from mcvalidate.core.verdict import failures, judge
 from mcvalidate.runtime.battery import Battery, load_battery
 from mcvalidate.runtime.conduct import Output
 from mcvalidate.runtime.driver import Driver, Standing
 from mcvalidate.runtime.family import family_named, family_of_kind
+from mcvalidate.runtime.growth import Growth
 from mcvalidate.runtime.pieces import Dispatcher
 from mcvalidate.runtime.progress import checkpoint
 from mcvalidate.runtime.randomness import Randomness
 from mcvalidate.runtime.report_builder import Findings, Run, build_report
 from mcvalidate.runtime.trial import Trial
+
+_REDRAWS = (4, 16)  # times the size of the first sample
+_FIRST_WEIGHT = 14  # of alpha, against 1 for each of those, or for all the interim analyses of a check
 
 
 def run_claims(
@@ -44,30 +51,40 @@ def run_claims(
 ) -> Report:
     """A subject's report. `key` gives subjects that share a seed streams of their own."""
     claims, settings = [part for claim in claims for part in claim.parts()], run.settings
-    examinations = [Examination(claim, battery) for claim in claims]
-    budgets = Budget(settings.alpha).split([item.needs_alpha for item in examinations])
-    pieces, found = pieces or Dispatcher(run.subject), {}
-    for claim, examination, budget in zip(claims, examinations, budgets, strict=True):
-        randomness = randomness_of(claim, Randomness(settings.seed, settings.generator), key, run.kind)
-        trial = Trial(run.subject, randomness, pieces, settings.scale)
-        with pieces.watching():
-            found[claim.label] = examination.run(trial, budget, settings.strict)
-        if trial.interrupted:
-            break
-    if not (pieces.has_divided or trial.interrupted):
-        pieces.stay("its work cannot be divided")
-    total = _combined(found, len(claims))
-    if settings.generator:
-        total.reading.insert(0, f"It is driven by {settings.generator}.")
+    pieces, seeded = pieces or Dispatcher(run.subject), Randomness(settings.seed, settings.generator)
+    memos: dict[str, dict[Any, Any]] = defaultdict(dict)
+    batteries: dict[str, None] = {}
+
+    def examine(sized: Sequence[Claim], whole: Budget, scale: float, may_redraw: bool) -> Findings:
+        examinations, found = [Examination(claim, battery) for claim in sized], {}
+        batteries.update(dict.fromkeys(item.battery.name for item in examinations))
+        budgets = whole.split([item.needs_alpha for item in examinations])
+        for claim, examination, budget in zip(sized, examinations, budgets, strict=True):
+            randomness = randomness_of(claim, seeded, key, run.kind)
+            trial = Trial(run.subject, randomness, pieces, scale, memo=memos[claim.label])
+            with pieces.watching():
+                found[claim.label] = examination.run(trial, budget, settings.strict, may_redraw)
+            if found[claim.label].interrupted:
+                break
+        return _combined(found, len(claims))
+
     family = family_named(claims[0].family)
     family = family if family.listed_as == run.kind else family_of_kind(run.kind)
     unit = claims[0].unit if all(claim.unit for claim in claims) else family.unit
+    growth = Growth(claims, settings.scale, unit)
+    total = growth.run(examine, Budget(settings.alpha))
+    if not (pieces.has_divided or total.interrupted):
+        pieces.stay("its work cannot be divided")
+    if settings.generator:
+        total.reading.insert(0, f"It is driven by {settings.generator}.")
     passed = family.passed.format(total.consumed, unit)
     if battery and battery.name != battery.family:
         passed = f"The battery {battery.name} found no flaw in {total.consumed:,} {unit}."
-    batteries = ", ".join(dict.fromkeys(item.battery.name for item in examinations))
+    if growth.size:
+        untimed = {name: value for name, value in run.invocation.keywords.items() if name != "seconds"}
+        run = replace(run, invocation=replace(run.invocation, keywords=untimed | growth.size))
     run = replace(run, claims=[*run.claims, *map(_sentence, claims)])
-    return build_report(run, total, battery=batteries, unit=unit, passed=passed)
+    return build_report(run, total, battery=", ".join(batteries), unit=unit, passed=passed)
 
 
 def randomness_of(claim: Claim, seeded: Randomness, key: str = "", kind: str | None = None) -> Randomness:
@@ -87,9 +104,31 @@ class Examination:
                     self._checks.append((planned.origin, check))
         self.needs_alpha = not all(check.exact for _, check in self._checks)
 
-    def run(self, trial: Trial, budget: Budget, strict: bool = False) -> Findings:
+    def run(self, trial: Trial, budget: Budget, strict: bool = False, may_redraw: bool = True) -> Findings:
+        if not (self._claim.sizing and may_redraw):
+            return self._once(trial, budget, strict)
+        first, *kept = budget.split([_FIRST_WEIGHT, *(1 for _ in _REDRAWS)])
+        found, doubted = self._once(trial, first, strict), []
+        for growth, share in zip(_REDRAWS, kept, strict=True):
+            if not found.in_doubt or failures(found.results) or found.interrupted or trial.room < growth:
+                break
+            again = self._once(trial.again(growth), share, strict)
+            if again.interrupted and not failures(again.results):
+                found.interrupted = True
+                break
+            doubted.append(f"{found.consumed:,}")
+            found = again
+        if doubted:
+            unit = self._claim.unit or self._family.unit
+            found.reading.append(
+                f"The first {' and the next '.join(doubted)} {unit} left a doubt, "
+                f"so the report is of {found.consumed:,} fresh ones."
+            )
+        return found
+
+    def _once(self, trial: Trial, budget: Budget, strict: bool) -> Findings:
         driver = self._driver(trial, budget, strict)
-        trial.wanted, trial.wants_more = driver.reads, driver.wants_more
+        trial.wanted, trial.wants_more, trial.has_failed = driver.reads, driver.wants_more, driver.has_failed
         with np.errstate(all="ignore"):  # NaN is a finding, and needs no warning too
             try:
                 checkpoint()
@@ -111,7 +150,8 @@ class Examination:
         shares = budget.split([not check.exact for _, check in self._checks])
         for (origin, check), share in zip(self._checks, shares, strict=True):
             sort = functools.partial(_Nest, trial=trial) if isinstance(check, Nesting) else Standing
-            standings.append(sort(origin, check, share.stages(self._claim.stages)))
+            early, share = share.split([check.looks_early, _FIRST_WEIGHT])
+            standings.append(sort(origin, check, share.stages(self._claim.stages), early.stages(None)))
         return Driver(standings, strict)
 
 
@@ -120,7 +160,7 @@ class _Nest(Standing):
     """A check whose results are those of the claims that it makes of the data."""
 
     trial: Trial
-    bounds: Sequence[str] = ()  # what those claims rule out
+    bounds: Sequence[Bound] = ()  # what those claims rule out
 
     def judge(self, data: Any, budget: Budget, strict: bool) -> None:
         check = self.check
@@ -128,7 +168,7 @@ class _Nest(Standing):
         if not (claims := check.nested(data)):
             super().judge(data, budget, strict)
             return
-        results, undecided, bounds = [], "", []
+        results, undecided, in_doubt, bounds = [], "", False, []
         for nested, share in zip(claims, budget.split(len(claims)), strict=True):
             try:
                 inner, label = self._examined(nested, share), nested.claim.label
@@ -138,18 +178,17 @@ class _Nest(Standing):
             results += [
                 check.reworded(own.placed(within=self.origin.check, case=label)) for own in inner.results
             ]
-            if nested.decisive:
+            in_doubt |= inner.in_doubt
+            if nested.decisive or inner.in_doubt:
                 undecided = undecided or inner.undecided
-                bounds += [f"{label}: {line}" for line in inner.rules_out[:1] if not nested.quiet]
-        self.data, self.budget, self.results, self.undecided, self.bounds = (
-            data,
-            budget,
-            results,
-            undecided,
-            bounds,
-        )
+            if nested.decisive:
+                for own in inner.rules_out[: not nested.quiet]:
+                    origin = Origin(own.check, case=label, within=self.origin.check)
+                    bounds.append(replace(own.labelled(label), check=origin.name))
+        self.data, self.budget, self.results, self.bounds = data, budget, results, bounds
+        self.undecided, self.in_doubt = undecided, in_doubt
 
-    def rules_out(self) -> Sequence[str]:
+    def rules_out(self) -> Sequence[Bound]:
         return self.bounds or super().rules_out()
 
     def _examined(self, nested: Nested, budget: Budget) -> Findings:
@@ -182,12 +221,14 @@ def _findings(driver: Driver, trial: Trial) -> Findings:
     if all(result.outcome == "skipped" for item in essential for result in item.results):
         reasons += [item.check.essential for item in essential]
     found.undecided = next(filter(None, reasons), "")
+    found.in_doubt, found.room = any(item.in_doubt for item in heard), trial.room
     for item in heard:
         if item.check.informative:
             passed = (result for result in item.results if result.outcome == "pass")
             found.reading += [f"{item.origin.check.capitalize()}: {result.detail}." for result in passed]
     if not (failures(found.results) or found.undecided or found.interrupted):
-        found.rules_out = [line for item in heard for line in item.rules_out()]
+        bounds = (bound for item in heard for bound in item.rules_out())
+        found.rules_out = sorted(bounds, key=lambda bound: not bound.is_main)
     return found
 
 
@@ -202,7 +243,13 @@ def _combined(by_label: dict[str, Findings], claims: int) -> Findings:
         prefix = f"{label}: " if label else ""
         total.results += [result.placed(case=label) if label else result for result in found.results]
         total.consumed += found.consumed
-        total.rules_out += [prefix + line for line in found.rules_out[: 1 if claims > 2 else None]]
+        total.rules_out += [
+            replace(bound.labelled(label), check=f"{bound.check}({label})" if label else bound.check)
+            for place, bound in enumerate(found.rules_out)
+            if claims <= 2 or not place or bound.requested is not None
+        ]
+        total.in_doubt |= found.in_doubt
+        total.room = min(total.room, found.room)
         total.undecided = total.undecided or (found.undecided and prefix + found.undecided)
         total.interrupted = found.interrupted
         for line in found.reading:

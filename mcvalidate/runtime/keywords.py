@@ -6,6 +6,7 @@ from typing import Any
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.expressions import import_object, is_import_path, parse_value
 from mcvalidate.core.limits import refuse_extreme
+from mcvalidate.core.stated import is_stated
 from mcvalidate.runtime.family import all_keywords
 from mcvalidate.runtime.toml_files import located
 
@@ -26,9 +27,14 @@ def _value(value: Any) -> Any:
         return list(map(_value, value))
     if type(value) is dict:
         return {key: _value(item) for key, item in value.items()}
-    if not isinstance(value, str):
+    if not isinstance(value, str) or _is_one_statement(value):
         return value
     return import_object(value) if is_import_path(value) else parse_value(value)
+
+
+def _is_one_statement(text: str) -> bool:
+    """Such as "1%" or "<= 0.05", which the claim reads itself."""
+    return is_stated(text) and not text.lstrip().startswith(("{", "["))
 
 
 def _target(target: Any) -> Any:

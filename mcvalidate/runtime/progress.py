@@ -12,7 +12,7 @@ from typing import Any
 
 Listener = Callable[[int, int], None]
 _LISTENER: ContextVar[Listener] = ContextVar("listener", default=lambda calls, size: None)
-_STOP: ContextVar[Event | None] = ContextVar("stop", default=None)
+_IS_OVER: ContextVar[Callable[[], bool] | None] = ContextVar("is over", default=None)
 QUIET_SECONDS = 1.0  # a shorter run shows nothing
 LONG_SECONDS = 15.0  # a run with more than this left says so, in a log too
 _REDRAW_SECONDS = 0.2
@@ -25,7 +25,7 @@ def tick(calls: int = 1, size: int = 1) -> None:
     It works in whichever process runs the subject, and raises KeyboardInterrupt if the run is to stop.
     """
     _LISTENER.get()(calls, size)
-    if (stop := _STOP.get()) and stop.is_set():
+    if (is_over := _IS_OVER.get()) and is_over():
         raise KeyboardInterrupt
 
 
@@ -45,7 +45,13 @@ def uncounted() -> AbstractContextManager[None]:
 
 
 def stopped_by(stop: Event) -> AbstractContextManager[None]:
-    return _setting(_STOP, stop)
+    return _setting(_IS_OVER, stop.is_set)
+
+
+def until(deadline: float) -> AbstractContextManager[None]:
+    """Stop the run, as Ctrl-C would, at this time of `time.perf_counter` too."""
+    outer = _IS_OVER.get() or bool
+    return _setting(_IS_OVER, lambda: outer() or time.perf_counter() > deadline)
 
 
 @contextmanager

@@ -7,17 +7,18 @@ import shlex
 import sys
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from mcvalidate.core.report import Report
-from mcvalidate.core.result import Result
+from mcvalidate.core.result import Bound, Result
 from mcvalidate.core.settings import Settings
 from mcvalidate.core.verdict import failures, leading, verdict_of
 from mcvalidate.core.version import __version__
 
+_COLUMNS = ("quantity", "estimate", "standard_error", "target", "relation", "tolerance")
 _LONGEST_VALUE = 80  # in a call; a longer one goes by its name
 
 
@@ -48,8 +49,10 @@ class Findings:
     results: list[Result] = field(default_factory=list)
     consumed: int = 0
     reading: list[str] = field(default_factory=list)
-    rules_out: list[str] = field(default_factory=list)
+    rules_out: list[Bound] = field(default_factory=list)
     undecided: str = ""  # why the run cannot be a pass
+    in_doubt: bool = False  # and a larger sample may settle that
+    room: float = math.inf  # how many times as large the sample could be
     interrupted: bool = False
     stages: Sequence[Mapping[str, Any]] = ()
     tables: dict[str, Any] = field(default_factory=dict)
@@ -67,6 +70,7 @@ def build_report(
         summary = cut_short or f"Interrupted after {found.consumed:,} {unit}, with no failure so far."
     else:
         summary = passed if verdict == "pass" else found.undecided or "Nothing could be tested."
+    bounds = [] if verdict == "fail" else sorted(found.rules_out, key=lambda bound: not bound.is_main)
     loaded = {
         name: sys.modules[name].__version__ for name in ("numpy", "scipy", "numba") if name in sys.modules
     }
@@ -82,7 +86,12 @@ def build_report(
         claims=tuple(run.claims),
         targets=tuple(row for result in found.results for row in _targets(result)),
         reading=tuple(found.reading),
-        rules_out=() if verdict == "fail" else tuple(found.rules_out),
+        detectable=tuple(
+            {"quantity": bound.quantity, "error": bound.error, "check": bound.check}
+            for bound in bounds
+            if bound.error is not None and math.isfinite(bound.error)
+        ),
+        rules_out=tuple(bound.sentence for bound in bounds if math.isfinite(bound.error or 0.0)),
         reproduce=spelled(run.invocation),
         stages=tuple(found.stages),
         tables=dict(found.tables),
@@ -98,7 +107,8 @@ def build_report(
 
 def _targets(result: Result) -> Iterator[dict[str, Any]]:
     origin = result.origin
-    for row in map(asdict, result.comparisons):
+    for comparison in result.comparisons:
+        row = {key: getattr(comparison, key) for key in _COLUMNS}
         numbers = {key: float(value) for key, value in row.items() if not isinstance(value, str)}
         quantity = f"{row['quantity']}, for {origin.view}" if origin.view else row["quantity"]
         if origin.case and not re.search(rf"(?<!\w){re.escape(origin.case)}(?!\w)", quantity):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from mcvalidate.core import folder, registry
-from mcvalidate.core.claims import Claim
+from mcvalidate.core.claims import SIZING_KEYWORDS, Claim
 from mcvalidate.core.errors import InputError, blaming, suggestion
 from mcvalidate.core.expressions import import_object, is_import_path, parse_call
 from mcvalidate.core.limits import LARGEST_PRINTABLE, refuse_extreme
@@ -167,7 +167,10 @@ def _registered(entry: registry.Entry, request: Request) -> Prepared:
     refuse_extreme(call.name, (call.args, call.kwargs), LARGEST_PRINTABLE)
     with blaming(entry.name):
         claims = call.apply_numeric(entry.factory) if entry.is_built_in else call.apply(entry.factory)
-    for key, value in resolved(request.keywords).items():
+    keywords = resolved(request.keywords).items()
+    for key, value in sorted(
+        keywords, key=lambda item: item[0] not in SIZING_KEYWORDS
+    ):  # they unset the size
         claims = _overridden(claims, key, value, entry)
     given = inspect.signature(entry.factory).bind(*call.args, **call.kwargs)
     given.apply_defaults()

@@ -1,6 +1,7 @@
 """What an experiment is given, and where it notes what it did."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
@@ -34,6 +35,10 @@ class Trial:
     randomness: Randomness
     pieces: Dispatcher = field(default_factory=Dispatcher)
     scale: float = 1.0
+    growth: int = 1  # how many times as large this sample is as a first one, which left a doubt
+    memo: dict[Any, Any] = field(default_factory=dict)  # left by smaller runs of the claim on these streams
+    room: float = math.inf  # how many times as large the sample could be
+    has_failed: Callable[[], bool] = lambda: False  # whether a failure stands already
     wanted: Callable[[type], bool] = lambda _: True  # whether any check reads such data
     wants_more: Callable[[], bool] = lambda: False  # whether the checks ask for a larger sample than the last
     consumed: int = 0
@@ -90,9 +95,12 @@ class Trial:
         self, function: Any, role: Role, probe: Probe, name: str = "", randomness: Randomness | None = None
     ) -> tuple[Subject, Any]:
         """The subject in the form that it takes, and the probe's result. Another function needs a `name`."""
-        found, output = subjects.found(
-            function, name or self.name, role, randomness or self.randomness, probe
-        )
+        key = "subject", id(function), name, role
+        if (met := self.memo.get(key)) is None:
+            met = subjects.found(function, name or self.name, role, randomness or self.randomness, probe)
+        if role.draws or not role.arguments:  # any other probe may depend on the run's size
+            self.memo[key] = met
+        found, output = met
         self.reading += found.remarks(name)
         if not found.repeats:
             self.pieces.stay(OWN_RANDOMNESS)
@@ -109,7 +117,14 @@ class Trial:
         if (size := n * self.scale) > most:
             scaled = "" if self.scale == 1 else " once it is scaled"
             raise InputError(f"{name} is {size:.3g}{scaled}, and a run can take at most {most:,}")
+        self.room = min(self.room, most / size)
         return max(1, round(size))
+
+    def again(self, growth: int) -> "Trial":
+        """For a fresh sample that is so many times as large."""
+        return Trial(
+            self.name, self.randomness.under(f"{growth} times"), self.pieces, self.scale * growth, growth
+        )
 
     def so_far(self, results: Iterable[T]) -> Iterator[T]:
         """Ctrl-C ends the results, and what came before it can still be judged."""

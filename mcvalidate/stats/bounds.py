@@ -1,6 +1,7 @@
 """P-values that hold far into the tail, for counts whose probability is known only within a range."""
 
 import math
+from bisect import bisect_left
 from functools import reduce
 
 import numpy as np
@@ -65,3 +66,12 @@ def bennett(total: Array, variance: Array | float, bound: Array | float) -> Arra
     """Bennett's (1962) two-sided log bound for a sum of centred terms, none larger than `bound`."""
     ratio = np.abs(total) * bound / variance
     return np.minimum(0, nulls.LOG_2 - variance / np.square(bound) * ((1 + ratio) * np.log1p(ratio) - ratio))
+
+
+def detectable_probability(most: float, trials: int, alpha: float) -> float:
+    """The least probability above `most` that the binomial test catches 99 times in 100; 1 if none."""
+    threshold = math.log(alpha / 2)
+    count = bisect_left(
+        range(trials + 1), True, key=lambda count: nulls.binomial_tails(count, trials, most)[1] <= threshold
+    )
+    return float(special.betaincinv(count, trials - count + 1, 0.99)) if count <= trials else 1.0

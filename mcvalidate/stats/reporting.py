@@ -4,11 +4,12 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.core.result import Comparison, Evidence, Relation
+from mcvalidate.core.result import Bound, Comparison, Evidence, Relation
 from mcvalidate.stats import nulls
 
 POWER = 3.0  # standard errors past a threshold that catch a defect 99 times in 100: 2.33, and a margin
@@ -19,7 +20,9 @@ def strongest(evidence: Sequence[Evidence], tries: int | None = None) -> Evidenc
     best = min(evidence, key=lambda item: math.inf if item.log_p is None else item.log_p)
     if best.log_p is None:
         return best
-    return replace(best, log_p=nulls.best_of(best.log_p, tries or len(evidence)))
+    tries = tries or len(evidence)
+    rows = [replace(row, tries=row.tries * tries) for row in best.comparisons]
+    return replace(best, log_p=nulls.best_of(best.log_p, tries), comparisons=rows)
 
 
 def showing(usual: Sequence[Comparison], worst: Evidence) -> Evidence:
@@ -40,8 +43,15 @@ def over_marginals(by_marginal: Iterable[tuple[str, Sequence[Evidence]]]) -> lis
 
 def rounded_up(value: float) -> str:
     """Two digits of a size that is ruled out. Rounding down would claim too much."""
+    if not 1e-300 < value < 1e300:
+        return f"{value:.2g}"
     unit = 10.0 ** (math.floor(math.log10(value)) - 1)
-    return f"{math.ceil(value / unit) * unit:.2g}"
+    return f"{math.ceil(value / unit - 1e-9) * unit:.2g}"
+
+
+def ruled_out(quantity: str, error: float, before: str, after: str = "", **more: Any) -> Bound:
+    """A bound whose sentence has the error between these words."""
+    return Bound(quantity, float(error), f"{before} {rounded_up(error)}{after}", **more)
 
 
 def proportion(
@@ -51,6 +61,7 @@ def proportion(
     target: float,
     allowed: Sequence[float] = (),
     relation: Relation = "equal to",
+    tries: int = 1,
 ) -> Comparison:
     """A proportion of n trials, with the test's standard error. `allowed` is a range round the target."""
     low, high = allowed or (target, target)
@@ -59,7 +70,7 @@ def proportion(
     variance = max(nearest * (1 - nearest), observed * (1 - observed))
     below = relation == "at least" or (relation == "equal to" and observed < target)
     tolerance = max(target - low if below else high - target, 0.0)
-    return Comparison(quantity, observed, math.sqrt(variance / n), target, relation, tolerance)
+    return Comparison(quantity, observed, math.sqrt(variance / n), target, relation, tolerance, tries=tries)
 
 
 def not_run(label: str, needs: str, n: int = 0) -> Evidence:

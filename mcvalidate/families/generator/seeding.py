@@ -57,7 +57,15 @@ def run_seeding(
             for lane in so_far.lanes
             if lane.rules_out and lane.results[0].origin.check == "autocorrelation"
         ]
-        bounds = [f"{line}, in {scenario.name}" for lane in lanes for line in lane.rules_out]
+        bounds = [
+            replace(
+                own,
+                quantity=f"{own.quantity}, in {scenario.name}",
+                sentence=f"{own.sentence}, in {scenario.name}",
+            )
+            for lane in lanes
+            for own in lane.rules_out
+        ]
         yield (done := replace(done, rules_out=(*done.rules_out, *bounds)))
         if not job.settings.keep_going and failures(done.results):
             return

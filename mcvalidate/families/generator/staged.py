@@ -12,7 +12,7 @@ from typing import Any
 from mcvalidate.core.budget import Budget
 from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register
-from mcvalidate.core.result import Evidence, Origin, Result
+from mcvalidate.core.result import Bound, Evidence, Origin, Result
 from mcvalidate.core.settings import Settings
 from mcvalidate.core.verdict import judge
 from mcvalidate.families.generator.battery import StreamBattery
@@ -47,7 +47,7 @@ class LaneResult:
     """One check as of a finished stage, without its counts."""
 
     results: tuple[Result, ...]
-    rules_out: tuple[str, ...]
+    rules_out: tuple[Bound, ...]
     failed: bool
     suspects: tuple[Suspect, ...]
 
@@ -70,7 +70,7 @@ class PartialResult:
     """A run as of its last finished stage."""
 
     results: tuple[Result, ...] = ()
-    rules_out: tuple[str, ...] = ()
+    rules_out: tuple[Bound, ...] = ()
     stages: tuple[dict[str, Any], ...] = ()
     fed: Fed = field(default_factory=Fed)
     halted: str = ""  # the impossible value that ended the run

@@ -61,7 +61,7 @@ def _outcome(found: Findings) -> tuple[Seen, str]:
         return "fail", ""
     if found.undecided:
         return "untestable", found.undecided
-    return "pass", next(iter(found.rules_out), "")
+    return "pass", next((bound.sentence for bound in found.rules_out), "")
 
 
 @dataclass(frozen=True)

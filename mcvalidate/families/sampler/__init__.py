@@ -6,9 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from mcvalidate.core.claims import Claim, allowed_error, distribution, internal, keyword, size, to_within
+from mcvalidate.core.claims import (
+    Claim,
+    Sizing,
+    allowed_error,
+    detectable_error,
+    distribution,
+    internal,
+    keyword,
+    size,
+    time_limit,
+    to_within,
+)
 from mcvalidate.core.naming import target_in_words
 from mcvalidate.runtime.family import Family
+from mcvalidate.runtime.forms import is_distribution
 
 _REPLACES = {
     "target": ("pdf", "log_pdf", "support"),
@@ -30,9 +42,14 @@ class Acceptance:
     rate: float
 
 
+def sizing_of(*samplers: Any) -> Sizing | None:
+    can_draw = all(callable(sampler) or is_distribution(sampler) for sampler in samplers)
+    return Sizing(usual=200_000) if can_draw else None
+
+
 @dataclass(frozen=True)
 class SamplerClaim(Claim):
-    shared = ("n", "tolerance")
+    shared = ("n", "tolerance", "detect", "seconds")
 
     sampler: Any
     target: Any = distribution()
@@ -41,16 +58,24 @@ class SamplerClaim(Claim):
     n: int | None = size()
     tolerance: float = allowed_error()
     log_pdf: Callable[..., Any] | None = keyword(None, "MODULE:F", "A log density, in place of --target.")
+    detect: float | None = detectable_error()
+    seconds: float | None = time_limit()
     acceptance: Acceptance | None = internal(None)
     most_cost: float | None = internal(None)  # of all its draws, in Python calls. Beyond it, n is cut
 
     def __post_init__(self) -> None:
         self._check_size(self.n)
         self._check_cdf_tolerance(self.tolerance)
+        self._check_cdf_detect(self.detect, self.tolerance)
+        self._check_seconds(self.seconds)
+
+    @property
+    def sizing(self) -> Sizing | None:
+        return sizing_of(self.sampler)
 
     def overridden(self, key: str, value: Any) -> Claim:
-        changes: dict[str, Any] = {**dict.fromkeys(_REPLACES.get(key, ())), key: value}
-        return replace(self, **changes)
+        replaced: dict[str, Any] = dict.fromkeys(_REPLACES.get(key, ()))
+        return Claim.overridden(replace(self, **replaced), key, value)
 
     def stream_names(self, key: str, kind: str | None) -> tuple[str, ...]:
         return (key, self.label) if kind in (None, "sampler") else (f"{key}/{self.label}", "")

@@ -1,5 +1,6 @@
 """Draw from a sampler, and count the draws against its target."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -21,6 +22,7 @@ from mcvalidate.targets.reading import Given, read_target, takes_steps
 
 _PROPOSALS = 2**18
 _CUT = 8
+_CELLS_IN_AN_ERROR, _MOST_CELLS = 32, 2**14
 _STEPPED = 100_000  # vectors by default, if each costs ten calls of a log density
 
 
@@ -53,7 +55,7 @@ def draw(claim: SamplerClaim, trial: Trial) -> Iterator[Any]:
         yield from step_from_draws(target.log_density, head, blocks, precision, draws.calls, noise, trial)
         yield from conduct(draws, precision, trial.consumed, trial)
         return
-    sample = Sample(target, precision, draws.n, head, draws.calls, noise)
+    sample = Sample(target, precision, draws.n, head, draws.calls, noise, cells_for(claim))
     trial.reading += dict.fromkeys(own.dist.remark for own in sample.marginals[:1] if own.dist.remark)
     for block in blocks:
         sample.update(block)
@@ -64,6 +66,13 @@ def draw(claim: SamplerClaim, trial: Trial) -> Iterator[Any]:
         attempt = Subject(trial.name, Form(claim.acceptance.attempt))
         kept = attempt(randomness.stream("acceptance"), _PROPOSALS)
         yield Proposals(len(kept), _PROPOSALS, precision)
+
+
+def cells_for(claim: Any) -> int:
+    """So many that an error hidden inside one is a small part of the error that is to be ruled out."""
+    if claim.detect is None:
+        return 0
+    return min(math.ceil(_CELLS_IN_AN_ERROR / (claim.detect - claim.tolerance)), _MOST_CELLS)
 
 
 def expect(draws: Draws, trial: Trial) -> None:

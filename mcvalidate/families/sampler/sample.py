@@ -38,7 +38,9 @@ class Sample:
         draws: Array,
         calls: Sequence[int],
         noise: np.random.Generator,
+        fewest_cells: int = 0,
     ) -> None:
+        self._fewest_cells = fewest_cells
         self.target, self.precision, self.calls, self._noise = target, precision, calls, noise
         self.draws = draws.view()
         self.draws.flags.writeable = False
@@ -76,7 +78,7 @@ class Sample:
 
     def _marginals(self, columns: Sequence[Array], n: int) -> list[BinCounts]:
         is_one_number = self.draws[:1].size == 1
-        cells = int(np.clip(3 * math.sqrt(n), 32, 4096 if is_one_number else 256))
+        cells = max(int(np.clip(3 * math.sqrt(n), 32, 4096 if is_one_number else 256)), self._fewest_cells)
         grids: dict[tuple[Distribution, Precision], tuple[Distribution, Grid]] = {}
         marginals = []
         for view, column in zip(self.target.views, columns, strict=True):

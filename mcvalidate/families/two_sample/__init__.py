@@ -3,7 +3,17 @@
 from dataclasses import MISSING, dataclass
 from typing import Any
 
-from mcvalidate.core.claims import Claim, allowed_error, keyword, size, to_within
+from mcvalidate.core.claims import (
+    Claim,
+    Sizing,
+    allowed_error,
+    detectable_error,
+    keyword,
+    size,
+    time_limit,
+    to_within,
+)
+from mcvalidate.families.sampler import sizing_of
 from mcvalidate.runtime.family import Family
 
 
@@ -13,10 +23,18 @@ class TwoSampleClaim(Claim):
     reference: Any = keyword(MISSING, "SAMPLER", "A module:function or a file to compare with.", "data")
     n: int | None = size()
     tolerance: float = allowed_error()
+    detect: float | None = detectable_error()
+    seconds: float | None = time_limit()
 
     def __post_init__(self) -> None:
         self._check_size(self.n)
         self._check_cdf_tolerance(self.tolerance)
+        self._check_cdf_detect(self.detect, self.tolerance)
+        self._check_seconds(self.seconds)
+
+    @property
+    def sizing(self) -> Sizing | None:
+        return sizing_of(self.new, self.reference)
 
     def stream_names(self, key: str, kind: str | None) -> tuple[str, ...]:
         return (key,)

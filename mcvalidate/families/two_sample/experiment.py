@@ -9,7 +9,14 @@ import numpy as np
 
 from mcvalidate.core.errors import ImpossibleOutput, InputError
 from mcvalidate.families.sampler.draws import Draws
-from mcvalidate.families.sampler.experiment import conduct, counted, expect, first_draws, precision_of
+from mcvalidate.families.sampler.experiment import (
+    cells_for,
+    conduct,
+    counted,
+    expect,
+    first_draws,
+    precision_of,
+)
 from mcvalidate.families.two_sample import TwoSampleClaim
 from mcvalidate.families.two_sample.data import Pair, TwoSamples
 from mcvalidate.runtime.conduct import Output
@@ -43,6 +50,7 @@ def draw_both(claim: TwoSampleClaim, trial: Trial) -> Iterator[Any]:
     own = precision_of(head, new, **allowances)
     coarser = max(own, precision_of(old_head, old, **allowances), key=lambda item: (item.eps, item.floating))
     cells = int(np.clip(min(new.n, old.n) // 64, 32, 4096 if len(columns) == 1 else 256))
+    cells = max(cells, 2 * cells_for(claim))
     pairs = {
         view.name: Pair(kept, view.dist, coarser, cells)
         for view, kept in zip(reader.views, zip(columns, old_columns, strict=True), strict=True)

@@ -102,6 +102,7 @@ def drift(exchanges: Exchanges, label: str, features: Array) -> Evidence:
                 error,
                 0.0,
                 tolerance=allowed * error,
+                tries=len(features),
             )
         ],
     )

@@ -45,7 +45,7 @@ def moments(binned: BinCounts) -> list[Evidence]:
         return [not_run(name, "needs a distribution of numbers that vary", n) for name in NAMES]
     masses, values = grid.cells(breaks)[0], _middles(grid, breaks, binned.dist.integer)
     index = _tail_index(grid) if math.isinf(binned.dist.high - binned.dist.low) else math.inf
-    centre = masses @ values
+    centre, counts = masses @ values, binned.counts(breaks)
     unit = np.abs(values - centre).max()
     evidence = []
     for order, name in enumerate(NAMES, 1):
@@ -53,14 +53,16 @@ def moments(binned: BinCounts) -> list[Evidence]:
             evidence.append(not_run(name, "the target has no such moment", n))
             continue
         terms = ((values - centre) / unit) ** order
-        expected, seen = masses @ terms, binned.counts(breaks) @ terms / n
+        expected, seen = masses @ terms, counts @ terms / n
+        # A few far draws move the mean by many of the target's standard errors, but not of their own.
+        variance = max(masses @ (terms - expected) ** 2, counts @ (terms - seen) ** 2 / n)
         shift, scale = centre if order == 1 else 0, unit**order
         what = name if order <= 2 else f"{name} moment"
         about = " about the target's mean" if order > 1 else ""
         comparison = Comparison(
             f"the {what} of the binned draws",
             shift + scale * seen,
-            scale * math.sqrt(masses @ (terms - expected) ** 2 / n),
+            scale * math.sqrt(variance / n),
             shift + scale * expected,
             tolerance=scale * _slack(grid, breaks, terms if seen > expected else -terms),
         )

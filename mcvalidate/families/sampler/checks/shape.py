@@ -7,14 +7,21 @@ import numpy as np
 
 from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register
-from mcvalidate.core.result import Evidence
+from mcvalidate.core.result import Bound, Evidence
 from mcvalidate.families.sampler.bin_counts import BinCounts, describe_cell
 from mcvalidate.families.sampler.checks import fine
 from mcvalidate.families.sampler.checks.ranks import tied_values
 from mcvalidate.families.sampler.grid import MIN_EXPECTED
 from mcvalidate.families.sampler.sample import Sample
 from mcvalidate.stats import bounds, nulls
-from mcvalidate.stats.reporting import not_run, over_marginals, proportion, rounded, rounded_up, strongest
+from mcvalidate.stats.reporting import (
+    not_run,
+    over_marginals,
+    proportion,
+    rounded,
+    ruled_out,
+    strongest,
+)
 from mcvalidate.targets.distribution import ULPS, Array
 from mcvalidate.targets.vectors import MAX_VIEWED
 
@@ -25,6 +32,7 @@ WRONG_DISTRIBUTION = "A wrong formula, parameter or parametrisation (a rate for 
 WRONG_CELL = "An off-by-one, a wrong table entry or a wrong boundary between two branches."
 _REUSED = "Draws that are used more than once, as when workers share a seed or a pool is resampled."
 _MANY = 0.005  # distinct values that recur, as a proportion of the draws
+_CENTRAL = 0.25  # a value of the CDF, or one minus it
 _TOO_EVEN = "The draws are stratified, quasi-random or taken without replacement, so not independent."
 
 
@@ -43,9 +51,19 @@ class Shape(Check):
     def evidence(self, sample: Sample) -> list[Evidence]:
         return over_marginals((view.name, unless_reused(own, shape(own))) for view, own in sample.views)
 
-    def rules_out(self, sample: Sample, alpha: float) -> list[str]:
-        error, where = largest_error(sample, alpha), scope(len(sample.marginals), sample.draws[:1].size)
-        return [f"an error above {rounded_up(error)} in the CDF{where}, apart from rounding"]
+    def rules_out(self, sample: Sample, alpha: float) -> list[Bound]:
+        where = scope(len(sample.marginals), sample.draws[:1].size)
+        return [
+            ruled_out(
+                f"the CDF{where}",
+                largest_error(sample, alpha),
+                "an error above",
+                f" in the CDF{where}, apart from rounding",
+                requested=self.claim.detect,
+                floor=max(map(_unseen, sample.marginals)),
+                is_main=True,
+            )
+        ]
 
 
 def scope(views: int, width: int) -> str:
@@ -77,22 +95,28 @@ def distances(binned: BinCounts) -> Array:
 
 
 def kolmogorov(binned: BinCounts) -> Evidence:
-    """The largest distance, against the Dvoretzky-Kiefer-Wolfowitz bound with Massart's (1990) constant."""
+    """The largest distance, against the Dvoretzky-Kiefer-Wolfowitz bound with Massart's (1990) constant.
+
+    That bound is made for a CDF that passes through one half. If none of its values is near there, as for a
+    rare event, each edge gets the exact binomial test.
+    """
     grid, n, gaps = binned.grid, binned.n, distances(binned)
     worst = int(gaps.argmax())
-    breaks = grid.partition(40, n)
+    log_p, breaks = nulls.LOG_2 - 2 * n * float(gaps[worst]) ** 2, grid.partition(40, n)
+    if most_central(grid.cdf) < _CENTRAL:
+        worst, log_p = bounds.worst_count(binned.at_most, n, grid.least, grid.most)
     far = worst if gaps[worst] else int(np.abs(binned.at_most / n - grid.cdf).argmax())
     quantity = f"the CDF where it is furthest off, at {binned.dist.show(grid.edges[far])}"
-    row = proportion(quantity, binned.at_most[far], n, grid.cdf[far], (grid.least[far], grid.most[far]))
+    allowed = grid.least[far], grid.most[far]
     return Evidence(
         label="ks",
-        log_p=nulls.LOG_2 - 2 * n * float(gaps[worst]) ** 2,
+        log_p=log_p,
         statistic=gaps[worst],
         n=n,
         detail=f"the CDF at {binned.dist.show(grid.edges[worst])} is {binned.at_most[worst] / n:.6g} "
         f"in the draws and {grid.cdf[worst]:.6g} in the target",
         cause=WRONG_DISTRIBUTION,
-        comparisons=[replace(row, standard_error=0.5 / math.sqrt(n))],  # as the bound takes it
+        comparisons=[proportion(quantity, binned.at_most[far], n, grid.cdf[far], allowed, tries=len(gaps))],
         data={
             "edges": grid.edges[breaks].tolist(),
             "observed": binned.counts(breaks).tolist(),
@@ -169,8 +193,8 @@ def cell_evidence(count: int, probability: float, n: int, where: str, log_p: flo
 
 
 def sampling_error(tries: int, alpha: float) -> float:
-    """Times 1/√n: a two-sided critical value for a proportion, plus a margin for 99% power (Hoeffding)."""
-    return math.sqrt((math.log(2 * tries) - math.log(alpha)) / 2) + math.sqrt(math.log(100) / 2)
+    """Times 1/√n: a two-sided critical value for a proportion, plus a margin for 99% power."""
+    return math.sqrt((math.log(2 * tries) - math.log(alpha)) / 2) + 1.2
 
 
 def allowance(bins: BinCounts) -> float:
@@ -178,7 +202,22 @@ def allowance(bins: BinCounts) -> float:
     return bins.precision.cdf_tolerance + ULPS * bins.precision.eps + float(bins.grid.target_error.max())
 
 
+def most_central(levels: Array) -> float:
+    """The value of a CDF at which its estimate varies most, as a probability of at most one half."""
+    return float(np.minimum(levels, 1 - levels).max(initial=0.0))
+
+
+def _unseen(binned: BinCounts) -> float:
+    return binned.grid.coarseness + allowance(binned)
+
+
 def largest_error(sample: Sample, alpha: float) -> float:
     """The error in any marginal's CDF, rounding apart, that KS (one of four tests) has 99% power against."""
-    sampling = sampling_error(4 * len(sample.marginals), alpha) / math.sqrt(sample.marginals[0].n)
-    return min(1.0, sampling + max(binned.grid.coarseness + allowance(binned) for binned in sample.marginals))
+    tries, n, errors = 4 * len(sample.marginals), sample.marginals[0].n, []
+    for binned in sample.marginals:
+        sampling = sampling_error(tries, alpha) / math.sqrt(n)
+        if (level := most_central(binned.grid.cdf)) < _CENTRAL:
+            level, share = min(level + allowance(binned), 0.5), alpha / tries / len(binned.grid.cdf)
+            sampling = max(bounds.detectable_probability(p, n, share) - p for p in (level, 1 - level))
+        errors.append(sampling + _unseen(binned))
+    return min(1.0, max(errors))

@@ -6,13 +6,13 @@ import numpy as np
 
 from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register
-from mcvalidate.core.result import Evidence
+from mcvalidate.core.result import Bound, Evidence
 from mcvalidate.families.sampler.bin_counts import BinCounts
 from mcvalidate.families.sampler.checks.shape import allowance, largest_error, scope, unless_reused
 from mcvalidate.families.sampler.grid import FLOOR, allowed
 from mcvalidate.families.sampler.sample import Sample
 from mcvalidate.stats import bounds, nulls
-from mcvalidate.stats.reporting import over_marginals, rounded, rounded_up
+from mcvalidate.stats.reporting import over_marginals, rounded, ruled_out
 from mcvalidate.targets.distribution import Array, just_below
 
 AFFECTS = "Rare-event estimates: risk, reliability, extreme quantiles and small p-values."
@@ -34,7 +34,7 @@ class Tails(Check):
     def evidence(self, sample: Sample) -> list[Evidence]:
         return over_marginals((view.name, unless_reused(own, tails(own))) for view, own in sample.views)
 
-    def rules_out(self, sample: Sample, alpha: float) -> list[str]:
+    def rules_out(self, sample: Sample, alpha: float) -> list[Bound]:
         first = sample.marginals[0]
         # Four statistics share alpha, and each tail is tried at up to 50 levels, on two sides.
         missing = (math.log(400 * len(sample.marginals)) - math.log(alpha)) / first.n
@@ -42,7 +42,14 @@ class Tails(Check):
         if missing >= largest_error(sample, alpha) / 2 or first.dist.labels is not None:
             return []
         where = scope(len(sample.marginals), sample.draws[:1].size)
-        return [f"a missing tail with more than {rounded_up(missing)} of the probability{where}"]
+        return [
+            ruled_out(
+                f"the probability of a missing tail{where}",
+                missing,
+                "a missing tail with more than",
+                f" of the probability{where}",
+            )
+        ]
 
 
 def tails(binned: BinCounts) -> list[Evidence]:

@@ -7,13 +7,13 @@ from scipy import special
 
 from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register, register_group
-from mcvalidate.core.result import Comparison, Evidence
+from mcvalidate.core.result import Bound, Comparison, Evidence
 from mcvalidate.families.sampler.bin_counts import describe_cell
 from mcvalidate.families.sampler.checks import shape, tails
 from mcvalidate.families.sampler.checks.ranks import without_empty_margins
 from mcvalidate.families.two_sample.data import Pair, TwoSamples
 from mcvalidate.stats import bounds, nulls
-from mcvalidate.stats.reporting import not_run, over_marginals, rounded, rounded_up, strongest
+from mcvalidate.stats.reporting import not_run, over_marginals, rounded, ruled_out, strongest
 from mcvalidate.targets.distribution import Array
 
 _CAUSE = "The two differ in a formula, a parameter or a branch, or in precision."
@@ -52,11 +52,21 @@ class Shape(PairCheck):
             ),
         ]
 
-    def rules_out(self, samples: TwoSamples, alpha: float) -> list[str]:
+    def rules_out(self, samples: TwoSamples, alpha: float) -> list[Bound]:
         pairs = samples.pairs.values()
         distance = max(largest_difference(pair, alpha / len(pairs)) for pair in pairs)
         where = shape.scope(len(pairs), samples.width)
-        return [f"a difference above {rounded_up(distance)} between the two CDFs{where}, apart from rounding"]
+        return [
+            ruled_out(
+                f"the CDF{where}",
+                distance,
+                "a difference above",
+                f" between the two CDFs{where}, apart from rounding",
+                requested=self.claim.detect,
+                floor=max(map(_unseen, pairs)),
+                is_main=True,
+            )
+        ]
 
 
 @register("check/two-sample", "two-sample/tails")
@@ -124,7 +134,9 @@ def _worst(pair: Pair, label: str, table: Array, slack: Array, places: list[str]
     pooled = table[:, worst].sum() / (first + second)
     error = math.sqrt(pooled * (1 - pooled) * (1 / first + 1 / second))
     quantity = f"the share of draws {places[worst]}, where it is furthest from the reference's"
-    comparison = Comparison(quantity, proportions[0], error, proportions[1], tolerance=slack[worst])
+    comparison = Comparison(
+        quantity, proportions[0], error, proportions[1], tolerance=slack[worst], tries=int(chosen.sum())
+    )
     return Evidence(
         label=label,
         comparisons=[comparison] if label == "cdf" else [],
@@ -189,4 +201,12 @@ def _scores(pair: Pair, breaks: Array, power: int, label: str) -> Evidence:
 def largest_difference(pair: Pair, alpha: float) -> float:
     """A distance between the CDFs that `cdf`, one of three statistics, catches 99 times in 100."""
     sampling = shape.sampling_error(3 * len(pair.edges), alpha) * math.sqrt(sum(1 / n for n in pair.sizes))
-    return min(1.0, sampling + 2 / pair.cells + pair.precision.cdf_tolerance + 4 * pair.precision.eps)
+    # On the arcsine scale a proportion has the same standard error everywhere. Few events need more.
+    level = shape.most_central(pair.levels)
+    if (angle := math.asin(math.sqrt(level)) + sampling) < math.pi / 4:
+        sampling = min(sampling, math.sin(angle) ** 2 - level + 10 / min(pair.sizes))
+    return min(1.0, sampling + _unseen(pair))
+
+
+def _unseen(pair: Pair) -> float:
+    return 2 / pair.cells + pair.precision.cdf_tolerance + 4 * pair.precision.eps
