@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from mcvalidate.api.subjects import BatteryName, check_object
@@ -122,14 +121,17 @@ def check_estimator(
 
 
 def check_simulator(
-    run: Callable[[np.random.Generator], Mapping[str, Any]],
+    run: Any,
     means: Mapping[str, ArrayLike] | None = None,
     sds: Mapping[str, ArrayLike] | None = None,
     probabilities: Mapping[str, ArrayLike] | None = None,
     distributions: Mapping[str, Any] | None = None,
-    tolerance: float | Mapping[str, ArrayLike] = 0.0,
-    n: int = 10_000,
+    tolerance: float | str | Mapping[str, ArrayLike] = 0.0,
+    n: int | None = None,
     *,
+    bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
+    detect: float | str | Mapping[str, ArrayLike] | None = None,
+    seconds: float | None = None,
     seed: int | None = None,
     alpha: float = DEFAULT_ALPHA,
     generator: str | None = None,
@@ -142,21 +144,32 @@ def check_simulator(
 
     Parameters
     ----------
-    run : callable
-        `run(rng)` makes one run, and returns a mapping from names to numbers or arrays.
+    run : callable, mapping, DataFrame or path
+        `run(rng)` makes one run, and returns a mapping from names to numbers or arrays. `run(rng, n)` makes n
+        independent runs, with a row for each in every output. Or saved runs: such a mapping, a data frame, a
+        list of mappings, or a CSV, JSON or `.npz` file.
     means, sds : mapping, optional
-        The mean or the standard deviation of each named output, in the shape of that output.
+        The mean or the standard deviation of each named output, in the shape of that output. Text may give a
+        bound, `"<= 0.05"` or `">= 3"`, or a reference value with its standard error, `"10.45 +- 0.01"`.
     probabilities : mapping, optional
         Likewise, for outputs that are true or false.
     distributions : mapping, optional
         For each named output, any target of `check_sampler`. For a time course, a list with a target or None
         for each entry, or a SciPy distribution with arrays as its parameters, whose entries with a `scale` of
         0 are passed over. A univariate distribution holds for every entry.
-    tolerance : float or mapping
-        How far each may be off: in the units of the output, or for a distribution in its CDF. A mapping gives
-        each name its own, as a number or in the shape of the output.
-    n : int
-        How many runs.
+    tolerance : float, str or mapping
+        How far each may be off: in the units of the output, as a percentage of its target such as `"1%"`, or
+        for a distribution in its CDF. A mapping gives each name its own, or one for each entry.
+    n : int, optional
+        How many runs, by default 10,000. If they leave a doubt, 4 and then 16 times as many are made.
+    bounds : mapping, optional
+        `(low, high)` for each named output, with None for no bound. A run outside them fails, and they make
+        the test of a mean exact.
+    detect : float, str or mapping, optional
+        The error that a pass must rule out, given as a tolerance is. The run grows until it does. If `n` or
+        the saved runs are too few for that, it is inconclusive, and says how many would do.
+    seconds : float, optional
+        Run for about this long, or until `detect` or `n` is reached. The report's `reproduce` has the size.
     seed : int, optional
         Fixes the report. By default one is drawn and recorded.
     alpha : float

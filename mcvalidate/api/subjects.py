@@ -41,7 +41,7 @@ def check_object(kind: str, scale: float = 1.0, /, **keywords: Any) -> Report:
     if callable(subject) or is_distribution(subject):
         name = name_of(subject, name)
     elif not family.takes_files:
-        name = "the saved draws"
+        name = f"the saved {family.unit}"
     arguments, shown = [family.subject], claimed | settings.changed()
     if family.function == "check":
         shown = {"kind": kind, **shown}

@@ -154,5 +154,6 @@ def checked_quantities(quantities: Any, arguments: str) -> dict[str, Any] | None
     return dict(quantities)
 
 
-def to_within(tolerance: float, of: str = "") -> str:
-    return f", to within {tolerance:.2g}{of}" if tolerance else ""
+def to_within(tolerance: float | str, of: str = "") -> str:
+    shown = tolerance if isinstance(tolerance, str) else f"{tolerance:.2g}"
+    return f", to within {shown}{of}" if tolerance else ""

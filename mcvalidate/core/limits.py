@@ -1,6 +1,7 @@
 """What is too large to run. It is refused before any work is done."""
 
 import math
+import os
 import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -58,3 +59,13 @@ def refuse_extreme(name: str, value: Any, largest: int = LARGEST_FLOAT) -> None:
         if not level:
             return
     raise InputError(f"{name} is nested too deeply")
+
+
+def refuse_to_hold(size: int, what: str, remedy: str) -> None:
+    """Refuse so many bytes if they are more than both the usual limit and all of this machine's memory."""
+    try:
+        most = max(MOST_BYTES, os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    except (AttributeError, ValueError, OSError):  # Windows does not say
+        most = 8 * MOST_BYTES
+    if size > most:
+        raise InputError(f"{what} would take about {math.ceil(size / 2**30):,} GiB of memory: {remedy}")

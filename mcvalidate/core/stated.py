@@ -29,9 +29,10 @@ class Known:
     standard_error: Array  # of a reference value that is itself an estimate
 
     def __str__(self) -> str:
-        pairs = zip(self.value.flat, self.standard_error.flat, strict=True)
+        places = list(range(self.value.size)) if self.value.size <= 8 else [0, 1, 2, -1]
+        pairs = zip(self.value.flat[places], self.standard_error.flat[places], strict=True)
         values = [f"{value:.6g}" + (f" ± {error:.2g}" if error else "") for value, error in pairs]
-        listed = ", ".join(values if len(values) <= 8 else [*values[:3], "...", values[-1]])
+        listed = ", ".join(values if self.value.size <= 8 else [*values[:3], "...", values[-1]])
         relation = "" if self.relation == "equal to" else f"{self.relation} "
         return relation + (f"({listed})" if self.value.ndim else listed)
 

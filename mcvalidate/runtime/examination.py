@@ -35,10 +35,9 @@ from mcvalidate.runtime.pieces import Dispatcher
 from mcvalidate.runtime.progress import checkpoint
 from mcvalidate.runtime.randomness import Randomness
 from mcvalidate.runtime.report_builder import Findings, Run, build_report
-from mcvalidate.runtime.trial import Trial
+from mcvalidate.runtime.trial import REDRAWS, Trial
 
-_REDRAWS = (4, 16)  # times the size of the first sample
-_FIRST_WEIGHT = 14  # of alpha, against 1 for each of those, or for all the interim analyses of a check
+_FIRST_WEIGHT = 14  # of alpha, against 1 for each redraw, or for all the interim analyses of a check
 
 
 def run_claims(
@@ -107,9 +106,9 @@ class Examination:
     def run(self, trial: Trial, budget: Budget, strict: bool = False, may_redraw: bool = True) -> Findings:
         if not (self._claim.sizing and may_redraw):
             return self._once(trial, budget, strict)
-        first, *kept = budget.split([_FIRST_WEIGHT, *(1 for _ in _REDRAWS)])
+        first, *kept = budget.split([_FIRST_WEIGHT, *(1 for _ in REDRAWS)])
         found, doubted = self._once(trial, first, strict), []
-        for growth, share in zip(_REDRAWS, kept, strict=True):
+        for growth, share in zip(REDRAWS, kept, strict=True):
             if not found.in_doubt or failures(found.results) or found.interrupted or trial.room < growth:
                 break
             again = self._once(trial.again(growth), share, strict)

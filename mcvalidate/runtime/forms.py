@@ -91,6 +91,14 @@ def takes(signature: inspect.Signature, count: int, *keywords: str) -> bool:
     return True
 
 
+def needs_a_size(function: Any) -> bool:
+    """Whether it needs an argument apart from its randomness, or one that is named as a size."""
+    parameters = signature.parameters.values() if (signature := signature_of(function)) else []
+    starred = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
+    needed = [item.name for item in parameters if item.default is item.empty and item.kind not in starred]
+    return len(needed) == 2 or not _SIZE_NAMES.isdisjoint(needed)
+
+
 def takes_size_or_generator(signature: inspect.Signature, apart_from: list[str]) -> bool:
     return bool((signature.parameters.keys() - apart_from) & (_SIZE_NAMES | _SHAPE_NAMES | _RANDOM_NAMES))
 

@@ -19,11 +19,13 @@ from mcvalidate.runtime.randomness import Randomness, Stream
 from mcvalidate.runtime.subject import Probe, Subject
 
 T = TypeVar("T")
+PieceSize = Callable[[int], int]  # of the piece that starts after so many replications
 OWN_RANDOMNESS = (
     "equal seeds gave it different output, so copies of it might repeat each other's random numbers. "
     "Draw them all from rng"
 )
 _PROBE_CALLS = 4
+REDRAWS = (4, 16)  # times the size of a first sample that left a doubt
 _CALLS_IN_A_PIECE = 64  # they share a stream: opening one costs more than a small call does
 
 
@@ -66,30 +68,36 @@ class Trial:
         list
             What each call returned. After Ctrl-C, it has the calls that were finished.
         """
-        count = checked_integer("n", n, 1)
-        outputs = [output for piece in self.in_pieces(function, count, arguments) for output in piece]
-        if not outputs:
+        count = self.scaled(checked_integer("n", n, 1), MOST_KEPT)
+        pieces = self.replications(self.caller(function, arguments)[0], count, single_calls)
+        outputs = [output for piece in pieces for output in piece]
+        if not (self.has_enough(len(outputs)) or outputs):
             raise KeyboardInterrupt
         return outputs
 
-    def in_pieces(
-        self, function: Any, n: int, arguments: tuple[Any, ...] = (), read: Callable[[Any], Any] = snapshot
-    ) -> Iterator[list[Any]]:
-        """The same, a piece at a time, with each output as `read` makes it."""
+    def caller(
+        self, function: Any, arguments: tuple[Any, ...] = (), read: Callable[[Any], Any] = snapshot
+    ) -> tuple[Callable[[Stream, int], list[Any]], list[Any]]:
+        """A function that makes so many calls, and a few outputs. Each output is as `read` makes it."""
         calls = partial(_calls, arguments=arguments, read=read)
-        subject, _ = self.subject(function, Role(len(arguments)), partial(calls, count=_PROBE_CALLS))
-        return self.replications(partial(calls, subject), self.scaled(n, MOST_KEPT), _CALLS_IN_A_PIECE)
+        subject, some = self.subject(function, Role(len(arguments)), partial(calls, count=_PROBE_CALLS))
+        return partial(calls, subject), some
 
-    def replications(self, make: Callable[[Stream, int], T], total: int, size: int) -> Iterator[T]:
-        """`make(stream, count)` for pieces of this size, until there are `total` or Ctrl-C comes."""
+    def replications(self, make: Callable[[Stream, int], T], total: int, size: PieceSize) -> Iterator[T]:
+        """`make(stream, count)` for each piece, until there are `total` or Ctrl-C comes."""
         self.pieces.expect(total, shorten="lower n or give jobs=")
         before, end = self.consumed, self.consumed + total  # a second sample goes on to other streams
-        starts, piece = range(before, end, size), partial(_piece, make, self.randomness, end, size)
-        for start, made in zip(starts, self.so_far(self.pieces.map(piece, starts, ticks=True)), strict=False):
+        places, piece = _places(before, end, size), partial(_piece, make, self.randomness)
+        for count, made in self.so_far(
+            self.pieces.map(piece, places, count=-(-total // size(before)), ticks=True)
+        ):
+            self.consumed += count
             yield made
-            self.consumed += min(size, end - start)
-        if (count := self.consumed - before) < ENOUGH:
+
+    def has_enough(self, count: int) -> bool:
+        if count < ENOUGH:
             self.undecided = f"A verdict needs at least {ENOUGH} replications, not {count}."
+        return count >= ENOUGH
 
     def subject(
         self, function: Any, role: Role, probe: Probe, name: str = "", randomness: Randomness | None = None
@@ -134,8 +142,19 @@ class Trial:
             self.interrupted = True
 
 
-def _piece(make: Callable[[Stream, int], T], randomness: Randomness, end: int, size: int, start: int) -> T:
-    return make(randomness.stream(str(start), first=start), min(size, end - start))
+def single_calls(_: int) -> int:
+    return _CALLS_IN_A_PIECE
+
+
+def _places(start: int, end: int, size: PieceSize) -> Iterator[tuple[int, int]]:
+    while start < end:
+        yield start, min(size(start), end - start)
+        start += size(start)
+
+
+def _piece(make: Callable[[Stream, int], T], randomness: Randomness, place: tuple[int, int]) -> tuple[int, T]:
+    start, count = place
+    return count, make(randomness.stream(str(start), first=start), count)
 
 
 def _calls(

@@ -4,6 +4,8 @@ import io
 import math
 import tokenize
 import warnings
+import zipfile
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +15,8 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from mcvalidate.core.errors import InputError
+from mcvalidate.core.folder import anchored
+from mcvalidate.core.limits import MOST_BYTES
 from mcvalidate.core.sizes import format_size
 from mcvalidate.sources.source import Declared, Read, Stored, from_chunks
 
@@ -109,3 +113,25 @@ def _column(column: int | str | None, shape: tuple[int, ...], name: str) -> int 
     if len(shape) > 2 or not str(column).isdecimal() or not 1 <= int(str(column)[:20]) <= width:
         raise InputError(f"{name} has shape {shape}, and no column {column!r}: they are numbered from 1")
     return int(column) - 1
+
+
+def load_arrays(path: str) -> Any:
+    """The whole array of an .npy file, or those of an .npz file by name."""
+    try:
+        with open(anchored(path), "rb") as file:
+            loaded = np.load(file, allow_pickle=False)
+            if isinstance(loaded, np.ndarray):
+                return loaded
+            if sum(member.file_size for member in loaded.zip.infolist()) > MOST_BYTES:
+                raise ValueError(f"it unpacks to more than {format_size(MOST_BYTES)}")
+            return dict(loaded)
+    except (
+        OSError,
+        ValueError,
+        EOFError,
+        MemoryError,
+        OverflowError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
+        raise InputError(f"cannot read {path}: {error}") from None

@@ -28,7 +28,7 @@ class Table:
 
 
 def read_table(path: str) -> Table:
-    lines = _lines(path)
+    lines = text_of(path).splitlines()
     settings = {match[1]: match[2] for line in lines if (match := _SETTING.match(line))}
     if settings.get("method", "sample") not in ("sample", "sampling", "generate_quantities"):
         raise InputError(f"{path} comes from Stan's method {settings['method']}, which makes no chain")
@@ -66,10 +66,10 @@ def _check_opening(data: bytes) -> None:
         raise InputError("it is not text")
 
 
-def _lines(path: str) -> list[str]:
+def text_of(path: str) -> str:
     try:
         data = read_whole(anchored(path), _MOST_BYTES, _check_opening)
-        return data.decode(marked_encoding(data) or "utf-8").removeprefix("\ufeff").splitlines()
+        return data.decode(marked_encoding(data) or "utf-8").removeprefix("\ufeff")
     except InputError as error:
         raise InputError(f"cannot read {path}: {error}") from None
     except UnicodeDecodeError:

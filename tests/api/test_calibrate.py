@@ -13,7 +13,7 @@ from mcvalidate.core import registry
 from mcvalidate.core.check import Check
 from mcvalidate.families.generator.checks.runs import RunsUpAndDown
 from mcvalidate.families.generator.nist.frequency import Frequency
-from mcvalidate.families.simulator.experiment import Runs
+from mcvalidate.families.simulator.data import Runs
 from mcvalidate.plugin import Evidence, register_check
 from mcvalidate.runtime import calibration
 from tests.command import mcvalidate

@@ -29,9 +29,7 @@ def test_each_claimed_number_has_a_row_with_the_naive_estimate():
     assert report.verdict == "pass" and len(seen) == 1000
     assert rows["mean/path[2]"]["estimate"] == pytest.approx(paths[:, 2].mean())
     assert rows["mean/path[2]"]["standard_error"] == pytest.approx(stats.sem(paths[:, 2]))
-    assert rows["sd/path[3]"]["estimate"] ** 2 == pytest.approx(
-        np.mean((paths[:500, 3] - paths[500:, 3]) ** 2) / 2
-    )
+    assert rows["sd/path[3]"]["estimate"] ** 2 == pytest.approx(paths[:, 3].var(ddof=1))
     assert rows["chance/up"]["estimate"] == np.mean(paths[:, 3] > 0.3)
 
 

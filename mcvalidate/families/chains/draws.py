@@ -1,22 +1,18 @@
 """Whatever a user gives as MCMC draws, as named arrays of [chain, step, ...]."""
 
 import os
-import zipfile
-import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from mcvalidate.core import folder
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.folder import matching_files
-from mcvalidate.core.limits import MOST_BYTES
-from mcvalidate.core.sizes import format_size
 from mcvalidate.runtime.outputs import as_array, by_name, is_records
 from mcvalidate.sources import stan_csv
+from mcvalidate.sources.npy import load_arrays
 from mcvalidate.targets.tensors import to_numpy
 
 _FORMS = "an array of [chain, step, ...], a mapping from names to such, an ArviZ object or Stan's CSV files"
@@ -115,7 +111,7 @@ def _runs_down_the_first_axis(array: Array) -> bool:
 
 def _from_files(paths: list[str], what: str, shapes: Mapping[str, tuple[int, ...]] | None) -> ChainDraws:
     if all(path.lower().endswith((".npy", ".npz")) for path in paths):
-        loaded = list(map(_load, paths))
+        loaded = list(map(load_arrays, paths))
         return read_chains(loaded if len(loaded) > 1 else loaded[0], what, shapes)
     tables = list(map(stan_csv.read_table, paths))
     draws = _from_columns([table.columns for table in tables], what)
@@ -124,27 +120,6 @@ def _from_files(paths: list[str], what: str, shapes: Mapping[str, tuple[int, ...
     if divergent := sum(np.count_nonzero(table.columns.get("divergent__", 0)) for table in tables):
         draws.reading.append(f"Stan marked {divergent:,} of the steps as divergent.")
     return replace(draws, rounding=max(table.rounding for table in tables))
-
-
-def _load(path: str) -> Any:
-    try:
-        with open(folder.anchored(path), "rb") as file:
-            loaded = np.load(file, allow_pickle=False)
-            if isinstance(loaded, np.ndarray):
-                return loaded
-            if sum(member.file_size for member in loaded.zip.infolist()) > MOST_BYTES:
-                raise ValueError(f"it unpacks to more than {format_size(MOST_BYTES)}")
-            return dict(loaded)
-    except (
-        OSError,
-        ValueError,
-        EOFError,
-        MemoryError,
-        OverflowError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as error:
-        raise InputError(f"cannot read {path}: {error}") from None
 
 
 def _from_columns(tables: list[dict[str, Array]], what: str) -> ChainDraws:

@@ -97,7 +97,7 @@ def read_draws(path: str, declared: Declared | None = None, n: int | None = None
     values = values.reshape(-1, *stored.shape)
     printed, count = (0.0, 0.0), f"{len(values):,} draws were read"
     if stored.is_float and stored.printed:
-        printed, how = _printed([Decimal(word.decode()) for word in stored.printed[: values.size]])
+        printed, how = printed_rounding([Decimal(word.decode()) for word in stored.printed[: values.size]])
         count += f", taken to be rounded to {how}"
     rest = ["There are more, which were left unread: -n sets how many."] if is_cut else []
     return Saved(values, printed, " ".join([*stored.reading, f"{count}.", *rest]))
@@ -132,7 +132,7 @@ def _spooled(read: Read, wanted: int, name: str) -> NDArray[Any]:
         raise InputError(f"cannot keep the draws of {name} in a temporary file: {error.strerror}") from None
 
 
-def _printed(numbers: list[Decimal]) -> tuple[tuple[float, float], str]:
+def printed_rounding(numbers: list[Decimal]) -> tuple[tuple[float, float], str]:
     """Numbers are printed to a fixed place if the largest of them reach as far right as any does."""
     parts = [number.as_tuple() for number in sorted(filter(Decimal.is_finite, numbers), key=abs) if number]
     if not parts:

@@ -1,107 +1,172 @@
 """Simulators: named outputs against the values that theory gives."""
 
 import math
-from collections.abc import Callable, Mapping
+import os
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from mcvalidate.core.arguments import checked_array, checked_real
-from mcvalidate.core.claims import Claim, allowed_error, check_callable, internal, keyword, size, to_within
+from mcvalidate.core.claims import (
+    Claim,
+    Sizing,
+    allowed_error,
+    detectable_error,
+    internal,
+    keyword,
+    size,
+    time_limit,
+    to_within,
+)
 from mcvalidate.core.errors import InputError
-from mcvalidate.core.naming import target_in_words
+from mcvalidate.core.naming import entry_name, target_in_words
 from mcvalidate.core.result import Relation
+from mcvalidate.core.stated import Known, as_number, check_errors, error_in, known, requested_in
 from mcvalidate.runtime.family import Family
+from mcvalidate.runtime.outputs import is_records
+
+DEFAULT_RUNS = 10_000
+MOMENTS = {"means": "mean", "sds": "standard deviation", "probabilities": "probability"}
+_RANGES = {"means": (-math.inf, math.inf), "sds": (0, math.inf), "probabilities": (0, 1)}
 
 
-def _is_single(value: Any) -> bool:
-    return not isinstance(value, list | tuple) and np.ndim(value) == 0
+@dataclass(frozen=True)
+class Entry:
+    """All that is claimed of one number."""
 
-
-def _stated(target: Any, relation: Relation) -> str:
-    values = [f"{value:.6g}" for value in np.asarray(target, dtype=np.float64).flat]
-    listed = ", ".join(values if len(values) <= 8 else [*values[:3], "...", values[-1]])
-    return ("" if relation == "equal to" else f"{relation} ") + (f"({listed})" if np.ndim(target) else listed)
+    target: float
+    relation: Relation = "equal to"
+    tolerance: float = 0.0
+    reference_error: float = 0.0  # the target's own standard error
+    bounds: tuple[float, float] = (-math.inf, math.inf)  # of the output
+    requested: float | None = None  # by `detect=`
+    index: tuple[int, ...] = ()
+    label: str = ""
+    quantity: str = ""
 
 
 @dataclass(frozen=True)
 class SimulatorClaim(Claim):
-    shared = ("n",)
+    shared = ("n", "detect", "seconds")
 
-    run: Callable[..., Any]
-    means: Mapping[str, Any] = keyword({}, "MAP", "Such as '{wait: 4.2, busy: 5/6}'.")
+    run: Any
+    means: Mapping[str, Any] = keyword({}, "MAP", "Such as '{wait: 4.2, busy: 5/6, late: \"<= 0.05\"}'.")
     sds: Mapping[str, Any] = keyword({}, "MAP", "Standard deviations, likewise.")
     probabilities: Mapping[str, Any] = keyword({}, "MAP", "Of outputs that are true or false.")
     distributions: Mapping[str, Any] = keyword({}, "MAP", "Such as '{count: \"poisson(3)\"}'.", "targets")
     tolerance: Any = allowed_error()  # or a mapping from some of the names to theirs
-    n: int = size(10_000)
+    n: int | None = size()
+    bounds: Mapping[str, Any] = keyword({}, "MAP", "What an output can be, such as '{wait: (0, None)}'.")
+    detect: Any = detectable_error()  # likewise
+    seconds: float | None = time_limit()
     relation: Relation = internal("equal to")
     vectorized: bool = internal(False)  # `run(rng, n)` gives n replications of one output, named ""
 
     def __post_init__(self) -> None:
-        check_callable(self.run, "a simulator", "rng")
+        is_saved = isinstance(self.run, str | os.PathLike | np.ndarray) or hasattr(self.run, "keys")
+        if not (callable(self.run) or is_saved or is_records(self.run)):
+            raise InputError(f"a simulator must be a function of rng, or saved runs, not {self.run!r:.60}")
         self._check_size(self.n)
-        ranges = {"means": (-math.inf, math.inf), "sds": (0, math.inf), "probabilities": (0, 1)}
-        for key in (*ranges, "distributions"):
-            known = getattr(self, key)
-            if not isinstance(known, Mapping) or not all(isinstance(name, str) for name in known):
-                raise InputError(f"{key} must map the names of outputs to their targets, not {known!r:.60}")
-        for key, (low, high) in ranges.items():
-            for name, target in getattr(self, key).items():
-                values = checked_array(f"{key}[{name!r}]", [target] if _is_single(target) else target, None)
-                if not ((low <= values) & (values <= high)).all():
-                    raise InputError(f"{key}[{name!r}] must be from {low} to {high}, not {target!r:.60}")
-        if not (self.means or self.sds or self.probabilities or self.distributions):
+        self._check_seconds(self.seconds)
+        for key in (*MOMENTS, "distributions", "bounds"):
+            given = getattr(self, key)
+            if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given):
+                what = "(low, high)" if key == "bounds" else "their targets"
+                raise InputError(f"{key} must map the names of outputs to {what}, not {given!r:.60}")
+        if not self.outputs:
             raise InputError("nothing is claimed: give means, sds, probabilities or distributions")
-        self._check_tolerance()
+        check_errors("tolerance", self.tolerance, self.outputs)
+        check_errors("detect", self.detect, self.outputs, positive=True)
+        self._set(
+            bounds={name: _checked_bounds(name, ends, self.outputs) for name, ends in self.bounds.items()}
+        )
+        for (key, name), target in self.targets.items():
+            low, high = self.bounds.get(name, _RANGES[key]) if key == "means" else _RANGES[key]
+            if not ((low <= target.value) & (target.value <= high)).all():
+                raise InputError(f"{key}[{name!r}] must be from {low} to {high}, not {target}")
+            requested_in(self.detect, name, target.value, self._tolerances(name, target.value))
+        for name in self.distributions:
+            for key in ("tolerance", "detect"):
+                if np.max(_own(getattr(self, key), key, name)) >= 1:
+                    raise InputError(
+                        f"{key} must be below 1 for the distribution of {name}: it is in the CDF"
+                    )
 
-    def _check_tolerance(self) -> None:
-        if not isinstance(self.tolerance, Mapping):
-            if checked_real("tolerance", self.tolerance) < 0:
-                raise InputError(f"tolerance must be at least 0, not {self.tolerance!r}")
-            if self.distributions:
-                self._check_cdf_tolerance(self.tolerance)
-            return
-        for name, own in self.tolerance.items():
-            if name not in self.outputs:
-                raise InputError(f"tolerance has the name {name!r}, of which nothing is claimed")
-            values = checked_array(f"tolerance[{name!r}]", [own] if _is_single(own) else own, None)
-            if values.min() < 0 or (name in self.distributions and values.max() >= 1):
-                raise InputError(f"tolerance[{name!r}] must be at least 0, and for a distribution below 1")
-
-    def tolerance_of(self, name: str, index: tuple[int, ...]) -> float:
-        if not isinstance(self.tolerance, Mapping):
-            return self.tolerance
-        own = np.asarray(self.tolerance.get(name, 0.0), dtype=np.float64)
-        if own.ndim and (own.ndim != len(index) or not np.less(index, own.shape).all()):
-            raise InputError(f"tolerance[{name!r}] must be one number, or have the shape of that output")
-        return float(own[index] if own.ndim else own)
+    @property
+    def sizing(self) -> Sizing | None:
+        return Sizing(usual=DEFAULT_RUNS, step=4, margin=1.1) if callable(self.run) else None
 
     @property
     def outputs(self) -> list[str]:
         """The names of those that something is claimed of."""
         return list({**self.means, **self.sds, **self.probabilities, **self.distributions})
 
-    def quantity(self, moment: str, name: str) -> str:
-        return self.what or f"the {moment} of {name or self.label}"
+    @cached_property
+    def targets(self) -> dict[tuple[str, str], Known]:
+        """By their field and name."""
+        return {
+            (key, name): known(f"{key}[{name!r}]", target, self.relation)
+            for key in MOMENTS
+            for name, target in getattr(self, key).items()
+        }
+
+    def entries(self, key: str, name: str) -> Iterator[Entry]:
+        target = self.targets[key, name]
+        tolerances = self._tolerances(name, target.value)
+        requested = requested_in(self.detect, name, target.value, tolerances)
+        for index in np.ndindex(target.value.shape):
+            yield Entry(
+                float(target.value[index]),
+                target.relation,
+                float(tolerances[index]),
+                float(target.standard_error[index]),
+                self.bounds.get(name, Entry.bounds),
+                None if requested is None or math.isinf(requested[index]) else float(requested[index]),
+                index,
+                label := entry_name(name, index),
+                self.quantity(key, label),
+            )
+
+    def _tolerances(self, name: str, target: Any) -> Any:
+        given = error_in("tolerance", self.tolerance, name, target)
+        return np.zeros_like(target) if given is None else given
+
+    def quantity(self, key: str, name: str) -> str:
+        return self.what or f"the {MOMENTS[key]} of {name or self.label}"
 
     def sentence(self) -> str:
-        moments = {"mean": self.means, "standard deviation": self.sds, "probability": self.probabilities}
-        claims = [
-            f"{self.quantity(moment, name)} is {_stated(target, self.relation)}"
-            for moment, known in moments.items()
-            for name, target in known.items()
-        ]
+        claims = [f"{self.quantity(key, name)} is {target}" for (key, name), target in self.targets.items()]
         claims += [
             f"the output {name} follows {target_in_words(target)}"
             for name, target in self.distributions.items()
         ]
-        if isinstance(self.tolerance, Mapping):
-            return "; ".join(claims) + "".join(
-                to_within(np.max(own), f" in {name}") for name, own in self.tolerance.items()
-            )
-        return "; ".join(claims) + to_within(self.tolerance)
+        claims += [f"{name} lies from {low:g} to {high:g}" for name, (low, high) in self.bounds.items()]
+        named = self.tolerance.items() if isinstance(self.tolerance, Mapping) else [("", self.tolerance)]
+        return "; ".join(claims) + "".join(
+            to_within(own if isinstance(own, str) else np.max(own), name and f" in {name}")
+            for name, own in named
+        )
+
+
+def _own(given: Any, key: str, name: str) -> Any:
+    own = given.get(name) if isinstance(given, Mapping) else given
+    return as_number(key, own) if own is not None else 0.0
+
+
+def _checked_bounds(name: str, ends: Any, outputs: list[str]) -> tuple[float, float]:
+    if name not in outputs:
+        raise InputError(f"bounds has the name {name!r}, of which nothing is claimed")
+    is_pair = isinstance(ends, list | tuple | np.ndarray) and len(ends) == 2
+    if is_pair and all(end is None or isinstance(end, Real) for end in ends):
+        low, high = (
+            default if end is None else float(end) for end, default in zip(ends, Entry.bounds, strict=True)
+        )
+        if low < high:
+            return low, high
+    raise InputError(f"bounds[{name!r}] must be (low, high), with None for no bound, not {ends!r:.60}")
 
 
 @dataclass(frozen=True)
@@ -116,9 +181,9 @@ class ValueClaim(Claim):
     tolerance: float = 1e-10  # absolute below 1 and relative above
 
     def sentence(self) -> str:
-        return (
-            f"{self.what or 'the result'} is {_stated(self.target, self.relation)}{to_within(self.tolerance)}"
-        )
+        value = np.asarray(self.target, dtype=np.float64)
+        target = Known(value, self.relation, np.zeros_like(value))
+        return f"{self.what or 'the result'} is {target}{to_within(self.tolerance)}"
 
 
 FAMILY = Family(
@@ -126,7 +191,7 @@ FAMILY = Family(
     kind="simulator",
     claim=SimulatorClaim,
     experiment="experiment:simulate",
-    impossible="Outputs that are NaN or infinite, or whose shape changes.",
+    impossible="Outputs that are NaN or infinite, outside their bounds, or whose shape changes.",
     figures="figures",
     examples="mcvalidate.subjects.sound.methods:simulators",
     catalogue={"simulator": ["processes", "faults.methods"], "theorem": ["theorems", "faults.methods"]},

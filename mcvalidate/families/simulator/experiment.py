@@ -1,7 +1,8 @@
 """Make a simulator's independent runs, or compute the numbers that are known exactly."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+import inspect
+import math
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -9,57 +10,113 @@ import numpy as np
 
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.errors import ImpossibleOutput, InputError
-from mcvalidate.core.limits import MOST_KEPT
-from mcvalidate.families.simulator import SimulatorClaim, ValueClaim
-from mcvalidate.runtime.forms import Form
+from mcvalidate.core.limits import MOST_KEPT, refuse_to_hold
+from mcvalidate.families.simulator import DEFAULT_RUNS, MOMENTS, SimulatorClaim, ValueClaim
+from mcvalidate.families.simulator.data import Interim, Runs, Values
+from mcvalidate.families.simulator.saved import read_runs
+from mcvalidate.runtime.forms import SIZED, Form, needs_a_size
 from mcvalidate.runtime.outputs import Fields, Ragged, as_fields, picked
 from mcvalidate.runtime.progress import tick
 from mcvalidate.runtime.randomness import Stream
 from mcvalidate.runtime.subject import Subject
-from mcvalidate.runtime.trial import Trial
+from mcvalidate.runtime.trial import REDRAWS, PieceSize, Trial, single_calls
 
-_VECTORIZED_PIECE = 2**14  # runs that share a stream
+ENOUGH_TO_CONVICT = REDRAWS[-1] * DEFAULT_RUNS  # of runs that cannot be followed by more
+_VECTORIZED_PIECE, _PIECE_NUMBERS = 2**14, 2**21  # runs that share a stream, and their numbers at most
+_PROBE = 7  # an unlikely dimension, so that transposed output shows as a wrong length
+_FIRST_LOOK, _LOOKS_APART = 256, 4
+_MOST_NUMBERS = 2**27  # to which a run grows by itself
 _NAN = "A division by zero, an overflow, or a mean over a run in which nothing happened."
 _SHAPE = "A run that ends early, or records a varying number of events."
+_OUTSIDE = "A wrong sign, unit or formula, or bounds that are too narrow."
 
 
-@dataclass(frozen=True)
-class Runs:
-    outputs: Mapping[str, Array]  # by name, with a row for each independent run
-
-
-@dataclass(frozen=True)
-class Values:
-    values: Array
-
-
-def simulate(claim: SimulatorClaim | ValueClaim, trial: Trial) -> Iterator[Runs | Values]:
+def simulate(claim: SimulatorClaim | ValueClaim, trial: Trial) -> Iterator[Runs | Interim | Values]:
     if isinstance(claim, ValueClaim):
         output = trial.once(claim.compute, "")
         trial.consumed += 1
         yield Values(np.asarray(output, dtype=np.float64))
-        return
-    # A worker is sent no target, which might not pickle and would have it import SciPy.
-    if claim.vectorized:
-        many = partial(_many, Subject(trial.name, Form(claim.run)))
-        pieces = trial.replications(many, trial.scaled(claim.n, MOST_KEPT), _VECTORIZED_PIECE)
+    elif callable(claim.run):
+        yield from _made(claim, trial)
     else:
-        pieces = trial.in_pieces(
-            claim.run, claim.n, read=partial(picked, names=claim.outputs, who="the simulator")
-        )
-    blocks: list[Fields] = []
-    for piece in pieces:
+        columns, printed = read_runs(claim.run, claim.outputs)
+        if (claim.n or 0) > (held := len(columns[claim.outputs[0]])):
+            raise InputError(f"n is {claim.n:,}, but there are only {held:,} saved runs")
+        trial.consumed = claim.n or held
+        columns = _as_columns({name: column[: claim.n] for name, column in columns.items()}, claim, None)
+        if trial.has_enough(trial.consumed):
+            yield Runs(columns, trial.consumed >= ENOUGH_TO_CONVICT, printed)
+
+
+def _made(claim: SimulatorClaim, trial: Trial) -> Iterator[Runs | Interim]:
+    """It goes on from the whole pieces that a smaller run made."""
+    count = trial.scaled(claim.n or DEFAULT_RUNS, MOST_KEPT)
+    make, size, width = _maker(claim, trial)
+    refuse_to_hold(16 * width * count, f"{count:,} runs of {width:,} numbers", "lower n, or claim less")
+    trial.room = min(trial.room, _MOST_NUMBERS / (width * count))
+    whole: list[Fields] = trial.memo.setdefault("whole pieces", [])
+    blocks, look = whole.copy(), _FIRST_LOOK
+    trial.consumed = start = sum(len(columns[claim.outputs[0]]) for columns in whole)
+    for piece in trial.replications(make, count - start, size):
         blocks.append(_as_columns(piece, claim, blocks[0] if blocks else None))
-    if not trial.undecided:
-        yield Runs({name: np.concatenate([columns[name] for columns in blocks]) for name in blocks[0]})
+        if trial.consumed == (start := start + size(start)):
+            whole.append(blocks[-1])
+        if look <= trial.consumed <= count // 2 and trial.wanted(Interim):
+            look = _LOOKS_APART * trial.consumed
+            yield Interim(Runs(_joined(blocks), is_last=False))
+            if trial.has_failed():
+                break
+    if trial.has_enough(trial.consumed):
+        following = next((growth for growth in REDRAWS if growth > trial.growth), None)
+        cannot_grow = following and trial.room < following / trial.growth and count >= ENOUGH_TO_CONVICT
+        yield Runs(_joined(blocks), trial.consumed == count and bool(cannot_grow or not following))
 
 
-def _many(subject: Subject, stream: Stream, count: int) -> Any:
-    outputs = subject(stream, count)
+def _maker(claim: SimulatorClaim, trial: Trial) -> tuple[Any, PieceSize, int]:
+    """A function of a stream and a count, the runs in each piece, and the numbers in each run."""
+    # A worker is sent no target, which might not pickle and would have it import SciPy.
+    read = partial(picked, names=claim.outputs, who="the simulator")
+    if claim.vectorized:
+        return partial(_many, None, Subject(trial.name, Form(claim.run))), lambda _: _VECTORIZED_PIECE, 1
+    if not needs_a_size(claim.run):
+        make, some = trial.caller(claim.run, read=read)
+        return make, single_calls, _width(_as_columns(some, claim, None))
+    subject, some = trial.subject(claim.run, SIZED, lambda own, stream: read(own(stream, _PROBE)))
+    if any(np.shape(column)[:1] != (_PROBE,) for column in as_fields(some).values()):
+        raise InputError(
+            f"the simulator takes {inspect.signature(claim.run)}, so it must return n runs of each output, "
+            "along the first axis. If it makes one run, give its other parameters their values."
+        )
+    width = _width(_as_columns(some, claim, None))
+    return (
+        partial(_many, read, subject),
+        partial(_growing, min(_VECTORIZED_PIECE, _PIECE_NUMBERS // width)),
+        width,
+    )
+
+
+def _growing(most: int, start: int) -> int:
+    """About an eighth of the runs so far, so that a run can stop or go on at little cost."""
+    return max(single_calls(start), min(most, 1 << (start // 8).bit_length() >> 1))
+
+
+def _many(read: Any, subject: Subject, stream: Stream, count: int) -> Any:
+    outputs = read(subject(stream, count)) if read else {"": subject(stream, count)}
     tick(count)
-    if np.shape(outputs)[:1] != (count,):
-        raise _changed("")
+    for name, column in outputs.items():
+        if not hasattr(column, "__len__") or len(column) != count:
+            raise ImpossibleOutput(
+                "shape", f"asked for {count:,} runs, it gave another number of {_called(name)}", _SHAPE
+            )
     return outputs
+
+
+def _width(columns: Fields) -> int:
+    return max(1, sum(math.prod(column.shape[1:]) for column in columns.values()))
+
+
+def _joined(blocks: list[Fields]) -> Fields:
+    return {name: np.concatenate([columns[name] for columns in blocks]) for name in blocks[0]}
 
 
 def _as_columns(piece: Any, claim: SimulatorClaim, earlier: Fields | None) -> Fields:
@@ -71,9 +128,12 @@ def _as_columns(piece: Any, claim: SimulatorClaim, earlier: Fields | None) -> Fi
     for name, column in columns.items():
         if earlier and column.shape[1:] != earlier[name].shape[1:]:
             raise _changed(name)
-        for key in ("means", "sds", "probabilities"):
-            if name in (targets := getattr(claim, key)):
-                _expect_numbers(column, _called(name), key, np.shape(targets[name]))
+        for key in MOMENTS:
+            if target := claim.targets.get((key, name)):
+                _expect_numbers(column, _called(name), key, target.value.shape)
+        if name in claim.bounds:
+            _expect_numbers(column, _called(name), "bounds", column.shape[1:])
+            _expect_within(column.astype(np.float64), _called(name), *claim.bounds[name])
     return columns
 
 
@@ -85,6 +145,14 @@ def _called(name: str) -> str:
     return repr(name) if name else "its output"
 
 
+def _expect_within(numbers: Array, what: str, low: float, high: float) -> None:
+    """But for rounding, as in a wait that is a difference of two times."""
+    rounding = 1e-6 * float(np.abs(numbers).max(initial=0.0))
+    if (stray := numbers[(numbers < low - rounding) | (numbers > high + rounding)]).size:
+        seen = f"a run gave {stray[0]:.6g} as {what}, which must lie from {low:g} to {high:g}"
+        raise ImpossibleOutput("support", seen, _OUTSIDE)
+
+
 def _expect_numbers(column: Array, what: str, key: str, shape: tuple[int, ...]) -> None:
     if column.shape[1:] != shape:
         raise InputError(f"{what} has shape {column.shape[1:]}, and its entry in {key} has shape {shape}")
@@ -93,8 +161,14 @@ def _expect_numbers(column: Array, what: str, key: str, shape: tuple[int, ...]) 
             raise TypeError
         numbers = column.astype(np.float64)
     except (TypeError, ValueError):
-        raise InputError(f"{what} must be numbers to be in {key}, not {column[0]!r:.60}") from None
+        raise InputError(f"{what} must be numbers to be in {key}, not {_odd_one(column)!r:.60}") from None
     if not np.isfinite(numbers).all():
         raise ImpossibleOutput("nan", f"a run gave NaN or infinity as {what}", _NAN)
     if key == "probabilities" and (other := numbers[(numbers != 0) & (numbers != 1)]).size:
         raise InputError(f"{what} must be true or false to have a probability, and a run gave {other[0]:g}")
+
+
+def _odd_one(column: Array) -> Any:
+    """In a column of text, a word is more telling than a number."""
+    items = column.ravel().tolist()
+    return next((item for item in items if not str(item).lstrip("+-.")[:1].isdigit()), items[0])

@@ -1,4 +1,4 @@
-"""Each defect that a simulator's pass rules out is planted at its stated size, and must be caught."""
+"""Each defect that a simulator's pass rules out is planted at its stated size, and must not pass."""
 
 import math
 
@@ -7,11 +7,15 @@ import pytest
 from scipy import stats
 
 import mcvalidate as mcv
+from mcvalidate.core.budget import Budget
+from mcvalidate.core.result import Origin
 from mcvalidate.families.simulator import SimulatorClaim, ValueClaim
 from mcvalidate.families.simulator.checks.known_values import Value
-from mcvalidate.families.simulator.checks.replications import Mean, Probability, StandardDeviation
-from mcvalidate.families.simulator.experiment import Runs, Values
-from tests.checks.sampler.test_rules_out import SEEDS, stated, tilted
+from mcvalidate.families.simulator.checks.moments import Mean, StandardDeviation
+from mcvalidate.families.simulator.checks.probability import Probability
+from mcvalidate.families.simulator.data import Runs, Values
+from mcvalidate.runtime.driver import Standing
+from tests.checks.sampler.test_rules_out import SEEDS, tilted
 
 ALPHA = 1e-7
 OUTPUTS = {
@@ -25,15 +29,19 @@ OUTPUTS = {
 }
 
 
+def passes(check, values):
+    standing = Standing(Origin("x"), check, iter(()))
+    standing.judge(Runs({"x": values}), Budget(ALPHA), strict=False)
+    return standing.results[0].outcome == "pass"
+
+
 def power(check, sound, flawed, seed=0, trials=100):
-    """The share of flawed samples that fail, each at the size that another sound sample rules out."""
+    """Whether each flawed sample is denied a pass, at the size that another sound sample rules out."""
     rng, caught = np.random.default_rng(seed), []
     for _ in range(trials):
-        for line in check.rules_out(Runs({"x": sound(rng)}), ALPHA):
-            size = float(line.split("more than ")[1].split()[0])
-            for values in flawed(rng, size):
-                (found,) = check.evidence(Runs({"x": values}))
-                caught.append(found.log_p <= math.log(ALPHA) and not found.undecided)
+        if passes(check, values := sound(rng)):
+            (bound,) = check.rules_out(Runs({"x": values}), ALPHA)
+            caught += [not passes(check, other) for other in flawed(rng, bound.error)]
     return caught
 
 
@@ -63,25 +71,33 @@ def rescalings(output, n, tolerance=0.0, **options):
     return power(check, draw, flawed, **options)
 
 
-@pytest.mark.parametrize(("n", "tolerance"), [(500, 0), (1000, 0.1), (10_000, 0)])
+@pytest.mark.parametrize(("n", "tolerance"), [(100, 0), (500, 0), (1000, 0.1), (10_000, 0)])
 @pytest.mark.parametrize("name", OUTPUTS)
 def test_means_and_standard_deviations(name, n, tolerance):
     trials = 15 if n > 1000 else 50
     means, sds = (plant(OUTPUTS[name], n, tolerance, trials=trials) for plant in (shifts, rescalings))
     assert rarely_missed(means) and rarely_missed(sds)
-    assert n < 10_000 or (means and (sds or name == "lognormal"))
+    assert means and sds
 
 
-def test_few_runs_or_few_events_rule_out_no_error_in_a_moment():
-    assert not shifts(stats.norm(), 100, trials=1) + shifts(stats.bernoulli(0.002), 10_000, trials=1)
+def test_an_output_that_is_mostly_zero():
+    caught = shifts(stats.bernoulli(0.002), 10_000, trials=40)
+    assert caught and rarely_missed(caught)
+
+
+@pytest.mark.parametrize("name", OUTPUTS)
+def test_a_bound_on_a_mean_is_within_twelve_standard_errors(name):
+    output = OUTPUTS[name]
+    report = mcv.check_simulator({"x": output.rvs(10_000, random_state=1)}, {"x": output.mean()})
+    assert 7 < report.detectable[0]["error"] / report.targets[0]["standard_error"] < 12
 
 
 @pytest.mark.parametrize("n", [100, 10_000])
 @pytest.mark.parametrize(("p", "tolerance"), [(0.5, 0), (0.3, 0.1), (0.01, 0), (1e-4, 0), (0, 0), (0.999, 0)])
 def test_probabilities_by_their_exact_power(p, tolerance, n):
     check = Probability(SimulatorClaim(print, probabilities={"x": p}, tolerance=tolerance))
-    (line,) = check.rules_out(Runs({"x": np.arange(n) < n * p}), ALPHA)
-    size = float(line.split()[-1]) * (1 + 1e-9)
+    (bound,) = check.rules_out(Runs({"x": np.arange(n) < n * p}), ALPHA)
+    size = bound.error * (1 + 1e-9)
     for truth in (p - size, p + size):
         if 0 <= truth <= 1:
             counts = np.unique(stats.binom.ppf(np.linspace(0.01, 0.99, 9), n, truth))
@@ -103,38 +119,44 @@ def test_the_last_of_many_entries_and_a_distribution():
         )
 
     sound = report(1)
-    (shift, line), (tilt, _) = stated(sound, "a mean of path"), stated(sound, "u: an error")
-    assert line.endswith("in 199 of its 200 entries")
+    shift, tilt = (row["error"] for row in sound.detectable)
     for seed in SEEDS:
-        failed = {item.origin.group for item in report(seed, shift, tilt).results if item.outcome == "fail"}
-        assert failed == {"mean", "distribution"}
+        results = report(seed, shift, tilt).results
+        assert {item.origin.group for item in results if item.outcome == "fail"} >= {"distribution"}
+        assert [item.check for item in results if item.origin.group == "mean" and item.outcome != "pass"] == [
+            "mean/path[199]"
+        ]
 
 
 def test_a_known_value_says_when_its_tolerance_is_relative():
     for target, words in ((0.5, ""), (1e6, ", relative to any value above 1")):
         check = Value(ValueClaim(print, target, tolerance=1e-6))
-        assert check.rules_out(Values(np.array(target)), 0) == [f"an error above 1e-06{words}"]
+        (bound,) = check.rules_out(Values(np.array(target)), 0)
+        assert (bound.error, bound.sentence) == (1e-6, f"an error above 1e-06{words}")
         assert check.evidence(Values(np.array(target + 1.01e-6 * max(target, 1))))[0].log_p == -math.inf
 
 
 def test_a_few_small_losses_do_not_convict_but_too_many_do():
     def verdicts(probability, n, seeds):
-        def run(rng):
-            return {"loss": rng.exponential() * (rng.random() < probability)}
+        def run(rng, n):
+            return {"loss": rng.exponential(size=n) * (rng.random(n) < probability)}
 
         claims = {"means": {"loss": 0.02}, "sds": {"loss": math.sqrt(0.0396)}}
         return {mcv.check_simulator(run, **claims, n=n, seed=seed).verdict for seed in range(seeds)}
 
-    assert verdicts(0.02, 100, 60) == {"pass", "inconclusive"}
+    assert verdicts(0.02, 100, 60) == {"pass"}
     assert verdicts(0.004, 40_000, 1) == verdicts(0.2, 2000, 2) == {"fail"}
 
 
 def test_a_short_sample_that_lacks_its_heavy_tail_does_not_convict_but_lost_noise_does():
     heavy = stats.lognorm(1.5)
 
-    def verdicts(run):
-        return {mcv.check_simulator(run, sds={"x": heavy.std()}, n=100, seed=i).verdict for i in range(8)}
+    def verdicts(run, seeds=8):
+        return {mcv.check_simulator(run, sds={"x": heavy.std()}, n=100, seed=i).verdict for i in range(seeds)}
 
     # All of 100 draws lie below this quantile once in 40,000 samples.
-    assert verdicts(lambda rng: {"x": heavy.ppf(0.9 * rng.random())}) == {"pass", "inconclusive"}
+    short = heavy.ppf(0.9 * np.random.default_rng(1).random(100))
+    assert mcv.check_simulator({"x": short}, sds={"x": heavy.std()}).verdict == "inconclusive"
+    assert "fail" not in verdicts(lambda rng: {"x": rng.lognormal(0, 1.5)})
+    assert verdicts(lambda rng: {"x": heavy.ppf(0.9 * rng.random())}, 1) == {"fail"}
     assert verdicts(lambda rng: {"x": rng.normal(0, 0.1)}) == {"fail"}

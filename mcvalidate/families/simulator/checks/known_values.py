@@ -1,18 +1,22 @@
 """A subject's output against a value, a mean, a probability or a distribution that theory gives."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.check import Check, Nested, Nesting
+from mcvalidate.core.claims import to_within
 from mcvalidate.core.naming import entry_name
 from mcvalidate.core.registry import register
-from mcvalidate.core.result import Comparison, Evidence, Relation
+from mcvalidate.core.result import Bound, Comparison, Evidence, Relation
+from mcvalidate.core.stated import error_in
 from mcvalidate.families.sampler import SamplerClaim
+from mcvalidate.families.sampler.draws import Saved
 from mcvalidate.families.simulator import ValueClaim
-from mcvalidate.families.simulator.experiment import Runs, Values
-from mcvalidate.stats.reporting import measured, plain
+from mcvalidate.families.simulator.data import Runs, Values
+from mcvalidate.stats.reporting import measured, plain, ruled_out
 from mcvalidate.targets.entries import at_entry, by_entry
 
 CAUSE = "A wrong formula, sign or constant, or events handled in the wrong order."
@@ -24,9 +28,10 @@ def allowed(target: Array | float, relation: Relation, tolerance: Array | float)
     return np.asarray(low), np.asarray(math.inf if relation == "at least" else target + tolerance)
 
 
-def wanted(target: float, relation: Relation, tolerance: float = 0.0) -> str:
-    bound = "" if relation == "equal to" else f"{relation} "
-    return f"theory gives {bound}{target:.8g}" + (f", to within {tolerance:.2g}" if tolerance else "")
+def wanted(target: float, relation: Relation, tolerance: float = 0.0, error: float = 0.0) -> str:
+    value = ("" if relation == "equal to" else f"{relation} ") + f"{target:.8g}"
+    source = f"the reference gives {value} ± {error:.2g}" if error else f"theory gives {value}"
+    return source + to_within(tolerance)
 
 
 def summary(estimate: float, error: float, target: float, relation: Relation) -> dict:
@@ -54,11 +59,10 @@ class Value(Check):
         target = np.asarray(claim.target, dtype=np.float64)
         return value(seen.values, target, claim.relation, claim.tolerance, claim.what or "the result")
 
-    def rules_out(self, seen: Values, alpha: float) -> list[str]:
-        large = self.claim.tolerance and np.any(np.abs(self.claim.target) > 1)
-        return [
-            f"an error above {self.claim.tolerance:g}{', relative to any value above 1' if large else ''}"
-        ]
+    def rules_out(self, seen: Values, alpha: float) -> list[Bound]:
+        error, quantity = self.claim.tolerance, self.claim.what or "the result"
+        how = ", relative to any value above 1" if error and np.any(np.abs(self.claim.target) > 1) else ""
+        return [ruled_out(quantity + how, error, "an error above", how)]
 
 
 def value(
@@ -108,10 +112,18 @@ class Distribution(Nesting):
             values = runs.outputs[name]
             entries = by_entry(target, values.shape[1:], repr(name))
             for index, own in entries:
-                tolerance = self.claim.tolerance_of(name, index)
+                draws: Any = at_entry(values, 1, index)
                 claim = SamplerClaim(
-                    at_entry(values, 1, index), own, tolerance=tolerance, label=entry_name(name, index)
+                    Saved(draws, runs.printed[name]) if name in runs.printed else draws,
+                    own,
+                    tolerance=self._error("tolerance", name, values.shape[1:], index) or 0.0,
+                    detect=self._error("detect", name, values.shape[1:], index),
+                    label=entry_name(name, index),
                 )
-                is_last = index == entries[-1][0]
-                found.append(Nested(claim, ("sampler/fine-structure",), decisive=True, quiet=not is_last))
+                is_quiet = index != entries[-1][0] and claim.detect is None
+                found.append(Nested(claim, ("sampler/fine-structure",), decisive=True, quiet=is_quiet))
         return found
+
+    def _error(self, key: str, name: str, shape: tuple[int, ...], index: tuple[int, ...]) -> float | None:
+        errors = error_in(key, getattr(self.claim, key), name, np.ones(shape))
+        return None if errors is None else float(errors[index].min())

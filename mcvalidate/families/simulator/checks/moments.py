@@ -1,0 +1,186 @@
+"""A simulator's means and standard deviations.
+
+Each has two tests. The textbook one, on its row, decides whether it can pass. Only a betting bound convicts.
+That is exact on a side where the output is bounded. Elsewhere an outcome that the runs never met could
+explain any gap, so it convicts only on 16 times as many runs, and says what it assumes away.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from mcvalidate.core.arguments import Array
+from mcvalidate.core.earned import critical_value
+from mcvalidate.core.registry import register
+from mcvalidate.core.result import Comparison, Evidence
+from mcvalidate.families.simulator import Entry
+from mcvalidate.families.simulator.checks.known_values import allowed, summary, wanted
+from mcvalidate.families.simulator.checks.outputs import OutputCheck
+from mcvalidate.families.simulator.data import Runs
+from mcvalidate.stats import nulls
+from mcvalidate.stats.means import MeanTest, bounded_log_p, detectable_shift, with_reference_error
+
+_FEW = 30  # events
+_LARGEST_SQUARED = 1.3e154  # the square of a larger float overflows
+_EXPECTED_UNSEEN = 14  # an outcome that is expected so often is missed once in a million samples
+_SUSPECT = math.log(1e-3)
+
+
+@register("check/simulator", "simulator/mean")
+class Mean(OutputCheck):
+    """The mean of independent replications against its value or bound in theory.
+
+    The p-value is a betting bound (Waudby-Smith and Ramdas, 2024), which `bounds` makes exact. A shift of
+    about nine standard errors beyond the tolerance does not pass. Blind to the rest of the distribution, and
+    to outcomes too rare to be seen.
+    """
+
+    key, how = "means", " through a shift of every run"
+
+    @property
+    def looks_early(self) -> bool:  # type: ignore[override]
+        return not self.claim.bounds.keys().isdisjoint(self.claim.means)
+
+    def statistic(self, values: Array, entry: Entry, runs: Runs, name: str) -> Evidence:
+        return mean(values, entry, runs.is_last, _printing(runs, name, values))
+
+    def detectable(self, values: Array, entry: Entry, alpha: float) -> tuple[float, float]:
+        shift = detectable_shift(values, critical_value(alpha, len(values) - 1), entry.reference_error)
+        return (error := _margin(values, entry) + shift), error
+
+
+@register("check/simulator", "simulator/sd")
+class StandardDeviation(OutputCheck):
+    """The standard deviation of independent replications against its value in theory.
+
+    Half the squared differences of disjoint pairs are independent and have the variance as their mean, which
+    gets the bound of `simulator/mean`. Catches a wrong amount of noise. Blind to the mean.
+    """
+
+    key, how = "sds", " through a change of scale"
+
+    def statistic(self, values: Array, entry: Entry, runs: Runs, name: str) -> Evidence:
+        return standard_deviation(values, entry, runs.is_last, _printing(runs, name, values))
+
+    def detectable(self, values: Array, entry: Entry, alpha: float) -> tuple[float, float]:
+        target, squares = entry.target, np.square(values - values.mean())
+        critical, margin = critical_value(alpha, len(values) - 1), _margin(values, entry)
+        margin += critical * entry.reference_error
+        # The squares of a fair coin hardly vary, and then their mean's error is of the next order.
+        ratio = (
+            detectable_shift(squares, critical) / squares.mean() + 20 / len(values) if squares.any() else 0.0
+        )
+        below = target - max(target - margin, 0) / math.sqrt(1 + ratio)
+        return below, (target + margin) * math.exp(min(ratio / 2, 100)) - target
+
+
+def mean(values: Array, entry: Entry, is_last: bool = True, printing: float = 0.0) -> Evidence:
+    test, margin, target, relation = MeanTest(values), _margin(values, entry), entry.target, entry.relation
+    low, high = map(float, allowed(target, relation, margin + printing))
+    is_exact = math.isfinite(entry.bounds[0 if test.mean > target else 1])
+    evidence = Evidence(
+        log_p=with_reference_error(
+            lambda slack: _outside(test, low - slack, high + slack, entry.bounds),
+            max(low - test.mean, test.mean - high),
+            entry.reference_error,
+        ),
+        statistic=test.mean,
+        n=len(values),
+        detail=f"the mean of {len(values):,} replications is {test.mean:.6g} ± {test.standard_error:.2g}, "
+        f"and {wanted(target, relation, entry.tolerance, entry.reference_error)}",
+        comparisons=[_row(entry, test.mean, test.standard_error, margin, len(values))],
+        data=summary(test.mean, test.standard_error, target, relation),
+    )
+    if is_exact:
+        return evidence
+    return _unless_rare(evidence, values, is_last, lambda usual: abs(test.mean - usual) < abs(target - usual))
+
+
+def standard_deviation(values: Array, entry: Entry, is_last: bool = True, printing: float = 0.0) -> Evidence:
+    n, target, relation, margin = len(values), entry.target, entry.relation, _margin(values, entry)
+    seen, pairs = float(values.std(ddof=1)), values[: n // 2] - values[n // 2 : n // 2 * 2]
+    test, widest = MeanTest(np.square(pairs) / 2), min(entry.bounds[1] - entry.bounds[0], _LARGEST_SQUARED)
+    limits = 0.0, math.inf if widest == _LARGEST_SQUARED else widest**2 / 2
+
+    def log_p_beyond(slack: float) -> float:
+        low, high = np.clip(allowed(target, relation, margin + printing + slack), 0, _LARGEST_SQUARED) ** 2
+        return _outside(test, low, high, limits)
+
+    error = _error_of_deviation(values, seen, target)
+    evidence = Evidence(
+        log_p=with_reference_error(log_p_beyond, abs(math.sqrt(test.mean) - target), entry.reference_error),
+        statistic=seen,
+        n=n,
+        detail=f"the standard deviation of {n:,} replications is {seen:.6g} ± {error:.2g}, "
+        f"and {wanted(target, relation, entry.tolerance, entry.reference_error)}",
+        comparisons=[_row(entry, seen, error, margin, n)],
+        data=summary(seen, error, target, relation),
+    )
+    is_exact = math.sqrt(test.mean) > target or math.isfinite(limits[1])
+    return evidence if is_exact else _unless_rare(evidence, values, is_last, lambda _: True)
+
+
+def _error_of_deviation(values: Array, seen: float, target: float) -> float:
+    """So that its z is that of the variance if it is too small, and of the variance's log if too large."""
+    if not 0 < seen < math.inf:
+        return 0.0
+    n, kurtosis = len(values), float(np.square(np.square((values - values.mean()) / seen)).mean())
+    noise = math.sqrt(max(kurtosis - (n - 3) / (n - 1), 2 / n) / n)  # relative, of the variance
+    if seen <= target * (1 + 1e-9) or not target:
+        return noise * seen * seen / (seen + target)
+    return noise / 2 * (seen - target) / math.log(seen / target)
+
+
+def _row(entry: Entry, seen: float, error: float, margin: float, n: int) -> Comparison:
+    both = math.hypot(error, entry.reference_error)
+    return Comparison(
+        entry.quantity, seen, both, entry.target, entry.relation, margin, degrees_of_freedom=n - 1
+    )
+
+
+def _outside(test: MeanTest, low: float, high: float, bounds: tuple[float, float]) -> float:
+    """Log p for a mean from `low` to `high`, of values within the bounds."""
+    least, most = bounds
+    if test.mean > high and math.isfinite(least):
+        return nulls.best_of(bounded_log_p(test.values.clip(least) - high, high - least), 2)
+    if test.mean < low and math.isfinite(most):
+        return nulls.best_of(bounded_log_p(low - test.values.clip(max=most), most - low), 2)
+    return test.outside(low, high)
+
+
+def _margin(values: Array, entry: Entry) -> float:
+    """Where the runs hardly vary, as at the start of a time course, rounding would pass for a fault."""
+    first = float(values[0])
+    is_single = first == float(np.float32(first)) != round(first, 6)  # it may have come from a float32
+    rounding = (1e-6 if is_single else 1e-9) * max(abs(entry.target), abs(first))
+    return entry.tolerance + (rounding if values.std() < 1e3 * rounding else 0.0)
+
+
+def _printing(runs: Runs, name: str, values: Array) -> float:
+    """The most that printing can have moved a moment. That cannot convict, and earns no pass either."""
+    absolute, relative = runs.printed.get(name, (0.0, 0.0))
+    return absolute + (relative and relative * math.sqrt(np.square(values).mean()))
+
+
+def _unless_rare(
+    evidence: Evidence, values: Array, is_last: bool, is_short: Callable[[float], bool]
+) -> Evidence:
+    """For a test that is not exact. `is_short(usual)` is whether the runs stay too near that value."""
+    evidence = replace(evidence, remedy="More runs would settle it, and so may bounds= on the output.")
+    if (evidence.log_p or 0.0) > math.log(0.5):
+        return evidence
+    rare = f"an extreme outcome rarer than about 1 in {float(f'{len(values) / _EXPECTED_UNSEEN:.2g}'):,.0f}"
+    usual = float(np.median(values))
+    # A few events say little of how large others are, so they cannot show that there is too little.
+    if is_short(usual) and (events := np.count_nonzero(values != usual)) < _FEW:
+        which = f"all runs but {events}" if events else "every run"
+        return replace(evidence, undecided=f"{which} gave the same value, as when an event is too rare")
+    if not is_last:
+        return replace(evidence, undecided=f"{rare}, which these runs never met, could explain that")
+    if (evidence.log_p or 0.0) > _SUSPECT:
+        return evidence
+    return replace(
+        evidence, detail=f"{evidence.detail}; only {rare}, which is assumed away, could explain that"
+    )

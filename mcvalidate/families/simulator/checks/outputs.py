@@ -1,0 +1,99 @@
+"""What the checks of a simulator's outputs share: one statistic and one bound for each claimed number."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from mcvalidate.core.arguments import Array
+from mcvalidate.core.check import Check
+from mcvalidate.core.earned import critical_value, shortfall
+from mcvalidate.core.result import Bound, Evidence
+from mcvalidate.families.simulator import MOMENTS, Entry
+from mcvalidate.families.simulator.checks.known_values import AFFECTS, CAUSE
+from mcvalidate.families.simulator.data import Interim, Runs
+from mcvalidate.stats.reporting import plain, ruled_out
+
+_DRAWN = 400  # entries of a time course, at most
+_BAND = 3  # standard errors
+
+
+class OutputCheck(Check):
+    cause, affects = CAUSE, AFFECTS
+    key: str  # the field of the claim
+    how = ""  # the errors that a pass rules out: no test of a moment sees one that comes from rare outcomes
+
+    def __init__(self, claim: object) -> None:
+        super().__init__(claim)
+        self.reads = (Runs, Interim) if self.applies and self.looks_early else Runs
+
+    @property
+    def applies(self) -> bool:
+        return bool(getattr(self.claim, self.key, None))
+
+    def statistic(self, values: Array, entry: Entry, runs: Runs, name: str) -> Evidence:
+        raise NotImplementedError
+
+    def detectable(self, values: Array, entry: Entry, alpha: float) -> tuple[float, float]:
+        """The minimum detectable effects: how far below the target, and how far above it."""
+        raise NotImplementedError
+
+    def evidence(self, data: Runs | Interim) -> list[Evidence]:
+        runs, found = data.runs if isinstance(data, Interim) else data, []
+        for name in getattr(self.claim, self.key):
+            entries = []
+            for values, entry in self._columns(runs, name):
+                item, label = self.statistic(values, entry, runs, name), entry.label
+                entries.append(
+                    replace(item, label=label, detail=f"for {label}, {item.detail}") if label else item
+                )
+            found += _with_time_course(entries) if len(entries) > 1 else entries
+        return found
+
+    def rules_out(self, runs: Runs, alpha: float) -> list[Bound]:
+        """For an array, the entry that is furthest from what was requested, or else the largest error."""
+        names = getattr(self.claim, self.key)
+        share = alpha / sum(self.claim.targets[self.key, name].value.size for name in names)
+        return [
+            max(
+                (self._bound(values, entry, name, share) for values, entry in self._columns(runs, name)),
+                key=lambda bound: (shortfall(bound), bound.error),
+            )
+            for name in names
+        ]
+
+    def _bound(self, values: Array, entry: Entry, name: str, alpha: float) -> Bound:
+        below, above = self.detectable(values, entry, alpha)
+        error = {"at most": above, "at least": below}.get(entry.relation, max(below, above))
+        name = entry.label if entry.requested else name  # the others may have been asked for less
+        what = f"{MOMENTS[self.key]} of {name}" if name else MOMENTS[self.key]
+        off = "off" if entry.relation == "equal to" else "beyond its bound"
+        return ruled_out(
+            self.claim.quantity(self.key, name),
+            error,
+            f"a {what} that is {off} by more than",
+            self.how,
+            requested=entry.requested,
+            floor=entry.tolerance + critical_value(alpha) * entry.reference_error,
+            is_main=True,
+        )
+
+    def _columns(self, runs: Runs, name: str) -> Iterator[tuple[Array, Entry]]:
+        for entry in self.claim.entries(self.key, name):
+            yield runs.outputs[name][:, *entry.index].astype(np.float64), entry
+
+
+def _with_time_course(entries: list[Evidence]) -> list[Evidence]:
+    """An array's most significant entry keeps the whole for a picture, and the others point there."""
+    worst = min(entries, key=lambda item: item.log_p or 0.0)
+    stride = -(-len(entries) // _DRAWN)
+    places = sorted({*range(0, len(entries), stride), entries.index(worst)})
+    rows = [entries[place].comparisons[0] for place in places]
+    course = {
+        "entries": places,
+        "course": plain(row.estimate for row in rows),
+        "theory": plain(row.target for row in rows),
+        "band": plain(_BAND * row.standard_error + row.tolerance for row in rows),
+    }
+    pointer = {"drawn_with": worst.label}
+    return [replace(item, data={**item.data, **(course if item is worst else pointer)}) for item in entries]
