@@ -88,6 +88,7 @@ class _Session:
     collected: int = 0
     unsent: dict[pytest.Item, list[Report]] = field(default_factory=dict)  # of tests that have not ended
     saved: list[str] = field(default_factory=list)  # as text, which xdist carries to the controller
+    bounds: list[str] = field(default_factory=list)  # the main one of each check in a test that passed
     workers: list[Any] = field(default_factory=list)
     remark: str = ""
 
@@ -124,11 +125,18 @@ class _Session:
     @pytest.hookimpl(hookwrapper=True)
     def pytest_runtest_makereport(self, item: pytest.Item, call: Any) -> Generator[None, Any, None]:
         outcome = yield
+        if call.when == "call" and not outcome.excinfo and (reports := self.unsent.get(item)):
+            outcome.get_result().mcv_bounds = [
+                f"{own.subject} rules out {own.rules_out[0]}"
+                for own in reports
+                if own.verdict == "pass" and own.rules_out
+            ]
         if call.when == "teardown" and not outcome.excinfo and (texts := self._taken(item)):
             outcome.get_result().mcv_reports = texts
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
         self.saved += getattr(report, "mcv_reports", [])
+        self.bounds += getattr(report, "mcv_bounds", []) if report.passed else []
 
     @pytest.hookimpl(trylast=True)  # after xdist has waited for its workers
     def pytest_sessionfinish(self, session: pytest.Session) -> None:
@@ -141,6 +149,12 @@ class _Session:
             self._save([*self.saved, *cut_short], session)
 
     def pytest_terminal_summary(self, terminalreporter: Any) -> None:
+        if self.bounds and self.config.option.verbose > 0:
+            from mcvalidate.reports.facts import printable
+
+            terminalreporter.section("what the passes rule out")
+            for line in sorted(self.bounds):
+                terminalreporter.write_line(printable(line))
         if self.remark:
             terminalreporter.write_line(f"mcvalidate: {self.remark}")
 

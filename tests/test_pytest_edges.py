@@ -98,3 +98,25 @@ def test_no_hook_needs_a_recent_pluggy():
         item.pytest_impl for item in vars(pytest_plugin._Session).values() if hasattr(item, "pytest_impl")
     ]
     assert hooks and not any(hook.get("wrapper") for hook in hooks)
+
+
+BOUNDED = """
+def test_coin(mcv):
+    mcv.check_sampler(lambda rng, n: rng.integers(2, size=n), [0.5, 0.5], detect=0.05).assert_passed()
+
+def test_failing(mcv):
+    mcv.check_sampler(lambda rng, n: rng.integers(2, size=n), [0.5, 0.5], n=1000)
+    assert False
+"""
+
+
+def test_the_verbose_summary_has_the_main_bound_of_each_test_that_passed(pytester):
+    pytester.makepyfile(test_mine=BOUNDED)
+    assert "rules out" not in pytester.runpytest_inprocess(*OPTIONS).stdout.str()
+    for result in (
+        pytester.runpytest_inprocess(*OPTIONS, "-v"),
+        pytester.runpytest_subprocess(*OPTIONS, "-v", "-n1"),
+    ):
+        assert [line for line in result.outlines if " rules out " in line] == [
+            "test_mine.py::test_coin rules out an error above 0.05 in the CDF, apart from rounding"
+        ]
