@@ -5,7 +5,7 @@ Its first field is the subject. The others, but for those that are `internal`, a
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from numbers import Real
 from typing import Any, ClassVar, Literal
 
@@ -49,11 +49,15 @@ def allowed_error() -> Any:
 
 
 def detectable_error() -> Any:
-    return keyword(None, "D", "Draw until an error of this size, such as 0.01 or 1%, is ruled out.")
+    return _request("D", "Draw until an error of this size, such as 0.01 or 1%, is ruled out.")
 
 
 def time_limit() -> Any:
-    return keyword(None, "S", "Draw for this long, or until --detect is met.")
+    return _request("S", "Draw for this long, or until --detect is met.")
+
+
+def _request(metavar: str, help: str) -> Any:
+    return field(default=None, metadata={**keyword(None, metavar, help).metadata, "request": True})
 
 
 def own_quantities() -> Any:
@@ -95,6 +99,11 @@ class Claim:
     def sizing(self) -> Sizing | None:
         """None if there are no more data to be had."""
         return None
+
+    def requested(self, key: str) -> Any:
+        """The value of `detect` or `seconds`. A plugin's field of that name may mean something else."""
+        is_ours = any(item.name == key and "request" in item.metadata for item in fields(self))
+        return getattr(self, key) if is_ours else None
 
     def parts(self) -> Sequence["Claim"]:
         """The claims to examine in its place."""

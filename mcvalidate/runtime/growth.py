@@ -30,10 +30,8 @@ _WORTH_A_RUN = 1.5  # times the last size
 class Growth:
     def __init__(self, claims: Sequence[Claim], scale: float, unit: str) -> None:
         self._claims, self._unit = claims, unit
-        self._is_asked = any(getattr(claim, "detect", None) is not None for claim in claims)
-        self._seconds = min(
-            (getattr(claim, "seconds", None) or math.inf for claim in claims), default=math.inf
-        )
+        self._is_asked = any(claim.requested("detect") is not None for claim in claims)
+        self._seconds = min((claim.requested("seconds") or math.inf for claim in claims), default=math.inf)
         self._end = time.perf_counter() + self._seconds
         self._sizing = next(filter(None, (claim.sizing for claim in claims)), None)
         given = [getattr(claim, claim.sizing.field) for claim in claims if claim.sizing]
@@ -131,7 +129,7 @@ class Growth:
 
 
 def _grows(claim: Claim) -> bool:
-    detect, seconds = (getattr(claim, key, None) is not None for key in SIZING_KEYWORDS)
+    detect, seconds = (claim.requested(key) is not None for key in SIZING_KEYWORDS)
     return bool(claim.sizing and (seconds or (detect and getattr(claim, claim.sizing.field) is None)))
 
 

@@ -78,6 +78,7 @@ class SimulatorClaim(Claim):
                 raise InputError(f"{key} must map the names of outputs to {what}, not {given!r:.60}")
         if not self.outputs:
             raise InputError("nothing is claimed: give means, sds, probabilities or distributions")
+        self._set(tolerance=0.0 if self.tolerance is None else self.tolerance)
         check_errors("tolerance", self.tolerance, self.outputs)
         check_errors("detect", self.detect, self.outputs, positive=True)
         self._set(
