@@ -1,7 +1,7 @@
 """Is a pass earned? What its bounds are worth, what doubt costs, and how many draws `detect` takes.
 
 python -m benchmarks.power bounds   errors of the size that the built-in subjects' passes rule out are planted
-python -m benchmarks.power tails    the same for heavy tails, with false alarms and errors of 10 standard errors
+python -m benchmarks.power tails    the same for long tails, with false alarms and errors of 10 SE
 python -m benchmarks.power detect   draws, as a multiple of those of a z-test of fixed size and the same power
 """
 
@@ -121,6 +121,7 @@ def detect(runs: int) -> None:
             found.append(sum(sizes) / needed)
         return f"{np.median(found):.2f} (at most {max(found):.2f})"
 
+    normal = OUTPUTS["normal"][0]
     for size in (0.2, 0.05, 0.02):
         needed = Z_TEST / size**2
         for name, deviation in (("normal", 1), ("exponential", 1), ("lognormal(1)", stats.lognorm(1).std())):
@@ -134,7 +135,7 @@ def detect(runs: int) -> None:
                 )
 
             print(f"{needed:,.0f} needed, the mean of a {name}: {ratios(simulate, draw, needed)}")
-        normal, error = OUTPUTS["normal"][0], size / 2  # at the median, where a proportion's deviation is 1/2
+        error = size / 2  # at the median, where a proportion's standard deviation is 1/2
         one = ratios(
             lambda own, seed, e=error: mcv.check_sampler(own, "norm", detect=e, seed=seed), normal, needed
         )

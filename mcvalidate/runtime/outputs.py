@@ -106,14 +106,14 @@ def by_name(records: Any) -> dict[Any, list[Any]]:
     return {name: [record[name] for record in records] for name in records[0]}
 
 
-def picked(output: Any, names: Iterable[Any], who: str) -> dict[Any, Any]:
+def picked(output: Any, names: Iterable[Any], who: str, verb: str = "returned") -> dict[Any, Any]:
     """Copies of these parts of a mapping, a data frame or the like. Any others are passed over."""
     if not hasattr(output, "keys"):
         raise InputError(f"{who} must return a mapping from names to outputs, not {output!r:.60}")
     for name in names:
         if name not in output:
             hint = suggestion(str(name), returned := list(map(str, output.keys())))
-            raise InputError(f"{who} returned no {name!r}.{hint} It returned {', '.join(returned)}.")
+            raise InputError(f"{who} {verb} no {name!r}.{hint} It {verb} {', '.join(returned)}.")
     return {name: snapshot(output[name]) for name in names}
 
 

@@ -184,6 +184,8 @@ def _registered(entry: registry.Entry, request: Request) -> Prepared:
 def _overridden(claims: list[Claim], key: str, value: Any, entry: registry.Entry) -> list[Claim]:
     family = family_of_kind(entry.kind)
     alone = len(claims) == 1 and type(claims[0]) is family.claim and key in family.keywords
+    if key == "detect" and not any(key in claim.shared for claim in claims):
+        raise InputError(f"{key} has no meaning for {entry.name}, whose checks draw no sample")
     if not alone and any(key in other.claim.shared for other in families()):
         return [claim.overridden(key, value) if key in claim.shared else claim for claim in claims]
     if not (alone or family.is_overridable):

@@ -28,6 +28,7 @@ from mcvalidate.runtime.toml_files import check_table, located, read_toml
 SCHEMA = 1
 MAX_SUBJECTS = 10_000
 _KEYS = ("schema", "description", "subjects")
+_SIZES = ("n", "replications", "seconds")
 _SWITCHES = ("strict", "keep_going")
 
 
@@ -106,11 +107,11 @@ def _requests(entry: Any, folder: str, given: Request) -> Iterator[Request]:
 
 
 def _usable(flags: Mapping[str, Any], kind: str | None, claimed: Mapping[str, Any]) -> dict[str, Any]:
-    """`-n` is for the subjects that have a sample size to set."""
+    """A flag that sizes a run is for the subjects that have such a size to set."""
     keywords = family_asked(kind).keywords
     excluded = [all_keywords()[key].metadata.get("excludes") for key in claimed.keys() & all_keywords()]
-    is_sized = "n" in keywords and "n" not in excluded
-    return {key: value for key, value in flags.items() if key != "n" or is_sized}
+    unusable = {key for key in _SIZES if key not in keywords or key in excluded}
+    return {key: value for key, value in flags.items() if key not in unusable}
 
 
 def _beside(folder: str, name: str, kind: str | None) -> str:

@@ -131,11 +131,13 @@ def _outlier(distances: Array) -> float:
     count = min(4 * math.isqrt(len(distances)), len(distances) - 1)
     threshold, *top = np.sort(distances)[-count - 1 :]
     excesses = np.array(top) - threshold
-    if len(excesses := excesses[excesses > 0]) < 2:
-        return float(top[-1])
+    excesses = excesses[excesses > 0]
+    seen = top[-1] * (1 + 10 / max(len(excesses), 1) ** 2)  # a few events say little of how large others are
+    if len(excesses) < 2:
+        return float(seen)
     mean, weighted = excesses.mean(), (excesses * np.linspace(1, 0, len(excesses))).mean()
     shape = float(np.clip(2 - mean / max(mean - 2 * weighted, 1e-9 * mean), 0.01, 0.9))
-    return float(max(top[-1], threshold + mean * (1 - shape) * ((100 * len(excesses)) ** shape - 1) / shape))
+    return float(max(seen, threshold + mean * (1 - shape) * ((100 * len(excesses)) ** shape - 1) / shape))
 
 
 def log_wealth(gaps: Array) -> float:

@@ -232,6 +232,8 @@ def test_a_registered_subject_takes_detect_in_place_of_its_own_sizes():
     asked = [row["error"] for row in report.detectable if row["check"].startswith("mean")]
     assert report.verdict == "pass" and 0.1 < asked[0] <= 0.2
     assert mcv.check("lindley", detect="20%", n=200, seed=1).verdict == "inconclusive"
+    with pytest.raises(mcv.InputError, match="no meaning for simpson"):
+        mcv.check("simpson", detect="1%")
 
 
 def test_the_bounds_are_saved_as_numbers_and_the_sentences_follow_them(tmp_path):

@@ -18,6 +18,7 @@ WRITERS = {
     "runs.tsv": lambda path: FRAME.to_csv(
         path, sep="\t", index=False, encoding="utf-16", lineterminator="\r\n"
     ),
+    "spaced.csv": lambda path: path.write_text(FRAME.to_csv().replace("\n", "\n,,,,\n \n", 3)),
     "records.json": lambda path: FRAME.to_json(path, orient="records"),
     "lines.jsonl": lambda path: FRAME.to_json(path, orient="records", lines=True),
     "lists.json": lambda path: path.write_text(json.dumps(FRAME.to_dict("list"))),
@@ -154,6 +155,7 @@ def test_what_cannot_be_used_is_named(run, claims, message):
         ("a,b\n1,2\n,3\n", "no value on line 3"),
         ("a\n1\n\n2\n", "no value on line 3"),
         ("a,b\n1,2\n1,2,3\n", "as a table"),
+        ('a\n"1,234"\n987\n', "not '1,234'"),
         ("a,a\n1,2\n", "a name of its own"),
         ("a\n1\noops\n", "not 'oops'"),
         ('{"a": [1, ', "as JSON"),

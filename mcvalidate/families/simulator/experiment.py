@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import re
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -171,4 +172,4 @@ def _expect_numbers(column: Array, what: str, key: str, shape: tuple[int, ...]) 
 def _odd_one(column: Array) -> Any:
     """In a column of text, a word is more telling than a number."""
     items = column.ravel().tolist()
-    return next((item for item in items if not str(item).lstrip("+-.")[:1].isdigit()), items[0])
+    return next((item for item in items if not re.fullmatch(r"[-+.\deE]+", str(item))), items[0])

@@ -95,7 +95,10 @@ def mean(values: Array, entry: Entry, is_last: bool = True, printing: float = 0.
     )
     if is_exact:
         return evidence
-    return _unless_rare(evidence, values, is_last, lambda usual: abs(test.mean - usual) < abs(target - usual))
+    lacking = "the output's least value" if test.mean > target else "the output's greatest value"
+    return _unless_rare(
+        evidence, values, is_last, lacking, lambda usual: abs(test.mean - usual) < abs(target - usual)
+    )
 
 
 def standard_deviation(values: Array, entry: Entry, is_last: bool = True, printing: float = 0.0) -> Evidence:
@@ -119,7 +122,7 @@ def standard_deviation(values: Array, entry: Entry, is_last: bool = True, printi
         data=summary(seen, error, target, relation),
     )
     is_exact = math.sqrt(test.mean) > target or math.isfinite(limits[1])
-    return evidence if is_exact else _unless_rare(evidence, values, is_last, lambda _: True)
+    return evidence if is_exact else _unless_rare(evidence, values, is_last, "both ends", lambda _: True)
 
 
 def _error_of_deviation(values: Array, seen: float, target: float) -> float:
@@ -165,10 +168,10 @@ def _printing(runs: Runs, name: str, values: Array) -> float:
 
 
 def _unless_rare(
-    evidence: Evidence, values: Array, is_last: bool, is_short: Callable[[float], bool]
+    evidence: Evidence, values: Array, is_last: bool, lacking: str, is_short: Callable[[float], bool]
 ) -> Evidence:
     """For a test that is not exact. `is_short(usual)` is whether the runs stay too near that value."""
-    evidence = replace(evidence, remedy="More runs would settle it, and so may bounds= on the output.")
+    evidence = replace(evidence, remedy=f"More runs would settle it, and so may {lacking} in bounds=.")
     if (evidence.log_p or 0.0) > math.log(0.5):
         return evidence
     rare = f"an extreme outcome rarer than about 1 in {float(f'{len(values) / _EXPECTED_UNSEEN:.2g}'):,.0f}"
