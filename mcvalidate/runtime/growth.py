@@ -57,7 +57,7 @@ class Growth:
             if failures(found.results) or latest.interrupted:
                 break
             affordable = _PLANNED * (self._end - now) * size / max(now - started, 1e-9)
-            goal = min(self._wanted(found, size, sizing), affordable, size * found.room)
+            goal = min(self._wanted(found, size, sizing), affordable, size * found.room - 1)
             if goal <= size or (goal == affordable and goal < _WORTH_A_RUN * size):
                 break
             # The runs before the last must cost little beside it.

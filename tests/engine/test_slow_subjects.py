@@ -80,11 +80,18 @@ def interrupted_after(calls, function):
     return subject
 
 
-@pytest.mark.parametrize(("mean", "verdict"), [(0, "inconclusive"), (1, "fail")])
-def test_ctrl_c_judges_the_runs_so_far(mean, verdict):
-    report = mcv.check_simulator(interrupted_after(700, normal), {"x": mean}, seed=1)
+@pytest.mark.parametrize(
+    ("claim", "verdict", "outcome"),
+    [
+        ({"means": {"x": 0}}, "inconclusive", "pass"),
+        ({"means": {"x": 1}}, "inconclusive", "skipped"),  # a rare outcome could still explain it
+        ({"sds": {"x": 0.5}}, "fail", "fail"),
+    ],
+)
+def test_ctrl_c_judges_the_runs_so_far(claim, verdict, outcome):
+    report = mcv.check_simulator(interrupted_after(700, normal), **claim, seed=1)
     assert (report.verdict, report.interrupted, report.provenance["consumed"]) == (verdict, True, 640)
-    assert len(report.targets) == 1
+    assert [row["outcome"] for row in report.targets] == [outcome]
 
 
 @pytest.mark.parametrize(("truth", "verdict"), [(0.5, "inconclusive"), (0.6, "fail")])
