@@ -117,7 +117,7 @@ def _report(run: Run, job: Job, so_far: PartialResult, interrupted: bool) -> Rep
         consumed=so_far.fed.bytes,
         reading=reading,
         rules_out=list(so_far.rules_out),
-        undecided=_undecided(battery, so_far, amount) or so_far.undecided,
+        undecided=_undecided(battery, so_far, amount) or so_far.undecided or so_far.doubt,
         interrupted=interrupted,
         stages=so_far.stages,
     )

@@ -16,7 +16,7 @@ from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.budget import Budget
 from mcvalidate.core.check import Check
 from mcvalidate.core.errors import blaming
-from mcvalidate.core.result import Evidence
+from mcvalidate.core.result import Bound, Evidence
 from mcvalidate.core.sizes import format_size
 from mcvalidate.families.generator.battery import Quota, StreamBattery
 from mcvalidate.sources.words import WordReader
@@ -93,10 +93,10 @@ class Lane(Check):
         news, self._news = self._news, None
         return news
 
-    def rules_out(self, fed: Fed, alpha: float) -> Sequence[str]:
+    def rules_out(self, fed: Fed, alpha: float) -> Sequence[Bound | str]:
         describe = getattr(self.accumulator, "rules_out", None)
         lines = describe(Budget(alpha).split(self._statistics)[0].alpha) if describe else None
-        return [lines] if isinstance(lines, str) and lines else lines or ()
+        return [lines] if isinstance(lines, Bound | str) and lines else lines or ()
 
     def _needs(self) -> str:
         wanted = self.accumulator.needs * self.word_bytes

@@ -47,6 +47,7 @@ def run_seeding(
                 fed=Fed(before.fed.bytes + so_far.fed.bytes),
                 halted=before.halted or so_far.halted,
                 undecided=before.undecided or so_far.undecided,
+                doubt=before.doubt or (so_far.doubt and f"In {scenario.what}: {so_far.doubt}"),
             )
             if job.on_progress:
                 job.on_progress(done.fed.bytes, total)
@@ -103,7 +104,7 @@ def _stages(job: Job, streams: Streams, scenario: Scenario, budget: Budget) -> I
                 _within(scenario, item, strict) for item in so_far.results if item.outcome != "skipped"
             ]
             so_far = replace(so_far, results=tuple(results))
-            yield replace(so_far, halted="", undecided="") if scenario.notes_only else so_far
+            yield replace(so_far, halted="", undecided="", doubt="") if scenario.notes_only else so_far
 
 
 def _skipped(scenario: Scenario, lack: str) -> PartialResult:

@@ -13,7 +13,7 @@ from mcvalidate.core.budget import Budget
 from mcvalidate.core.check import Check
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.registry import register
-from mcvalidate.core.result import Evidence
+from mcvalidate.core.result import Bound, Evidence
 from mcvalidate.core.verdict import checked_integer, failures
 from mcvalidate.families.generator.battery import Quota, StreamBattery
 from mcvalidate.families.generator.checks.opening import HEALTH_CHECKS
@@ -21,7 +21,13 @@ from mcvalidate.families.generator.experiment import ENDLESS, Fed, Lane
 from mcvalidate.families.generator.job import Job
 from mcvalidate.families.generator.nist import second_level
 from mcvalidate.families.generator.nist.base import Bits, Measured, SequenceTest
-from mcvalidate.families.generator.staged import LaneResult, PartialResult, judged_once, simplest_first
+from mcvalidate.families.generator.staged import (
+    LaneResult,
+    PartialResult,
+    first_doubt,
+    judged_once,
+    simplest_first,
+)
 from mcvalidate.runtime.executors import Workers, ordered_map
 from mcvalidate.runtime.pieces import Dispatcher
 from mcvalidate.sources.opening import name_of
@@ -179,7 +185,7 @@ class _Test(Check):
         needs = max(self.counts.test.needs, self._length)
         return [Evidence(log_p=None, detail=f"needs a sequence of {needs:,} bits")]
 
-    def rules_out(self, fed: Fed, alpha: float) -> list[str]:
+    def rules_out(self, fed: Fed, alpha: float) -> list[Bound]:
         return self.counts.test.rules_out(self.counts.sequences * self._length, alpha)
 
 
@@ -202,7 +208,8 @@ class _Panel:
         budgets = Budget(job.settings.alpha).split(len(self._checks) + (watch is not None))
         health = watch.judged(budgets.pop(), strict) if watch else []
         faults = tuple(result for result in simplest_first(health) if result.outcome in ("fail", "note"))
-        lanes = [LaneResult(faults, tuple(line for lane in health for line in lane.rules_out), False, ())]
+        bounds = tuple(bound for lane in health for bound in lane.rules_out)
+        lanes = [LaneResult(faults, bounds, False, (), first_doubt(health))]
         lanes += judged_once(zip(self._checks, self._checks.values(), budgets, strict=True), fed, strict)
         if self.sequences:
             job.found.tables["nist"] = {

@@ -50,6 +50,7 @@ class LaneResult:
     rules_out: tuple[Bound, ...]
     failed: bool
     suspects: tuple[Suspect, ...]
+    doubt: str  # why it cannot pass, if a result was withdrawn
 
     @staticmethod
     def of(standing: Standing) -> "LaneResult":
@@ -60,9 +61,12 @@ class LaneResult:
             if isinstance(item, Symptom) and result.outcome == "fail"
         )
         passed = {result.outcome for result in results} == {"pass"}
-        return LaneResult(
-            results, tuple(standing.rules_out()) if passed else (), standing.has_failed, suspects
-        )
+        bounds = tuple(standing.rules_out()) if passed else ()
+        return LaneResult(results, bounds, standing.has_failed, suspects, standing.undecided)
+
+
+def first_doubt(lanes: Iterable[LaneResult]) -> str:
+    return next((lane.doubt for lane in lanes if lane.doubt), "")
 
 
 @dataclass(frozen=True)
@@ -75,6 +79,7 @@ class PartialResult:
     fed: Fed = field(default_factory=Fed)
     halted: str = ""  # the impossible value that ended the run
     undecided: str = ""  # why it cannot pass: what was inferred of the source may as well be a fault
+    doubt: str = ""  # likewise, of a check. A later stage may settle it
     lanes: tuple[LaneResult, ...] = ()  # so that processes which each ran some checks can join their stages
 
     def after(self, lanes: Sequence[LaneResult], fed: Fed) -> "PartialResult":
@@ -83,8 +88,9 @@ class PartialResult:
         if fed.bytes > self.fed.bytes:
             logs = [result.log10_p for result in results if result.log10_p is not None]
             stages += ({"n": fed.bytes, "log10_p": min(logs, default=None)},)
-        rules_out = tuple(dict.fromkeys(line for lane in lanes for line in lane.rules_out))
-        return replace(self, results=results, rules_out=rules_out, stages=stages, fed=fed, lanes=tuple(lanes))
+        bounds = tuple({bound.sentence: bound for lane in lanes for bound in lane.rules_out}.values())
+        later = replace(self, results=results, rules_out=bounds, stages=stages, fed=fed)
+        return replace(later, doubt=first_doubt(lanes), lanes=tuple(lanes))
 
     def halting(self, seen: str, battery: StreamBattery) -> "PartialResult":
         """With the impossible value that ends the run."""

@@ -99,8 +99,8 @@ def test_replay():
 @pytest.mark.parametrize("span", [2, 256])
 def test_the_replay_that_is_ruled_out_is_caught_once_anchors_are_thinned(span):
     values = drawn(span, 1_200_000).astype("u1")
-    (line,) = fed("replay", values, span).rules_out(1e-10)
-    length, caught = int(line.split()[3]), 0
+    (bound,) = fed("replay", values, span).rules_out(1e-10)
+    length, caught = bound.error, 0
     assert length > (16 if span == 256 else 128) + 30
     for trial in range(10):
         faulty = values.copy()

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.registry import register
-from mcvalidate.core.result import Evidence
+from mcvalidate.core.result import Bound, Evidence
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.families.generator.checks.evidence import (
     Fault,
@@ -21,7 +21,7 @@ from mcvalidate.families.generator.checks.evidence import (
 from mcvalidate.families.generator.checks.fields import Buffer, Field, one_of
 from mcvalidate.families.generator.checks.views import BitView
 from mcvalidate.stats import nulls
-from mcvalidate.stats.reporting import rounded_up
+from mcvalidate.stats.reporting import ruled_out
 
 _VALUE_BITS = 16
 _TOO_FAST = "The source is sampled too fast, or its bandwidth is too low, so each value stays near the last."
@@ -112,11 +112,14 @@ class Autocorrelation:
     def results(self) -> list[Evidence]:
         return [series.evidence() for series in (self._words, self._own, self._lowest) if series]
 
-    def rules_out(self, alpha: float) -> str | None:
+    def rules_out(self, alpha: float) -> Bound | None:
         if self._of != "values":
             return None
-        size = rounded_up((self._own or self._words).detectable(alpha))
-        return f"a correlation above {size} at any lag up to {self._lags:,}"
+        size, where = (
+            min((self._own or self._words).detectable(alpha), 1),
+            f" at any lag up to {self._lags:,}",
+        )
+        return ruled_out(f"the correlation{where}", size, "a correlation above", where)
 
 
 def _uniform(span: int) -> tuple[float, float]:

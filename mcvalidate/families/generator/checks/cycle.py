@@ -8,7 +8,7 @@ from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.jit import kernel, u64
 from mcvalidate.core.protocols import Words
 from mcvalidate.core.registry import register
-from mcvalidate.core.result import Evidence
+from mcvalidate.core.result import Bound, Evidence
 from mcvalidate.core.sizes import format_size
 from mcvalidate.families.generator.checks.evidence import Fault, Symptom
 from mcvalidate.families.generator.checks.fields import Counts
@@ -88,10 +88,11 @@ class Cycle:
             )
         ]
 
-    def rules_out(self, alpha: float) -> str | None:
+    def rules_out(self, alpha: float) -> Bound | None:
         longest = self._n - MAX_WINDOW - (self._watches[0].start if self._watches else self._n)
         size = format_size(max(longest, 0) // self._layout.values_per_word * self._layout.word_bytes)
-        return f"a period of up to {longest:,} values ({size})" if longest > 0 else None
+        sentence = f"a period of up to {longest:,} values ({size})"
+        return Bound("the period, in values", longest, sentence) if longest > 0 else None
 
 
 @kernel

@@ -9,7 +9,7 @@ from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.jit import helper, i64, kernel, u64
 from mcvalidate.core.protocols import Words
 from mcvalidate.core.registry import register
-from mcvalidate.core.result import Evidence
+from mcvalidate.core.result import Bound, Evidence
 from mcvalidate.families.generator.checks.evidence import (
     Fault,
     Symptom,
@@ -21,7 +21,7 @@ from mcvalidate.families.generator.checks.evidence import (
 from mcvalidate.families.generator.checks.fields import Counts, Histogram
 from mcvalidate.families.generator.checks.walsh import most_biased_mask
 from mcvalidate.stats import nulls
-from mcvalidate.stats.reporting import proportion, rounded_up
+from mcvalidate.stats.reporting import proportion, ruled_out
 
 _SURELY_STUCK = 32  # values
 _MOSTLY = 0.75
@@ -111,7 +111,9 @@ class BitFrequency:
             detail=detail,
             cause=cause,
             comparisons=[
-                proportion(f"the share of ones in bit {worst}, the furthest off", ones[worst], n, 0.5)
+                proportion(
+                    f"the share of ones in bit {worst}, the furthest off", ones[worst], n, 0.5, tries=bits
+                )
             ],
             data={"ones": ones.tolist()},
         )
@@ -130,10 +132,11 @@ class BitFrequency:
             f"{observed:.4%} of them, against {probabilities[worst]:.4%}.",
         )
 
-    def rules_out(self, alpha: float) -> str:
-        bias = rounded_up(detectable_z(alpha, self._own_bits) / (2 * math.sqrt(self._n)))
+    def rules_out(self, alpha: float) -> Bound:
+        bias = min(detectable_z(alpha, self._own_bits) / (2 * math.sqrt(self._n)), 1)
         even = "that of uniform values" if self._layout.has_filler else "1/2"
-        return f"a bit whose probability of being set is more than {bias} from {even}"
+        before = "a bit whose probability of being set is more than"
+        return ruled_out("the probability that a bit is set", bias, before, f" from {even}", is_main=True)
 
 
 @register("check", "byte-frequency")

@@ -9,7 +9,7 @@ from mcvalidate.core.jit import kernel, popcount, u64
 from mcvalidate.core.limits import Cost
 from mcvalidate.core.protocols import Words
 from mcvalidate.core.registry import register
-from mcvalidate.core.result import Evidence
+from mcvalidate.core.result import Bound, Evidence
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.families.generator.checks.fields import Counts, one_of
 from mcvalidate.families.generator.checks.solving import FirstWords
@@ -71,9 +71,10 @@ class LinearComplexity:
     def results(self) -> list[Evidence]:
         return [evidence for part in self._parts for evidence in part.results()]
 
-    def rules_out(self, alpha: float) -> str | None:
+    def rules_out(self, alpha: float) -> Bound | None:
         degree, which = self._parts[-1].detectable(alpha), _POSITIONS[self._positions]
-        return f"a GF(2) recurrence of degree up to {degree:,} in {which}" if degree > 0 else None
+        sentence = f"a GF(2) recurrence of degree up to {degree:,} in {which}"
+        return Bound(f"the degree of a GF(2) recurrence in {which}", degree, sentence) if degree > 0 else None
 
 
 class _Recurrences(FirstWords):

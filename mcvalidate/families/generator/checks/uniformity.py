@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.registry import register
-from mcvalidate.core.result import Evidence
+from mcvalidate.core.result import Bound, Evidence
 from mcvalidate.families.generator.checks.fields import Field, add_counts
 from mcvalidate.stats import nulls
-from mcvalidate.stats.reporting import rounded_up
+from mcvalidate.stats.reporting import ruled_out
 
 GRID_BITS = 12
 _NODES = 256
@@ -98,10 +98,12 @@ class KolmogorovSmirnov(_OnGrid):
             f"below {worst + 1 << self._shift:,}, against {uniform[worst]:.5%}.",
         )
 
-    def rules_out(self, alpha: float) -> str:
+    def rules_out(self, alpha: float) -> Bound:
         n, cell = self._n * self._layout.values_per_word, (2**self._shift - 1) / self._layout.span
         error = (math.sqrt((math.log(4) - math.log(alpha)) / 2) + 2.33 / 2) / math.sqrt(n) + cell
-        return f"a distribution function more than {rounded_up(error)} from the uniform one"
+        return ruled_out(
+            "the CDF", min(error, 1), "a distribution function more than", " from the uniform one"
+        )
 
 
 @register("check", "anderson-darling")

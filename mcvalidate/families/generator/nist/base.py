@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
+from mcvalidate.core.result import Bound
 from mcvalidate.families.generator.nist import null_tails
 
 Bits = NDArray[np.uint8]  # one bit to an element
@@ -47,7 +48,7 @@ class SequenceTest:
         """For each row, the log p of all the sequences as one sample."""
         raise NotImplementedError
 
-    def rules_out(self, bits: int, alpha: float) -> list[str]:
+    def rules_out(self, bits: int, alpha: float) -> list[Bound]:
         return []
 
 

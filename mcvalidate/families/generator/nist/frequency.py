@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mcvalidate.core.registry import register
+from mcvalidate.core.result import Bound
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.families.generator.nist import null_tails
 from mcvalidate.families.generator.nist.base import Bits, Measured, SequenceTest, blocks_of, chi2_p, normal_p
 from mcvalidate.stats import nulls
-from mcvalidate.stats.reporting import rounded_up
+from mcvalidate.stats.reporting import ruled_out
 
 
 @register("check/nist", "nist-frequency")
@@ -33,9 +34,11 @@ class Frequency(SequenceTest):
     def pooled(self, totals: NDArray[Any], sequences: int) -> ArrayLike:
         return null_tails.binomial(totals, self.n * sequences, 0.5)
 
-    def rules_out(self, bits: int, alpha: float) -> list[str]:
+    def rules_out(self, bits: int, alpha: float) -> list[Bound]:
         bias = (nulls.normal_quantile(math.log(alpha / 5)) + 2.33) / (2 * bits**0.5)
-        return [f"a share of ones that is off by {rounded_up(bias)}"]
+        return [
+            ruled_out("the share of ones", min(bias, 0.5), "a share of ones that is off by", is_main=True)
+        ]
 
 
 @register("check/nist", "nist-block-frequency")

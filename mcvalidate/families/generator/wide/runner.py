@@ -158,7 +158,8 @@ class SegmentedRun:
         if note:
             return replace(self._before_this_stage(*earlier_failures, note), undecided=_NOT_INDEPENDENT)
         so_far = self._before_this_stage().after(lanes, Fed(totals.segments * job.battery.segment))
-        so_far = replace(so_far, results=(*self._prelude_results(), *so_far.results))
+        results = (*self._prelude_results(), *so_far.results)
+        so_far = replace(so_far, results=results, doubt=self._prelude.doubt or so_far.doubt)
         self._findings = so_far.stages, progress.failed | dict.fromkeys(newly, totals.segments)
         self._is_over = totals.segments == self._total or stopping_rule(job.settings)(
             lane.failed for lane in lanes

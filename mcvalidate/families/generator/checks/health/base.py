@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcvalidate.core.block import Block, Layout
-from mcvalidate.core.result import Evidence
+from mcvalidate.core.result import Bound, Evidence
 
 OPENING_BYTES = 512
 _FEWEST_VALUES = 8
@@ -58,6 +58,10 @@ class Ruler:
 
     def amount(self, count: int) -> str:
         return f"1 {self.unit}" if count == 1 else f"{count:,} {self.unit}s"
+
+    def ruled_out(self, fault: str, length: int, sentence: str) -> Bound:
+        """The shortest fault of its sort that would have been found. The sentence has {} for its length."""
+        return Bound(f"the length of {fault}, in {self.unit}s", length, sentence.format(self.amount(length)))
 
     def place(self, index: int) -> str:
         number = f"value number {index // self.per_value + 1:,}"
@@ -108,7 +112,7 @@ class HealthCheck(ABC):
         if self._start:
             self._first_blocks.clear()
 
-    def rules_out(self, alpha: float) -> list[str]:
+    def rules_out(self, alpha: float) -> list[Bound]:
         """A stream that is still in its opening cannot pass."""
         return self._ruled_out(math.log(alpha)) if self._start and alpha > 0 else []
 
@@ -122,7 +126,7 @@ class HealthCheck(ABC):
     @abstractmethod
     def results(self) -> list[Evidence]: ...
 
-    def _ruled_out(self, log_alpha: float) -> list[str]:
+    def _ruled_out(self, log_alpha: float) -> list[Bound]:
         return []
 
 

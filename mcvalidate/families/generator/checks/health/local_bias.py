@@ -11,12 +11,12 @@ from mcvalidate.core.block import Block
 from mcvalidate.core.jit import i64, kernel, popcount, u64
 from mcvalidate.core.protocols import Words
 from mcvalidate.core.registry import register
-from mcvalidate.core.result import Evidence
+from mcvalidate.core.result import Bound, Evidence
 from mcvalidate.families.generator.checks.evidence import Fault, Symptom
 from mcvalidate.families.generator.checks.health.base import HealthCheck, Pieces
 from mcvalidate.families.generator.checks.health.windows import Peak, Windows
 from mcvalidate.families.generator.checks.vectors import COUNTED_WORDS, count_places
-from mcvalidate.stats.reporting import rounded_up
+from mcvalidate.stats.reporting import ruled_out
 
 CELL = 32  # words of up to 64 bits
 LANE_CELL = COUNTED_WORDS  # likewise, for each bit apart
@@ -133,7 +133,7 @@ class LocalBias(HealthCheck):
             data=self._ruler.located([(self._start, self._n - self._start)], self._n),
         )
 
-    def _ruled_out(self, log_alpha: float) -> list[str]:
+    def _ruled_out(self, log_alpha: float) -> list[Bound]:
         """Any stretch of three cells holds a whole window."""
         sums, lanes = self._windows
         stuck = 3 * LANE_CELL * self._per_word
@@ -142,10 +142,10 @@ class LocalBias(HealthCheck):
             return []
         bits = 2 * (CELL << _STATED_LEVEL) * self._bits
         bias = (sums.telling_excess(_STATED_LEVEL, log_alpha) + 2.33 * math.sqrt(bits)) / (2 * bits)
-        line = f"a bias of {rounded_up(bias)} that lasts {self._ruler.amount(biased)}"
+        after = lasts = f" that lasts {self._ruler.amount(biased)}"
         if lanes.telling_excess(0, log_alpha) < 2 * LANE_CELL:
-            line += f", or a bit that is stuck for {self._ruler.amount(stuck)}"
-        return [line]
+            after += f", or a bit that is stuck for {self._ruler.amount(stuck)}"
+        return [ruled_out(f"a bias{lasts}", bias, "a bias of", after)]
 
 
 def _proportion(excess: int, bits: int) -> float:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from mcvalidate.core.block import Block
 from mcvalidate.core.jit import i64, kernel, u64
 from mcvalidate.core.registry import register
-from mcvalidate.core.result import Evidence
+from mcvalidate.core.result import Bound, Evidence
 from mcvalidate.families.generator.checks.evidence import Fault, Symptom
 from mcvalidate.families.generator.checks.health.base import TEXT_MODE, UNREACHED, HealthCheck, why_missing
 from mcvalidate.stats import nulls
@@ -140,7 +140,7 @@ class MissingValues(HealthCheck):
             return TEXT_MODE if absent == [_CARRIAGE_RETURN_LINE_FEED] else UNREACHED
         return why_missing(absent) if absent and self._layout.in_bytes else UNREACHED
 
-    def _ruled_out(self, log_alpha: float) -> list[str]:
+    def _ruled_out(self, log_alpha: float) -> list[Bound]:
         collector, judged = self._singles, self._n - self._start
         if (
             not self._whole
@@ -151,7 +151,8 @@ class MissingValues(HealthCheck):
             return []
         never = f"a {'byte value' if self._layout.in_bytes else 'value'} that never occurs"
         absence = 2 * collector.segment
-        return [f"{never}, or is absent for {self._ruler.amount(absence)}" if judged > absence else never]
+        sentence = never + ", or is absent for {}" if judged > absence else never
+        return [self._ruler.ruled_out("the absence of a value", min(absence, judged), sentence)]
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 
 from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.registry import register
-from mcvalidate.core.result import Evidence
+from mcvalidate.core.result import Bound, Evidence
 from mcvalidate.families.generator.checks.evidence import Fault, Symptom
 from mcvalidate.families.generator.checks.health.base import HealthCheck
 from mcvalidate.families.generator.checks.health.matches import (
@@ -196,7 +196,7 @@ class Repeats(HealthCheck):
         )
         return Symptom.of(found, fault, -finding.log_p) if fault else found
 
-    def _ruled_out(self, log_alpha: float) -> list[str]:
+    def _ruled_out(self, log_alpha: float) -> list[Bound]:
         ruler, layout = self._ruler, self._layout
         matches = math.ceil((math.log(self._n * len(self._conditions)) - log_alpha) / ruler.nats)
         # A run of equal values repeats at the lag of one value, and at that of each wider word.
@@ -204,12 +204,15 @@ class Repeats(HealthCheck):
         length += layout.filler_reach * ruler.per_value
         lines = []
         if self._start + length <= self._n:
-            lines.append(f"a stuck run of {ruler.amount(length)}, anywhere after the opening")
+            lines.append(
+                ruler.ruled_out("a stuck run", length, "a stuck run of {}, anywhere after the opening")
+            )
         if ruler.per_value >= self._rare and not layout.filler_reach:
             count = self._telling_count(log_alpha)
             blank = "all zeros or all ones" if layout.in_bytes else "at one end of the range"
             several = f"{count:,} scattered values that repeat the one before, or that are {blank}"
-            lines.append(several if count > 1 else f"a value that repeats the one before, or that is {blank}")
+            sentence = several if count > 1 else f"a value that repeats the one before, or that is {blank}"
+            lines.append(Bound("the count of repeated or blank values", count, sentence))
         return lines
 
     def _telling_count(self, log_alpha: float) -> int:

@@ -10,7 +10,7 @@ from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.jit import helper, i64, kernel, trailing_zeros, u64
 from mcvalidate.core.protocols import Words
 from mcvalidate.core.registry import register
-from mcvalidate.core.result import Evidence
+from mcvalidate.core.result import Bound, Evidence
 from mcvalidate.families.generator.checks.duplicates import count_repeats
 from mcvalidate.families.generator.checks.evidence import Fault, Symptom
 from mcvalidate.families.generator.checks.health.base import HealthCheck
@@ -138,12 +138,12 @@ class Replay(HealthCheck):
         """Two windows are equal with the same probability whether or not they overlap."""
         return nulls.best_of(-self._window * self._ruler.nats, self._n**2 / 2)
 
-    def _ruled_out(self, log_alpha: float) -> list[str]:
+    def _ruled_out(self, log_alpha: float) -> list[Bound]:
         windows = math.ceil(math.log(_MISSED) / math.log1p(-(0.5**self._level))) if self._level else 1
         length = self._window - 1 + windows + self._layout.filler_reach * self._ruler.per_value
         if self._log_p() > log_alpha or self._start + 2 * length > self._n:
             return []
-        return [f"a replay of {self._ruler.amount(length)} that came earlier, at any offset"]
+        return [self._ruler.ruled_out("a replay", length, "a replay of {} that came earlier, at any offset")]
 
 
 @helper
