@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register
-from mcvalidate.core.result import Comparison, Evidence
+from mcvalidate.core.result import Bound, Comparison, Evidence
 from mcvalidate.families.quadrature.data import (
     Convergence,
     Discrepancies,
@@ -16,7 +17,7 @@ from mcvalidate.families.quadrature.data import (
     SmoothErrors,
 )
 from mcvalidate.families.quadrature.integrands import Integrand
-from mcvalidate.stats.reporting import measured, not_run, plain, rounded_up
+from mcvalidate.stats.reporting import measured, not_run, plain, ruled_out
 
 AFFECTS = "Whoever picks a step, estimates an error or extrapolates from the claimed order."
 _SLOW = "A wrong weight, node or end correction, or an order claimed that the rule does not have."
@@ -59,15 +60,17 @@ class Order(Check):
     def evidence(self, errors: SmoothErrors) -> list[Evidence]:
         return order(errors, self.claim.order)
 
-    def rules_out(self, errors: SmoothErrors, alpha: float) -> list[str]:
+    def rules_out(self, errors: SmoothErrors, alpha: float) -> list[Bound]:
         claimed, runs = self.claim.order, errors.by_integrand.values()
         # A smaller lasting error could hide behind the rule's own on every integrand.
         lasting = max(3 * min(run.errors.max() for run in runs), 3 * errors.floor)
-        found = [f"a failure to converge on smooth integrands, by {rounded_up(lasting)} of the integral"]
+        before = "a failure to converge on smooth integrands, by"
+        found = [ruled_out("the limit, relative to the integral", lasting, before, " of the integral")]
         if claimed is not None and sum(run.measurable for run in runs) >= AGREEING:
             where = f"at every n tried, while the relative error is above {errors.floor:g}"
-            found.insert(0, f"an order below {least_order(claimed):.3g} on smooth integrands, {where}")
-        return found
+            sentence = f"an order below {claimed - (short := tolerance(claimed)):.3g} on smooth integrands"
+            found.insert(0, Bound("the order", short, f"{sentence}, {where}"))
+        return [replace(found[0], is_main=True), *found[1:]]
 
 
 def _ignoring_n(smooth: SmoothErrors) -> Evidence:
@@ -111,6 +114,7 @@ def order(smooth: SmoothErrors, claimed: float | None) -> list[Evidence]:
     }
     # Terms of higher order can slow the last doubling, and then it is the best stretch that passes.
     judged = observed if failed or observed >= least else runs[shown].best_order
+    judged = round(judged, 2) if (round(judged, 2) < least) == (judged < least) else judged
     target = least if claimed is None else claimed
     evidence = [
         Evidence(
@@ -121,7 +125,8 @@ def order(smooth: SmoothErrors, claimed: float | None) -> list[Evidence]:
             f"goes from {errors[0]:.2g} "
             f"at n = {sizes[0]} to {errors[-1]:.2g} at n = {sizes[-1]:,} for {shown}; {wanted}",
             cause=_WRONG if stuck else _SLOW,
-            comparisons=[Comparison("the order", round(judged, 2), 0.0, target, "at least", target - least)],
+            remedy="Too few integrands stay above the rounding floor to confirm it.",
+            comparisons=[Comparison("the order", judged, 0.0, target, "at least", target - least)],
             data=data,
         )
     ]

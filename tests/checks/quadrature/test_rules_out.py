@@ -1,7 +1,5 @@
 """What a pass rules out is planted at its stated size, and must be caught."""
 
-import re
-
 import pytest
 
 import mcvalidate as mcv
@@ -13,14 +11,10 @@ each_rule = pytest.mark.parametrize(
 )
 
 
-def stated(report, pattern):
-    return float(re.search(pattern, "\n".join(report.rules_out))[1])
-
-
 @each_rule
 @pytest.mark.parametrize("size", [1.0, -30.0])
 def test_the_stated_order_is_caught(rule, order, size):
-    least = stated(mcv.check_quadrature(rule, order), r"an order below (\S+)")
+    least = order - mcv.check_quadrature(rule, order).detectable[0]["error"]
 
     def slower(f, a, b, n):
         return f.integral + size * f.size * (n / 4) ** (0.01 - least)
@@ -34,6 +28,6 @@ def test_the_stated_order_is_caught(rule, order, size):
 @pytest.mark.parametrize("claimed", [True, False])
 def test_the_stated_lasting_error_is_caught(rule, order, sign, claimed):
     order = order if claimed else None
-    error = sign * stated(mcv.check_quadrature(rule, order), r"by (\S+) of the integral")
+    error = sign * mcv.check_quadrature(rule, order).detectable[-1]["error"]
     results = mcv.check_quadrature(lambda f, a, b, n: rule(f, a, b, n) + error * f.size, order).results
     assert next(result for result in results if result.check == "order").outcome == "fail"
