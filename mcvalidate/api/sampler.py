@@ -185,9 +185,11 @@ def check_family(
     *,
     log_pdf: Callable[..., Any] | None = None,
     support: Any = None,
-    n: int = FamilyClaim.n,
+    n: int | None = None,
     points: int = FamilyClaim.points,
-    tolerance: float = 0.0,
+    tolerance: float | str = 0.0,
+    detect: float | str | None = None,
+    seconds: float | None = None,
     seed: int | None = None,
     alpha: float = DEFAULT_ALPHA,
     generator: str | None = None,
@@ -216,12 +218,17 @@ def check_family(
         In place of `target`, a log density `log_pdf(x, **parameters)`.
     support : optional
         As for `check_sampler`.
-    n : int
-        The draws at each point. Suspicious points get 8 and 64 times as many.
+    n : int, optional
+        The draws at each point, by default 32,768. Suspicious points get 8 and 64 times as many.
     points : int
         How many values of the parameters are screened.
-    tolerance : float
+    tolerance : float or str
         How far the CDF of an approximate sampler may be from that of the target.
+    detect : float or str, optional
+        An error in the CDF, such as 0.01 or "1%", that a pass must rule out at every point that can be
+        tested. The draws at each point grow until it does. If `n` is too small, the run is inconclusive.
+    seconds : float, optional
+        Run for about this long, or until `detect` or `n` is reached. The report's `reproduce` has the size.
     seed : int, optional
         Fixes the report. By default one is drawn and recorded.
     alpha : float

@@ -172,3 +172,25 @@ def test_bad_input_gets_a_clear_error(given, words):
 def test_a_sampler_that_always_raises_is_an_error():
     with pytest.raises(mcv.SubjectError, match="ZeroDivisionError"):
         short(lambda rng, n, a: 1 / 0, stats.gamma)
+
+
+def test_detect_holds_at_every_point():
+    def search(sampler, **more):
+        return mcv.check_family(sampler, "gamma", {"a": [1.0, 2.0, 3.0]}, detect="5%", seed=1, **more)
+
+    def gamma(rng, n, a):
+        return rng.gamma(a, size=n)
+
+    report = search(gamma)
+    assert report.verdict == "pass" and 0.04 < report.detectable[0]["error"] <= 0.05
+    assert search(gamma, n=1000).verdict == "inconclusive"
+    # This scale moves the exponential's CDF by at most 0.051.
+    assert search(lambda rng, n, a: gamma(rng, n, a) * (1.15 if a == 1 else 1)).verdict == "fail"
+
+
+def test_a_choice_that_no_point_had_does_not_pass():
+    choices = {"a": [1.0, 2.0, 3.0]}
+    report = mcv.check_family(
+        lambda rng, n, a: rng.gamma(a, size=n), "gamma", choices, n=1000, points=2, seed=1
+    )
+    assert report.verdict == "inconclusive" and "Raise points" in report.summary

@@ -5,7 +5,17 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from mcvalidate.core.claims import Claim, allowed_error, distribution, internal, keyword, size
+from mcvalidate.core.claims import (
+    Claim,
+    Sizing,
+    allowed_error,
+    detectable_error,
+    distribution,
+    internal,
+    keyword,
+    size,
+    time_limit,
+)
 from mcvalidate.core.errors import InputError, suggestion
 from mcvalidate.core.expressions import import_object, is_import_path
 from mcvalidate.core.naming import is_a
@@ -13,7 +23,8 @@ from mcvalidate.core.verdict import checked_integer
 from mcvalidate.families.parametric.axes import Axis, Range, axis_of
 from mcvalidate.runtime.family import Family
 
-_MOST_DRAWS = 10**9  # at a point, where a confirmation takes hundreds of times as many
+DRAWS = 2**15  # at a point, by default
+MOST_DRAWS = 10**9  # at a point, where a confirmation takes hundreds of times as many
 _OPEN_END = 1e-3  # how near to an end that is not in the domain a search goes
 _WHOLE_REACH = 1000  # many families cost time or memory in proportion to a whole parameter
 _REACH_OF_A_RATE, _REACH_OF_ONE, _REACH_OF_SEVERAL = 1e15, 1e6, 1e3
@@ -21,6 +32,8 @@ _REACH_OF_A_RATE, _REACH_OF_ONE, _REACH_OF_SEVERAL = 1e15, 1e6, 1e3
 
 @dataclass(frozen=True)
 class FamilyClaim(Claim):
+    shared = ("detect", "seconds")
+
     sampler: Any
     target: Any = distribution()
     parameters: Mapping[str, Any] | None = keyword(
@@ -28,15 +41,19 @@ class FamilyClaim(Claim):
     )
     log_pdf: Callable[..., Any] | None = keyword(None, "MODULE:F", "A log density, in place of --target.")
     support: Any = keyword(None, "LOW,HIGH", "Where a CDF or a density holds.")
-    n: int = size(2**15)
+    n: int | None = size()
     points: int = keyword(128, "N", "How many values of the parameters are screened.")
     tolerance: float = allowed_error()
+    detect: float | None = detectable_error()
+    seconds: float | None = time_limit()
     axes: Sequence[Axis] = internal(())
 
     def __post_init__(self) -> None:
         self._check_size(self.n)
-        checked_integer("n", self.n, 1, _MOST_DRAWS)
+        checked_integer("n", self.n or DRAWS, 1, MOST_DRAWS)
         self._check_cdf_tolerance(self.tolerance)
+        self._check_cdf_detect(self.detect, self.tolerance)
+        self._check_seconds(self.seconds)
         self._set(points=checked_integer("points", self.points, 1, 10**6))
         if is_a(getattr(self.sampler, "__self__", None), "rv_generic"):  # such as `gamma.rvs`
             self._set(sampler=self.sampler.__self__)
@@ -52,6 +69,11 @@ class FamilyClaim(Claim):
         elif isinstance(self.target, str) and is_import_path(self.target):
             self._set(target=import_object(self.target))
         self._set(axes=self._axes())
+
+    @property
+    def sizing(self) -> Sizing | None:
+        """A doubt is settled at its own point, so only these keywords repeat the whole search."""
+        return None if self.detect is None and self.seconds is None else Sizing(usual=DRAWS, least=1000)
 
     def _axes(self) -> list[Axis]:
         given = {} if self.parameters is None else self.parameters

@@ -1,7 +1,6 @@
 """Is the sampler right where the search found it least plausible, and where could it not be tested?"""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,12 +8,11 @@ from typing import Any
 from mcvalidate.core.check import Check, Nested, Nesting
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.registry import register
-from mcvalidate.core.result import Evidence, Result
+from mcvalidate.core.result import Bound, Evidence, Result
 from mcvalidate.families.parametric.axes import Axis, Choices, Range, shown
 from mcvalidate.families.parametric.data import Limit, ScreeningRun, Search, Suspect
 
 _EXACT = 100  # a whole limit below this is given as it is
-_LINES = 2  # of what a pass rules out
 _GAPS = {
     "untestable": (
         "target",
@@ -82,11 +80,19 @@ class Parameters(Nesting):
             result, detail=detail, cause=f"{result.cause} To see it alone: {suspect.call}", data=data
         )
 
-    def rules_out(self, search: Search, alpha: float) -> list[str]:
-        lines = Counter(run.remark for run in search.screened if run.seen == "pass" and run.remark)
+    def rules_out(self, search: Search, alpha: float) -> list[Bound]:
+        """What holds at every point that has a bound, and at the typical one if that says more."""
+        bounds = sorted((run.bound for run in search.screened if run.bound), key=lambda own: own.error or 0.0)
+        counts = {own.sentence: (count, own) for count, own in enumerate(bounds, 1)}
+        shown = dict.fromkeys(own.sentence for own in bounds[-1:] + bounds[len(bounds) // 2 :][:1])
         return [
-            f"at {count} of the {len(search.screened)} points, {line}"
-            for line, count in lines.most_common(_LINES)
+            replace(
+                own,
+                quantity=f"{own.quantity} at {count} of the {len(search.screened)} points",
+                sentence=f"at {count} of the {len(search.screened)} points, {own.sentence}",
+                is_main=count == len(bounds),
+            )
+            for count, own in map(counts.__getitem__, shown)
         ]
 
 

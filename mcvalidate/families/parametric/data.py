@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from mcvalidate.core.result import Bound
 from mcvalidate.families.parametric.axes import Axis
 from mcvalidate.families.sampler import SamplerClaim
 
@@ -19,9 +20,10 @@ class ScreeningRun:
     seed: int
     seen: Seen
     neg_log10_p: float = 0.0  # of the least p-value. It is infinite for an impossible value
-    remark: str = ""  # what a pass rules out, or why there is no verdict
+    remark: str = ""  # why there is no verdict
     is_cut: bool = False  # the sampler cost too much for all the draws that were asked for
     is_error: bool = False  # `check_sampler` would have raised
+    bound: Bound | None = None  # the main one, of a pass
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,6 @@ import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,8 +11,8 @@ import numpy as np
 
 from mcvalidate.core.errors import ImpossibleOutput, InputError, SubjectError
 from mcvalidate.core.settings import keyed_seed
-from mcvalidate.families.parametric import FamilyClaim
-from mcvalidate.families.parametric.axes import Axis, Range
+from mcvalidate.families.parametric import DRAWS, MOST_DRAWS, FamilyClaim
+from mcvalidate.families.parametric.axes import Axis, Choices, Range, shown
 from mcvalidate.families.parametric.data import Limit, ScreeningRun, Search, Suspect
 from mcvalidate.families.parametric.design import design
 from mcvalidate.families.parametric.members import Members, NoMember, Point, in_words
@@ -31,23 +30,22 @@ _SUSPICIOUS, _VERY_SUSPICIOUS, _OVERWHELMING = 2.0, 3.0, 100.0  # as -log10 p
 
 
 def search(claim: FamilyClaim, trial: Trial) -> Iterator[Search]:
-    claim = replace(claim, n=trial.scaled(claim.n))
-    members = Members(claim)
-    points = _valid_points(claim, members, trial.randomness)
+    n, members = trial.scaled(claim.n or DRAWS, MOST_DRAWS), Members(claim)
+    points = _valid_points(claim, members, trial)
     if trial.pieces.workers:
         with suppress(ImpossibleOutput, InputError, SubjectError):  # the search meets it again
             sampler = members.claim(points[0], 1).sampler
             if not subject.found(sampler, "", DRAWING, trial.randomness, probe)[0].repeats:
                 trial.pieces.stay(OWN_RANDOMNESS)
     trial.pieces.expect(0, shorten="lower n or points, or give jobs=")
-    state = _Search(claim, Screener(members, trial.randomness), trial)
-    screened = state.screen(points, claim.n)
+    state = _Search(claim, n, Screener(members, trial.randomness), trial)
+    screened = state.screen(points, n)
     if not trial.interrupted:
         _refuse_if_none_ran(screened)
     passed = [run for run in screened if run.seen == "pass"]
-    deeper = state.screen(_most_deserving(passed, -(-len(screened) // GROWTH), claim.axes), GROWTH * claim.n)
+    deeper = state.screen(_most_deserving(passed, -(-len(screened) // GROWTH), claim.axes), GROWTH * n)
     suspicious = [run for run in deeper if run.seen == "pass" and run.neg_log10_p > _VERY_SUSPICIOUS]
-    state.screen(_most_deserving(suspicious, _SUSPECTS, claim.axes), GROWTH**2 * claim.n)
+    state.screen(_most_deserving(suspicious, _SUSPECTS, claim.axes), GROWTH**2 * n)
     suspects = state.regions() or [state.suspect(run) for run in state.likeliest()]
     tested = sum(run.seen in ("pass", "fail") for run in screened)
     if 2 * tested < len(screened):
@@ -57,13 +55,18 @@ def search(claim: FamilyClaim, trial: Trial) -> Iterator[Search]:
     yield Search(claim.axes, screened, list(state.runs.values()), suspects)
 
 
-def _valid_points(claim: FamilyClaim, members: Members, randomness: Randomness) -> list[Point]:
-    rng = Randomness(keyed_seed(randomness.seed, "design")).rng()
+def _valid_points(claim: FamilyClaim, members: Members, trial: Trial) -> list[Point]:
+    rng = Randomness(keyed_seed(trial.randomness.seed, "design")).rng()
     points: dict[str, Point | None] = {}
     found, refusal = 0, ""
+    untried = {
+        axis.name: dict.fromkeys(map(shown, axis.values)) for axis in claim.axes if isinstance(axis, Choices)
+    }
     for point in itertools.islice(design(claim.axes, rng), _TRIES * claim.points):
         if (key := in_words(point)) in points:
             continue
+        for name, values in untried.items():
+            values.pop(shown(point[name]), None)
         try:
             members.target(point)
             points[key], found = point, found + 1
@@ -75,6 +78,12 @@ def _valid_points(claim: FamilyClaim, members: Members, randomness: Randomness) 
         raise InputError(
             f"the target refuses all {len(points)} values of the parameters that were tried: {refusal}"
         )
+    for name, values in untried.items():
+        if values:
+            some = f"{name} = {next(iter(values))}" + (
+                f" or {len(values) - 1:,} more" if len(values) > 1 else ""
+            )
+            trial.undecided = f"No point had the choice {some}. Raise points."
     return [point for point in points.values() if point is not None]
 
 
@@ -101,8 +110,8 @@ def _most_deserving(runs: Sequence[ScreeningRun], count: int, axes: Sequence[Axi
 
 
 class _Search:
-    def __init__(self, claim: FamilyClaim, screener: Screener, trial: Trial) -> None:
-        self._claim, self._screener, self._trial = claim, screener, trial
+    def __init__(self, claim: FamilyClaim, n: int, screener: Screener, trial: Trial) -> None:
+        self._claim, self._n, self._screener, self._trial = claim, n, screener, trial
         self.runs: dict[str, ScreeningRun] = {}
 
     def screen(self, points: Sequence[Point], n: int) -> list[ScreeningRun]:
@@ -132,7 +141,7 @@ class _Search:
         if math.isinf(run.neg_log10_p):  # an impossible value needs no confirmation, and may not come again
             n, seed = run.n, run.seed
         else:
-            n = min(run.n * (1 if run.is_cut else GROWTH), GROWTH**2 * self._claim.n)
+            n = min(run.n * (1 if run.is_cut else GROWTH), GROWTH**2 * self._n)
             seed = self._screener.seed("confirmation", run.point, n)
         members, self._trial.consumed = self._screener.members, self._trial.consumed + n
         call = members.call(run.point, n, seed, self._trial.randomness.generator)
@@ -140,7 +149,7 @@ class _Search:
 
     def _limits(self, run: ScreeningRun) -> dict[str, Extent] | None:
         axes = [axis for axis in self._claim.axes if isinstance(axis, Range) or len(axis.values) > 1]
-        n = max(run.n, self._claim.n * (GROWTH if len(axes) == 1 else 1))
+        n = max(run.n, self._n * (GROWTH if len(axes) == 1 else 1))
         walks, gaps = [], {}
         for axis in axes:
             if not isinstance(axis, Range):

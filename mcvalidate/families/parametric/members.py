@@ -67,6 +67,7 @@ class Members:
             support=claim.support,
             n=n,
             tolerance=claim.tolerance,
+            detect=claim.detect,
             label=in_words(point),
         )
 

@@ -39,11 +39,11 @@ class Screener:
         seen: Seen
         try:
             with warnings.catch_warnings(action="ignore"):  # corners make libraries complain
-                claim = replace(
-                    self.members.claim(point, n), label="", most_cost=max(n * _CALLS_A_DRAW, _CALLS_A_POINT)
-                )
+                claim = replace(self.members.claim(point, n), label="")
+                if claim.detect is None:
+                    claim = replace(claim, most_cost=max(n * _CALLS_A_DRAW, _CALLS_A_POINT))
                 trial = Trial("the sampler", randomness_of(claim, replace(self.randomness, seed=seed)))
-                found = Examination(claim).run(trial, Budget(DEFAULT_ALPHA))
+                found = Examination(claim).run(trial, Budget(DEFAULT_ALPHA), may_redraw=False)
         except (InputError, NoMember, SubjectError) as error:
             seen = "raised" if isinstance(error, SubjectError) else "untestable"
             return ScreeningRun(point, n, seed, seen, remark=str(error), is_error=True)
@@ -53,15 +53,16 @@ class Screener:
         judged = [result for result in found.results if result.outcome in ("pass", "fail")]
         neg_log10_p = max((result.surprise for result in judged), default=0.0)
         is_cut = 0 < found.consumed < n and neg_log10_p < math.inf
-        return ScreeningRun(point, found.consumed if is_cut else n, seed, seen, neg_log10_p, remark, is_cut)
+        n, bound = found.consumed if is_cut else n, next(iter(found.rules_out), None)
+        return ScreeningRun(point, n, seed, seen, neg_log10_p, remark, is_cut, bound=bound)
 
 
 def _outcome(found: Findings) -> tuple[Seen, str]:
-    if failures(found.results):
+    if failures(found.results) or found.in_doubt:  # the fresh draws of a confirmation settle either
         return "fail", ""
     if found.undecided:
         return "untestable", found.undecided
-    return "pass", next((bound.sentence for bound in found.rules_out), "")
+    return "pass", ""
 
 
 @dataclass(frozen=True)
