@@ -72,12 +72,23 @@ def test_rare_moves_are_no_failure():
     assert small(lambda rng, x: x ^ rng.binomial(1, 1e-10, len(x)), [0.5, 0.5]).verdict == "inconclusive"
 
 
-_UNEARNED = pytest.mark.xfail(strict=True, reason="a handful of moves is still enough for a pass")
-
-
-@pytest.mark.parametrize("seed", [900205, pytest.param(900718, marks=_UNEARNED), 900949])
+@pytest.mark.parametrize("seed", [900205, 900718, 900949])
 def test_a_small_run_of_a_kernel_that_seldom_accepts_is_inconclusive(seed):
     assert compose(seed).sound().verdict == "inconclusive"
+
+
+def seldom(rate, move):
+    return lambda rng, x: np.where(rng.random(len(x)) < rate, move(rng, x), x)
+
+
+@pytest.mark.parametrize("step", [seldom(3e-4, lambda rng, x: np.abs(x)), lambda rng, x: x + 1e-5])
+def test_a_drift_that_few_chains_show_does_not_pass(step):
+    assert check(step, "norm", n=1024, steps=1).verdict != "pass"
+
+
+def test_more_chains_settle_a_kernel_that_seldom_moves():
+    report = check(seldom(0.003, lambda rng, x: rng.standard_normal(len(x))), "norm", n=1024, steps=1)
+    assert report.verdict == "pass" and any("left a doubt" in line for line in report.reading)
 
 
 @pytest.mark.parametrize("case", [900205, 900718, 900949])

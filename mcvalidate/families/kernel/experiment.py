@@ -14,10 +14,10 @@ import numpy as np
 
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.errors import ImpossibleOutput, InputError, SubjectError
-from mcvalidate.families.kernel import KernelClaim, probes
+from mcvalidate.families.kernel import RECORDED, KernelClaim, probes
 from mcvalidate.families.kernel.data import Averages, Cells, Ends, Moves, Passage, Paths, Walk
 from mcvalidate.families.kernel.features import Motion, as_rows, changed, epsilon
-from mcvalidate.families.kernel.population import RECORDED, Starts, Stepper
+from mcvalidate.families.kernel.population import Starts, Stepper
 from mcvalidate.runtime.randomness import Stream
 from mcvalidate.runtime.trial import Trial
 
@@ -27,6 +27,7 @@ _TRACKED = 4  # the coordinates whose paths are kept
 _LONG_VECTOR = 64
 _FRESH = (2, 32)  # exact draws for each chain: at first, and at most
 _MOST_GROUPS = 16
+_MOST_NUMBERS, _BOOKKEEPING = 4 * 10**7, 6  # about 2 GB; and what a chain costs beyond its coordinates
 _WORTH_A_CALL = 2**14  # chains. Beyond the two groups that any run has, smaller ones would add much overhead
 
 
@@ -62,7 +63,7 @@ def walk(claim: KernelClaim, trial: Trial) -> Iterator[Any]:
     first = starts.draw("start", count)
     motion, planned = Motion(features, chains.numbers(first)), [(first, steps, False)]
     if trial.wanted(Walk) or trial.wanted(Paths):
-        few = starts.draw("long start", max(RECORDED, count // _FEWER))
+        few = starts.draw("long start", max(RECORDED * trial.growth, count // _FEWER))
         planned.append((few, steps * (_LONGER if chains.together else _LONGER_ALONE), True))
     groups = [group for run in planned for group in _groups(chains, trial, *run)]
     try:
@@ -73,14 +74,19 @@ def walk(claim: KernelClaim, trial: Trial) -> Iterator[Any]:
         chains.fewest, trial.consumed = count, 0
         groups = [group for run in planned for group in _groups(chains, trial, *run)]
         wide, *long = _runs(chains, motion, groups, trial)
+    # A kernel that refused one number of chains may refuse any other.
+    room = 1 if chains.fewest == count > RECORDED else _MOST_NUMBERS / count / (features.width + _BOOKKEEPING)
+    trial.room = min(trial.room, room)
     found: list[Any] = []
     if trial.wanted(Walk):
-        found.append(_as_walk(wide, long[0], chains, motion, starts, first))
+        found.append(_as_walk(wide, long[0], chains, motion, starts, first, trial.growth > 1))
     if trial.wanted(Paths):
         of_total, of_each = long[0].squared_changes
         runs = [_with_fresh_draws(wide.averages, chains, starts), long[0].averages]
         found.append(Paths(features.score_names, runs, np.where(of_each > 0, of_total / of_each, 1.0)))
     if starts.matrix is not None and trial.wanted(Moves):
+        if count < (states := len(starts.matrix)):
+            trial.undecided = f"Only {count:,} of the {states:,} rows of the matrix were tested. Raise n."
         # From every state equally, so that the rows of rare and transient states are tested as well.
         rows = np.arange(count) % len(starts.matrix)
         ((_, after),) = chains.walk(trial.randomness.stream("transitions"), starts.listed[rows], 1)
@@ -186,7 +192,13 @@ def _joined(groups: Sequence[_Stepped]) -> _Stepped:
 
 
 def _as_walk(
-    wide: _Stepped, long: _Stepped, chains: Stepper, motion: Motion, starts: Starts, first: Array
+    wide: _Stepped,
+    long: _Stepped,
+    chains: Stepper,
+    motion: Motion,
+    starts: Starts,
+    first: Array,
+    is_redrawn: bool,
 ) -> Walk:
     features, moved = chains.features, (wide.moved / len(first)).tolist()
     frozen = [features.names[index] for index in np.intersect1d(wide.still, long.still)]
@@ -195,6 +207,7 @@ def _as_walk(
         frozen.append("the state after two steps")
     may_move = stuck and (  # a matrix says how often it must
         any(moved)
+        or is_redrawn  # it moved in the first sample
         or starts.matrix is not None
         or probes.may_move(chains, first, starts.randomness.rng("lucky"))
     )

@@ -13,7 +13,7 @@ from mcvalidate.core.arguments import Array, checked_pmf, checked_stochastic
 from mcvalidate.core.claims import Draw
 from mcvalidate.core.errors import ImpossibleOutput, InputError, SubjectError, blaming
 from mcvalidate.core.verdict import checked_integer
-from mcvalidate.families.kernel import KernelClaim
+from mcvalidate.families.kernel import CHAINS, FEWEST_CHAINS, RECORDED, KernelClaim
 from mcvalidate.families.kernel.data import Part
 from mcvalidate.families.kernel.features import Features, numbered
 from mcvalidate.families.kernel.states import (
@@ -40,8 +40,7 @@ from mcvalidate.targets.reading import named_target
 from mcvalidate.targets.scipy_distributions import frozen
 from mcvalidate.targets.stationary import stationary_law
 
-CHAINS, FEWEST_CHAINS, _MOST_CHAINS = 200_000, 4000, 10**8
-RECORDED = 256  # the chains whose paths are kept
+_MOST_CHAINS = 10**8
 _REFERENCE, _FEWEST_TOGETHER, _FEW = 4096, 128, 16  # states
 _STEPPING = Role(1)
 _SHAPE = "It must return the new states, one for each chain, in the shape that it was given."

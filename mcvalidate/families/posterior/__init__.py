@@ -6,26 +6,39 @@ from typing import Any
 
 import numpy as np
 
-from mcvalidate.core.claims import Claim, check_callable, checked_quantities, keyword, own_quantities, size
+from mcvalidate.core.claims import (
+    Claim,
+    Sizing,
+    check_callable,
+    checked_quantities,
+    detectable_error,
+    keyword,
+    own_quantities,
+    size,
+    time_limit,
+)
 from mcvalidate.core.naming import function_name
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.runtime.family import Family
 
+SIMULATIONS = 2000
 KEPT_DRAWS = 31  # of each fit, so that a rank has 32 values
 _MOST_DRAWS = 10**8
 
 
 @dataclass(frozen=True)
 class PosteriorClaim(Claim):
-    shared = ("n",)
+    shared = ("n", "detect", "seconds")
 
     fit: Callable[[np.random.Generator, Any, int], Any]
     prior: Any = keyword(None, "MODULE:F", "Draws a parameter. The subject is the fit.")
     simulate: Any = keyword(None, "MODULE:F", "Makes data from a parameter.")
     log_likelihood: Callable[[Any, Any], Any] | None = keyword(None, "MODULE:F", "Of a parameter and data.")
     quantities: Mapping[str, Callable[[Any, Any], Any]] | None = own_quantities()
-    n: int = size(2000)
+    n: int | None = size()
     draws: int | None = keyword(None, "K", "How many draws a fit is asked for.")
+    detect: float | None = detectable_error()
+    seconds: float | None = time_limit()
 
     def __post_init__(self) -> None:
         check_callable(self.prior, "prior", "rng")
@@ -35,9 +48,15 @@ class PosteriorClaim(Claim):
             check_callable(self.log_likelihood, "log_likelihood", "(theta, data)")
         self._set(quantities=checked_quantities(self.quantities, "(theta, data)"))
         self._check_size(self.n)
+        self._check_cdf_detect(self.detect)
+        self._check_seconds(self.seconds)
         if self.draws is not None:
             self._set(draws=checked_integer("draws", self.draws, KEPT_DRAWS))
             checked_integer("draws", self.draws, KEPT_DRAWS, _MOST_DRAWS)
+
+    @property
+    def sizing(self) -> Sizing:
+        return Sizing(usual=SIMULATIONS)
 
     def sentence(self) -> str:
         prior, model = function_name(self.prior, "the prior"), function_name(self.simulate, "the model")

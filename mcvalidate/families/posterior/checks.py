@@ -8,13 +8,14 @@ from scipy import special
 
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.check import Check
+from mcvalidate.core.earned import critical_value
 from mcvalidate.core.registry import register
-from mcvalidate.core.result import Comparison, Evidence
+from mcvalidate.core.result import Bound, Comparison, Evidence
 from mcvalidate.families.posterior import KEPT_DRAWS
 from mcvalidate.families.posterior.data import RANKS, Ranks, Sort
 from mcvalidate.stats import nulls
-from mcvalidate.stats.means import STAKES, growth, log_wealth
-from mcvalidate.stats.reporting import POWER, plain, rounded_up
+from mcvalidate.stats.means import growth, log_wealth
+from mcvalidate.stats.reporting import POWER, plain, rounded_up, ruled_out
 
 _FEWEST_EFFECTIVE = 4
 _EXPLAINS = 0.85  # a simple fault must show nearly as strongly as the ECDF's own gap does
@@ -106,16 +107,14 @@ class Bias(_OfRanks):
         gap, quantity = Gap.of(ranks, index, HEIGHT), f"the share of the draws below the true {name}"
         return _drawn(gap.evidence(ranks, name, bias_in_words(gap, name), quantity), ranks, index)
 
-    def rules_out(self, ranks: Ranks, alpha: float) -> list[str]:
+    def rules_out(self, ranks: Ranks, alpha: float) -> list[Bound]:
         indices = ranks.of_sort(*self.sorts)
         limit = max(Gap.of(ranks, index, HEIGHT).detectable(alpha / len(indices)) for index in indices)
-        if limit >= 0.4 or ranks.repeats:
-            return []
-        deviations = math.sqrt(2) * float(special.ndtri(0.5 + limit))
-        return [
-            f"a bias that moves the share of the draws below the truth by more than {rounded_up(limit)}, "
-            f"which for a normal posterior is {rounded_up(deviations)} of its standard deviation"
-        ]
+        quantity, after = "the share of the draws below the truth", ""
+        if limit < 0.5:
+            deviations = math.sqrt(2) * float(special.ndtri(0.5 + limit))
+            after = f", which for a normal posterior is {rounded_up(deviations)} of its standard deviation"
+        return [ruled_out(quantity, min(limit, 0.5), f"a bias that moves {quantity} by more than", after)]
 
 
 @register("check/posterior", "posterior/width")
@@ -226,13 +225,13 @@ class RankDistribution(_OfRanks):
         quantity = f"how often the truth lies above at most {rank} of {KEPT_DRAWS} draws of {name}"
         return _drawn(gap.evidence(ranks, name, fault, quantity, tries=len(errors)), ranks, index)
 
-    def rules_out(self, ranks: Ranks, alpha: float) -> list[str]:
-        indices = ranks.of_sort(*self.sorts)
-        share, middle = alpha / (len(indices) * KEPT_DRAWS), UP_TO[:, KEPT_DRAWS // 2]
-        limit = max(Gap.of(ranks, index, middle).detectable(share) for index in indices)
-        if limit >= 0.5 or ranks.repeats:
-            return []
-        return [f"an error above {rounded_up(limit)} in the CDF of the truth's rank, for any quantity"]
+    def rules_out(self, ranks: Ranks, alpha: float) -> list[Bound]:
+        n, tries = len(ranks.truth), KEPT_DRAWS * len(ranks.of_sort(*self.sorts))
+        # The fault may move a proportion to where its variance is largest.
+        limit = (critical_value(alpha / tries, n - 1) + POWER) * 0.5 / math.sqrt(n)
+        quantity, detect = "the CDF of the truth's rank", self.claim.detect
+        after = f" in {quantity}, for any quantity"
+        return [ruled_out(quantity, min(limit, 1), "an error above", after, requested=detect, is_main=True)]
 
 
 @dataclass(frozen=True)
@@ -262,23 +261,28 @@ class Gap:
     def evidence(self, ranks: Ranks, label: str, fault: str, quantity: str, tries: int = 1) -> Evidence:
         """`fault` opens the detail if the gap is evident."""
         seen, wealth = self.control + self.mean, log_wealth(np.sign(self.mean) * self.each)
-        error = max(self.error, _FEWEST_SIMULATIONS / len(self.each))
+        n = len(self.each)
+        error = max(float(self.each.std()) / math.sqrt(n), _FEWEST_SIMULATIONS / n)
         detail = f"{quantity} is {seen:.3g} ± {error:.2g}, and calibrated draws give {self.control:.3g}"
         return Evidence(
             label=label,
             log_p=nulls.best_of(-wealth, 2 * tries),
             statistic=self.mean,
-            n=len(self.each),
+            n=n,
             detail=f"{fault}: {detail}" if wealth > 0 and abs(self.ratio) > POWER else detail,
             undecided=_FIXED_SEED if ranks.repeats else "",
-            remedy="Seed the fit from rng.",
-            comparisons=[Comparison(quantity, seen, error, self.control)],
+            wants_more=bool(ranks.repeats),  # so that no fresh sample is drawn, which would share the error
+            remedy="Seed the fit from rng." if ranks.repeats else "",
+            comparisons=[
+                Comparison(quantity, seen, error, self.control, tries=tries, degrees_of_freedom=max(n - 1, 1))
+            ],
         )
 
     def detectable(self, alpha: float) -> float:
         """The minimum detectable mean gap at 99% power, allowing for the variance that the gap adds."""
-        ratio = 1.05 * math.sqrt(2 * (math.log(2 * len(STAKES)) - math.log(alpha))) + POWER
-        return ratio * self.error + ratio**2 / (4 * len(self.each))
+        n = len(self.each)
+        ratio = critical_value(alpha, n - 1) + POWER
+        return ratio * max(self.error, _FEWEST_SIMULATIONS / n) + ratio**2 / (4 * n)
 
 
 def ecdf(ranks: Ranks, quantity: int) -> tuple[Array, Array, Array]:

@@ -10,7 +10,7 @@ import numpy as np
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.errors import ImpossibleOutput, InputError, blaming
 from mcvalidate.core.settings import keyed_seed
-from mcvalidate.families.posterior import KEPT_DRAWS, PosteriorClaim
+from mcvalidate.families.posterior import KEPT_DRAWS, SIMULATIONS, PosteriorClaim
 from mcvalidate.families.posterior.data import Ranked, Ranks, Sort, pairs, ranked
 from mcvalidate.families.posterior.output import Layout, flattened, together
 from mcvalidate.runtime.conduct import ENOUGH
@@ -25,6 +25,7 @@ LIKELIHOOD = "the log-likelihood"
 _DRAWS = (256, 1024, 4096)  # asked of a fit: more while its draws are worth too few independent ones
 _WORTH = 10
 _MOST_SIMULATIONS = 10**7
+_MOST_RANKED = 10**6  # simulations times quantities, in a run that chooses its own size
 _BLOCK = 4  # simulations that share a stream
 _CALLS = 4  # in each simulation
 _PILOT = 8
@@ -33,7 +34,8 @@ _OUTSIDE = "A draw outside the support, such as a negative scale, or a missing c
 
 
 def calibrate(claim: PosteriorClaim, trial: Trial) -> Iterator[Ranks]:
-    total, simulator = trial.scaled(claim.n, _MOST_SIMULATIONS), _simulator(claim, trial)
+    total, simulator = trial.scaled(claim.n or SIMULATIONS, _MOST_SIMULATIONS), _simulator(claim, trial)
+    trial.room = min(trial.room, _MOST_RANKED / (total * len(simulator.quantities)))
     for draws in [claim.draws] if claim.draws else _DRAWS:
         simulator = replace(simulator, draws=draws)
         trial.pieces.expect(total, draws, shorten="lower n or draws, or give jobs=", instead=True)

@@ -1,6 +1,5 @@
 """What a pass rules out is planted at its stated size, and must be caught."""
 
-import re
 from functools import partial
 
 import numpy as np
@@ -38,7 +37,21 @@ def kernel(rate, mirrored, coordinate=0, level=0.5, change=0.0):
 )
 def test_the_stated_change_in_a_cdf_is_caught(width, n, rate, mirrored, level):
     check = partial(mcv.check_kernel, start=lambda rng, n: rng.random((n, width)), n=n, steps=STEPS)
-    (line,) = check(kernel(rate, mirrored), seed=0).rules_out
-    change = float(re.match(r"a change of about (\S+) in the CDF of a coordinate over 4 steps", line)[1])
+    (bound,) = check(kernel(rate, mirrored), seed=0).detectable
+    change = bound["error"]
     for seed, coordinate in enumerate([1 % width, width // 2, width - 1]):
         assert check(kernel(rate, mirrored, coordinate, level, change), seed=seed).verdict == "fail"
+
+
+def test_detect_grows_the_run_or_says_that_n_is_too_small():
+    check = partial(mcv.check_kernel, start=lambda rng, n: rng.random((n, 1)), steps=STEPS, seed=1)
+    report = check(kernel(1, False), detect="5%")
+    assert report.verdict == "pass" and 0.035 < report.detectable[0]["error"] <= 0.05
+    assert check(kernel(1, False, change=0.05), detect=0.05).verdict == "fail"
+    assert check(kernel(1, False), detect=0.05, n=256).verdict == "inconclusive"
+
+
+def test_rows_of_the_matrix_that_no_chain_started_from_do_not_pass():
+    check = partial(mcv.check_kernel, matrix=np.full((300, 300), 1 / 300), steps=1, seed=1)
+    verdicts = [check(lambda rng, x: rng.integers(300, size=len(x)), n=n).verdict for n in (256, 300)]
+    assert verdicts == ["inconclusive", "pass"]

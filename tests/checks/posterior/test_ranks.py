@@ -1,5 +1,4 @@
 import math
-import re
 
 import numpy as np
 import pytest
@@ -35,22 +34,32 @@ def test_p_values_are_valid_where_correlation_makes_the_ranks_far_from_uniform(r
     assert np.mean(np.array(logs) < math.log(0.2)) <= 0.2
 
 
-def check(change, seed, rho=0.0, n=300):
+def check(change, seed, rho=0.0, n=300, **more):
     """The data say nothing, so the posterior is the standard normal."""
 
     def fit(rng, data, k):
         return change(autoregression(rng, (k,), rho))
 
     return mcv.check_posterior(
-        lambda rng: rng.normal(), lambda rng, theta: None, fit, n=n, draws=31, seed=seed
+        lambda rng: rng.normal(), lambda rng, theta: None, fit, n=n, draws=31, seed=seed, **more
     )
 
 
 @pytest.mark.parametrize("rho", [0, 0.7])
 def test_what_a_pass_rules_out_is_caught(rho):
-    bias, cdf = check(lambda z: z, 0, rho).rules_out
-    shift = float(re.search(r"posterior is (\S+)", bias)[1])
-    error = float(re.search(r"above (\S+)", cdf)[1])
+    cdf, bias = (row["error"] for row in check(lambda z: z, 0, rho).detectable)
+    shift = math.sqrt(2) * special.ndtri(0.5 + bias)
     assert "biased up" in check(lambda z: z + shift, 1, rho).summary
-    # A share `error` more of the truths lie below the median of these draws.
-    assert check(lambda z: z + special.ndtri(0.5 + error), 1, rho).verdict == "fail"
+    # A share `cdf` more of the truths lie below the median of these draws.
+    assert check(lambda z: z + special.ndtri(0.5 + cdf), 1, rho).verdict == "fail"
+
+
+def test_the_smallest_run_states_its_bounds():
+    assert [row["check"] for row in check(lambda z: z, 0, n=100).detectable] == ["ranks", "bias"]
+
+
+def test_detect_grows_the_run_or_says_that_n_is_too_small():
+    report = check(lambda z: z, 0, n=None, detect="15%")
+    assert report.verdict == "pass" and 0.1 < report.detectable[0]["error"] <= 0.15
+    assert check(lambda z: z + special.ndtri(0.65), 0, n=None, detect=0.15).verdict == "fail"
+    assert check(lambda z: z, 0, n=100, detect=0.15).verdict == "inconclusive"

@@ -2,18 +2,20 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.check import Check
+from mcvalidate.core.earned import critical_value
 from mcvalidate.core.registry import register
-from mcvalidate.core.result import Evidence
+from mcvalidate.core.result import Bound, Evidence
 from mcvalidate.families.kernel.data import Cells, Moves, Walk
 from mcvalidate.families.kernel.features import Features
 from mcvalidate.stats import nulls
-from mcvalidate.stats.reporting import POWER, plain, proportion, rounded_up, strongest
+from mcvalidate.stats.reporting import POWER, plain, proportion, ruled_out, strongest
 
 AFFECTS = "Every average along the chain converges to the wrong value, however long it runs."
 WRONG_DISTRIBUTION = (
@@ -52,18 +54,17 @@ class Flow(Check):
     def evidence(self, walk: Walk) -> list[Evidence]:
         return [flow(walk.features, item.before, item.after, item.steps) for item in walk.passages]
 
-    def rules_out(self, walk: Walk, alpha: float) -> list[str]:
+    def rules_out(self, walk: Walk, alpha: float) -> list[Bound]:
         features, last = walk.features, walk.passages[-2]
         tries = len(walk.passages) * sum(map(len, features.edges.values()))
-        # By Hoeffding's bound a net flow of z sqrt(crossings) fails, and the defect's own crossings count.
-        z = math.sqrt(2 * (math.log(2 * tries) - math.log(alpha))) + POWER
+        # A net flow of z sqrt(crossings) does not pass, and the defect's own crossings count.
+        z = critical_value(alpha / tries) + POWER
         most = max(np.add(*crossings(features, last.before, last.after, x)).max() for x in features.names)
-        limit = (z * z / 2 + z * math.sqrt(z * z / 4 + most)) / walk.chains
-        if limit >= 0.5:
-            return []
+        limit = min((z * z / 2 + z * math.sqrt(z * z / 4 + most)) / walk.chains, 1)
+        quantity = f"the CDF of a coordinate over {last.steps} step{'s' if last.steps > 1 else ''}"
+        after = f" in {quantity}, in any coordinate and at any of the quantiles tested"
         return [
-            f"a change of about {rounded_up(limit)} in the CDF of a coordinate over {last.steps} steps, "
-            "in any coordinate and at any of the quantiles tested"
+            ruled_out(quantity, limit, "a change of about", after, requested=self.claim.detect, is_main=True)
         ]
 
 
@@ -77,7 +78,7 @@ def crossings(features: Features, before: Cells, after: Cells, name: str) -> tup
 
 def flow(features: Features, before: Cells, after: Cells, steps: int) -> Evidence:
     counts = {name: crossings(features, before, after, name) for name in features.edges}
-    worst, log_p = _least_even(*np.hstack(list(counts.values())))
+    worst, log_p = _least_even(*(levels := np.hstack(list(counts.values()))))
     name, worst = [(name, k) for name, edges in features.edges.items() for k in range(len(edges))][worst]
     (up, down), edges, chains = counts[name], features.edges[name], len(before[name])
     crossed, when = up[worst] + down[worst], f"after {steps} step{'s' if steps > 1 else ''}"
@@ -90,7 +91,7 @@ def flow(features: Features, before: Cells, after: Cells, steps: int) -> Evidenc
         detail=f"{when}, {name} had risen past {edges[worst]:.4g} in {up[worst]:,} chains and fallen past it "
         f"in {down[worst]:,}; an unchanged distribution makes these equal",
         cause=WRONG_DISTRIBUTION,
-        comparisons=[proportion(quantity, up[worst], crossed, 0.5)] if crossed else [],
+        comparisons=[proportion(quantity, up[worst], crossed, 0.5, tries=levels.shape[1])] if crossed else [],
         data={"feature": name, "edges": plain(edges), "up": up.tolist(), "down": down.tolist()},
     )
 
@@ -177,18 +178,22 @@ def frequencies(before: Array, after: Array, matrix: Array) -> list[Evidence]:
     i, j = np.unravel_index(deviance.argmax(), table.shape)
     log_p = nulls.binomial_test(int(table[i, j]), int(totals[i, 0]), float(matrix[i, j]))
     quantity, p = f"the transition probability that is furthest off, from {i} to {j}", float(matrix[i, j])
+    tries = int(np.count_nonzero(matrix))
+    row = proportion(quantity, int(table[i, j]), starts := max(int(totals[i, 0]), 1), p, tries=tries)
+    if (row.estimate - 0.5) * (p - 0.5) < 0:  # a few chains that all made one rare move show no variance
+        row = replace(row, standard_error=0.5 / math.sqrt(starts))
     data = (
         {"observed": table.tolist(), "expected": list(map(plain, expected))} if len(table) <= _DRAWN else {}
     )
     return [
         Evidence(
-            log_p=nulls.best_of(log_p, int(np.count_nonzero(matrix))),
+            log_p=nulls.best_of(log_p, tries),
             statistic=int(table[i, j]),
             n=len(before),
             detail=f"of {totals[i, 0]:,} chains in state {i}, {table[i, j]:,} moved to state {j}, "
             f"where the matrix expects {expected[i, j]:,.6g}",
             cause=_CAUSE,
-            comparisons=[proportion(quantity, int(table[i, j]), max(int(totals[i, 0]), 1), p)],
+            comparisons=[row],
             data=data,
         )
     ]

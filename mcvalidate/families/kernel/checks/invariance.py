@@ -63,7 +63,7 @@ def path_average(run: Averages, names: Sequence[str], independence: Array) -> Ev
         f"the target: a gap of {gap:.2g} ± {error:.2g}",
         cause=WRONG_DISTRIBUTION,
         # One chain can move the mean by 1/count, which a rare move's sample variance does not show.
-        comparisons=[Comparison(quantity, along, max(error, 4 / count), along - gap)],
+        comparisons=[Comparison(quantity, along, max(error, 4 / count), along - gap, tries=tries // 2)],
     )
 
 

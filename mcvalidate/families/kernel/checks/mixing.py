@@ -1,5 +1,6 @@
 """Does the kernel move, how fast does it forget, and was it called in the way that it was written for?"""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 
@@ -10,11 +11,14 @@ from mcvalidate.core.arguments import Array
 from mcvalidate.core.check import Check, CrossCheck, ErrorInTarget
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
+from mcvalidate.families.kernel.checks.balance import crossings
 from mcvalidate.families.kernel.data import Stepped, Walk
 from mcvalidate.stats.reporting import measured, plain
 
 _WINDOW = 5  # Sokal's: sum the autocorrelations out to this many autocorrelation times
 _GROUPS = 16
+_ENOUGH_CROSSINGS = 32  # of one level. At the default alpha, fewer pass even if all go the same way
+_TOO_FEW = f"a pass needs {_ENOUGH_CROSSINGS}, since fewer could all go one way by chance"
 _UNMOVED = (
     "No chain was seen to move by more than rounding, so nothing was tested. The kernel is stuck, or "
     "moves so rarely that it needs a larger n or more steps, or is for one chain and needs vectorized=False."
@@ -30,9 +34,10 @@ _UNDECIDED = (
 class Movement(Check):
     """The proportion of chains that have left their start, and features that no step changes.
 
-    A kernel that never moves keeps every distribution, and fails. One that moves only by rounding, or that
-    may move too rarely to be seen, leaves the run inconclusive. One that keeps a feature fixed may be part of
-    a larger sweep, so that is a note. Blind to a chain that is trapped in one of several modes.
+    A kernel that never moves keeps every distribution, and fails. One that moves only by rounding, or so
+    seldom or so little that no level is crossed by 32 chains, leaves the run inconclusive. One that keeps a
+    feature fixed may be part of a larger sweep, so that is a note. Blind to a chain that is trapped in one of
+    several modes.
     """
 
     reads, exact, trusts_target = Walk, True, True
@@ -41,7 +46,29 @@ class Movement(Check):
     def evidence(self, walk: Walk) -> list[Evidence]:
         if walk.may_move:
             return [Evidence(log_p=None, n=walk.chains, detail="needs chains that move", undecided=_UNMOVED)]
-        return [] if walk.frozen is None else movement(walk.moved, walk.chains, walk.frozen, walk.stuck)
+        if walk.frozen is None:
+            return []
+        found = movement(walk.moved, walk.chains, walk.frozen, walk.stuck)
+        return found if walk.stuck else found + too_few_crossings(walk)
+
+
+def too_few_crossings(walk: Walk) -> list[Evidence]:
+    """Chains that stay where they are still follow the target, whatever the kernel does to the others."""
+    most = 0
+    for item, name in itertools.product(walk.passages, walk.features.edges):
+        most = max(most, np.add(*crossings(walk.features, item.before, item.after, name)).max())
+        if most >= _ENOUGH_CROSSINGS:
+            return []
+    return [
+        Evidence(
+            label="crossings",
+            log_p=-math.inf,
+            n=walk.chains,
+            detail=f"it moves so seldom or so little that no level was crossed by more than {most} chains",
+            undecided=_TOO_FEW,
+            remedy="Raise n or steps.",
+        )
+    ]
 
 
 def movement(proportions: Sequence[float], chains: int, frozen: Sequence[str], still: bool) -> list[Evidence]:
