@@ -23,6 +23,8 @@ def check_kernel(
     steps: int = 32,
     vectorized: bool | None = None,
     quantities: Mapping[str, Callable[[Any], Any]] | None = None,
+    detect: float | str | None = None,
+    seconds: float | None = None,
     seed: int | None = None,
     alpha: float = DEFAULT_ALPHA,
     generator: str | None = None,
@@ -60,6 +62,11 @@ def check_kernel(
         refused or left inconclusive if it seems to be written for one.
     quantities : mapping, optional
         Further numbers to watch, by name. Each is a function of the states, as `step` gets them.
+    detect : float or str, optional
+        A change in the CDF of a coordinate over `steps` steps, such as 0.01 or "1%", that a pass must rule
+        out. The number of chains grows until it does. If `n` is too small for that, the run is inconclusive.
+    seconds : float, optional
+        Run for about this long, or until `detect` or `n` is reached. The report's `reproduce` has the size.
     seed : int, optional
         Fixes the report. By default one is drawn and recorded.
     alpha : float
@@ -108,7 +115,9 @@ def check_chains(
     target: Any = None,
     *,
     reference: Any = None,
-    tolerance: float = 0.0,
+    means: Any = None,
+    tolerance: Any = 0.0,
+    detect: Any = None,
     seed: int | None = None,
     alpha: float = DEFAULT_ALPHA,
     strict: bool = False,
@@ -116,7 +125,7 @@ def check_chains(
     jobs: int = 1,
     scheduler: str | None = None,
 ) -> Report:
-    """Test saved MCMC draws for convergence, and against a distribution or a reference run.
+    """Test saved MCMC draws for convergence, and against a distribution, a reference run or known means.
 
     The standard errors allow for autocorrelation. They assume that warm-up has been discarded, and that the
     chains have shown their slowest movement. Chains that are too short to estimate their own error are
@@ -131,9 +140,17 @@ def check_chains(
         Any target of `check_sampler`, a list with one for each entry of a vector, or a mapping from some of
         the names to such. A univariate distribution holds for each entry.
     reference : optional
-        Another run, in any form of `draws`. It may be independent draws.
-    tolerance : float
-        How far the CDF of an approximate sampler may be from that of the target or the reference.
+        Another run, in any form of `draws`. It may be independent draws. A name of the draws that it lacks,
+        and that has no target or mean, leaves the run inconclusive.
+    means : mapping, optional
+        The known means of some of the names, in their units: a number, an array for a vector, or text such as
+        `"<= 0.05"`, `">= 3"` or `"10.45 +- 0.01"`. For one array without a name, give its mean alone.
+    tolerance : float, str or mapping
+        How far an approximate sampler may be off: in the CDF for a target or the reference, and in the
+        quantity's units for a mean. It may be a percentage such as `"1%"`, or a mapping by name.
+    detect : float, str or mapping, optional
+        An error, given as `tolerance` is, that a pass must rule out. Chains that are too short for that are
+        inconclusive, and the report says how many draws would do.
     seed : int, optional
         Fixes the report. By default one is drawn and recorded.
     alpha : float
@@ -178,10 +195,12 @@ def check_posterior(
     simulate: Callable[[np.random.Generator, Any], Any],
     fit: Callable[[np.random.Generator, Any, int], Any],
     log_likelihood: Callable[[Any, Any], Any] | None = None,
-    n: int = 2000,
+    n: int | None = None,
     *,
     quantities: Mapping[str, Callable[[Any, Any], Any]] | None = None,
     draws: int | None = None,
+    detect: float | str | None = None,
+    seconds: float | None = None,
     seed: int | None = None,
     alpha: float = DEFAULT_ALPHA,
     generator: str | None = None,
@@ -207,13 +226,18 @@ def check_posterior(
     log_likelihood : callable, optional
         `log_likelihood(theta, data)` gives a number, or terms that are summed. Only its ranks catch a fit
         that ignores its data.
-    n : int
-        How many simulations. Fewer than 100 cannot pass.
+    n : int, optional
+        How many simulations, by default 2,000. Fewer than 100 cannot pass.
     quantities : mapping, optional
         Further functions of `(theta, data)` to rank, by name. Each gives a number or an array.
     draws : int, optional
         The k that `fit` is given. By default 256, raised to 1,024 or 4,096 while eight trial simulations have
         an effective sample size under 10.
+    detect : float or str, optional
+        An error in the CDF of the truth's rank, such as 0.05 or "5%", that a pass must rule out. The number
+        of simulations grows until it does. If `n` is too small for that, the run is inconclusive.
+    seconds : float, optional
+        Run for about this long, or until `detect` or `n` is reached. The report's `reproduce` has the size.
     seed : int, optional
         Fixes the report. By default one is drawn and recorded.
     alpha : float

@@ -37,6 +37,14 @@ STEP = np.arange(4000)
         (COUNTS[0] / 10, {"reference": (COUNTS[1] / 10).astype(np.float32)}, "pass"),
         ((1000 + X / 100).astype(np.float32), {"target": "norm(1000, 0.01)"}, "pass"),
         (1.2 * X, {"target": "norm", "tolerance": 0.045}, "pass"),
+        (1.2 * X, {"target": "norm", "tolerance": "4.5%"}, "pass"),
+        ({"a": 1.2 * X, "b": Y}, {"reference": {"a": Y, "b": X}, "tolerance": {"a": 0.045}}, "pass"),
+        ({"a": 1.3 * X, "b": Y}, {"reference": {"a": Y, "b": X}, "tolerance": {"b": 0.001}}, "fail"),
+        ({"a": X, "b": Y}, {"reference": {"a": Y}}, "inconclusive"),
+        ({"a": X + 1, "b": Y}, {"reference": {"a": Y}}, "fail"),
+        ({"a": X, "lp__": Y}, {"reference": {"a": Y, "c": X}}, "pass"),
+        ({"a": X, "b": Y}, {"reference": {"a": Y}, "target": {"b": "norm"}}, "pass"),
+        ({"a": X, "v": APART}, {"reference": {"a": Y}, "target": {"v[0]": "norm"}}, "inconclusive"),
         (np.where(STEP == 7, np.nan, X), {}, "fail"),
     ],
 )
@@ -141,5 +149,5 @@ def test_files_are_one_subject_on_the_command_line_and_in_a_suite(stan_files, tm
     )
     (flagged,) = check_named(list(map(str, stan_files)), "chains", target='{mu: "norm(1)"}')
     (listed,) = check_named([str(tmp_path / "suite.toml")], None, seed=1)
-    assert (flagged.verdict, listed.verdict) == ("fail", "pass")
+    assert (flagged.verdict, listed.verdict) == ("fail", "inconclusive") and "lacks m," in listed.summary
     assert "2 chains" in flagged.reading[0] and flagged.reading[0] == listed.reading[0]

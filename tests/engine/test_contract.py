@@ -48,8 +48,8 @@ def simulator(function=arrivals, **claims):
     return run(mcv.check_simulator, function, n=4000, **claims)
 
 
-def chains(change=lambda x: x, target="norm"):
-    return run(mcv.check_chains, lambda rng: change(rng.standard_normal((4, 4000))), target)
+def chains(change=lambda x: x, target="norm", **claims):
+    return run(mcv.check_chains, lambda rng: change(rng.standard_normal((4, 4000))), target, **claims)
 
 
 def posterior(fit=lambda y, z: y / 2 + z / 2**0.5):
@@ -175,6 +175,7 @@ DEFECTS = {
     "mcmc/impossible-values": (chains(target="expon"), "fail"),
     "mcmc/convergence": (chains(lambda x: x[[0, 1, 2, 2]]), "note"),
     "mcmc/agreement": (chains(lambda x: x + np.c_[[0, 0, 0, 2]], None), "fail"),
+    "mcmc/known-mean": (chains(lambda x: x + 0.5, means=0), "fail"),
     "mcmc/mean": (chains(lambda x: x + 0.2), "fail"),
     "mcmc/variance": (chains(lambda x: 1.2 * x), "fail"),
     "mcmc/quantiles": (chains(lambda x: x + 0.2), "fail"),

@@ -57,6 +57,7 @@ class Averages:
     time: Array  # the integrated autocorrelation time, taken on the high side
     df: Array  # the degrees of freedom of that
     n: float  # infinite for a known distribution
+    caution: float = 1.0  # the factor of `time` that is there only to prevent false alarms
 
 
 def batched(functions: Iterable[Array]) -> Batches:
@@ -91,12 +92,13 @@ def averaged(batches: Batches, *, has_company: bool = False) -> Averages:
     usable_df = np.where(usable, df[:, None], 0)
     best, columns = usable_df.argmax(axis=0), np.arange(len(mean))
     time = np.where(usable.any(axis=0), np.maximum(floored, likely)[best, columns], floored.max(axis=0))
+    caution = _CAUTION
     if len(batches.means) == 1 and not has_company:
         # One chain cannot show what lasts longer than it does, so any growth with the length is carried on.
         grown = np.where(is_longer, times / _upper(df, _SUGGESTS)[:, None], 0).max(axis=1) / floored
-        time = time * _ALONE * np.clip(grown[best, columns] ** 2, 1, _MOST_GROWTH)
+        time, caution = time * np.clip(grown[best, columns] ** 2, 1, _MOST_GROWTH), caution * _ALONE
     n = len(batches.means) * batches.steps
-    return Averages(mean, variance, _CAUTION * time, usable_df[best, columns], n)
+    return Averages(mean, variance, caution * time, usable_df[best, columns], n, caution)
 
 
 def _at_every_length(batches: Batches) -> tuple[Array, Array, Array]:

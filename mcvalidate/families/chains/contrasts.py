@@ -11,6 +11,7 @@ from itertools import chain
 import numpy as np
 
 from mcvalidate.core.arguments import Array
+from mcvalidate.core.result import Relation
 from mcvalidate.families.chains.batch_means import Averages, averaged, batched, with_slow_tails
 from mcvalidate.targets.distribution import INT64, Distribution, Precision, just_below
 
@@ -42,6 +43,42 @@ class Contrast:
     slack: Array  # how far each pair of averages may differ through rounding and tolerance
     has_moments: bool = True
     extremes: tuple[Extreme, ...] = ()  # of the whole chains, and of what follows their openings
+    requested: float | None = None  # the error in the CDF to rule out
+
+
+@dataclass(frozen=True)
+class ClaimedMean:
+    name: str  # as it was given
+    label: str  # of the entry
+    value: float
+    relation: Relation
+    standard_error: float
+    tolerance: float
+    requested: float | None
+
+
+@dataclass(frozen=True)
+class KnownMean:
+    claim: ClaimedMean
+    draws: Array
+    own: Averages  # of the draws themselves
+    slack: float  # the tolerance and the rounding
+    tail_times: tuple[float, float]  # autocorrelation times, far out below and above
+
+
+def against_mean(claim: ClaimedMean, values: Array, rounding: float) -> KnownMean:
+    """`rounding` is relative, of draws that were printed."""
+    eps = np.finfo(values.dtype if values.dtype.kind == "f" else np.float64).eps
+    draws = values.astype(np.float64)
+    centre = float(np.median(draws))
+    own = averaged(batched([draws - centre]))
+    edges, levels = sample_edges(np.sort(draws, axis=None), _levels(draws.size))
+    times = (
+        _averages(draws, edges, levels, (edges[0], centre, edges[-1])).time[:MEAN] if len(edges) else levels
+    )
+    below, above = (float(times[side].max(initial=own.time[0])) for side in (levels < 0.5, levels > 0.5))
+    slack = claim.tolerance + (4 * float(eps) + rounding) * float(np.abs(draws).mean())
+    return KnownMean(claim, draws, replace(own, mean=own.mean + centre), slack, (below, above))
 
 
 def against_target(name: str, draws: Array, dist: Distribution, precision: Precision) -> Contrast:

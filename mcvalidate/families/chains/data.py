@@ -7,7 +7,7 @@ import numpy as np
 
 from mcvalidate.core.arguments import Array
 from mcvalidate.families.chains.batch_means import ENOUGH_DF, averaged, batched
-from mcvalidate.families.chains.contrasts import Contrast, sample_edges
+from mcvalidate.families.chains.contrasts import Contrast, KnownMean, sample_edges
 from mcvalidate.stats.diagnostics import Diagnostics, halves
 
 # Vehtari et al. (2021) ask for as many effective draws. Their R-hat of 1.01 is passed by chance when there
@@ -81,3 +81,5 @@ class Chains:
     contrasts: Sequence[Contrast]  # none unless both runs are long enough
     copies: Mapping[int, int]  # chains that were left out, and those that they repeat
     advice: str = ""  # if the chains are too short
+    means: Sequence[KnownMean] = ()  # none unless the run is long enough
+    requested: float | None = None  # the gap between chains to rule out, if nothing else is claimed

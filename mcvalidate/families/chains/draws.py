@@ -132,9 +132,13 @@ def _from_columns(tables: list[dict[str, Array]], what: str) -> ChainDraws:
             chains += [{name: column[chosen] for name, column in table.items()} for chosen in rows]
         else:
             chains.append(table)
-    names = [name for name in tables[0] if not name.endswith("__") and name not in _BOOKKEEPING]
+    names = [name for name in tables[0] if not is_bookkeeping(name)]
     draws = read_chains({name: [chain[name] for chain in chains] for name in names}, what)
     return replace(draws, arrays=stan_csv.as_arrays(draws.arrays))
+
+
+def is_bookkeeping(name: str) -> bool:
+    return name.endswith("__") or name in _BOOKKEEPING
 
 
 def _expect_same_names(chains: Sequence[Mapping[str, Any]], what: str) -> None:

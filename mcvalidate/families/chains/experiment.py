@@ -1,7 +1,8 @@
-"""Read saved chains, and set each quantity beside its target, the reference and the other chains."""
+"""Read saved chains, and set each quantity beside its target or mean, the reference and the other chains."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,10 +11,11 @@ import numpy as np
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.errors import ImpossibleOutput, InputError
 from mcvalidate.core.settings import keyed_seed
+from mcvalidate.core.stated import check_errors
 from mcvalidate.families.chains import ChainsClaim, pairing
-from mcvalidate.families.chains.contrasts import against_reference, against_target
+from mcvalidate.families.chains.contrasts import against_mean, against_reference, against_target
 from mcvalidate.families.chains.data import Chains, Run, chain_cdfs
-from mcvalidate.families.chains.draws import SWAP_AXES, ChainDraws, read_chains
+from mcvalidate.families.chains.draws import SWAP_AXES, ChainDraws, is_bookkeeping, read_chains
 from mcvalidate.runtime.progress import checkpoint
 from mcvalidate.runtime.trial import Trial
 from mcvalidate.stats.diagnostics import FEWEST_STEPS, diagnose
@@ -23,19 +25,23 @@ _DISTINCT = 50  # values: two chains with so many are not equal by chance
 
 
 def read(claim: ChainsClaim, trial: Trial) -> Iterator[Chains]:
-    given = _given(claim.draws, "draws", trial, pairing.shapes_of(claim.target))
+    given = _given(claim.draws, "draws", trial, pairing.shapes_of(claim))
     trial.reading += [f"There {_sized(given)}.", *given.reading]
     draws, copies = _without_copies(given)
     trial.consumed = draws.shape[0] * draws.shape[1]
     columns = _finite_columns(draws)
     noise = np.random.default_rng(keyed_seed(trial.randomness.seed, "noise"))
-    targeted = pairing.with_targets(draws, claim.target, claim.tolerance, noise)
+    targeted = pairing.with_targets(draws, claim, noise)
+    means = list(pairing.with_means(draws, claim))
+    named = {*pairing.targets_by_name(draws, claim.target), *(own.name for own, _ in means)}
     must_vary = [item.name for item in targeted if item.must_vary]
     reference, shared = None, {}
     if claim.reference is not None:
         shared = _reference_columns(claim.reference, draws, trial)
         reference = _run(shared, [name for name in shared if np.ptp(columns[name])], trial)
         must_vary += list(reference.diagnostics)
+        trial.undecided = _never_compared(draws, shared, named)
+    tolerances, requested = _errors_by_column(claim, draws, shared, named)
     run = _run(columns, must_vary, trial)
     if constant := [name for name in columns if not np.ptp(columns[name]) and name not in run.stuck]:
         trial.reading.append(f"These never change: {_listed(constant)}.")
@@ -44,18 +50,60 @@ def read(claim: ChainsClaim, trial: Trial) -> Iterator[Chains]:
         lambda item: chain_cdfs(*item), [(name, columns[name]) for name in run.diagnostics]
     )
     found = Chains(run, reference, list(filter(None, cdfs)), [], copies)
+    if not (named or shared):
+        found = replace(found, requested=pairing.least(list(requested.values())))
     if run.chains > run.steps:
         found = replace(found, advice=SWAP_AXES)
+    if run.is_long_enough:
+        known = trial.pieces.map(lambda item: against_mean(item[0], item[1], draws.rounding), means)
+        found = replace(found, means=list(known))
     if run.is_long_enough and (reference is None or reference.is_long_enough):
         contrasts = []
         for item in targeted:
             checkpoint()
-            contrasts.append(against_target(item.name, item.draws, item.dist, item.precision))
-        for name, own, other, offset in pairing.with_reference(columns, shared):
+            contrast = against_target(item.name, item.draws, item.dist, item.precision)
+            contrasts.append(replace(contrast, requested=item.requested))
+        for name, own, other, tolerance, offset in pairing.with_reference(columns, shared, tolerances):
             checkpoint()
-            contrasts.append(against_reference(name, own, other, claim.tolerance, offset))
+            contrast = against_reference(name, own, other, tolerance, offset)
+            contrasts.append(replace(contrast, requested=pairing.least(requested.get(name, math.inf))))
         found = replace(found, contrasts=contrasts)
     yield found
+
+
+def _never_compared(draws: ChainDraws, shared: Collection[str], named: Collection[str]) -> str:
+    """What the reference lacks is examined only if it has a target or a mean of its own."""
+    left = [
+        name
+        for name, array in draws.arrays.items()
+        if not (is_bookkeeping(name) or name in named)
+        and any(label not in shared and label not in named for label, _ in pairing.entries(name, array))
+    ]
+    if not left:
+        return ""
+    return (
+        f"The reference lacks {_listed(left)}, so not all of the draws were compared. Match the names, give "
+        "such a parameter a target or a mean, or leave it out of the draws."
+    )
+
+
+def _errors_by_column(
+    claim: ChainsClaim, draws: ChainDraws, shared: Collection[str], named: Collection[str]
+) -> tuple[dict[str, float], dict[str, float]]:
+    """`tolerance` and `detect` against the reference; or between the chains, if nothing else is claimed."""
+    tolerances: dict[str, float] = {}
+    requested: dict[str, float] = {}
+    names = set(named)
+    for name, array in draws.arrays.items():
+        labels = [label for label, _ in pairing.entries(name, array)]
+        if labels[0] in shared or not (shared or named):
+            names.add(name or pairing.UNNAMED)
+            allowed, asked = pairing.errors_in_cdf(claim, name or pairing.UNNAMED, array.shape[2:])
+            tolerances |= dict(zip(labels, allowed.ravel().tolist(), strict=True))
+            requested |= dict(zip(labels, asked.ravel().tolist(), strict=True))
+    check_errors("tolerance", claim.tolerance, names)
+    check_errors("detect", claim.detect, names)
+    return tolerances, requested
 
 
 def _given(draws: Any, what: str, trial: Trial, shapes: Mapping[str, tuple[int, ...]]) -> ChainDraws:

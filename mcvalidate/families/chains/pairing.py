@@ -1,5 +1,6 @@
-"""Which numbers of the chains are held against which distribution, or against which of the reference's."""
+"""Which numbers of the chains are held against which distribution, mean or numbers of the reference."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,12 +10,15 @@ import numpy as np
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.errors import ImpossibleOutput, InputError, blaming, suggestion
 from mcvalidate.core.naming import entry_name
+from mcvalidate.core.stated import error_in, requested_in
+from mcvalidate.families.chains import ChainsClaim
+from mcvalidate.families.chains.contrasts import ClaimedMean
 from mcvalidate.families.chains.draws import ChainDraws
 from mcvalidate.targets.distribution import Distribution, Precision
 from mcvalidate.targets.entries import at_entry, by_entry, is_named, vector_shape
 from mcvalidate.targets.reading import Given, read_target
 
-_UNNAMED = "x"
+UNNAMED = "x"
 _HINTS = 2**16  # draws that show a quadrature where to look
 _PAIRS, _PAIRED = 16, 256
 _STEPS_FOR_PAIRS = 4096
@@ -26,6 +30,7 @@ class Targeted:
     draws: Array  # [chain, step]
     dist: Distribution
     precision: Precision
+    requested: float | None
 
     @property
     def must_vary(self) -> bool:
@@ -34,46 +39,88 @@ class Targeted:
 
 def entries(name: str, array: Array) -> Iterator[tuple[str, Array]]:
     for index in np.ndindex(array.shape[2:]):
-        yield entry_name(name or _UNNAMED, index), array[:, :, *index]
+        yield entry_name(name or UNNAMED, index), array[:, :, *index]
 
 
-def shapes_of(target: Any) -> dict[str, tuple[int, ...]]:
-    """The shape of one draw, for the names whose targets say."""
-    named = target if is_named(target) else {"": target}
-    return {name: vector_shape(part) for name, part in named.items()}
+def shapes_of(claim: ChainsClaim) -> dict[str, tuple[int, ...]]:
+    """The shape of one draw, for the names whose targets or means say."""
+    named = claim.target if is_named(claim.target) else {"": claim.target}
+    shapes = {name: vector_shape(part) for name, part in named.items()}
+    return shapes | {name: own.value.shape for name, own in claim.known_means.items() if own.value.ndim}
 
 
-def with_targets(
-    draws: ChainDraws, target: Any, tolerance: float, noise: np.random.Generator
-) -> list[Targeted]:
-    if target is None:
-        return []
-    known = draws.arrays | {
+def by_name(draws: ChainDraws, claimed: Mapping[str, Any], what: str) -> dict[str, tuple[Array, Any]]:
+    """The draws and the claim of each name or entry. A claim that is given alone has the name ""."""
+    if list(claimed) == [""]:
+        if len(draws.arrays) > 1:
+            raise InputError(f"the draws have several names, so {what} must map some of {_names(draws)}")
+        claimed = {next(iter(draws.arrays)) or UNNAMED: claimed[""]}
+    known = {name or UNNAMED: array for name, array in draws.arrays.items()} | {
         label: column for name, array in draws.arrays.items() for label, column in entries(name, array)
     }
-    if not is_named(target):
-        if len(draws.arrays) > 1:
-            raise InputError(f"the draws have several names, so the target must map some of {_names(draws)}")
-        target = {next(iter(draws.arrays)): target}
-    found = []
-    for name, part in target.items():
+    for name in claimed:
         if name not in known:
             hint = suggestion(str(name), known)
-            raise InputError(
-                f"the target names {name!r}, which the draws lack.{hint} They have {_names(draws)}."
-            )
-        array: Array = known[name]
-        label = name or _UNNAMED
-        precision = Precision.of(array.dtype, printed=(0.0, draws.rounding), tolerance=tolerance)
-        for index, own in by_entry(part, array.shape[2:], label):
+            raise InputError(f"{what} names {name!r}, which the draws lack.{hint} They have {_names(draws)}.")
+    return {name: (known[name], own) for name, own in claimed.items()}
+
+
+def targets_by_name(draws: ChainDraws, target: Any) -> dict[str, tuple[Array, Any]]:
+    return (
+        {} if target is None else by_name(draws, target if is_named(target) else {"": target}, "the target")
+    )
+
+
+def errors_in(claim: ChainsClaim, name: str, target: Array) -> tuple[Array, Array]:
+    """The tolerance of each entry, and the error to rule out, which is infinite if none is asked for."""
+    tolerance = error_in("tolerance", claim.tolerance, name, target)
+    tolerance = np.zeros(target.shape) if tolerance is None else tolerance
+    requested = requested_in(claim.detect, name, target, tolerance)
+    return np.asarray(tolerance), np.full(target.shape, math.inf) if requested is None else requested
+
+
+def errors_in_cdf(claim: ChainsClaim, name: str, shape: tuple[int, ...]) -> tuple[Array, Array]:
+    tolerance, requested = errors_in(claim, name, np.ones(shape))
+    for key, errors in ("tolerance", tolerance), ("detect", requested[np.isfinite(requested)]):
+        if (errors >= 1).any():
+            raise InputError(f"{key} is an error in the CDF of {name}, so it must be below 1")
+    return tolerance, requested
+
+
+def least(requested: Any) -> float | None:
+    return error if math.isfinite(error := float(np.min(requested))) else None
+
+
+def with_targets(draws: ChainDraws, claim: ChainsClaim, noise: np.random.Generator) -> list[Targeted]:
+    found = []
+    for name, (array, part) in targets_by_name(draws, claim.target).items():
+        tolerances, requested = errors_in_cdf(claim, name, array.shape[2:])
+        for index, own in by_entry(part, array.shape[2:], name):
+            tolerance = float(np.max(tolerances[index]))
+            precision = Precision.of(array.dtype, printed=(0.0, draws.rounding), tolerance=tolerance)
             with blaming("the target", ImpossibleOutput):
-                found += _views(entry_name(label, index), at_entry(array, 2, index), own, precision, noise)
+                views = _views(entry_name(name, index), at_entry(array, 2, index), own, precision, noise)
+            found += [Targeted(*view, least(requested[index])) for view in views]
     return found
+
+
+def with_means(draws: ChainDraws, claim: ChainsClaim) -> Iterator[tuple[ClaimedMean, Array]]:
+    """One number holds for every entry of a vector."""
+    for name, (array, mean) in by_name(draws, claim.known_means, "means").items():
+        shape = array.shape[2:]
+        if mean.value.ndim and mean.value.shape != shape:
+            raise InputError(f"{name} has shape {shape}, and its known mean has shape {mean.value.shape}")
+        values, errors = (np.broadcast_to(own, shape) for own in (mean.value, mean.standard_error))
+        tolerances, requested = errors_in(claim, name, values)
+        for index in np.ndindex(shape):
+            value, error, tolerance = (float(own[index]) for own in (values, errors, tolerances))
+            label, asked = entry_name(name, index), least(requested[index])
+            yield ClaimedMean(name, label, value, mean.relation, error, tolerance, asked), array[:, :, *index]
 
 
 def _views(
     name: str, array: Array, given: Any, precision: Precision, noise: np.random.Generator
-) -> list[Targeted]:
+) -> list[tuple[str, Array, Distribution, Precision]]:
     rows = array.reshape(-1, *array.shape[2:])
     target = read_target(Given(given), rows[:: max(1, len(rows) // _HINTS)])
     try:
@@ -87,19 +134,19 @@ def _views(
         magnified = (view.magnifies or 0) * (precision.eps + sum(precision.printed))
         own = replace(precision, tolerance=precision.tolerance + magnified)
         label = f"{view.name} of {name}" if view.name else name
-        found.append(Targeted(label, column.reshape(array.shape[:2]), view.dist, own))
+        found.append((label, column.reshape(array.shape[:2]), view.dist, own))
     return found
 
 
 def with_reference(
-    columns: Mapping[str, Array], reference: Mapping[str, Array]
-) -> Iterator[tuple[str, Array, Array, float]]:
-    """Each name, its draws in both runs, and the size of the terms whose rounding those carry.
+    columns: Mapping[str, Array], reference: Mapping[str, Array], tolerances: Mapping[str, float]
+) -> Iterator[tuple[str, Array, Array, float, float]]:
+    """Each name, its draws in both runs, its tolerance, and the size of the terms whose rounding it has.
 
     Right marginals can hide a wrong dependence, so the most correlated pairs add their sums and differences.
     """
     for name, other in reference.items():
-        yield name, columns[name], other, 0.0
+        yield name, columns[name], other, tolerances[name], 0.0
     names = [name for name in reference if np.ptp(reference[name])][:_PAIRED]
     if len(names) < 2:
         return
@@ -114,9 +161,10 @@ def with_reference(
         i, j = first[place], second[place]
         scaled = [[(run[names[k]] - middle[k]) / scale[k] for k in (i, j)] for run in runs]
         offset = 1 + abs(middle[i]) / scale[i] + abs(middle[j]) / scale[j]
+        tolerance = max(tolerances[names[i]], tolerances[names[j]])
         for word, sign in (("sum", 1), ("difference", -1)):
             own, other = (left + sign * right for left, right in scaled)
-            yield f"the scaled {word} of {names[i]} and {names[j]}", own, other, offset
+            yield f"the scaled {word} of {names[i]} and {names[j]}", own, other, tolerance, offset
 
 
 def _thinned(draws: Array) -> Array:

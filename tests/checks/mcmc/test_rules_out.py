@@ -1,7 +1,5 @@
 """What a pass rules out is planted at its stated size, and must be caught."""
 
-import re
-
 import numpy as np
 import pytest
 from scipy import special
@@ -21,11 +19,11 @@ def bent(u, level, error):
     return np.interp(u, [0, level + error, 1], [0, level, 1])
 
 
-def planted(line, u, seed):
-    size, level = float(re.search(r"(?:above|than) ([\d.e-]+)", line)[1]), [0.125, 0.5, 0.25][seed % 3]
-    if "never visited" in line:
+def planted(which, size, u, seed):
+    level = [0.125, 0.5, 0.25][seed % 3]
+    if which == "tails":
         return u * (1 - size)
-    if "gap" not in line:
+    if which == "quantiles":
         return bent(u, level, size)
     part = np.s_[0] if len(u) > 1 else np.s_[0, : u.shape[1] // 2]
     u[part] = bent(u[part], level, size)
@@ -37,11 +35,11 @@ def missed(shape, rho, has_reference, seeds=SEEDS):
         known = {"reference": uniforms(1000 + seed, shape, rho)} if has_reference else {"target": "uniform"}
         return mcv.check_chains(draws, **known, seed=1)
 
-    lines = check(uniforms(0, shape, rho), 0).rules_out
-    assert len(lines) == 3
+    sizes = {row["check"]: row["error"] for row in check(uniforms(0, shape, rho), 0).detectable}
+    assert list(sizes) == ["quantiles", "agreement", "tails"]
     verdicts = {
-        (line, seed): check(planted(line, uniforms(seed, shape, rho), seed), seed).verdict
-        for line in lines
+        (which, seed): check(planted(which, size, uniforms(seed, shape, rho), seed), seed).verdict
+        for which, size in sizes.items()
         for seed in seeds
     }
     return [key for key, verdict in verdicts.items() if verdict == "pass"]
@@ -53,3 +51,27 @@ def missed(shape, rho, has_reference, seeds=SEEDS):
 )
 def test_every_line(shape, rho, has_reference):
     assert missed(shape, rho, has_reference) == []
+
+
+def test_short_chains_state_every_bound():
+    report = mcv.check_chains(uniforms(0, (2, 300), 0), "uniform", seed=1)
+    assert report.verdict == "pass" and len(report.detectable) == 3
+
+
+def test_detect_names_the_draws_that_would_do():
+    short = mcv.check_chains(uniforms(0, (4, 1000), 0.5), "uniform", detect="5%", seed=1)
+    assert short.verdict == "inconclusive"
+    needed = int(short.summary.split()[-2].replace(",", ""))
+    longer = mcv.check_chains(uniforms(1, (4, needed // 4), 0.5), "uniform", detect="5%", seed=1)
+    assert longer.verdict == "pass" and 0.03 < longer.detectable[0]["error"] <= 0.05
+
+
+def test_detect_is_of_the_named_quantity_or_else_of_the_gap_between_chains():
+    draws = {"fast": uniforms(0, (4, 8000), 0), "slow": uniforms(1, (4, 8000), 0.9)}
+    for claims in {"target": dict.fromkeys(draws, "uniform")}, {"reference": draws}:
+        verdicts = [mcv.check_chains(draws, **claims, detect={name: 0.06}, seed=1).verdict for name in draws]
+        assert verdicts == ["pass", "inconclusive"]
+    assert [mcv.check_chains(draws, detect=d, seed=1).verdict for d in (0.5, 0.01)] == [
+        "pass",
+        "inconclusive",
+    ]

@@ -9,19 +9,20 @@ from scipy import special
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register
-from mcvalidate.core.result import Comparison, Evidence
+from mcvalidate.core.result import Bound, Comparison, Evidence
 from mcvalidate.families.chains.batch_means import ENOUGH_DF
 from mcvalidate.families.chains.checks import convergence
 from mcvalidate.families.chains.contrasts import CLIPPED, MEAN, TAIL, VARIANCE, Contrast
 from mcvalidate.families.chains.data import Chains
 from mcvalidate.stats import nulls
-from mcvalidate.stats.reporting import measured, plain, rounded_up
+from mcvalidate.stats.reporting import measured, plain, ruled_out
 
-_CAUSE = "A wrong acceptance ratio, Jacobian or conditional distribution, or another model than was meant."
-_UNKNOWN_ERROR = "the error still grows with the length of a batch, so it is not yet known"
+CAUSE = "A wrong acceptance ratio, Jacobian or conditional distribution, or another model than was meant."
+UNKNOWN_ERROR = "the error still grows with the length of a batch, so it is not yet known"
+LONGER = "Run the chains at least ten times as long."
 _WARM_UP = "it comes early in its chain, which may still have been warming up"
 _TAIL_MARGIN = 1.3  # a tail's autocorrelation time varies more between runs than a central one does
-_DECISIVE_LOG_P = math.log(1e-9)
+_SUSPECT_LOG_P, _DECISIVE_LOG_P = math.log(0.01), math.log(1e-9)
 
 
 class _Gaps:
@@ -43,6 +44,12 @@ class _Gaps:
         df = np.minimum(own.df, other.df)
         self.is_known = df >= ENOUGH_DF
         self.df = np.where(self.is_known, df, math.inf)
+        # The part of each error that is no margin. A tail needs all of it, and so does one that is not known.
+        bare = np.sqrt(
+            sum(side.time / side.n / side.caution for side in (own, other))
+            / sum(1 / size for size in self._sizes)
+        )
+        self.bare = np.where(self.is_known & np.r_[~_is_tail(item), True, True], bare, 1.0)
 
     def of_proportions(self, ours: Array) -> Array:
         """The root of the binomial deviance at the effective sizes, or Wald's ratio if that is smaller.
@@ -66,12 +73,16 @@ class _Gaps:
         return int(places[best]), nulls.best_of(float(log_p[best]), len(places))
 
 
+def _is_tail(item: Contrast) -> Array:
+    return np.minimum(item.levels, 1 - item.levels) < TAIL
+
+
 def _divergence(p: Array, q: Array) -> Array:
     return np.maximum(special.rel_entr(p, q) + special.rel_entr(1 - p, 1 - q), 0)
 
 
 class _AgainstAnother(Check):
-    reads, cause = Chains, _CAUSE
+    reads, cause = Chains, CAUSE
     affects = "Every estimate and interval from these draws, however long the chains are run."
 
     @property
@@ -92,18 +103,25 @@ class _AgainstAnother(Check):
         raise NotImplementedError
 
 
-def _evidence(gaps: _Gaps, place: int, log_p: float, quantity: str, upper: bool = False) -> Evidence:
-    item, error = gaps.item, float(gaps.errors[place])
+def _row(gaps: _Gaps, place: int, quantity: str, tries: int = 1, upper: bool = False) -> Comparison:
+    item, error = gaps.item, float(gaps.errors[place] * gaps.bare[place])
     own, other = (1 - side.mean[place] if upper else side.mean[place] for side in (item.own, item.other))
+    slack, df = item.slack[place], float(gaps.df[place])
+    return Comparison(quantity, own, error, other, tolerance=slack, tries=tries, degrees_of_freedom=df)
+
+
+def _evidence(gaps: _Gaps, place: int, log_p: float, rows: list[Comparison]) -> Evidence:
+    item, row = gaps.item, rows[0]
+    seen = f"{row.quantity} is {row.estimate:.5g} ± {row.standard_error:.2g}"
     return Evidence(
         log_p=log_p,
-        statistic=own,
+        statistic=row.estimate,
         n=int(item.own.n),
-        detail=f"{quantity} is {own:.5g} ± {error:.2g}, and {item.against} gives {other:.5g}",
-        undecided="" if gaps.is_known[place] else _UNKNOWN_ERROR,
-        remedy="Run the chains at least ten times as long.",
-        comparisons=[Comparison(quantity, own, error, other, tolerance=item.slack[place])],
-        data=measured(own, error, "target", other),
+        detail=f"{seen}, and {item.against} gives {row.target:.5g}",
+        undecided="" if gaps.is_known[place] else UNKNOWN_ERROR,
+        remedy=LONGER,
+        comparisons=rows,
+        data=measured(row.estimate, row.standard_error, "target", row.target),
     )
 
 
@@ -111,16 +129,21 @@ class _Proportions(_AgainstAnother):
     in_tails: bool
 
     def places(self, item: Contrast) -> Array:
-        return np.flatnonzero((np.minimum(item.levels, 1 - item.levels) < TAIL) == self.in_tails)
+        return np.flatnonzero(_is_tail(item) == self.in_tails)
 
     def of(self, item: Contrast) -> list[Evidence]:
         if not len(places := self.places(item)):
             return []
         gaps = _Gaps(item)
         place, log_p = gaps.strongest(places)
-        upper = self.in_tails and item.levels[place] > 0.5
-        quantity = f"the share of {item.name} {'above' if upper else 'up to'} {item.edges[place]}"
-        found = _evidence(gaps, place, log_p, quantity, upper)
+        # The gap that comes nearest to a proof need not be the largest, which must not pass unseen.
+        log_ps = convergence.student_log_p(gaps.ratios / gaps.bare, gaps.df)
+        rows = []
+        for own in dict.fromkeys([place, int(places[log_ps[places].argmin()])]):
+            upper = self.in_tails and item.levels[own] > 0.5
+            quantity = f"the share of {item.name} {'above' if upper else 'up to'} {item.edges[own]}"
+            rows.append(_row(gaps, own, quantity, len(places), upper))
+        found = _evidence(gaps, place, log_p, rows if log_ps[places].min() < _SUSPECT_LOG_P else rows[:1])
         if self.in_tails:
             return [found]
         curve = {
@@ -142,21 +165,30 @@ class Quantiles(_Proportions):
 
     in_tails = False
 
-    def rules_out(self, chains: Chains, alpha: float) -> list[str]:
-        limits = []
+    def rules_out(self, chains: Chains, alpha: float) -> list[Bound]:
+        bounds = []
         for item in chains.contrasts:
-            if len(places := self.places(item)):
-                gaps, share = _Gaps(item), alpha / (len(chains.contrasts) * len(places))
-                if not gaps.is_known[places].all():
-                    return []
-                # The fault may move a proportion to where its variance is largest.
-                errors = 0.5 * np.sqrt(item.own.time / item.own.n + item.other.time / item.other.n)
-                limits.append(
-                    (convergence.detectable_effect(errors, gaps.df, share) + 2 * item.slack)[places].max()
-                )
-        if not limits or max(limits) >= 0.5:
-            return []
-        return [f"an error above {rounded_up(max(limits))} in the CDF of a quantity, at any of its eighths"]
+            # All the eighths of a rare event are in a tail, which has the same test.
+            if not len(places := self.places(item)) and not len(places := np.arange(len(item.levels))):
+                continue
+            gaps, share = _Gaps(item), alpha / (len(chains.contrasts) * len(places))
+            # The fault may move a proportion to where its variance is largest.
+            errors = 0.5 * gaps.bare * np.sqrt(item.own.time / item.own.n + item.other.time / item.other.n)
+            effects = convergence.detectable_effect(
+                errors, np.where(gaps.is_known, gaps.df, ENOUGH_DF), share
+            )
+            limit, floor = (effects + 2 * item.slack)[places].max(), 2 * item.slack[places].max()
+            bounds.append(Bound(item.name, min(limit, 1), "", item.requested, floor))
+        found = convergence.weakest(bounds) if bounds else []
+        return [_in_cdf(own, own.quantity if place else "a quantity") for place, own in enumerate(found)]
+
+
+def _in_cdf(bound: Bound, name: str) -> Bound:
+    after, more = (
+        f" in the CDF of {name}, at any of its eighths",
+        {"requested": bound.requested, "floor": bound.floor},
+    )
+    return ruled_out(f"the CDF of {name}", bound.error or 0.0, "an error above", after, is_main=True, **more)
 
 
 @register("check/mcmc", "mcmc/tails")
@@ -175,22 +207,20 @@ class Tails(_Proportions):
         "Whoever estimates an extreme quantile, the end of an interval or the probability of a rare event."
     )
 
-    def rules_out(self, chains: Chains, alpha: float) -> list[str]:
+    def rules_out(self, chains: Chains, alpha: float) -> list[Bound]:
+        """Where no tail is visited often enough, a central edge serves, which `mcmc/quantiles` tests."""
         masses = []
-        for item in chains.contrasts:
-            gaps, places = _Gaps(item), self.places(item)
-            share = alpha / (len(chains.contrasts) * max(len(places), 1))
-            is_upper, slack = item.levels > 0.5, item.slack[:MEAN]
-            emptied = gaps.of_proportions(np.where(is_upper, 1 - slack, slack).clip(0, 1))
-            beyond = np.minimum(item.levels, 1 - item.levels)
-            detectable = (emptied > _TAIL_MARGIN * convergence.detectable_z(gaps.df[:MEAN], share)) & (
-                slack < beyond
+        for item in (own for own in chains.contrasts if len(own.levels)):
+            gaps, slack = _Gaps(item), item.slack[:MEAN]
+            tries = np.where(is_tail := _is_tail(item), is_tail.sum(), (~is_tail).sum())
+            needed = _TAIL_MARGIN * convergence.detectable_z(
+                gaps.df[:MEAN], alpha / len(chains.contrasts) / tries
             )
-            detectable &= gaps.is_known[:MEAN] & (beyond < TAIL)
-            masses += [beyond[detectable & side].min(initial=math.inf) for side in (is_upper, ~is_upper)]
-        if not masses or math.isinf(max(masses)):
-            return []
-        return [f"a tail that is never visited, if it holds more than {rounded_up(max(masses))}"]
+            for emptied, beyond in (1 - slack, 1 - item.levels), (slack, item.levels):
+                detectable = (gaps.of_proportions(emptied.clip(0, 1)) > needed) & (slack < beyond)
+                masses.append(beyond[detectable & gaps.is_known[:MEAN]].min(initial=1.0))
+        before = "a tail that is never visited, if it holds more than"
+        return [ruled_out("the probability of a tail", max(masses), before)] if masses else []
 
 
 class _Moment(_AgainstAnother):
@@ -204,11 +234,8 @@ class _Moment(_AgainstAnother):
             return []
         gaps = _Gaps(item)
         _, log_p = gaps.strongest(np.array([self.place]))
-        return [
-            _evidence(
-                gaps, self.place, log_p, f"{self.named(item)}, clipped to its central {1 - 2 * CLIPPED:.0%}"
-            )
-        ]
+        quantity = f"{self.named(item)}, clipped to its central {1 - 2 * CLIPPED:.0%}"
+        return [_evidence(gaps, self.place, log_p, [_row(gaps, self.place, quantity)])]
 
 
 @register("check/mcmc", "mcmc/mean")

@@ -1,20 +1,22 @@
 """Are the chains long enough to know their own error, and do they agree with each other?"""
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict
 
 import numpy as np
 from scipy import special
 
+from mcvalidate.core import earned
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register
-from mcvalidate.core.result import Comparison, Evidence
+from mcvalidate.core.result import Bound, Comparison, Evidence
 from mcvalidate.families.chains.batch_means import ENOUGH_DF
 from mcvalidate.families.chains.data import ENOUGH_EFFECTIVE, LARGEST_R_HAT, ChainCdfs, Chains, Run, shortfall
 from mcvalidate.stats import nulls
 from mcvalidate.stats.diagnostics import FEWEST_STEPS, diagnose
-from mcvalidate.stats.reporting import POWER, plain, rounded_up
+from mcvalidate.stats.reporting import POWER, plain, rounded_up, ruled_out
 
 _LISTED = 3  # quantities in a sentence
 _SPARE = 1.5  # so that chains of the advised length do not fall short again by chance
@@ -110,15 +112,22 @@ class Agreement(Check):
     def evidence(self, chains: Chains) -> list[Evidence]:
         return [agreement(item, is_split=chains.run.chains == 1) for item in chains.cdfs]
 
-    def rules_out(self, chains: Chains, alpha: float) -> list[str]:
+    def rules_out(self, chains: Chains, alpha: float) -> list[Bound]:
         gaps = []
         for item in chains.cdfs:
             share = alpha / (len(chains.cdfs) * item.proportions.size)
             gaps.append(detectable_effect(item.errors.max(axis=0), _df(item), share).max())
-        if not gaps or max(gaps) >= 0.5:
+        if not gaps:
             return []
         what = "the two halves of the chain" if chains.run.chains == 1 else "one chain and the others"
-        return [f"a gap above {rounded_up(max(gaps))} between the CDFs of {what}, at any quantile tested"]
+        quantity = f"the CDFs of {what}"
+        after = f" between {quantity}, at any quantile tested"
+        is_main = not (chains.contrasts or chains.means)
+        return [
+            ruled_out(
+                quantity, min(max(gaps), 1), "a gap above", after, requested=chains.requested, is_main=is_main
+            )
+        ]
 
 
 def agreement(item: ChainCdfs, *, is_split: bool) -> Evidence:
@@ -143,7 +152,11 @@ def agreement(item: ChainCdfs, *, is_split: bool) -> Evidence:
         detail=f"{quantity} is {own:.3g}, and in {rest} it is {others:.3g}, with an error of {error:.2g}",
         undecided=undecided,
         remedy="Discard more warm-up, or run them at least ten times as long.",
-        comparisons=[Comparison(quantity, own, error, others)],
+        comparisons=[
+            Comparison(
+                quantity, own, error, others, tries=log_p.size, degrees_of_freedom=float(_df(item)[edge])
+            )
+        ],
         data={
             "levels": plain(item.proportions.mean(axis=0)),
             "chains": [plain(row) for row in gaps[shown]],
@@ -172,10 +185,16 @@ def student_log_p(ratio: Array, df: Array) -> Array:
     return np.log(np.maximum(2 * tail, _SMALLEST_P))
 
 
-def detectable_z(df: Array, alpha: float) -> Array:
+def detectable_z(df: Array, alpha: float | Array) -> Array:
     """The minimum detectable effect at 99% power for another run, in this run's standard errors."""
     critical = -special.stdtrit(np.minimum(df, _NORMAL), alpha / 2)
     return _UNLUCKY * critical + POWER
+
+
+def weakest(bounds: Sequence[Bound]) -> list[Bound]:
+    """The largest, and the one that is furthest from what was requested."""
+    largest, shortest = max(bounds, key=lambda own: own.error or 0.0), max(bounds, key=earned.shortfall)
+    return [largest] if earned.shortfall(largest) >= earned.shortfall(shortest) else [largest, shortest]
 
 
 def detectable_effect(errors: Array, df: Array, alpha: float) -> Array:
