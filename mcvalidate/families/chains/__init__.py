@@ -15,11 +15,13 @@ from mcvalidate.runtime.family import Family
 
 @dataclass(frozen=True)
 class ChainsClaim(Claim):
+    shared = ("detect",)
+
     draws: Any
     target: Any = distribution()
     reference: Any = keyword(None, "SAMPLER", "A module:function or a file to compare with.", "data")
     tolerance: Any = allowed_error()  # or a mapping from some of the names to theirs
-    means: Any = keyword(None, "MAP", "Such as '{wait: 4.2, busy: 5/6}'.")
+    means: Any = keyword(None, "MAP", "Such as '{wait: 4.2, busy: 5/6, late: \"<= 0.05\"}'.")
     detect: Any = detectable_error()
 
     def __post_init__(self) -> None:
@@ -54,9 +56,9 @@ class ChainsClaim(Claim):
     def _within(self, tolerance: Any, of: str = "") -> str:
         if isinstance(tolerance, Mapping):
             return "".join(self._within(own, f"{of} of {name}") for name, own in tolerance.items())
-        if isinstance(tolerance, str):
-            return f", to within {tolerance}{of}"
-        return to_within(0.0 if tolerance is None else float(np.max(tolerance)), of)
+        return to_within(
+            tolerance if isinstance(tolerance, str) else np.max(0 if tolerance is None else tolerance), of
+        )
 
 
 FAMILY = Family(

@@ -63,7 +63,8 @@ def test_detect_names_the_draws_that_would_do():
     assert short.verdict == "inconclusive"
     needed = int(short.summary.split()[-2].replace(",", ""))
     longer = mcv.check_chains(uniforms(1, (4, needed // 4), 0.5), "uniform", detect="5%", seed=1)
-    assert longer.verdict == "pass" and 0.03 < longer.detectable[0]["error"] <= 0.05
+    # Each run's bound is the worst of seven estimates, and varies by half from run to run.
+    assert longer.verdict == "pass" and 0.025 < longer.detectable[0]["error"] <= 0.05
 
 
 def test_detect_is_of_the_named_quantity_or_else_of_the_gap_between_chains():
