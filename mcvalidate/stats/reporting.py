@@ -67,7 +67,8 @@ def proportion(
     low, high = allowed or (target, target)
     observed = count / n
     nearest = min(max(observed, low), high)
-    variance = max(nearest * (1 - nearest), observed * (1 - observed))
+    widest = sorted([observed, nearest, 0.5])[1]  # a few trials that all hit a rare outcome show no variance
+    variance = widest * (1 - widest)
     below = relation == "at least" or (relation == "equal to" and observed < target)
     tolerance = max(target - low if below else high - target, 0.0)
     return Comparison(quantity, observed, math.sqrt(variance / n), target, relation, tolerance, tries=tries)

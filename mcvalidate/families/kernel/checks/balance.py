@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -179,9 +178,6 @@ def frequencies(before: Array, after: Array, matrix: Array) -> list[Evidence]:
     log_p = nulls.binomial_test(int(table[i, j]), int(totals[i, 0]), float(matrix[i, j]))
     quantity, p = f"the transition probability that is furthest off, from {i} to {j}", float(matrix[i, j])
     tries = int(np.count_nonzero(matrix))
-    row = proportion(quantity, int(table[i, j]), starts := max(int(totals[i, 0]), 1), p, tries=tries)
-    if (row.estimate - 0.5) * (p - 0.5) < 0:  # a few chains that all made one rare move show no variance
-        row = replace(row, standard_error=0.5 / math.sqrt(starts))
     data = (
         {"observed": table.tolist(), "expected": list(map(plain, expected))} if len(table) <= _DRAWN else {}
     )
@@ -193,7 +189,7 @@ def frequencies(before: Array, after: Array, matrix: Array) -> list[Evidence]:
             detail=f"of {totals[i, 0]:,} chains in state {i}, {table[i, j]:,} moved to state {j}, "
             f"where the matrix expects {expected[i, j]:,.6g}",
             cause=_CAUSE,
-            comparisons=[row],
+            comparisons=[proportion(quantity, int(table[i, j]), max(int(totals[i, 0]), 1), p, tries=tries)],
             data=data,
         )
     ]

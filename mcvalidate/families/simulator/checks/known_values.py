@@ -1,6 +1,7 @@
 """A subject's output against a value, a mean, a probability or a distribution that theory gives."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from mcvalidate.core.check import Check, Nested, Nesting
 from mcvalidate.core.claims import to_within
 from mcvalidate.core.naming import entry_name
 from mcvalidate.core.registry import register
-from mcvalidate.core.result import Bound, Comparison, Evidence, Relation
+from mcvalidate.core.result import Bound, Comparison, Evidence, Relation, Result
 from mcvalidate.core.stated import error_in
 from mcvalidate.families.sampler import SamplerClaim
 from mcvalidate.families.sampler.draws import Saved
@@ -123,6 +124,9 @@ class Distribution(Nesting):
                 is_quiet = index != entries[-1][0] and claim.detect is None
                 found.append(Nested(claim, ("sampler/fine-structure",), decisive=True, quiet=is_quiet))
         return found
+
+    def reworded(self, result: Result) -> Result:
+        return replace(result, detail=f"for {result.origin.case}, {result.detail}")
 
     def _error(self, key: str, name: str, shape: tuple[int, ...], index: tuple[int, ...]) -> float | None:
         errors = error_in(key, getattr(self.claim, key), name, np.ones(shape))
