@@ -103,7 +103,12 @@ def failures(results: Iterable[Result]) -> list[Result]:
 
 
 def leading(failed: Sequence[Result]) -> Result:
-    """A battery puts plain symptoms first, but a far stronger one names the fault better."""
+    """A battery puts plain symptoms first, but a far stronger one names the fault better.
+
+    One whose data say that it is `explained_by` another check gives way to that check's failure.
+    """
+    checks = [result.origin.check for result in failed]
+    failed = [result for result in failed if result.data.get("explained_by") not in checks] or failed
     strongest = max(result.surprise for result in failed)
     return next(result for result in failed if result.surprise >= 0.75 * strongest)
 
