@@ -49,7 +49,10 @@ class Growth:
         size, judged, found = max(1, round(min(sizing.least, self._limit))), 0, Findings()
         for share in budget.stages(None):
             started = time.perf_counter()
-            claims = [own.overridden(sizing.field, size) if _grows(own) else own for own in self._claims]
+            claims = [
+                own.overridden(own.sizing.field, size) if own.sizing and _grows(own) else own
+                for own in self._claims
+            ]
             latest = examine(claims, share, 1.0, size >= min(sizing.usual, self._limit - 0.5))
             if self._is_cut_short(latest) and judged and not (failures(latest.results) or latest.in_doubt):
                 break
