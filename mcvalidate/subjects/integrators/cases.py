@@ -231,7 +231,13 @@ def _voronoi() -> list[Claim]:
             what=of_bump(),
         ),
         EstimatorClaim(
-            square, _HILL.integral, rate=1, sizes=[4, 64], replications=64, label="square", what=_OF_HILL
+            square,
+            _HILL.integral,
+            rate=1,
+            sizes=[16, 64, 256],
+            replications=64,
+            label="square",
+            what=_OF_HILL,
         ),
     ]
 
