@@ -27,6 +27,8 @@ def check_estimator(
     replications: int | None = None,
     tolerance: Any = 0.0,
     conservative: bool = False,
+    detect: Any = None,
+    seconds: float | None = None,
     seed: int | None = None,
     alpha: float = DEFAULT_ALPHA,
     generator: str | None = None,
@@ -69,10 +71,16 @@ def check_estimator(
         All the sample sizes, in place of `n`. Each then gets every replication.
     replications : int, optional
         How many at each size, by default 4,096. Sizes above 4,096 get fewer.
-    tolerance : float, array_like or mapping
-        How far the truth may be off, if it is only approximate.
+    tolerance : float, str, array_like or mapping
+        How far the truth may be off, if it is only approximate: in its units, or such as "1%" of it.
     conservative : bool
         The coverage may be above its claim, and the variance below.
+    detect : float, str, array_like or mapping, optional
+        A lasting bias, such as 0.001 or "1%" of the truth, that a pass must rule out. The replications grow
+        until it does. If `replications` is too few for that, the run is inconclusive, and says what would do.
+    seconds : float, optional
+        Replicate for about this long, or until `detect` or `replications` is reached. The report's
+        `reproduce` has the number.
     seed : int, optional
         Fixes the report. By default one is drawn and recorded.
     alpha : float

@@ -10,19 +10,24 @@ from mcvalidate.core.arguments import checked_real
 from mcvalidate.core.claims import (
     Claim,
     Draw,
+    Sizing,
     allowed_error,
     check_callable,
+    detectable_error,
     internal,
     keyword,
     size,
+    time_limit,
     to_within,
 )
 from mcvalidate.core.errors import InputError
+from mcvalidate.core.stated import check_errors, error_in, requested_in
 from mcvalidate.core.verdict import checked_integer
-from mcvalidate.families.estimator.output import as_nested, at, has_parts, place_name, places
+from mcvalidate.families.estimator.output import Place, as_nested, at, has_parts, place_name, places
 from mcvalidate.runtime.family import Family
 
 FEWEST_REPLICATIONS = 8
+REPLICATIONS = 4096
 _MOST_SIZES = 10_000
 _BY_COMPONENT = ("truth", "rate", "variance", "tolerance", "baseline")
 
@@ -34,11 +39,12 @@ class Component:
     index: int
     whole: "EstimatorClaim"
     calls: dict[Any, Any]  # shared, so that each is made once
+    place: Place = ()
 
 
 @dataclass(frozen=True)
 class EstimatorClaim(Claim):
-    shared = ("n",)
+    shared = ("n", "replications", "tolerance", "detect", "seconds")
 
     estimate: Draw
     truth: Any = keyword(None, "X", "The true value, such as 0.5 or pi/4.")
@@ -56,6 +62,8 @@ class EstimatorClaim(Claim):
     replications: int | None = keyword(None, "N", "How many at each size.")
     tolerance: Any = allowed_error()
     conservative: bool = keyword(False, "", "The intervals may cover more often.")
+    detect: Any = detectable_error()
+    seconds: float | None = time_limit()
     reference_n: int | None = internal(None)  # the largest default size that gets every replication
     component: Component | None = internal(None)
 
@@ -64,13 +72,16 @@ class EstimatorClaim(Claim):
             checked_real("coverage", self.coverage, -1e-9, 1 + 1e-9)
         check_callable(self.estimate, "an estimator", "(rng, n)")
         self._check_size(self.n)
+        self._check_seconds(self.seconds)
         if has_parts(self.truth):
             self._set(truth=as_nested(self.truth))
+            if hasattr(self.detect, "keys"):
+                names = self.truth if isinstance(self.truth, dict) else ()
+                check_errors("detect", dict.fromkeys(self.detect.keys(), 1), names, positive=True)
             self.parts()  # each checks itself
             return
         checked_real("rate", self.rate, 0, 16)
-        if checked_real("tolerance", self.tolerance) < 0:
-            raise InputError(f"tolerance must be at least 0, not {self.tolerance!r}")
+        _check_error("tolerance", self.tolerance)
         checked_real("level", self.level, 0, 1)
         checked_real("cost", self.cost, 0)
         if self.variance is not None:
@@ -81,8 +92,11 @@ class EstimatorClaim(Claim):
             checked_integer("replications", self.replications, FEWEST_REPLICATIONS)
         if self.truth is not None:
             self._set(truth=checked_real("truth", self.truth))
-        elif self.unbiased or self.coverage is not None or self.tolerance:
-            raise InputError("unbiased=, coverage= and tolerance= can be judged only against a truth")
+        elif self.unbiased or self.coverage is not None or self.tolerance or self.detect is not None:
+            raise InputError(
+                "unbiased=, coverage=, tolerance= and detect= can be judged only against a truth"
+            )
+        _ = self.requested  # which checks it
         if self.sizes is not None:
             listed = () if isinstance(self.sizes, Real | str) else self.sizes
             listed = list(itertools.islice(listed, _MOST_SIZES + 1))
@@ -96,6 +110,33 @@ class EstimatorClaim(Claim):
     def stages(self) -> int:
         return 3 if self.n is None and self.sizes is None else 1
 
+    @property
+    def sizing(self) -> Sizing:
+        return Sizing(REPLICATIONS, least=256, step=4, field="replications")
+
+    @property
+    def allowed(self) -> float:
+        """The tolerance, in the estimate's units."""
+        error = error_in("tolerance", self.tolerance, "", self.truth or 0.0)
+        return 0.0 if error is None else float(error)
+
+    @property
+    def requested(self) -> float | None:
+        """The lasting bias to rule out. A mapping, or a percentage of 0, may ask nothing of a component."""
+        own, place = self.detect, self.component.place if self.component else ()
+        if own is None or (place and hasattr(own, "keys") and place[0] not in own):
+            return None
+        _check_error("detect", own := at(own, place, "detect"), positive=True)
+        if place and isinstance(own, str) and not self.truth:
+            return None
+        error = requested_in(own, place_name(place) if place else "", self.truth, self.allowed)
+        return None if error is None else float(error)
+
+    @property
+    def claims_rate(self) -> bool:
+        """With one size, the default rate is no claim."""
+        return self.rate != 0.5 or self.sizes is None or len(self.sizes) > 1
+
     def parts(self) -> Sequence[Claim]:
         if not has_parts(self.truth):
             return [self]
@@ -104,7 +145,7 @@ class EstimatorClaim(Claim):
         for index, place in enumerate(places(self.truth)):
             own = {key: at(getattr(self, key), place, key) for key in _BY_COMPONENT}
             label = ", ".join(filter(None, [self.label, place_name(place)]))
-            parts.append(replace(self, **own, label=label, component=Component(index, self, calls)))
+            parts.append(replace(self, **own, label=label, component=Component(index, self, calls, place)))
         return parts
 
     def stream_names(self, key: str, kind: str | None) -> tuple[str, ...]:
@@ -114,9 +155,11 @@ class EstimatorClaim(Claim):
         truth = (
             "a value that is not given"
             if self.truth is None
-            else f"{self.truth:.6g}{to_within(self.tolerance)}"
+            else f"{self.truth:.6g}{to_within(self.allowed)}"
         )
         claims = [f"its error falls at least as fast as n^-{self.rate:.3g}"]
+        if self.sizes and not self.claims_rate:
+            claims = [f"nothing is claimed of sizes other than n = {self.sizes[0]:,}"]
         if self.unbiased:
             claims.insert(0, "it is unbiased")
         if self.variance is not None:
@@ -126,6 +169,10 @@ class EstimatorClaim(Claim):
         level = f"level {self.level:.4g}" if self.coverage is None else f"the exact coverage{exact}"
         claims.append(f"any confidence intervals have {level}{' or more' if self.conservative else ''}")
         return f"it estimates {f'{self.what}, which is {truth}' if self.what else truth}: {'; '.join(claims)}"
+
+
+def _check_error(name: str, error: Any, positive: bool = False) -> None:
+    check_errors(name, error if isinstance(error, str) else checked_real(name, error), (), positive=positive)
 
 
 FAMILY = Family(

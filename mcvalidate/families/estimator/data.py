@@ -23,6 +23,10 @@ class Replications:
     def __len__(self) -> int:
         return len(self.values)
 
+    @property
+    def has_bars(self) -> bool:
+        return self.ends is not None or self.standard_errors is not None
+
     @cached_property
     def deviations(self) -> Array:
         return self._beyond_rounding(self.values - np.median(self.values))
@@ -78,13 +82,17 @@ class Estimates:
         return [self.by_size[0], *(other for other in self.by_size if factor * other.n <= reps.n)][-1]
 
     @property
+    def can_show_decay(self) -> bool:
+        return self.by_size[-1].n >= 4 * self.by_size[0].n
+
+    @property
     def is_wide(self) -> bool:
         """Whether the sizes are far enough apart to tell a slow rate from a slow start."""
         return self.by_size[-1].n >= 64 * self.by_size[0].n
 
     @cached_property
     def regular(self) -> list[Replications]:
-        """Without the small size that gets extra replications, which is there only to test a lack of bias."""
+        """Without the small size that gets extra replications, which is there only to measure a bias."""
         return [reps for reps in self.by_size if len(reps) <= self._full]
 
     @cached_property

@@ -11,6 +11,7 @@ import numpy as np
 
 from mcvalidate.core.errors import ImpossibleOutput, InputError, SubjectError
 from mcvalidate.families.estimator import EstimatorClaim
+from mcvalidate.families.estimator.allowances import in_words
 from mcvalidate.families.estimator.data import Baseline, Deterministic, Estimates, OffGrid, Replications, span
 from mcvalidate.families.estimator.output import SwappedEnds
 from mcvalidate.families.estimator.replication import BLOCK, Plan, Replicator, plans
@@ -40,6 +41,8 @@ def replicate(claim: EstimatorClaim, trial: Trial) -> Iterator[Any]:
             trial.reading.append(
                 f"It uses no randomness, so it was run once at each size, {span(estimates.by_size)}."
             )
+            trial.reading += in_words(claim, estimates, is_random=False)
+            trial.room = 1  # more replications would add nothing
     if not probe.deterministic:
         first, *later = plans(claim, probe, trial)
         estimates = _estimates(claim, trial.so_far(_at_sizes(claim, replicator, first, refusals)))
@@ -51,6 +54,7 @@ def replicate(claim: EstimatorClaim, trial: Trial) -> Iterator[Any]:
         while trial.wants_more() and later:
             estimates = _estimates(claim, _at_sizes(claim, replicator, later.pop(0), refusals))
             yield (estimates := replace(estimates, may_grow=bool(later)))
+        trial.reading += in_words(claim, estimates)
         if estimates.by_size[-1].n > max(first):
             trial.reading.append(
                 f"The first sizes left a doubt, so they were raised to {span(estimates.late)}."
@@ -72,7 +76,7 @@ def _refuse_endless(claim: EstimatorClaim, trial: Trial) -> None:
 
 
 def _estimates(claim: EstimatorClaim, by_size: Iterable[Replications]) -> Estimates:
-    return Estimates(list(by_size), claim.rate, claim.tolerance)
+    return Estimates(list(by_size), claim.rate, claim.allowed)
 
 
 def _at_sizes(

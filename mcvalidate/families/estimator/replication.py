@@ -11,7 +11,7 @@ import numpy as np
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.limits import MOST_KEPT
-from mcvalidate.families.estimator import Component, EstimatorClaim
+from mcvalidate.families.estimator import REPLICATIONS, Component, EstimatorClaim
 from mcvalidate.families.estimator.data import Replications
 from mcvalidate.families.estimator.output import HIGH, LOW, STANDARD_ERROR, VALUE, as_table, read
 from mcvalidate.runtime.forms import SIZED
@@ -21,7 +21,6 @@ from mcvalidate.runtime.subject import Subject
 from mcvalidate.runtime.trial import Trial
 
 REFERENCE_N = 4096
-REPLICATIONS = 4096
 BLOCK = 32  # replications that share a stream: opening one costs more than a small replication does
 SMALLEST = 16
 _EPS, _EPS_SINGLE = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).eps)
@@ -55,8 +54,12 @@ def plans(claim: EstimatorClaim, probe: Probe, trial: Trial) -> list[Plan]:
         _thinned(_descent(16 * top, 4, max(reference_n // 64, SMALLEST)), top, full)
         for top in (reference_n * 4**stage for stage in range(claim.stages))
     ]
-    # A bias of order 1/n stands out most at a small size, where replications are cheap.
-    return [{SMALLEST: 0} | plan | {SMALLEST: 4 * full} if claim.unbiased else plan for plan in stages]
+    # A bias that decays stands out most at a small size, where replications are cheap.
+    if claim.unbiased or claim.detect is not None:
+        stages = [{SMALLEST: 0} | plan | {SMALLEST: 4 * full} for plan in stages]
+    if claim.detect is not None:  # whole blocks, which a larger run can use again
+        stages = [{n: count + -count % BLOCK for n, count in plan.items()} for plan in stages]
+    return stages
 
 
 def _descent(largest: int, ratio: int, smallest: int) -> list[int]:
@@ -80,11 +83,13 @@ class Replicator:
         self._claim, self._trial, self._is_baseline = claim, trial, baseline
         estimate, name = (claim.baseline, "the baseline") if baseline else (claim.estimate, "")
         randomness = trial.randomness.under("baseline") if baseline else trial.randomness
-        part = claim.component or Component(0, claim, {})
+        part = claim.component or Component(0, claim, trial.memo)
         reader = functools.partial(read, truth=part.whole.truth, level=claim.level)
         subject, _ = trial.subject(estimate, SIZED, functools.partial(_calls, reader, n, 1), name, randomness)
         self._index, self._caller = part.index, _Caller(subject, reader, randomness)
-        self._blocks: dict[BlockKey, Array] = part.calls.setdefault(estimate, {})
+        # Each with the component that it was made for, and is counted by. A redraw has another seed.
+        self._blocks: dict[BlockKey, tuple[Array, int]] = part.calls.setdefault(randomness.seed, {})
+        self._counted: set[BlockKey] = set()
         self._first: Array | None = None  # the form that every call must have
 
     def probe(self, n: int) -> Probe:
@@ -110,13 +115,17 @@ class Replicator:
     def at_size(self, n: int, count: int) -> Replications:
         keys = _keys(n, count)
         missing = [key for key in keys if key not in self._blocks]
+        for key in keys:
+            if key in self._blocks and key not in self._counted and self._blocks[key][1] == self._index:
+                self._kept(self._blocks[key][0])
+        self._counted.update(keys)
         for key, block in zip(
             missing, self._trial.pieces.map(self._caller.block, missing, ticks=True), strict=True
         ):
             if self._first is not None and (np.isnan(block[0]) != np.isnan(self._first[0])).any():
                 block = self._caller.block(key, self._first)  # made again, to say how its form differs
-            self._blocks[key] = self._kept(block)
-        table = np.concatenate([self._blocks[key][:, self._index] for key in keys])
+            self._blocks[key] = self._kept(block), self._index
+        table = np.concatenate([self._blocks[key][0][:, self._index] for key in keys])
         values, errors, ends = (np.array(table[:, at]) for at in (VALUE, STANDARD_ERROR, [LOW, HIGH]))
         reps = Replications(n, values, None, None if self._is_baseline else self._claim.truth)
         if not np.isnan(errors[0]):

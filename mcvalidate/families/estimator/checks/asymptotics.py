@@ -1,8 +1,17 @@
-"""The one rule for claims about large n: consistency, the rate, coverage and the variance constant.
+"""When a violation at finite sizes refutes a claim about large n: of bias, rate, coverage or variance.
 
-A violation at the first sizes only raises them. It fails once it is asymptotic: the largest sizes show it, it
-is no smaller there than at any smaller ones, and the estimates are not pre-asymptotic. It passes once it has
-been seen to decay. Until then the sizes are raised, and if they run out the verdict is inconclusive.
+A sound estimator is taken to reach its limit in two phases. In the first anything may happen, but it shows in
+the distribution of the estimates: they tie, their dispersion grows, or their skew or tails have yet to settle
+(`pre_asymptotic`). In the second, every defect is a term of higher order, and so decays with n. A violation
+therefore convicts only if neither phase explains it:
+
+1. It is there at the largest sizes, and these are not the first that were tried.
+2. Those sizes are past the first phase.
+3. It does not decay over them, and they span enough for a decay to have shown.
+
+Otherwise the sizes are raised, and if they run out the verdict is inconclusive. So this rule only withholds a
+failure. It makes a pass of one thing alone: a slow rate that is seen to have come right at the largest sizes.
+What a pass needs of the bias is in `trend`.
 """
 
 import itertools
@@ -15,6 +24,7 @@ from scipy import special
 
 from mcvalidate.core.check import Check
 from mcvalidate.core.result import Evidence
+from mcvalidate.families.estimator.allowances import slowest_rate
 from mcvalidate.families.estimator.checks.errors import (
     CHANGED,
     SHOWN,
@@ -22,7 +32,6 @@ from mcvalidate.families.estimator.checks.errors import (
     diagnosis,
     fitted_rate,
     heaviness,
-    slowest_rate,
     typical,
 )
 from mcvalidate.families.estimator.data import Deterministic, Estimates, Replications, span
@@ -53,8 +62,10 @@ def if_asymptotic(item: Evidence, estimates: Estimates, defect: Defect | None, w
     """Mark a violation undecided unless it is asymptotic. `defect`, if any, measures it on `width` sizes."""
     if not item.log_p or item.log_p > -math.log(2):
         return item
-    reason = "it was seen only at the first sizes" if estimates.is_provisional else pre_asymptotic(estimates)
-    if defect and not estimates.is_provisional:
+    if estimates.is_provisional:
+        return replace(item, wants_more=True, undecided="it was seen only at the first sizes")
+    reason = pre_asymptotic(estimates)
+    if defect:
         sizes = estimates.by_size[-(len(estimates.recent) + width - 1) :]
         first = min(sizes.index(estimates.reference), len(sizes) - width)
         size, error = defect(sizes[first:])

@@ -7,11 +7,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from mcvalidate.core.arguments import checked_real
+from mcvalidate.core.arguments import Array, checked_real
 from mcvalidate.core.registry import register
-from mcvalidate.core.result import Evidence
+from mcvalidate.core.result import Bound, Evidence
+from mcvalidate.families.estimator.allowances import band
 from mcvalidate.families.estimator.checks.asymptotics import UNJUDGED, EstimatorCheck, if_asymptotic
-from mcvalidate.families.estimator.checks.errors import Measure, diagnosis
+from mcvalidate.families.estimator.checks.errors import Measure, diagnosis, typical
 from mcvalidate.families.estimator.data import Deterministic, Estimates, Replications, span
 from mcvalidate.stats import nulls
 from mcvalidate.stats.reporting import POWER, measured, plain, proportion, showing, strongest
@@ -25,13 +26,12 @@ _WIDE = (
     "The confidence intervals are too wide: a wrong quantile, a lost divisor, or a standard error that "
     "ignores a variance reduction."
 )
-
-
-def band(level: float, atom: float = 0.0) -> tuple[float, float]:
-    """The coverages that pass: 0.93 to 0.97 at 0.95. Those of a discrete estimate jump by part of an atom."""
-    slack = 0.02 * math.sqrt(level * (1 - level) / (0.95 * 0.05))
-    jump = max(0.0, atom / 6 - slack / 2)  # the slack takes in small ones
-    return max(0, level - slack - min(jump, 0.05)), min(1, level + min(slack, 0.4 * (1 - level)) + jump)
+_NOISY = (
+    "The standard error is right on average but varies, as one from few batches or events does. Use "
+    "Student's quantile with it, or more batches, or return the interval itself."
+)
+_CENTRE = "The median of the estimates is covered as often as is claimed. Give the exact truth to settle it."
+_PLAUSIBLE = math.log(1e-3)
 
 
 @register("check/estimator", "estimator/coverage")
@@ -40,8 +40,9 @@ class Coverage(EstimatorCheck):
 
     The count is binomial, and pooling sizes only thins its tails (Hoeffding, 1956). Without a truth, each
     size's own centre stands in, which tests the width against the dispersion. A standard error stands for a
-    normal confidence interval. If over four fifths of the misses fall on one side, that is a note. Catches
-    90% or 99% in place of 95%. Blind to intervals that are right on average and wrong for each sample.
+    normal confidence interval. If those miss the level although the standard error is right on average, that
+    is a note, and so it is if over four fifths of the misses fall on one side. Catches 90% or 99% in place of
+    95%. Blind to intervals that are right on average and wrong for each sample.
     """
 
     affects, essential = AFFECTS, UNJUDGED
@@ -50,12 +51,18 @@ class Coverage(EstimatorCheck):
         exact = None if self.claim.coverage is None else self._exact
         return coverage(estimates, self.claim.level, exact, self.claim.conservative)
 
+    def without_randomness(self, estimates: Estimates) -> list[Evidence]:
+        is_unmet = self.claim.coverage is not None and not estimates.reference.has_bars
+        return self.statistics(estimates) if is_unmet else []
+
     def _exact(self, n: int) -> float:
         known = self.claim.coverage(n) if callable(self.claim.coverage) else self.claim.coverage
         return min(max(checked_real("coverage", known, -1e-9, 1 + 1e-9), 0.0), 1.0)
 
-    def rules_out(self, data: Estimates | Deterministic, alpha: float) -> list[str]:
-        if isinstance(data, Deterministic) or not _has_bars(data.reference):
+    def rules_out(self, data: Estimates | Deterministic, alpha: float) -> list[Bound]:
+        if isinstance(data, Deterministic) or not data.reference.has_bars:
+            return []
+        if self.statistics(data)[0].harmless:  # its own intervals are not what was held to the band
             return []
         is_exact = self.claim.coverage is not None
         judged = [data.reference] if is_exact else data.late
@@ -67,7 +74,10 @@ class Coverage(EstimatorCheck):
         limits = [f"below {math.floor(1000 * low) / 1000:.1%}"] if low > 0.001 else []
         if high < 0.999 and not self.claim.conservative:
             limits.append(f"above {math.ceil(1000 * high) / 1000:.1%}")
-        return [f"a coverage {' or '.join(limits)} at {span(judged)}"] if limits else []
+        target = allowed[0] if is_exact else self.claim.level
+        error = max(target - low, 0.0 if self.claim.conservative else high - target)
+        sentence = f"a coverage {' or '.join(limits)} at {span(judged)}"
+        return [Bound("the coverage", float(error), sentence)] if limits else []
 
 
 def coverage(
@@ -76,26 +86,36 @@ def coverage(
     exact: Callable[[int], float] | None = None,
     conservative: bool = False,
 ) -> list[Evidence]:
-    if not _has_bars(estimates.reference):
-        return [
-            Evidence(log_p=None, detail="needs an estimator that returns an interval or a standard error")
-        ]
+    if not estimates.reference.has_bars:
+        unmet = "A coverage is claimed, and the estimator returns no interval or standard error."
+        needs = "needs an estimator that returns an interval or a standard error"
+        return [Evidence(log_p=None, detail=needs, undecided=unmet if exact else "")]
     targets = {reps: exact(reps.n) if exact else level for reps in estimates.by_size}
-    misses = {reps: _misses(reps, level, targets[reps], estimates.tolerance) for reps in targets}
-    hits = {reps: len(reps) - sum(sides) for reps, sides in misses.items()}
+    # The report is of its own intervals. It fails only if every other reading of them is wrong too.
+    readings = {reps: _readings(reps, level, estimates.tolerance) for reps in targets}
+    hits = {reps: len(reps) - sum(own) for reps, (own, *_) in readings.items()}
+    misses = {
+        reps: min(readings[reps], key=lambda sides: abs(sum(sides) - (1 - target) * len(reps)))
+        for reps, target in targets.items()
+    }
+    kindest = {reps: len(reps) - sum(sides) for reps, sides in misses.items()}
     bands = {reps: (target, target) if exact else band(level, reps.atom) for reps, target in targets.items()}
     if conservative:
         bands = {reps: (low, 1.0) for reps, (low, _) in bands.items()}
 
     def outside(by_size: Sequence[Replications]) -> Measure:
-        (observed, error), (low, high) = _coverage(by_size, hits), _pooled(by_size, bands)
+        (observed, error), (low, high) = _coverage(by_size, kindest), _pooled(by_size, bands)
         # Only on the side that it ends up: passing through the band is no improvement.
-        return low - observed if _coverage(judged, hits)[0] < level else observed - high, error
+        return low - observed if _coverage(judged, kindest)[0] < level else observed - high, error
 
     judged = [estimates.reference] if exact else estimates.late
     groups = [[reps] for reps in hits] if exact else [judged[start:] for start in range(len(judged))]
-    tries = [_count(group, hits, bands, targets[group[0]]) for group in groups]
+    tries, others = (
+        [_count(group, counts, bands, targets[group[0]], estimates.tolerance) for group in groups]
+        for counts in (hits, kindest)
+    )
     worst = showing(tries[groups.index(judged)].comparisons, strongest(tries))
+    own, excused = worst.log_p or 0.0, strongest(others).log_p or 0.0
     data = measured(*_coverage(judged, hits), "target", targets[judged[0]]) | {
         "sizes": [reps.n for reps in hits],
         "replications": [len(reps) for reps in hits],
@@ -104,34 +124,55 @@ def coverage(
         "high": plain(high for _, high in bands.values()),
     }
     worst = replace(worst, cause=diagnosis(estimates) or worst.cause, data=data)
-    if exact:
-        return [worst]
-    return [if_asymptotic(worst, estimates, outside), *([] if conservative else [_sides(judged, misses)])]
+    if own < _PLAUSIBLE < excused:
+        is_noisy = estimates.reference.standard_errors is not None
+        worst = replace(worst, harmless=True, cause=_NOISY if is_noisy else _CENTRE)
+    else:
+        worst = replace(worst, log_p=max(own, excused))
+        worst = _with_bias(worst, judged, level, estimates.tolerance) if own < _PLAUSIBLE else worst
+        worst = worst if exact else if_asymptotic(worst, estimates, outside)
+    own_misses = {reps: own for reps, (own, *_) in readings.items()}
+    return [worst] if exact or conservative else [worst, _sides(judged, own_misses)]
 
 
-def _has_bars(reps: Replications) -> bool:
-    return reps.ends is not None or reps.standard_errors is not None
+def _intervals(reps: Replications, level: float) -> list[Array]:
+    """Its own, and then those of the root mean square of its standard errors."""
+    if (errors := reps.standard_errors) is None:
+        return [] if reps.ends is None else [reps.ends]
+    sides = np.array([-1, 1]) * special.ndtri((1 + level) / 2)
+    sizes = errors, np.mean(errors**2) ** 0.5
+    return [reps.values[:, None] + sides * np.reshape(size, (-1, 1)) for size in sizes]
 
 
-def _misses(reps: Replications, level: float, target: float, tolerance: float) -> tuple[int, int]:
-    """How many intervals lie below and above the truth, on the reading of both that is kindest."""
-    intervals = [] if reps.ends is None else [reps.ends]
-    if (errors := reps.standard_errors) is not None:
-        # An error from a few batches is right on average, though each one needs Student's quantile.
-        sides = np.array([-1, 1]) * special.ndtri((1 + level) / 2)
-        intervals = [
-            reps.values[:, None] + sides * np.reshape(size, (-1, 1))
-            for size in (errors, np.mean(errors**2) ** 0.5)
-        ]
+def _missed(reps: Replications, ends: Array, centre: float) -> tuple[int, int]:
+    """How many intervals lie below it, and how many above."""
+    return int(np.sum(ends[:, 1] + reps.floor < centre)), int(np.sum(ends[:, 0] - reps.floor > centre))
+
+
+def _readings(reps: Replications, level: float, tolerance: float) -> list[tuple[int, int]]:
+    """The misses of each kind of interval. The mean, or else the median, stands in for an inexact truth."""
     centres = np.array([reps.values.mean(), np.median(reps.values)])
     if reps.truth is not None:
-        centres = np.unique(centres.clip(reps.truth - tolerance, reps.truth + tolerance))
-    counts = [
-        (int(np.sum(ends[:, 1] + reps.floor < centre)), int(np.sum(ends[:, 0] - reps.floor > centre)))
-        for ends in intervals
-        for centre in centres
-    ]
-    return min(counts, key=lambda sides: abs(sum(sides) - (1 - target) * len(reps)))
+        centres = centres.clip(reps.truth - tolerance, reps.truth + tolerance)
+    return [_missed(reps, ends, centre) for ends in _intervals(reps, level) for centre in centres]
+
+
+def _with_bias(item: Evidence, by_size: Sequence[Replications], level: float, tolerance: float) -> Evidence:
+    """Names a bias as the cause if most of the excess misses would go with it."""
+    last, misses, centred = by_size[-1], 0, 0
+    for reps in by_size:
+        misses += sum(_readings(reps, level, tolerance)[0])
+        centred += sum(_missed(reps, _intervals(reps, level)[0], reps.values.mean()))
+    bias, expected = float(last.errors.mean()), (1 - level) * sum(map(len, by_size))
+    is_large = abs(bias) > tolerance + typical(last.deviations, last)[0] / 2
+    if not (is_large and max(centred - expected, 0) < (misses - expected) / 2):
+        return item
+    return replace(
+        item,
+        detail=f"{item.detail}: they miss because of a bias, of {bias:.3g} at n = {last.n:,}",
+        cause="The intervals are off centre, since the estimates are biased.",
+        data={**item.data, "explained_by": "bias"},
+    )
 
 
 def _sides(by_size: Sequence[Replications], misses: dict[Replications, tuple[int, int]]) -> Evidence:
@@ -172,10 +213,13 @@ def _count(
     hits: dict[Replications, int],
     bands: dict[Replications, tuple[float, float]],
     target: float,
+    tolerance: float,
 ) -> Evidence:
     count, total = sum(hits[reps] for reps in by_size), sum(map(len, by_size))
     low, high = _pooled(by_size, bands)
-    centre = "the centre of the estimates" if by_size[0].truth is None else "the truth"
+    centre = "the value within the tolerance that is nearest their mean" if tolerance else "the truth"
+    centre = "the centre of the estimates" if by_size[0].truth is None else centre
+    quantity = f"the coverage at {span(by_size)}" + f", of {centre}" * (centre != "the truth")
     wanted = f"{low:.2%}" if low == high else f"{low:.1%} to {high:.1%}"
     return Evidence(
         log_p=nulls.binomial_test(count, total, low, high),
@@ -184,5 +228,5 @@ def _count(
         detail=f"at {span(by_size)}, {count / total:.2%} of {total:,} intervals cover {centre}, "
         f"where {wanted} should",
         cause=_NARROW if count / total < (low + high) / 2 else _WIDE,
-        comparisons=[proportion(f"the coverage at {span(by_size)}", count, total, target, (low, high))],
+        comparisons=[proportion(quantity, count, total, target, (low, high))],
     )

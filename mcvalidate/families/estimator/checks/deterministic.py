@@ -6,13 +6,13 @@ import numpy as np
 
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.registry import register, register_group
-from mcvalidate.core.result import Comparison, Evidence
+from mcvalidate.core.result import Bound, Comparison, Evidence
+from mcvalidate.families.estimator.allowances import ENVELOPE, RATE_TOLERANCE, slowest_rate
 from mcvalidate.families.estimator.checks.asymptotics import EstimatorCheck
-from mcvalidate.families.estimator.checks.errors import RATE_TOLERANCE, SLOW, STALLED, slowest_rate
+from mcvalidate.families.estimator.checks.errors import SLOW, STALLED
 from mcvalidate.families.estimator.data import Estimates, span
-from mcvalidate.stats.reporting import measured, plain
+from mcvalidate.stats.reporting import measured, plain, ruled_out
 
-_SWING = 3.0  # such errors change sign as n grows, so even the largest of several varies
 _IGNORES = "It ignores the rng: it seeds a generator of its own on every call, or draws nothing."
 
 
@@ -51,7 +51,7 @@ def envelope(estimates: Estimates) -> list[Evidence]:
     rescaled = errors * (sizes / sizes[0]) ** slowest_rate(estimates.rate)
     early = int(rescaled[: (len(sizes) + 1) // 2].argmax())
     late = len(sizes) - 1 - int(rescaled[::-1][: max(1, len(sizes) // 4)].argmax())
-    growing = rescaled[late] > _SWING * rescaled[early]
+    growing = rescaled[late] > ENVELOPE * rescaled[early]
     data: dict = {
         "sizes": sizes.tolist(),
         "errors": plain(errors),
@@ -83,13 +83,15 @@ def _compared(estimates: Estimates, early: int, late: int) -> list[Comparison]:
     (sizes, errors), reps, claimed = _errors(estimates), estimates.by_size[late], estimates.rate
     ratio, rows = sizes[late] / sizes[early], []
     if reps.truth is not None:
-        allowed = _SWING * errors[early] * ratio ** -slowest_rate(claimed) + reps.floor + estimates.tolerance
+        allowed = (
+            ENVELOPE * errors[early] * ratio ** -slowest_rate(claimed) + reps.floor + estimates.tolerance
+        )
         rows.append(
             Comparison(f"the value at n = {reps.n:,}", reps.values[0], 0.0, reps.truth, tolerance=allowed)
         )
     if errors[early] and errors[late]:
         quantity = f"the rate at which the error falls, n = {sizes[early]:,} to {sizes[late]:,}"
-        tolerance = claimed * RATE_TOLERANCE + math.log(_SWING, ratio)
+        tolerance = claimed * RATE_TOLERANCE + math.log(ENVELOPE, ratio)
         observed = math.log(errors[early] / errors[late], ratio)
         rows.append(Comparison(quantity, observed, 0.0, claimed, "at least", tolerance))
     return rows
@@ -157,11 +159,22 @@ def _unseen_event(estimates: Estimates) -> str:
     return "every estimate is the same, as when an event is too rare" if is_proportion else ""
 
 
-def rules_out(estimates: Estimates) -> list[str]:
+def rules_out(estimates: Estimates, requested: float | None) -> list[Bound]:
     sizes, errors = _errors(estimates)
     what = "a change between sizes" if estimates.reference.truth is None else "an error"
-    largest = 1.05 * (errors[-1:].sum() + estimates.by_size[-1].floor + estimates.tolerance)
-    return [f"{what} above {largest:.2g} at n = {n:,}" for n in sizes[-1:]]
+    largest = float(errors[-1:].sum() + estimates.by_size[-1].floor + estimates.tolerance)
+    return [
+        ruled_out(
+            f"the value at n = {n:,}",
+            largest,
+            f"{what} above",
+            f" at n = {n:,}",
+            requested=requested,
+            floor=largest,
+            is_main=True,
+        )
+        for n in sizes[-1:]
+    ]
 
 
 def randomness(estimates: Estimates, claims_variance: bool) -> list[Evidence]:

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from mcvalidate.core.arguments import Array
+from mcvalidate.families.estimator.allowances import slowest_rate
 from mcvalidate.families.estimator.data import Estimates, Replications
 from mcvalidate.stats.means import MeanTest, log_excesses
 
 Measure = tuple[float, float]  # a value and its standard error
 QUANTILE = 0.75
-RATE_TOLERANCE = 1 / 8  # of the claimed rate, for logarithmic factors and terms of higher order
 SLOW = "A wrong claim, a bias that falls more slowly than the noise, or draws that depend on each other."
 STALLED = "A lasting bias, a tuning constant that does not shrink with n, or draws that are reused."
 _NORMAL_NOISE = 0.91  # √replications times the standard error of that quantile's log, for normal errors
@@ -19,10 +19,6 @@ _TAIL = 0.05  # of the replications
 _EXTREME = 16  # replications
 # Standard errors. They can only withdraw a failure that is significant at its share of alpha.
 SHOWN, CHANGED = 2.0, 3.5
-
-
-def slowest_rate(claimed: float) -> float:
-    return claimed * (1 - RATE_TOLERANCE)
 
 
 def typical(errors: Array, reps: Replications) -> Measure:
@@ -89,28 +85,6 @@ def heaviness(by_size: Sequence[Replications]) -> Measure:
     if not excesses.any():
         return 0.0, math.inf
     return float(excesses.mean()), float(excesses.mean()) / math.sqrt(len(excesses))
-
-
-class MeanErrors:
-    def __init__(self, estimates: Estimates, unbiased: bool) -> None:
-        self.estimates, self.unbiased = estimates, unbiased
-        self.tests = {reps: mean_test(estimates, reps) for reps in estimates.by_size}
-        self.swing = 0.0 if unbiased else self._swing()
-        self.allowed = estimates.resolution + estimates.tolerance
-        if not unbiased:  # a bias that is lost in the noise, or in its own swings, is not looked for
-            last = estimates.by_size[-1]
-            self.allowed += max(typical(last.deviations, last)[0] / 4, self.swing)
-
-    def _swing(self) -> float:
-        """A bias may rise, peak and decay. One whose steps turn twice, as a histogram's do, has no trend."""
-        by_size = self.estimates.by_size
-        steps = np.diff([test.mean for test in self.tests.values()])
-        errors = np.array([test.standard_error for test in self.tests.values()])
-        clear = np.abs(steps) > CHANGED * np.hypot(errors[:-1], errors[1:]) + self.estimates.reference.floor
-        if np.count_nonzero(np.diff(np.sign(steps[clear]))) < 2:
-            return 0.0
-        sizes = np.array([reps.n / by_size[-1].n for reps in by_size[:-1]])
-        return float((np.abs(steps) * sizes ** slowest_rate(self.estimates.rate)).max())
 
 
 def mean_test(estimates: Estimates, reps: Replications) -> MeanTest:

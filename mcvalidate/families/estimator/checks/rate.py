@@ -9,13 +9,13 @@ from scipy import special
 
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.registry import register
-from mcvalidate.core.result import Comparison, Evidence
+from mcvalidate.core.result import Bound, Comparison, Evidence
+from mcvalidate.families.estimator.allowances import RATE_TOLERANCE, slowest_rate
 from mcvalidate.families.estimator.checks import deterministic
 from mcvalidate.families.estimator.checks.asymptotics import UNJUDGED, Defect, EstimatorCheck, if_asymptotic
 from mcvalidate.families.estimator.checks.errors import (
     CHANGED,
     QUANTILE,
-    RATE_TOLERANCE,
     SHOWN,
     SLOW,
     STALLED,
@@ -23,7 +23,6 @@ from mcvalidate.families.estimator.checks.errors import (
     diagnosis,
     fitted_rate,
     shortfall,
-    slowest_rate,
     typical,
 )
 from mcvalidate.families.estimator.data import Deterministic, Estimates, Replications, span
@@ -52,12 +51,15 @@ class Rate(EstimatorCheck):
     affects = "Whoever buys accuracy with more draws: it comes more slowly than planned, or never."
 
     def statistics(self, estimates: Estimates) -> list[Evidence]:
+        if len(estimates.by_size) == 1 and self.claim.claims_rate:
+            undecided = "The rate that is claimed cannot be judged at one size. Give more sizes."
+            return [Evidence(log_p=None, detail="needs two sizes", undecided=undecided)]
         return rate(estimates)
 
     def without_randomness(self, estimates: Estimates) -> list[Evidence]:
         return deterministic.envelope(estimates)
 
-    def rules_out(self, data: Estimates | Deterministic, alpha: float) -> list[str]:
+    def rules_out(self, data: Estimates | Deterministic, alpha: float) -> list[Bound]:
         if isinstance(data, Deterministic) or not (pairs := _pairs(data)) or not data.reference.variance:
             return []
         z, slowest = nulls.normal_quantile(math.log(alpha / len(pairs))) + POWER, []
@@ -67,7 +69,7 @@ class Rate(EstimatorCheck):
                 slowest_rate(data.rate) - math.log(_jump(early, late) * math.exp(z * noise), late.n / early.n)
             )
         limit = math.floor(100 * max(slowest)) / 100
-        return [f"a rate below {limit:g} over {span(data.recent)}"] if limit > 0 else []
+        return [Bound("the rate", data.rate - limit, f"a rate below {limit:g} over {span(data.recent)}")]
 
 
 def rate(estimates: Estimates) -> list[Evidence]:
@@ -167,13 +169,15 @@ def _falls(early: Replications, late: Replications, estimates: Estimates, power:
         math.log(late.n / early.n),
         estimates.rate,
     )
-    log_p = max(
-        exceeds(early.deviations, late.deviations, allowed, estimates.resolution),
-        exceeds(early.errors, late.errors, allowed, estimates.resolution),
+    of_spread = exceeds(early.deviations, late.deviations, allowed, estimates.resolution)
+    log_p = max(of_spread, exceeds(early.errors, late.errors, allowed, estimates.resolution))
+    # It is enough that either falls. The row is of the spread, unless the error decides.
+    noun = "error" if of_spread < log_p else "spread"
+    (before, first), (after, second) = (
+        typical(reps.errors if noun == "error" else reps.deviations, reps) for reps in (early, late)
     )
-    (before, first), (after, second) = typical(early.deviations, early), typical(late.deviations, late)
     row = Comparison(
-        f"the rate at which the spread falls, {span([early, late])}",
+        f"the rate at which the {noun} falls, {span([early, late])}",
         math.log(before / after) / apart if before and after else math.nan,
         math.hypot(first, second) / apart,
         claimed,
@@ -184,8 +188,8 @@ def _falls(early: Replications, late: Replications, estimates: Estimates, power:
         log_p=log_p,
         statistic=after / before if before else None,
         n=len(early) + len(late),
-        comparisons=[row],
-        detail=f"the spread goes from {before:.3g} at n = {early.n:,} to {after:.3g} at n = {late.n:,}",
+        comparisons=[row] if after > estimates.resolution else [],
+        detail=f"the {noun} goes from {before:.3g} at n = {early.n:,} to {after:.3g} at n = {late.n:,}",
     )
 
 

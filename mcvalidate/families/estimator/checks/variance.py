@@ -6,16 +6,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from mcvalidate.core.check import Check
+from mcvalidate.core.earned import critical_value
 from mcvalidate.core.registry import register
-from mcvalidate.core.result import Comparison, Evidence
+from mcvalidate.core.result import Bound, Comparison, Evidence
+from mcvalidate.families.estimator.allowances import VARIANCE_TOLERANCE
 from mcvalidate.families.estimator.checks.asymptotics import EstimatorCheck, if_asymptotic
 from mcvalidate.families.estimator.checks.errors import Measure, diagnosis
-from mcvalidate.families.estimator.data import Baseline, Estimates, Replications, span
+from mcvalidate.families.estimator.data import Baseline, Deterministic, Estimates, Replications, span
 from mcvalidate.stats.means import MeanTest
-from mcvalidate.stats.reporting import measured, plain
+from mcvalidate.stats.reporting import POWER, measured, plain, ruled_out
 
 AFFECTS = "Whoever sizes a run or an error bar from the claimed variance."
-TOLERANCE = 0.05
 _LARGE = "A variance reduction that does not work (a wrong sign, centre or pairing), or correlated draws."
 _SMALL = "The claim is for another method, or n counts pairs where the claim counts evaluations."
 
@@ -48,6 +49,17 @@ class Variance(EstimatorCheck):
             Evidence(log_p=0.0, statistic=0.0, detail="it has none: every stream gives the same", data=data)
         ]
 
+    def rules_out(self, data: Estimates | Deterministic, alpha: float) -> list[Bound]:
+        if isinstance(data, Deterministic) or (claimed := self.claim.variance) is None:
+            return []
+        test = scaled_squares(data.late, data.rate)
+        z = critical_value(alpha, len(test.values) - 1) + POWER
+        # The standard error grows with the variance, so one that is too large is the harder to catch.
+        room = 1 - z * test.standard_error / test.mean if test.mean else 0.0
+        error = claimed * ((1 + VARIANCE_TOLERANCE) / room - 1) if room > 0 else math.inf
+        before = "an excess" if self.claim.conservative else "an error"
+        return [ruled_out("the variance constant", error, f"{before} in the variance constant above")]
+
 
 def variance(estimates: Estimates, claimed: float | None, conservative: bool = False) -> list[Evidence]:
     test = scaled_squares(estimates.late, estimates.rate)
@@ -61,7 +73,10 @@ def variance(estimates: Estimates, claimed: float | None, conservative: bool = F
     seen = f"at {span(estimates.late)}, {scaled} is {test.mean:.5g} ± {test.standard_error:.2g}"
     if claimed is None:
         return [Evidence(log_p=0.0, statistic=test.mean, n=len(test.values), detail=seen, data=data)]
-    low, high = 0.0 if conservative else claimed * (1 - TOLERANCE), claimed * (1 + TOLERANCE)
+    low, high = (
+        0.0 if conservative else claimed * (1 - VARIANCE_TOLERANCE),
+        claimed * (1 + VARIANCE_TOLERANCE),
+    )
 
     def outside(by_size: Sequence[Replications]) -> Measure:
         part = scaled_squares(by_size, estimates.rate)
@@ -74,12 +89,14 @@ def variance(estimates: Estimates, claimed: float | None, conservative: bool = F
         claimed,
         "at most" if conservative else "equal to",
         high - claimed,
+        degrees_of_freedom=len(test.values) - 1,
     )
     evidence = Evidence(
         log_p=test.outside(low, high, least=0),
         statistic=test.mean,
         n=len(test.values),
-        detail=f"{seen}; the claim is {'at most ' * conservative}{claimed:.5g}, to within {TOLERANCE:.0%}",
+        detail=f"{seen}; the claim is {'at most ' * conservative}{claimed:.5g}, "
+        f"to within {VARIANCE_TOLERANCE:.0%}",
         cause=diagnosis(estimates) or (_LARGE if test.mean > claimed else _SMALL),
         comparisons=[row],
         data=data,
