@@ -96,7 +96,7 @@ class EstimatorClaim(Claim):
             raise InputError(
                 "unbiased=, coverage=, tolerance= and detect= can be judged only against a truth"
             )
-        _ = self.requested  # which checks it
+        _ = self.bias_to_detect  # which checks it
         if self.sizes is not None:
             listed = () if isinstance(self.sizes, Real | str) else self.sizes
             listed = list(itertools.islice(listed, _MOST_SIZES + 1))
@@ -121,7 +121,7 @@ class EstimatorClaim(Claim):
         return 0.0 if error is None else float(error)
 
     @property
-    def requested(self) -> float | None:
+    def bias_to_detect(self) -> float | None:
         """The lasting bias to rule out. A mapping, or a percentage of 0, may ask nothing of a component."""
         own, place = self.detect, self.component.place if self.component else ()
         if own is None or (place and hasattr(own, "keys") and place[0] not in own):
@@ -155,7 +155,7 @@ class EstimatorClaim(Claim):
         truth = (
             "a value that is not given"
             if self.truth is None
-            else f"{self.truth:.6g}{to_within(self.allowed)}"
+            else f"{self.truth:.6g}{to_within(self.tolerance)}"
         )
         claims = [f"its error falls at least as fast as n^-{self.rate:.3g}"]
         if self.sizes and not self.claims_rate:

@@ -55,7 +55,7 @@ class Estimates:
     rate: float
     tolerance: float = 0.0  # how far the truth may be off
     may_grow: bool = False  # larger sizes can be had
-    is_provisional: bool = False  # and these are the first, which convict nobody
+    provisional: str = ""  # why a violation here refutes no claim about large n
 
     @cached_property
     def reference(self) -> Replications:

@@ -24,6 +24,8 @@ _LARGEST_SIZE = 10**11
 _TRIAL_SIZE, _FEW_WORDS = 1 << 16, 0.005  # random words for each draw
 _OFF_GRID = 1024  # replications
 _REFUSALS = (ImpossibleOutput, SubjectError, InputError)
+_FIRST = "it was seen only at the first sizes"
+_REDRAWN = "it took more replications to show, and so small a term may decay at larger sizes"
 
 
 def replicate(claim: EstimatorClaim, trial: Trial) -> Iterator[Any]:
@@ -50,7 +52,8 @@ def replicate(claim: EstimatorClaim, trial: Trial) -> Iterator[Any]:
             if len(estimates.by_size) >= _FEWEST_SIZES:
                 yield estimates
             return
-        yield (estimates := replace(estimates, may_grow=bool(later), is_provisional=bool(later)))
+        provisional = _FIRST if later else _REDRAWN if trial.growth > 1 else ""
+        yield (estimates := replace(estimates, may_grow=bool(later), provisional=provisional))
         while trial.wants_more() and later:
             estimates = _estimates(claim, _at_sizes(claim, replicator, later.pop(0), refusals))
             yield (estimates := replace(estimates, may_grow=bool(later)))

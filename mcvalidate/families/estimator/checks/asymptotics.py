@@ -5,7 +5,7 @@ the distribution of the estimates: they tie, their dispersion grows, or their sk
 (`pre_asymptotic`). In the second, every defect is a term of higher order, and so decays with n. A violation
 therefore convicts only if neither phase explains it:
 
-1. It is there at the largest sizes, and these are not the first that were tried.
+1. It is there at the largest sizes, and these are neither the first of several nor a redraw of fixed ones.
 2. Those sizes are past the first phase.
 3. It does not decay over them, and they span enough for a decay to have shown.
 
@@ -62,8 +62,8 @@ def if_asymptotic(item: Evidence, estimates: Estimates, defect: Defect | None, w
     """Mark a violation undecided unless it is asymptotic. `defect`, if any, measures it on `width` sizes."""
     if not item.log_p or item.log_p > -math.log(2):
         return item
-    if estimates.is_provisional:
-        return replace(item, wants_more=True, undecided="it was seen only at the first sizes")
+    if estimates.provisional:
+        return replace(item, wants_more=True, undecided=estimates.provisional)
     reason = pre_asymptotic(estimates)
     if defect:
         sizes = estimates.by_size[-(len(estimates.recent) + width - 1) :]

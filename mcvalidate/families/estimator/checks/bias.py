@@ -41,18 +41,18 @@ class Bias(EstimatorCheck):
     affects = "Every answer is off in the same direction, and averaging more runs does not help."
 
     def statistics(self, estimates: Estimates) -> list[Evidence]:
-        return bias(estimates, self.claim.unbiased, self.claim.stages > 1, self.claim.requested)
+        return bias(estimates, self.claim.unbiased, self.claim.stages > 1, self.claim.bias_to_detect)
 
     def without_randomness(self, estimates: Estimates) -> list[Evidence]:
         found = deterministic.limit(estimates, self.claim.unbiased)
-        return found + _out_of_reach(deterministic.rules_out(estimates, self.claim.requested))
+        return found + _out_of_reach(deterministic.rules_out(estimates, self.claim.bias_to_detect))
 
     def rules_out(self, data: Estimates | Deterministic, alpha: float) -> list[Bound]:
         if isinstance(data, Deterministic):
-            return deterministic.rules_out(data.estimates, self.claim.requested)
+            return deterministic.rules_out(data.estimates, self.claim.bias_to_detect)
         if data.reference.truth is None:
             return []
-        return [_bound(Trend(data, self.claim.unbiased), self.claim.unbiased, self.claim.requested)]
+        return [_bound(Trend(data, self.claim.unbiased), self.claim.unbiased, self.claim.bias_to_detect)]
 
 
 def bias(
