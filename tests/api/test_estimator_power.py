@@ -77,6 +77,14 @@ def test_a_bias_that_is_seen_to_decay_passes_and_the_row_is_of_its_limit():
     assert abs(limit["estimate"]) < 4 * limit["standard_error"] and limit["tolerance"] < 1e-12
 
 
+def test_a_decay_that_speeds_up_passes_and_a_large_overshoot_does_not():
+    def verdict(bias):
+        return mcv.check_estimator(lambda rng, n: mean(rng, n, bias(n)), 0, n=256, seed=1).verdict
+
+    assert verdict(lambda n: 0.24 * np.exp(-n / 100) * (16 / n) ** 0.6) == "pass"
+    assert verdict(lambda n: 20 / n - 0.06) != "pass"
+
+
 def test_more_replications_at_fixed_sizes_convict_of_nothing_asymptotic():
     def late(rng, n):
         return rng.normal(0.0125 / (1 + (n / 10_000) ** 2), n**-0.5)
@@ -150,13 +158,13 @@ def test_detect_says_what_would_do():
     report = mcv.check_estimator(mean, 0, detect=0.005, seed=1, **FEW)
     assert report.verdict == "inconclusive"
     enough = int(re.search(r"replications = ([\d,]+)", report.summary)[1].replace(",", ""))
-    assert mcv.check_estimator(mean, 0, detect=0.005, seed=1, **FEW | {"replications": enough}).passed
+    mcv.check_estimator(mean, 0, detect=0.005, seed=1, **FEW | {"replications": enough}).assert_passed()
 
 
 @pytest.mark.parametrize(("detect", "verdict"), [(1e-3, "pass"), (1e-9, "inconclusive")])
 def test_detect_without_randomness(detect, verdict):
     report = mcv.check_estimator(lambda rng, n: 1 / n, 0, rate=1, detect=detect, seed=1)
-    assert report.verdict == verdict and (report.passed or "larger n" in report.summary)
+    assert report.verdict == verdict and (verdict == "pass" or "larger n" in report.summary)
 
 
 @pytest.mark.parametrize("detect", [{"b": 0.01}, "0.5%", {"a": 1, "b": "0.5%"}])
@@ -164,7 +172,7 @@ def test_detect_by_component(detect):
     def both(rng, n):
         return {"a": mean(rng, n), "b": mean(rng, n, 2)}
 
-    report = mcv.check_estimator(both, {"a": 0, "b": 2}, sizes=FEW["sizes"], detect=detect, seed=1)
+    report = mcv.check_estimator(both, {"a": 0, "b": 2}, sizes=[16, 64, 256], detect=detect, seed=1)
     errors = {row["check"]: row["error"] for row in report.detectable}
     assert report.verdict == "pass" and 0.007 < errors["bias(b)"] <= 0.01
 
@@ -229,5 +237,6 @@ def test_what_is_claimed_and_not_examined_does_not_pass(estimate, claims, words)
 
 def test_what_is_not_claimed_is_said():
     report = mcv.check_estimator(mean, 0, unbiased=True, sizes=[100], replications=256, seed=1)
-    assert report.passed and "nothing is claimed of sizes other than n = 100" in report.claims[0]
+    report.assert_passed()
+    assert "nothing is claimed of sizes other than n = 100" in report.claims[0]
     assert "no coverage is claimed" in report.reading[0]

@@ -11,7 +11,7 @@ from mcvalidate.core.result import Bound, Comparison, Evidence
 from mcvalidate.families.estimator.allowances import slowest_rate
 from mcvalidate.families.estimator.checks import deterministic
 from mcvalidate.families.estimator.checks.asymptotics import UNJUDGED, EstimatorCheck, if_asymptotic
-from mcvalidate.families.estimator.checks.errors import Measure, falling, shortfall, typical
+from mcvalidate.families.estimator.checks.errors import Measure, falling, shortfall, small_bias
 from mcvalidate.families.estimator.checks.trend import SEEN, Trend
 from mcvalidate.families.estimator.data import Deterministic, Estimates, Replications, span
 from mcvalidate.stats import nulls
@@ -23,7 +23,7 @@ _DECAYING = (
     "An off-by-one in a count or divisor, or a ratio or fitted coefficient: consistent, but not unbiased."
 )
 _EXACTNESS = 1e-4  # no bias follows a power of n more closely than this
-_TOO_SMALL_TO_CONVICT = 0.25  # of the dispersion: so small a term may decay only beyond the largest size
+_FAR_FROM_FAILING = math.log(1e-3)
 
 
 @register("check/estimator", "estimator/bias")
@@ -83,7 +83,7 @@ def bias(
         "bias_errors": plain(test.standard_error for test in tests.values()),
     }
     worst = if_asymptotic(replace(worst, data=data), estimates, None if unbiased else slowness, 2)
-    if (worst.log_p or 0.0) > math.log(1e-3):  # far from a failure, so its row is settled as the limit is
+    if (worst.log_p or 0.0) > _FAR_FROM_FAILING:  # so its row is settled as the limit is
         worst = replace(worst, wants_more=worst.wants_more or limit.wants_more)
     return [worst, limit, *_out_of_reach([_bound(trend, unbiased, requested)] if requested else [])]
 
@@ -173,7 +173,7 @@ def _vanishing(estimates: Estimates, trend: Trend) -> Evidence:
     """The largest size against a sixteenth of it, at the early bias that best explains both samples."""
     last, before = estimates.by_size[-1], estimates.before(estimates.by_size[-1])
     early, late, tolerance = trend.tests[before], trend.tests[last], estimates.tolerance
-    allowed = trend.allowed + max(_TOO_SMALL_TO_CONVICT * typical(last.deviations, last)[0], trend.swing)
+    allowed = trend.allowed + max(small_bias(last), trend.swing)  # convicting is cautious
     shrink = (before.n / last.n) ** slowest_rate(estimates.rate)
 
     def neg_log_p(size: float) -> float:
@@ -185,7 +185,7 @@ def _vanishing(estimates: Estimates, trend: Trend) -> Evidence:
         best = optimize.minimize_scalar(lambda t: neg_log_p(low + t * (high - low)), bounds=(0, 1))
         log_p = -min(float(best.fun), neg_log_p(low), neg_log_p(high))
     # A mean that has still to decay is no estimate of the truth: the row of `limit` stands for it.
-    is_on_its_way = trend.decays and not trend.is_in_doubt and log_p > -1
+    is_on_its_way = trend.decays and not trend.is_in_doubt and log_p > _FAR_FROM_FAILING
     is_on_its_way &= abs(late.mean) > trend.allowed + SEEN * late.standard_error
     return Evidence(
         log_p=nulls.best_of(log_p, 2),

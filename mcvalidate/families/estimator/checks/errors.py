@@ -29,6 +29,11 @@ def typical(errors: Array, reps: Replications) -> Measure:
     return float(middle), max(noise, _NORMAL_NOISE / math.sqrt(len(reps)), reps.atom / 2)
 
 
+def small_bias(reps: Replications) -> float:
+    """A quarter of the dispersion: a term of higher order may be as large, and decay only at larger sizes."""
+    return typical(reps.deviations, reps)[0] / 4
+
+
 def fitted_rate(by_size: Sequence[Replications], *, centred: bool = False) -> Measure:
     return falling([(r.n, *typical(r.deviations if centred else r.errors, r)) for r in by_size])
 

@@ -3,7 +3,10 @@
     mean error at n  =  lasting bias  +  c · n^-r,    with r at least the slowest rate allowed
 
 It is fitted by weighted least squares to the longest run of the largest sizes that it describes. A power is
-only the first term of a bias, so each mean may also miss it by a part of the decay that is still to come.
+only the first term of a bias, so each mean may also miss it by a part of the decay that is still to come. A
+decay may also speed up: where no larger size can be had, a fit that heads only a little past zero, on the
+side that the errors have not reached, is taken not to describe them.
+
 With `unbiased=True`, c is 0. A bias whose steps turn twice, as a histogram's do, follows no power: its last
 mean stands for the lasting bias, to within those steps as they decay at the slowest rate.
 
@@ -21,7 +24,7 @@ from scipy import special
 
 from mcvalidate.core.arguments import Array
 from mcvalidate.families.estimator.allowances import slowest_rate
-from mcvalidate.families.estimator.checks.errors import CHANGED, SHOWN, Measure, mean_test
+from mcvalidate.families.estimator.checks.errors import CHANGED, SHOWN, Measure, mean_test, small_bias
 from mcvalidate.families.estimator.data import Estimates, Replications
 from mcvalidate.stats.reporting import POWER
 
@@ -77,6 +80,7 @@ class Trend:
         self._means = np.array([test.mean for test in self.tests.values()])
         noise = [max(_widened(test.likely_error, len(reps)), reps.floor) for reps, test in self.tests.items()]
         self._noise = np.maximum(noise, max(1e-12 * max(*noise, *np.abs(self._means)), 1e-300))
+        self._overshoot = 0.0 if estimates.may_grow else small_bias(by_size[-1])
         may_decay = not unbiased and estimates.can_show_decay
         self.swing = self._swing() if may_decay else 0.0
         self._first, self._fit = len(by_size) - 1 if self.swing else 0, None
@@ -130,6 +134,11 @@ class Trend:
             exact = self._fitted(self._first, self._fit.fitted, self._noise[self._first :] / 1000)
             floor = float(np.ptp(exact.interval(DOUBTED + POWER))) / 2
         reach = max(high - centre, centre - low)
+        if (
+            self._fit and len(self.by_size) > 2
+        ):  # a bias of the other sign could pass for a decay that speeds up
+            hidden = min(abs(self._means[-1]), self._overshoot)
+            reach, floor = reach + hidden, floor + hidden
         return self.allowed + reach, self.allowed + min(floor, reach)
 
     def _interval(self, z: float) -> tuple[float, float]:
@@ -152,9 +161,15 @@ class Trend:
         count = len(self._sizes)
         for first in range(count - 1):
             fit = self._fitted(first, self._means[first:], self._noise[first:])
-            if special.chdtrc(max(count - first - 3, 1), fit.chi2) > _MISFIT:
+            if special.chdtrc(max(count - first - 3, 1), fit.chi2) > _MISFIT and not self._speeds_up(fit):
                 break
         return first, fit
+
+    def _speeds_up(self, fit: PowerLaw) -> bool:
+        side = np.sign(self._means[0] - self._means[-1])
+        past_zero = min(-side * end for end in fit.interval(EXPLAINED)) - self.allowed
+        is_short_of_zero = side * self._means[-1] > 0
+        return bool(fit.decay > SEEN and is_short_of_zero and 0 < past_zero < self._overshoot)
 
     def _fitted(self, first: int, means: Array, noise: Array) -> PowerLaw:
         noise = np.hypot(noise, MODEL_ERROR * (means - means[-1]))
