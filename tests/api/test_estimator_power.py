@@ -215,7 +215,7 @@ def test_a_redraw_of_a_component_is_fresh():
         return [mean(rng, n), value]
 
     report = mcv.check_estimator(pair, [0, 0], unbiased=True, sizes=[1000], replications=700, seed=1)
-    assert any("fresh" in line for line in report.reading)
+    assert report.verdict == "fail" and any("fresh" in line for line in report.reading)
     count = next(result.n for result in report.results if result.check == "bias(component 1)")
     assert row(report, "component 1")["estimate"] == pytest.approx(np.mean(seen[-count:]))
     assert not set(seen[-count:]) & set(seen[:-count])

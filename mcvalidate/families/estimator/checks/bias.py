@@ -82,6 +82,8 @@ def bias(
         "bias": plain(test.mean for test in tests.values()),
         "bias_errors": plain(test.standard_error for test in tests.values()),
     }
+    if unbiased and not estimates.may_grow:  # that claim is of these very sizes, so a redraw may refute it
+        estimates = replace(estimates, provisional="")
     worst = if_asymptotic(replace(worst, data=data), estimates, None if unbiased else slowness, 2)
     if (worst.log_p or 0.0) > _FAR_FROM_FAILING:  # so its row is settled as the limit is
         worst = replace(worst, wants_more=worst.wants_more or limit.wants_more)

@@ -134,12 +134,10 @@ class Trend:
             exact = self._fitted(self._first, self._fit.fitted, self._noise[self._first :] / 1000)
             floor = float(np.ptp(exact.interval(DOUBTED + POWER))) / 2
         reach = max(high - centre, centre - low)
-        if (
-            self._fit and len(self.by_size) > 2
-        ):  # a bias of the other sign could pass for a decay that speeds up
-            hidden = min(abs(self._means[-1]), self._overshoot)
-            reach, floor = reach + hidden, floor + hidden
-        return self.allowed + reach, self.allowed + min(floor, reach)
+        if len(self.by_size) > 2:  # a bias of the other sign could pass for a decay that speeds up
+            reach += min(abs(self._means[-1]), self._overshoot)
+            floor += np.clip(abs(self._means[-1]) - SHOWN * self._noise[-1], 0, self._overshoot)
+        return float(self.allowed + reach), float(self.allowed + min(floor, reach))
 
     def _interval(self, z: float) -> tuple[float, float]:
         if self._fit:
