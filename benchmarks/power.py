@@ -76,13 +76,18 @@ def bounds(runs: int) -> None:
     for name, claim, alpha in built_in_means():
         report = report_on(claim, 1, alpha)
         bound = next(own for own in report.detectable if own["check"] in ("mean", "bias"))
-        rows = [row for row in report.targets if row["check"] == bound["check"] and row["standard_error"]]
+        rows = [
+            row for row in report.targets if row["check"].startswith(bound["check"]) and row["standard_error"]
+        ]
         if not rows:
             continue
         seeds = range(2, 2 + (runs if isinstance(claim, SimulatorClaim) else max(1, runs // 20)))
         verdicts = Counter(seen for seed in seeds for seen in planted(claim, bound["error"], seed, alpha))
         totals.setdefault(claim.family, Counter()).update(verdicts)
-        print(f"{bound['error'] / rows[0]['standard_error']:5.1f} SE  {name}: {dict(verdicts)}", flush=True)
+        ratios = ", ".join(
+            f"{bound['error'] / row['standard_error']:.1f} SE of {row['check']}" for row in rows
+        )
+        print(f"{name}: {ratios}: {dict(verdicts)}", flush=True)
     print(totals)
 
 

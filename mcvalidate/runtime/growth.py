@@ -67,7 +67,8 @@ class Growth:
             size = math.ceil(
                 goal if goal <= sizing.step * size else min(sizing.step * size, 2 * goal / sizing.step)
             )
-        if self._seconds < math.inf and found.results:
+        fields = {claim.sizing.field for claim in self._claims if claim.sizing}
+        if self._seconds < math.inf and found.results and len(fields) == 1:  # no one keyword sizes a mixture
             self.size = {sizing.field: judged}
         if judged > sizing.least and not (found.interrupted or failures(found.results)):
             found.reading.append(f"It grew to {sizing.field} = {judged:,}{self._why(found, judged)}.")

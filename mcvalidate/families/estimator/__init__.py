@@ -44,7 +44,7 @@ class Component:
 
 @dataclass(frozen=True)
 class EstimatorClaim(Claim):
-    shared = ("n", "replications", "tolerance", "detect", "seconds")
+    shared = ("n", "replications", "detect", "seconds")
 
     estimate: Draw
     truth: Any = keyword(None, "X", "The true value, such as 0.5 or pi/4.")
