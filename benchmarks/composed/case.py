@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import mcvalidate as mcv
 
@@ -12,3 +13,4 @@ class Case:
     sound: Callable[[], mcv.Report]
     twin: Callable[[], mcv.Report] | None = None
     default_size: bool = True
+    parts: Any = None  # what its mutants are made from

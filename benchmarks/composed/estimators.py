@@ -146,4 +146,4 @@ def compose(seed: int) -> Case:
         return check(**pick(faults if not sizes else faults[:1]))
 
     name = f"{functional.name} of {distribution.dist.name}({parameter:g}), stay {stay}, {claims | sizes}"
-    return Case(name, check, twin, default_size=not sizes)
+    return Case(name, check, twin, default_size=not sizes, parts=(draw, functional, form))

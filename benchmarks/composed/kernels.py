@@ -307,4 +307,5 @@ def compose(seed: int) -> Case:
         together = lambda rng, x: encode(step(rng, decode(x)))  # noqa: E731
         return partial(mcv.check_kernel, one_state(step, encode, decode) if alone else together, **claims)
 
-    return Case(f"{space.name}; {algorithm}; {kind}; {form}; {sizes}", check(sound), check(faulty), default)
+    name = f"{space.name}; {algorithm}; {kind}; {form}; {sizes}"
+    return Case(name, check(sound), check(faulty), default, (space, sound, encode, decode, claims))

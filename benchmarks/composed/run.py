@@ -1,8 +1,9 @@
 """Verdicts on sound subjects that are composed at random, and on their twins with a planted fault.
 
-python -m benchmarks.composed.run estimators --runs 1000 [--first 0] [--twins-every 4]
+python -m benchmarks.composed.run estimators --runs 1000 [--first 0] [--twins-every 4] [--list]
 
-Each grammar is a module with `compose(seed) -> Case`. A refusal counts as inconclusive.
+Each grammar is a module with `compose(seed) -> Case`. A refusal counts as inconclusive. With `--list` it
+prints each sound subject's seed and verdict and nothing else, so that `diff` can compare two checkouts.
 """
 
 import argparse
@@ -17,7 +18,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import mcvalidate as mcv
 
-GRAMMARS = ("streams", "estimators", "kernels")
+GRAMMARS = ("streams", "estimators", "kernels", "samplers", "comparisons")
 
 
 def verdict(call: Callable[[], mcv.Report]) -> tuple[str, str]:
@@ -44,14 +45,28 @@ def tally(grammar: str, seeds: range, twins_every: int = 1, quiet: bool = False)
     return counts
 
 
+def listed(grammar: str, seeds: range) -> bool:
+    """Whether any failed."""
+    compose, failed = importlib.import_module(f"benchmarks.composed.{grammar}").compose, False
+    for seed in seeds:
+        found, _ = verdict(compose(seed).sound)
+        failed |= found == "fail"
+        print(grammar, seed, found, flush=True)
+    return failed
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("grammar", choices=GRAMMARS)
     parser.add_argument("--runs", type=int, default=1000)
     parser.add_argument("--first", type=int, default=0, metavar="SEED")
     parser.add_argument("--twins-every", type=int, default=1, metavar="K")
+    parser.add_argument("--list", action="store_true")
     given, started = parser.parse_args(), time.process_time()
-    counts = tally(given.grammar, range(given.first, given.first + given.runs), given.twins_every)
+    seeds = range(given.first, given.first + given.runs)
+    if given.list:
+        return listed(given.grammar, seeds)
+    counts = tally(given.grammar, seeds, given.twins_every)
     for (role, found), count in sorted(counts.items()):
         print(f"{role:20} {found:12} {count:5}")
     print(f"{time.process_time() - started:.0f} CPU seconds")

@@ -208,4 +208,5 @@ def compose(seed: int) -> Case:
 
     declared = "declared" if form.declared else "inferred"
     name = f"{generator.__name__}, {form.name}, {declared}, {container} of {n:,} (twin: {flaw})"
-    return Case(name, lambda: certify(lambda words: words), lambda: certify(spoil))
+    parts = generator, form, container, n
+    return Case(name, lambda: certify(lambda words: words), lambda: certify(spoil), parts=parts)
