@@ -30,15 +30,20 @@ def showing(usual: Sequence[Comparison], worst: Evidence) -> Evidence:
     return replace(worst, comparisons=usual) if usual and (worst.log_p or 0.0) > math.log(1e-3) else worst
 
 
-def over_marginals(by_marginal: Iterable[tuple[str, Sequence[Evidence]]]) -> list[Evidence]:
-    """For each statistic, the coordinate or projection where it is most significant."""
+def over_marginals(
+    by_marginal: Iterable[tuple[str, Sequence[Evidence]]], screened: int = 0
+) -> list[Evidence]:
+    """For each statistic, the coordinate or projection where it is most significant.
+
+    `screened` others were passed over for these, and count as tries.
+    """
     groups: dict[str, list[Evidence]] = defaultdict(list)
     for view, evidence in by_marginal:
         for item in evidence:
             if view and item.log_p is not None:
                 item = replace(item, view=view, detail=f"for {view}, {item.detail}")
             groups[item.label].append(item)
-    return [strongest(group) for group in groups.values()]
+    return [strongest(group, len(group) + screened) for group in groups.values()]
 
 
 def rounded_up(value: float) -> str:

@@ -1,6 +1,7 @@
 """With no formula for the target, the draws themselves say what to read off each draw."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from itertools import combinations, pairwise
 from typing import Any
 
@@ -10,11 +11,12 @@ from mcvalidate.core.errors import ImpossibleOutput
 from mcvalidate.targets.distribution import INT64, Array, Distribution
 from mcvalidate.targets.model import View
 from mcvalidate.targets.possible_values import as_numbers, as_pairs, expect_shape, refuse
-from mcvalidate.targets.vectors import spread
+from mcvalidate.targets.vectors import left_out, spread
 
 _PAIRED = 6  # of so many coordinates every pair is read; of more, neighbours
 _MAX_PAIRS = 24
 _MAX_SIDE = 32  # of a matrix whose determinant is read
+Screen = Callable[[Array, Array], Array]  # from columns of the new draws and the reference's, those to read
 
 
 def form_of(**form: Any) -> Distribution:
@@ -22,10 +24,10 @@ def form_of(**form: Any) -> Distribution:
     return Distribution(cdf=lambda x: np.full(len(x), np.nan), **form)
 
 
-def by_example(example: Array, other: Array) -> "Labels | Numbers":
+def by_example(example: Array, other: Array, screen: Screen) -> "Labels | Numbers":
     """`example` are the reference's first draws, and `other` the new sampler's."""
     try:
-        return Numbers(example, other.dtype)
+        return Numbers(example, other, screen)
     except ImpossibleOutput as error:
         if error.label != "type":
             raise
@@ -38,6 +40,8 @@ def _draw_shape(example: Array) -> tuple[int, ...]:
 
 class Labels:
     """They are numbered in the order of their text. The order in which they came would favour one sample."""
+
+    suspects = screened = 0
 
     def __init__(self, example: Array, other: Array) -> None:
         self._shape = _draw_shape(example)
@@ -82,10 +86,10 @@ def _text(label: Any) -> str:
 class Numbers:
     """Vectors give coordinates, sums and differences of pairs, and numbers that depend on the whole draw."""
 
-    def __init__(self, example: Array, other: np.dtype[Any]) -> None:
+    def __init__(self, example: Array, other: Array, screen: Screen) -> None:
         self._shape, self._is_complex = _draw_shape(example), example.dtype.kind == "c"
         x = self._numbers(example)
-        self._integer = x.dtype.kind != "f" and other.kind != "f"
+        self._integer = x.dtype.kind != "f" and other.dtype.kind != "f"
         self._unsigned = self._integer and x.dtype == np.uint64 and x.max() > INT64.max
         self._overflows = bool(np.abs(x.astype(np.float64)).max() > 1e30)
         self._viewed, width = spread(x.shape[1]), x.shape[1]
@@ -94,11 +98,13 @@ class Numbers:
         # Values near zero are taken for differences of larger ones where there are others to cancel with.
         offsets = np.abs(self._centre) + self._scale
         cancels = width > 1 or x.min() < 0 < x.max()
-        self.views = []
-        for index in self._viewed:
+
+        def coordinate(index: int) -> View:
             ends = {"low": float(x[:, index].min()), "high": float(x[:, index].max())}
             dist = form_of(integer=self._integer, offset=offsets[index] if cancels else 0.0, **ends)
-            self.views.append(View(f"coordinate {index}" if width > 1 else "", dist))
+            return View(f"coordinate {index}" if width > 1 else "", dist)
+
+        self.views = list(map(coordinate, self._viewed))
         pairs = list(combinations(range(width), 2) if width <= _PAIRED else pairwise(range(width)))
         self._pairs = [pairs[index] for index in spread(len(pairs), _MAX_PAIRS)]
         size = float(np.max(np.abs(self._centre) / self._scale)) + 4
@@ -119,6 +125,12 @@ class Numbers:
             parts = ["the real part of ", "the imaginary part of "] if self._is_complex else [""]
             determinant = "the determinant, with each row scaled to length 1"
             self.views += [View(part + determinant, form_of(offset=16.0 * side), 0) for part in parts]
+        rest, self._picked = left_out(width), self._viewed[:0]
+        if len(rest):
+            with suppress(ImpossibleOutput):  # projecting the new draws says what is wrong
+                self._picked = rest[screen(self._numbers(other)[:, rest], x[:, rest])]
+        self.suspects, self.screened = len(self._picked), len(rest) - len(self._picked)
+        self.views += map(coordinate, self._picked)
 
     def _numbers(self, block: Array) -> Array:
         block = expect_shape(block, self._shape)
@@ -147,7 +159,8 @@ class Numbers:
         finite = x.astype(np.float64).clip(-1e150, 1e150)
         columns += [np.sqrt(np.einsum("ij,ij->j", z, z)), z.sum(axis=0)]
         columns.append(np.diff(np.sort(finite, axis=1), axis=1).min(axis=1))
-        return columns + self._determinants(finite) if self._is_square else columns
+        columns += self._determinants(finite) if self._is_square else []
+        return columns + [np.ascontiguousarray(own[:, index]) for index in self._picked]
 
     def _determinants(self, rows: Array) -> list[Array]:
         matrices = (rows.view(complex) if self._is_complex else rows).reshape(-1, *self._shape)

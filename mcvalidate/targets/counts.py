@@ -1,6 +1,7 @@
 """Distributions of integer vectors: multinomial counts and permutations."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from mcvalidate.targets.model import Target, View
 from mcvalidate.targets.possible_values import as_numbers, expect_shape, refuse
 from mcvalidate.targets.scipy_distributions import discrete_uniform
 from mcvalidate.targets.tables import table_distribution
-from mcvalidate.targets.vectors import UNIFORM, spread
+from mcvalidate.targets.vectors import UNIFORM, left_out, spread, unviewed
 
 _CHAINED = 8  # the counts whose distribution given the earlier ones is tested
 _DIGITS = 16  # the digits of a permutation's Lehmer code that are tested
@@ -27,7 +28,7 @@ def integer_rows(block: Array, dimension: int) -> Array:
     return x.astype(np.int64, copy=False)
 
 
-def _binomial_cdf(k: Array, trials: Any, p: float) -> Array:
+def _binomial_cdf(k: Array, trials: Any, p: Any) -> Array:
     inside = special.betaincc(np.maximum(k, 0) + 1.0, np.maximum(trials - k, 1).astype(np.float64), p)
     return np.where(k < 0, 0.0, np.where(k >= trials, 1.0, inside))
 
@@ -44,7 +45,10 @@ def multinomial_target(trials: int, p: Array) -> Target:
             cdf=lambda k: _binomial_cdf(k, trials, min(share, 1.0)), low=0, high=trials, integer=True
         )
 
-    views = [View(f"count {index}", binomial(p[index])) for index in viewed]
+    def count(index: int) -> View:
+        return View(f"count {index}", binomial(p[index]))
+
+    views = list(map(count, viewed))
     views.append(View("the sum of every other count", binomial(p[::2].sum()), 0))
     views += [
         View(f"count {index}, given the earlier ones", UNIFORM, 1e4, independent=True) for index in chained
@@ -64,7 +68,9 @@ def multinomial_target(trials: int, p: Array) -> Target:
             levels.append(below + rng.random(len(k)) * (upto - below))
         return [*x.T[viewed], x[:, ::2].sum(axis=1), *levels]
 
-    return Target(f"a multinomial distribution of {trials:,} trials in {dimension} classes", views, project)
+    rows, cdf = partial(integer_rows, dimension=dimension), partial(_binomial_cdf, trials=trials, p=p)
+    description = f"a multinomial distribution of {trials:,} trials in {dimension} classes"
+    return Target(description, views, project, unviewed=unviewed(left_out(dimension), rows, cdf, count))
 
 
 def permutations(size: Any) -> Target:
@@ -84,7 +90,11 @@ def permutations(size: Any) -> Target:
         View(f"the rank of item {i} among the later ones", discrete_uniform(0, size - 1 - i), 0, True)
         for i in digits
     ]
-    views += [View(f"the item in place {index}", item, 0) for index in viewed]
+
+    def in_place(index: int) -> View:
+        return View(f"the item in place {index}", item, 0)
+
+    views += map(in_place, viewed)
     views += [
         View(name, table_distribution(np.arange(len(pmf)), pmf, error=1e-13), 0)
         for name, pmf in tables.items()
@@ -110,11 +120,23 @@ def permutations(size: Any) -> Target:
             values.append(np.array([math.factorial(size - 1 - i) for i in digits]) @ np.array(lehmer))
         return values
 
+    def ranks(block: Array) -> Array:
+        rows = _item_rows(block, size)
+        return _ranks(rows, np.sort(rows[0]))
+
     def draw(rng: np.random.Generator, n: int) -> Array:
         return rng.permuted(np.tile(np.arange(size), (n, 1)), axis=1)
 
     description = f"the uniform distribution on the orders of {size} items"
-    return Target(description, views, project, draw=draw, inferred=lambda draws: _other_items(draws, size))
+    return Target(
+        description,
+        views,
+        project,
+        draw=draw,
+        inferred=lambda draws: _other_items(draws, size),
+        unviewed=unviewed(left_out(size), ranks, item.at, in_place),
+        dimensions=len(digits),
+    )
 
 
 def _item_rows(block: Array, size: int) -> Array:
@@ -146,7 +168,11 @@ def _as_orders(rows: Array, items: Array) -> Array:
     off = (ordered != items).any(axis=1) | (ordered[:, 1:] == ordered[:, :-1]).any(axis=1)
     orders = f"the orders of {size} distinct items, which are {_listed(items)} in the first draw"
     refuse(off, rows, "support", f"lie outside the support, {orders}")
-    if rows.dtype.kind == items.dtype.kind == "i" and int(items[-1]) - int(items[0]) == size - 1:
+    return _ranks(rows, items)
+
+
+def _ranks(rows: Array, items: Array) -> Array:
+    if rows.dtype.kind == items.dtype.kind == "i" and int(items[-1]) - int(items[0]) == len(items) - 1:
         return rows.astype(np.int64, copy=False) - items[0]
     return np.searchsorted(items, rows)
 

@@ -49,6 +49,7 @@ def matrix_normal(mean: Array, rows: Array, columns: Array) -> Target:
         description=f"a normal distribution of {_sides(mean.shape)} matrices",
         project=lambda block, precision, rng: flat.project(flattened(block), precision, rng),
         lanes=None if whitened is None else lambda block: whitened(flattened(block)),
+        unviewed=flat.unviewed and replace(flat.unviewed, rows=flattened),
     )
 
 

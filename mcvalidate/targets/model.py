@@ -46,6 +46,16 @@ class Rectangles:
 
 
 @dataclass(frozen=True)
+class Unviewed:
+    """The coordinates of a wide draw that have no view, though their distributions are known."""
+
+    indices: Array
+    rows: Callable[[Array], Array]  # a block as numbers, with a column for every coordinate
+    cdf: Callable[[Array], Array]  # of such rows, each column by its own distribution
+    part: Callable[[int, Array], "Target"]  # of one coordinate, from its index and its draws
+
+
+@dataclass(frozen=True)
 class Target:
     description: str
     views: Sequence[View]
@@ -56,6 +66,15 @@ class Target:
     lanes: Callable[[Array], Array] | None = None
     log_density: "LogDensity | None" = None  # if nothing else is known, and there are no views
     inferred: Callable[[Array], str] | None = None  # what the draws settle, as the end of the description
+    unviewed: Unviewed | None = None
+    suspects: int = 0  # so many of the last views are of those coordinates, and were picked by the draws
+    # Equal draws agree in so many independent views, or in as many numbers that are as finely divided.
+    dimensions: int = 0
+
+    @property
+    def screened(self) -> int:
+        """The coordinates that might have been picked, and were not."""
+        return len(self.unviewed.indices) - self.suspects if self.unviewed else 0
 
 
 def scalar_target(description: str, dist: Distribution) -> Target:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -18,6 +19,7 @@ from mcvalidate.targets.vectors import (
     rounding,
     spread,
     student,
+    unviewed,
 )
 
 
@@ -26,7 +28,14 @@ def t_target(centre: Array, shape: Array, df: float) -> Target:
     rank, deviations, viewed = whitening.rank, whitening.deviations, whitening.varying
     if math.isinf(df) or rank == 0:
         return normal_target(centre, shape)
-    views = [View(f"coordinate {i}", student(df, centre[i], deviations[i])) for i in viewed]
+
+    def coordinate(index: int) -> View:
+        return View(f"coordinate {index}", student(df, centre[index], deviations[index]))
+
+    def cdf(x: Array) -> Array:
+        return special.stdtr(df, (x - centre) / deviations)
+
+    views = list(map(coordinate, viewed))
 
     def distance_cdf(r: Array) -> Array:
         ratio = r * r / df
@@ -43,7 +52,10 @@ def t_target(centre: Array, shape: Array, df: float) -> Target:
         radius = np.hypot.reduce(z, axis=0, initial=0.0)
         return [*x.T[viewed], radius, *_as_normals(z, radius, rank, rng)]
 
-    return Target(f"a t distribution in {len(centre)} dimensions", views, project)
+    others = unviewed(whitening.unviewed, partial(finite_rows, dimension=len(centre)), cdf, coordinate)
+    return Target(
+        f"a t distribution in {len(centre)} dimensions", views, project, unviewed=others, dimensions=rank
+    )
 
 
 def von_mises_fisher(direction: Array, concentration: float) -> Target:

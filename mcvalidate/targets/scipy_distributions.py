@@ -65,7 +65,8 @@ def classic_target(target: Any, draws: Array, name: str = "") -> Target:
 
     if shape == (1,):
         return part((0,), draws.ravel())
-    return product_target(name, shape, part, draws, bounds=target.support())
+    cdf = target.cdf if _defines(target.dist, "_cdf") else None  # SciPy's fallback is far too slow
+    return product_target(name, shape, part, draws, bounds=target.support(), cdf=cdf)
 
 
 def _single(target: Any, draws: Array, name: str) -> Target:
@@ -150,7 +151,7 @@ def modern_target(target: Any, draws: Array) -> Target:
 
     if math.prod(shape) == 1:
         return part((0,) * len(shape), draws)
-    return product_target(describe(target), shape, part, draws, bounds=(lows, highs))
+    return product_target(describe(target), shape, part, draws, bounds=(lows, highs), cdf=target.cdf)
 
 
 def _support(target: Any, low: Any, high: Any) -> tuple[float, float]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,8 @@ from scipy import special
 
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.verdict import checked_integer
-from mcvalidate.targets.distribution import DOUBLE, Array, Distribution, Precision
-from mcvalidate.targets.model import Target, View
+from mcvalidate.targets.distribution import DOUBLE, Array, Distribution, Function, Precision
+from mcvalidate.targets.model import Target, Unviewed, View
 from mcvalidate.targets.possible_values import as_numbers, expect_shape, refuse
 
 MAX_VIEWED = 128
@@ -24,6 +25,20 @@ Part = Callable[[tuple[int, ...], Array], Target]  # from a place in the array, 
 def spread(count: int, most: int = MAX_VIEWED) -> Array:
     """At most so many indices below `count`, the first and the last among them."""
     return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(np.intp))
+
+
+def unviewed(indices: Array, rows: Function, cdf: Function, view: Callable[[int], View]) -> Unviewed | None:
+    """For coordinates whose impossible values the whole target refuses."""
+
+    def part(index: int, _: Array) -> Target:
+        return Target("", [view(index)], lambda x, precision, rng: [x])
+
+    return Unviewed(indices, rows, cdf, part) if len(indices) else None
+
+
+def left_out(count: int) -> Array:
+    """The indices that `spread` does not give."""
+    return np.delete(np.arange(count), spread(count))
 
 
 def finite_rows(block: Array, dimension: int) -> Array:
@@ -78,6 +93,7 @@ class Whitening:
         self.magnifies = self._size / smallest**0.5 + (factoring if factoring * DOUBLE.eps > 1e-6 else 0.0)
         self.rank = int(spanned.sum())
         self.varying = [index for index in spread(dimension) if self.deviations[index] > 0]
+        self.unviewed = np.intersect1d(left_out(dimension), np.flatnonzero(self.deviations))
 
     def apply(self, x: Array, precision: Precision | None = None, *, heavy_tailed: bool = False) -> Array:
         """A row for each coordinate. Given a precision, draws outside the subspace are refused."""
@@ -110,10 +126,13 @@ def normal_target(mean: Array, covariance: Array) -> Target:
     dimension, whitening = len(mean), Whitening(mean, covariance)
     viewed, rank = whitening.varying, whitening.rank
 
-    def marginal(centre: float, deviation: float) -> Distribution:
-        return Distribution(cdf=lambda x: special.ndtr((x - centre) / deviation), offset=abs(centre))
+    def cdf(x: Array, at: Any = ...) -> Array:
+        return special.ndtr((x - mean[at]) / whitening.deviations[at])
 
-    views = [View(f"coordinate {i}", marginal(mean[i], whitening.deviations[i])) for i in viewed]
+    def coordinate(index: int) -> View:
+        return View(f"coordinate {index}", Distribution(cdf=partial(cdf, at=index), offset=abs(mean[index])))
+
+    views = list(map(coordinate, viewed))
     views += _whitened_views(rank, whitening.magnifies, "principal component") if rank else [_AT_THE_MEAN]
 
     def project(block: Array, precision: Precision, _: object) -> list[Array]:
@@ -125,19 +144,32 @@ def normal_target(mean: Array, covariance: Array) -> Target:
         return whitening.apply(finite_rows(block, dimension)).T
 
     description = f"a normal distribution in {dimension} dimensions"
-    return Target(description, views, project, lanes=lanes if rank > MAX_VIEWED else None)
+    others = unviewed(whitening.unviewed, partial(finite_rows, dimension=dimension), cdf, coordinate)
+    return Target(
+        description,
+        views,
+        project,
+        lanes=lanes if rank > MAX_VIEWED else None,
+        unviewed=others,
+        dimensions=rank,
+    )
 
 
 def dirichlet_target(alpha: Array) -> Target:
     """Breaking the stick from the left gives independent beta variables."""
     dimension, viewed = len(alpha), spread(len(alpha))
     broken, rest = spread(dimension - 1), np.cumsum(alpha[::-1])[::-1]
-    others = [math.fsum(np.delete(alpha, index)) for index in viewed]
-    # The last coordinate is often 1 minus the rest, so each is rounded as a number near 1 is.
-    views = [
-        View(f"coordinate {i}", beta_distribution(alpha[i], b, 1.0))
-        for i, b in zip(viewed, others, strict=True)
-    ]
+
+    def coordinate(index: int) -> View:
+        """The last is often 1 minus the rest, so each is rounded as a number near 1 is."""
+        return View(
+            f"coordinate {index}", beta_distribution(alpha[index], math.fsum(np.delete(alpha, index)), 1.0)
+        )
+
+    def cdf(x: Array) -> Array:
+        return special.betainc(alpha, rest[0] - alpha, x.clip(0, 1))
+
+    views = list(map(coordinate, viewed))
     # Below this, a share is mostly exactly 0 or 1, and rounding decides which draws those are.
     broken = broken[(alpha[broken] >= 0.5) & (rest[broken + 1] >= 0.5)]
     for index in broken:
@@ -163,7 +195,9 @@ def dirichlet_target(alpha: Array) -> Target:
             shares.append(share)
         return [*x.T[viewed], *shares, x[:, ::2].sum(axis=1)]
 
-    return Target(f"a Dirichlet distribution in {dimension} dimensions", views, project)
+    others = unviewed(left_out(dimension), partial(finite_rows, dimension=dimension), cdf, coordinate)
+    description = f"a Dirichlet distribution in {dimension} dimensions"
+    return Target(description, views, project, unviewed=others, dimensions=len(broken))
 
 
 def sphere(dimension: Any) -> Target:
@@ -180,7 +214,11 @@ def _round_target(dimension: int, *, solid: bool) -> Target:
     """A uniform direction times an independent χ radius is a standard normal vector."""
     projection = sphere_projection(dimension + 2 if solid else dimension)
     viewed = spread(dimension)
-    views = [View(f"coordinate {index}", projection) for index in viewed]
+
+    def coordinate(index: int) -> View:
+        return View(f"coordinate {index}", projection)
+
+    views = list(map(coordinate, viewed))
     views += [View("the projection on the diagonal", projection, dimension)]
     if solid:
         views.append(View(f"the radius to the power {dimension}", UNIFORM, 4 * dimension, independent=True))
@@ -202,7 +240,11 @@ def _round_target(dimension: int, *, solid: bool) -> Target:
         return z * (radius / np.linalg.norm(z, axis=1, keepdims=True))
 
     where = "in a ball" if solid else "on a sphere"
-    return Target(f"the uniform distribution {where} in {dimension} dimensions", views, project, draw=draw)
+    description = f"the uniform distribution {where} in {dimension} dimensions"
+    others = unviewed(
+        left_out(dimension), partial(finite_rows, dimension=dimension), projection.at, coordinate
+    )
+    return Target(description, views, project, draw=draw, unviewed=others, dimensions=dimension - (not solid))
 
 
 def product_target(
@@ -213,10 +255,12 @@ def product_target(
     *,
     event: tuple[int, ...] = (),
     bounds: tuple[Array, Array] | None = None,
+    cdf: Function | None = None,
 ) -> Target:
     """An array of independent draws, each with parameters of its own.
 
-    Each place in `shape` holds one draw of shape `event`. `bounds` are the supports of single numbers.
+    Each place in `shape` holds one draw of shape `event`. `bounds` are the supports of single numbers, and
+    `cdf` gives their CDFs at a block of draws.
     """
     count = math.prod(shape)
     if count == 0:
@@ -247,7 +291,20 @@ def product_target(
     def lanes(block: Array) -> Array:
         return as_numbers(block).reshape(len(block), count)
 
-    return Target(description, views, project, lanes=lanes if count > len(viewed) and not event else None)
+    def single(index: int, _: Array) -> Target:
+        own = part_at(index)
+        return replace(own, views=[_placed(own.views[0], place_name(index, shape), is_whole=False)])
+
+    target = Target(
+        description, views, project, dimensions=sum(own.dimensions if event else 1 for own in parts)
+    )
+    if count == len(viewed) or event:
+        return target
+    if cdf is None or not fits:
+        return replace(target, lanes=lanes)
+    rest = np.delete(np.arange(count), viewed)
+    others = Unviewed(rest, lanes, lambda x: cdf(x.reshape(-1, *shape)).reshape(x.shape), single)
+    return replace(target, lanes=lanes, unviewed=others)
 
 
 def _placed(view: View, place: str, *, is_whole: bool) -> View:

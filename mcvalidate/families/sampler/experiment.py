@@ -11,6 +11,7 @@ from mcvalidate.families.sampler import SamplerClaim
 from mcvalidate.families.sampler.draws import Draws
 from mcvalidate.families.sampler.metropolis import step_from_draws
 from mcvalidate.families.sampler.sample import Proposals, Sample
+from mcvalidate.families.sampler.screening import with_suspects
 from mcvalidate.runtime.conduct import ENOUGH, Output, Usage
 from mcvalidate.runtime.forms import Form
 from mcvalidate.runtime.progress import checkpoint
@@ -55,7 +56,9 @@ def draw(claim: SamplerClaim, trial: Trial) -> Iterator[Any]:
         yield from step_from_draws(target.log_density, head, blocks, precision, draws.calls, noise, trial)
         yield from conduct(draws, precision, trial.consumed, trial)
         return
-    sample = Sample(target, precision, draws.n, head, draws.calls, noise, cells_for(claim))
+    sample = Sample(
+        with_suspects(target, head), precision, draws.n, head, draws.calls, noise, cells_for(claim)
+    )
     trial.reading += dict.fromkeys(own.dist.remark for own in sample.marginals[:1] if own.dist.remark)
     for block in blocks:
         sample.update(block)

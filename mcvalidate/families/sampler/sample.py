@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -25,6 +26,26 @@ class Proposals:
     accepted: int
     proposed: int
     precision: Precision
+
+
+def fingerprints(draws: Array) -> Array | None:
+    """64 bits for each draw, equal for equal draws. None unless they are vectors of numbers."""
+    rows = draws.reshape(len(draws), -1)
+    if rows.shape[1] < 2 or rows.dtype.kind not in "biuf":
+        return None
+    factors = np.random.PCG64(0).random_raw(rows.shape[1]) | np.uint64(1)
+    step, found = max(1, _BLOCK // rows.shape[1]), np.empty(len(rows), np.uint64)
+    for start in range(0, len(rows), step):
+        bits = (
+            rows[start : start + step]
+            .astype(np.float64 if rows.dtype.kind == "f" else np.int64)
+            .view(np.uint64)
+        )
+        for shift in (32, 29):
+            bits ^= bits >> np.uint64(shift)
+            bits *= factors
+        found[start : start + step] = np.einsum("ij->i", bits)
+    return found
 
 
 class Sample:
@@ -58,6 +79,10 @@ class Sample:
     @property
     def views(self) -> list[tuple[View, BinCounts]]:
         return list(zip(self.target.views, self.marginals, strict=True))
+
+    @cached_property
+    def fingerprints(self) -> Array | None:
+        return fingerprints(self.draws)
 
     def cdf(self, x: Array) -> Array:
         """The target's CDF, or for vectors that of the first coordinate."""

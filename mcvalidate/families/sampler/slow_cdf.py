@@ -30,6 +30,14 @@ def has_slow_density(dist: Distribution, points: Array) -> bool:
     return dist.compiled_cost + calls_per_point(dist.density, points, _SLOW_DENSITY) >= _SLOW_DENSITY
 
 
+def has_slow_cdf(dist: Distribution, draws: Array) -> bool:
+    """Whether it costs too much to be asked some dozens of times for each coordinate of a wide vector."""
+    inside = np.sort(draws[(draws >= dist.low) & (draws < dist.high)])
+    return (
+        bool(len(inside)) and dist.compiled_cost + calls_per_point(dist.cdf, inside, _SLOW_CDF) >= _SLOW_CDF
+    )
+
+
 def affordable(dist: Distribution, draws: Array) -> Distribution:
     """The distribution itself, unless its CDF is slow. The draws only show where to look."""
     inside = np.sort(draws[(draws > dist.low) & (draws < dist.high)])

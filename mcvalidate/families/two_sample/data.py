@@ -80,3 +80,6 @@ class TwoSamples:
     width: int  # the numbers in a draw
     rows: tuple[Array, Array] | None = None  # the first draws of each, if they have many coordinates
     rounding: float = 0.0  # of those rows, relative
+    fingerprints: tuple[Array | None, Array | None] = (None, None)  # of the first draws of each, if vectors
+    suspects: int = 0  # so many of the last pairs are of coordinates that the draws picked
+    screened: int = 0  # the coordinates that might have been picked, and were not

@@ -17,6 +17,8 @@ from mcvalidate.families.sampler.experiment import (
     first_draws,
     precision_of,
 )
+from mcvalidate.families.sampler.sample import fingerprints
+from mcvalidate.families.sampler.screening import most_different
 from mcvalidate.families.two_sample import TwoSampleClaim
 from mcvalidate.families.two_sample.data import Pair, TwoSamples
 from mcvalidate.runtime.conduct import Output
@@ -43,7 +45,7 @@ def draw_both(claim: TwoSampleClaim, trial: Trial) -> Iterator[Any]:
     head = first_draws(blocks, new)
     with _trusting():
         old_head = first_draws(old_blocks, old)
-        reader = by_example(old_head, head)
+        reader = by_example(old_head, head, most_different)
         old_columns = reader.project(old_head)
     columns = reader.project(head)
     allowances = {"generator_resolution": randomness.resolution(), "tolerance": claim.tolerance}
@@ -73,7 +75,10 @@ def draw_both(claim: TwoSampleClaim, trial: Trial) -> Iterator[Any]:
     rows, old_rows = reader.rows(head), reader.rows(old_head)
     both = None if rows is None or old_rows is None else (rows, old_rows)
     rounding = 4 * ULPS * coarser.eps + coarser.printed[1] if coarser.floating else 0.0
-    yield TwoSamples(pairs, returned, own, (new.calls, old.calls), new.width, both, rounding)
+    calls, marks = (new.calls, old.calls), (fingerprints(head), fingerprints(old_head))
+    yield TwoSamples(
+        pairs, returned, own, calls, new.width, both, rounding, marks, reader.suspects, reader.screened
+    )
 
 
 def _by_frequency(new: Array, old: Array, cells: int) -> dict[str, Pair]:

@@ -11,7 +11,8 @@ from scipy import fft
 from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
-from mcvalidate.families.sampler.checks.ranks import Ranks, joint_fit, tied_values, without_empty_margins
+from mcvalidate.families.sampler.checks.ranks import Ranks, joint_fit, without_empty_margins
+from mcvalidate.families.sampler.checks.repeats import repeats
 from mcvalidate.families.sampler.exchanges import Exchanges
 from mcvalidate.families.sampler.grid import MIN_EXPECTED
 from mcvalidate.families.sampler.sample import Sample
@@ -47,9 +48,11 @@ class Dependence(Check):
         if isinstance(sample, Exchanges):
             return in_order({name: Ranks(column) for name, column in sample.kept.items()}, sample.calls)
         views = sample.views
-        followed = (views[index] for index in spread(len(views), FOLLOWED))
+        followed = (views[index] for index in spread(len(views) - sample.target.suspects, FOLLOWED))
         evidence = in_order(
-            {view.name: Ranks(binned.kept, binned.ordered) for view, binned in followed}, sample.calls
+            {view.name: Ranks(binned.kept, binned.ordered) for view, binned in followed},
+            sample.calls,
+            sample.fingerprints,
         )
         columns = [(view, binned) for view, binned in views if view.independent]
         if len(columns) < 2:
@@ -62,9 +65,14 @@ class Dependence(Check):
         return [*evidence, strongest(found)]
 
 
-def in_order(columns: dict[str, Ranks], calls: Sequence[int]) -> list[Evidence]:
+def in_order(
+    columns: dict[str, Ranks], calls: Sequence[int], fingerprints: Array | None = None
+) -> list[Evidence]:
     """The evidence of dependence between draws. `calls` has the size of each call."""
-    evidence = over_marginals((name, dependence(ranks, calls)) for name, ranks in columns.items())
+    found = [(name, dependence(ranks, calls)) for name, ranks in columns.items()]
+    if fingerprints is not None:  # a repeated vector shows far sooner as a whole
+        found.append(("the whole vector", [repeats(fingerprints, np.sort(fingerprints))]))
+    evidence = over_marginals(found)
     return [*evidence, between_vectors(columns)] if len(columns) > 1 else evidence
 
 
@@ -75,7 +83,7 @@ def dependence(ranks: Ranks, calls: Sequence[int]) -> list[Evidence]:
         correlation(signed, span, "serial", "draws"),
         correlation(magnitudes, span, "magnitudes", "the magnitudes of draws"),
         tuples(ranks),
-        repeats(ranks),
+        repeats(ranks.values, ranks.ordered),
         replays(ranks),
         between_calls(ranks, signed, magnitudes, np.asarray(calls)),
     ]
@@ -118,20 +126,6 @@ def tuples(ranks: Ranks) -> Evidence:
         fit = joint_fit([(ranks, slice(phase + i, None, size)) for i in range(size)], (n - phase) // size)
         found.append(_table(fit, "tuples", f"successive {'pairs' if size == 2 else 'triples'}", n, _SERIAL))
     return strongest(found)
-
-
-def repeats(ranks: Ranks) -> Evidence:
-    """Draws that equal the one before. Given the ties, they are nearly Poisson; twice its mean is allowed."""
-    x, extra = ranks.values, tied_values(ranks.ordered)[1].astype(np.float64)
-    count, mean = int(np.count_nonzero(x[1:] == x[:-1])), float(extra @ (extra + 1)) / len(x)
-    return Evidence(
-        label="repeats",
-        log_p=nulls.poisson_tails(count, 2 * mean)[1],
-        statistic=count,
-        n=len(x),
-        detail=f"{count:,} draws equal the one before, where {mean:,.4g} would in a random order",
-        cause="A buffer whose last draw is served again, or a rejected step that repeats its state.",
-    )
 
 
 def replays(ranks: Ranks) -> Evidence:

@@ -19,6 +19,7 @@ from mcvalidate.targets.distribution import DOUBLE, Array, just_below, widened
 
 AFFECTS = "Large samples, and whatever relies on distinct values, small differences or low digits."
 COARSE = "A step in lower precision, too few random bits for a draw, rounding, or draws used twice."
+REUSED = "Draws that are used more than once, as when workers share a seed or a pool is resampled."
 _POINT_MASS = "Clipping, underflow, a fallback value, or a step in lower precision."
 _ASKED = 1024  # tied values, and draws on a grid, at which the CDF is evaluated
 _LEVELS = 2.0 ** -(np.arange(4 * 64) / 4)
@@ -29,7 +30,7 @@ _MARGIN = 1.5  # for the noise in an estimate of that probability from a grid
 
 @register("check/sampler", "sampler/fine-structure")
 class FineStructure(Check):
-    """Ties, a hidden binary or decimal grid, and uneven residues or neighbours among integers.
+    """Ties, vectors that recur, a hidden binary or decimal grid, and uneven residues or neighbours.
 
     Null distributions: Poisson and binomial bounds on the counts, and χ². Catches lost precision, clipping
     and biased reduction to a range, none of which need move the CDF visibly. Blind to a resolution finer than
@@ -40,7 +41,8 @@ class FineStructure(Check):
 
     def evidence(self, sample: Sample) -> list[Evidence]:
         returned = ((view, binned) for view, binned in sample.views if view.magnifies is None)
-        return over_marginals((view.name, fine_structure(binned)) for view, binned in returned)
+        found = ((view.name, fine_structure(binned)) for view, binned in returned)
+        return [*over_marginals(found, sample.target.screened), *duplicates(sample)]
 
 
 def fine_structure(binned: BinCounts) -> list[Evidence]:
@@ -76,12 +78,7 @@ def ties(binned: BinCounts, values: Array, extra: Array) -> Evidence:
     n, dist = len(binned.kept), binned.dist
     step = 1 if dist.flat else max(1, len(values) // (_ASKED * (32 if dist.integer else 1)))
     masses, counts = greatest_mass(binned, values[::step]), extra[::step]
-    order = np.argsort(masses)
-    lighter = np.r_[0, np.cumsum(counts[order])][np.searchsorted(masses[order], _LEVELS, side="right")]
-    means = n * (n - 1) / 2 * _LEVELS
-    worst = int(special.kl_div(lighter, np.minimum(means, lighter)).argmax())
-    count, mean = int(lighter[worst]), float(means[worst])
-    log_p = nulls.best_of(nulls.poisson_tails(count, mean)[1], len(_LEVELS))
+    count, mean, log_p = _light_repeats(masses, counts, n)
     detail = f"{n:,} draws take {n - extra.sum():,} distinct values"
     if count > mean:
         detail += f", with {count:,} ties among values that can give at most about {mean:.3g}"
@@ -100,6 +97,40 @@ def ties(binned: BinCounts, values: Array, extra: Array) -> Evidence:
     return Evidence(
         label="ties", log_p=log_p, statistic=count, n=n, detail=detail, cause=cause, harmless=harmless
     )
+
+
+def _light_repeats(masses: Array, counts: Array, n: int) -> tuple[int, float, float]:
+    """The count, its greatest mean and its log p, at the level of mass where it is most in excess."""
+    order = np.argsort(masses)
+    lighter = np.r_[0, np.cumsum(counts[order])][np.searchsorted(masses[order], _LEVELS, side="right")]
+    means = n * (n - 1) / 2 * _LEVELS
+    worst = int(special.kl_div(lighter, np.minimum(means, lighter)).argmax())
+    count, mean = int(lighter[worst]), float(means[worst])
+    return count, mean, nulls.best_of(nulls.poisson_tails(count, mean)[1], len(_LEVELS))
+
+
+def duplicates(sample: Sample) -> list[Evidence]:
+    """As `ties`, for whole vectors. The mass of one is at most the product of its independent parts'."""
+    parts = [binned for view, binned in sample.views if view.independent]
+    dimensions = min(sample.target.dimensions, len(parts))
+    if dimensions < 2 or sample.precision.cdf_tolerance or (marks := sample.fingerprints) is None:
+        return []
+    values, extra = tied_values(np.sort(marks))
+    n, count, mean, log_p = len(marks), 0, 0.0, 0.0
+    if len(values):
+        order, step = np.argsort(marks), max(1, len(values) // _ASKED)
+        rows = order[np.searchsorted(marks[order], values[::step])]
+        masses = np.sort([_mass_of_part(binned, binned.kept[rows]) for binned in parts], axis=0)
+        count, mean, log_p = _light_repeats(masses[-dimensions:].prod(axis=0), extra[::step], n)
+    detail = f"{n:,} draws are {n - extra.sum():,} distinct vectors"
+    if count > mean:
+        detail += f", with {count:,} repeated among those that can give at most about {mean:.3g}"
+    return [Evidence(label="duplicates", log_p=log_p, statistic=count, n=n, detail=detail, cause=REUSED)]
+
+
+def _mass_of_part(binned: BinCounts, x: Array) -> Array:
+    values, which = np.unique(x, return_inverse=True)
+    return np.maximum(greatest_mass(binned, values), UNFELT)[which]
 
 
 def are_unfelt(tied: int, n: int) -> bool:

@@ -34,7 +34,8 @@ class Moments(Check):
     reads, trusts_target, affects = Sample, True, AFFECTS
 
     def evidence(self, sample: Sample) -> list[Evidence]:
-        return over_marginals((view.name, unless_reused(own, moments(own))) for view, own in sample.views)
+        found = ((view.name, unless_reused(own, moments(own))) for view, own in sample.views)
+        return over_marginals(found, sample.target.screened)
 
 
 def moments(binned: BinCounts) -> list[Evidence]:

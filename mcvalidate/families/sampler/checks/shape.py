@@ -30,7 +30,6 @@ AFFECTS = "Any probability, quantile or mean estimated from these draws is biase
 TOO_FEW = f"needs two cells that each expect {MIN_EXPECTED} draws"
 WRONG_DISTRIBUTION = "A wrong formula, parameter or parametrisation (a rate for a scale), or lost precision."
 WRONG_CELL = "An off-by-one, a wrong table entry or a wrong boundary between two branches."
-_REUSED = "Draws that are used more than once, as when workers share a seed or a pool is resampled."
 _MANY = 0.005  # distinct values that recur, as a proportion of the draws
 _CENTRAL = 0.25  # a value of the CDF, or one minus it
 _TOO_EVEN = "The draws are stratified, quasi-random or taken without replacement, so not independent."
@@ -49,10 +48,11 @@ class Shape(Check):
     reads, trusts_target, affects = Sample, True, AFFECTS
 
     def evidence(self, sample: Sample) -> list[Evidence]:
-        return over_marginals((view.name, unless_reused(own, shape(own))) for view, own in sample.views)
+        found = ((view.name, unless_reused(own, shape(own))) for view, own in sample.views)
+        return over_marginals(found, sample.target.screened)
 
     def rules_out(self, sample: Sample, alpha: float) -> list[Bound]:
-        where = scope(len(sample.marginals), sample.draws[:1].size)
+        where = scope_of(sample)
         return [
             ruled_out(
                 f"the CDF{where}",
@@ -66,10 +66,20 @@ class Shape(Check):
         ]
 
 
-def scope(views: int, width: int) -> str:
-    """Of what a pass speaks, when each draw has `width` numbers."""
-    some = f" (of the {width:,} coordinates, {MAX_VIEWED} evenly spaced ones)" if width > MAX_VIEWED else ""
+def scope(views: int, width: int, others: int, draws: int) -> str:
+    """Of what a pass speaks. Of the `width` numbers in a draw, `others` were screened in so many draws."""
+    some = f" (not all of the {width:,} coordinates are among them)" if width > MAX_VIEWED else ""
+    if others:
+        viewed = f"of the {width:,} coordinates, {width - others:,} evenly spaced ones"
+        some = f" ({viewed}; the others were only screened, in {draws:,} draws)"
     return f" of any of {views} coordinates and projections{some}" if views > 1 else ""
+
+
+def scope_of(sample: Sample) -> str:
+    target, draws = sample.target, sample.draws
+    return scope(
+        len(target.views) - target.suspects, draws[:1].size, target.screened + target.suspects, len(draws)
+    )
 
 
 def unless_reused(binned: BinCounts, evidence: list[Evidence]) -> list[Evidence]:
@@ -79,7 +89,7 @@ def unless_reused(binned: BinCounts, evidence: list[Evidence]) -> list[Evidence]
     values, extra = tied_values(binned.ordered)
     if len(values) < _MANY * len(binned.kept) or (fine.ties(binned, values, extra).log_p or 0.0) > -100:
         return evidence
-    return [replace(item, cause=_REUSED) for item in evidence]
+    return [replace(item, cause=fine.REUSED) for item in evidence]
 
 
 def shape(binned: BinCounts) -> list[Evidence]:
@@ -213,7 +223,7 @@ def _unseen(binned: BinCounts) -> float:
 
 def largest_error(sample: Sample, alpha: float) -> float:
     """The error in any marginal's CDF, rounding apart, that KS (one of four tests) has 99% power against."""
-    tries, n, errors = 4 * len(sample.marginals), sample.marginals[0].n, []
+    tries, n, errors = 4 * (len(sample.marginals) + sample.target.screened), sample.marginals[0].n, []
     for binned in sample.marginals:
         sampling = sampling_error(tries, alpha) / math.sqrt(n)
         if (level := most_central(binned.grid.cdf)) < _CENTRAL:

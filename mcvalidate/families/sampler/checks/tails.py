@@ -8,7 +8,7 @@ from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound, Evidence
 from mcvalidate.families.sampler.bin_counts import BinCounts
-from mcvalidate.families.sampler.checks.shape import allowance, largest_error, scope, unless_reused
+from mcvalidate.families.sampler.checks.shape import allowance, largest_error, scope_of, unless_reused
 from mcvalidate.families.sampler.grid import FLOOR, allowed
 from mcvalidate.families.sampler.sample import Sample
 from mcvalidate.stats import bounds, nulls
@@ -32,16 +32,19 @@ class Tails(Check):
     reads, trusts_target, affects = Sample, True, AFFECTS
 
     def evidence(self, sample: Sample) -> list[Evidence]:
-        return over_marginals((view.name, unless_reused(own, tails(own))) for view, own in sample.views)
+        found = ((view.name, unless_reused(own, tails(own))) for view, own in sample.views)
+        return over_marginals(found, sample.target.screened)
 
     def rules_out(self, sample: Sample, alpha: float) -> list[Bound]:
         first = sample.marginals[0]
         # Four statistics share alpha, and each tail is tried at up to 50 levels, on two sides.
-        missing = (math.log(400 * len(sample.marginals)) - math.log(alpha)) / first.n
+        missing = (
+            math.log(400 * (len(sample.marginals) + sample.target.screened)) - math.log(alpha)
+        ) / first.n
         missing += max(map(allowance, sample.marginals))
         if missing >= largest_error(sample, alpha) / 2 or first.dist.labels is not None:
             return []
-        where = scope(len(sample.marginals), sample.draws[:1].size)
+        where = scope_of(sample)
         return [
             ruled_out(
                 f"the probability of a missing tail{where}",

@@ -28,7 +28,9 @@ class PairCheck(Check):
     reads, trusts_target, affects = TwoSamples, True, shape.AFFECTS
 
     def evidence(self, samples: TwoSamples) -> list[Evidence]:
-        return over_marginals((name, self.of(pair)) for name, pair in samples.pairs.items())
+        return over_marginals(
+            ((name, self.of(pair)) for name, pair in samples.pairs.items()), samples.screened
+        )
 
     def of(self, pair: Pair) -> list[Evidence]:
         raise NotImplementedError
@@ -54,8 +56,9 @@ class Shape(PairCheck):
 
     def rules_out(self, samples: TwoSamples, alpha: float) -> list[Bound]:
         pairs = samples.pairs.values()
-        distance = max(largest_difference(pair, alpha / len(pairs)) for pair in pairs)
-        where = shape.scope(len(pairs), samples.width)
+        distance = max(largest_difference(pair, alpha / (len(pairs) + samples.screened)) for pair in pairs)
+        others, draws = samples.screened + samples.suspects, min(map(len, next(iter(pairs)).kept))
+        where = shape.scope(len(pairs) - samples.suspects, samples.width, others, draws)
         return [
             ruled_out(
                 f"the CDF{where}",

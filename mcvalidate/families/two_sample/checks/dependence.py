@@ -51,9 +51,9 @@ class ReferenceCrossCheck(CrossCheck):
 def _in_order(samples: TwoSamples, side: int) -> list[Evidence]:
     pairs = samples.pairs
     names = list(pairs)
-    followed = [names[index] for index in spread(len(names), dependence.FOLLOWED)]
+    followed = [names[index] for index in spread(len(names) - samples.suspects, dependence.FOLLOWED)]
     ranks = {name: Ranks(pairs[name].kept[side], pairs[name].ordered[side]) for name in followed}
-    return dependence.in_order(ranks, samples.calls[side])
+    return dependence.in_order(ranks, samples.calls[side], samples.fingerprints[side])
 
 
 def agreement(samples: TwoSamples) -> list[Evidence]:

@@ -1,13 +1,16 @@
 """Is a new sampler as fine-grained as its reference?"""
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register, register_group
-from mcvalidate.core.result import Evidence
+from mcvalidate.core.result import Comparison, Evidence
 from mcvalidate.families.sampler.checks import fine, residues
+from mcvalidate.families.sampler.checks.ranks import tied_values
 from mcvalidate.families.sampler.grid import MIN_EXPECTED
 from mcvalidate.families.two_sample.checks.counts import table_evidence
 from mcvalidate.families.two_sample.data import Pair, TwoSamples
@@ -16,6 +19,7 @@ from mcvalidate.stats.reporting import not_run, over_marginals, strongest
 from mcvalidate.targets.distribution import Array, Precision
 
 _INSPECTED = 1024
+_TIMES = 4  # as many ties as the reference has are allowed to real numbers
 
 register_group("check/two-sample", "sampler/two-sample-fine-structure", "two-sample/fine-structure")
 
@@ -25,15 +29,25 @@ class FineStructure(Check):
     """Ties, a hidden grid and residues in the new draws against the reference's.
 
     Equal samples split their tied values, and their values on a grid, at most binomially. Real numbers
-    may have four times as many. Catches lost precision. Blind to a new sampler that is the finer.
+    may have four times as many. Catches lost precision and draws that are used twice. Blind to a new sampler
+    that is the finer.
     """
 
     reads, trusts_target, affects = TwoSamples, True, fine.AFFECTS
 
     def evidence(self, samples: TwoSamples) -> list[Evidence]:
-        return over_marginals(
-            (name, fine_structure(samples.pairs[name], samples.precision)) for name in samples.returned
-        )
+        found = ((name, fine_structure(samples.pairs[name], samples.precision)) for name in samples.returned)
+        return [*over_marginals(found, samples.screened), *duplicates(samples)]
+
+
+def duplicates(samples: TwoSamples) -> list[Evidence]:
+    """Ties of whole vectors of integers. Those of real numbers show in every coordinate."""
+    (new, old), first = samples.fingerprints, next(iter(samples.pairs.values()))
+    if new is None or old is None or not first.dist.integer or samples.precision.cdf_tolerance:
+        return []
+    size = min(len(new), len(old))
+    tied = [len(tied_values(np.sort(marks[:size]))[0]) for marks in (new, old)]
+    return [replace(_more_often("duplicates", tied, 0, 1, size, "vectors recur"), cause=fine.REUSED)]
 
 
 def fine_structure(pair: Pair, new: Precision) -> list[Evidence]:
@@ -44,11 +58,12 @@ def fine_structure(pair: Pair, new: Precision) -> list[Evidence]:
     distinct = [np.unique(sample, return_counts=True) for sample in samples]
     tied = [int(np.sum((counts > 1) & (np.abs(values) >= new.tiny))) for values, counts in distinct]
     spare = 0 if pair.dist.integer and not new.cdf_tolerance else int(size**2 / 2 * new.atom)
-    evidence = [_more_often("ties", tied, spare, 1 if pair.dist.integer else 4, size, "values are tied")]
+    evidence = [_more_often("ties", tied, spare, 1 if pair.dist.integer else _TIMES, size, "values are tied")]
     if pair.dist.integer:
         return [*evidence, _residues(pair)]
     copies = int(np.sum(distinct[0][1] - 1))
-    evidence = [replace(evidence[0], harmless=fine.are_unfelt(copies, size))]
+    rows = [] if new.cdf_tolerance else _excess_of_copies(distinct, new, spare)
+    evidence = [replace(evidence[0], harmless=fine.are_unfelt(copies, size), comparisons=rows)]
     if new.cdf_tolerance or new.eps > np.finfo(np.float64).eps:
         return [*evidence, not_run("grid", "needs doubles that claim full resolution", size)]
     on_grid = []
@@ -60,6 +75,22 @@ def fine_structure(pair: Pair, new: Precision) -> list[Evidence]:
         )
     grid = _more_often("grid", on_grid, 0, 4, size, "of the values inspected lie on a coarse grid")
     return [*evidence, replace(grid, harmless=_is_mere_cancellation(np.sort(samples[0])))]
+
+
+def _excess_of_copies(
+    distinct: Sequence[tuple[Array, Array]], new: Precision, spare: int
+) -> list[Comparison]:
+    """The plain test of the same allowance, if it comes near. The exact one needs 80 ties against none."""
+
+    def copies(values: Array, counts: Array) -> int:
+        """Subnormals count as one value, since they may be flushed to zero."""
+        is_normal = np.abs(values) >= new.tiny
+        return int(counts.sum() - np.count_nonzero(is_normal) - (not is_normal.all()))
+
+    own, other = (copies(*side) for side in distinct)
+    error, allowed = math.sqrt(own + _TIMES**2 * other), (_TIMES - 1) * other + _TIMES * spare
+    row = Comparison("the number of draws that equal an earlier one", own, error, other, "at most", allowed)
+    return [row] if own - other - allowed > 3 * error else []
 
 
 def _rounded(x: Array, precision: Precision) -> Array:
