@@ -114,7 +114,9 @@ def supported(cells: Cells, span: int, values: Floats, *, whole: bool, rounded: 
         return in_full if span <= 2**OFF_GRID_BITS else _leading(OFF_GRID_BITS)
     distinct = min(_distinct_values(cells, span), _drawn_from(values))
     stretches = window_hashes(values.view(np.uint64)).view(np.int64)  # coarse values repeat too often singly
-    if _is_beyond_rounding(cells, span, distinct) or _has_copies(cells) or _has_copies(stretches):
+    recurrences = _recurrences(cells)
+    has_copies = _favours_one_lag(*recurrences) or _favours_short_lags(*recurrences)
+    if has_copies or _favours_one_lag(*_recurrences(stretches)) or _is_beyond_rounding(cells, span, distinct):
         return in_full
     margin = min(_MARGIN, len(cells).bit_length() // 2 - 1) if whole else _MARGIN
     bits = round(math.log2(distinct))
@@ -230,13 +232,23 @@ def _has_faulty_bits(cells: Cells, span: int, after_ties: bool) -> bool:
     return _is_even(cells, 2 ** (bits - len(biased)))
 
 
-def _has_copies(cells: Cells) -> bool:
+def _favours_one_lag(at_lag: Cells, expected: float) -> bool:
     """Whether equal values favour one distance. Independent ones do not, however coarse they are."""
+    return bool(at_lag.max() > 3 * expected + 16)
+
+
+def _favours_short_lags(at_lag: Cells, expected: float) -> bool:
+    """Whether they favour short distances, as when a buffer's values are served again in any order."""
+    within, lags = np.cumsum(at_lag), (2**power for power in range((len(at_lag) - 1).bit_length()))
+    return any(nulls.poisson_tails(within[lag], 2 * expected * lag)[1] < math.log(_CERTAIN) for lag in lags)
+
+
+def _recurrences(cells: Cells) -> tuple[Cells, float]:
+    """How many values last occurred so many places back, and how many should at most, at any one lag."""
     order = np.argsort(cells, kind="stable")
     lags = np.diff(order)[np.diff(cells[order]) == 0]
     counts = np.unique(cells, return_counts=True)[1]
-    expected = float(counts @ (counts - 1)) / len(cells)
-    return bool(np.bincount(lags, minlength=1).max() > 3 * expected + 16)
+    return np.bincount(lags, minlength=1), float(counts @ (counts - 1)) / len(cells)
 
 
 def _repeats(values: Cells | Floats) -> float:

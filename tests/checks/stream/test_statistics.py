@@ -272,6 +272,13 @@ def test_ks_test():
     assert exact - 2**-12 <= measure("ks-test", WORDS, cuts=CUTS)[""].statistic <= exact
 
 
+def test_the_interval_that_is_furthest_off():
+    words = [word for place, word in enumerate(WORDS) if word >> 59 != 20 or place % 4 == 0]
+    found = measure("anderson-darling", words)["interval"]
+    assert found.statistic == sum(word >> 59 == 20 for word in words) / len(words)
+    assert found.log_p < -20
+
+
 def test_anderson_darling():
     u = np.sort(np.array(WORDS, float) / 2.0**64)
     exact = -len(u) - np.mean((2 * np.arange(len(u)) + 1) * (np.log(u) + np.log1p(-u[::-1])))
