@@ -117,8 +117,14 @@ def _edges(column: Array, values: Array, rounding: float, scale: float) -> Array
     clear = chosen + rounding * (np.abs(chosen) + scale)
     reach = max(values[-1] - values[0], scale, 4 * rounding * abs(values[0]))
     following = np.r_[values, clear[-1] + reach][np.searchsorted(values, clear, side="right")]
-    edges = (clear + _GENERIC * (following - clear))[np.unique(following, return_index=True)[1]]
-    return np.r_[values[0] - _GENERIC * reach, edges] if len(values) <= _ATOMS else edges
+    distinct = np.unique(following, return_index=True)[1]
+    low, high = clear[distinct], following[distinct]
+    edges = low + _GENERIC * (high - low)
+    if len(values) > _ATOMS:
+        return edges
+    # A whole number between two states, such as a spin of 0, must be told from both.
+    has_room = (high - low > 1.5) & (high <= values[-1]) & bool((values == values.round()).all())
+    return np.sort(np.r_[values[0] - _GENERIC * reach, edges, (high - _GENERIC * (high - low))[has_room]])
 
 
 def changed(before: Array, after: Array) -> Array:

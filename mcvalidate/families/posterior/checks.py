@@ -13,7 +13,7 @@ from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound, Comparison, Evidence
 from mcvalidate.families.posterior import KEPT_DRAWS
 from mcvalidate.families.posterior.data import RANKS, Ranks, Sort
-from mcvalidate.stats import nulls
+from mcvalidate.stats import bounds, nulls
 from mcvalidate.stats.means import growth, log_wealth
 from mcvalidate.stats.reporting import POWER, plain, rounded_up, ruled_out
 
@@ -25,7 +25,7 @@ _NORMAL_SCORES = special.ndtri((np.arange(RANKS) + 0.5) / RANKS)
 HEIGHT = np.linspace(0, 1, RANKS)
 DISTANCE = _NORMAL_SCORES**2 / _NORMAL_SCORES[0] ** 2
 UP_TO = (np.arange(RANKS)[:, None] <= np.arange(RANKS - 1)).astype(np.float64)  # a column for each rank
-_FEWEST_SIMULATIONS = 5  # in a standard error: one can move a mean by 1/n, however alike the others are
+_FEWEST_SIMULATIONS = 2  # in a standard error: one can move a mean by 1/n, however alike the others are
 _EVIDENT = 4.0  # standard errors, for a fault to be named as the cause of another
 _BAND = 3.4  # standard errors: about 98% of sound curves stay inside at every rank
 _FIXED_SEED = "two fits of the same data gave the same draws, so all the fits share one Monte Carlo error"
@@ -214,7 +214,7 @@ class RankDistribution(_OfRanks):
     cause = "An approximation of the wrong shape, a mode that is missed, or a bound that cuts off a tail."
 
     def of(self, ranks: Ranks, index: int, name: str) -> Evidence:
-        _, differences, errors = ecdf(ranks, index)
+        levels, differences, errors = ecdf(ranks, index)
         rank = int(growth(np.abs(differences), len(ranks.truth) * errors**2).argmax())
         gap = Gap.of(ranks, index, UP_TO[:, rank])
         if ranks.sorts[index] == "likelihood":
@@ -222,8 +222,9 @@ class RankDistribution(_OfRanks):
         else:
             fault = plainest_fault(ranks, [index], _EXPLAINS * abs(gap.ratio))
             fault = fault or f"the fit of {name} has the wrong shape"
-        quantity = f"how often the truth lies above at most {rank} of {KEPT_DRAWS} draws of {name}"
-        return _drawn(gap.evidence(ranks, name, fault, quantity, tries=len(errors)), ranks, index)
+        found = gap.evidence(ranks, name, fault, _how_often(rank, name), tries=len(errors))
+        rows = [*found.comparisons, *_as_binomial(levels, differences, len(ranks.truth), name)]
+        return _drawn(replace(found, comparisons=rows), ranks, index)
 
     def rules_out(self, ranks: Ranks, alpha: float) -> list[Bound]:
         n, tries = len(ranks.truth), KEPT_DRAWS * len(ranks.of_sort(*self.sorts))
@@ -232,6 +233,22 @@ class RankDistribution(_OfRanks):
         quantity, detect = "the CDF of the truth's rank", self.claim.detect
         after = f" in {quantity}, for any quantity"
         return [ruled_out(quantity, min(limit, 1), "an error above", after, requested=detect, is_main=True)]
+
+
+def _how_often(rank: int, name: str) -> str:
+    return f"how often the truth lies above at most {rank} of {KEPT_DRAWS} draws of {name}"
+
+
+def _as_binomial(levels: Array, differences: Array, n: int, name: str) -> list[Comparison]:
+    """The plain test of the worst count, if it stands out. The gaps' variance hides an excess in a tail."""
+    expected = levels.clip(1 / n, 1 - 1 / n)
+    z = np.sqrt(bounds.binomial_deviance(n * (levels + differences).clip(0, 1), n, expected, expected))
+    if not z[rank := int(z.argmax())] > _EVIDENT:
+        return []
+    seen, error = levels[rank] + differences[rank], abs(differences[rank]) / z[rank]
+    return [
+        Comparison(f"{_how_often(rank, name)}, as a binomial count", seen, error, levels[rank], tries=len(z))
+    ]
 
 
 @dataclass(frozen=True)

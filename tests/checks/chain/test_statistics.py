@@ -100,3 +100,16 @@ def test_rounding_is_not_movement():
     assert not changed(x, x * 3 / 3 * 0.1 * 10).any() and changed(x, x + 1e-9).all()
     assert mixing.movement([0.0, 0.0], 100, [], True)[0].log_p == -math.inf
     assert mixing.movement([0.0, 0.01], 100, [], False)[0].log_p == 0
+
+
+def test_a_state_that_no_chain_started_from_has_a_cell_of_its_own():
+    rng = np.random.default_rng(1)
+    before, after = rng.choice([-1, 1], (2, 1000))
+    features = Features(before)
+
+    def cells(after):
+        return balance.into_cells(features, features.cells(before), features.cells(after), 1)
+
+    after[np.flatnonzero(after == 1)[:60]] = 0
+    assert cells(after).statistic == 0.06 and cells(after).log_p < -35
+    assert valid([cells(rng.permutation(before)).log_p for _ in range(200)])

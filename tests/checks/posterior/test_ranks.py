@@ -63,3 +63,8 @@ def test_detect_grows_the_run_or_says_that_n_is_too_small():
     assert report.verdict == "pass" and 0.1 < report.detectable[0]["error"] <= 0.15
     assert check(lambda z: z + special.ndtri(0.65), 0, n=None, detect=0.15).verdict == "fail"
     assert check(lambda z: z, 0, n=100, detect=0.15).verdict == "inconclusive"
+
+
+@pytest.mark.parametrize("factor", [0.5, 2.0])
+def test_the_smallest_run_does_not_pass_a_posterior_of_twice_or_half_the_width(factor):
+    assert {check(lambda z: factor * z, seed, n=100).verdict for seed in range(3)} == {"fail"}

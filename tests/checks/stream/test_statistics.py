@@ -274,7 +274,7 @@ def test_ks_test():
 
 def test_the_interval_that_is_furthest_off():
     words = [word for place, word in enumerate(WORDS) if word >> 59 != 20 or place % 4 == 0]
-    found = measure("anderson-darling", words)["interval"]
+    found = measure("ks-test", words)["interval"]
     assert found.statistic == sum(word >> 59 == 20 for word in words) / len(words)
     assert found.log_p < -20
 

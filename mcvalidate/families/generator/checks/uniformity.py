@@ -24,20 +24,16 @@ class _OnGrid:
         "The values are not uniform: a wrong scale or modulus, a modulo bias, or a wrongly declared range."
     )
     affects = "Every simulation: each variate that is made from these uniforms has the wrong distribution."
-    counters = ("_counts", "_n", "_own_counts")
+    counters: tuple[str, ...] = ("_counts", "_n")
 
     def __init__(self, layout: Layout) -> None:
         self._field = Field.of(layout, GRID_BITS, "high")
         self._counts = np.zeros(2**GRID_BITS, np.int64)
-        self._n, self._layout = 0, layout
-        self._shift = max(0, (layout.span - 1).bit_length() - GRID_BITS)
-        self._own_counts = np.zeros((layout.span - 1 >> self._shift) + 1, np.int64)
+        self._n = 0
 
     def update(self, block: Block) -> None:
         add_counts(self._field.points(block), self._counts)
         self._n += len(block)
-        if not self._layout.is_plain:
-            add_counts(block.values >> np.uint64(self._shift), self._own_counts)
 
     def _errors(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         grid = np.arange(1, len(self._counts)) / len(self._counts)
@@ -50,11 +46,25 @@ class KolmogorovSmirnov(_OnGrid):
 
     It is taken over the words, and over the source's own values where those are not the words. Null
     distribution: P(D > d) <= 2 exp(-2 n d²) at every n (Massart, 1990). For too close a fit, Kolmogorov's
-    limit, with D enlarged by what the grid and a finite n can hide. Catches smooth departures from
-    uniformity. Blind to order and to detail finer than the grid. Source: Knuth, TAOCP 2, 3.3.1 B.
+    limit, with D enlarged by what the grid and a finite n can hide. Also the count of the source's own
+    values in each 32nd of their range, and below each of those and of finer edges near the ends: exact
+    binomial tails, with Bonferroni's bound. Catches smooth departures from uniformity, and a part of the
+    range that is too rare. Blind to order and to detail finer than the grid. Source: Knuth, TAOCP 2, 3.3.1 B.
     """
 
     needs = 1024
+    counters = ("_counts", "_n", "_own_counts")
+
+    def __init__(self, layout: Layout) -> None:
+        super().__init__(layout)
+        self._layout = layout
+        self._shift = max(0, (layout.span - 1).bit_length() - GRID_BITS)
+        self._own_counts = np.zeros((layout.span - 1 >> self._shift) + 1, np.int64)
+
+    def update(self, block: Block) -> None:
+        super().update(block)
+        if not self._layout.is_plain:
+            add_counts(block.values >> np.uint64(self._shift), self._own_counts)
 
     def results(self) -> list[Evidence]:
         grid, errors = self._errors()
@@ -74,7 +84,27 @@ class KolmogorovSmirnov(_OnGrid):
                 f"{distance:.2g}, where about {0.87 / root:.2g} is usual.",
             ),
             *([] if self._layout.is_plain else [self._own()]),
+            self._interval(),
         ]
+
+    def _interval(self) -> Evidence:
+        counts = self._counts if self._layout.is_plain else self._own_counts
+        cells, below, span = len(counts), np.r_[0, np.cumsum(counts)], self._layout.span
+        parts, ends = np.unique(np.arange(_PARTS + 1) * cells // _PARTS), cells >> np.arange(6, GRID_BITS + 1)
+        edges = np.setdiff1d(np.r_[parts, ends, cells - ends], [0, cells])
+        starts, stops = np.r_[parts[:-1], 0 * edges], np.r_[parts[1:], edges]
+        levels = np.minimum(np.arange(cells + 1) * (2**self._shift / span), 1)
+        n, seen, masses = int(below[-1]), below[stops] - below[starts], levels[stops] - levels[starts]
+        worst, log_p = bounds.worst_count(seen, n, masses, masses)
+        first, last = int(starts[worst]) << self._shift, min(int(stops[worst]) << self._shift, span) - 1
+        return Evidence(
+            label="interval",
+            statistic=seen[worst] / n,
+            log_p=log_p,
+            n=n,
+            detail=f"{seen[worst] / n:.4%} of the source's own values, counted from 0 at the lowest, lie "
+            f"from {first:,} to {last:,}, against {masses[worst]:.4%}.",
+        )
 
     def _own(self) -> Evidence:
         """Only too large a distance counts, since a few values can fit exactly."""
@@ -104,9 +134,7 @@ class AndersonDarling(_OnGrid):
     """The squared distance between the distribution functions, weighted towards the ends.
 
     Null distribution: the limit Σ χ²/(j(j + 1)), by Smirnov's integral. The grid caps the weight of any one
-    value, so the limit holds in the tail from 8,192 words. Also the count of the source's own values in each
-    32nd of their range, and below each of those and of finer edges near the ends: exact binomial tails, with
-    Bonferroni's bound. Catches errors near 0 and 1, and a part of the range that is too rare. Blind to order.
+    value, so the limit holds in the tail from 8,192 words. Catches errors near 0 and 1. Blind to order.
     Source: Anderson and Darling (1952); on a grid, Choulakian, Lockhart and Stephens (1994).
     """
 
@@ -116,27 +144,9 @@ class AndersonDarling(_OnGrid):
         grid, errors = self._errors()
         statistic = self._n * float(np.sum(errors**2 / (grid * (1 - grid)))) / len(self._counts)
         detail = f"The Anderson-Darling distance from uniform is {statistic:,.2f}, where about 1 is expected."
-        log_p = anderson_darling_log_p(statistic)
-        return [Evidence(statistic=statistic, log_p=log_p, n=self._n, detail=detail), self._interval()]
-
-    def _interval(self) -> Evidence:
-        counts = self._counts if self._layout.is_plain else self._own_counts
-        cells, below, span = len(counts), np.r_[0, np.cumsum(counts)], self._layout.span
-        parts, ends = np.unique(np.arange(_PARTS + 1) * cells // _PARTS), cells >> np.arange(6, GRID_BITS + 1)
-        edges = np.setdiff1d(np.r_[parts, ends, cells - ends], [0, cells])
-        starts, stops = np.r_[parts[:-1], 0 * edges], np.r_[parts[1:], edges]
-        levels = np.minimum(np.arange(cells + 1) * (2**self._shift / span), 1)
-        n, seen, masses = int(below[-1]), below[stops] - below[starts], levels[stops] - levels[starts]
-        worst, log_p = bounds.worst_count(seen, n, masses, masses)
-        first, last = int(starts[worst]) << self._shift, min(int(stops[worst]) << self._shift, span) - 1
-        return Evidence(
-            label="interval",
-            statistic=seen[worst] / n,
-            log_p=log_p,
-            n=n,
-            detail=f"{seen[worst] / n:.4%} of the source's own values, counted from 0 at the lowest, lie "
-            f"from {first:,} to {last:,}, against {masses[worst]:.4%}.",
-        )
+        return [
+            Evidence(statistic=statistic, log_p=anderson_darling_log_p(statistic), n=self._n, detail=detail)
+        ]
 
 
 def anderson_darling_log_p(x: float) -> float:

@@ -44,18 +44,20 @@ class Flow(Check):
 
     If the distribution is unchanged, each crossing is up with probability one half, so the count is exactly
     binomial (McNemar, 1947). Chains that stay put add no noise, so it catches a small drift that the
-    distribution alone would not show, and it needs no formula for the target. Blind to a change that leaves
-    every feature's distribution alone.
+    distribution alone would not show, and it needs no formula for the target. The chains that enter each cell
+    between two levels are held against those that leave it in the same way, which catches a state that should
+    not occur. Blind to a change that leaves every feature's distribution alone.
     """
 
     reads, trusts_target, affects = Walk, True, AFFECTS
 
     def evidence(self, walk: Walk) -> list[Evidence]:
-        return [flow(walk.features, item.before, item.after, item.steps) for item in walk.passages]
+        passages = [(walk.features, item.before, item.after, item.steps) for item in walk.passages]
+        return [*(flow(*own) for own in passages), strongest([into_cells(*own) for own in passages])]
 
     def rules_out(self, walk: Walk, alpha: float) -> list[Bound]:
         features, last = walk.features, walk.passages[-2]
-        tries = len(walk.passages) * sum(map(len, features.edges.values()))
+        tries = (len(walk.passages) + 1) * sum(map(len, features.edges.values()))
         # A net flow of z sqrt(crossings) does not pass, and the defect's own crossings count.
         z = critical_value(alpha / tries) + POWER
         most = max(np.add(*crossings(features, last.before, last.after, x)).max() for x in features.names)
@@ -92,6 +94,26 @@ def flow(features: Features, before: Cells, after: Cells, steps: int) -> Evidenc
         cause=WRONG_DISTRIBUTION,
         comparisons=[proportion(quantity, up[worst], crossed, 0.5, tries=levels.shape[1])] if crossed else [],
         data={"feature": name, "edges": plain(edges), "up": up.tolist(), "down": down.tolist()},
+    )
+
+
+def into_cells(features: Features, before: Cells, after: Cells, steps: int) -> Evidence:
+    cells, counts = [], []
+    for name, edges in features.edges.items():
+        table = transitions(before[name], after[name], len(edges) + 1)
+        cells += [(name, *ends) for ends in itertools.pairwise([-math.inf, *edges, math.inf])]
+        counts.append([table.sum(axis=axis) - table.diagonal() for axis in (0, 1)])
+    entered, left = np.hstack(counts)
+    worst, log_p = _least_even(entered, left)
+    name, low, high = cells[worst]
+    return Evidence(
+        label="cells",
+        log_p=log_p,
+        statistic=(entered[worst] - left[worst]) / len(before[name]),
+        n=len(before[name]),
+        detail=f"after {steps} step{'s' if steps > 1 else ''}, {name} had entered ({low:.4g}, {high:.4g}] in "
+        f"{entered[worst]:,} chains and left it in {left[worst]:,}; an unchanged distribution makes these equal",
+        cause=WRONG_DISTRIBUTION,
     )
 
 
