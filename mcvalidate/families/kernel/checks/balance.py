@@ -112,7 +112,7 @@ def into_cells(features: Features, before: Cells, after: Cells, steps: int) -> E
         statistic=(entered[worst] - left[worst]) / len(before[name]),
         n=len(before[name]),
         detail=f"after {steps} step{'s' if steps > 1 else ''}, {name} had entered ({low:.4g}, {high:.4g}] in "
-        f"{entered[worst]:,} chains and left it in {left[worst]:,}; an unchanged distribution makes these equal",
+        f"{entered[worst]:,} chains and left it in {left[worst]:,}; these should be equal",
         cause=WRONG_DISTRIBUTION,
     )
 
