@@ -129,7 +129,7 @@ def test_draws_that_unpack_without_end_are_cut_and_a_plain_file_is_not(tmp_path,
 
 
 def test_chains_that_unpack_to_too_much_are_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("mcvalidate.families.chains.draws.MOST_BYTES", 1000)
+    monkeypatch.setattr("mcvalidate.sources.npy.MOST_BYTES", 1000)
     np.savez_compressed(tmp_path / "it.npz", x=np.zeros((4, 1000)))
     with pytest.raises(InputError, match="unpacks to more than"):
         READERS["chains"](tmp_path / "it.npz")

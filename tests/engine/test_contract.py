@@ -286,6 +286,9 @@ def test_a_check_shows_its_defect_unless_it_is_left_out(name, battery):
         assert without.verdict == "inconclusive" and "could not go on" in without.summary
     elif check == "target":
         assert (whole.verdict, without.verdict) == ("inconclusive", "fail")
+    elif any("left a doubt, so the report is of" in line for line in without.reading):
+        assert any(item.detail.startswith("is in doubt") for item in whole.results if item not in own)
+        assert without.provenance["consumed"] > whole.provenance["consumed"]
     elif check not in ("reproducible", "usage"):  # their subjects do not repeat
         others = [(item.check, item.p_value) for item in whole.results if item not in own]
         assert [(item.check, item.p_value) for item in without.results] == others
