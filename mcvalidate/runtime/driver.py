@@ -144,6 +144,8 @@ class Driver:
         if not failures(judge(Origin("audit"), error.evidence, budget.for_cross_check())):
             return False
         for item in trusting:
+            if item.in_doubt:  # the same error explains that
+                item.in_doubt, item.undecided = False, ""
             item.results = [
                 replace(own, outcome="note") if own.outcome == "fail" else own for own in item.results
             ]

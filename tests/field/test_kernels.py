@@ -249,3 +249,12 @@ def test_composed_kernels():
     counts = tally("kernels", range(12), twins_every=3, quiet=True)
     assert {found for role, found in counts if role == "twin"} == {"fail"}
     assert {found for role, found in counts if role != "twin"} == {"pass"}
+
+
+@pytest.mark.parametrize(("shift", "verdict"), [(0, "pass"), (1e-7, "inconclusive")])
+def test_a_drift_that_crosses_no_level_does_not_pass(shift, verdict):
+    def first_coordinate_only(rng, x):
+        return np.c_[rng.standard_normal(len(x)), x[:, 1] + shift]
+
+    start = lambda rng, n: rng.standard_normal((n, 2))  # noqa: E731
+    assert mcv.check_kernel(first_coordinate_only, start=start, n=1024, steps=1, seed=1).verdict == verdict

@@ -40,6 +40,8 @@ class Walk(Stepped):
     moved: Sequence[float]  # the proportion of chains that had left their start, at each passage but the last
     frozen: Sequence[str] | None  # what no step changed beyond rounding; None if the target has one state
     paths: Mapping[str, Array]  # of some coordinates in the long run, with a row for each step
+    # `Features.drift` over all the steps, and then over each group's first, since a group may share its scan.
+    drift: Array
     stuck: bool = False  # every coordinate that varies is frozen
     may_move: bool = False  # though stuck, it changed a state by rounding or may move too rarely to be seen
 

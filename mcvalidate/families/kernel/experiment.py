@@ -50,6 +50,7 @@ class _Stepped:
     passages: Sequence[Passage]
     moved: Array  # how many had left their start, for each passage
     still: Array  # the coordinates that no step changed
+    drift: Array
     # Of a long run: some coordinates by [step, chain], and for each score the squared changes in its total
     # and the sum of those of each chain.
     paths: Array
@@ -142,6 +143,7 @@ def _stepped(chains: Stepper, motion: Motion, group: _Group) -> _Stepped:
             if origin.dtype.kind == "f" and epsilon(now) > epsilon(origin):
                 origin = origin.astype(now.dtype)  # the kernel's precision is no move
             previous, before, starts = now, features.cells(origin), features.scores(origin)
+            first_drift = features.drift(origin, now)
             total: Array = np.zeros_like(starts, np.float32 if steps <= 1024 else np.float64)
         motion.update(previous, now)
         scores, previous = None if is_thinned and number % 8 not in (7, 0) else features.scores(now), now
@@ -161,7 +163,8 @@ def _stepped(chains: Stepper, motion: Motion, group: _Group) -> _Stepped:
             passages.append(Passage(before, features.cells(now), number))
             moved.append(np.count_nonzero(changed(origin, now)))
     averages, paths = Averages(steps, total / scored, starts), np.array(rows, ndmin=3)
-    return _Stepped(states, averages, passages, np.array(moved), motion.still, paths, squared_changes)
+    drift = np.array([features.drift(origin, now), first_drift])
+    return _Stepped(states, averages, passages, np.array(moved), motion.still, drift, paths, squared_changes)
 
 
 def _tracked(width: int) -> slice:
@@ -186,6 +189,7 @@ def _joined(groups: Sequence[_Stepped]) -> _Stepped:
         ],
         np.sum([own.moved for own in groups], axis=0),
         functools.reduce(np.intersect1d, (own.still for own in groups)),
+        np.array([sum(own.drift[0] for own in groups), *(own.drift[1] for own in groups)]),
         np.concatenate([own.paths for own in groups], axis=1)[:, :RECORDED],
         np.sum([own.squared_changes for own in groups], axis=0),
     )
@@ -213,7 +217,7 @@ def _as_walk(
     )
     paths = dict(zip(features.names[_tracked(features.width)], np.moveaxis(long.paths, 2, 0), strict=True))
     passages, conserved = [*wide.passages, *long.passages], frozen if motion.varying else None
-    return Walk(features, len(first), passages, moved, conserved, paths, stuck, may_move)
+    return Walk(features, len(first), passages, moved, conserved, paths, wide.drift, stuck, may_move)
 
 
 def _with_fresh_draws(averages: Averages, chains: Stepper, starts: Starts) -> Averages:

@@ -78,6 +78,17 @@ class Features:
             found["the scaled product of neighbouring coordinates"] = (scaled[1:] * scaled[:-1]).sum(axis=0)
         return found
 
+    def drift(self, before: Array, after: Array) -> Array:
+        """Of the changes beyond rounding in each coordinate and its square: the count, sum and squares."""
+        old, new = as_rows(before), as_rows(after)
+        is_single = (new == new.astype(np.float32)).all() and (new != np.floor(new)).any()
+        rounding = 16 * max(epsilon(after), _SINGLE if is_single else 1e-12) * (np.abs(old) + self.scale)
+        change = np.where(np.abs(new - old) > rounding, (new - old) / self.scale, 0.0)
+        changes = np.hstack([change, change * ((new + old - 2 * self._centre) / self.scale)])
+        return np.array(
+            [np.full(2 * self.width, len(old)), changes.sum(axis=0), np.square(changes).sum(axis=0)]
+        )
+
     def cells(self, states: Array) -> dict[str, Array]:
         """For each feature, how many of its bin edges lie below each state."""
         return {  # for so few edges, counting is faster than a binary search

@@ -10,12 +10,13 @@ from mcvalidate.core.arguments import Array
 from mcvalidate.core.check import Check
 from mcvalidate.core.earned import critical_value
 from mcvalidate.core.registry import register
-from mcvalidate.core.result import Bound, Evidence
+from mcvalidate.core.result import Bound, Comparison, Evidence
 from mcvalidate.families.kernel.data import Cells, Moves, Walk
 from mcvalidate.families.kernel.features import Features
 from mcvalidate.stats import nulls
 from mcvalidate.stats.reporting import POWER, plain, proportion, ruled_out, strongest
 
+_STANDS_OUT = 4.5  # standard errors
 AFFECTS = "Every average along the chain converges to the wrong value, however long it runs."
 WRONG_DISTRIBUTION = (
     "A wrong acceptance ratio (a lost proposal density or Jacobian), a rejected move that is not repeated, "
@@ -53,11 +54,12 @@ class Flow(Check):
 
     def evidence(self, walk: Walk) -> list[Evidence]:
         passages = [(walk.features, item.before, item.after, item.steps) for item in walk.passages]
-        return [*(flow(*own) for own in passages), strongest([into_cells(*own) for own in passages])]
+        cells = strongest([into_cells(*own) for own in passages])
+        return [*(flow(*own) for own in passages), cells, drift(walk)]
 
     def rules_out(self, walk: Walk, alpha: float) -> list[Bound]:
         features, last = walk.features, walk.passages[-2]
-        tries = (len(walk.passages) + 1) * sum(map(len, features.edges.values()))
+        tries = (len(walk.passages) + 2) * sum(map(len, features.edges.values()))
         # A net flow of z sqrt(crossings) does not pass, and the defect's own crossings count.
         z = critical_value(alpha / tries) + POWER
         most = max(np.add(*crossings(features, last.before, last.after, x)).max() for x in features.names)
@@ -94,6 +96,28 @@ def flow(features: Features, before: Cells, after: Cells, steps: int) -> Evidenc
         cause=WRONG_DISTRIBUTION,
         comparisons=[proportion(quantity, up[worst], crossed, 0.5, tries=levels.shape[1])] if crossed else [],
         data={"feature": name, "edges": plain(edges), "up": up.tolist(), "down": down.tolist()},
+    )
+
+
+def drift(walk: Walk) -> Evidence:
+    """The paired z-test of the worst coordinate or square, which can deny a pass.
+
+    It sees a drift that is too small to cross a level, if little else moves. Rare long moves could make up
+    for that, so it cannot convict.
+    """
+    counts, sums, squares = walk.drift.swapaxes(0, 1)
+    z = np.nan_to_num(np.abs(sums) / np.sqrt(squares), posinf=0)
+    worst = np.unravel_index(z.argmax(), z.shape)
+    mean, error = sums[worst] / counts[worst], math.sqrt(squares[worst]) / counts[worst]
+    quantity = f"the mean scaled change in {walk.features.score_names[worst[1]]}"
+    row = Comparison(quantity, mean, error, 0.0, tries=z.size)
+    return Evidence(
+        label="drift",
+        log_p=0.0,
+        statistic=mean,
+        n=walk.chains,
+        detail=f"{quantity} is {mean:.3g} ± {error:.2g}, and should be 0",
+        comparisons=[row] if z[worst] > _STANDS_OUT else [],
     )
 
 
