@@ -134,7 +134,7 @@ class Claim:
 
     def _check_seconds(self, seconds: Any) -> None:
         if seconds is not None:
-            checked_real("seconds", seconds, 0)
+            self._set(seconds=checked_real("seconds", seconds, 0))
 
     def _check_cdf_detect(self, detect: Any, tolerance: float = 0.0) -> None:
         if detect is not None:
@@ -164,5 +164,5 @@ def checked_quantities(quantities: Any, arguments: str) -> dict[str, Any] | None
 
 
 def to_within(tolerance: float | str, of: str = "") -> str:
-    shown = tolerance if isinstance(tolerance, str) else f"{tolerance:.2g}"
+    shown = tolerance if isinstance(tolerance, str) else f"{float(tolerance):.2g}"
     return f", to within {shown}{of}" if tolerance else ""

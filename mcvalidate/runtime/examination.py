@@ -221,6 +221,7 @@ def _findings(driver: Driver, trial: Trial) -> Findings:
         reasons += [item.check.essential for item in essential]
     found.undecided = next(filter(None, reasons), "")
     found.in_doubt, found.room = any(item.in_doubt for item in heard), trial.room
+    found.growth = trial.growth
     for item in heard:
         if item.check.informative:
             passed = (result for result in item.results if result.outcome == "pass")
@@ -248,7 +249,7 @@ def _combined(by_label: dict[str, Findings], claims: int) -> Findings:
             if claims <= 2 or not place or bound.requested is not None
         ]
         total.in_doubt |= found.in_doubt
-        total.room = min(total.room, found.room)
+        total.room, total.growth = min(total.room, found.room), max(total.growth, found.growth)
         total.undecided = total.undecided or (found.undecided and prefix + found.undecided)
         total.interrupted = found.interrupted
         for line in found.reading:

@@ -35,7 +35,8 @@ class Growth:
         self._end = time.perf_counter() + self._seconds
         self._sizing = next(filter(None, (claim.sizing for claim in claims)), None)
         given = [getattr(claim, claim.sizing.field) for claim in claims if claim.sizing]
-        self._scale, self._limit = scale, scale * min(filter(None, given), default=math.inf)
+        self._scale = scale
+        self._limit = min((max(1, round(scale * own)) for own in given if own), default=math.inf)
         self.size: dict[str, int] = {}  # the keyword that repeats the run, if the clock had a say
 
     def run(self, examine: Examine, budget: Budget) -> Findings:
@@ -46,21 +47,21 @@ class Growth:
         return self._unless_short(found, self._limit)
 
     def _grown(self, sizing: Sizing, examine: Examine, budget: Budget) -> Findings:
-        size, judged, found = max(1, round(min(sizing.least, self._limit))), 0, Findings()
+        size, judged, found = int(min(sizing.least, self._limit)), 0, Findings()
         for share in budget.stages(None):
             started = time.perf_counter()
             claims = [
                 own.overridden(own.sizing.field, size) if own.sizing and _grows(own) else own
                 for own in self._claims
             ]
-            latest = examine(claims, share, 1.0, size >= min(sizing.usual, self._limit - 0.5))
+            latest = examine(claims, share, 1.0, size >= min(sizing.usual, self._limit))
             if self._is_cut_short(latest) and judged and not (failures(latest.results) or latest.in_doubt):
                 break
             found, judged, now = self._timed(latest), size, time.perf_counter()
             if failures(found.results) or latest.interrupted:
                 break
             affordable = _PLANNED * (self._end - now) * size / max(now - started, 1e-9)
-            goal = min(self._wanted(found, size, sizing), affordable, size * found.room - 1)
+            goal = min(self._wanted(found, size, sizing), self._limit, affordable, size * found.room - 1)
             if goal <= size or (goal == affordable and goal < _WORTH_A_RUN * size):
                 break
             # The runs before the last must cost little beside it.
@@ -75,17 +76,17 @@ class Growth:
         return self._unless_short(found, judged)
 
     def _wanted(self, found: Findings, size: int, sizing: Sizing) -> float:
-        if found.undecided:
-            return min(sizing.usual, self._limit)
-        if self._limit < math.inf or not self._is_asked:
-            return round(self._limit) if self._limit < math.inf else math.inf
+        if found.undecided and not (found.in_doubt and self._seconds < math.inf):
+            return sizing.usual
+        if found.undecided or not self._is_asked:
+            return math.inf
         worst = max(found.rules_out, key=shortfall, default=None)
         if worst is None or worst.requested is None:
             return sizing.usual
         if (short := shortfall(worst)) <= 1:
             return size
         is_in_reach = short <= found.room or (self._seconds < math.inf and worst.floor < worst.requested)
-        return sizing.margin * short * size if is_in_reach else sizing.usual
+        return sizing.margin * short * size * found.growth if is_in_reach else sizing.usual
 
     def _why(self, found: Findings, size: int) -> str:
         if self._is_asked and not found.undecided and max(map(shortfall, found.rules_out), default=2) <= 1:
@@ -127,9 +128,11 @@ class Growth:
                 else "That needs far more data."
             )
         if self._sizing is None or math.isinf(size):
-            return f"That needs about {_round(_MARGIN * short * found.consumed):,} {self._unit}."
+            times = f"{_MARGIN * short:,.1f} times as many in each sample"
+            return f"That needs about {_round(_MARGIN * short * found.consumed):,} {self._unit}: {times}."
         beyond = ", which is more than a run can hold" if short > found.room else ""
-        return f"That needs about {self._sizing.field} = {_round(_MARGIN * short * size):,}{beyond}."
+        needed = _round(_MARGIN * short * size * found.growth)
+        return f"That needs about {self._sizing.field} = {needed:,}{beyond}."
 
 
 def _grows(claim: Claim) -> bool:

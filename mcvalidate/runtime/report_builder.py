@@ -53,6 +53,7 @@ class Findings:
     undecided: str = ""  # why the run cannot be a pass
     in_doubt: bool = False  # and a larger sample may settle that
     room: float = math.inf  # how many times as large the sample could be
+    growth: int = 1  # how many times as large it is as a first one, which left a doubt
     interrupted: bool = False
     stages: Sequence[Mapping[str, Any]] = ()
     tables: dict[str, Any] = field(default_factory=dict)

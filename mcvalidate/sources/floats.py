@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from mcvalidate.core.errors import InputError
 from mcvalidate.sources.grids import Floats, Grid, find_grid, rounding_error, unprinted
 from mcvalidate.sources.integers import LARGE_SAMPLE, SAMPLE, SURE
-from mcvalidate.sources.rounding import AHEAD, Support, by_rank, merged, supported, with_filler
+from mcvalidate.sources.rounding import AHEAD, Support, by_rank, merged, near_copies, supported, with_filler
 from mcvalidate.sources.source import Bounds, Declared, Read, Source, Where, by_number, on_few_values, peek
 
 _ROUNDING_SAMPLE = 1 << 20
@@ -117,6 +117,8 @@ def from_floats(
     source = Source(read_cells, judged, reading, filler_reach=AHEAD if read_filled else 0)
     if support.by_rank:
         source = replace(source, read=by_rank(read_cells, judged), undecided=_UNEVEN)
+    if declared.bits is None and len(inside(sample)) and (copied := near_copies(inside(sample))):
+        source = replace(source, undecided=copied)
     if declared.bits is None and len(sample) < _FEW:
         return on_few_values(source, sample, "resolution", "--bits (bits= in Python)")
     return source

@@ -22,6 +22,7 @@ from mcvalidate.stats import nulls
 
 AHEAD = 32
 _RANKED_AT_ONCE = 1 << 20
+_SEARCHED = 1 << 17  # values, for near copies
 Cells = NDArray[np.int64]
 Floats = NDArray[np.float64]
 OFF_GRID_BITS = 32
@@ -115,7 +116,7 @@ def supported(cells: Cells, span: int, values: Floats, *, whole: bool, rounded: 
     distinct = min(_distinct_values(cells, span), _drawn_from(values))
     stretches = window_hashes(values.view(np.uint64)).view(np.int64)  # coarse values repeat too often singly
     recurrences = _recurrences(cells)
-    has_copies = _favours_one_lag(*recurrences) or _favours_short_lags(*recurrences)
+    has_copies = _favours_one_lag(*recurrences) or _short_lag_favoured(*recurrences)
     if has_copies or _favours_one_lag(*_recurrences(stretches)) or _is_beyond_rounding(cells, span, distinct):
         return in_full
     margin = min(_MARGIN, len(cells).bit_length() // 2 - 1) if whole else _MARGIN
@@ -237,13 +238,26 @@ def _favours_one_lag(at_lag: Cells, expected: float) -> bool:
     return bool(at_lag.max() > 3 * expected + 16)
 
 
-def _favours_short_lags(at_lag: Cells, expected: float) -> bool:
-    """Whether they favour short distances, as when a buffer's values are served again in any order."""
-    within, lags = np.cumsum(at_lag), (2**power for power in range((len(at_lag) - 1).bit_length()))
-    return any(nulls.poisson_tails(within[lag], 2 * expected * lag)[1] < math.log(_CERTAIN) for lag in lags)
+def _short_lag_favoured(at_lag: Cells, expected: float) -> int:
+    """A distance within which they recur too often, as when a buffer's values are served again; or 0."""
+    within, lags = np.cumsum(at_lag), [2**power for power in range((len(at_lag) - 1).bit_length())]
+    log_p = {lag: nulls.poisson_tails(within[lag], 2 * expected * lag)[1] for lag in lags}
+    return min((lag for lag in lags if log_p[lag] < math.log(_CERTAIN)), key=log_p.__getitem__, default=0)
 
 
-def _recurrences(cells: Cells) -> tuple[Cells, float]:
+def near_copies(values: Floats) -> str:
+    """Why floats cannot pass, if equal ones lie close together. The bits that are judged may hide that."""
+    at_lag, expected = _recurrences(values := values[:_SEARCHED])
+    if not (lag := _short_lag_favoured(at_lag, expected)):
+        return ""
+    return (
+        f"No check failed, but {at_lag[: lag + 1].sum():,} of the first {len(values):,} values equal one "
+        f"of the {lag:,} before them, where about {expected * lag:,.1f} would in a random order. No rounding "
+        "leaves that: some values are used twice."
+    )
+
+
+def _recurrences(cells: Cells | Floats) -> tuple[Cells, float]:
     """How many values last occurred so many places back, and how many should at most, at any one lag."""
     order = np.argsort(cells, kind="stable")
     lags = np.diff(order)[np.diff(cells[order]) == 0]

@@ -33,14 +33,21 @@ def log_excesses(sizes: Array, count: int) -> Array:
     return np.log(top[1:] / top[0]) if top[0] > 0 else np.zeros(0)
 
 
+def deviation_of(values: Array) -> float:
+    """The standard deviation, also of values whose squares a float cannot hold."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        if 1e-140 < (found := float(values.std())) < 1e140 or not (unit := float(np.abs(values).max())):
+            return found
+    return unit * float((values / unit).std())
+
+
 class MeanTest:
     """`variance` is what other data say that the replications have, which a rare outcome may hide here."""
 
     def __init__(self, values: Array, variance: float = 0.0) -> None:
-        self.values, self.mean, own = values, float(values.mean()), float(values.var())
-        self._variance = max(own, variance)
-        self.standard_error = math.sqrt(own / max(len(values) - 1, 1))
-        self.likely_error = math.sqrt(self._variance / max(len(values) - 1, 1))
+        self.values, self.mean, own = values, float(values.mean()), deviation_of(values)
+        self._deviation, root = max(own, math.sqrt(variance)), math.sqrt(max(len(values) - 1, 1))
+        self.standard_error, self.likely_error = own / root, self._deviation / root
 
     def above(self, bound: float, least: float = -math.inf) -> float:
         """Log p for a mean of at most `bound`. `least` is the smallest possible value, if there is one."""
@@ -62,7 +69,7 @@ class MeanTest:
 
     def _log_p(self, sign: int, bound: float, worst: float) -> float:
         gain = sign * (self.mean - bound)
-        stake = 1 / max(self._variance / gain, 1.01 * sign * (bound - worst), gain / 8)
+        stake = 1 / max(self._deviation * (self._deviation / gain), 1.01 * sign * (bound - worst), gain / 8)
         return min(0.0, -float(np.log1p(stake * sign * (self.values - bound)).sum()))
 
 
@@ -82,7 +89,8 @@ def bounded_log_p(gaps: Array, room: float) -> float:
         return 0.0
     if room <= 0:
         return -math.inf
-    best = gain * room / max(float(np.square(gaps).mean()), 1e-300)  # if the gaps are small
+    size = math.hypot(gain, deviation_of(gaps))
+    best = min(gain / size * (room / size), 1.0)  # if the gaps are small
     nearest = max(1, round(math.log(max(best, 1e-300)) / math.log(_RUNG)))
     rungs = {1, *range(max(1, nearest - 1), nearest + 1), (nearest + 1) // 2}  # a heavy tail calls for more
     logs = [np.log1p(_RUNG ** (k - 0.9) / room * gaps).sum() - math.log(k * (k + 1)) for k in sorted(rungs)]

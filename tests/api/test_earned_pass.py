@@ -265,3 +265,29 @@ def test_the_bounds_are_saved_as_numbers_and_the_sentences_follow_them(tmp_path)
 def test_a_request_that_makes_no_sense_is_named(options, message):
     with pytest.raises(mcv.InputError, match=message):
         mcv.check_simulator(normal(), {"x": 0}, **options)
+
+
+@pytest.mark.parametrize(("noise", "bounds"), [(0, {}), (0, {"x": (0, 100)}), (0.05, {"x": (-1, 101)})])
+def test_detect_does_not_stop_before_a_rare_outcome_that_the_claim_allows_could_show(noise, bounds):
+    def loss(rng, n):
+        return {"x": rng.normal(0, noise, n) + 100 * (rng.random(n) < 0.005)}
+
+    reports = [
+        mcv.check_simulator(loss, {"x": "<= 0.05"}, detect=0.1, bounds=bounds, seed=seed) for seed in range(5)
+    ]
+    assert {report.verdict for report in reports} == {"fail"}
+
+
+def test_one_far_draw_of_a_small_reference_leaves_no_doubt():
+    reference = np.random.default_rng(30).normal(size=500)
+    assert mcv.compare_samplers(stats.norm(), reference, n=50_000, seed=1).verdict == "pass"
+
+
+def test_seconds_go_on_while_there_is_a_doubt(clock):
+    rare = clock.taking(1e-6, lambda rng, n: {"x": rng.random(n) < 2e-6})
+    assert mcv.check_simulator(rare, {"x": 2e-6}, seconds=20, seed=3).verdict == "pass"
+
+
+def test_detect_ends_a_timed_run_before_its_n(clock):
+    report = mcv.check_simulator(normal(), {"x": 0}, detect=0.5, seconds=5, n=20_000, seed=1)
+    assert report.verdict == "pass" and report.provenance["consumed"] < 1000

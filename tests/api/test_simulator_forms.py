@@ -166,3 +166,26 @@ def test_a_damaged_file_is_refused(tmp_path, text, message):
     (path := tmp_path / "runs.csv").write_text(text)
     with pytest.raises(mcv.InputError, match=message):
         mcv.check_simulator(path, {"a": 1})
+
+
+@pytest.mark.parametrize("unit", [1e-200, 1e80, 1e160])
+def test_moments_whose_squares_a_float_cannot_hold(unit):
+    def verdict(**claims):
+        return mcv.check_simulator(
+            lambda rng, n: {"x": unit * rng.normal(1, 1, n)}, **claims, n=300, seed=1
+        ).verdict
+
+    assert verdict(means={"x": unit}, sds={"x": unit}) == "pass"
+    assert (
+        verdict(means={"x": 3 * unit})
+        == verdict(sds={"x": 3 * unit})
+        == verdict(sds={"x": unit / 3})
+        == "fail"
+    )
+
+
+def test_each_entry_is_held_to_the_bounds_at_its_own_scale():
+    def run(rng, n):
+        return {"x": rng.normal([1e8, 5], [1, 10], (n, 2))}
+
+    assert mcv.check_simulator(run, {"x": [1e8, 5]}, bounds={"x": (0, None)}, seed=1).verdict == "fail"

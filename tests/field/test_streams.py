@@ -279,3 +279,14 @@ def test_floats_at_the_two_ends_of_any_range():
     uniform = np.random.default_rng(1).random(1 << 20)
     for share, verdict in (0.5, "pass"), (0.51, "fail"):
         assert mcv.certify(np.where(uniform < share, 7.0, 12.0), value_range=(7, 12)).verdict == verdict
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_floats_that_are_served_again_at_varying_distances_do_not_pass(dtype):
+    rng = np.random.default_rng(1)
+    values = (360 * rng.random(70_000)).astype(dtype)
+    assert mcv.certify(values, value_range=(0, 360)).verdict == "pass"
+    places = rng.choice(np.arange(200, len(values)), 100, replace=False)
+    values[places] = values[places - rng.integers(70, 200, 100)]
+    report = mcv.certify(values, value_range=(0, 360))
+    assert report.verdict == "fail" or "used twice" in report.summary

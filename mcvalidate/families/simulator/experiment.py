@@ -148,7 +148,7 @@ def _called(name: str) -> str:
 
 def _expect_within(numbers: Array, what: str, low: float, high: float) -> None:
     """But for rounding, as in a wait that is a difference of two times."""
-    rounding = 1e-6 * float(np.abs(numbers).max(initial=0.0))
+    rounding = 1e-6 * np.abs(numbers).max(axis=0, initial=0.0)
     if (stray := numbers[(numbers < low - rounding) | (numbers > high + rounding)]).size:
         seen = f"a run gave {stray[0]:.6g} as {what}, which must lie from {low:g} to {high:g}"
         raise ImpossibleOutput("support", seen, _OUTSIDE)

@@ -20,7 +20,14 @@ from mcvalidate.families.simulator.checks.known_values import allowed, summary, 
 from mcvalidate.families.simulator.checks.outputs import OutputCheck
 from mcvalidate.families.simulator.data import Runs
 from mcvalidate.stats import nulls
-from mcvalidate.stats.means import MeanTest, bounded_log_p, detectable_shift, with_reference_error
+from mcvalidate.stats.means import (
+    MeanTest,
+    bounded_log_p,
+    detectable_shift,
+    deviation_of,
+    with_reference_error,
+)
+from mcvalidate.stats.reporting import POWER
 
 _FEW = 30  # events
 _LARGEST_SQUARED = 1.3e154  # the square of a larger float overflows
@@ -47,8 +54,12 @@ class Mean(OutputCheck):
         return mean(values, entry, runs.is_last, _printing(runs, name, values))
 
     def detectable(self, values: Array, entry: Entry, alpha: float) -> tuple[float, float]:
-        shift = detectable_shift(values, critical_value(alpha, len(values) - 1), entry.reference_error)
-        return (error := _margin(values, entry) + shift), error
+        """On a side that is bounded, the error may come from outcomes at the bound that were never met."""
+        critical = critical_value(alpha, len(values) - 1)
+        shift, margin = detectable_shift(values, critical, entry.reference_error), _margin(values, entry)
+        reaches = (abs(end - entry.target) if math.isfinite(end) else 0.0 for end in entry.bounds)
+        below, above = ((critical + POWER) ** 2 * reach / (2 * len(values)) for reach in reaches)
+        return margin + below + math.hypot(below, shift), margin + above + math.hypot(above, shift)
 
 
 @register("check/simulator", "simulator/sd")
@@ -65,7 +76,7 @@ class StandardDeviation(OutputCheck):
         return standard_deviation(values, entry, runs.is_last, _printing(runs, name, values))
 
     def detectable(self, values: Array, entry: Entry, alpha: float) -> tuple[float, float]:
-        target, squares = entry.target, np.square(values - values.mean())
+        target, squares = entry.target, np.square((values - values.mean()) / (deviation_of(values) or 1.0))
         critical, margin = critical_value(alpha, len(values) - 1), _margin(values, entry)
         margin += critical * entry.reference_error
         # The squares of a fair coin hardly vary, and then their mean's error is of the next order.
@@ -103,17 +114,22 @@ def mean(values: Array, entry: Entry, is_last: bool = True, printing: float = 0.
 
 def standard_deviation(values: Array, entry: Entry, is_last: bool = True, printing: float = 0.0) -> Evidence:
     n, target, relation, margin = len(values), entry.target, entry.relation, _margin(values, entry)
-    seen, pairs = float(values.std(ddof=1)), values[: n // 2] - values[n // 2 : n // 2 * 2]
-    test, widest = MeanTest(np.square(pairs) / 2), min(entry.bounds[1] - entry.bounds[0], _LARGEST_SQUARED)
-    limits = 0.0, math.inf if widest == _LARGEST_SQUARED else widest**2 / 2
+    seen = deviation_of(values) * math.sqrt(n / (n - 1))
+    unit = max(seen, target) or 1.0  # so that no square overflows
+    test = MeanTest(np.square((values[: n // 2] - values[n // 2 : n // 2 * 2]) / unit) / 2)
+    paired, limits = (
+        unit * math.sqrt(test.mean),
+        (0.0, np.square((entry.bounds[1] - entry.bounds[0]) / unit) / 2),
+    )
 
     def log_p_beyond(slack: float) -> float:
-        low, high = np.clip(allowed(target, relation, margin + printing + slack), 0, _LARGEST_SQUARED) ** 2
+        ends = np.array(allowed(target, relation, margin + printing + slack))
+        low, high = (ends / unit).clip(0, _LARGEST_SQUARED) ** 2
         return _outside(test, low, high, limits)
 
     error = _error_of_deviation(values, seen, target)
     evidence = Evidence(
-        log_p=with_reference_error(log_p_beyond, abs(math.sqrt(test.mean) - target), entry.reference_error),
+        log_p=with_reference_error(log_p_beyond, abs(paired - target), entry.reference_error),
         statistic=seen,
         n=n,
         detail=f"the standard deviation of {n:,} replications is {seen:.6g} ± {error:.2g}, "
@@ -121,7 +137,7 @@ def standard_deviation(values: Array, entry: Entry, is_last: bool = True, printi
         comparisons=[_row(entry, seen, error, margin, n)],
         data=summary(seen, error, target, relation),
     )
-    is_exact = math.sqrt(test.mean) > target or math.isfinite(limits[1])
+    is_exact = paired > target or math.isfinite(limits[1])
     return evidence if is_exact else _unless_rare(evidence, values, is_last, "both ends", lambda _: True)
 
 
@@ -132,7 +148,7 @@ def _error_of_deviation(values: Array, seen: float, target: float) -> float:
     n, kurtosis = len(values), float(np.square(np.square((values - values.mean()) / seen)).mean())
     noise = math.sqrt(max(kurtosis - (n - 3) / (n - 1), 2 / n) / n)  # relative, of the variance
     if seen <= target * (1 + 1e-9) or not target:
-        return noise * seen * seen / (seen + target)
+        return noise * seen * (seen / (seen + target))
     return noise / 2 * (seen - target) / math.log(seen / target)
 
 
@@ -158,7 +174,7 @@ def _margin(values: Array, entry: Entry) -> float:
     first = float(values[0])
     is_single = first == float(np.float32(first)) != round(first, 6)  # it may have come from a float32
     rounding = (1e-6 if is_single else 1e-9) * max(abs(entry.target), abs(first))
-    return entry.tolerance + (rounding if values.std() < 1e3 * rounding else 0.0)
+    return entry.tolerance + (rounding if deviation_of(values) < 1e3 * rounding else 0.0)
 
 
 def _printing(runs: Runs, name: str, values: Array) -> float:

@@ -1,5 +1,6 @@
 """What the checks of a simulator's outputs share: one statistic and one bound for each claimed number."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -9,7 +10,7 @@ from mcvalidate.core.arguments import Array
 from mcvalidate.core.check import Check
 from mcvalidate.core.earned import critical_value, shortfall
 from mcvalidate.core.result import Bound, Evidence
-from mcvalidate.families.simulator import MOMENTS, Entry
+from mcvalidate.families.simulator import DEFAULT_RUNS, MOMENTS, Entry
 from mcvalidate.families.simulator.checks.known_values import AFFECTS, CAUSE
 from mcvalidate.families.simulator.data import Interim, Runs
 from mcvalidate.stats.reporting import plain, ruled_out
@@ -56,15 +57,27 @@ class OutputCheck(Check):
         share = alpha / sum(self.claim.targets[self.key, name].value.size for name in names)
         return [
             max(
-                (self._bound(values, entry, name, share) for values, entry in self._columns(runs, name)),
+                (
+                    self._bound(values, entry, runs.outputs[name], name, share)
+                    for values, entry in self._columns(runs, name)
+                ),
                 key=lambda bound: (shortfall(bound), bound.error),
             )
             for name in names
         ]
 
-    def _bound(self, values: Array, entry: Entry, name: str, alpha: float) -> Bound:
+    def _bound(self, values: Array, entry: Entry, whole: Array, name: str, alpha: float) -> Bound:
         below, above = self.detectable(values, entry, alpha)
         error = {"at most": above, "at least": below}.get(entry.relation, max(below, above))
+        if (
+            entry.requested
+            and self.how
+            and len(whole) < DEFAULT_RUNS
+            and not np.ptp(values)
+            and (whole == whole[0]).all()
+        ):
+            # An output that has yet to vary says nothing of how large its events are.
+            error = max(error, entry.requested * math.sqrt(DEFAULT_RUNS / len(whole)))
         name = entry.label if entry.requested else name  # the others may have been asked for less
         what = f"{MOMENTS[self.key]} of {name}" if name else MOMENTS[self.key]
         off = "off" if entry.relation == "equal to" else "beyond its bound"
