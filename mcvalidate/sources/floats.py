@@ -117,7 +117,7 @@ def from_floats(
     source = Source(read_cells, judged, reading, filler_reach=AHEAD if read_filled else 0)
     if support.by_rank:
         source = replace(source, read=by_rank(read_cells, judged), undecided=_UNEVEN)
-    if declared.bits is None and len(inside(sample)) and (copied := near_copies(inside(sample))):
+    if declared.bits is None and (copied := near_copies(sample)):
         source = replace(source, undecided=copied)
     if declared.bits is None and len(sample) < _FEW:
         return on_few_values(source, sample, "resolution", "--bits (bits= in Python)")
