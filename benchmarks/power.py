@@ -74,14 +74,14 @@ def planted(claim: Any, error: float, seed: int, alpha: float) -> list[str]:
 def bounds(runs: int) -> None:
     totals: dict[str, Counter[str]] = {}
     for name, claim, alpha in built_in_means():
-        report = report_on(claim, 1, alpha)
+        report = report_on(claim := replace(claim, label=""), 1, alpha)
         bound = next(own for own in report.detectable if own["check"] in ("mean", "bias"))
         rows = [
             row for row in report.targets if row["check"].startswith(bound["check"]) and row["standard_error"]
         ]
         if not rows:
             continue
-        seeds = range(2, 2 + (runs if isinstance(claim, SimulatorClaim) else max(1, runs // 20)))
+        seeds = range(2, 2 + (runs if isinstance(claim, SimulatorClaim) else runs // 50))
         verdicts = Counter(seen for seed in seeds for seen in planted(claim, bound["error"], seed, alpha))
         totals.setdefault(claim.family, Counter()).update(verdicts)
         ratios = ", ".join(
@@ -155,6 +155,6 @@ def detect(runs: int) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("part", choices=["bounds", "tails", "detect"])
-    parser.add_argument("--runs", type=int, default=100)
+    parser.add_argument("--runs", type=int, default=100, help="a 50th as many for an estimator's bound")
     given = parser.parse_args()
     globals()[given.part](given.runs)
