@@ -61,7 +61,7 @@ def test_short_chains_state_every_bound():
 def test_detect_names_the_draws_that_would_do():
     short = mcv.check_chains(uniforms(0, (4, 1000), 0.5), "uniform", detect="5%", seed=1)
     assert short.verdict == "inconclusive"
-    needed = int(short.summary.split()[-2].replace(",", ""))
+    needed = int(short.summary.partition("needs about ")[2].split()[0].replace(",", ""))
     longer = mcv.check_chains(uniforms(1, (4, needed // 4), 0.5), "uniform", detect="5%", seed=1)
     # Each run's bound is the worst of seven estimates, and varies by half from run to run.
     assert longer.verdict == "pass" and 0.025 < longer.detectable[0]["error"] <= 0.05
