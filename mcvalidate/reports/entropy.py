@@ -3,8 +3,8 @@
 import dataclasses
 import json
 import os
-import textwrap
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,30 +17,17 @@ from mcvalidate.reports.facts import WIDTH, printable
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_LABEL_WIDTH = 11
-
 
 def as_json(found: Assessment) -> str:
     return json.dumps(dataclasses.asdict(found), indent=1, allow_nan=False) + "\n"
 
 
 def as_text(found: Assessment, width: int = WIDTH) -> str:
-    def wrapped(text: str, label: str | None = None) -> list[str]:
-        first = "  " if label is None else f"  {label:<{_LABEL_WIDTH}}"
-        wrapper = textwrap.TextWrapper(
-            max(width, 40), first, " " * len(first), break_on_hyphens=False, break_long_words=False
-        )
-        return wrapper.wrap(printable(text))
-
-    def field(label: str, paragraphs: Iterable[str]) -> Iterator[str]:
-        for text in paragraphs:
-            yield from wrapped(text, label)
-            label = ""
-
+    field = partial(facts.labelled, width=width)
     stamp = f"{found.verdict.upper()}  " if found.verdict else ""
     lines = [*filter(None, [printable(found.title)]), stamp + printable(found.subject)]
     for text in wording.summary(found), *found.reading:
-        lines += wrapped(text)
+        lines += field("", [text], margin=2)
     lines += ["", *field("Lowest", [wording.lowest(found)]), *field("Seen", found.causes)]
     lines += field("Restarts", wording.restart(found))
     lines += ["", *_table(found), ""]
@@ -49,7 +36,7 @@ def as_text(found: Assessment, width: int = WIDTH) -> str:
     for label, texts in facts.record(found).items():
         lines += field(label, texts)
     if found.reproduce:
-        lines.append(f"  {'Reproduce':<{_LABEL_WIDTH}}{printable(found.reproduce)}")
+        lines.append("  Reproduce".ljust(facts.MARGIN) + printable(found.reproduce))
     return "\n".join(lines) + "\n"
 
 

@@ -4,15 +4,16 @@ A file may have been edited, so nothing in a report's free-form parts is trusted
 """
 
 import math
+import textwrap
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from mcvalidate.core.report import Report
 from mcvalidate.core.result import WITHDRAWN, Result, number
 from mcvalidate.core.sizes import format_size
-from mcvalidate.core.verdict import leading
+from mcvalidate.core.verdict import leading, unexplained
 
 if TYPE_CHECKING:
     from mcvalidate.noise.assessment import Assessment
@@ -21,7 +22,8 @@ OUTCOMES = ("fail", "note", "in doubt", "pass", "skipped")
 NOTE_MEANING = "Real structure that does not fail the run, unless --strict is given."
 Found = TypeVar("Found")
 MALFORMED = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
-WIDTH = 100
+WIDTH, _NARROWEST = 100, 40
+MARGIN = 13  # for a label
 
 
 def amount(report: Report) -> str:
@@ -111,18 +113,23 @@ def versions(report: "Report | Assessment") -> str:
     )
 
 
-def findings(report: Report, outcome: str) -> list[list[Result]]:
-    """The results with this outcome, by check, since one flaw often trips a check many times.
+def in_order(report: Report, outcome: str) -> list[Result]:
+    """The results with this outcome, in the battery's order.
 
-    The one that the summary names comes first, and the rest keep the battery's order.
+    But the one that the summary names comes first, and those that another explains come last.
     """
-    groups: dict[str, list[Result]] = {}
     chosen = [result for result in report.results if result.outcome == outcome]
+    first, plain = None, set(map(id, unexplained(chosen)))
     if chosen and outcome == "fail" and not report.stages:
         named = (result for result in chosen if report.summary.startswith(f"Failed {result.check}:"))
         first = next(named, None) or leading(chosen)
-        chosen.sort(key=lambda result: result is not first)
-    for result in chosen:
+    return sorted(chosen, key=lambda result: (result is not first, id(result) not in plain))
+
+
+def findings(report: Report, outcome: str) -> list[list[Result]]:
+    """The same by check, since one flaw often trips a check many times."""
+    groups: dict[str, list[Result]] = {}
+    for result in in_order(report, outcome):
         groups.setdefault(result.origin.group, []).append(result)
     return list(groups.values())
 
@@ -135,6 +142,11 @@ def outcome_in_words(result: Result) -> str:
     """A result that was measured and then withdrawn is saved as skipped."""
     is_withdrawn = result.outcome == "skipped" and result.detail.startswith(WITHDRAWN)
     return "in doubt" if is_withdrawn else result.outcome
+
+
+def detail(result: Result) -> str:
+    """For a place beside `outcome_in_words`, which need not be said twice."""
+    return result.detail.removeprefix(WITHDRAWN[1])
 
 
 def threshold(result: Result) -> str:
@@ -210,6 +222,22 @@ def printable(text: object) -> str:
     if characters.isprintable():
         return characters
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in characters)
+
+
+def wrapped(text: str, width: int = WIDTH, indent: int = 2) -> list[str]:
+    """Lines that fit after the indent, which they lack. A name or a hash is never broken."""
+    room = max(width, _NARROWEST) - indent
+    return textwrap.wrap(printable(text), room, break_on_hyphens=False, break_long_words=False)
+
+
+def labelled(
+    label: str, paragraphs: Iterable[str], width: int = WIDTH, margin: int = MARGIN
+) -> Iterator[str]:
+    """Lines with the label in the margin of the first."""
+    for paragraph in paragraphs:
+        for line in wrapped(paragraph, width, margin):
+            yield f"  {label}".ljust(margin) + line
+            label = ""
 
 
 def format_p(result: Result) -> str:

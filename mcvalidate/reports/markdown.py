@@ -91,7 +91,7 @@ def _report(report: Report, level: str) -> Iterator[str]:
                 Cell(item.check),
                 Cell(facts.outcome_in_words(item), item.outcome),
                 Cell(format_p(item)),
-                Cell(item.detail),
+                Cell(facts.detail(item)),
             ]
             for item in report.results
         ]

@@ -8,7 +8,6 @@ sum passes z with probability at most 2 exp(-z²/2), however skewed or heavy its
 import dataclasses
 import json
 import math
-import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -87,7 +86,11 @@ def _changed_outcomes(old: Report, new: Report) -> Iterator[Change]:
 
 
 def _why_not_new(old: Report, new: Report, earlier: Result | None, result: Result) -> str:
-    """Any failure of a subject that had none is new. One that already failed needs more."""
+    """Any failure of a subject that had none is new.
+
+    In one that already failed, it is not new if its old p-value was below 0.001, if the same check failed in
+    another way with another seed, or if the old run stopped before it got so far.
+    """
     if old.verdict != "fail":
         return ""
     if earlier and earlier.outcome == "pass" and earlier.surprise > _ALREADY_SUSPECT:
@@ -264,7 +267,7 @@ def as_text(comparison: Comparison, width: int) -> Text:
         for change in (change for change in comparison.changes if change.kind == kind):
             text.append(f"\n\n{kind.capitalize()}", style)
             text.append(f"  {printable(change.subject)}  {printable(change.check)}".rstrip())
-            for line in textwrap.wrap(printable(change.detail), max(width, 40) - 2, break_on_hyphens=False):
+            for line in facts.wrapped(change.detail, width):
                 text.append(f"\n  {line}")
     return text
 

@@ -4,18 +4,17 @@ import textwrap
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import groupby
 
 from rich.text import Text
 
 from mcvalidate.core.report import Report
 from mcvalidate.core.result import Result, number
-from mcvalidate.core.verdict import unexplained
 from mcvalidate.reports import facts, tables, targets, upgrades
-from mcvalidate.reports.facts import WIDTH, p_in_words, printable, tally, witness_of
+from mcvalidate.reports.facts import MARGIN, WIDTH, p_in_words, printable, tally, witness_of
 
 EXPLAINED = 3  # findings given in full; one flaw often trips a dozen checks
 _STYLES = {"pass": "bold green", "fail": "bold red", "note": "bold yellow", "inconclusive": "bold yellow"}
-_LABEL_WIDTH = 11
 _CLAIMS_SHOWN, _ROWS_SHOWN = 4, 6
 _CLAIMS_OF_A_FAILURE, _ROWS_OF_A_FAILURE = 3, 2  # fewer, so that the failure is on the first screen
 _BOUNDS_OF_A_PASS = 3
@@ -42,12 +41,13 @@ def as_text(report: Report, *, width: int = WIDTH, verbose: bool = False, is_sav
         "" if seconds is None else f"{seconds:.1f} s",
         "--verbose shows more" * is_brief,
     ]
-    page.field("Results", "; ".join(filter(None, parts)))
+    if report.results or not report.error:
+        page.field("Results", "; ".join(filter(None, parts)))
     for label, texts in facts.record(report).items():
-        for index, text in enumerate(texts if is_whole or label == "Remark" else ()):
-            page.field("" if index else label, text)
+        if is_whole or label == "Remark":
+            page.field(label, *texts)
     if report.reproduce:
-        page.field("Reproduce", report.reproduce, wrap=False)
+        page.line("  Reproduce".ljust(MARGIN) + printable(report.reproduce))
     page.text.rstrip()
     return page.text
 
@@ -70,8 +70,7 @@ def _brief(page: "_Page", report: Report) -> None:
     if more := len(report.claims) - len(claims):
         claims.append(f"(--verbose lists {more} more.)")
     page.field("Tested", " ".join(claims))
-    for index, defect in enumerate(report.rules_out[:_BOUNDS_OF_A_PASS]):
-        page.field("" if index else "Rules out", defect)
+    page.field("Rules out", *report.rules_out[:_BOUNDS_OF_A_PASS])
     if nist := facts.attempt(tables.nist_notes, report):
         page.field("NIST", nist[0])
     page.paragraph(facts.caveat(report))
@@ -89,7 +88,7 @@ def _body(page: "_Page", report: Report, verbose: bool) -> None:
     _claims(page, report, verbose)
     _targets(page, report, verbose)
     for outcome in ("fail", "note"):
-        _findings(page, [result for result in report.results if result.outcome == outcome], verbose)
+        _findings(page, facts.in_order(report, outcome), verbose)
     page.blank()
     for extra in tables.extras(report):
         if extra.brief and not verbose:
@@ -99,10 +98,8 @@ def _body(page: "_Page", report: Report, verbose: bool) -> None:
             page.text.append(f"  {printable(line)}\n")
         if extra.lines:
             page.blank()
-        for index, note in enumerate(extra.notes):
-            page.field("" if index else extra.label, note)
-    for index, defect in enumerate(report.rules_out):
-        page.field("" if index else "Rules out", defect)
+        page.field(extra.label, *extra.notes)
+    page.field("Rules out", *report.rules_out)
     for result in report.results:
         if verbose and result.outcome == "pass":
             page.field("Passed", f"{result.check} ({p_in_words(result)}): {result.detail}")
@@ -130,8 +127,7 @@ def _claims(page: "_Page", report: Report, verbose: bool) -> None:
     shown = report.claims if verbose or len(report.claims) <= limit + 1 else report.claims[:limit]
     if shown:
         page.blank()
-    for index, claim in enumerate(shown):
-        page.field("" if index else "Tested", claim)
+    page.field("Tested", *shown)
     if len(shown) < len(report.claims):
         page.field("", f"and {len(report.claims) - len(shown)} more claims (--verbose lists them)")
 
@@ -158,10 +154,10 @@ def _targets(page: "_Page", report: Report, verbose: bool) -> None:
 
 
 def _findings(page: "_Page", results: list[Result], verbose: bool) -> None:
-    """Explain each distinct cause once, in the battery's order, and name the rest."""
+    """Explain each distinct cause once, and name the rest."""
     causes: set[str] = set()
-    others, plain = [], set(map(id, unexplained(results)))
-    for result in sorted(results, key=lambda own: id(own) not in plain):
+    others = []
+    for result in results:
         if not verbose and (result.cause in causes or len(causes) == EXPLAINED):
             others.append(result)
             continue
@@ -169,8 +165,7 @@ def _findings(page: "_Page", results: list[Result], verbose: bool) -> None:
         page.blank()
         page.heading(result.outcome, f"{result.check}  ({p_in_words(result)})")
         for label, text in (("Seen", result.detail), ("Cause", result.cause), ("Affects", result.affects)):
-            if text:
-                page.field(label, text)
+            page.field(label, text)
         if (witness := witness_of(result)) and (verbose or result.outcome == "fail"):
             page.field("Witness", "This shows it without mcvalidate:")
             page.text.append(f"\n{witness}\n")
@@ -180,13 +175,12 @@ def _findings(page: "_Page", results: list[Result], verbose: bool) -> None:
 
 
 def _skipped(page: "_Page", report: Report, verbose: bool) -> None:
-    skipped = [result for result in report.results if result.outcome == "skipped"]
+    skipped = sorted(facts.in_order(report, "skipped"), key=facts.outcome_in_words)  # doubts first
     if report.verdict == "fail" and not verbose:
         return
     shown = skipped if verbose or len(skipped) <= 8 else skipped[:5]
-    labels = [facts.outcome_in_words(result).capitalize() for result in shown]
-    for label, before, result in zip(labels, ["", *labels], shown, strict=False):
-        page.field("" if label == before else label, f"{result.check}: {result.detail}")
+    for label, group in groupby(shown, facts.outcome_in_words):
+        page.field(label.capitalize(), *(f"{result.check}: {facts.detail(result)}" for result in group))
     if len(shown) < len(skipped):
         page.field("", f"and {len(skipped) - len(shown)} more (--verbose lists them)")
 
@@ -214,16 +208,13 @@ class _Page:
         self.text.append(f"  {printable(title)}\n", "bold")
 
     def paragraph(self, text: str, style: str = "") -> None:
-        for line in self._wrap(text, 2):
+        for line in facts.wrapped(text, self.width):
             self.text.append(f"  {line}\n", style)
 
-    def field(self, label: str, text: str, *, wrap: bool = True) -> None:
-        for line in self._wrap(text, 2 + _LABEL_WIDTH) if wrap else [printable(text)]:
-            self.text.append(f"  {label:<{_LABEL_WIDTH}}", "dim")
-            self.text.append(f"{line}\n")
-            label = ""
+    def field(self, label: str, *paragraphs: str) -> None:
+        for line in facts.labelled(label, paragraphs, self.width):
+            self.line(line)
 
-    def _wrap(self, text: str, indent: int) -> list[str]:
-        return textwrap.wrap(
-            printable(text), self.width - indent, break_on_hyphens=False, break_long_words=False
-        )
+    def line(self, line: str) -> None:
+        self.text.append(line[:MARGIN], "dim")
+        self.text.append(f"{line[MARGIN:]}\n")

@@ -2,14 +2,13 @@
 
 import json
 import math
-import textwrap
 from collections.abc import Iterable, Iterator
 
-from mcvalidate.reports.facts import WIDTH, printable
+from mcvalidate.reports.facts import labelled, printable
 from mcvalidate.reports.json_format import SCHEMA
 from mcvalidate.theory.inspection import Inspection, json_fields, spelled
 
-_INDENT = 15
+_MARGIN = 17
 _ANSWERS = {True: "yes", False: "no", None: "not known"}
 SPECTRAL_TEST = (
     "Tuples of t outputs lie on parallel planes, 1/nu apart. Merit compares nu with the best that any "
@@ -51,10 +50,7 @@ def _indented(lines: Iterable[str]) -> list[str]:
 
 
 def _field(label: str, *paragraphs: str) -> Iterator[str]:
-    for paragraph in paragraphs:
-        for line in textwrap.wrap(paragraph, WIDTH - 2 - _INDENT, break_long_words=False):
-            yield f"  {label:<{_INDENT}}{line}"
-            label = ""
+    return labelled(label, paragraphs, margin=_MARGIN)
 
 
 def period(found: Inspection, *, in_full_below: int = 10**60) -> str:

@@ -1,13 +1,16 @@
 """What a report says is true of the user's own values."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import mcvalidate as mcv
-from mcvalidate.core.verdict import failures, leading
-from mcvalidate.reports import facts
+from mcvalidate.core.result import WITHDRAWN, Origin
+from mcvalidate.core.verdict import failures, leading, skipped
+from mcvalidate.reports import facts, files
+from tests.reports.samples import saved
 
 
 def test_an_omnibus_statistic_leads_only_if_nothing_plainer_failed():
@@ -51,3 +54,18 @@ def test_a_result_that_was_withdrawn_is_not_called_skipped():
     (bias,) = (own for own in report.results if own.check == "bias")
     assert report.verdict == "inconclusive"
     assert (bias.outcome, facts.outcome_in_words(bias)) == ("skipped", "in doubt")
+
+
+def test_every_format_explains_first_the_failure_that_the_summary_names():
+    report = mcv.check_sampler(lambda rng, n: rng.exponential(1.1, n), "expon", n=50_000, seed=1)
+    first = leading(failed := failures(report.results))
+    assert first is not failed[0] and first.check in report.summary
+    for extension, heading in {".txt": "\nFAIL  ", ".md": "\n### ", ".html": '<span class="name">'}.items():
+        assert files.render([report], extension, pictures=False).split(heading)[1].startswith(first.check)
+
+
+def test_doubts_are_shown_however_many_checks_were_skipped():
+    unused = [skipped(Origin(f"unused{index}"), "needs more") for index in range(12)]
+    doubt = skipped(Origin("measured"), f"{WITHDRAWN[1]}7 against 5")
+    text = str(replace(saved("theorem"), verdict="inconclusive", results=(*unused, doubt)))
+    assert "measured: 7 against 5" in text and "unused11" not in text
