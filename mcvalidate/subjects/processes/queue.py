@@ -12,39 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcvalidate.core.arguments import Array, checked_array, checked_pmf
-from mcvalidate.core.errors import InputError, suggestion
-from mcvalidate.core.jit import kernel
-from mcvalidate.subjects.processes.runs import (
-    AREA,
-    EVENTS,
-    PRESENT,
-    SERVED,
-    STAYED,
-    WAITED,
-    Distribution,
-    QueueRuns,
-    checked_durations,
-    customers,
-    new_tally,
-    overlap,
-)
-from mcvalidate.subjects.processes.scheduler import (
-    COUNTERS,
-    HEAP,
-    PENDING,
-    cancel,
-    doubled,
-    doubled_heap,
-    new_heap,
-    schedule,
-)
+from mcvalidate.core.errors import InputError
+from mcvalidate.subjects.processes.runs import Distribution, QueueRuns, Server, checked_durations
 
 __all__ = ["QueueTrace", "lindley", "queue_trace", "simulate_queue"]
-
-DISCIPLINES = ("fifo", "lifo", "priority", "sharing", "shortest-remaining")
-_FIFO, _LIFO, _PRIORITY, _SHARING, _SHORTEST = range(5)
-_ARRIVAL, _SERVICE, _CLASS, _NUMBER = range(4)  # what is known of each customer
-_NOW, _SHARED_WORK, _RUN, _ARRIVED, _FINISH = range(5)  # the state between blocks
 
 
 def simulate_queue(
@@ -96,16 +67,8 @@ def simulate_queue(
     >>> round(float(result.mean_present[0]), 1)  # M/M/1 with the load ρ = 1/2 has ρ/(1 - ρ)
     1.0
     """
-    sums = checked_pmf("shares", shares).cumsum()[:-1]
-    server = _Server(discipline, new_tally(runs, horizon, warm_up, len(sums) + 1), horizon, warm_up)
-    for block in customers(rng, [("gaps", gaps), ("service times", services)]):
-        count = len(block[0])
-        classes = (
-            np.searchsorted(sums, rng.random(count), "right") if len(sums) else np.zeros(count, np.int64)
-        )
-        if server.admit(block[0], block[1], classes, np.zeros(0)):
-            break
-    return QueueRuns.of(server.tally, horizon - warm_up)
+    masses = checked_pmf("shares", shares)
+    return Server(horizon, warm_up, runs, discipline, len(masses)).simulate(rng, (gaps, services), masses)
 
 
 @dataclass(frozen=True)
@@ -226,10 +189,9 @@ def queue_trace(
     if ranks.shape != (count,) or ranks.dtype.kind not in "iu" or ranks.min() < 0:
         raise InputError(f"classes must be {count} whole numbers, none negative")
     spacings, departures = checked_durations("gaps", gaps, count), np.full(count, math.inf)
-    forever = float(np.finfo(np.float64).max)
-    server = _Server(discipline, new_tally(1, forever, 0, int(ranks.max()) + 1), forever, 0)
+    server = Server(float(np.finfo(np.float64).max), 0, 1, discipline, int(ranks.max()) + 1)
     # One more customer, who never comes, lets the rest finish.
-    server.admit(np.r_[spacings, math.inf], np.r_[needs, 0], np.r_[ranks, 0].astype(np.int64), departures)
+    server.admit(np.r_[ranks, 0].astype(np.int64), departures, np.r_[spacings, math.inf], np.r_[needs, 0])
     return QueueTrace(spacings.cumsum(), needs, departures)
 
 
@@ -270,91 +232,3 @@ def lindley(gaps: ArrayLike, services: ArrayLike) -> Array:
     walk = np.zeros(needs.shape)
     np.cumsum(needs[..., :-1] - spacings[..., 1:count], axis=-1, out=walk[..., 1:])
     return walk - np.minimum.accumulate(walk, axis=-1)
-
-
-class _Server:
-    def __init__(self, discipline: str, tally: Array, horizon: float, warm_up: float) -> None:
-        if discipline not in DISCIPLINES:
-            hint = suggestion(str(discipline), DISCIPLINES)
-            raise InputError(
-                f"the discipline must be one of {', '.join(DISCIPLINES)}, not {discipline!r}.{hint}"
-            )
-        self.tally, self._settings = tally, (DISCIPLINES.index(discipline), float(horizon), float(warm_up))
-        self._keys, self._links = new_heap()
-        self._people, self._state = np.zeros((4, len(self._keys))), np.zeros(5)
-
-    def admit(self, gaps: Array, services: Array, classes: Array, departures: Array) -> bool:
-        """Returns whether the last run is over."""
-        done = 0
-        while True:
-            heap = (self._keys, self._links, self._people, self._state)
-            done = _serve(gaps, services, classes, done, *heap, self.tally, departures, *self._settings)
-            if done == len(gaps) or self._state[_RUN] == len(self.tally):
-                return bool(self._state[_RUN] == len(self.tally))
-            self._keys, self._links = doubled_heap(self._keys, self._links)
-            self._people = doubled(self._people)
-
-
-@kernel
-def _serve(
-    gaps: Array, services: Array, classes: Array, first: int, keys: Array, links: Array, people: Array,
-    state: Array, tally: Array, departures: Array, discipline: int, horizon: float, warm_up: float,
-) -> int:  # fmt: skip
-    """Admit customers from `first` on, until they, the runs or the slots run out. Returns how far it got.
-
-    The heap holds everyone present, keyed so that the next to leave is on top. Under sharing, the key is the
-    work per head at which the customer is done. Otherwise the one on top is being served: `finish` is when
-    that ends, and a key of minus infinity keeps a service that may not be interrupted there.
-    """
-    now, work, run, finish = state[_NOW], state[_SHARED_WORK], int(state[_RUN]), state[_FINISH]
-    index = first
-    while index < len(gaps) and run < len(tally) and links[COUNTERS, PENDING] < len(keys):
-        arrival = now + gaps[index]
-        until, area, events = min(arrival, horizon), 0.0, 0
-        while links[COUNTERS, PENDING] > 0:
-            top, present = links[HEAP, 0], links[COUNTERS, PENDING]
-            if discipline == _SHARING:
-                finish = now + max(keys[top] - work, 0.0) * present
-            if finish > until:
-                break
-            area += present * overlap(now, finish, warm_up)
-            now, work, events = finish, keys[top], events + 1
-            if now >= warm_up:
-                column, sojourn = 3 * int(people[_CLASS, top]), now - people[_ARRIVAL, top]
-                tally[run, SERVED + column] += 1
-                tally[run, WAITED + column] += sojourn - people[_SERVICE, top]
-                tally[run, STAYED + column] += sojourn
-            if len(departures):
-                departures[int(people[_NUMBER, top])] = now
-            cancel(keys, links, top)
-            if present > 1 and discipline == _SHORTEST:
-                finish = now + keys[links[HEAP, 0]]
-            elif present > 1 and discipline != _SHARING:
-                finish, keys[links[HEAP, 0]] = now + people[_SERVICE, links[HEAP, 0]], -math.inf
-        present = links[COUNTERS, PENDING]
-        tally[run, AREA] += area + present * overlap(now, until, warm_up)
-        tally[run, EVENTS] += events + (arrival <= horizon)
-        if arrival > horizon:
-            tally[run, PRESENT], links[COUNTERS, PENDING] = present, 0
-            now, run = 0.0, run + 1
-        else:
-            need = key = services[index]
-            if discipline == _SHARING:
-                work = work + (arrival - now) / present if present else 0.0
-                key = work + need
-            elif discipline == _SHORTEST:
-                if present:
-                    keys[links[HEAP, 0]] = min(finish - arrival, keys[links[HEAP, 0]])
-            elif not present:
-                key = -math.inf
-            else:
-                key = -state[_ARRIVED] if discipline == _LIFO else classes[index] * (discipline == _PRIORITY)
-            now, slot = arrival, schedule(keys, links, key)
-            if links[HEAP, 0] == slot:
-                finish = now + need
-            people[_ARRIVAL, slot], people[_SERVICE, slot] = now, need
-            people[_CLASS, slot], people[_NUMBER, slot] = classes[index], state[_ARRIVED]
-            state[_ARRIVED] += 1
-        index += 1
-    state[_NOW], state[_SHARED_WORK], state[_RUN], state[_FINISH] = now, work, run, finish
-    return index

@@ -18,8 +18,8 @@ from mcvalidate.families.simulator import SimulatorClaim
 from mcvalidate.subjects.processes import markov, steady_state
 from mcvalidate.subjects.processes.chain_cases import as_pmf
 from mcvalidate.subjects.processes.impatient import impatient_queue
-from mcvalidate.subjects.processes.queue import DISCIPLINES, lindley, queue_trace, simulate_queue
-from mcvalidate.subjects.processes.runs import Distribution, QueueRuns, exponential
+from mcvalidate.subjects.processes.queue import lindley, queue_trace, simulate_queue
+from mcvalidate.subjects.processes.runs import DISCIPLINES, Distribution, QueueRuns, exponential
 from mcvalidate.subjects.registration import (
     known_mean,
     known_probability,

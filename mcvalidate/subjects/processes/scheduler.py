@@ -28,14 +28,11 @@ def new_heap(capacity: int = 64) -> tuple[Array, Array]:
     return np.zeros(capacity), links
 
 
-def doubled(array: Array) -> Array:
-    return np.concatenate([array, np.zeros_like(array)], axis=-1)
-
-
-def doubled_heap(times: Array, links: Array) -> tuple[Array, Array]:
-    links = doubled(links)
-    links[HEAP, len(times) :] = links[PLACE, len(times) :] = np.arange(len(times), 2 * len(times))
-    return doubled(times), links
+def doubled(times: Array, links: Array) -> tuple[Array, Array]:
+    """The same heap, with twice as many slots."""
+    more_times, more_links = new_heap(2 * len(times))
+    more_times[: len(times)], more_links[:, : len(times)] = times, links
+    return more_times, more_links
 
 
 @helper
@@ -142,7 +139,7 @@ class EventScheduler:
         if checked_real("delay", delay) < 0:
             raise InputError(f"a delay of {delay:g} would make the clock run backwards")
         if len(self) == len(self._times):
-            self._times, self._links = doubled_heap(self._times, self._links)
+            self._times, self._links = doubled(self._times, self._links)
         slot = schedule(self._times, self._links, self.now + delay)
         handle = int(self._links[SERIAL, slot])
         self._events[handle] = slot, event

@@ -9,8 +9,8 @@ from scipy import stats
 from mcvalidate import InputError
 from mcvalidate.subjects.processes import markov, steady_state
 from mcvalidate.subjects.processes.impatient import impatient_queue
-from mcvalidate.subjects.processes.queue import DISCIPLINES, lindley, queue_trace, simulate_queue
-from mcvalidate.subjects.processes.runs import exponential
+from mcvalidate.subjects.processes.queue import lindley, queue_trace, simulate_queue
+from mcvalidate.subjects.processes.runs import DISCIPLINES, exponential
 from mcvalidate.subjects.processes.scheduler import EventScheduler
 from tests.subjects.answers import ANSWERS, close
 
