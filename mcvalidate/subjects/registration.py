@@ -3,47 +3,60 @@
 import functools
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from numbers import Real
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
-from mcvalidate.core.claims import Draw
+from mcvalidate.core import registry
+from mcvalidate.core.claims import Claim, Draw
 from mcvalidate.core.errors import InputError
-from mcvalidate.core.registry import Factory
 from mcvalidate.core.result import Relation
 from mcvalidate.families.estimator import EstimatorClaim
 from mcvalidate.families.simulator import SimulatorClaim, ValueClaim
 from mcvalidate.runtime.family import register_subject
 
+Claims = Iterator[Claim]
 INTEGRAL = (1 - 6 * math.exp(-5)) / 25  # of `bump` over [0, 1]
 VARIANCE = (1 - 61 * math.exp(-10)) / 500 - INTEGRAL**2  # of `bump` at a uniform point
 
 
-def sound(kind: str, name: str, **claimed: Any) -> Callable[[Factory], Factory]:
-    """Decorates the subject itself if something is `claimed` of it, and otherwise a factory of claims."""
-    return register_subject(kind, name, factory=not claimed, **claimed)
+def sound(
+    kind: str, name: str, within: Mapping[str, tuple[float, float]] | None = None, **claimed: Any
+) -> Callable[[registry.Factory], registry.Factory]:
+    """Decorates the subject itself if something is `claimed` of it, and otherwise a factory of claims.
 
+    A factory takes the subject's parameters, and returns or yields its claims. `within` has the ranges of
+    parameters, ends included, beyond which time, memory or floats run out.
+    """
+    expected: registry.Expected = "fail" if name.startswith("fault/") else "pass"
+    register = register_subject(kind, name, expected=expected, factory=not claimed, **claimed)
 
-def fault(kind: str, name: str, **claimed: Any) -> Callable[[Factory], Factory]:
-    return register_subject(kind, f"fault/{name}", expected="fail", factory=not claimed, **claimed)
-
-
-def within(**ranges: tuple[float, float]) -> Callable[[Factory], Factory]:
-    """For a factory: the ranges of parameters, ends included, beyond which time, memory or floats run out."""
-
-    def decorate(factory: Factory) -> Factory:
+    def decorate(factory: registry.Factory) -> registry.Factory:
         @functools.wraps(factory)
-        def checked(*args: Any, **kwargs: Any) -> Any:
-            for name, value in inspect.signature(factory).bind(*args, **kwargs).arguments.items():
-                if name in ranges and value is not None:
-                    require_within(name, value, *ranges[name])
-            return factory(*args, **kwargs)
+        def claims(*args: Any, **kwargs: Any) -> Any:
+            for key, value in inspect.signature(factory).bind(*args, **kwargs).arguments.items():
+                if within and key in within and value is not None:
+                    require_within(key, value, *within[key])
+            made = factory(*args, **kwargs)
+            return list(made) if isinstance(made, Iterator) else made
 
-        return cast(Factory, checked)
+        register(factory if claimed else claims)
+        return factory
 
     return decorate
+
+
+def fault(kind: str, name: str, **more: Any) -> Callable[[registry.Factory], registry.Factory]:
+    return sound(kind, f"fault/{name}", **more)
+
+
+def altered(kind: str, name: str, case: str = "", **changes: Any) -> Claim:
+    """For a fault: the claim of a sound subject that has the label `case`, with these fields changed."""
+    (claim,) = (claim for claim in registry.get(kind, name).factory() if claim.label == case)
+    return replace(claim, **changes)
 
 
 def require_within(name: str, value: Any, low: float, high: float) -> None:

@@ -25,16 +25,11 @@ _AT_ONCE = 2**20  # resampled values held in memory
 
 def resampled(rng: np.random.Generator, data: Array, statistic: Statistic, resamples: int) -> Array:
     """The statistic of each resample of the rows of `data`."""
-    batch = max(1, _AT_ONCE // data.size)
-    counts = [
-        min(batch, resamples - start) for start in range(0, checked_integer("resamples", resamples, 2), batch)
-    ]
-    values = np.concatenate(
-        [
-            np.atleast_1d(statistic(data.take(rng.integers(len(data), size=(count, len(data))), axis=0)))
-            for count in counts
-        ]
-    )
+    batch, parts = max(1, _AT_ONCE // data.size), []
+    for start in range(0, checked_integer("resamples", resamples, 2), batch):
+        rows = rng.integers(len(data), size=(min(batch, resamples - start), len(data)))
+        parts.append(np.atleast_1d(statistic(data.take(rows, axis=0))))
+    values = np.concatenate(parts)
     if values.shape != (resamples,):
         raise InputError("a statistic must take a stack of samples, and return one value for each")
     return values
@@ -206,12 +201,8 @@ def tie_bias(alternatives: int) -> float:
     >>> round(tie_bias(2), 4)  # 1/√π
     0.5642
     """
-    z = np.linspace(-10, 10, 2001)
-    density = (
-        checked_integer("alternatives", alternatives, 1)
-        * special.ndtr(z) ** (alternatives - 1)
-        * np.exp(-z * z / 2)
-    )
+    count, z = checked_integer("alternatives", alternatives, 1), np.linspace(-10, 10, 2001)
+    density = count * special.ndtr(z) ** (count - 1) * np.exp(-z * z / 2)
     return float(np.trapezoid(z * density, z)) / math.sqrt(2 * math.pi)
 
 

@@ -12,10 +12,10 @@ from mcvalidate.families.estimator import EstimatorClaim
 from mcvalidate.subjects.estimators import delta
 from mcvalidate.subjects.estimators.interval_cases import of_exponential, of_normal, on_exponential, on_normal
 from mcvalidate.subjects.estimators.intervals import Estimate
-from mcvalidate.subjects.registration import known_value, quick, sound
+from mcvalidate.subjects.registration import Claims, known_value, quick, sound
 
 Rng = np.random.Generator
-GROWTH = {"rate": 0.1, "start": 100.0, "time": 5.0}
+_GROWTH = 0.1, 100.0, 5.0  # the rate, the start and the time
 _GROWTH_COVARIANCE = np.array([[1e-5, 1e-3], [1e-3, 1.0]])
 
 
@@ -33,20 +33,18 @@ def _delta_method() -> Claim:
 
 
 @sound("estimator", "delta-sd")
-def _delta_sd() -> list[Claim]:
+def _delta_sd() -> Claims:
     """The standard deviation: the variance constant is 1/2 if normal, 2 if exponential."""
-    return [
-        quick(
-            on_normal(delta.delta_sd), 1.0, variance=0.5, label="normal", what=of_normal("standard deviation")
-        ),
-        EstimatorClaim(
-            on_exponential(delta.delta_sd),
-            1.0,
-            variance=2.0,
-            label="exponential",
-            what=of_exponential("standard deviation"),
-        ),
-    ]
+    yield quick(
+        on_normal(delta.delta_sd), 1.0, variance=0.5, label="normal", what=of_normal("standard deviation")
+    )
+    yield EstimatorClaim(
+        on_exponential(delta.delta_sd),
+        1.0,
+        variance=2.0,
+        label="exponential",
+        what=of_exponential("standard deviation"),
+    )
 
 
 def _measured(
@@ -74,7 +72,7 @@ def _delta_area() -> Claim:
 
 
 def growth_claim(method: Callable[..., Estimate]) -> EstimatorClaim:
-    rate, start, time = GROWTH.values()
+    rate, start, time = _GROWTH
     value, ((c11, c12), (_, c22)) = start * math.exp(rate * time), _GROWTH_COVARIANCE
     covariance = _GROWTH_COVARIANCE.tolist()
     variance = value**2 * (time**2 * c11 + 2 * time * c12 / start + c22 / start**2)
@@ -87,18 +85,14 @@ def growth_claim(method: Callable[..., Estimate]) -> EstimatorClaim:
 
 
 @sound("estimator", "delta-growth")
-def _delta_growth() -> list[Claim]:
+def _delta_growth() -> Claims:
     """B exp(At) from measurements of A and B, in closed form and by the sensitivities of x' = Ax."""
-    rate, start, time = GROWTH.values()
-    return [
-        growth_claim(delta.delta_growth),
-        known_value(
-            "sensitivities",
-            lambda _: delta.delta_ode(
-                lambda t, x, theta: theta[0] * x, [rate], start, _GROWTH_COVARIANCE, time
-            ),
-            delta.delta_growth(rate, start, _GROWTH_COVARIANCE, time),
-            tolerance=1e-7,
-            what=f"the list of x({time:g}) and its interval's ends (x' = {rate:g}·x, x(0) = {start:g})",
-        ),
-    ]
+    rate, start, time = _GROWTH
+    yield growth_claim(delta.delta_growth)
+    yield known_value(
+        "sensitivities",
+        lambda _: delta.delta_ode(lambda t, x, theta: theta[0] * x, [rate], start, _GROWTH_COVARIANCE, time),
+        delta.delta_growth(rate, start, _GROWTH_COVARIANCE, time),
+        tolerance=1e-7,
+        what=f"the list of x({time:g}) and its interval's ends (x' = {rate:g}·x, x(0) = {start:g})",
+    )

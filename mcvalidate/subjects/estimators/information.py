@@ -155,11 +155,8 @@ def renyi(p: ArrayLike, order: float, base: float = 2) -> float:
     if checked_real("order", order, -1e-300) == 1:
         return entropy(masses, base)
     peak = masses.max()
-    return (
-        (order * math.log(peak) + math.log(((masses[masses > 0] / peak) ** order).sum()))
-        / (1 - order)
-        / _unit(base)
-    )
+    log_sum = order * math.log(peak) + math.log(((masses[masses > 0] / peak) ** order).sum())
+    return log_sum / (1 - order) / _unit(base)
 
 
 def tsallis(p: ArrayLike, order: float) -> float:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -19,6 +18,7 @@ from mcvalidate.subjects.estimators.intervals import Estimate
 from mcvalidate.subjects.registration import (
     INTEGRAL,
     VARIANCE,
+    Claims,
     bump,
     known_mean,
     known_probability,
@@ -30,7 +30,6 @@ from mcvalidate.subjects.registration import (
 )
 
 Rng = np.random.Generator
-BY_PILOT = of_bump("a pilot of 100 sets the sample size, aiming at the precision of n points")
 
 
 def on_normal(method: Callable[[Array], Any]) -> Draw:
@@ -62,7 +61,7 @@ def _sample_mean() -> Claim:
 
 
 @sound("estimator", "sample-variance")
-def variance_claim() -> EstimatorClaim:
+def _sample_variance() -> Claim:
     """s² with the divisor n - 1, on normal draws: unbiased, with variance 2σ⁴/n."""
     return quick(
         on_normal(intervals.sample_variance), 1.0, unbiased=True, variance=2.0, what=of_normal("variance")
@@ -70,49 +69,43 @@ def variance_claim() -> EstimatorClaim:
 
 
 @sound("estimator", "clt-interval")
-def _clt_interval() -> list[Claim]:
+def _clt_interval() -> Claims:
     """The mean ± z s/√n: it undercovers at small n just as Student's t says, and is right at large n."""
 
     def exact(n: int) -> float:
         return 2 * special.stdtr(n - 1, intervals.critical_value(0.95)) - 1
 
-    small = EstimatorClaim(
-        on_normal(intervals.clt_interval), 0.0, coverage=exact, sizes=[10], replications=16384
+    yield EstimatorClaim(
+        on_normal(intervals.clt_interval),
+        0.0,
+        coverage=exact,
+        sizes=[10],
+        replications=16384,
+        label="normal, n = 10",
+        what=of_normal("mean"),
     )
-    return [
-        replace(small, label="normal, n = 10", what=of_normal("mean")),
-        quick(
-            on_exponential(intervals.clt_interval),
-            1.0,
-            variance=1.0,
-            label="exponential",
-            what=of_exponential("mean"),
-        ),
-    ]
+    yield quick(
+        on_exponential(intervals.clt_interval),
+        1.0,
+        variance=1.0,
+        label="exponential",
+        what=of_exponential("mean"),
+    )
 
 
 @sound("estimator", "proportion")
-def _proportion(p: float = 0.1) -> list[Claim]:
+def _proportion(p: float = 0.1) -> Claims:
     """Wald's interval: its exact coverage at n = 100, and the nominal one at large n."""
 
     def estimate(rng: Rng, n: int) -> Estimate:
         return intervals.proportion(rng.binomial(n, p), n)
 
-    exact = partial(intervals.wald_coverage, p=p)
     what = f"the success probability of Bernoulli({p:g}) trials"
-    return [
-        EstimatorClaim(
-            estimate,
-            p,
-            unbiased=True,
-            coverage=exact,
-            sizes=[100],
-            replications=16384,
-            label="n = 100",
-            what=what,
-        ),
-        EstimatorClaim(estimate, p, unbiased=True, variance=p * (1 - p), label="large n", what=what),
-    ]
+    claim = partial(EstimatorClaim, estimate, p, unbiased=True, what=what)
+    yield claim(
+        coverage=partial(intervals.wald_coverage, p=p), sizes=[100], replications=16384, label="n = 100"
+    )
+    yield claim(variance=p * (1 - p), label="large n")
 
 
 def error_at(n: int) -> float:
@@ -121,28 +114,26 @@ def error_at(n: int) -> float:
 
 
 @sound("estimator", "pilot-size")
-def _pilot_size() -> list[Claim]:
+def _pilot_size() -> Claims:
     """A discarded pilot sample sets n = (zs/ε)²: the mean stays unbiased, and the half-width is about ε."""
 
     def half_width(rng: Rng) -> float:
         return intervals.two_stage_mean(rng, bumps, 0.05, relative=True).half_width / INTEGRAL
 
-    return [
-        quick(
-            lambda rng, n: intervals.two_stage_mean(rng, bumps, error_at(n)),
-            INTEGRAL,
-            unbiased=True,
-            what=BY_PILOT,
-        ),
-        known_mean(
-            "relative half-width",
-            repeated(half_width),
-            0.05,
-            1000,
-            tolerance=0.001,
-            what="the mean relative half-width for E[U·exp(-5U)] (U uniform; a pilot of 100 aims at 5%)",
-        ),
-    ]
+    yield quick(
+        lambda rng, n: intervals.two_stage_mean(rng, bumps, error_at(n)),
+        INTEGRAL,
+        unbiased=True,
+        what=of_bump("a pilot of 100 sets the sample size, aiming at the precision of n points"),
+    )
+    yield known_mean(
+        "relative half-width",
+        repeated(half_width),
+        0.05,
+        1000,
+        tolerance=0.001,
+        what="the mean relative half-width for E[U·exp(-5U)] (U uniform; a pilot of 100 aims at 5%)",
+    )
 
 
 @sound("estimator", "median")
@@ -169,7 +160,7 @@ def _coin(heads: int, tosses: int, cells: int = 4096) -> Posterior:
 
 
 @sound("estimator", "bayes")
-def _bayes() -> list[Claim]:
+def _bayes() -> Claims:
     """A coin under a flat prior: the Beta(8, 4) posterior, and the coverage of credible intervals."""
 
     def covered(rng: Rng, n: int) -> Array:
@@ -181,26 +172,24 @@ def _bayes() -> list[Claim]:
         seen = _coin(7, 10)
         return [seen.evidence, seen.mean, seen.variance]
 
-    return [
-        known_value(
-            "7 of 10",
-            summary,
-            [1 / 11, 2 / 3, 2 / 117],
-            what="the list of evidence, posterior mean and variance after 7 heads in 10 tosses",
-        ),
-        known_probability(
-            "coverage over the prior",
-            covered,
-            0.95,
-            100_000,
-            tolerance=1e-4,
-            what="the 95% credible interval's coverage from 10 tosses (p drawn from the flat prior)",
-        ),
-        quick(
-            lambda rng, n: _coin(rng.binomial(n, 0.3), n, 512).mean,
-            0.3,
-            variance=0.21,
-            replications=1024,
-            what="a coin's probability of heads (the posterior mean after n tosses, under a flat prior)",
-        ),
-    ]
+    yield known_value(
+        "7 of 10",
+        summary,
+        [1 / 11, 2 / 3, 2 / 117],
+        what="the list of evidence, posterior mean and variance after 7 heads in 10 tosses",
+    )
+    yield known_probability(
+        "coverage over the prior",
+        covered,
+        0.95,
+        100_000,
+        tolerance=1e-4,
+        what="the 95% credible interval's coverage from 10 tosses (p drawn from the flat prior)",
+    )
+    yield quick(
+        lambda rng, n: _coin(rng.binomial(n, 0.3), n, 512).mean,
+        0.3,
+        variance=0.21,
+        replications=1024,
+        what="a coin's probability of heads (the posterior mean after n tosses, under a flat prior)",
+    )

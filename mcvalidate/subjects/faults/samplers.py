@@ -6,14 +6,14 @@ modelled on bugs that libraries have shipped.
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from mcvalidate.core.claims import Claim
 from mcvalidate.families.sampler import Acceptance, SamplerClaim
 from mcvalidate.subjects.generators.lcg import Lcg
-from mcvalidate.subjects.registration import fault, within
+from mcvalidate.subjects.registration import altered, fault
 from mcvalidate.subjects.samplers import Array, Rng, discrete, geometry, inversion, normal, orders, rejection
 from mcvalidate.subjects.samplers.gamma import gamma
 from mcvalidate.subjects.samplers.inversion import exponential, uniform_ab
@@ -38,10 +38,9 @@ def _bernoulli() -> SamplerClaim:
 
 
 @fault("sampler", "exponential-sign")
-def _exponential() -> SamplerClaim:
+def _exponential() -> Claim:
     """+ln(U)/λ: the clock runs backwards."""
-    sound = inversion.exponential_claim()
-    return replace(sound, sampler=lambda rng, n: -sound.sampler(rng, n))
+    return altered("sampler", "exponential", sampler=lambda rng, n: -exponential(rng, n, 2.0))
 
 
 def _erlang_with_power(power: int) -> SamplerClaim:
@@ -71,13 +70,13 @@ def _erlang_off_by_one() -> SamplerClaim:
 @fault("sampler", "geometric-sign")
 def _geometric_sign() -> SamplerClaim:
     """Uses the rate ln p, not -ln p."""
-    return SamplerClaim(lambda rng, n: np.floor(inversion.exponential(rng, n) / math.log(0.7)), _GEOMETRIC)
+    return SamplerClaim(lambda rng, n: np.floor(exponential(rng, n) / math.log(0.7)), _GEOMETRIC)
 
 
 @fault("sampler", "geometric-rounded")
 def _geometric_rounded() -> SamplerClaim:
     """Rounds to the nearest whole number, not down."""
-    return SamplerClaim(lambda rng, n: np.round(inversion.exponential(rng, n, -math.log(0.7))), _GEOMETRIC)
+    return SamplerClaim(lambda rng, n: np.round(exponential(rng, n, -math.log(0.7))), _GEOMETRIC)
 
 
 @fault("sampler", "half-normal-acceptance")
@@ -88,10 +87,10 @@ def _half_normal() -> SamplerClaim:
 
 
 @fault("sampler", "rejection-bound")
-def _rejection_bound() -> SamplerClaim:
+def _rejection_bound() -> Claim:
     """The bound is below the greatest ratio of the densities."""
     attempt = partial(rejection.polynomial_attempt, bound=4.4)
-    return replace(rejection.polynomial_claim(), sampler=partial(rejection.collect, attempt=attempt))
+    return altered("sampler", "polynomial", sampler=partial(rejection.collect, attempt=attempt))
 
 
 @fault("sampler", "marsaglia-sphere-quadrant")
@@ -116,7 +115,7 @@ def _sphere_on_the_rim() -> SamplerClaim:
 @fault("sampler", "sphere-from-cube", target="sphere(3)")
 def _sphere_from_cube(rng: Rng, n: int) -> Array:
     """Normalises points of the cube without rejecting its corners."""
-    points = inversion.uniform_ab(rng, 3 * n, -1, 1).reshape(n, 3)
+    points = uniform_ab(rng, 3 * n, -1, 1).reshape(n, 3)
     return points / np.linalg.norm(points, axis=1, keepdims=True)
 
 
@@ -135,9 +134,8 @@ def _sorted_uniforms() -> SamplerClaim:
 def _cholesky() -> SamplerClaim:
     """Multiplies by the factor on the wrong side, which gives the covariance RRᵀ."""
     mean, factor = (0, 0, 0), normal.upper_factor(normal.COVARIANCE)
-    return replace(
-        normal.cholesky_claim(mean), sampler=partial(normal.factor_normal, mean=mean, factor=factor.T)
-    )
+    target = f"multivariate_normal({mean}, {normal.COVARIANCE})"
+    return SamplerClaim(partial(normal.factor_normal, mean=mean, factor=factor.T), target)
 
 
 @fault("sampler", "shuffle-with-any")
@@ -178,8 +176,7 @@ def _no_mod() -> SamplerClaim:
     return SamplerClaim(draw, "uniform", n=_DRAWS, tolerance=1e-8)
 
 
-@fault("sampler", "coin-bits-reaches-one")
-@within(bits=(0, 24))
+@fault("sampler", "coin-bits-reaches-one", within={"bits": (0, 24)})
 def _reaches_one(bits: int = 8) -> SamplerClaim:
     """The numerator of j/2^n runs up to 2^n, so that 1 is emitted."""
     grid = {j / 2**bits: 2.0**-bits for j in range(2**bits)}
@@ -187,10 +184,6 @@ def _reaches_one(bits: int = 8) -> SamplerClaim:
     return SamplerClaim(
         lambda rng, n: rng.integers(2**bits, size=n, endpoint=True) / 2**bits, grid, n=_DRAWS, what=what
     )
-
-
-def _altered_normal(change: Callable[[Array], Array]) -> SamplerClaim:
-    return SamplerClaim(lambda rng, n: change(box_muller(rng, n)), "norm")
 
 
 @fault("sampler", "nan-from-underflow", target="beta(0.005, 0.005)")
@@ -238,34 +231,28 @@ def _modulo() -> SamplerClaim:
     return SamplerClaim(lambda rng, n: rng.integers(2**32, size=n) % (3 * 10**9), "randint(0, 3 * 10**9)")
 
 
-@fault("sampler", "clipped-tails")
-def _clipped() -> SamplerClaim:
-    """Normal draws clipped at ±4."""
-    return _altered_normal(lambda z: z.clip(-4, 4))
-
-
 @fault("sampler", "lost-tail")
 def _lost_tail() -> SamplerClaim:
     """Exponential draws that wrap round at 10, as from a table whose tail step is missing."""
     return SamplerClaim(lambda rng, n: exponential(rng, n) % 10, "expon")
 
 
-@fault("sampler", "wrong-variance")
-def _variance() -> SamplerClaim:
-    """Normal draws that are 0.6% too wide."""
-    return _altered_normal(lambda z: 1.006 * z)
+def _altered_normal(name: str, summary: str, change: Callable[[Array], Array]) -> None:
+    def draw(rng: Rng, n: int) -> Array:
+        return change(box_muller(rng, n))
+
+    draw.__doc__ = summary
+    fault("sampler", name, target="norm")(draw)
 
 
-@fault("sampler", "hidden-single-precision")
-def _single() -> SamplerClaim:
-    """Doubles that passed through float32."""
-    return _altered_normal(lambda z: z.astype(np.float32).astype(np.float64))
-
-
-@fault("sampler", "decimal-grid")
-def _decimal() -> SamplerClaim:
-    """Doubles that were rounded to nine places."""
-    return _altered_normal(lambda z: z.round(9))
+_altered_normal("clipped-tails", "Normal draws clipped at ±4.", lambda z: z.clip(-4, 4))
+_altered_normal("wrong-variance", "Normal draws that are 0.6% too wide.", lambda z: 1.006 * z)
+_altered_normal("decimal-grid", "Doubles that were rounded to nine places.", lambda z: z.round(9))
+_altered_normal(
+    "hidden-single-precision",
+    "Doubles that passed through float32.",
+    lambda z: z.astype(np.float32).astype(float),
+)
 
 
 @fault("sampler", "multiply-and-floor")

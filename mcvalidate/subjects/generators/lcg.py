@@ -11,6 +11,7 @@ from mcvalidate.core.verdict import checked_integer
 from mcvalidate.subjects.generators.base import BuiltIn, seeded_integers
 
 MERSENNE_31 = 2**31 - 1
+_DRAND48 = 0x5DEECE66D, 11, 2**48  # a, c and m
 _LANES = 64  # each output comes from the one this far back, so no multiplication waits for the last
 _WITNESSES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37)
 
@@ -43,40 +44,24 @@ class Lcg(BuiltIn):
         self._state = int(out[-1])
 
 
-@register("generator", "minstd", expected="fail")
-def minstd(seed: int, state: int | None = None) -> Lcg:
-    """The "minimal standard": a = 16807, m = 2^31-1."""
-    return Lcg(seed, 16807, 0, MERSENNE_31, state)
+def _named(name: str, a: int, c: int, m: int, summary: str) -> None:
+    @register("generator", name, expected="fail", summary=summary)
+    def make(seed: int, state: int | None = None) -> Lcg:
+        return Lcg(seed, a, c, m, state)
 
 
-@register("generator", "lcg-48271", expected="fail")
-def lcg_48271(seed: int, state: int | None = None) -> Lcg:
-    """The revised minimal standard, C++'s minstd_rand: a = 48271, m = 2^31-1."""
-    return Lcg(seed, 48271, 0, MERSENNE_31, state)
-
-
-@register("generator", "lcg-630360016", expected="fail")
-def lcg_630360016(seed: int, state: int | None = None) -> Lcg:
-    """a = 630360016, m = 2^31-1."""
-    return Lcg(seed, 630360016, 0, MERSENNE_31, state)
-
-
-@register("generator", "randu", expected="fail")
-def randu(seed: int, state: int | None = None) -> Lcg:
-    """IBM's RANDU, whose triples lie on 15 planes: a = 65539, m = 2^31."""
-    return Lcg(seed, 65539, 0, 2**31, state)
-
-
-@register("generator", "zeisel", expected="fail")
-def zeisel(seed: int, state: int | None = None) -> Lcg:
-    """The single LCG that equals wichmann-hill-1982."""
-    return Lcg(seed, 16555425264690, 0, 27817185604309, state)
-
-
-@register("generator", "drand48", expected="fail")
-def drand48(seed: int, state: int | None = None) -> Lcg:
-    """POSIX drand48: all 48 bits of its state, as its doubles show them."""
-    return Lcg(seed, 0x5DEECE66D, 11, 2**48, state)
+_named("minstd", 16807, 0, MERSENNE_31, 'The "minimal standard": a = 16807, m = 2^31-1.')
+_named(
+    "lcg-48271",
+    48271,
+    0,
+    MERSENNE_31,
+    "The revised minimal standard, C++'s minstd_rand: a = 48271, m = 2^31-1.",
+)
+_named("lcg-630360016", 630360016, 0, MERSENNE_31, "a = 630360016, m = 2^31-1.")
+_named("randu", 65539, 0, 2**31, "IBM's RANDU, whose triples lie on 15 planes: a = 65539, m = 2^31.")
+_named("zeisel", 16555425264690, 0, 27817185604309, "The single LCG that equals wichmann-hill-1982.")
+_named("drand48", *_DRAND48, "POSIX drand48: all 48 bits of its state, as its doubles show them.")
 
 
 @register("generator", "java", expected="fail")
@@ -86,7 +71,7 @@ class Java(BuiltIn):
     high = 2**32 - 1
 
     def __init__(self, seed: int, state: int | None = None) -> None:
-        self._lcg = drand48(seed, state)
+        self._lcg = Lcg(seed, *_DRAND48, state)
 
     def structure(self) -> Congruential:
         return self._lcg.structure()

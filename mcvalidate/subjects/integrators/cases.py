@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,7 +13,16 @@ from mcvalidate.core.verdict import checked_integer
 from mcvalidate.families.estimator import EstimatorClaim
 from mcvalidate.subjects.integrators import Function, quasi, sampling, weighted
 from mcvalidate.subjects.integrators.genz import FAMILIES, Genz
-from mcvalidate.subjects.registration import INTEGRAL, VARIANCE, bump, known_value, of_bump, quick, sound
+from mcvalidate.subjects.registration import (
+    INTEGRAL,
+    VARIANCE,
+    Claims,
+    bump,
+    known_value,
+    of_bump,
+    quick,
+    sound,
+)
 
 Rng = np.random.Generator
 BUMP: dict[str, Any] = {"f": bump, "low": 0, "high": 1}
@@ -38,39 +46,35 @@ def in_ball(points: Array) -> Array:
     return np.square(points).sum(axis=1) <= 1
 
 
-def _ball_claim(dimension: int, label: str = "") -> EstimatorClaim:
+def _ball_claim(dimension: int, **claims: Any) -> EstimatorClaim:
     truth = math.pi ** (dimension / 2) / math.gamma(dimension / 2 + 1)
     estimate = partial(sampling.volume, inside=in_ball, low=[-1] * dimension, high=[1] * dimension)
     what = f"the volume of the unit ball in {dimension} dimensions (n uniform points of [-1, 1]^{dimension})"
     return EstimatorClaim(
-        estimate, truth, unbiased=True, variance=truth * (2**dimension - truth), label=label, what=what
+        estimate, truth, unbiased=True, variance=truth * (2**dimension - truth), what=what, **claims
     )
 
 
 @sound("integrator", "mean-value")
-def _mean_value() -> list[Claim]:
+def _mean_value() -> Claims:
     """The volume times the mean of f, on the unit interval and on a box of another size."""
     estimate = partial(sampling.mean_value, f=lambda x: x[:, 0] * x[:, 1], low=[0, 1], high=[2, 4])
-    return [
-        on_bump(partial(sampling.mean_value, **BUMP), VARIANCE, baseline=None, label="interval"),
-        quick(estimate, 15.0, variance=111.0, label="box", what="the integral of x·y over [0, 2] × [1, 4]"),
-    ]
+    yield on_bump(partial(sampling.mean_value, **BUMP), VARIANCE, baseline=None, label="interval")
+    yield quick(estimate, 15.0, variance=111.0, label="box", what="the integral of x·y over [0, 2] × [1, 4]")
 
 
 @sound("integrator", "hit-or-miss")
-def _hit_or_miss() -> list[Claim]:
+def _hit_or_miss() -> Claims:
     """The share of darts that hit: the area under a curve, π from a disc, and the volume of a ball."""
     height = 1 / (5 * math.e)
-    return [
-        on_bump(
-            partial(sampling.hit_or_miss, **BUMP, height=height),
-            INTEGRAL * (height - INTEGRAL),
-            label="curve",
-            how="n uniform points of a box of height 1/(5e)",
-        ),
-        replace(_ball_claim(2, "disc"), reference_n=1024),
-        _ball_claim(3, "ball"),
-    ]
+    yield on_bump(
+        partial(sampling.hit_or_miss, **BUMP, height=height),
+        INTEGRAL * (height - INTEGRAL),
+        label="curve",
+        how="n uniform points of a box of height 1/(5e)",
+    )
+    yield _ball_claim(2, label="disc", reference_n=1024)
+    yield _ball_claim(3, label="ball")
 
 
 @sound("integrator", "ball-volume")
@@ -95,25 +99,23 @@ def best_control(control: Function) -> tuple[dict[str, Any], float]:
 
 
 @sound("integrator", "control-variate")
-def _control_variate() -> list[Claim]:
+def _control_variate() -> Claims:
     """Less a control of known integral: the variance shrinks by 1 - ρ², with beta known or fitted."""
     (line, left), (decay, other) = best_control(lambda x: x), best_control(lambda x: np.exp(-5 * x))
     del decay["beta"]
-    return [
-        on_bump(
-            partial(sampling.control_variate, **line),
-            left,
-            label="x",
-            how=f"control variate x, with the best coefficient {line['beta']:.3g}",
-        ),
-        on_bump(
-            partial(sampling.control_variate, **decay),
-            other,
-            unbiased=False,
-            label="exp(-5x), fitted",
-            how="control variate exp(-5x), with a fitted coefficient",
-        ),
-    ]
+    yield on_bump(
+        partial(sampling.control_variate, **line),
+        left,
+        label="x",
+        how=f"control variate x, with the best coefficient {line['beta']:.3g}",
+    )
+    yield on_bump(
+        partial(sampling.control_variate, **decay),
+        other,
+        unbiased=False,
+        label="exp(-5x), fitted",
+        how="control variate exp(-5x), with a fitted coefficient",
+    )
 
 
 def cut_exponential(rate: float) -> dict[str, Any]:
@@ -130,11 +132,6 @@ def cut_proposal(rate: float) -> str:
     return f"exponential proposals of rate {rate:g}, truncated to [0, 1]"
 
 
-def importance_variance(density: Function) -> float:
-    return exactly(lambda x: bump(x) ** 2 / density(x)) - INTEGRAL**2
-
-
-GAMMA_PROPOSAL = "gamma proposals of shape 2 and rate 5"
 GAMMA: dict[str, Any] = {
     "f": lambda x: bump(x) * (x <= 1),
     "draw": lambda rng, n: rng.standard_exponential((2, n)).sum(axis=0) / 5,
@@ -143,7 +140,7 @@ GAMMA: dict[str, Any] = {
 
 
 @sound("integrator", "importance")
-def _importance() -> list[Claim]:
+def _importance() -> Claims:
     """The mean of f/p under p: a good density, a poor one, and a gamma density that is perfect once cut."""
 
     def perfect(rng: Rng) -> Any:
@@ -152,94 +149,79 @@ def _importance() -> list[Claim]:
         return sampling.importance(rng, len(kept), bump, lambda *_: kept, lambda x: bump(x) / INTEGRAL)
 
     proposals = {f"Exp({rate})": (cut_exponential(rate), cut_proposal(rate)) for rate in (2, 5)}
-    proposals["Gamma(2)"] = GAMMA, GAMMA_PROPOSAL
-    return [
-        *(
-            on_bump(
-                partial(sampling.importance, **given),
-                importance_variance(given["density"]),
-                unbiased=False,
-                label=label,
-                how=how,
-            )
-            for label, (given, how) in proposals.items()
-        ),
-        known_value(
-            "Gamma(2), cut", perfect, INTEGRAL, what=of_bump("zero-variance proposals: a truncated gamma")
-        ),
-    ]
+    proposals["Gamma(2)"] = GAMMA, "gamma proposals of shape 2 and rate 5"
+    for label, (given, how) in proposals.items():
+        variance = exactly(lambda x: bump(x) ** 2 / given["density"](x)) - INTEGRAL**2  # noqa: B023
+        yield on_bump(partial(sampling.importance, **given), variance, how, unbiased=False, label=label)
+    yield known_value(
+        "Gamma(2), cut", perfect, INTEGRAL, what=of_bump("zero-variance proposals: a truncated gamma")
+    )
 
 
 @sound("integrator", "stratified")
-def _stratified() -> list[Claim]:
+def _stratified() -> Claims:
     """Equal draws from equal cells: for a smooth integrand the error falls like n^(-1/2 - 1/d)."""
     variance = exactly(lambda x: ((1 - 5 * x) * np.exp(-5 * x)) ** 2) / 12
-    return [
-        on_bump(
-            partial(sampling.jittered_grid, **BUMP),
-            variance,
-            rate=1.5,
-            label="one a cell",
-            how="one uniform point in each of n equal cells",
-        ),
-        quick(
-            partial(sampling.stratified, **_SQUARE, per_cell=4),
-            _HILL.integral,
-            rate=1,
-            label="square",
-            what=f"{_OF_HILL} (4 points in each of up to n/4 equal cells)",
-        ),
-    ]
+    yield on_bump(
+        partial(sampling.jittered_grid, **BUMP),
+        variance,
+        rate=1.5,
+        label="one a cell",
+        how="one uniform point in each of n equal cells",
+    )
+    yield quick(
+        partial(sampling.stratified, **_SQUARE, per_cell=4),
+        _HILL.integral,
+        rate=1,
+        label="square",
+        what=f"{_OF_HILL} (4 points in each of up to n/4 equal cells)",
+    )
 
 
 @sound("integrator", "delaunay")
-def _delaunay() -> list[Claim]:
+def _delaunay() -> Claims:
     """Linear interpolation between random points and the corners: exact on linear integrands."""
 
     def on_plane(rng: Rng) -> float:
         return weighted.delaunay(rng, 50, lambda x: 1 + x @ [1, -2, 3], [0, 0, 1], [1, 2, 4])
 
-    return [
-        known_value(
-            "linear",
-            on_plane,
-            6 * (1 + 0.5 - 2 + 7.5),
-            what="the integral of 1 + x - 2y + 3z over [0, 1] × [0, 2] × [1, 4] from 50 random points",
-        ),
-        EstimatorClaim(
-            partial(weighted.delaunay, **_SQUARE),
-            _HILL.integral,
-            sizes=[16, 64, 256],
-            replications=128,
-            what=_OF_HILL,
-        ),
-    ]
+    yield known_value(
+        "linear",
+        on_plane,
+        6 * (1 + 0.5 - 2 + 7.5),
+        what="the integral of 1 + x - 2y + 3z over [0, 1] × [0, 2] × [1, 4] from 50 random points",
+    )
+    yield EstimatorClaim(
+        partial(weighted.delaunay, **_SQUARE),
+        _HILL.integral,
+        sizes=[16, 64, 256],
+        replications=128,
+        what=_OF_HILL,
+    )
 
 
 @sound("integrator", "voronoi")
-def _voronoi() -> list[Claim]:
+def _voronoi() -> Claims:
     """Random points weighted by their cells: an error like n^-2 on a line and 1/n in a square."""
     square = partial(weighted.voronoi, **_SQUARE)
-    return [
-        quick(
-            partial(weighted.voronoi, **BUMP),
-            INTEGRAL,
-            rate=2,
-            baseline=VARIANCE,
-            replications=1024,
-            label="line",
-            what=of_bump(),
-        ),
-        EstimatorClaim(
-            square,
-            _HILL.integral,
-            rate=1,
-            sizes=[16, 64, 256],  # below 16 points, the bias falls only like 1/√n
-            replications=64,
-            label="square",
-            what=_OF_HILL,
-        ),
-    ]
+    yield quick(
+        partial(weighted.voronoi, **BUMP),
+        INTEGRAL,
+        rate=2,
+        baseline=VARIANCE,
+        replications=1024,
+        label="line",
+        what=of_bump(),
+    )
+    yield EstimatorClaim(
+        square,
+        _HILL.integral,
+        rate=1,
+        sizes=[16, 64, 256],  # below 16 points, the bias falls only like 1/√n
+        replications=64,
+        label="square",
+        what=_OF_HILL,
+    )
 
 
 def _without_rng(method: Callable[..., float], **arguments: Any) -> Draw:
@@ -247,68 +229,60 @@ def _without_rng(method: Callable[..., float], **arguments: Any) -> Draw:
 
 
 @sound("integrator", "disc-grid")
-def _disc_grid() -> list[Claim]:
+def _disc_grid() -> Claims:
     """π from the centres of cells in place of random points."""
     estimate = _without_rng(quasi.centre_grid, f=in_ball, low=[-1, -1], high=[1, 1])
-    return [
-        known_value(
-            "n = 16, 256, 4096",
-            lambda rng: [estimate(rng, n) for n in (16, 256, 4096)],
-            [3, 3.25, 3.15234375],
-            what="the list of the unit disc's areas by the centres of 4², 16² and 64² cells of [-1, 1]²",
-        ),
-        EstimatorClaim(
-            estimate,
-            math.pi,
-            rate=2 / 3,
-            what="the area of the unit disc (the centres of up to n equal cells of [-1, 1]²)",
-        ),
-    ]
+    yield known_value(
+        "n = 16, 256, 4096",
+        lambda rng: [estimate(rng, n) for n in (16, 256, 4096)],
+        [3, 3.25, 3.15234375],
+        what="the list of the unit disc's areas by the centres of 4², 16² and 64² cells of [-1, 1]²",
+    )
+    yield EstimatorClaim(
+        estimate,
+        math.pi,
+        rate=2 / 3,
+        what="the area of the unit disc (the centres of up to n equal cells of [-1, 1]²)",
+    )
 
 
-def _quasi_claims(plain: Callable[..., float], randomised: Callable[..., Any]) -> list[Claim]:
+def _quasi_claims(plain: Callable[..., float], randomised: Callable[..., Any]) -> Claims:
     baseline = Genz("gaussian", _HILL.difficulty * math.sqrt(2), _HILL.shift).integral - _HILL.integral**2
-    return [
-        EstimatorClaim(_without_rng(plain, **BUMP), INTEGRAL, rate=1, label="line", what=of_bump()),
-        EstimatorClaim(_without_rng(plain, **_SQUARE), _HILL.integral, rate=1, label="square", what=_OF_HILL),
-        quick(
-            partial(randomised, **_SQUARE),
-            _HILL.integral,
-            rate=0.9,
-            baseline=baseline,
-            replications=2048,
-            label="randomised",
-            what=f"{_OF_HILL} (16 randomly shifted copies of n/16 points)",
-        ),
-    ]
+    yield EstimatorClaim(_without_rng(plain, **BUMP), INTEGRAL, rate=1, label="line", what=of_bump())
+    yield EstimatorClaim(
+        _without_rng(plain, **_SQUARE), _HILL.integral, rate=1, label="square", what=_OF_HILL
+    )
+    yield quick(
+        partial(randomised, **_SQUARE),
+        _HILL.integral,
+        rate=0.9,
+        baseline=baseline,
+        replications=2048,
+        label="randomised",
+        what=f"{_OF_HILL} (16 randomly shifted copies of n/16 points)",
+    )
 
 
 @sound("integrator", "halton")
-def _halton() -> list[Claim]:
+def _halton() -> Claims:
     """Halton's points, plain and randomly shifted: the error falls almost like 1/n."""
     return _quasi_claims(quasi.halton, quasi.randomised_halton)
 
 
 @sound("integrator", "sobol")
-def _sobol() -> list[Claim]:
+def _sobol() -> Claims:
     """Sobol's points, plain and digitally shifted: the error falls almost like 1/n."""
     return _quasi_claims(quasi.sobol, quasi.randomised_sobol)
 
 
 @sound("integrator", "genz")
-def _genz(dimension: int = 3) -> list[Claim]:
+def _genz(dimension: int = 3) -> Claims:
     """The mean value on Genz's six families of integrands, against their exact integrals."""
     d = checked_integer("dimension", dimension, 1, 100)
     a, u = np.linspace(3, 6, d) / d, np.linspace(0.6, 0.8, d)
-    functions = [Genz(family, a, u) for family in FAMILIES]
     shape = f"(difficulties spaced from {a[0]:.3g} to {a[-1]:.3g}, shifts from {u[0]:g} to {u[-1]:g})"
-    return [
-        quick(
-            partial(sampling.mean_value, f=f, low=[0] * d, high=[1] * d),
-            f.integral,
-            replications=512,
-            label=f.family,
-            what=f"the integral of Genz's {f.family} function over [0, 1]^{d} {shape}",
-        )
-        for f in functions
-    ]
+    for family in FAMILIES:
+        f = Genz(family, a, u)
+        what = f"the integral of Genz's {family} function over [0, 1]^{d} {shape}"
+        estimate = partial(sampling.mean_value, f=f, low=[0] * d, high=[1] * d)
+        yield quick(estimate, f.integral, replications=512, label=family, what=what)

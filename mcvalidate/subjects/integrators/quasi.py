@@ -84,9 +84,8 @@ def halton_points(n: int, dimension: int) -> Array:
     >>> halton_points(3, 2).round(3).tolist()  # in the bases 2 and 3
     [[0.5, 0.333], [0.25, 0.667], [0.75, 0.111]]
     """
-    return _points("Halton", checked_integer("n", n, 1) + 1, checked_integer("dimension", dimension, 1))[
-        1:
-    ].copy()
+    n, dimension = checked_integer("n", n, 1), checked_integer("dimension", dimension, 1)
+    return _points("Halton", n + 1, dimension)[1:].copy()
 
 
 def sobol_points(n: int, dimension: int) -> Array:
@@ -111,9 +110,8 @@ def sobol_points(n: int, dimension: int) -> Array:
     >>> sobol_points(4, 2).tolist()
     [[0.0, 0.0], [0.5, 0.5], [0.75, 0.25], [0.25, 0.75]]
     """
-    return _points(
-        "Sobol", checked_integer("n", n, 1), checked_integer("dimension", dimension, 1, 21201)
-    ).copy()
+    n, dimension = checked_integer("n", n, 1), checked_integer("dimension", dimension, 1, 21201)
+    return _points("Sobol", n, dimension).copy()
 
 
 @functools.lru_cache(maxsize=2)  # a randomised rule asks for the same points again and again

@@ -336,9 +336,9 @@ def stratified(
     terms = _in_cells(
         rng, box, f, checked_integer("n", n, checked_integer("per_cell", per_cell, 2)), per_cell
     )
-    spread = terms - terms.mean(axis=0)
-    freedom = terms.size - terms.shape[1]
-    return interval(terms.mean(), math.sqrt(np.vdot(spread, spread) / freedom / terms.size), level, freedom)
+    residuals = terms - terms.mean(axis=0)
+    df = terms.size - terms.shape[1]
+    return interval(terms.mean(), math.sqrt(np.vdot(residuals, residuals) / df / terms.size), level, df)
 
 
 def jittered_grid(rng: Rng, n: int, f: Function, low: ArrayLike, high: ArrayLike) -> float:

@@ -52,9 +52,8 @@ def delaunay(rng: np.random.Generator, n: int, f: Function, low: ArrayLike, high
     from scipy.spatial import Delaunay
 
     simplices = Delaunay(unit).simplices
-    sizes = np.abs(np.linalg.det(unit[simplices[:, 1:]] - unit[simplices[:, :1]])) / math.factorial(
-        box.dimension
-    )
+    edges = unit[simplices[:, 1:]] - unit[simplices[:, :1]]
+    sizes = np.abs(np.linalg.det(edges)) / math.factorial(box.dimension)
     return float(sizes @ box.terms(f, unit)[simplices].mean(axis=1))
 
 

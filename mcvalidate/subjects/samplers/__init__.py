@@ -8,11 +8,11 @@ seed gives may change from one release to another.
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from mcvalidate.core.arguments import Array
 from mcvalidate.core.errors import InputError
 
-Array = NDArray[Any]
 Rng = np.random.Generator
 
 
@@ -24,10 +24,6 @@ def require(condition: Any, message: str) -> None:
 def require_positive(**values: float) -> None:
     for name, value in values.items():
         require(0 < value < np.inf, f"{name} must be positive and finite, not {value!r}")
-
-
-def require_probability(p: float) -> None:
-    require(0 <= p <= 1, f"p must be from 0 to 1, not {p!r}")
 
 
 def normalised(weights: ArrayLike) -> Array:

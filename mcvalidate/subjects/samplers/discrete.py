@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from mcvalidate.core.claims import Draw
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.families.sampler import SamplerClaim
-from mcvalidate.subjects.registration import sound, within
-from mcvalidate.subjects.samplers import Array, Rng, normalised, require, require_probability
+from mcvalidate.subjects.registration import Claims, sound
+from mcvalidate.subjects.samplers import Array, Rng, normalised, require
 from mcvalidate.subjects.samplers.inversion import exponential
 
 __all__ = ["alias", "bernoulli", "binomial", "discrete", "geometric", "geometric_by_counting"]
@@ -45,7 +45,7 @@ def bernoulli(rng: Rng, n: int, p: float) -> Array:
     >>> round(float(bernoulli(np.random.default_rng(1), 200_000, p=0.3).mean()), 2)  # p
     0.3
     """
-    require_probability(p)
+    require(0 <= p <= 1, f"p must be from 0 to 1, not {p!r}")
     return (rng.random(n) < p).astype(np.int64)
 
 
@@ -244,8 +244,7 @@ def _bernoulli(p: float = 0.3) -> SamplerClaim:
     return SamplerClaim(partial(bernoulli, p=p), f"bernoulli({p})")
 
 
-@sound("sampler", "binomial")
-@within(trials=(0, 10**6))
+@sound("sampler", "binomial", within={"trials": (0, 10**6)})
 def _binomial(trials: int = 20, p: float = 0.3) -> SamplerClaim:
     """A sum of Bernoulli draws."""
     return SamplerClaim(partial(binomial, trials=trials, p=p), f"binom({trials}, {p})")
@@ -266,12 +265,9 @@ def _alias(weights: Sequence[float] = WEIGHTS) -> SamplerClaim:
     return weighted_claim(partial(alias, weights=weights), weights)
 
 
-@sound("sampler", "geometric")
-@within(p=(0, 0.99999))
-def _geometric(p: float = 0.7) -> list[SamplerClaim]:
+@sound("sampler", "geometric", within={"p": (0, 0.99999)})
+def _geometric(p: float = 0.7) -> Claims:
     """The whole part of ln U/ln p, or a count of uniforms below p."""
     target = f"geom(1 - {p}, loc=-1)"
-    return [
-        SamplerClaim(partial(geometric, p=p), target, label="inversion"),
-        SamplerClaim(partial(geometric_by_counting, p=p), target, label="counting"),
-    ]
+    yield SamplerClaim(partial(geometric, p=p), target, label="inversion")
+    yield SamplerClaim(partial(geometric_by_counting, p=p), target, label="counting")

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from mcvalidate.families.sampler import Acceptance, SamplerClaim
-from mcvalidate.subjects.registration import sound
+from mcvalidate.subjects.registration import Claims, sound
 from mcvalidate.subjects.samplers import Array, Rng, require_positive
 from mcvalidate.subjects.samplers.inversion import exponential
 from mcvalidate.subjects.samplers.normal import box_muller
@@ -68,17 +68,12 @@ def gamma_acceptance(shape: float) -> float:
 
 
 @sound("sampler", "gamma")
-def _gamma(shape: float | None = None) -> list[SamplerClaim]:
+def _gamma(shape: float | None = None) -> Claims:
     """Marsaglia and Tsang's method, by default at shapes from 0.001 to 1000."""
-    return [
-        SamplerClaim(
-            partial(gamma, shape=a),
-            f"gamma({a})",
-            n=1_000_000,
-            acceptance=Acceptance(partial(gamma_attempt, shape=a), gamma_acceptance(a))
-            if 1 <= a < 1e6
-            else None,
-            label=f"shape={a}",
+    for a in (0.001, 0.5, 1, 2.5, 1000) if shape is None else (shape,):
+        acceptance = (
+            Acceptance(partial(gamma_attempt, shape=a), gamma_acceptance(a)) if 1 <= a < 1e6 else None
         )
-        for a in ((0.001, 0.5, 1, 2.5, 1000) if shape is None else (shape,))
-    ]
+        yield SamplerClaim(
+            partial(gamma, shape=a), f"gamma({a})", n=1_000_000, acceptance=acceptance, label=f"shape={a}"
+        )

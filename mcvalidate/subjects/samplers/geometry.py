@@ -7,7 +7,7 @@ import numpy as np
 
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.families.sampler import Acceptance, SamplerClaim
-from mcvalidate.subjects.registration import sound
+from mcvalidate.subjects.registration import Claims, sound
 from mcvalidate.subjects.samplers import Array, Rng
 from mcvalidate.subjects.samplers.rejection import collect
 
@@ -152,7 +152,7 @@ def marsaglia_sphere(rng: Rng, n: int) -> Array:
 
 
 @sound("sampler", "ball-in-cube")
-def ball_claims(dimension: int | None = None) -> list[SamplerClaim]:
+def _ball_in_cube(dimension: int | None = None) -> list[SamplerClaim]:
     """Points of the cube that fall inside the ball, by default in 2, 3 and 10 dimensions."""
     return [
         SamplerClaim(
@@ -167,13 +167,11 @@ def ball_claims(dimension: int | None = None) -> list[SamplerClaim]:
 
 
 @sound("sampler", "circle")
-def _circle() -> list[SamplerClaim]:
+def _circle() -> Claims:
     """A uniform angle, or a point of the disc with its angle doubled."""
     acceptance = Acceptance(circle_attempt, math.pi / 4)
-    return [
-        SamplerClaim(circle, "sphere(2)", label="angle"),
-        SamplerClaim(circle_from_disc, "sphere(2)", acceptance=acceptance, label="disc"),
-    ]
+    yield SamplerClaim(circle, "sphere(2)", label="angle")
+    yield SamplerClaim(circle_from_disc, "sphere(2)", acceptance=acceptance, label="disc")
 
 
 @sound("sampler", "marsaglia-sphere")

@@ -7,7 +7,7 @@ from scipy import special
 
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.families.sampler import SamplerClaim
-from mcvalidate.subjects.registration import sound, within
+from mcvalidate.subjects.registration import Claims, sound
 from mcvalidate.subjects.samplers import Array, Rng, require, require_positive
 
 __all__ = ["cauchy", "erlang", "erlang_by_inversion", "exponential", "inversion", "uniform_ab"]
@@ -238,7 +238,7 @@ def erlang_by_inversion(rng: Rng, n: int, k: int, rate: float = 1.0) -> Array:
 
 
 @sound("sampler", "inversion")
-def _inversion() -> list[SamplerClaim]:
+def _inversion() -> Claims:
     """The least x with F(x) ≥ U, by a formula or by Newton's method."""
 
     def cdf(x: Array) -> Array:
@@ -247,17 +247,10 @@ def _inversion() -> list[SamplerClaim]:
     def solved(u: Array) -> Array:
         return newton_quantile(u, cdf, lambda x: (5 * x + 4) * x**3 / 2, 0, 1)
 
-    return [
-        SamplerClaim(lambda rng, n: inversion(rng, n, special.logit), "logistic", label="formula"),
-        SamplerClaim(
-            lambda rng, n: inversion(rng, n, solved),
-            cdf,
-            support=(0, 1),
-            n=200_000,
-            label="newton",
-            what=QUINTIC,
-        ),
-    ]
+    yield SamplerClaim(lambda rng, n: inversion(rng, n, special.logit), "logistic", label="formula")
+    yield SamplerClaim(
+        lambda rng, n: inversion(rng, n, solved), cdf, support=(0, 1), n=200_000, label="newton", what=QUINTIC
+    )
 
 
 @sound("sampler", "uniform-ab")
@@ -273,19 +266,16 @@ def _cauchy() -> SamplerClaim:
 
 
 @sound("sampler", "exponential")
-def exponential_claim(rate: float = 2.0) -> SamplerClaim:
+def _exponential(rate: float = 2.0) -> SamplerClaim:
     """-ln(1 - U)/λ."""
     return SamplerClaim(lambda rng, n: exponential(rng, n, rate), f"expon(scale=1/{rate})")
 
 
-@sound("sampler", "erlang")
-@within(k=(1, 10**6))
-def _erlang(k: int = 10, rate: float = 2.0) -> list[SamplerClaim]:
+@sound("sampler", "erlang", within={"k": (1, 10**6)})
+def _erlang(k: int = 10, rate: float = 2.0) -> Claims:
     """A sum of k exponentials, or its CDF inverted."""
     target = f"gamma({k}, scale=1/{rate})"
-    return [
-        SamplerClaim(lambda rng, n: erlang(rng, n, k, rate), target, label="sum"),
-        SamplerClaim(
-            lambda rng, n: erlang_by_inversion(rng, n, k, rate), target, n=100_000, label="inversion"
-        ),
-    ]
+    yield SamplerClaim(lambda rng, n: erlang(rng, n, k, rate), target, label="sum")
+    yield SamplerClaim(
+        lambda rng, n: erlang_by_inversion(rng, n, k, rate), target, n=100_000, label="inversion"
+    )

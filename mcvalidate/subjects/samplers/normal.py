@@ -10,7 +10,7 @@ from scipy import special
 
 from mcvalidate.core.errors import InputError
 from mcvalidate.families.sampler import Acceptance, SamplerClaim
-from mcvalidate.subjects.registration import sound
+from mcvalidate.subjects.registration import Claims, sound
 from mcvalidate.subjects.samplers import Array, Rng, require
 from mcvalidate.subjects.samplers.geometry import ball_attempt, circle
 from mcvalidate.subjects.samplers.inversion import Function, exponential
@@ -278,7 +278,7 @@ def _correlated_pair(rho: float = 0.6) -> SamplerClaim:
 
 
 @sound("sampler", "cholesky-normal")
-def cholesky_claim(mean: Sequence[float] = (1, -2, 0), covariance: ArrayLike = COVARIANCE) -> SamplerClaim:
+def _cholesky_normal(mean: Sequence[float] = (1, -2, 0), covariance: ArrayLike = COVARIANCE) -> SamplerClaim:
     """μ + Z·R, where RᵀR is the covariance."""
     target = f"multivariate_normal({mean}, {covariance!r})"
     return SamplerClaim(partial(cholesky_normal, mean=mean, covariance=covariance), target)
@@ -295,7 +295,7 @@ def _copula(rho: float = 0.6) -> SamplerClaim:
 
 
 @sound("sampler", "iman-conover")
-def _iman_conover(rho: float = 0.6) -> list[SamplerClaim]:
+def _iman_conover(rho: float = 0.6) -> Claims:
     """Exponential and uniform draws that copy the ranks of correlated normals."""
     correlation, target = _pair(rho)
 
@@ -306,8 +306,6 @@ def _iman_conover(rho: float = 0.6) -> list[SamplerClaim]:
         # The rows of one call share their ranks. A small part of a large call is as good as independent.
         return _as_normal(rows(rng, 64 * n + 1024)[:n])
 
-    return [
-        SamplerClaim(lambda rng, n: rows(rng, n)[:, 0], "expon", n=300_000, label="first marginal"),
-        SamplerClaim(lambda rng, n: rows(rng, n)[:, 1], "uniform", n=300_000, label="second marginal"),
-        SamplerClaim(thinned, target, n=20_000, label="copula", what=_SCORES),
-    ]
+    yield SamplerClaim(lambda rng, n: rows(rng, n)[:, 0], "expon", n=300_000, label="first marginal")
+    yield SamplerClaim(lambda rng, n: rows(rng, n)[:, 1], "uniform", n=300_000, label="second marginal")
+    yield SamplerClaim(thinned, target, n=20_000, label="copula", what=_SCORES)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mcvalidate.families.sampler import SamplerClaim
-from mcvalidate.subjects.registration import sound
+from mcvalidate.subjects.registration import Claims, sound
 from mcvalidate.subjects.samplers import Array, Rng
 
 _DRAWS = 500_000
@@ -89,30 +89,30 @@ def _call(rng: Rng, n: int, method: str, arguments: tuple[Any, ...], **options: 
     return getattr(rng, method)(*arguments, size=n, **options)
 
 
-def _written(method: str, *arguments: Any, **options: Any) -> str:
+def _claim(label: str, target: Any, method: str, *arguments: Any, **options: Any) -> SamplerClaim:
     given = [*map(repr, arguments), *(f"{key}={value!r}" for key, value in options.items())]
-    return f"Generator.{method}({', '.join(given)})"
+    return SamplerClaim(
+        partial(_call, method=method, arguments=arguments, **options),
+        target,
+        n=_DRAWS // (4 if method.startswith(("multi", "dirichlet")) else 1),
+        label=label,
+        what=f"Generator.{method}({', '.join(given)})",
+    )
 
 
-def _grid(method: str) -> list[SamplerClaim]:
+def _grid(method: str) -> Claims:
     target, grid = _METHODS[method]
     variants: list[tuple[tuple[Any, ...], dict[str, Any]]] = [(arguments, {}) for arguments in grid]
     if method in _SINGLE_PRECISION:
         variants.append((_SINGLE_PRECISION[method], {"dtype": "float32"}))
-    return [
-        SamplerClaim(
-            partial(_call, method=method, arguments=arguments, **options),
-            (target.format if isinstance(target, str) else target)(*arguments),
-            n=_DRAWS // (4 if method.startswith(("multi", "dirichlet")) else 1),
-            label=", ".join([*map(str, arguments), *options.values()]) or "float64",
-            what=_written(method, *arguments, **options),
-        )
-        for arguments, options in variants
-    ]
+    for arguments, options in variants:
+        label = ", ".join([*map(str, arguments), *options.values()]) or "float64"
+        distribution = (target.format if isinstance(target, str) else target)(*arguments)
+        yield _claim(label, distribution, method, *arguments, **options)
 
 
-def _shuffled(rng: Rng, size: int) -> Array:
-    order = np.arange(size)
+def _shuffled(rng: Rng, items: int) -> Array:
+    order = np.arange(items)
     rng.shuffle(order)
     return order
 
@@ -127,22 +127,14 @@ def _orders(draw: Callable[..., Array]) -> list[SamplerClaim]:
 def _choices() -> list[SamplerClaim]:
     pmf = {"a": 0.5, "b": 0.4999, "c": 0.0, "d": 0.0001}
     return [
-        SamplerClaim(
-            lambda rng, n: rng.choice(7, n), "randint(0, 7)", n=_DRAWS, label="7", what=_written("choice", 7)
-        ),
-        SamplerClaim(
-            lambda rng, n: rng.choice(list(pmf), n, p=list(pmf.values())),
-            pmf,
-            n=_DRAWS,
-            label="weighted",
-            what=_written("choice", list(pmf), p=list(pmf.values())),
-        ),
+        _claim("7", "randint(0, 7)", "choice", 7),
+        _claim("weighted", pmf, "choice", list(pmf), p=list(pmf.values())),
         SamplerClaim(
             lambda rng: rng.choice(4, 4, replace=False),
             "permutations(4)",
             n=30_000,
             label="no replacement",
-            what=_written("choice", 4, 4, replace=False),
+            what="Generator.choice(4, 4, replace=False)",
         ),
     ]
 
@@ -156,9 +148,9 @@ _OTHERS: dict[str, Callable[[], Any]] = {
     "permuted": lambda: _orders(
         lambda rng, n, items: rng.permuted(np.tile(np.arange(items), (n, 1)), axis=1)
     ),
-    "shuffle": lambda: _orders(lambda rng, items: _shuffled(rng, items)),
+    "shuffle": lambda: _orders(_shuffled),
 }
 
 for _method, _factory in ({method: partial(_grid, method) for method in _METHODS} | _OTHERS).items():
-    _factory.__doc__ = f"NumPy's Generator.{_method}."
+    _factory.__doc__, _factory.__module__ = f"NumPy's Generator.{_method}.", __name__
     sound("sampler", f"numpy/{_method}")(_factory)

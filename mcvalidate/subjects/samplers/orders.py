@@ -6,7 +6,7 @@ import numpy as np
 
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.families.sampler import SamplerClaim
-from mcvalidate.subjects.registration import sound, within
+from mcvalidate.subjects.registration import Claims, sound
 from mcvalidate.subjects.samplers import Array, Rng
 from mcvalidate.subjects.samplers.inversion import exponential
 
@@ -17,10 +17,8 @@ HANDS = 270_725  # of four cards from 52
 
 def apply_swaps(partners: Array, size: int) -> Array:
     """Start each row as 0, ..., size - 1, then swap place i with `partners[row, i]`, for each i in turn."""
-    orders, rows = (
-        np.tile(np.arange(size, dtype=np.min_scalar_type(size)), (len(partners), 1)),
-        np.arange(len(partners)),
-    )
+    orders = np.tile(np.arange(size, dtype=np.min_scalar_type(size)), (len(partners), 1))
+    rows = np.arange(len(partners))
     for place, partner in enumerate(partners.T):
         orders[rows, partner], orders[:, place] = orders[:, place].copy(), orders[rows, partner]
     return orders
@@ -162,8 +160,7 @@ def four_card_straight(rng: Rng, n: int, ace_at_either_end: bool = False) -> Arr
     return is_straight(fisher_yates(rng, n, 52, 4), ace_at_either_end).astype(np.int64)
 
 
-@sound("sampler", "fisher-yates")
-@within(size=(2, 10**4))
+@sound("sampler", "fisher-yates", within={"size": (2, 10**4)})
 def _fisher_yates(size: int | None = None) -> list[SamplerClaim]:
     """Swap each item with one at or after it, by default for 5 items and for 52."""
     sizes = (5, 52) if size is None else (size,)
@@ -172,16 +169,14 @@ def _fisher_yates(size: int | None = None) -> list[SamplerClaim]:
     ]
 
 
-@sound("sampler", "rank-shuffle")
-@within(size=(2, 10**4))
+@sound("sampler", "rank-shuffle", within={"size": (2, 10**4)})
 def _rank_shuffle(size: int = 6) -> SamplerClaim:
     """The ranks of uniform draws."""
     return SamplerClaim(partial(rank_shuffle, size=size), f"permutations({size})")
 
 
-@sound("sampler", "sorted-uniforms")
-@within(size=(1, 10**4))
-def _sorted_uniforms(size: int = 5) -> list[SamplerClaim]:
+@sound("sampler", "sorted-uniforms", within={"size": (1, 10**4)})
+def _sorted_uniforms(size: int = 5) -> Claims:
     """Partial sums of exponentials, over their total: the k-th is beta and the gaps are Dirichlet."""
 
     def kth(rng: Rng, n: int, k: int) -> Array:
@@ -190,25 +185,11 @@ def _sorted_uniforms(size: int = 5) -> list[SamplerClaim]:
     def gaps(rng: Rng, n: int) -> Array:
         return np.diff(sorted_uniforms(rng, n, size), prepend=0, append=1)
 
-    claims = [
-        SamplerClaim(
-            partial(kth, k=k),
-            f"beta({k}, {size + 1 - k})",
-            n=500_000,
-            label=f"k={k}",
-            what=f"order statistic {k} of {size} uniforms",
-        )
-        for k in sorted({1, (size + 1) // 2, size})
-    ]
-    return [
-        *claims,
-        SamplerClaim(
-            gaps,
-            f"dirichlet({[1] * (size + 1)})",
-            label="gaps",
-            what=f"the gaps that {size} sorted uniforms leave in [0, 1]",
-        ),
-    ]
+    for k in sorted({1, (size + 1) // 2, size}):
+        target, what = f"beta({k}, {size + 1 - k})", f"order statistic {k} of {size} uniforms"
+        yield SamplerClaim(partial(kth, k=k), target, n=500_000, label=f"k={k}", what=what)
+    what = f"the gaps that {size} sorted uniforms leave in [0, 1]"
+    yield SamplerClaim(gaps, f"dirichlet({[1] * (size + 1)})", label="gaps", what=what)
 
 
 @sound("sampler", "four-card-straight")

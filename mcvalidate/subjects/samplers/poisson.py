@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from mcvalidate.families.sampler import Acceptance, SamplerClaim
-from mcvalidate.subjects.registration import sound
+from mcvalidate.subjects.registration import Claims, sound
 from mcvalidate.subjects.samplers import Array, Rng, require
 from mcvalidate.subjects.samplers.discrete import discrete
 from mcvalidate.subjects.samplers.rejection import collect
@@ -71,17 +71,12 @@ def poisson(rng: Rng, n: int, mean: float) -> Array:
 
 
 @sound("sampler", "poisson")
-def _poisson(mean: float | None = None) -> list[SamplerClaim]:
+def _poisson(mean: float | None = None) -> Claims:
     """Inversion or transformed rejection, by default at means from 0.001 to a million."""
-    return [
-        SamplerClaim(
-            partial(poisson, mean=m),
-            f"poisson({m})",
-            n=1_000_000,
-            acceptance=Acceptance(partial(poisson_attempt, mean=m), 1 / _hat(m)[2])
-            if m >= TABLE_BELOW
-            else None,
-            label=f"mean={m}",
+    for m in (0.001, 4, 10, 157.17, 10**6) if mean is None else (mean,):
+        acceptance = (
+            Acceptance(partial(poisson_attempt, mean=m), 1 / _hat(m)[2]) if m >= TABLE_BELOW else None
         )
-        for m in ((0.001, 4, 10, 157.17, 10**6) if mean is None else (mean,))
-    ]
+        yield SamplerClaim(
+            partial(poisson, mean=m), f"poisson({m})", n=1_000_000, acceptance=acceptance, label=f"mean={m}"
+        )

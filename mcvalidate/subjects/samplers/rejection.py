@@ -12,7 +12,7 @@ import numpy as np
 
 from mcvalidate.core.errors import ImpossibleOutput
 from mcvalidate.families.sampler import Acceptance, SamplerClaim
-from mcvalidate.subjects.registration import sound, within
+from mcvalidate.subjects.registration import Claims, sound
 from mcvalidate.subjects.samplers import Array, Rng, require_positive
 from mcvalidate.subjects.samplers.inversion import QUINTIC, Function, cauchy, exponential, uniform_ab
 
@@ -21,7 +21,7 @@ __all__ = ["box_normal", "half_normal", "polynomial", "rejection"]
 # Makes so many proposals and returns those that it keeps.
 Attempt = Callable[[Rng, int], Array]
 
-PATIENCE = 2_000_000  # proposals rejected in a row before giving up
+_MOST_REJECTIONS = 2_000_000  # in a row, before giving up
 HALF_NORMAL_RATE = math.sqrt(math.pi / (2 * math.e))
 _LARGEST_BATCH = 2**17
 
@@ -35,7 +35,7 @@ def collect(rng: Rng, n: int, attempt: Attempt) -> Array:
         batches.append(attempt(rng, size))
         held, proposed = held + len(batches[-1]), proposed + size
         fruitless = 0 if len(batches[-1]) else fruitless + size
-        if fruitless >= PATIENCE:
+        if fruitless >= _MOST_REJECTIONS:
             raise ImpossibleOutput(
                 "never-accepts",
                 f"the sampler never accepts: it rejected {fruitless:,} proposals in a row",
@@ -215,17 +215,15 @@ def _rejection() -> SamplerClaim:
 
 
 @sound("sampler", "half-normal")
-def half_normal_claims() -> list[SamplerClaim]:
+def _half_normal() -> Claims:
     """Exponential proposals kept with probability exp(-(x - 1)²/2); a random sign makes them normal."""
     acceptance = Acceptance(half_normal_attempt, HALF_NORMAL_RATE)
-    return [
-        SamplerClaim(half_normal, "halfnorm", acceptance=acceptance, label="half"),
-        SamplerClaim(partial(half_normal, signed=True), "norm", label="signed"),
-    ]
+    yield SamplerClaim(half_normal, "halfnorm", acceptance=acceptance, label="half")
+    yield SamplerClaim(partial(half_normal, signed=True), "norm", label="signed")
 
 
 @sound("sampler", "polynomial")
-def polynomial_claim() -> SamplerClaim:
+def _polynomial() -> SamplerClaim:
     """The CDF (x⁵ + x⁴)/2 from uniform proposals."""
     acceptance = Acceptance(polynomial_attempt, 2 / 9)
     return SamplerClaim(
@@ -233,8 +231,7 @@ def polynomial_claim() -> SamplerClaim:
     )
 
 
-@sound("sampler", "box-normal")
-@within(reach=(0, 10**5))
+@sound("sampler", "box-normal", within={"reach": (0, 10**5)})
 def _box_normal(reach: float = 5.0) -> SamplerClaim:
     """Darts under the normal density, judged with a tolerance for the tails that it loses."""
     require_positive(reach=reach)

@@ -211,10 +211,8 @@ def derivative_at_zero(c: Characteristic, order: int, radius: float = 0.25) -> c
     """From the polynomial through c at 17 Chebyshev points within `radius` of 0."""
     chebyshev: Any = np.polynomial.chebyshev
     coefficients = chebyshev.chebinterpolate(lambda s: c(s * checked_real("radius", radius, 0)), 16)
-    return (
-        complex(chebyshev.chebval(0, chebyshev.chebder(coefficients, checked_integer("order", order, 0, 6))))
-        / radius**order
-    )
+    derivative = chebyshev.chebder(coefficients, checked_integer("order", order, 0, 6))
+    return complex(chebyshev.chebval(0, derivative)) / radius**order
 
 
 def moment(c: Characteristic, order: int, radius: float = 0.25) -> float:

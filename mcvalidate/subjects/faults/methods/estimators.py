@@ -14,7 +14,7 @@ from mcvalidate.subjects.estimators.delta_cases import growth_claim
 from mcvalidate.subjects.estimators.density import normal_pdf
 from mcvalidate.subjects.estimators.density_cases import histogram_claim
 from mcvalidate.subjects.quadrature.rules import simpson
-from mcvalidate.subjects.registration import INTEGRAL, fault, known_value, quick
+from mcvalidate.subjects.registration import altered, fault, known_value, quick
 from mcvalidate.subjects.theorems.cases import moments_claim
 from mcvalidate.subjects.theorems.characteristic import derivative_at_zero
 
@@ -25,23 +25,25 @@ Rng = np.random.Generator
 def _divisor() -> Claim:
     """The divisor is n, yet the estimate is called unbiased."""
     biased = cases.on_normal(lambda data: intervals.sample_variance(data) * (1 - 1 / len(data)))
-    return replace(cases.variance_claim(), estimate=biased)
+    return altered("estimator", "sample-variance", estimate=biased)
+
+
+def _at_level(level: float) -> Claim:
+    return quick(
+        cases.on_normal(partial(intervals.clt_interval, level=level)), 0.0, what=cases.of_normal("mean")
+    )
 
 
 @fault("estimator", "clt-interval-90")
 def _ninety() -> Claim:
     """A one-sided quantile in a two-sided interval, which then covers 90%."""
-    return quick(
-        cases.on_normal(partial(intervals.clt_interval, level=0.9)), 0.0, what=cases.of_normal("mean")
-    )
+    return _at_level(0.9)
 
 
 @fault("estimator", "clt-interval-99")
 def _ninety_nine() -> Claim:
     """The quantile of a 99% interval in one that is called 95%."""
-    return quick(
-        cases.on_normal(partial(intervals.clt_interval, level=0.99)), 0.0, what=cases.of_normal("mean")
-    )
+    return _at_level(0.99)
 
 
 @fault("estimator", "pilot-size-extra-term")
@@ -52,7 +54,7 @@ def _extra_term() -> Claim:
         size = intervals.pilot_size(cases.bumps(rng, 100), cases.error_at(n))
         return cases.bumps(rng, size + 1).sum() / size
 
-    return quick(estimate, INTEGRAL, unbiased=True, replications=1024, what=cases.BY_PILOT)
+    return altered("estimator", "pilot-size", estimate=estimate, replications=1024)
 
 
 @fault("estimator", "delta-growth-rate-for-time")
@@ -92,37 +94,30 @@ def _no_sigma(sd: float = 2.0) -> Claim:
 @fault("estimator", "entropy-sign")
 def _entropy_sign() -> Claim:
     """Σ p log p without its minus sign."""
-    return measures.plug_in(
-        lambda p: -information.entropy(p), measures.P, 1.5, np.log2(measures.P), measures.ENTROPY_OF_P
-    )
+    estimate = measures.from_counts(lambda p: -information.entropy(p), measures.P)
+    return altered("estimator", "entropy", "plug-in", estimate=estimate)
 
 
 @fault("estimator", "entropy-normal-minimum")
 def _normal_minimum() -> Claim:
     """The normal distribution is claimed to have the least entropy for its variance."""
-    return known_value(
-        "other laws of variance 1",
-        measures.rival_entropies,
-        measures.NORMAL_ENTROPY,
-        "at least",
-        what=measures.RIVALS,
-    )
+    return altered("estimator", "max-entropy", "other laws of variance 1", relation="at least")
 
 
 @fault("estimator", "kl-divergence-strictly-positive")
 def _strictly_positive() -> Claim:
     """The divergence is claimed never to be zero."""
-    what = f"{measures.FROM_ITSELF} (claimed to be above 0)"
-    return known_value(
-        "from itself", measures.self_divergence, math.ulp(0), "at least", tolerance=0, what=what
+    zero = altered(
+        "estimator", "kl-divergence", "from itself", target=math.ulp(0), relation="at least", tolerance=0
     )
+    return replace(zero, what=f"{zero.what} (claimed to be above 0)")
 
 
 @fault("estimator", "kl-divergence-mixed-bases")
 def _mixed_bases() -> Claim:
     """The agreement is taken as exp(-D), with D in bits."""
     score = math.exp(-information.kl_divergence(measures.P, measures.UNIFORM))
-    return known_value("agreement", lambda _: score, math.sqrt(8) / 3, what=measures.AGREEMENT)
+    return altered("estimator", "kl-divergence", "agreement", compute=lambda _: score)
 
 
 @fault("theorem", "moments-sign")

@@ -11,11 +11,9 @@ from mcvalidate.families.kernel import KernelClaim
 from mcvalidate.subjects.estimators.intervals import clt_interval
 from mcvalidate.subjects.processes import chain_cases as chains
 from mcvalidate.subjects.processes import kernels, markov, steady_state
-from mcvalidate.subjects.processes.impatient import impatient_queue
 from mcvalidate.subjects.processes.queue import queue_trace
-from mcvalidate.subjects.processes.queue_cases import ARRIVALS, GAPS, OF_ARRIVALS, SERVICES, impatient_model
-from mcvalidate.subjects.processes.runs import exponential
-from mcvalidate.subjects.registration import fault, known_mean, known_value, quick
+from mcvalidate.subjects.processes.queue_cases import GAPS, SERVICES, impatient_model
+from mcvalidate.subjects.registration import altered, fault
 
 Rng = np.random.Generator
 
@@ -23,30 +21,28 @@ Rng = np.random.Generator
 @fault("simulator", "markov-chain-naive-bars")
 def _naive_bars() -> Claim:
     """Confidence intervals that treat the successive states of a chain as independent."""
-    return quick(lambda rng, n: clt_interval(chains.visits_to_zero(rng, n)), 0.25, what=chains.IN_ZERO)
+    return altered(
+        "simulator",
+        "markov-chain",
+        "batch means",
+        label="",
+        estimate=lambda rng, n: clt_interval(chains.visits_to_zero(rng, n)),
+    )
 
 
 @fault("simulator", "event-heap-sign")
 def _event_heap_sign() -> Claim:
     """Patience drawn as +ln(U)/ρ, so that the clock runs backwards."""
-    pmf = steady_state.impatient_law(1, 1.2, 0.3)
-
-    def present(rng: Rng, n: int) -> Array:
-        backwards = lambda rng, count: np.log(rng.random(count)) / 0.3  # noqa: E731
-        return impatient_queue(rng, exponential(1), exponential(1.2), backwards, 80, runs=n).present
-
-    what = f"the mean number present at time 80 ({impatient_model(1, 1.2, 0.3)}; from empty)"
-    return known_mean("mean count", present, float(pmf @ np.arange(len(pmf))), 2000, what=what)
+    queue = impatient_model(1, 1.2, 0.3, lambda rng, n: np.log(rng.random(n)) / 0.3)
+    return queue.mean_at("mean count", 80, steady_state.impatient_law(1, 1.2, 0.3), 2000)
 
 
 @fault("simulator", "fifo-queue-service-as-gap")
 def _service_as_gap() -> Claim:
     """One gap is read from the stream of service times."""
-    return known_value(
-        "arrivals",
-        lambda _: queue_trace((*GAPS[:6], SERVICES[4]), SERVICES).arrivals,
-        ARRIVALS,
-        what=OF_ARRIVALS,
+    gaps = *GAPS[:6], SERVICES[4]
+    return altered(
+        "simulator", "fifo-queue", "arrivals", compute=lambda _: queue_trace(gaps, SERVICES).arrivals
     )
 
 
@@ -54,19 +50,14 @@ def _service_as_gap() -> Claim:
 def _wrong_matrix() -> Claim:
     """Two steps are taken for one: the right stationary distribution, and the wrong transitions."""
     step = partial(markov.markov_step, matrix=np.linalg.matrix_power(chains.MATRIX, 2))
-    return KernelClaim(
-        step, matrix=chains.MATRIX, reversible=True, n=100_000, steps=16, what=f"a step of {chains.CHAIN}"
-    )
+    return altered("simulator", "markov-chain", "step", label="", step=step, steps=16)
 
 
 @fault("kernel", "metropolis-no-hastings")
 def _no_hastings() -> Claim:
     """A lopsided proposal is accepted as if it were symmetric."""
-    return chains.kernel_claim(
-        partial(kernels.metropolis, log_density=chains.log_gamma, propose=chains.stretch),
-        "gamma(3)",
-        what=chains.STRETCH_STEP,
-    )
+    step = partial(kernels.metropolis, log_density=chains.log_gamma, propose=chains.stretch)
+    return altered("kernel", "metropolis", "lopsided", label="", step=step)
 
 
 @fault("kernel", "metropolis-retries")
@@ -80,7 +71,7 @@ def _retries() -> Claim:
             moved[rejected] = walk(rng, states[rejected])
         return moved
 
-    return chains.kernel_claim(step, "norm", what=chains.walk_step(2.4))
+    return altered("kernel", "metropolis", "random walk", label="", step=step)
 
 
 @fault("kernel", "metropolis-never-moves")
@@ -93,26 +84,26 @@ def _never_moves() -> Claim:
 @fault("kernel", "independence-metropolis-no-weight")
 def _no_weight() -> Claim:
     """The proposal's density is left out of the acceptance ratio."""
-    return chains.independence_claim(np.zeros_like)
+    step = partial(chains.independence_step, log_proposal=np.zeros_like)
+    return altered("kernel", "independence-metropolis", step=step)
 
 
 @fault("kernel", "gibbs-stale")
 def _gibbs_stale() -> Claim:
     """Both coordinates are redrawn from the old state: the right margins, and the wrong correlation."""
-    conditionals, target = chains.normal_pair(0.6)
-    return chains.kernel_claim(
-        lambda rng, x: np.column_stack([draw(rng, x) for draw in conditionals]),
-        target,
-        reversible=False,
-        what="a simultaneous Gibbs update of both coordinates",
-    )
+    conditionals = kernels.normal_conditionals([0, 0], [[1, 0.6], [0.6, 1]])
+
+    def step(rng: Rng, x: Array) -> Array:
+        return np.column_stack([draw(rng, x) for draw in conditionals])
+
+    what = "a simultaneous Gibbs update of both coordinates"
+    return altered("kernel", "gibbs", "sweep", label="", step=step, what=what)
 
 
 @fault("kernel", "gibbs-sweep-called-reversible")
 def _sweep_reversible() -> Claim:
     """A sweep in a fixed order is claimed to satisfy detailed balance."""
-    conditionals, target = chains.normal_pair(0.6)
-    return chains.kernel_claim(partial(kernels.gibbs, conditionals=conditionals), target, what=chains.SWEEP)
+    return altered("kernel", "gibbs", "sweep", label="", reversible=True)
 
 
 @fault("kernel", "langevin-unadjusted")

@@ -7,12 +7,11 @@ import numpy as np
 
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.claims import Claim
-from mcvalidate.families.estimator import EstimatorClaim
 from mcvalidate.families.quadrature import QuadratureClaim
 from mcvalidate.subjects.quadrature import cases, hermite, rules
 from mcvalidate.subjects.quadrature.extrapolation import extrapolated
 from mcvalidate.subjects.quadrature.rules import Function, trapezoid, width
-from mcvalidate.subjects.registration import fault
+from mcvalidate.subjects.registration import altered, fault
 
 
 @fault("quadrature", "trapezoid-3-32-no-slopes", order=2, degree=1)
@@ -72,7 +71,9 @@ def _richardson_order() -> Claim:
 @fault("quadrature", "hermite-rule-p2")
 def _hermite_p2() -> Claim:
     """The square's coefficient has m0 for 2 m0, so each cubic misses its right node."""
-    return QuadratureClaim(cases.with_true_slopes(area_with_wrong_square), 4, what=cases.cubics("true"))
+    return altered(
+        "quadrature", "hermite-rule", rule=cases.with_true_slopes(area_with_wrong_square), degree=None
+    )
 
 
 @fault("quadrature", "akima-slopes-reversed-test")
@@ -83,12 +84,12 @@ def _akima_reversed() -> Claim:
     def area(x: Array, y: Array) -> float:
         return hermite.hermite_rule(x, y, m) if np.isfinite(m := slopes(x, y)).all() else math.nan
 
-    return QuadratureClaim(cases.on_mesh(area), 4, 1, what=cases.cubics("Akima's"))
+    return altered("quadrature", "akima-slopes", rule=cases.on_mesh(area))
 
 
 @fault("quadrature", "archimedes-pi-perimeter")
 def _perimeter() -> Claim:
     """Half the perimeter is read as the whole, and halved again."""
-    return EstimatorClaim(
-        lambda rng, n: cases.polygon(rng, n) / 2, math.pi, rate=2, sizes=cases.POLYGONS, what=cases.BY_POLYGON
+    return altered(
+        "quadrature", "archimedes-pi", "polygons", label="", estimate=lambda rng, n: cases.polygon(rng, n) / 2
     )
