@@ -7,7 +7,6 @@ Times are CPU time, the child's included. A fork costs more in a larger process,
 
 import argparse
 import math
-import resource
 import statistics
 import warnings
 from unittest import mock
@@ -17,6 +16,7 @@ from scipy import stats
 from tabulate import tabulate
 
 import mcvalidate as mcv
+from benchmarks.costs import cpu_clocks, cpu_seconds, peak_bytes
 from mcvalidate.families.parametric.rare import RarePoints
 from mcvalidate.families.sampler import rare
 
@@ -53,18 +53,13 @@ SUBJECTS = {
 }
 
 
-def cpu():
-    used = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-    return sum(own.ru_utime + own.ru_stime for own in used)
-
-
 def timed(owner, name, spent):
     function = getattr(owner, name)
 
     def wrapper(*arguments):
-        started = cpu()
+        started = cpu_clocks().sum()
         result = function(*arguments)
-        spent.append(cpu() - started)
+        spent.append(cpu_clocks().sum() - started)
         return result
 
     return mock.patch.object(owner, name, wrapper)
@@ -82,9 +77,9 @@ def row(name, sampler, target):
 def family():
     spent = []
     with timed(rare, "search", spent), timed(RarePoints, "finish", spent):
-        started = cpu()
-        mcv.check_family(lambda rng, n, a: rng.gamma(a, size=n), stats.gamma, {"a": (0.1, 100)}, seed=1)
-        whole = cpu() - started
+        whole = cpu_seconds(
+            mcv.check_family, lambda rng, n, a: rng.gamma(a, size=n), stats.gamma, {"a": (0.1, 100)}, seed=1
+        )
     ratio = whole / (whole - sum(spent))
     print(f"A default check_family takes {whole:.1f} s, {ratio:.2f} times as long as without the search.")
 
@@ -92,10 +87,9 @@ def family():
 def small_checks(count=30):
     spent = []
     with timed(rare, "search", spent):
-        started = cpu()
-        for seed in range(count):
-            mcv.check_sampler(*SUBJECTS["normal"], n=2000, seed=seed)
-        whole = cpu() - started
+        whole = sum(
+            cpu_seconds(mcv.check_sampler, *SUBJECTS["normal"], n=2000, seed=seed) for seed in range(count)
+        )
     whole, own = (1000 * seconds / count for seconds in (whole, sum(spent)))
     print(f"A check of 2,000 normal draws takes {whole:.0f} ms, of which the search takes {own:.0f} ms.")
 
@@ -110,7 +104,7 @@ def main():
     rows = [row(name, *subject) for name, subject in SUBJECTS.items()]
     heading = ["Sampler", "Outcome", "Search, ms", "Blind draws to meet it 99 times in 100"]
     print(tabulate(rows, heading, "github", disable_numparse=True))
-    print(f"The process holds {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB.")
+    print(f"The process holds {peak_bytes() / 2**20:.0f} MB.")
     small_checks()
     del ballast
     if args.family:

@@ -1,6 +1,6 @@
 """The CPU time of `check` on a file of decks against `pandas.read_csv` on the same file, and its memory.
 
-python benchmarks/records.py [--count 1000000] [--only NAME]
+python -m benchmarks.records [--count 1000000] [--only NAME]
 
 Both are timed after a run on a small file, which loads their code. Memory is the growth of the peak, in fresh
 processes, from `count` decks to twice as many. The last rows time `check_sampler` on 2,000,000 numbers
@@ -8,12 +8,8 @@ against `scipy.stats.kstest`. It exits with 1 above 5 times, 32 bytes a deck, or
 """
 
 import argparse
-import resource
 import statistics
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +17,7 @@ import pandas as pd
 from scipy import stats
 
 import mcvalidate as mcv
+from benchmarks.costs import cpu_seconds, in_a_fresh_process
 
 CARDS = [rank + suit for suit in "SHDC" for rank in "A23456789TJQK"]
 PLACES = ",".join(f"card{place}" for place in range(52))
@@ -48,35 +45,14 @@ def judge(path: Path) -> None:
     assert mcv.check(path, target="permutations(52)", seed=1, jobs=1).verdict == "pass"
 
 
-def seconds(call, *args, **keywords) -> float:
-    started = time.process_time()
-    call(*args, **keywords)
-    return time.process_time() - started
-
-
-def in_a_fresh_process(path: Path, small: Path) -> tuple[float, float]:
-    """Its time and its peak memory."""
-    command = [sys.executable, __file__, "--measure", path, small]
-    spent, peak = subprocess.run(command, capture_output=True, check=True).stdout.split()
-    return float(spent), float(peak)
-
-
-def measure(path: Path, small: Path) -> None:
-    judge(small)
-    spent, status = seconds(judge, path), Path("/proc/self/status")
-    # Linux's ru_maxrss would include the parent's peak.
-    own = status.read_text().split("VmHWM:")[1].split()[0] if status.exists() else None
-    print(spent, 1024 * int(own) if own else resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
-
-
 def decks_are_on_target(layout: str, count: int) -> bool:
     with tempfile.TemporaryDirectory() as folder:
         small, path, large = (
             write(Path(folder, f"{size}.csv"), layout, size) for size in (2000, count, 2 * count)
         )
         pd.read_csv(small)
-        (ours, peak), theirs = in_a_fresh_process(path, small), seconds(pd.read_csv, path)
-        growth = (in_a_fresh_process(large, small)[1] - peak) / count
+        (ours, peak), theirs = in_a_fresh_process(judge, small, path), cpu_seconds(pd.read_csv, path)
+        growth = (in_a_fresh_process(judge, small, large)[1] - peak) / count
     print(
         f"{layout:22} {ours:.2f} s, {ours / theirs:.1f} times read_csv's {theirs:.2f} s; "
         f"{peak / 2**20:.0f} MiB, and {growth:.0f} bytes for each further deck",
@@ -89,8 +65,8 @@ def numbers_are_on_target(name: str, sampler) -> bool:
     mcv.check_sampler(sampler, GAMMA, n=10_000, seed=1)
     rounds = [
         (
-            seconds(mcv.check_sampler, sampler, GAMMA, n=len(NUMBERS), seed=1),
-            seconds(stats.kstest, NUMBERS, GAMMA.cdf),
+            cpu_seconds(mcv.check_sampler, sampler, GAMMA, n=len(NUMBERS), seed=1),
+            cpu_seconds(stats.kstest, NUMBERS, GAMMA.cdf),
         )
         for _ in range(5)
     ]
@@ -103,11 +79,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--count", type=int, default=1_000_000)
     parser.add_argument("--only", choices=[*LAYOUTS, "kstest"])
-    parser.add_argument("--measure", type=Path, nargs=2, help=argparse.SUPPRESS)
     given = parser.parse_args()
-    if given.measure:
-        measure(*given.measure)
-        return 0
     met = [decks_are_on_target(layout, given.count) for layout in LAYOUTS if given.only in (None, layout)]
     if given.only in (None, "kstest"):
         met.append(numbers_are_on_target("numbers, drawn", lambda rng, n: rng.gamma(2.5, size=n)))

@@ -3,7 +3,6 @@
 python -m benchmarks.samplers_programs
 """
 
-import resource
 import statistics
 import subprocess
 import tempfile
@@ -12,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import mcvalidate as mcv
+from benchmarks.costs import cpu_clocks
 
 SOURCE = r"""
 #include <cstdio>
@@ -29,12 +29,6 @@ int main(int argc, char **argv) {
 TARGET, ROUNDS = "gamma(2.5)", 15
 
 
-def cpu_seconds():
-    """Of this process, and of the children that have ended."""
-    usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-    return np.array([usage.ru_utime + usage.ru_stime for usage in usages])
-
-
 def main(program):
     subprocess.run(["g++", "-O2", "-x", "c++", "-", "-o", program], input=SOURCE, text=True, check=True)
     command = [program, "{seed}", "{n}"]
@@ -48,9 +42,9 @@ def main(program):
     times = {name: [] for name in ways}
     for seed in range(1 + ROUNDS):  # the first round imports
         for name, check in ways.items():
-            before = cpu_seconds()
+            before = cpu_clocks()
             assert check(seed).verdict == "pass"
-            times[name] += [cpu_seconds() - before] * (seed > 0)
+            times[name] += [cpu_clocks() - before] * (seed > 0)
     for name, own in times.items():
         ratios = sorted(np.sum(own, axis=1) / np.sum(times["in process"], axis=1))
         print(

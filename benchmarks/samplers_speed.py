@@ -1,30 +1,23 @@
 """CPU time of `check_sampler` beside `scipy.stats.kstest`, or its peak memory on a long run.
 
-python benchmarks/samplers_speed.py
-python benchmarks/samplers_speed.py memory [DRAWS]
+python -m benchmarks.samplers_speed
+python -m benchmarks.samplers_speed memory [DRAWS]
 """
 
-import resource
 import statistics
 import sys
-import time
 
 import numpy as np
 from scipy import stats
 
 import mcvalidate as mcv
+from benchmarks.costs import cpu_clocks, cpu_seconds, peak_bytes
 
 DISTRIBUTION = stats.gamma(2.5)
 
 
 def draw(rng, n):
     return rng.gamma(2.5, size=n)
-
-
-def cpu_seconds(function, *args, **kwargs):
-    start = time.process_time()
-    function(*args, **kwargs)
-    return time.process_time() - start
 
 
 def speed(n=10**7, rounds=5):
@@ -41,8 +34,8 @@ def speed(n=10**7, rounds=5):
 
 def memory(n):
     report = mcv.check_sampler(draw, DISTRIBUTION, n=n, seed=1)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024  # Linux counts in KiB
-    print(f"{report.verdict} on {n:,} draws: {time.process_time():.0f} s of CPU, peak memory {peak:.0f} MiB")
+    seconds, peak = cpu_clocks().sum(), peak_bytes() / 2**20
+    print(f"{report.verdict} on {n:,} draws: {seconds:.0f} s of CPU, peak memory {peak:.0f} MiB")
 
 
 if __name__ == "__main__":

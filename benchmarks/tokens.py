@@ -1,23 +1,20 @@
 """The CPU time of `certify --format tokens` against `pandas.read_csv` on the same file, and its memory.
 
-python benchmarks/tokens.py [--count 1000000]
+python -m benchmarks.tokens [--count 1000000]
 
 Both are timed after a run on a small file, which loads their code. Memory is the growth of the peak, in fresh
 processes, from `count` tokens to four times as many. It exits with 1 above 5 times, or 32 bytes a token.
 """
 
 import argparse
-import resource
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import mcvalidate as mcv
+from benchmarks.costs import cpu_seconds, in_a_fresh_process
 
 HEX, BASE62 = "0123456789abcdef", "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz"
 FORMATS = {
@@ -42,30 +39,10 @@ def judge(path: Path) -> None:
     assert mcv.certify(path, format="tokens", seed=1, jobs=1).verdict == "pass"
 
 
-def seconds(call, path: Path) -> float:
-    started = time.process_time()
-    call(path)
-    return time.process_time() - started
-
-
-def peak(path: Path) -> int:
-    return int(
-        subprocess.run([sys.executable, __file__, "--peak", path], capture_output=True, check=True).stdout
-    )
-
-
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--count", type=int, default=1_000_000)
-    parser.add_argument("--peak", type=Path, help=argparse.SUPPRESS)
     given, missed = parser.parse_args(), False
-    if given.peak:
-        judge(given.peak)
-        # Linux's ru_maxrss would include the parent's peak.
-        status = Path("/proc/self/status")
-        own = status.read_text().split("VmHWM:")[1].split()[0] if status.exists() else None
-        print(1024 * int(own) if own else resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
-        return 0
     with tempfile.TemporaryDirectory() as folder:
         for name, alphabets in FORMATS.items():
             small, path, large = (
@@ -73,9 +50,9 @@ def main() -> int:
                 for count in (given.count // 10, given.count, 4 * given.count)
             )
             judge(small), pd.read_csv(small)
-            ours, theirs = seconds(judge, path), min(seconds(pd.read_csv, path) for _ in range(2))
-            first = peak(path)
-            growth = (peak(large) - first) / (3 * given.count)
+            ours, theirs = cpu_seconds(judge, path), min(cpu_seconds(pd.read_csv, path) for _ in range(2))
+            first, second = (in_a_fresh_process(judge, own)[1] for own in (path, large))
+            growth = (second - first) / (3 * given.count)
             missed |= ours > 5 * theirs or growth > 32
             print(
                 f"{name:14} {ours:.2f} s, {ours / theirs:.1f} times read_csv's {theirs:.2f} s; "
