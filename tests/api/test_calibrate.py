@@ -72,7 +72,7 @@ def outcomes(report):
 @pytest.mark.parametrize(
     ("battery", "runs", "statistics"),
     [
-        ("sampler", 37, {"shape/ks", "joint-density/cell", "dependence/coordinates", "acceptance"}),
+        ("sampler", 38, {"shape/ks", "joint-density/cell", "dependence/coordinates", "acceptance"}),
         ("two-sample", 30, {"shape/cdf", "fine-structure/ties"}),
         ("simulator", 60, {"value", "mean/x", "sd/x[2]", "chance/x", "distribution/shape/ks(x)"}),
         ("estimator", 11, {"bias", "rate", "coverage", "variance"}),

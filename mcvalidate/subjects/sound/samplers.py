@@ -17,6 +17,7 @@ from mcvalidate.subjects.sound import Example, at_sizes
 SIZES = (300, 1000, 10**4, 10**5)
 _OF_FIELDS = {"wait": "expon", "door": {"a": 1, "b": 2}}
 _OFF = 0.01  # the CDF of `_shifted` is off by exactly this
+_WEIGHTS = [0.3, 0.001, 0.099, 0.45, 0.15]
 
 
 def _ball(rng: np.random.Generator, n: int) -> Array:
@@ -31,6 +32,11 @@ def _shifted(rng: np.random.Generator, n: int) -> Array:
 def _accepted(rng: np.random.Generator, proposals: int) -> Array:
     x = rng.random(proposals)
     return x[rng.random(proposals) < x]
+
+
+def _resampled(rng: np.random.Generator, n: int) -> Array:
+    """Systematic resampling: the eight members of a draw come in order, and all from one uniform."""
+    return np.searchsorted(np.cumsum(_WEIGHTS[:-1]), (np.arange(8) + rng.random((n, 1))) / 8, "right")
 
 
 def _fields(rng: np.random.Generator) -> dict[str, Any]:
@@ -107,6 +113,7 @@ def samplers() -> Iterator[Example]:
         pdf=lambda x, y: x * y,
         support=((0, 1), (0, 1)),
     )
+    claims["a resampler"] = partial(SamplerClaim, _resampled, _WEIGHTS, marginals=True)
     yield from at_sizes(SIZES, "draws", claims)
     yield from at_sizes(SIZES[:3], "draws", {"named fields": partial(SamplerClaim, _fields, _OF_FIELDS)})
     yield from at_sizes([10**6], "draws", {name: claims[name] for name in list(claims)[:9:2]})
