@@ -14,7 +14,7 @@ from mcvalidate.noise.estimators import Estimates
 from mcvalidate.noise.scoring import longest_run
 
 _SURE = 1e-9  # a cause is named only if chance would show as much with a smaller probability
-_SLIGHT = 0.98  # and only if it leaves less than this share of the entropy
+_SLIGHT = 0.98  # and only if it leaves less than this fraction of the entropy
 _PREDICTORS = ("lag", "multi-mcw", "multi-mmc")  # simplest first; LZ78Y finds little that MultiMMC does not
 _NOTHING = (
     "No value is clearly more common than the rest, and no predictor of the samples clearly beats a "
@@ -103,5 +103,5 @@ def _guess_and_cause(name: str, length: int) -> tuple[str, str]:
     return f"Guessing the sample {length} steps before", cause
 
 
-def _percent(share: float) -> str:
-    return f"{100 * share:.{3 if share < 0.999 else 6}g}%"
+def _percent(proportion: float) -> str:
+    return f"{100 * proportion:.{3 if proportion < 0.999 else 6}g}%"

@@ -19,7 +19,7 @@ _SECOND_MULTIPLIER = u64(0xC2B2AE3D27D4EB4F)
 _ONCE = 256  # a successor's rank is its count in these units, plus its symbol
 # By order, the bytes of the recent word and of the older one that are in the context.
 _MASKS = np.array([divmod(256**order - 1, 2**64)[::-1] for order in range(_LONGEST + 1)], np.uint64)
-_BETWEEN_LOOKS = 256
+_STRIDE = 256  # positions between tests of whether the longer contexts still matter
 
 
 def multi_mmc(
@@ -106,7 +106,7 @@ def _dictionary_hits_of_bits(bits: Symbols, longest: int, most_contexts: int) ->
                 counts[context, bit] += u32(1)
         hits[position] = (best_count > 0) & (prediction == bit)
         history = history << 1 | bit
-        if orders > 1 and position % _BETWEEN_LOOKS == 0 and counts[2:8].all():
+        if orders > 1 and position % _STRIDE == 0 and counts[2:8].all():
             orders = 1
     return hits
 

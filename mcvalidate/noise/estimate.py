@@ -18,13 +18,13 @@ _HALVINGS = 60
 @dataclass(frozen=True)
 class Estimate:
     entropy: float  # bits per symbol
-    hit_rate: float = 0.0  # the share of symbols that a predictor got right
+    hit_rate: float = 0.0  # the proportion of symbols that a predictor got right
     length: int = 0  # a predictor's leading window, lag or order at the end; or the longest repeat
 
 
-def upper_bound(share: float, n: int) -> float:
-    """The upper confidence bound on a probability, from its share of `n` trials."""
-    return min(1.0, share + Z * math.sqrt(share * (1 - share) / (n - 1)))
+def upper_bound(proportion: float, n: int) -> float:
+    """The upper confidence bound on a probability, from its proportion of `n` trials."""
+    return min(1.0, proportion + Z * math.sqrt(proportion * (1 - proportion) / (n - 1)))
 
 
 def entropy_of(probability: float) -> float:

@@ -28,6 +28,7 @@ def proportion_cutoff(entropy: float, window: int) -> int:
 
 
 def health_tests(samples: Symbols, entropy: float, *, is_binary: bool) -> dict[str, Any]:
+    """The cut-offs, and the most that was observed, which decides nothing: a sound source may reach them."""
     window = _BINARY_WINDOW if is_binary else _OTHER_WINDOW
     windows = samples[: len(samples) // window * window].reshape(-1, window)
     most_in_window = np.count_nonzero(windows == windows[:, :1], axis=1).max(initial=0)
@@ -47,7 +48,10 @@ def health_tests(samples: Symbols, entropy: float, *, is_binary: bool) -> dict[s
 
 
 def restart_test(matrix: Symbols, initial: float) -> dict[str, Any]:
-    """`matrix` has a row for each restart, and `initial` is the entropy that it is to confirm."""
+    """`matrix` has a row for each restart, and `initial` is the entropy that it is to confirm.
+
+    The matrix may have another size than the standard's, and the cut-offs follow it.
+    """
     alpha = _ALPHA / sum(matrix.shape)
     rows = _lines(matrix, initial, alpha)
     columns = _lines(matrix.T, initial, alpha)

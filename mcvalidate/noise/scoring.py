@@ -21,12 +21,12 @@ _ONCE = 1 << 32  # a symbol's rank is its count in these units, plus its last po
 
 
 def prediction_estimate(hits: Hits, predictions: int, alphabet: int, length: int = 0) -> Estimate:
-    """The better of the share of hits and of the hit rate that would explain their longest run."""
-    share = np.count_nonzero(hits) / predictions
-    overall = upper_bound(share, predictions) if share else 1 - (1 - _CONFIDENCE) ** (1 / predictions)
+    """The better of the proportion of hits and of the hit rate that would explain their longest run."""
+    rate = np.count_nonzero(hits) / predictions
+    overall = upper_bound(rate, predictions) if rate else 1 - (1 - _CONFIDENCE) ** (1 / predictions)
     run = longest_run(hits)[0] + 1
     p = solve_decreasing(lambda p: _no_run(p, run, predictions), _CONFIDENCE, max(overall, 1 / alphabet))
-    return Estimate(entropy_of(p), float(share), length)
+    return Estimate(entropy_of(p), float(rate), length)
 
 
 def _no_run(p: float, run: int, n: int) -> float:

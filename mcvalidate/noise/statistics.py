@@ -24,9 +24,9 @@ _NEGLIGIBLE = 1e-20
 
 
 def most_common_value(symbols: Symbols) -> Estimate:
-    """From the share of the most common symbol."""
-    share = int(count_symbols(symbols).max()) / len(symbols)
-    return Estimate(entropy_of(upper_bound(share, len(symbols))), share)
+    """From the proportion of the most common symbol."""
+    proportion = int(count_symbols(symbols).max()) / len(symbols)
+    return Estimate(entropy_of(upper_bound(proportion, len(symbols))), proportion)
 
 
 def collision(bits: Symbols) -> Estimate | None:

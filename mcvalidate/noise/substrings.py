@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from mcvalidate.core.jit import i64, kernel, leading_zeros, u64
 from mcvalidate.noise.estimate import Estimate, Symbols, entropy_of, upper_bound
 
-_COMMON = 35  # occurrences that make a tuple's share worth estimating
+_COMMON = 35  # occurrences that make a tuple's frequency worth estimating
 _MARK = 64
 _LENGTHS_AT_ONCE = 1 << 18  # periodic data repeats at millions of lengths
 
@@ -50,7 +50,7 @@ def count_repeats(symbols: Symbols) -> Repeats:
 
 
 def t_tuple(repeats: Repeats, common: int = _COMMON) -> Estimate | None:
-    """From the share of the most common tuple, at each length at which it occurs 35 times."""
+    """From the proportion of the most common tuple, at each length at which it occurs 35 times."""
     roots = [
         (repeats.most[lengths] / (repeats.n - lengths + 1)) ** (1 / lengths)
         for lengths in _in_parts(1, repeats.longest_common(common))
@@ -75,8 +75,8 @@ def _in_parts(first: int, last: int) -> Iterator[NDArray[np.int64]]:
 def _estimate(roots: list[NDArray[np.float64]], repeats: Repeats) -> Estimate | None:
     if not roots:
         return None
-    share = float(max(part.max() for part in roots))
-    return Estimate(entropy_of(upper_bound(share, repeats.n)), length=repeats.longest)
+    proportion = float(max(part.max() for part in roots))
+    return Estimate(entropy_of(upper_bound(proportion, repeats.n)), length=repeats.longest)
 
 
 @kernel

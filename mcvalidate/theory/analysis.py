@@ -59,6 +59,10 @@ def analyse_if_cheap(described: protocols.Structure) -> Inspection:
 
 
 def _is_cheap(described: protocols.Structure) -> bool:
+    """Up to 128 bits of modulus or state, in up to eight components, and some longer ones over GF(2).
+
+    That covers every built-in generator at its defaults.
+    """
     match described:
         case protocols.Congruential(m=m):
             return m <= 2**_BITS

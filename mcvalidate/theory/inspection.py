@@ -32,7 +32,10 @@ class Figure:
 
 @dataclass(frozen=True, kw_only=True)
 class Inspection:
-    """Whatever is None is not known."""
+    """Whatever is None is not known.
+
+    A period can be maximal without being full, as those of RANDU, MRG32k3a and Wichmann and Hill are.
+    """
 
     recurrence: str | None = None
     period: int | None = None  # of the state, in outputs

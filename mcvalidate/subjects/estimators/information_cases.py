@@ -29,14 +29,11 @@ def _exact_and_plug_in(
 ) -> tuple[Claim, Claim]:
     """`influence` is the measure's gradient, whose variance under the pmf is the variance constant."""
     masses, slopes = pmf.ravel(), influence.ravel()
-    return known_value(label, lambda _: measure(pmf), truth, what=what), quick(
-        from_counts(measure, pmf),
-        truth,
-        variance=float(masses @ slopes**2 - (masses @ slopes) ** 2),
-        replications=2048,
-        label="plug-in",
-        what=f"{what} (by the frequencies in n draws)",
-    )
+    variance = float(masses @ slopes**2 - (masses @ slopes) ** 2)
+    exact = known_value(label, lambda _: measure(pmf), truth, what=what)
+    what += " (by the frequencies in n draws)"
+    estimate = from_counts(measure, pmf)
+    return exact, quick(estimate, truth, variance=variance, replications=2048, label="plug-in", what=what)
 
 
 @sound("estimator", "entropy")
@@ -59,10 +56,8 @@ def _entropy() -> Claims:
 @sound("estimator", "renyi")
 def _renyi() -> tuple[Claim, Claim]:
     """Rényi's entropy of order 2, and its estimate from counts."""
-    measure, what = (
-        partial(information.renyi, order=2),
-        f"Rényi's entropy of order 2, in bits, of the pmf {_P}",
-    )
+    measure = partial(information.renyi, order=2)
+    what = f"Rényi's entropy of order 2, in bits, of the pmf {_P}"
     return _exact_and_plug_in("pmf", measure, P, math.log2(8 / 3), 16 * P / 3 / math.log(2), what)
 
 

@@ -1,4 +1,8 @@
-"""What the built-in generators share: the checks on `fill`, and the making of a state from a seed."""
+"""What the built-in generators share: the checks on `fill`, and the making of a state from a seed.
+
+NumPy's `SeedSequence` expands a seed, and never to a degenerate state: an LCG starts on a longest cycle, and
+a linear generator away from zero. A `state` overrides the seed.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence

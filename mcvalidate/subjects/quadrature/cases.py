@@ -101,10 +101,8 @@ def _richardson() -> Claims:
         ("trapezoid", "the trapezoid rule", rules.trapezoid, 2),
         ("Simpson", "Simpson's rule", rules.simpson, 4),
     ):
-        improved, what = (
-            extrapolation.extrapolated(rule, order),
-            f"{name} extrapolated from n/2 and n intervals",
-        )
+        improved = extrapolation.extrapolated(rule, order)
+        what = f"{name} extrapolated from n/2 and n intervals"
         yield QuadratureClaim(improved, order + 2, order + 1, label=label, what=what)
     steps = np.array([0.5, 0.3, 0.2, 0.05])
     yield known_value(
