@@ -97,8 +97,8 @@ def test_what_was_left_out_is_said(tmp_path):
     (tmp_path / "long").write_bytes(OCTETS.tobytes())
     cut, whole = (mcv.entropy(tmp_path / "long", max_samples=count) for count in (N - 1, N))
     assert (cut.n, whole.n) == (N - 1, N)
-    assert "Only the first 7,999" in cut.reading[1]
-    assert "Only the first" not in str(whole)
+    assert "7,999" in cut.reading[1]
+    assert len(whole.reading) == len(cut.reading) - 1
     assert "bits 4 to 11" in mcv.entropy(SIGNED << 4).reading[-1]
 
 
@@ -107,7 +107,7 @@ def test_a_claim_is_held_against_the_estimate():
     claims = found.min_entropy, found.min_entropy + 1e-9
     assert [mcv.entropy(NIBBLES, claim=claim).verdict for claim in claims] == ["inconclusive", "fail"]
     assert found.verdict is None
-    assert "wants at least 1,000,000 samples" in found.notes[0]
+    assert "1,000,000" in found.notes[0]
     assert "no accreditation" in found.notes[-1]
 
 
@@ -131,7 +131,7 @@ def test_a_forked_child_gets_the_same_figure():
 def test_a_claim_cannot_pass_on_too_few_samples_for_some_estimator():
     found = mcv.entropy(OCTETS[:200], claim=1)
     assert (found.verdict, found.min_entropy > 1) == ("inconclusive", True)
-    assert "compression" in found.notes[1]
+    assert "compression" not in found.bitstring and "compression" in found.notes[1]
 
 
 @pytest.mark.parametrize("stuck", [bytes(N), b"A" * N, [-300] * N, lines([512] * N), [5, 5]], ids=type)

@@ -31,4 +31,4 @@ def test_every_estimate_is_nists(name):
     for field, expected in REFERENCE[name].items():
         assert getattr(found, field) == pytest.approx(expected, abs=1e-9)
     assert [cause in text for text in found.causes] == [True]
-    assert "wants at least" not in str(found)
+    assert found.n == 1_000_000 and not any("1,000,000" in note for note in found.notes)

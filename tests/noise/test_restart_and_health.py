@@ -72,7 +72,12 @@ def test_sound_restarts_pass_and_can_only_lower_the_figure():
     by_rows, by_columns = (min(mcv.entropy(order).samples.values()) for order in (matrix, matrix.T))
     assert (found.restart["rows"]["entropy"], found.restart["columns"]["entropy"]) == (by_rows, by_columns)
     assert (found.restart["passed"], found.min_entropy) == (True, min(alone.min_entropy, by_rows, by_columns))
-    assert "wants 1,000 restarts" in str(found)
+    assert (found.verdict, found.restart["restarts"], found.restart["samples_each"]) == (
+        "inconclusive",
+        90,
+        120,
+    )
+    assert any("1,000 restarts" in note for note in found.notes)
 
 
 def spoiled(where, values):
@@ -82,17 +87,22 @@ def spoiled(where, values):
 
 
 @pytest.mark.parametrize(
-    ("matrix", "said"),
+    ("matrix", "too_common", "named"),
     [
-        (spoiled(np.s_[:60, 2], 0), "At sample 3 after a restart"),
-        (spoiled(np.s_[6, ::2], 9), "In restart 7,"),
-        (spoiled(np.s_[50:], nibbles(100, 100, seed=2)[:50]), "more predictable after a restart"),
+        (spoiled(np.s_[:60, 2], 0), {"columns": 3}, "sample 3"),
+        (spoiled(np.s_[6, ::2], 9), {"rows": 7}, "restart 7"),
+        (spoiled(np.s_[50:], nibbles(100, 100, seed=2)[:50]), {}, "predictable"),
     ],
 )
-def test_flawed_restarts_get_no_entropy(matrix, said):
+def test_flawed_restarts_get_no_entropy(matrix, too_common, named):
     found = mcv.entropy(nibbles(20_000), restarts=matrix)
     assert (found.verdict, found.min_entropy, found.health_tests) == ("fail", 0, None)
-    assert said in " ".join(str(found).split())
+    lines = {key: found.restart[key] for key in ("rows", "columns")}
+    assert {
+        key: own["in_number"] for key, own in lines.items() if own["most_common"] > own["cutoff"]
+    } == too_common
+    assert too_common or lines["rows"]["entropy"] < found.restart["initial_entropy"] / 2
+    assert named in " ".join(str(found).split())
 
 
 def test_a_million_flat_samples_are_a_thousand_restarts(tmp_path):

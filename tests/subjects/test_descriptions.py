@@ -18,8 +18,8 @@ PARAMETERS = [
 ]
 
 
-def sentences(kind, name, **parameters):
-    return [claim.sentence() for claim in registry.get(kind, name).factory(**parameters)]
+def claims(kind, name, **parameters):
+    return registry.get(kind, name).factory(**parameters)
 
 
 @pytest.mark.parametrize("entry", ENTRIES, ids=lambda entry: entry.name)
@@ -41,35 +41,39 @@ def test_a_parameter_shows_in_the_descriptions(entry, name, default):
 
 
 def test_mean_value():
-    interval, box = sentences("integrator", "mean-value")
-    assert interval.startswith("it estimates the integral of x·exp(-5x) over [0, 1], which is 0.0383829: ")
-    assert box.startswith("it estimates the integral of x·y over [0, 2] × [1, 4], which is 15: ")
+    interval, box = claims("integrator", "mean-value")
+    assert "x·exp(-5x) over [0, 1]" in interval.what and interval.truth == pytest.approx(0.0383829, abs=5e-8)
+    assert "x·y over [0, 2] × [1, 4]" in box.what and box.truth == 15
+    assert box.what in box.sentence() and "15" in box.sentence()
 
 
 def test_mm1():
-    queue = "M/M/1, arrival rate 0.8, service rate 1.2"
-    count, early, present, wait = sentences("simulator", "mm1", arrival_rate=0.8)
-    assert count.startswith(f"the draws of the number present at time 10 ({queue}; from empty) are ")
-    assert early.startswith(f"the mean number present at time 10 ({queue}; from empty) is ")
-    assert present.startswith(f"the mean number present ({queue}; warm-up 198, horizon 798) is 2,")
-    assert wait.startswith(f"the mean wait in queue ({queue}; warm-up 198, horizon 798) is 1.66667,")
+    count, early, present, wait = found = claims("simulator", "mm1", arrival_rate=0.8)
+    for claim in found:
+        assert "arrival rate 0.8, service rate 1.2" in claim.what and claim.what in claim.sentence()
+    assert all("present at time 10" in claim.what for claim in (count, early))
+    assert all("warm-up 198, horizon 798" in claim.what for claim in (present, wait))
+    assert "number present" in present.what and "wait" in wait.what
+    assert [present.means[""], wait.means[""]] == pytest.approx([2, 5 / 3])
 
 
 def test_kde():
-    rate, mean, variance = sentences("estimator", "kde")
-    assert rate.startswith(
-        "it estimates the N(0, 1) density at 0 (from n draws, with bandwidth 0.933·n^-0.2), which is 0.398942"
-    )
-    assert mean == "the mean of the KDE at 0 (1,000 N(0, 1) draws, bandwidth 0.234) is 0.388417"
-    assert variance == "the variance of the KDE at 0 (1,000 N(0, 1) draws, bandwidth 0.234) is 0.000322855"
+    rate, mean, variance = claims("estimator", "kde")
+    assert "0.933·n^-0.2" in rate.what and rate.truth == pytest.approx(0.398942, abs=5e-7)
+    for claim, name, target in (mean, "mean", 0.388417), (variance, "variance", 0.000322855):
+        assert name in claim.what and "bandwidth 0.234" in claim.what
+        assert claim.means[""] == pytest.approx(target, rel=2e-6)
 
 
 def test_aitken_in_a_report():
-    what = "each term of Aitken's Δ² of 2 + c·(-0.5)^k (k = 0 to 7, c uniform on [1, 2])"
-    assert f"Case 'ratio -0.5': {what} is 2, to within 1e-10." in mcv.check("aitken", seed=1).claims
+    claim = claims("quadrature", "aitken")[1]
+    assert (claim.label, claim.target, claim.tolerance) == ("ratio -0.5", 2, 1e-10)
+    assert "(-0.5)^k" in claim.what
+    (said,) = (line for line in mcv.check("aitken", seed=1).claims if claim.label in line)
+    assert claim.what in said and "1e-10" in said
 
 
 def test_a_numpy_method_is_written_with_its_arguments():
     assert (
-        "Generator.standard_gamma(2.5, dtype='float32')" in sentences("sampler", "numpy/standard_gamma")[-1]
+        claims("sampler", "numpy/standard_gamma")[-1].what == "Generator.standard_gamma(2.5, dtype='float32')"
     )

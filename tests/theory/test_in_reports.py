@@ -10,6 +10,7 @@ from mcvalidate.core.protocols import Congruential
 from mcvalidate.reports import files, json_format, theory
 from mcvalidate.theory.analysis import analyse_if_cheap
 from mcvalidate.theory.factoring import factorise
+from mcvalidate.theory.inspection import from_table
 from tests.theory.support import inspected
 
 SMALL = {"seed": 1, "max_bytes": "1MiB"}
@@ -41,8 +42,9 @@ def test_a_report_has_what_inspect_gives():
     printed = json.loads(theory.as_json("randu", inspected("randu")))
     del printed["schema"], printed["subject"]
     assert report.tables["theory"] == printed | {"start": "1", "state_bits": None}
-    assert "period: 536870912 (2^29), from state 1; spectral test: least merit 0.00750" in " ".join(
-        str(report).split()
+    assert (printed["period"], printed["merit"]["3"]) == (2**29, pytest.approx(0.0075, abs=5e-6))
+    assert all(
+        figure in " ".join(str(report).split()) for figure in ("536870912 (2^29)", "state 1", "0.00750")
     )
     for extension in (".html", ".md"):
         page = files.render([report], extension, pictures=False)
@@ -52,7 +54,9 @@ def test_a_report_has_what_inspect_gives():
 def test_the_twisters_period_survives_saving():
     report = mcv.certify("mt19937", **SMALL)
     assert json_format.loads(json_format.dumps([report])) == [report]
-    assert "2^19937 - 1; equidistribution: k(32) = 623, total defect 6750" in " ".join(str(report).split())
+    found = from_table(report.tables["theory"])
+    assert (found.period == 2**19937 - 1, found.equidistribution[31], found.total_defect) == (True, 623, 6750)
+    assert all(figure in " ".join(str(report).split()) for figure in ("2^19937 - 1", "623", "6750"))
 
 
 @pytest.mark.parametrize("name", [entry.name for entry in registry.entries("generator")])
@@ -87,4 +91,4 @@ def test_structure_is_asked_once_and_changes_nothing_that_is_tested():
 @pytest.mark.parametrize("error", [ValueError("no"), SystemExit(3)])
 def test_a_structure_that_raises_costs_only_the_theory(error):
     report, plain = mcv.certify(Described(1, error), **SMALL), mcv.certify("sfc64", **SMALL)
-    assert report.tables == plain.tables == {} and report.verdict == plain.verdict != "fail"
+    assert report.tables == plain.tables == {} and report.verdict == plain.verdict == "pass"

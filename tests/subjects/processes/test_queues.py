@@ -97,6 +97,12 @@ def test_impatient_queue_against_a_recursion(patience):
     assert runs.mean_present[0] * 1e6 == close(sum(stays))
 
 
+@pytest.mark.parametrize(("patience", "served"), [(1, 0), (1.5, 5)])
+def test_patience_that_runs_out_as_a_service_ends_is_an_abandonment(patience, served):
+    runs = impatient_queue(np.random.default_rng(1), 2, 1, patience, horizon=12.5, runs=2)
+    assert (runs.served[:, 0].tolist(), runs.abandoned.tolist()) == ([served] * 2, [5 - served] * 2)
+
+
 def transient_mean(arrivals, deaths, time):
     distribution = markov.ctmc_law(
         markov.birth_death_rates(np.full(len(deaths), arrivals), deaths), float(time)
