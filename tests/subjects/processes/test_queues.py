@@ -9,8 +9,8 @@ from scipy import stats
 from mcvalidate import InputError
 from mcvalidate.subjects.processes import markov, steady_state
 from mcvalidate.subjects.processes.impatient import impatient_queue
-from mcvalidate.subjects.processes.queue import DISCIPLINES, lindley, queue_trace, simulate_queue
-from mcvalidate.subjects.processes.runs import exponential
+from mcvalidate.subjects.processes.queue import lindley, queue_trace, simulate_queue
+from mcvalidate.subjects.processes.runs import DISCIPLINES, exponential
 from mcvalidate.subjects.processes.scheduler import EventScheduler
 from tests.subjects.answers import ANSWERS, close
 
@@ -95,6 +95,12 @@ def test_impatient_queue_against_a_recursion(patience):
     runs = impatient_queue(rng, replay(gaps), replay(services), replay(patiences), 1e6)
     assert (runs.served[0, 0], runs.abandoned[0], runs.events[0]) == (served, 700 - served, 1400)
     assert runs.mean_present[0] * 1e6 == close(sum(stays))
+
+
+@pytest.mark.parametrize(("patience", "served"), [(1, 0), (1.5, 5)])
+def test_patience_that_runs_out_as_a_service_ends_is_an_abandonment(patience, served):
+    runs = impatient_queue(np.random.default_rng(1), 2, 1, patience, horizon=12.5, runs=2)
+    assert (runs.served[:, 0].tolist(), runs.abandoned.tolist()) == ([served] * 2, [5 - served] * 2)
 
 
 def transient_mean(arrivals, deaths, time):
