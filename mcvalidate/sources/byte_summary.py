@@ -50,21 +50,21 @@ class ByteSummary:
         """None stands for a figure that is undefined, such as the correlation of a constant."""
         self._fold()
         n, counts = self.n, self._counts
-        shares = counts[counts > 0] / n
+        proportions = counts[counts > 0] / n
         chi_squared = float(np.sum((counts - n / 256) ** 2) / (n / 256))
         total, squares = (sum(int(count) * byte**k for byte, count in enumerate(counts)) for k in (1, 2))
-        spread = n * squares - total**2
+        variation = n * squares - total**2
         circular = self._products + self._last * self._first
-        top = float(shares.max())
+        top = float(proportions.max())
         bound = min(1.0, top + _Z_99 * math.sqrt(top * (1 - top) / max(n - 1, 1)))
         return {
             "bytes": n,
-            "entropy": abs(float(np.sum(shares * np.log2(shares)))),
+            "entropy": abs(float(np.sum(proportions * np.log2(proportions)))),
             "chi_squared": chi_squared,
             "chi_squared_p": math.exp(nulls.chi2_tails(chi_squared, 255)[1]),
             "mean": total / n,
             "pi": 4 * self._inside / (n // _POINT) if n >= _POINT else None,
-            "serial_correlation": (n * circular - total**2) / spread if spread else None,
+            "serial_correlation": (n * circular - total**2) / variation if variation else None,
             "min_entropy": abs(math.log2(bound)),
         }
 

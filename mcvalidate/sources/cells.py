@@ -1,7 +1,7 @@
 """The values in cells of text: cut apart, and read as numbers."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -25,6 +25,11 @@ class Words(NamedTuple):
     distinct: list[str]
     codes: NDArray[np.integer]  # of all the words, row by row
     counts: NDArray[np.intp]  # of the words in each cell
+
+    def proportion(self, test: Callable[[str], object]) -> float:
+        """Of the words that pass the test."""
+        flags = np.array([bool(test(word)) for word in self.distinct])
+        return float(flags[self.codes].mean()) if len(self.codes) else 0.0
 
 
 def words_in(cells: NDArray[np.object_], marks: str | None) -> Words:
@@ -107,12 +112,9 @@ def _agree(text: NDArray[np.uint8], one: int, other: int, length: int) -> bool:
 
 def plainly(words: Sequence[str], decimal: str | None = None) -> Sequence[str]:
     """With points for decimal commas, if they are surely that."""
-    is_sure = (
-        decimal is None
-        and all(map(_DECIMAL_COMMA.fullmatch, words))
-        and not all(map(_THOUSANDS.fullmatch, words))
-    )
-    return [word.replace(",", ".") for word in words] if is_sure or decimal == "comma" else words
+    if decimal is None and all(map(_DECIMAL_COMMA.fullmatch, words)):
+        decimal = None if all(map(_THOUSANDS.fullmatch, words)) else "comma"
+    return [word.replace(",", ".") for word in words] if decimal == "comma" else words
 
 
 def as_numbers(words: Sequence[str], decimal: str | None = None) -> NDArray[Any] | None:
@@ -124,6 +126,11 @@ def as_numbers(words: Sequence[str], decimal: str | None = None) -> NDArray[Any]
         with suppress(ValueError, OverflowError):
             return np.array(list(map(kind, plain)), dtype)
     return None
+
+
+def first_non_number(words: Sequence[str], decimal: str | None) -> int:
+    """The place of the word for which `as_numbers` gave None."""
+    return next((at for at, word in enumerate(words) if as_numbers([word], decimal) is None), 0)
 
 
 def printed_rounding(words: Sequence[str]) -> tuple[Rounding, str]:
@@ -144,8 +151,3 @@ def printed_rounding(words: Sequence[str]) -> tuple[Rounding, str]:
 def coarsest(roundings: Iterable[Rounding]) -> Rounding:
     absolute, relative = zip((0.0, 0.0), *roundings, strict=True)
     return max(absolute), max(relative)
-
-
-def has_double_zero(words: Sequence[str]) -> bool:
-    """Whether 00 is an outcome of its own, as on a roulette wheel."""
-    return "0" in words and "00" in words

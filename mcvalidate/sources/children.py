@@ -40,15 +40,15 @@ class Children:
     groups if this one dies. Each thread needs its own instance, which can be used again after `close`.
     """
 
-    def __init__(self, patience: float = 0, waiting: Callable[[], None] = lambda: None) -> None:
-        """`patience` is in seconds of silence. `waiting` is called often during a read, and may raise."""
-        self.patience, self.waiting = patience, waiting
+    def __init__(self, timeout: float = 0, waiting: Callable[[], None] = lambda: None) -> None:
+        """`timeout` is in seconds of silence. `waiting` is called often during a read, and may raise."""
+        self.timeout, self.waiting = timeout, waiting
         self._running: set[subprocess.Popen[bytes]] = set()
         self._watcher: subprocess.Popen[bytes] | None = None
 
-    def start(self, words: Sequence[str], folder: str | None, name: str) -> "Child":
+    def start(self, words: Sequence[str], folder: str | None, name: str) -> "ProgramOutput":
         """Raises OSError if the system cannot run it."""
-        patience = self.patience or _stall_seconds()
+        timeout = self.timeout or _stall_seconds()
         if self._watcher is None and sys.platform != "win32":
             with contextlib.suppress(FileNotFoundError):  # a container may have no shell
                 self._watcher = _spawn(["/bin/sh", "-c", _WATCHER], None, subprocess.PIPE, subprocess.DEVNULL)
@@ -56,7 +56,7 @@ class Children:
             process = _spawn(words, folder, subprocess.DEVNULL, subprocess.PIPE)
             self._running.add(process)
             self._tell_watcher()
-        return Child(self, process, name, patience)
+        return ProgramOutput(self, process, name, timeout)
 
     def end(self, process: subprocess.Popen[bytes]) -> None:
         if process in self._running:
@@ -80,18 +80,18 @@ class Children:
                 self._watcher.stdin.write(f"{groups}\n".encode())
 
 
-class Child:
+class ProgramOutput:
     """A program's standard output, as a binary stream. Its end is the end of the data, or an error."""
 
-    def __init__(self, owner: Children, process: subprocess.Popen[bytes], name: str, patience: float) -> None:
-        self._owner, self._process, self.name, self._patience = owner, process, name, patience
+    def __init__(self, owner: Children, process: subprocess.Popen[bytes], name: str, timeout: float) -> None:
+        self._owner, self._process, self.name, self._timeout = owner, process, name, timeout
         self.output: Any = process.stdout
         self._errors: Any = process.stderr  # None once it has ended
         self._tail = b""
         self._bytes_read = 0
 
     def readinto(self, buffer: memoryview) -> int:
-        deadline = time.monotonic() + self._patience
+        deadline = time.monotonic() + self._timeout
         while not self._wait(self.output, _LONGEST_PAUSE):
             # One more look, since the whole wait may have passed while this process was suspended.
             if time.monotonic() > deadline and not self._wait(self.output, 0):
@@ -117,7 +117,7 @@ class Child:
         return f' Its standard error ends: "{text}"' if text else ""
 
     def _finish(self) -> None:
-        deadline, pause = time.monotonic() + self._patience, _FIRST_PAUSE
+        deadline, pause = time.monotonic() + self._timeout, _FIRST_PAUSE
         while self._process.poll() is None:
             if time.monotonic() > deadline:
                 raise self._stall("closed its standard output, but did not exit")
@@ -150,15 +150,17 @@ class Child:
             return None
         how = f"exited with status {status}" if status > 0 else f"was killed by {_signal_name(-status)}"
         is_crash = status < 0 and _signal_name(-status) != "SIGKILL"  # which comes from outside
-        return (Crashed if is_crash else SubjectError)(
-            f"{self.name} {how} {self.progress}.{self.last_words()}"
-        )
+        error = Crashed if is_crash else SubjectError
+        return error(f"{self.name} {how} {self.progress}.{self.last_words()}")
 
     def _stall(self, what: str) -> Stalled:
         return Stalled(
-            f"{self.name} stalled {self.progress}: it {what} for {self._patience:g} seconds "
-            f"({'the timeout' if self._owner.patience else STALL_VARIABLE} sets that).{self.last_words()}"
+            f"{self.name} stalled {self.progress}: it {what} for {self._timeout:g} seconds "
+            f"({'the timeout' if self._owner.timeout else STALL_VARIABLE} sets that).{self.last_words()}"
         )
+
+
+Child = ProgramOutput  # as `runtime/programs.py` imports it
 
 
 def _stall_seconds() -> float:

@@ -9,7 +9,7 @@ import numpy as np
 
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.sizes import format_size
-from mcvalidate.sources.source import Read, from_chunks, peek
+from mcvalidate.sources.source import HEAD, Read, from_chunks, peek
 
 _CHUNK_BYTES, _OUTPUT_BYTES = 1 << 16, 1 << 20
 _MOST_LAYERS = 3
@@ -41,24 +41,23 @@ def container_of(head: bytes) -> str | None:
     return next((name for name, header in _CONTAINERS.items() if re.match(header, head, re.DOTALL)), None)
 
 
-def uncompressed(read_bytes: Read, name: str, notes: list[str], size: int) -> tuple[bytes, Read, list[str]]:
-    """The first `size` bytes, a reader of them all, and the methods that were undone."""
-    head, read_bytes = peek(read_bytes, size)
+def uncompressed(read_bytes: Read, name: str, notes: list[str]) -> tuple[bytes, Read]:
+    """The first bytes, and a reader of them all. `notes` gains what was undone or left out."""
+    head, read_bytes = peek(read_bytes, HEAD)
     layers: list[str] = []
     while method := compression_of(head.tobytes()):
         layers.append(method)
         if len(layers) > _MOST_LAYERS:
             raise InputError(f"{name} is compressed more than {_MOST_LAYERS} times over")
-        head, read_bytes = peek(decompressed(read_bytes, name, notes), size)
-    return head.tobytes(), read_bytes, layers
-
-
-def decompressed(read_bytes: Read, name: str, notes: list[str]) -> Read:
-    """Every member in turn. The standard library's files would drop a later one that is damaged."""
-    return from_chunks(np.frombuffer(bytearray(data), np.uint8) for data in _members(read_bytes, name, notes))
+        chunks = (np.frombuffer(bytearray(data), np.uint8) for data in _members(read_bytes, name, notes))
+        head, read_bytes = peek(from_chunks(chunks), HEAD)
+    if layers:
+        notes.append(f"It was compressed by {' and '.join(layers)}.")
+    return head.tobytes(), read_bytes
 
 
 def _members(read_bytes: Read, name: str, notes: list[str]) -> Iterator[bytes]:
+    """Every member in turn. The standard library's files would drop a later one that is damaged."""
     import bz2
     import lzma
 

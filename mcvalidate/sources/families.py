@@ -63,9 +63,8 @@ class Family:
         family = cls(name, seeded if instance is not subject else None, parent)
         if not (family.seeded or any(map(family.can, ("spawn", "jumped", "fold_in")))):
             raise InputError(
-                f"the seeding battery cannot make more streams of {name}: give a "
-                "class, a function whose first "
-                "parameter is named seed, a NumPy or torch generator, or a JAX key"
+                f"the seeding battery cannot make more streams of {name}: give a class, a function whose "
+                "first parameter is named seed, a NumPy or torch generator, or a JAX key"
             )
         return family
 

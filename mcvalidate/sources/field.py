@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,13 +12,13 @@ from mcvalidate.sources.cells import (
     MARKS,
     Words,
     as_numbers,
-    has_double_zero,
+    first_non_number,
     plainly,
     printed_rounding,
     words_in,
 )
 from mcvalidate.sources.table import BETWEEN, SAMPLE, Block, Table
-from mcvalidate.sources.text.dialect import DECIMAL
+from mcvalidate.sources.text.dialect import DECIMAL, zeros_in
 from mcvalidate.sources.text.lines import TextError, counted
 from mcvalidate.sources.text.opening_lines import most
 from mcvalidate.targets.expectation import Expected
@@ -68,7 +68,7 @@ class Field:
             )
         if expected.sort == "items" and not self.is_numeric:
             self._known = set(words.distinct)
-        if self.is_numeric and has_double_zero(words.distinct):
+        if self.is_numeric and zeros_in(map(str.encode, words.distinct)):
             raise TextError(DOUBLE_ZERO)
 
     def use_codes(self) -> None:
@@ -107,10 +107,7 @@ class Field:
         if marks is None and any(BETWEEN in word or word[0] in "[({'" for word in words.distinct[:1]):
             return False
         is_one = marks is None and self._decimal != "point"  # such as 1,234, which is no pair
-        if (
-            sort == "items"
-            or self._proportion(words, [_is_number(word, is_one) for word in words.distinct]) > 0.9
-        ):
+        if sort == "items" or words.proportion(lambda word: _is_number(word, is_one)) > 0.9:
             return True
         if sort != "any" or marks is None:
             return False
@@ -118,14 +115,8 @@ class Field:
         is_even = len(set(counts.tolist())) == 1 and counts[0] > len(self.columns)
         return is_even and (counts[0] > 2 or marks == BETWEEN) and 4 * len(words.distinct) < len(words.codes)
 
-    @staticmethod
-    def _proportion(words: Words, flags: Sequence[bool]) -> float:
-        return float(np.array(flags)[words.codes].mean()) if len(words.codes) else 0.0
-
     def _are_known(self, words: Words, least: float = 0.5) -> bool:
-        return (
-            self._proportion(words, [self._spelling(word) in self._known for word in words.distinct]) > least
-        )
+        return words.proportion(lambda word: self._spelling(word) in self._known) > least
 
     def _spelling(self, word: str) -> str:
         """07 is the label 7, but 00 is not 0."""
@@ -134,8 +125,8 @@ class Field:
     def _has_numbers(self, words: Words) -> bool:
         if self._expected.sort not in ("any", "items"):
             return self._expected.sort != "labels"
-        flags = [_is_number(word, True) or bool(_NEGATIVE.fullmatch(word)) for word in words.distinct]
-        return self._proportion(words, flags) > 0.98 and not has_double_zero(words.distinct)
+        numbers = words.proportion(lambda word: _is_number(word, True) or _NEGATIVE.fullmatch(word))
+        return numbers > 0.98 and not zeros_in(map(str.encode, words.distinct))
 
     def read(self, block: Block) -> NDArray[Any]:
         words = words_in(block.cells[:, self.columns], self._marks)
@@ -156,14 +147,7 @@ class Field:
 
     def _numbers(self, words: Words, line_of: Callable[[int], int]) -> NDArray[Any]:
         if (numbers := as_numbers(words.distinct, self._decimal)) is None:
-            code = next(
-                (
-                    code
-                    for code, word in enumerate(words.distinct)
-                    if as_numbers([word], self._decimal) is None
-                ),
-                0,
-            )
+            code = first_non_number(words.distinct, self._decimal)
             word = words.distinct[code]
             hint = "Say what its comma marks with --decimal." if "," in word else CHOOSE
             raise TextError(
@@ -175,9 +159,8 @@ class Field:
         return _narrowed(numbers) if self._expected.sort == "items" else numbers
 
     def _labels(self, words: Words, line_of: Callable[[int], int]) -> NDArray[Any]:
-        labels, keys = list(map(self._spelling, words.distinct)), self._expected.labels
-        if not keys:
-            labels = words.distinct
+        keys = self._expected.labels
+        labels = list(map(self._spelling, words.distinct)) if keys else words.distinct
         for code, label in enumerate(labels if self._known else ()):
             if _MISSING.fullmatch(label) and label not in keys and (keys or label not in self._known):
                 raise TextError(f"line {line_of(code):,} lacks a value in {self.place}: it has {label!r}")
@@ -208,9 +191,8 @@ class Field:
 
 
 def _is_number(word: str, may_be_grouped: bool) -> bool:
-    return as_numbers([word], "point") is not None or (
-        may_be_grouped and bool(DECIMAL.fullmatch(word[:100].encode()))
-    )
+    is_grouped = may_be_grouped and DECIMAL.fullmatch(word[:100].encode())
+    return bool(is_grouped) or as_numbers([word], "point") is not None
 
 
 def _narrowed(values: NDArray[Any]) -> NDArray[Any]:

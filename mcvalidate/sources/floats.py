@@ -16,7 +16,7 @@ from mcvalidate.sources.source import Bounds, Declared, Read, Source, Where, by_
 
 _ROUNDING_SAMPLE = 1 << 20
 _FEW = 128
-_STRAY_SHARE = 0.05  # more than this outside [0, 1] is another range, and not a slip
+_MOST_STRAYS = 0.05  # a larger proportion outside [0, 1] is another range, and not a slip
 _OTHER_RANGE = (
     ". For uniform numbers in another range use --range (value_range= in Python); for another "
     "distribution, use check"
@@ -45,9 +45,8 @@ def from_floats(
         raise InputError(f"{sample.dtype.name} values hold at most {precision} bits, not {declared.bits}")
     if declared.value_range is None:
         _refuse_other_range(sample, where)
-    least, most = (
-        end + side * rounding_error(sample.astype(float), end) for side, end in ((-1, low), (1, high))
-    )
+    wide = sample.astype(float)
+    least, most = low - rounding_error(wide, low), high + rounding_error(wide, high)
 
     def inside(values: NDArray[Any]) -> NDArray[np.float64]:
         values = values.astype(np.float64, copy=False)
@@ -127,7 +126,7 @@ def from_floats(
 def _refuse_other_range(sample: NDArray[Any], where: Where) -> None:
     """That floats lie from 0 to 1 is only assumed, so it cannot convict those that plainly do not."""
     outside = np.flatnonzero(np.isfinite(sample) & ((sample < 0) | (sample > 1)))
-    if len(outside) > max(SURE, _STRAY_SHARE * len(sample)):
+    if len(outside) > max(SURE, _MOST_STRAYS * len(sample)):
         found = f"{where(int(outside[0]))} is {float(sample[outside[0]])!r}, outside [0, 1]"
         raise InputError(f"{found} like {len(outside):,} of the first {len(sample):,}{_OTHER_RANGE}")
 

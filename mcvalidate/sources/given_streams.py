@@ -45,13 +45,8 @@ def given_streams(given: Any, name: str = "") -> StreamSet:
         names = [os.path.basename(path) for path in paths]
         labels, noun, items = names if len(set(names)) == len(names) else paths, "", list(paths)
     items = list(map(_readable, items))
-    streams = StreamSet(
-        name or f"{len(items):,} streams",
-        labels or range(len(items)),
-        lambda: iter(items),
-        noun,
-        all(map(_is_finite, items)),
-    )
+    name, is_finite = name or f"{len(items):,} streams", all(map(_is_finite, items))
+    streams = StreamSet(name, labels or range(len(items)), lambda: iter(items), noun, is_finite)
     _refuse_misuse(streams, items)
     return streams
 

@@ -16,7 +16,7 @@ _NEARLY = 2.0**-12  # what a constant of four digits may leave out of the range
 _ROUNDING = 2.0**-51  # room for a few roundings, as in a sum of quotients
 _MAX_DENOMINATOR = 2**46
 _MAX_DECIMAL_CELLS = 10**12  # beyond this a double cannot tell which side of a tie it is on
-_WITNESSES = 24
+_GAPS = 24  # from which a denominator is sought
 _HALF_UP = 0.5005  # ties are common where small values were printed with more decimals
 _CONVINCING = 20.0  # log likelihood ratio
 
@@ -257,9 +257,8 @@ def _decimal(unit: Floats, cells: int, places: int) -> Grid:
     usual = [(2**bits - less, phase) for bits in powers for less, phase in ((0, 0.0), (1, 0.0), (0, 0.5))]
     scores = {(finer, phase): evidence(finer, seen, phase) for finer, phase in usual}
     best, phase = max(scores, key=scores.__getitem__, default=(0, 0.0))
-    if cells == 10**7 and evidence(2**24, seen[seen >= 0.5]) > _CONVINCING > evidence(
-        2**24, seen[seen < 0.5]
-    ):
+    upper, lower = seen[seen >= 0.5], seen[seen < 0.5]  # single precision has steps of 2^-24 in the upper
+    if cells == 10**7 and evidence(2**24, upper) > _CONVINCING > evidence(2**24, lower):
         return Grid(10**6, _HALF_UP / 10, f"single-precision {words}, of which 6 are judged")
     # Each of two grids that nearly coincide is evidence for the other, so the best alone counts.
     if best and scores[best, phase] > _CONVINCING:
@@ -297,8 +296,8 @@ def _denominator(gaps: Floats, tolerance: float) -> int:
     """The m for which the gaps are all near multiples of 1/m, by simultaneous approximation (LLL)."""
     from flint import fmpz_mat
 
-    witnesses = list(dict.fromkeys(gaps[gaps != 0][:1024].tolist()))[:_WITNESSES]
-    scale, size = 2**60, len(witnesses)
-    rows = [[round(scale * tolerance) + 1, *(round(gap * scale) for gap in witnesses)]]
+    distinct = list(dict.fromkeys(gaps[gaps != 0][:1024].tolist()))[:_GAPS]
+    scale, size = 2**60, len(distinct)
+    rows = [[round(scale * tolerance) + 1, *(round(gap * scale) for gap in distinct)]]
     rows += [[scale * (column == row) for column in range(size + 1)] for row in range(1, size + 1)]
     return abs(int(fmpz_mat(rows).lll()[0, 0])) // rows[0][0]

@@ -2,32 +2,40 @@
 
 import io
 import json
-from collections.abc import Collection
 from typing import Any
 
 from mcvalidate.core.errors import InputError
+from mcvalidate.core.folder import anchored
+from mcvalidate.core.inputs import record
 from mcvalidate.core.sizes import format_size
+from mcvalidate.core.whole_files import read_whole
 from mcvalidate.sources.compression import compression_of
-from mcvalidate.sources.opening import MOST_HELD, whole_data
+from mcvalidate.sources.opening import MOST_HELD
 from mcvalidate.sources.raw import stream_reader
 from mcvalidate.sources.table import unpacked
-from mcvalidate.sources.text.lines import NARROW, Lines, marked_encoding, text_encoding
+from mcvalidate.sources.text.lines import Lines, text_encoding
 from mcvalidate.sources.workbook import is_zip
 
 
 def file_data(path: str) -> bytes:
-    def check_opening(data: bytes) -> None:
-        if b"\0" in data and not (text_encoding(data) or compression_of(data) or is_zip(data)):
-            raise InputError("it is not text")
+    try:
+        data = read_whole(anchored(path), MOST_HELD, _refuse_binary)
+    except InputError as error:
+        raise InputError(f"cannot read {path}: {error}") from None
+    record(path, data)
+    return data
 
-    return whole_data(path, check_opening)
+
+def _refuse_binary(start: bytes) -> None:
+    if b"\0" in start and not (text_encoding(start) or compression_of(start) or is_zip(start)):
+        raise InputError("it is not text")
 
 
-def plain_text(data: bytes, name: str, headings: Collection[str], notes: list[str]) -> bytes:
+def plain_text(data: bytes, name: str, notes: list[str]) -> bytes:
     """Unpacked, in a narrow encoding, and with a line feed after each line."""
-    head, read_bytes = unpacked(stream_reader(io.BytesIO(data), name), name, headings, notes)
+    _, read_bytes = unpacked(stream_reader(io.BytesIO(data), name), name, (), notes)
     parts, size = [], 0
-    for piece in Lines(read_bytes, text_encoding(head) or marked_encoding(head) or NARROW):
+    for piece in Lines(read_bytes):
         parts.append(piece.text)
         if (size := size + len(piece.text)) > MOST_HELD:
             raise InputError(f"{name} unpacks to more than {format_size(MOST_HELD)}")

@@ -19,11 +19,15 @@ _STRAYS = 8
 _WIDEST_ROW = 1024
 
 
-def describe(bounds: Bounds) -> str:
+def bits_of(bounds: Bounds) -> int:
+    """k for the range from 0 to 2^k - 1, and 0 for any other."""
     low, high = bounds
-    if low == 0 and high & (high + 1) == 0:
-        return f"{high.bit_length()}-bit integers"
-    return f"integers from {low:,} to {high:,}"
+    return high.bit_length() if low == 0 and high & (high + 1) == 0 else 0
+
+
+def describe(bounds: Bounds) -> str:
+    bits = bits_of(bounds)
+    return f"{bits}-bit integers" if bits else f"integers from {bounds[0]:,} to {bounds[1]:,}"
 
 
 def bounded(
@@ -95,11 +99,10 @@ def inferred(read: Read, reading: list[str], where: Where = by_number, width: in
         source = Source(lambda count: within.read(count) % np.uint64(top), top, reading)
     unreached = _unreached(int(sample.min()), int(sample.max()), bounds)
     if 0 < unreached * len(sample) <= SURE:
-        source = (
-            on_few_values(source, sample, "range", DECLARE) if unreached > 0.25 else _watching_ends(source)
-        )
-    source = replace(source, is_own=source.is_own and step == 1)
-    return replace(source, undecided=_like_a_fault(source.span, step, width, what))
+        is_rough = unreached > 0.25
+        source = on_few_values(source, sample, "range", DECLARE) if is_rough else _watching_ends(source)
+    undecided = _like_a_fault(source.span, step, width, what)
+    return replace(source, is_own=source.is_own and step == 1, undecided=undecided)
 
 
 def in_rows(source: Source, width: float, declared: Declared) -> Source:
@@ -111,9 +114,9 @@ def in_rows(source: Source, width: float, declared: Declared) -> Source:
     def read_rows(count: int) -> NDArray[Any]:
         nonlocal is_first
         values = read(count)
-        if is_first and len(rows := values[: min(len(values), SAMPLE) // columns * columns]):
+        if is_first and len(rows := whole_rows(values[:SAMPLE], columns)):
             is_first = False
-            if why := _no_stream(rows.reshape(-1, columns), source, declared):
+            if why := _no_stream(rows, source, declared):
                 raise InputError(why)
         return values
 
@@ -128,7 +131,8 @@ def _no_stream(rows: NDArray[Any], source: Source, declared: Declared) -> str:
         "so they are no stream of independent draws. For rows drawn without replacement, as in a lottery or "
         f"a deck, use `check --target '{target}'` (check_sampler in Python)."
     )
-    if n * (columns - 1) >= 4 * SURE and (_were_sorted(rows) or _were_sorted(rows[:, ::-1])):
+    overlap = rows[:, :2].max(axis=0).min() > rows[:, :2].min(axis=0).max()  # or each has a range of its own
+    if overlap and are_sorted(rows, restarts=0.5):  # sorted uniform values restart at least 9 times in 16
         return f"each row of {columns} values is sorted, {instead}"
     if not source.is_own or source.span > MOST_OUTCOMES:
         return ""
@@ -153,11 +157,18 @@ def _with_a_repeat(rows: NDArray[Any]) -> int:
     return int(np.count_nonzero((ordered[:, 1:] == ordered[:, :-1]).any(axis=1)))
 
 
-def _were_sorted(rows: NDArray[Any]) -> bool:
-    """A counter is in order across its rows too, and columns with ranges of their own do not overlap."""
-    if not (rows[:, 1:] >= rows[:, :-1]).all() or rows[:, 0].max() <= rows[:, 1].min():
+def whole_rows(values: NDArray[Any], width: int) -> NDArray[Any]:
+    return values[: len(values) // width * width].reshape(-1, width)
+
+
+def are_sorted(rows: NDArray[Any], *, restarts: float) -> bool:
+    """Within each row, either way. Over a proportion `restarts` must start again, as a counter's do not."""
+    if len(rows) < 2 or rows.dtype.kind not in "iuf":
         return False
-    return bool(min(np.mean(rows[1:, 0] < rows[:-1, -1]), np.mean(rows[:-1, 0] < rows[1:, -1])) > 0.5)
+    rows = rows[:, ::-1] if (rows[:, 1:] < rows[:, :-1]).any() else rows
+    if (rows[:, 1:] < rows[:, :-1]).any() or np.sum(rows[:, 1:] > rows[:, :-1]) < 2 * SURE:
+        return False
+    return bool(min(np.mean(rows[1:, 0] < rows[:-1, -1]), np.mean(rows[:-1, 0] < rows[1:, -1])) > restarts)
 
 
 def _extent(sample: NDArray[Any]) -> tuple[int, int, int]:
@@ -204,7 +215,7 @@ def _in_steps(read: Read, step: int, remainder: int, where: Where) -> Read:
 
 
 def _unreached(smallest: int, largest: int, bounds: Bounds) -> float:
-    """The share of the range that is left at its emptier end."""
+    """The proportion of the range that is left at its emptier end."""
     return max(smallest - bounds[0], bounds[1] - largest) / (bounds[1] - bounds[0] + 1)
 
 

@@ -13,10 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcvalidate.core.errors import InputError, blaming
-from mcvalidate.sources.floats import from_floats
-from mcvalidate.sources.integers import SAMPLE, bounded, describe, in_rows, inferred
+from mcvalidate.sources.integers import SAMPLE, in_rows
 from mcvalidate.sources.raw import open_raw
-from mcvalidate.sources.source import Declared, ImpossibleValue, Read, Source, from_chunks, peek
+from mcvalidate.sources.source import Declared, ImpossibleValue, Read, Source, Stored, from_chunks, peek
 from mcvalidate.sources.stored import to_source
 
 BYTES = (bytes, bytearray, memoryview)
@@ -39,7 +38,7 @@ def from_array(values: NDArray[Any], declared: Declared) -> Source:
     if not values.size:
         raise InputError("the array is empty")
     reading = [f"Read as an array of {values.dtype.name}."]
-    source = _from_numbers(read, values.dtype, declared, reading, stored=True)
+    source = _from_numbers(read, values.dtype, declared, reading, InputError)
     return in_rows(source, math.prod(values.shape[1:]), declared)
 
 
@@ -61,42 +60,36 @@ def from_items(items: Iterator[Any], name: str, declared: Declared) -> Source:
             raise InputError(f"{name} is empty")
         replace(declared, format=None).refuse_layout(f"{name} gives raw bytes")
         return to_source(open_raw(read_bytes, name, declared, []), declared, ImpossibleValue)
+    dtype: np.dtype[Any]
     if isinstance(first, Integral | np.bool_):
-        chunks, what = _integer_chunks(items, declared), "integers"
+        chunks, what, dtype = _integer_chunks(items, declared), "integers", np.dtype(int)
     elif isinstance(first, Real):
-        chunks, what = _float_chunks(items), "floats"
+        chunks, what, dtype = _float_chunks(items), "floats", np.dtype(float)
     elif isinstance(first, list | tuple | array.array) and all(isinstance(item, Real) for item in first[:1]):
         return from_items(itertools.chain.from_iterable(until_empty(items)), name, declared)
     elif hasattr(first, "__array__") or isinstance(first, memoryview):
-        chunks, what = _array_chunks(items, np.asarray(first).dtype), "arrays"
+        dtype = np.asarray(first).dtype
+        chunks, what = _array_chunks(items, dtype), "arrays"
     else:
         raise InputError(
             f"{name} gave a {type(first).__name__}; it must give integers, floats, bytes or arrays"
             + '. For tokens, use format="tokens"' * isinstance(first, str | uuid.UUID)
         )
-    # A NumPy type claims its width. A Python int claims nothing.
-    dtype = np.dtype(float if what == "floats" else int if what == "integers" else np.asarray(first).dtype)
     dtype = first.dtype if isinstance(first, np.generic) else dtype
-    return _from_numbers(
-        from_chunks(_guarded(chunks, name)), dtype, declared, [f"It gives {what}."], stored=False
-    )
+    read = from_chunks(_guarded(chunks, name))
+    return _from_numbers(read, dtype, declared, [f"It gives {what}."], ImpossibleValue)
 
 
 def _from_numbers(
-    read: Read, dtype: np.dtype[Any], declared: Declared, reading: list[str], stored: bool
+    read: Read, dtype: np.dtype[Any], declared: Declared, reading: list[str], misfit: type[Exception]
 ) -> Source:
+    """A NumPy type claims its width, and a Python int nothing. An integer out of range raises `misfit`."""
     declared.refuse_layout("these are numbers")
-    if dtype.kind == "f":
-        return from_floats(read, declared, reading, ImpossibleValue)
-    if dtype.kind not in "biu":
+    if (kind := dtype.kind) not in "biuf":
         raise InputError(f"values must be integers or floats, not {dtype.name}")
-    if declared.bounds is not None:
-        reading.append(f"Taken as {describe(declared.bounds)}, as declared.")
-        return bounded(read, declared.bounds, reading, InputError if stored else ImpossibleValue)
-    if dtype.kind != "b":
-        return inferred(read, reading, width=8 * dtype.itemsize if dtype.kind == "u" else 0)
-    reading.append(f"Taken as {describe((0, 1))}, as their type claims.")
-    return bounded(read, (0, 1), reading, ImpossibleValue)
+    claimed, type_bits = (0, 1) if kind == "b" else None, 8 * dtype.itemsize if kind == "u" else 0
+    stored = Stored(read, kind == "f", reading, claimed, type_bits=type_bits)
+    return to_source(stored, declared, ImpossibleValue if kind == "f" else misfit)
 
 
 def array_slices(values: NDArray[Any]) -> Iterator[NDArray[Any]]:

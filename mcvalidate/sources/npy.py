@@ -7,8 +7,7 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib import format as npy
@@ -25,18 +24,17 @@ MAGIC = b"\x93NUMPY"
 MAX_HEADER = 10_000
 MAX_FORTRAN_BYTES = 1 << 30  # such an array is stored by columns, so it has to be held whole
 _CHUNK_BYTES = 1 << 20
+_DAMAGED = (OSError, ValueError, EOFError, MemoryError, OverflowError, zipfile.BadZipFile, zlib.error)
 
 
-@dataclass(frozen=True)
-class _Array:
+class _Array(NamedTuple):
     shape: tuple[int, ...]
     by_columns: bool
     dtype: np.dtype[Any]
 
 
 def open_npy(read_bytes: Read, name: str, declared: Declared) -> Stored:
-    first = _header(read_bytes, name, read_bytes(len(MAGIC)).tobytes())
-    shape, dtype = first.shape, first.dtype
+    shape, _, dtype = first = _header(read_bytes, name, read_bytes(len(MAGIC)).tobytes())
     width = math.prod(shape[1:])
     if dtype.kind not in "biuf" or dtype.itemsize > 8:
         raise InputError(f"{name} holds {dtype}; it must hold integers or floats of up to 64 bits")
@@ -62,21 +60,18 @@ def open_npy(read_bytes: Read, name: str, declared: Declared) -> Stored:
                 )
                 return
             appended += 1
-            reading[0] = (
-                f"{said} So {'was the array' if appended == 1 else f'were {appended:,} arrays'} after it."
-            )
+            others = "was the array" if appended == 1 else f"were {appended:,} arrays"
+            reading[0] = f"{said} So {others} after it."
             yield from _values(array, read_bytes, name, column)
 
-    rows = shape[1:] if declared.column is None else ()
-    return Stored(
-        from_chunks(chunks()), dtype.kind == "f", reading, (0, 1) if dtype.kind == "b" else None, shape=rows
-    )
+    rows, claimed = shape[1:] if declared.column is None else (), (0, 1) if dtype.kind == "b" else None
+    return Stored(from_chunks(chunks()), dtype.kind == "f", reading, claimed, shape=rows)
 
 
 def _values(array: _Array, read_bytes: Read, name: str, column: int | None) -> Iterator[NDArray[Any]]:
-    shape, dtype = array.shape, array.dtype
+    shape, by_columns, dtype = array
     size, width = math.prod(shape), math.prod(shape[1:])
-    by_columns = array.by_columns and size > max(shape, default=size)
+    by_columns = by_columns and size > max(shape, default=size)
     if by_columns and size * dtype.itemsize > MAX_FORTRAN_BYTES:
         limit = format_size(MAX_FORTRAN_BYTES)
         raise InputError(f"{name} is in Fortran order and over {limit}: save np.ascontiguousarray of it")
@@ -126,13 +121,5 @@ def load_arrays(path: str) -> Any:
             if sum(member.file_size for member in loaded.zip.infolist()) > MOST_BYTES:
                 raise ValueError(f"it unpacks to more than {format_size(MOST_BYTES)}")
             return dict(loaded)
-    except (
-        OSError,
-        ValueError,
-        EOFError,
-        MemoryError,
-        OverflowError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as error:
+    except _DAMAGED as error:
         raise InputError(f"cannot read {path}: {error}") from None

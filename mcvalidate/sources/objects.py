@@ -44,13 +44,14 @@ def from_object(subject: Any, name: str, declared: Declared, seed: int) -> Sourc
 
 
 def takes_seed(subject: Any) -> bool:
-    parameters = _parameters(subject)
-    if inspect.isclass(subject):
-        known = (np.random.BitGenerator, np.random.RandomState, random.Random)
-        if issubclass(subject, random.SystemRandom):
-            return False
-        return issubclass(subject, known) or bool(parameters and _seeds(parameters[0], or_required=True))
-    return bool(parameters and _seeds(parameters[0], or_required=False))
+    """Whether its first parameter is named seed or, of a class, has no default."""
+    first = _parameters(subject)[:1]
+    is_named = any(own.name == "seed" for own in first)
+    if not inspect.isclass(subject):
+        return is_named
+    is_known = issubclass(subject, np.random.BitGenerator | np.random.RandomState | random.Random)
+    is_seeded = is_named or is_known or any(own.default is own.empty for own in first)
+    return is_seeded and not issubclass(subject, random.SystemRandom)
 
 
 def from_instance(subject: Any, name: str, declared: Declared) -> Source:
@@ -71,11 +72,9 @@ def from_instance(subject: Any, name: str, declared: Declared) -> Source:
         return from_stream(subject, name, declared)
     if hasattr(subject, "__array__") or isinstance(subject, memoryview | ctypes.Array):
         values = np.asarray(subject)
-        return (
-            from_items(iter(values.flat), name, declared)
-            if values.dtype == object
-            else from_array(values, declared)
-        )
+        if values.dtype != object:
+            return from_array(values, declared)
+        subject = values.flat
     if isinstance(subject, Iterable) and not isinstance(subject, str):
         with blaming(name):
             items = iter(subject)
@@ -132,17 +131,21 @@ def _from_standard_library(generator: Any, name: str, declared: Declared) -> Sou
     return _from_reader(read, (0, 2**32 - 1), name, declared)
 
 
-def _from_callable(function: Any, name: str, declared: Declared) -> Source:
-    """Call `function()`, or `function(n)` if it needs a size, again and again."""
+def calls_of(function: Any, name: str, size: int) -> tuple[Iterator[Any], bool]:
+    """What `function()` returns again and again, or `function(size)`; and whether it needs the size."""
     required = [parameter for parameter in _parameters(function) if parameter.default is parameter.empty]
     if len(required) > 1:
         raise InputError(f"{name} needs {len(required)} arguments; it may take none, or one for a size")
-    calls = itertools.starmap(function, itertools.repeat((_REQUEST,) * len(required)))
+    return itertools.starmap(function, itertools.repeat((size,) * len(required))), bool(required)
+
+
+def _from_callable(function: Any, name: str, declared: Declared) -> Source:
+    calls, is_sized = calls_of(function, name, _REQUEST)
     with blaming(name):
         head = list(itertools.islice(calls, 1))
-    if head and isinstance(head[0], Iterator) and not required:  # a generator function
+    if head and isinstance(head[0], Iterator) and not is_sized:  # a generator function
         return from_items(head[0], name, declared)
-    if head and required and not hasattr(head[0], "__len__"):
+    if head and is_sized and not hasattr(head[0], "__len__"):
         raise InputError(
             f"{name} was asked for {_REQUEST} values and gave one {type(head[0]).__name__}. A callable takes "
             "no argument, a size, or a parameter named seed."
@@ -156,7 +159,3 @@ def _parameters(subject: Any) -> list[inspect.Parameter]:
     except (TypeError, ValueError):
         return []
     return [item for item in parameters if item.kind in (item.POSITIONAL_ONLY, item.POSITIONAL_OR_KEYWORD)]
-
-
-def _seeds(parameter: inspect.Parameter, *, or_required: bool) -> bool:
-    return parameter.name == "seed" or (or_required and parameter.default is parameter.empty)

@@ -3,7 +3,7 @@
 import inspect
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -11,10 +11,9 @@ from mcvalidate.core import registry
 from mcvalidate.core.errors import InputError, SubjectError
 from mcvalidate.core.expressions import import_object, is_import_path, parse_call
 from mcvalidate.core.folder import anchored, exists
-from mcvalidate.core.inputs import InputFile, record, recording
+from mcvalidate.core.inputs import InputFile, recording
 from mcvalidate.core.provenance import record_code
 from mcvalidate.core.settings import keyed_seed
-from mcvalidate.core.whole_files import read_whole
 from mcvalidate.sources.libraries import shape_of_keys
 from mcvalidate.sources.named import registered_generator
 from mcvalidate.sources.objects import from_instance, from_object, takes_seed
@@ -112,15 +111,6 @@ def open_data(path: str | os.PathLike[str]) -> Iterator[Any]:
         raise InputError(f"cannot read {os.fsdecode(path)}: {getattr(error, 'strerror', error)}") from None
     with stream:
         yield stream
-
-
-def whole_data(path: str, check_opening: Callable[[bytes], None]) -> bytes:
-    try:
-        data = read_whole(anchored(path), MOST_HELD, check_opening)
-    except InputError as error:
-        raise InputError(f"cannot read {path}: {error}") from None
-    record(path, data)
-    return data
 
 
 def require_seeded(subject: Any, declared: Declared, seed: int, user: str) -> None:

@@ -12,20 +12,22 @@ from numpy.typing import NDArray
 
 from mcvalidate.core.errors import InputError
 from mcvalidate.sources import npy
-from mcvalidate.sources.cells import Rounding, has_double_zero, printed_rounding
+from mcvalidate.sources.cells import Rounding, printed_rounding
 from mcvalidate.sources.compression import container_of
 from mcvalidate.sources.field import CHOOSE, DOUBLE_ZERO
+from mcvalidate.sources.integers import are_sorted, whole_rows
 from mcvalidate.sources.records import Records, headings_of
 from mcvalidate.sources.source import RAW_FORMATS, Declared, Read, Stored, peek
 from mcvalidate.sources.stored import open_bytes
 from mcvalidate.sources.table import SAMPLE, open_table, unpacked
-from mcvalidate.sources.text.dialect import HEX
+from mcvalidate.sources.text.dialect import HEX, zeros_in
 from mcvalidate.sources.text.lines import TextError, counted, text_encoding
 from mcvalidate.sources.text.opening_lines import most
 from mcvalidate.targets.expectation import Expected
 
 _CHUNK = 1 << 20
-_SURE = 40  # so many rows rise, or have the same items, by design and not by chance
+_SURE = 40  # so many rows have the same items by design and not by chance
+_RESTARTS = 0.25  # sorted rows of a skewed distribution restart less often than uniform ones
 
 
 class Numbers:
@@ -35,19 +37,19 @@ class Numbers:
         self._stored, self._read, self._said = stored, stored.read, list[str]()
         self.labels: tuple[str, ...] = ()
         held, shape = stored.shape, expected.shape
-        if expected.fields or (expected.labels and all(map(_is_text, expected.labels.values()))):
-            raise TextError(
-                f"it holds bare numbers, and the target has {'names' if expected.fields else 'labels'}"
-            )
+        has_words = expected.labels and all(isinstance(own, str) for own in expected.labels.values())
+        if expected.fields or has_words:
+            what = "names" if expected.fields else "labels"
+            raise TextError(f"it holds bare numbers, and the target has {what}")
         self._shape = held if shape is None or (expected.takes_pairs and held == (2,)) else shape
         size, width = math.prod(self._shape), math.prod(held)
         in_line = max(width, int(stored.record) if stored.printed else 1)
         if size == 1 < in_line <= _CHUNK // _SURE:
             first, self._read = peek(self._read, in_line * min(SAMPLE, _CHUNK // in_line))
-            rows = _in_rows(first, in_line)
+            rows = whole_rows(first, in_line)
             if shape is not None:
                 _refuse_sorted(rows)
-            elif _are_sorted(rows) or _are_orders(rows):
+            elif are_sorted(rows, restarts=_RESTARTS) or _are_orders(rows):
                 self._shape = (in_line,)
                 self._said.append(
                     f"Each line is one draw of {in_line:,} values, which are sorted or shuffled."
@@ -98,28 +100,28 @@ def open_outcomes(
         return Records(table, declared, wanted)
 
     has_labels = bool(expected.fields or expected.labels)
-    is_text = bool(text_encoding(head)) or (
-        b"\0" not in head and (has_labels or expected.sort in ("any", "items"))
-    )
+    may_be_labels = b"\0" not in head and (has_labels or expected.sort in ("any", "items"))
+    is_text = head and (text_encoding(head) or may_be_labels)
     found: Stored | Records | None = None
     if (
         declared.format not in (None, "text")
         or head.startswith(npy.MAGIC)
         or container_of(head)
-        or not (is_text and head)
+        or not is_text
     ):
         found = stream()
     elif size == 1 and not has_labels:
         found = _of_numbers(stream, records, declared, expected)
     elif "," in str(declared.column) and not has_labels:
         with suppress(InputError):
-            found = stored if math.prod((stored := stream()).shape) == size and not _has_00(stored) else None
+            stored = stream()
+            found = stored if math.prod(stored.shape) == size and not zeros_in(stored.printed) else None
     found = found or records(expected)
     replay.settle()
     if isinstance(found, Stored):
         return Numbers(found, declared, expected)
     if expected.shape == ():
-        _refuse_sorted(_in_rows(found.first, found.width))
+        _refuse_sorted(whole_rows(found.first, found.width))
     return found
 
 
@@ -144,14 +146,13 @@ def _of_numbers(
         if found and (_holds_more(found, is_asked=is_asked) or (found.is_json and "," in str(column))):
             return found
         raise
-    if _has_00(stored):
+    if zeros_in(stored.printed):
         if expected.sort != "any":
             raise TextError(DOUBLE_ZERO)
         return records(expected)
     is_bytes, is_chosen = not stored.printed, column not in (None, "all")
-    has_fractions = expected.sort == "integers" and any(
-        float(word) % 1 for word in stored.printed if stored.is_float
-    )
+    wants_integers = expected.sort == "integers" and stored.is_float
+    has_fractions = wants_integers and any(float(word) % 1 for word in stored.printed)
     if not (is_chosen or is_bytes or has_fractions) or not (rows := tried(Expected())):
         return stored
     cells = rows.cells
@@ -205,40 +206,16 @@ def _differ_in_letters(cells: list[str]) -> bool:
     return len(letters) > 1 and not most(HEX.fullmatch(cell.encode()) for cell in cells)
 
 
-def _has_00(stored: Stored) -> bool:
-    return has_double_zero([word.decode() for word in stored.printed if len(word) < 3])
-
-
-def _is_text(label: Any) -> bool:
-    return isinstance(label, str)
-
-
-def _in_rows(values: NDArray[Any], width: int) -> NDArray[Any]:
-    return values[: len(values) // width * width].reshape(-1, width)
-
-
-def _are_sorted(rows: NDArray[Any]) -> bool:
-    """Within each row, though not from one row to the next, as a counter would be."""
-    if len(rows) < _SURE or rows.dtype.kind not in "iuf":
-        return False
-    rises, falls = rows[:, 1:] > rows[:, :-1], rows[:, 1:] < rows[:, :-1]
-    is_one_way = not (rises.any() and falls.any()) and (rises | falls).any(axis=1).sum() >= _SURE
-    restarts = rows[1:, 0] < rows[:-1, -1] if rises.any() else rows[1:, 0] > rows[:-1, -1]
-    return bool(is_one_way and restarts.mean() > 0.25)
-
-
 def _are_orders(rows: NDArray[Any]) -> bool:
+    """Whether most rows are shuffles of the first."""
     if len(rows) < _SURE or rows.dtype.kind not in "iuf":
         return False
-    return (
-        most((np.sort(rows) == np.sort(rows[0])).all(axis=1), 0.5)
-        and len(np.unique(rows, axis=0)) > 1
-        and len(set(rows[0].tolist())) > 2
-    )
+    have_same_items = most((np.sort(rows) == np.sort(rows[0])).all(axis=1), 0.5)
+    return have_same_items and len(np.unique(rows, axis=0)) > 1 and len(set(rows[0].tolist())) > 2
 
 
 def _refuse_sorted(rows: NDArray[Any]) -> None:
-    if _are_sorted(rows):
+    if are_sorted(rows, restarts=_RESTARTS):
         raise TextError(
             "the values in each row are sorted, so they are not successive draws of one number. Give a "
             "--target of whole rows: 'subsets(49, 6, 1)' is 6 of the numbers from 1 to 49, and a pmf of "

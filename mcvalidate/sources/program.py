@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from mcvalidate.core import folder, inputs
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.verdict import checked_integer
-from mcvalidate.sources.children import Child, Children
+from mcvalidate.sources.children import Children, ProgramOutput
 from mcvalidate.sources.raw import widen_pipe
 from mcvalidate.sources.source import Declared, Source
 from mcvalidate.sources.stored import from_stream
@@ -87,7 +87,7 @@ class Program:
         for word in self.words[1:]:
             inputs.record_program(word, os.path.join(self._folder_here() or "", word))
 
-    def start(self, seed: int, children: Children) -> Child:
+    def start(self, seed: int, children: Children) -> ProgramOutput:
         seeded = self.with_seed(seed)
         try:
             return children.start(seeded.words, self._folder_here(), seeded.command)
@@ -148,12 +148,12 @@ def _quoted(word: str) -> str:
 def open_program(program: Program, declared: Declared, seed: int) -> Iterator[Source]:
     """Read it as a pipe is read. On leaving, it is ended with all that it has started."""
     with closing(Children()) as children:
-        child = program.start(seed, children)
-        widen_pipe(child.output)
+        written = program.start(seed, children)
+        widen_pipe(written.output)
         try:
-            source = from_stream(child, f"the output of {program.command}", declared)
+            source = from_stream(written, f"the output of {program.command}", declared)
         except InputError as error:
-            if not (said := child.last_words()):
+            if not (said := written.last_words()):
                 raise
             raise InputError(f"{str(error).removesuffix('.')}.{said}") from None
         if not program.takes_seed:
@@ -165,7 +165,7 @@ def open_program(program: Program, declared: Declared, seed: int) -> Iterator[So
             values = source.read(count)
             if len(values) < count and not has_ended:
                 has_ended = True
-                source.reading.append(f"The program ended {child.progress}.{child.last_words()}")
+                source.reading.append(f"The program ended {written.progress}.{written.last_words()}")
             return values
 
         yield replace(source, read=read)

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcvalidate.core.errors import InputError
-from mcvalidate.sources.children import Child, Children
+from mcvalidate.sources.children import Children, ProgramOutput
 from mcvalidate.sources.program import Program
 from mcvalidate.sources.raw import open_raw, stream_reader
-from mcvalidate.sources.source import RAW_FORMATS, Declared, Read, Source, Stored, by_number, from_chunks
-from mcvalidate.sources.stored import HEAD, is_raw, misfit_of, open_bytes, open_stored, to_source
+from mcvalidate.sources.source import HEAD, RAW_FORMATS, Declared, Read, Source, Stored, from_chunks
+from mcvalidate.sources.stored import is_raw, misfit_of, open_bytes, open_stored, to_source
 
 Chunks = Iterator[NDArray[Any]]
 Split = Callable[[bytes], list[bytes]]  # into the texts of values, and last what may be only a part of one
@@ -51,7 +51,7 @@ class ProgramStreams:
         self._program, self._declared = program, declared
         self._name = f"the output of {program.command}"
         self._children = Children()
-        self._cut: Callable[[Child], Read]
+        self._cut: Callable[[ProgramOutput], Read]
         self._join: Callable[[Chunks], Stored]
         with closing(self):
             head = stream_reader(program.start(seed, self._children), self._name)(HEAD).tobytes()
@@ -67,8 +67,8 @@ class ProgramStreams:
 
     def start(self, seed: int) -> Stream:
         """It does not wait for output, so several can start up at once."""
-        child = self._program.start(seed, self._children)
-        return Stream(self._cut(child), self._finish, child.close)
+        output = self._program.start(seed, self._children)
+        return Stream(self._cut(output), self._finish, output.close)
 
     def close(self) -> None:
         """End the runs so far."""
@@ -77,9 +77,9 @@ class ProgramStreams:
     def _finish(self, chunks: Chunks) -> Source:
         return to_source(self._join(chunks), self._declared, misfit_of(self._name))
 
-    def _words(self, child: Child) -> Read:
+    def _words(self, output: ProgramOutput) -> Read:
         size = np.dtype(RAW_FORMATS[self._declared.format or self._declared.word]).itemsize
-        read_bytes = stream_reader(child, self._name)
+        read_bytes = stream_reader(output, self._name)
 
         def read(count: int) -> NDArray[Any]:
             data = read_bytes(count * size)
@@ -90,8 +90,8 @@ class ProgramStreams:
     def _from_words(self, chunks: Chunks) -> Stored:
         return open_raw(from_chunks(chunk.view(np.uint8) for chunk in chunks), self._name, self._declared, [])
 
-    def _texts(self, child: Child) -> Read:
-        read_bytes = stream_reader(child, self._name)
+    def _texts(self, output: ProgramOutput) -> Read:
+        read_bytes = stream_reader(output, self._name)
 
         def chunks() -> Chunks:
             to_skip, rest = len(self._layout.header), b""
@@ -141,12 +141,12 @@ class ProgramStreams:
     def _parsed(self, text: NDArray[np.uint8]) -> NDArray[Any]:
         return open_bytes(from_chunks(iter([text])), self._name, self._declared).read(len(text))
 
-    def _values(self, child: Child) -> Read:
+    def _values(self, output: ProgramOutput) -> Read:
         stored = None
 
         def read(count: int) -> NDArray[Any]:
             nonlocal stored
-            stored = stored or open_stored(child, self._name, self._declared)
+            stored = stored or open_stored(output, self._name, self._declared)
             values = stored.read(count)
             alike = values.astype(self._dtype, copy=False)  # NumPy would stack int64 and uint64 as floats
             if alike is not values and not np.array_equal(alike, values, equal_nan=True):
@@ -156,7 +156,7 @@ class ProgramStreams:
         return read
 
     def _from_values(self, chunks: Chunks) -> Stored:
-        return replace(self._first, read=from_chunks(chunks), reading=[], where=by_number, summary=None)
+        return Stored(from_chunks(chunks), self._first.is_float, [], self._first.claimed)
 
 
 def _at_line_ends(text: bytes) -> list[bytes]:

@@ -31,13 +31,10 @@ def open_raw(
     order = "" if dtype.itemsize == 1 else "big-endian " if label.endswith("be") else "little-endian "
     what = order + label.removesuffix("be")
     if spelled:
-        reading.append(
-            f"Its bytes are taken as {what}" + (" (--bits 8, 16 or 32 cuts others)." if order else ".")
-        )
+        reading.append(f"Its bytes are taken as {what}{' (--bits 8, 16 or 32 cuts others)' * bool(order)}.")
     else:
-        reading.append(
-            f"Read as raw {what}{'' if declared.format else ', the default (--format sets another)'}."
-        )
+        default = "" if declared.format else ", the default (--format sets another)"
+        reading.append(f"Read as raw {what}{default}.")
     whole = None if dtype.kind == "f" else (int(np.iinfo(dtype).min), int(np.iinfo(dtype).max))
     if whole and declared.bounds and not whole[0] <= declared.bounds[0] <= declared.bounds[1] <= whole[1]:
         raise InputError(f"{label} values cannot hold {describe(declared.bounds)}")

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -10,9 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcvalidate.core.errors import suggestion
-from mcvalidate.sources.cells import (
-    Rounding,
-)
+from mcvalidate.sources.cells import Rounding
 from mcvalidate.sources.field import CHOOSE, Field, described, listed
 from mcvalidate.sources.source import Declared
 from mcvalidate.sources.table import Block, Table
@@ -38,10 +37,8 @@ class Records:
         fields = self._fields.values()
         if "" in self._fields:
             self._fields[""].use_codes()
-        self.first = self._read(Block(table.sample.lines[:_FIRST], table.sample.cells[:_FIRST]))
-        self.cells = [
-            str(cell).strip() for own in fields for cell in table.sample.cells[:_FIRST, own.columns].flat
-        ]
+        self.first = self._read(first := table.sample.first(_FIRST))
+        self.cells = [str(cell).strip() for own in fields for cell in first.cells[:, own.columns].flat]
         self.width = max(1, *(own.width for own in fields))
         self.is_cut, self.is_json = any(own.is_cut for own in fields), table.is_json
         for own in fields if declared.column is None and declared.pattern is None else ():
@@ -51,9 +48,8 @@ class Records:
     def _chosen(table: Table, declared: Declared, expected: Expected) -> dict[str, Field]:
         column, decimal = declared.column, declared.decimal
         if expected.fields:
-            if column not in (None, "all") and {*map(str.strip, str(column).split(","))} != {
-                *expected.fields
-            }:
+            asked = set(map(str.strip, str(column).split(",")))
+            if column not in (None, "all") and asked != set(expected.fields):
                 raise TextError("the target names its columns, so leave out --column")
             is_by_place = declared.pattern is not None and table.header == [""] * len(expected.fields)
             return {
@@ -84,10 +80,10 @@ class Records:
     def draws(self, n: int | None) -> Iterator[NDArray[Any]]:
         """Rows beyond the nth are not read."""
         left, line = n or math.inf, 0
-        for lines, cells in self._table.blocks:
-            kept = int(min(left, len(lines)))
-            yield self._read(Block(lines[:kept], cells[:kept]))
-            left, line = left - kept, int(lines[-1])
+        for block in self._table.blocks:
+            kept = int(min(left, len(block.lines)))
+            yield self._read(block.first(kept))
+            left, line = left - kept, int(block.lines[-1])
             if not left:
                 return
         for field in self._fields.values() if line > self._table.sample.lines[0] else ():
@@ -102,9 +98,8 @@ class Records:
                 raise TextError(
                     f"the target of {name!r} is of one value, and its cells hold several. {CHOOSE}"
                 )
-        records = np.empty(
-            len(block.lines), [(name, own.dtype, own.shape[1:]) for name, own in parts.items()]
-        )
+        dtype = [(name, part.dtype, part.shape[1:]) for name, part in parts.items()]
+        records = np.empty(len(block.lines), dtype)
         for name, part in parts.items():
             records[name] = part
         return records
@@ -119,10 +114,8 @@ class Records:
                 what += "s" if field.width == 1 else "s, taken as successive draws, row by row"
             rounded = f", rounded to {field.rounding}" if name and field.rounding else ""
             said.append(f"{what}, from {field.place}{rounded}")
-        lines = [
-            f"Read as {'JSON' if self._table.is_json else 'a table'}: {'; '.join(said)}.",
-            *self._table.reading,
-        ]
+        kind = "JSON" if self.is_json else "a table"
+        lines = [f"Read as {kind}: {'; '.join(said)}.", *self._table.reading]
         if self.labels:
             lines.append(f"The labels are numbered from 0 in this order: {listed(list(self.labels), 60)}.")
         return lines
@@ -147,39 +140,29 @@ def _unasked(table: Table, expected: Expected, decimal: str | None, *, every: bo
     cells = [[cell.strip().encode() for cell in column] for column in table.sample.cells[:_FIRST].T.tolist()]
     columns = [place for place, column in enumerate(table.sample.cells.T) if "".join(column).strip()]
     if len(columns) > 1:
-        columns = [
-            own for own in columns if not (_counts_rows(cells[own]) or _is_clock(cells[own]))
-        ] or columns
+        columns = [own for own in columns if not _counts_rows_or_time(cells[own])] or columns
 
-    def fitted(chosen: list[int], wanted: Expected = expected) -> Field | None:
-        try:
-            field = Field(table, chosen, wanted, decimal)
-            field.read(Block(table.sample.lines[:1], table.sample.cells[:1]))
-        except TextError:
-            return None
-        return field
+    def fits(chosen: list[int], wanted: Expected = expected) -> bool:
+        with suppress(TextError):
+            Field(table, chosen, wanted, decimal).read(table.sample.first(1))
+            return True
+        return False
 
-    if len(columns) == 1 or ((expected.shape or (every and expected.sort == "any")) and fitted(columns)):
+    if len(columns) == 1 or ((expected.shape or (every and expected.sort == "any")) and fits(columns)):
         return columns
     if every and expected.sort == "items":  # a column of one of them varies, and a table's name does not
         return [own for own in columns if len(set(cells[own])) > 1] or columns
     if every:
-        return [own for own in columns if fitted([own], replace(expected, shape=()))] or columns
-    if len(alone := [own for own in columns if fitted([own])]) == 1:
+        return [own for own in columns if fits([own], replace(expected, shape=()))] or columns
+    if len(alone := [own for own in columns if fits([own])]) == 1:
         return alone
     if expected.shape == () and len(alone) == len(columns) and not any(table.header):
         return columns
-    size = (
-        f"a draw of the target has {counted(math.prod(expected.shape), 'value')}, and "
-        if expected.shape
-        else ""
-    )
+    count = counted(math.prod(expected.shape or ()), "value")
+    size = f"a draw of the target has {count}, and " if expected.shape else ""
     raise TextError(f"{size}it has {described(table, list(range(len(cells))))}. {CHOOSE}")
 
 
-def _counts_rows(words: list[bytes]) -> bool:
-    return len(words) > 10 and (is_index(words) or is_index(words[::-1]))
-
-
-def _is_clock(words: list[bytes]) -> bool:
-    return most(re.fullmatch(rb"%b(?: %b)?" % (CLOCK, CLOCK), word) for word in words[:100])
+def _counts_rows_or_time(words: list[bytes]) -> bool:
+    is_counter = len(words) > 10 and (is_index(words) or is_index(words[::-1]))
+    return is_counter or most(re.fullmatch(rb"%b(?: %b)?" % (CLOCK, CLOCK), word) for word in words[:100])

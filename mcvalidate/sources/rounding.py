@@ -186,8 +186,8 @@ def _most_excess(expected: float, runs: int, n: int) -> float:
 
 def _deviations(count: int, probability: float) -> float:
     """By how many standard deviations the χ² of `count` cells is too large with this probability."""
-    freedom = min(max(count - 1, 1), 10**6)
-    return float(special.chdtri(freedom, probability) - freedom) / math.sqrt(2 * freedom)
+    degrees = min(max(count - 1, 1), 10**6)
+    return float(special.chdtri(degrees, probability) - degrees) / math.sqrt(2 * degrees)
 
 
 def _distinct_values(cells: Cells, span: int) -> float:

@@ -21,6 +21,7 @@ Read = Callable[[int], NDArray[Any]]
 Bounds = tuple[int, int]
 Where = Callable[[int], str]  # names the value with this index, for an error
 
+HEAD = 1 << 16  # bytes that show a file's format and encoding
 RAW_FORMATS = {"u8": "u1", "i8": "i1"} | {
     f"{kind}{bits}{suffix}": f"{order}{kind}{bits // 8}"
     for suffix, order in (("", "<"), ("be", ">"))
@@ -51,7 +52,7 @@ class Source:
     undecided: str = ""  # why it cannot pass: what was inferred may as well be a fault
     refuted: Callable[[], str] = str  # why it cannot fail: what was read has disproved what was inferred
     unread: Callable[[], int] = int  # the bytes of a regular file that have not been fetched yet
-    big_endian: bool = False
+    big_endian: bool = False  # this and the next three are as in `Layout`
     filler_reach: int = 0
     is_own: bool = False
     record: float = 0
@@ -64,7 +65,7 @@ class Source:
 
 @dataclass(frozen=True)
 class Stored:
-    """The values of saved data as they were written, before their range is settled."""
+    """The values of saved data or of arrays as they were written, before their range is settled."""
 
     read: Read
     is_float: bool
@@ -76,6 +77,7 @@ class Stored:
     summary: ByteSummary | None = None
     record: float = 0  # values in a line, where they are no `shape`
     advice: str = ""
+    type_bits: int = 0  # of an array's unsigned type, all of which its values may claim
 
 
 @dataclass(frozen=True)
@@ -115,9 +117,8 @@ class Declared:
         if self.bits is not None:
             raise InputError("give either bits or a range, not both")
         ends: Any = self.value_range
-        if not (
-            isinstance(ends, tuple | list) and len(ends) == 2 and all(isinstance(end, Real) for end in ends)
-        ):
+        is_pair = isinstance(ends, tuple | list) and len(ends) == 2
+        if not (is_pair and all(isinstance(end, Real) for end in ends)):
             raise InputError(f"a range is a pair of numbers (low, high), not {ends!r}")
         if all(isinstance(end, Integral) for end in ends):
             low = checked_integer("the low end of the range", ends[0], -(2**63), 2**64 - 2)

@@ -16,12 +16,11 @@ from mcvalidate.sources import npy
 from mcvalidate.sources.byte_summary import ByteSummary
 from mcvalidate.sources.compression import compression_of, container_of, uncompressed
 from mcvalidate.sources.floats import from_floats
-from mcvalidate.sources.integers import DECLARE, bounded, describe, in_rows, inferred
+from mcvalidate.sources.integers import DECLARE, bits_of, bounded, describe, in_rows, inferred
 from mcvalidate.sources.raw import open_raw, stream_reader
 from mcvalidate.sources.source import RAW_FORMATS, Declared, Read, Source, Stored
-from mcvalidate.sources.text.lines import NARROW, marked_encoding, text_encoding
+from mcvalidate.sources.text.lines import Lines, text_encoding
 
-HEAD = 1 << 16
 _SEVEN_BITS = 127  # bytes that reach this may have lost their top bit on a serial line, which is a flaw
 
 
@@ -31,8 +30,8 @@ def from_stream(stream: Any, name: str, declared: Declared) -> Source:
     if declared.format == "tokens":
         source = Source(stored.read, 0, stored.reading)
     else:
-        source = _counted(to_source(stored, declared, misfit_of(name)))
-        source = _summed(in_rows(source, stored.record or math.prod(stored.shape), declared))
+        source = to_source(stored, declared, misfit_of(name))
+        source = _counted(in_rows(source, stored.record or math.prod(stored.shape), declared))
     size = _file_bytes(stream)
     return replace(
         source,
@@ -64,13 +63,13 @@ def open_stored(stream: Any, name: str, declared: Declared, *, draws: bool = Fal
 
 def open_bytes(read_bytes: Read, name: str, declared: Declared, *, draws: bool = False) -> Stored:
     notes: list[str] = []
-    head, read_bytes, layers = uncompressed(read_bytes, name, notes, HEAD)
+    head, read_bytes = uncompressed(read_bytes, name, notes)
     if not head:
         raise InputError(f"{name} is empty")
     stored = _open_plain(head, read_bytes, name, declared, draws)
-    if not layers:
+    if not notes:
         return stored
-    stored.reading.append(f"It was compressed by {' and '.join(layers)}.")
+    stored.reading.append(notes.pop())
 
     def read(count: int) -> NDArray[Any]:
         values = stored.read(count)
@@ -88,7 +87,7 @@ def to_source(stored: Stored, declared: Declared, misfit: Callable[[str], Except
         return from_floats(read, declared, reading, misfit, stored.where)
     bounds = declared.bounds or stored.claimed
     if bounds is None:
-        return inferred(read, reading, stored.where)
+        return inferred(read, reading, stored.where, stored.type_bits)
     if bounds != stored.claimed:
         reading.append(f"Taken as {describe(bounds)}, as declared.")
     elif not stored.summary:
@@ -105,9 +104,8 @@ def _open_plain(head: bytes, read_bytes: Read, name: str, declared: Declared, dr
     if stated not in RAW_FORMATS:
         if container := container_of(head):
             raise InputError(f"{name} is {container}. To judge its own bytes, use --format u8.")
-        encoding = text_encoding(head)
-        if encoding or stated or has_pattern:
-            return _open_text(head, read_bytes, encoding, name, declared, draws)
+        if stated or has_pattern or text_encoding(head):
+            return _open_text(head, Lines(read_bytes), name, declared, draws)
         if draws:
             raise InputError(f"{name} is neither text nor .npy: say what it holds, such as --format f64")
     if declared.column is not None or declared.decimal is not None:
@@ -115,23 +113,20 @@ def _open_plain(head: bytes, read_bytes: Read, name: str, declared: Declared, dr
     stored = open_raw(read_bytes, name, declared, [])
     if not draws:
         _refuse_small_samples(head, name, declared)
-    if stored.summary and not draws and (doubt := _doubt(head, stated)):
-        stored.reading.append(doubt)
+    if stored.summary and not draws and (hint := _other_format(head, stated)):
+        stored.reading.append(hint)
     return stored
 
 
-def _open_text(
-    head: bytes, read_bytes: Read, encoding: str | None, name: str, declared: Declared, draws: bool
-) -> Stored:
+def _open_text(head: bytes, lines: Lines, name: str, declared: Declared, draws: bool) -> Stored:
     from mcvalidate.sources import tokens
     from mcvalidate.sources.text.reader import open_text
 
-    encoding = encoding or marked_encoding(head) or NARROW
     if declared.format == "tokens":
-        return tokens.open_tokens(read_bytes, encoding, name, declared)
-    advice = "" if draws else tokens.advice(head.decode(encoding, "replace"))
+        return tokens.open_tokens(lines, name, declared)
+    advice = "" if draws else tokens.advice(head.decode(lines.encoding, "replace"))
     try:
-        return replace(open_text(read_bytes, encoding, name, declared, draws=draws), advice=advice)
+        return replace(open_text(lines, name, declared, draws=draws), advice=advice)
     except InputError as error:
         if not advice:
             raise
@@ -150,16 +145,14 @@ def _refuse_small_samples(head: bytes, name: str, declared: Declared) -> None:
     else:
         is_small = label == "u64" and declared.format is None and high < _SEVEN_BITS and declared.bits != 64
     if is_small:
-        flag = (
-            f"--bits {high.bit_length()}" if low == 0 and high & (high + 1) == 0 else f"--range {low}..{high}"
-        )
+        flag = f"--bits {bits}" if (bits := bits_of((low, high))) else f"--range {low}..{high}"
         raise InputError(
             f"the first {words.size:,} bytes of {name} run from {low} to {high}, so each seems to hold one "
             f"small sample. Use --format u8 {flag}, or --format u8 --bits 8 to judge whole bytes."
         )
 
 
-def _doubt(head: bytes, stated: str | None) -> str | None:
+def _other_format(head: bytes, stated: str | None) -> str | None:
     """A likely reason, other than the generator, for raw data to fail."""
     if head.startswith(npy.MAGIC) or (stated and len(head) > 256 and text_encoding(head)):
         return "It looks like text or .npy, but its own bytes are judged, as --format asks."
@@ -178,35 +171,24 @@ def _doubt(head: bytes, stated: str | None) -> str | None:
 
 
 def _counted(source: Source) -> Source:
+    """Says how many values were read, and sums up bits and whole words as bytes, in whatever format."""
     reading, place, count = source.reading, len(source.reading), 0
     reading.append("No values were read.")
+    bits = bits_of((source.low, source.low + source.span - 1))
+    summary = ByteSummary() if bits in (1, 8, 16, 32, 64) and not source.summary else None
 
     def read(wanted: int) -> NDArray[Any]:
         nonlocal count
         values = source.read(wanted)
         count += len(values)
         reading[place] = f"{count:,} value{' was' if count == 1 else 's were'} read."
-        return values
-
-    return replace(source, read=read)
-
-
-def _summed(source: Source) -> Source:
-    """Bits and whole words are a stream of bytes too, however they were saved."""
-    bits = source.span.bit_length() - 1
-    if source.summary or source.low or source.span != 2**bits or bits not in (1, 8, 16, 32, 64):
-        return source
-    summary = ByteSummary()
-
-    def read(wanted: int) -> NDArray[Any]:
-        values = source.read(wanted)
-        if bits == 1:
+        if summary and bits == 1:
             summary.update(np.packbits(values[: len(values) // 8 * 8]))
-        else:
+        elif summary:
             summary.update(values.astype(f"<u{bits // 8}").view(np.uint8))
         return values
 
-    return replace(source, read=read, summary=summary)
+    return replace(source, read=read, summary=source.summary or summary)
 
 
 def _file_bytes(stream: Any) -> int | None:

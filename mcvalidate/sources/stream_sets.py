@@ -4,7 +4,6 @@ Outputs are joined first and interpreted afterwards, so a range is inferred once
 """
 
 import array
-import inspect
 import io
 import itertools
 import os
@@ -23,7 +22,7 @@ from mcvalidate.core.protocols import Generator
 from mcvalidate.sources.integers import SAMPLE
 from mcvalidate.sources.items import array_slices, from_items, is_bytes, until_empty
 from mcvalidate.sources.libraries import adapted
-from mcvalidate.sources.objects import from_instance
+from mcvalidate.sources.objects import calls_of, from_instance
 from mcvalidate.sources.opening import open_data
 from mcvalidate.sources.program_streams import Chunks, Stream
 from mcvalidate.sources.source import Declared, Read, Source, by_number, from_chunks
@@ -164,14 +163,7 @@ def _reader(instance: Any, request: int, name: str, declared: Declared) -> Read:
     if hasattr(instance, "__array__") and (values := np.asarray(instance)).dtype != object:
         return from_chunks(array_slices(values))
     if callable(instance):
-        try:
-            parameters = inspect.signature(instance).parameters.values()
-        except ValueError:
-            parameters = {}.values()
-        sized = any(
-            item.default is item.empty and item.kind <= item.POSITIONAL_OR_KEYWORD for item in parameters
-        )
-        instance = itertools.starmap(instance, itertools.repeat((request,) * sized))
+        instance = calls_of(instance, name, request)[0]
     elif not hasattr(instance, "__iter__"):
         raise InputError(f"{name} made a {type(instance).__name__}, which gives no random numbers")
     items = iter(instance)

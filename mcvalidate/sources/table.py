@@ -1,36 +1,31 @@
 """Delimited text, JSON records or the groups of a pattern, as blocks of rows whose cells are text."""
 
-import csv
-import io
 import itertools
 import json
 import re
-import warnings
-from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mcvalidate.core.errors import InputError
 from mcvalidate.sources.compression import uncompressed
-from mcvalidate.sources.source import Read, peek
-from mcvalidate.sources.stored import HEAD
-from mcvalidate.sources.text.dialect import is_index
-from mcvalidate.sources.text.json_values import MAX_DOCUMENT, documents
-from mcvalidate.sources.text.lines import (
-    MAX_LINE,
-    NARROW,
-    Lines,
-    Piece,
-    TextError,
-    counted,
-    decoded,
-    marked_encoding,
-    text_encoding,
+from mcvalidate.sources.delimited import (
+    MARKS,
+    SPACES,
+    WHOLE_LINE,
+    Block,
+    Delimited,
+    cells_in,
+    delimiter_of,
+    filled,
+    has_row_names,
+    usual_width,
 )
+from mcvalidate.sources.source import HEAD, Read, peek
+from mcvalidate.sources.text.json_values import MAX_DOCUMENT, documents
+from mcvalidate.sources.text.lines import MAX_LINE, Lines, Piece, TextError, counted, decoded
 from mcvalidate.sources.text.opening_lines import shown
 from mcvalidate.sources.workbook import is_zip, unzipped
 
@@ -38,17 +33,8 @@ SAMPLE = 1000  # rows that settle how the rest are read
 BETWEEN = "\x1f"  # the items of a list in one cell
 _TOP = 30  # lines among which the header is
 _AT_ONCE = 1 << 12
-_WIDE = 64  # columns. In each piece pandas takes time for each, and splitting is quicker
-_WHOLE_LINE, _SPACES = "\x1e", " "  # as delimiters
-_COMMENT = re.compile(rb"(?m)^[ \t]*(?:(?:#|//)(?:[ \t].*)?|```\w*)$")
-_BARE_LIST = re.compile(r"(?m)(?<=,) *(\[[^\]\"\n]*\]|\([^)\"\n]*\))(?= *(?:,|$))")
 _RECORDS = re.compile(rb'((?:\s*+(?:#|//|```).*\n)*+)\s*(?:\[\s*)?\{\s*"')  # comments, then JSON
 _WORD = re.compile(r"[^\s,;|\[\](){}'\"-]+")
-
-
-class Block(NamedTuple):
-    lines: NDArray[np.int64]  # the number of each row's line
-    cells: NDArray[np.object_]
 
 
 @dataclass(frozen=True)
@@ -58,16 +44,13 @@ class Table:
     blocks: Iterator[Block]  # from the first row on. They raise TextError
     reading: list[str]
     is_json: bool = False
-    mark: str = ""  # between the cells of delimited text
 
 
 def unpacked(
     read_bytes: Read, name: str, headings: Collection[str], notes: list[str], *, is_raw: bool = False
 ) -> tuple[bytes, Read]:
     """The first bytes and all of them, once compression is undone and an archive or workbook is opened."""
-    head, read_bytes, layers = uncompressed(read_bytes, name, notes, HEAD)
-    if layers:
-        notes.append(f"It was compressed by {' and '.join(layers)}.")
+    head, read_bytes = uncompressed(read_bytes, name, notes)
     if is_raw or not is_zip(head):
         return head, read_bytes
     start, read_bytes = peek(unzipped(read_bytes, name, headings, notes), HEAD)
@@ -81,21 +64,14 @@ def open_table(
     labels: Collection[str] = (),
     pattern: str | None = None,
     by_line: bool = False,
-    is_headed: bool = False,
 ) -> Table:
     """`headings` are the columns that will be asked for, and `labels` are known to be values.
 
     A pattern gives a row for each match or, if it has one group at most and `by_line` is set, for each line.
-    `is_headed` says that the first line is the header.
     """
-    start, read_bytes = peek(read_bytes, HEAD)
-    head = start.tobytes()
-    encoding = text_encoding(head) or marked_encoding(head) or NARROW
-    pieces = _whole_lines(Lines(read_bytes, encoding))
-    first, reading = next(pieces, Piece(1, b"")), list[str]()
-    while is_headed and first.line_count < 2 and (more := next(pieces, None)):  # its lines are very long
-        first = Piece(first.line, first.text + more.text)
-    records, mark = _RECORDS.match(first.text), ""
+    pieces, reading = whole_lines(Lines(read_bytes)), list[str]()
+    first = next(pieces, Piece(1, b""))
+    records = _RECORDS.match(first.text)
     is_json = pattern is None and bool(records)
     if pattern is not None:
         header, blocks = _matched(itertools.chain([first], pieces), pattern, by_line, reading)
@@ -106,16 +82,13 @@ def open_table(
         if rows := _json_array(b"".join(piece.text for piece in [first, *held])):
             header, blocks, is_json = [""], _gathered((1, [_text(row)]) for row in rows), True
         else:
-            rest = itertools.chain(held, pieces)
-            header, blocks, mark = _delimited(first, rest, headings, labels, reading, is_headed)
-    blocks = (block for block in blocks if len(block.lines))
+            header, blocks = _delimited(first, itertools.chain(held, pieces), headings, labels, reading)
     if (block := next(blocks, None)) is None:
         raise TextError("it holds no rows")
-    sample = Block(block.lines[:SAMPLE], block.cells[:SAMPLE])
-    return Table(header, sample, itertools.chain([block], blocks), reading, is_json, mark)
+    return Table(header, block.first(SAMPLE), itertools.chain([block], blocks), reading, is_json)
 
 
-def _whole_lines(pieces: Iterable[Piece]) -> Iterator[Piece]:
+def whole_lines(pieces: Iterable[Piece]) -> Iterator[Piece]:
     """No piece ends within a line, or within quotes. Only JSON may have longer lines than a piece."""
     held: list[Piece] = []
     is_json = None
@@ -218,114 +191,41 @@ def _delimited(
     headings: Sequence[str],
     labels: Collection[str],
     reading: list[str],
-    is_headed: bool,
-) -> tuple[list[str], Iterator[Block], str]:
+) -> tuple[list[str], Iterator[Block]]:
     top = first.text.split(b"\n", SAMPLE)[:-1]
     places = [place for place, line in enumerate(top) if line.strip(b' \t,;|"')]
     lines = [decoded(top[place]) for place in places]
-    mark, start = _by_headings(lines, headings) or (_delimiter(lines, headings), None)
-    if is_headed:
-        has_spaces = mark == _WHOLE_LINE and len("".join(lines[1:2]).split()) > 1
-        mark, start = _SPACES if has_spaces else mark, 1
-    has_lists = mark == "," and sum(bool(_BARE_LIST.search(line)) for line in lines) > len(lines) / 2
-    rows = [_cells(_BARE_LIST.sub(r'"\1"', line) if has_lists else line, mark) for line in lines]
-    start = _first_row(rows, labels) if start is None else start
-    if not (body := [row for row in rows[start:] if row[:1] != ["#"]]):
+    mark, start = _by_headings(lines, headings) or (
+        delimiter_of(lines, or_spaces=bool({*headings} - {"1"})),
+        0,
+    )
+    text = Delimited(lines, mark)
+    start = start or _first_row(text.rows, labels)
+    if not (body := [row for row in text.rows[start:] if row[:1] != ["#"]]):
         raise TextError("it holds no rows")
-    header = _cells(lines[start - 1].removeprefix("# "), mark) if start else []
-    usual = Counter(map(_filled, body)).most_common(1)[0][0]
-    if len(header) == usual - 1 and is_index([row[0].encode() for row in body]):
-        header = ["", *header]  # R gives the row names no heading
-    elif _filled(header) == 1 < usual and not (headings or is_headed):
+    header = cells_in(lines[start - 1].removeprefix("# "), mark) if start else []
+    if has_row_names(header, body):
+        header = ["", *header]
+    elif filled(header) == 1 < usual_width(body) and not headings:
         header = []  # a title
     if start:
         reading.append(f"Skipped {shown([top[place] for place in places[:start]], 'above')}.")
-    named, width = len(header), max(map(len, [header, *body]))
-    header += [""] * (width - named)
-
-    def blocks() -> Iterator[Block]:
-        offset = sum(len(line) + 1 for line in top[: places[start]])
-        for piece in itertools.chain([first.after(offset)], pieces):
-            has_comments = any(
-                mark[:1] in piece.text and mark in piece.text for mark in (b"#", b"//", b"```")
-            )
-            text = decoded(_COMMENT.sub(b"", piece.text) if has_comments else piece.text)
-            cells = _parsed(_BARE_LIST.sub(r'"\1"', text) if has_lists else text, mark, width, piece.line)
-            kept = np.ones(len(cells), bool)
-            repeats = header if named and (width > 1 or headings) else None  # as in files joined end to end
-            for row, cell in enumerate(cells[:, 0].tolist()):
-                if cell.strip() in ("", header[0]):
-                    words = [word.strip() for word in cells[row].tolist()]
-                    kept[row] = any(words) and words != repeats
-            for row in np.flatnonzero((cells[:, named or width :] != "").any(axis=1)).tolist():
-                if "".join(cells[row, named:]).strip():
-                    raise TextError(f"line {piece.line + row:,} has more cells than its header has names")
-            yield Block(piece.line + np.flatnonzero(kept), cells if kept.all() else cells[kept])
-
-    return header, blocks(), mark
-
-
-def _parsed(text: str, mark: str, width: int, line: int) -> NDArray[np.object_]:
-    """A row for each line. The first that pandas sees sets the width, and it refuses any longer one."""
-    if width > _WIDE and '"' not in text and " " not in text and mark != _SPACES:
-        rows = [row.split(mark) for row in text.removesuffix("\n").split("\n")]
-        if all(len(row) == width for row in rows):
-            return np.array(rows, object)
-    import pandas as pd
-
-    try:
-        with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
-            frame = pd.read_csv(
-                io.BytesIO(f"{mark.join('x' * width)}\n{text}".encode()),
-                sep=r"\s+" if mark == _SPACES else mark,
-                header=None,
-                dtype=object,
-                na_filter=False,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-                low_memory=False,
-                quoting=csv.QUOTE_NONE if mark == _WHOLE_LINE else csv.QUOTE_MINIMAL,
-            )
-    except (ValueError, pd.errors.ParserWarning) as error:
-        said = re.sub(r"(?<=line )\d+", lambda at: str(int(at[0]) + line - 2), str(error).strip())
-        raise TextError(said.rpartition("error: ")[2]) from None
-    return frame.to_numpy()[1:]
-
-
-def _cells(line: str, mark: str) -> list[str]:
-    if mark == _WHOLE_LINE:
-        return [line.strip(' \t"')]
-    line = line.replace("\t", " ").strip() if mark == _SPACES else line
-    try:
-        return [cell.strip() for cell in next(csv.reader([line], delimiter=mark, skipinitialspace=True))]
-    except csv.Error as error:
-        raise TextError(str(error)) from None
-
-
-def _filled(row: list[str]) -> int:
-    """Up to its last cell that is not empty."""
-    return max((place + 1 for place, cell in enumerate(row) if cell), default=0)
-
-
-def _delimiter(lines: list[str], headings: Sequence[str]) -> str:
-    """The mark that is in the most lines, outside quotes."""
-    bare = [re.sub(r'"[^"]*"', "", line) for line in lines]
-    counts = {mark: sum(mark in line for line in bare) for mark in ";\t,|"}
-    if counts[best := max(counts, key=counts.__getitem__)] > len(lines) / 2:
-        return best
-    return _SPACES if set(headings) - {"1"} else _WHOLE_LINE
+    width = max(map(len, [header, *body]))
+    pieces = itertools.chain([first.after(sum(len(line) + 1 for line in top[: places[start]]))], pieces)
+    blocks = text.blocks(pieces, header, width, repeats=width > 1 or bool(headings))
+    return header + [""] * (width - len(header)), blocks
 
 
 def _by_headings(lines: list[str], headings: Sequence[str]) -> tuple[str, int] | None:
     """The delimiter, and the line below the one that has the most of these names."""
     names = {heading.casefold() for heading in headings if not heading.isdecimal()}
     best, found = (0, 0), None
-    for mark in (";", "\t", ",", "|", _WHOLE_LINE, _SPACES) if names else ():
+    for mark in (*MARKS, WHOLE_LINE, SPACES) if names else ():
         for place, line in enumerate(lines[:_TOP]):
-            if mark in line or mark == _WHOLE_LINE:
-                row = [cell.casefold() for cell in _cells(line.removeprefix("# "), mark)]
-                fits = len(row) == len(_cells(lines[min(place + 1, len(lines) - 1)], mark))
-                score = (len(names.intersection(row)), fits * (1 + (mark not in (_WHOLE_LINE, _SPACES))))
+            if mark in line or mark == WHOLE_LINE:
+                row = [cell.casefold() for cell in cells_in(line.removeprefix("# "), mark)]
+                fits = len(row) == len(cells_in(lines[min(place + 1, len(lines) - 1)], mark))
+                score = (len(names.intersection(row)), fits * (1 + (mark in MARKS)))
                 if score[0] and score > best:
                     best, found = score, (mark, place + 1)
     return found
@@ -333,7 +233,7 @@ def _by_headings(lines: list[str], headings: Sequence[str]) -> tuple[str, int] |
 
 def _first_row(rows: list[list[str]], labels: Collection[str]) -> int:
     """Below the last line at the top whose cells start with words that no later row has, or count up."""
-    start, usual = 0, Counter(map(_filled, rows)).most_common(1)[0][0] if rows else 0
+    start, usual = 0, usual_width(rows)
     words = [set(_WORD.findall(" ".join(row))) for row in rows]
     for place, row in enumerate(rows[: min(_TOP, len(rows) - 1)]):
         cells = list(filter(None, row))
@@ -342,13 +242,12 @@ def _first_row(rows: list[list[str]], labels: Collection[str]) -> int:
         leading = {found[0] for found in map(_WORD.search, cells) if found}
         below = range(_TOP if len(rows) > 2 * _TOP else place + 1, len(rows))
         later = (words[other] for other in below if rows[other] != row or len(cells) == 1)
-        is_value = any(re.match(r"[+.]?\d", word) for word in leading) or any(
-            cell in labels for cell in cells
-        )
+        is_number = any(re.match(r"[+.]?\d", word) for word in leading)
+        is_value = is_number or any(cell in labels for cell in cells)
         if not is_value and all(map(leading.isdisjoint, later)):
             start = place + 1
-            if len(cells) > 1 and _filled(row) >= usual:
+            if len(cells) > 1 and filled(row) >= usual:
                 break
-        elif _filled(row) >= usual and row[0] != "#":
+        elif filled(row) >= usual and row[0] != "#":
             break
     return start

@@ -1,19 +1,18 @@
 """Tokens, one a line or one an item, as arrays of UTF-8 strings. Nothing here takes one for a number."""
 
-import csv
 import itertools
 import re
 import uuid
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mcvalidate.core.errors import InputError, blaming, suggestion
-from mcvalidate.sources.source import Declared, Read, Source, Stored, from_chunks
-from mcvalidate.sources.text.lines import Lines, Piece, TextError, counted, decoded, quoted
+from mcvalidate.sources.delimited import split_lines
+from mcvalidate.sources.source import Declared, Source, Stored, from_chunks
+from mcvalidate.sources.text.lines import Lines, Piece, TextError, counted, decoded, naming, quoted
 from mcvalidate.sources.text.opening_lines import most
 from mcvalidate.sources.text.reader import matches
 
@@ -35,16 +34,17 @@ def advice(head: str) -> str:
     return ""
 
 
-def open_tokens(read_bytes: Read, encoding: str, name: str, declared: Declared) -> Stored:
+def open_tokens(lines: Lines, name: str, declared: Declared) -> Stored:
     _refuse_numeric(declared)
-    reading, lines = ["Read as tokens, one a line."], Lines(read_bytes, encoding)
+    reading = ["Read as tokens, one a line."]
     pieces = iter(lines) if declared.pattern is None else matches(iter(lines), declared.pattern, reading)
+    batches: Iterator[list[bytes]] = filter(None, map(_rows, pieces))
+    if declared.pattern is None:
+        batches = _in_column(batches, declared.column, reading)
 
     def chunks() -> Iterator[NDArray[Any]]:
-        try:
-            yield from map(_array, _bodies(pieces, lines, declared, reading))
-        except (TextError, csv.Error) as error:
-            raise InputError(f"cannot read {name}: {error}") from None
+        with naming(name):
+            yield from map(_array, _between_ends(batches, lines, reading))
 
     return Stored(from_chunks(chunks()), False, reading)
 
@@ -81,34 +81,24 @@ def _array(tokens: list[bytes]) -> NDArray[Any]:
     return np.array(tokens, f"S{max(width, 1)}")
 
 
-def _bodies(
-    pieces: Iterator[Piece], lines: Lines, declared: Declared, reading: list[str]
-) -> Iterator[list[bytes]]:
-    """The tokens of each piece. The last few wait for the next, since they may be closing lines."""
-    table, held, typical = None, list[bytes](), list[bytes]()
-    for piece in pieces:
-        if not (rows := _rows(piece)):
-            continue
-        if not typical:
-            table = _Table.of(rows, declared.column, reading) if declared.pattern is None else None
-        if not (rows := table.picked(rows) if table else rows):
-            continue
-        if not typical:
-            typical = rows[_AROUND:-_AROUND][:_TYPICAL] or rows[len(rows) // 2 :][:1]
-            is_unlike = _unlike(typical)
-            first = len(list(itertools.takewhile(is_unlike, rows[:_AROUND])))
-            rows = _without(rows, slice(0, first), "above", reading) if len(typical) > 20 else rows
-        held += rows
-        if len(held) > _AROUND:
+def _between_ends(batches: Iterator[list[bytes]], lines: Lines, reading: list[str]) -> Iterator[list[bytes]]:
+    """Without the lines at either end that are unlike the rest, if over 20 show what those are like."""
+    if not (held := next(batches, [])):
+        raise TextError("it holds no tokens")
+    typical = held[_AROUND:-_AROUND][:_TYPICAL]
+    if len(typical) <= 20:
+        yield from itertools.chain([held], batches)
+        return
+    is_unlike = _unlike(typical)
+    _skip(held, slice(len(list(itertools.takewhile(is_unlike, held[:_AROUND])))), "above", reading)
+    for rows in itertools.chain([[]], batches):  # the last few wait, since they may be closing lines
+        if len(held := held + rows) > _AROUND:
             yield held[:-_AROUND]
             held = held[-_AROUND:]
-    if not typical:
-        raise TextError("it holds no tokens")
-    if len(typical) > 20:
-        ends = [at for at, row in enumerate(held) if is_unlike(row)]
-        is_cut = lines.unterminated and len(held[-1]) < min(map(len, typical))
-        if is_cut or (ends and len(ends) == len(held) - ends[0]):
-            held = _without(held, slice(-1 if is_cut else ends[0], None), "below", reading)
+    ends = [at for at, row in enumerate(held) if is_unlike(row)]
+    is_cut = lines.unterminated and len(held[-1]) < min(map(len, typical))
+    if is_cut or (ends and len(ends) == len(held) - ends[0]):
+        _skip(held, slice(-1 if is_cut else ends[0], None), "below", reading)
     if held:
         yield held
 
@@ -122,61 +112,59 @@ def _rows(piece: Piece) -> list[bytes]:
     return text.split()
 
 
-def _unlike(typical: list[bytes]) -> Any:
+def _unlike(typical: list[bytes]) -> Callable[[bytes], bool]:
     """Whether a line is far from every token in length, or has a kind of character that none has."""
     lengths, kinds = set(map(len, typical)), set(b"".join(typical).translate(_KINDS))
-    shared = len(next(iter(typical))) if len(lengths) == 1 else 0
-    low, high = (shared, shared) if shared else (min(lengths) - 2, max(lengths) + 1)
+    low, high = (min(lengths), max(lengths)) if len(lengths) == 1 else (min(lengths) - 2, max(lengths) + 1)
     return lambda line: not low <= len(line) <= high or not set(line.translate(_KINDS)) <= kinds
 
 
-def _without(rows: list[bytes], part: slice, where: str, reading: list[str]) -> list[bytes]:
+def _skip(rows: list[bytes], part: slice, where: str, reading: list[str]) -> None:
     if rows[part]:
         reading[0] += f" Skipped {counted(len(rows[part]), 'line')} {where} them ({quoted(rows[part][0])})."
         del rows[part]
-    return rows
 
 
-class _Table:
-    """Lines with several fields, or with quotes round one."""
-
-    def __init__(self, delimiter: str, column: int, above: int) -> None:
-        self._delimiter, self._column, self._above = delimiter, column, above
-
-    @staticmethod
-    def of(rows: list[bytes], column: int | str | None, reading: list[str]) -> "_Table | None":
-        texts = [decoded(row) for row in rows[: _TYPICAL + _AROUND]]
-        body = texts[min(_AROUND, len(texts) // 2) :]
-        delimiter = next((mark for mark in _DELIMITERS if most((mark in text for text in body), 0.9)), "")
-        if not delimiter and most((" " in text for text in body), 0.9):
-            delimiter = " " * (column is not None or len(set(map(len, body[0].split()))) > 1)
-        if not (delimiter or column is not None or most((text[0] == text[-1] == '"' for text in body), 0.9)):
-            return None
-        delimiter = delimiter or "\t"
-        table = [[cell.strip() for cell in row] for row in _cells(texts, delimiter)]
-        filled = Counter(at for row in table[-len(body) :] for at, cell in enumerate(row) if cell)
-        if column is None and len(filled) > 1:
-            raise TextError(
-                f"its lines, such as {body[0]!r:.80}, have several fields. Choose the tokens with --column, "
-                "or with --pattern, which is '.+' for the whole line."
-            )
-        if column is None or str(column).isdecimal():
-            place = min(filled, default=0) if column is None else int(str(column)[:9]) - 1
-            if place not in filled:
-                raise TextError(f"it has no tokens in column {place + 1}")
-            reading[0] = f"Read as tokens, from column {place + 1}." if column else reading[0]
-            return _Table(delimiter, place, 0)
-        for above, row in enumerate(table[:_AROUND], 1):
-            if (name := str(column).casefold()) in (names := [cell.casefold() for cell in row]):
-                reading[0] = f"Read as tokens, from column {names.index(name) + 1} ({column!r})."
-                return _Table(delimiter, names.index(name), above)
-        raise TextError(f"it has no column {column!r}.{suggestion(str(column), table[0])}")
-
-    def picked(self, rows: list[bytes]) -> list[bytes]:
-        table, self._above = _cells(list(map(decoded, rows[self._above :])), self._delimiter), 0
-        cells = (row[self._column].strip() for row in table if len(row) > self._column)
-        return [cell.encode() for cell in cells if cell]
+def _in_column(
+    batches: Iterator[list[bytes]], column: int | str | None, reading: list[str]
+) -> Iterator[list[bytes]]:
+    """One field of lines that have several, or have quotes round one. Other lines are left as they are."""
+    if not (first := next(batches, [])):
+        return
+    texts = [decoded(row) for row in first[: _TYPICAL + _AROUND]]
+    body = texts[min(_AROUND, len(texts) // 2) :]
+    delimiter = next((mark for mark in _DELIMITERS if most(mark in text for text in body)), "")
+    if not delimiter and most(" " in text for text in body):
+        delimiter = " " * (column is not None or len(set(map(len, body[0].split()))) > 1)
+    if not (delimiter or column is not None or most(text[0] == text[-1] == '"' for text in body)):
+        yield from itertools.chain([first], batches)
+        return
+    delimiter = delimiter or "\t"
+    place, above = _place(column, split_lines(texts, delimiter), body, reading)
+    for rows in itertools.chain([first[above:]], batches):
+        cells = (row[place].strip() for row in split_lines(map(decoded, rows), delimiter) if len(row) > place)
+        if tokens := [cell.encode() for cell in cells if cell]:
+            yield tokens
 
 
-def _cells(lines: list[str], delimiter: str) -> list[list[str]]:
-    return list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
+def _place(
+    column: int | str | None, rows: list[list[str]], body: list[str], reading: list[str]
+) -> tuple[int, int]:
+    """The column of the tokens, and how many rows there are down to its heading."""
+    filled = {at for row in rows[-len(body) :] for at, cell in enumerate(row) if cell.strip()}
+    if column is None and len(filled) > 1:
+        raise TextError(
+            f"its lines, such as {body[0]!r:.80}, have several fields. Choose the tokens with --column, "
+            "or with --pattern, which is '.+' for the whole line."
+        )
+    if column is None or str(column).isdecimal():
+        place = min(filled, default=0) if column is None else int(str(column)[:9]) - 1
+        if place not in filled:
+            raise TextError(f"it has no tokens in column {place + 1}")
+        reading[0] = f"Read as tokens, from column {place + 1}." if column else reading[0]
+        return place, 0
+    for above, row in enumerate(rows[:_AROUND], 1):
+        if (name := str(column).casefold()) in (names := [cell.strip().casefold() for cell in row]):
+            reading[0] = f"Read as tokens, from column {names.index(name) + 1} ({column!r})."
+            return names.index(name), above
+    raise TextError(f"it has no column {column!r}.{suggestion(str(column), map(str.strip, rows[0]))}")

@@ -46,9 +46,8 @@ class WordReader:
         bits, count = self.layout.value_bits, self.layout.values_per_word
         if bits in (8, 16):
             return values.astype(f"<u{bits // 8}", copy=False).view("<u8").astype(np.uint64, copy=False)
-        return _join(
-            values.astype(np.uint64, copy=False), bits, count, np.empty(len(values) // count, np.uint64)
-        )
+        words = np.empty(len(values) // count, np.uint64)
+        return _join(values.astype(np.uint64, copy=False), bits, count, words)
 
 
 class BitReader:

@@ -32,9 +32,7 @@ def unzipped(read_bytes: Read, name: str, headings: Collection[str], notes: list
         archive = zipfile.ZipFile(file)
         if sum(member.file_size for member in archive.infolist()) > MOST_HELD:
             raise ValueError(f"it unpacks to more than {format_size(MOST_HELD)}")
-        members = [
-            own for own in archive.namelist() if not (own.endswith("/") or own.startswith("__MACOSX/"))
-        ]
+        members = [own for own in archive.namelist() if own[-1:] != "/" and not own.startswith("__MACOSX/")]
         if not any(member.startswith("xl/") for member in members):
             if len(members) != 1:
                 raise ValueError(
@@ -42,10 +40,8 @@ def unzipped(read_bytes: Read, name: str, headings: Collection[str], notes: list
                 )
             notes.append(f"It is the file {members[0]!r} of a zip archive.")
             with archive.open(members[0]) as member:  # a size is given, since the archive's own may be false
-                data = np.frombuffer(
-                    bytearray(member.read(archive.getinfo(members[0]).file_size + 1)), np.uint8
-                )
-            return from_chunks(iter([data]))
+                content = bytearray(member.read(archive.getinfo(members[0]).file_size + 1))
+            return from_chunks(iter([np.frombuffer(content, np.uint8)]))
     return _sheet_text(file, name, headings, notes)
 
 

@@ -148,6 +148,23 @@ def test_double_zero_is_not_zero(save):
         read(path, "randint(0, 38)", column="pocket")
 
 
+def test_zeros_are_two_outcomes_only_if_no_other_number_has_two_spellings(save):
+    numbers = np.random.default_rng(1).integers(37, size=400).tolist()
+    mixed = [f"{number:02}" if row % 2 else number for row, number in enumerate(numbers)]
+    assert {0, "00"} <= set(mixed)
+    assert read(save(lines(mixed)), "randint(0, 37)").values.tolist() == numbers
+    triple = [number if row % 2 else number or "000" for row, number in enumerate(numbers)]
+    with pytest.raises(mcv.InputError, match="--target"):
+        read(save(lines(triple)), "randint(0, 37)")
+
+
+def test_a_few_sorted_rows_are_refused_and_a_wrapped_counter_is_not(save):
+    with pytest.raises(mcv.InputError, match="sorted"):
+        read(save(lines(joined(BALLS[:20], ","))), "randint(1, 50)", column="all")
+    for rows in np.arange(600).reshape(-1, 6), np.arange(600).reshape(-1, 6)[::-1]:
+        assert read(save(lines(joined(rows, ","))), "randint(0, 600)", column="all").values.size == 600
+
+
 LONG = np.array([f"{card[0]} of the suit {card[1]}" for card in CARDS])
 
 

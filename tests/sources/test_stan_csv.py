@@ -43,6 +43,8 @@ FILES = {
     "padded title": "Our run,\n" + PLAIN,
     "iterations": "Iteration,a,b\n1010,3,-4\n1000,1.5,2\n",
     "text": "a,note,b\n1.5,,2\n3,caf\xe9,-4\n".encode("cp1252"),
+    "text of two lines": 'a,b,note\n1.5,2,"one\ntwo"\n3,-4,"one\ntwo"\n',
+    "JSON in a fence": '```json\n[{"a": [1.5, 3], "b": [2, -4]}]\n```\n',
     "gzip": gzip.compress(PLAIN.encode(), mtime=0),
     "zip": zipped(PLAIN),
     "workbook": workbook(),
@@ -79,6 +81,7 @@ def test_rows_that_are_longer_than_a_piece_of_text(tmp_path, monkeypatch):
     values = np.random.default_rng(1).normal(size=(5, 150))
     text = pd.DataFrame(values, columns=[f"v.{n}" for n in range(1, 151)]).to_csv(index=False)
     assert read(tmp_path, text) == {"v": [values.tolist()]}
+    assert read(tmp_path, text.replace("\n", ",note\n")) == {"v": [values.tolist()]}
 
 
 @pytest.mark.parametrize("title", ["# a comment", "A title"])
@@ -97,9 +100,30 @@ def test_a_damaged_row_is_refused_by_its_line(tmp_path, title, row):
         ("1,2\n3,4\n5,6\n", "a name of its own"),
         ("a,a\n3,4\n5,6\n", "a name of its own"),
         (zipped(PLAIN, PLAIN), "2 files"),
+        ('a,b\n"",""\n', "no rows"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_what_might_hide_a_parameter_is_refused(tmp_path, data, message):
     with pytest.raises(mcv.InputError, match=message):
         read(tmp_path, data)
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [("a\n1.5,2\n3.5,4\n5.5,6\n", "line 2 has more cells"), (b"\x89HDF\r\n\x1a\n\0\0\0\n1\n", "not text")],
+    ids=["short header", "binary"],
+)
+def test_a_file_that_is_no_table_is_refused_with_its_cause(tmp_path, data, message):
+    with pytest.raises(mcv.InputError, match=message):
+        read(tmp_path, data)
+
+
+@pytest.mark.parametrize(("mark", "point"), [(",", "."), ("\t", "."), (";", ","), (" ", ".")])
+def test_plain_numbers_are_exact_and_need_no_pandas(tmp_path, monkeypatch, mark, point):
+    values = np.random.default_rng(1).normal(size=(50, 2))
+    text = pd.DataFrame(values, columns=["a", "b"]).to_csv(sep=mark, decimal=point)
+    expected = {"a": [values[:, 0].tolist()], "b": [values[:, 1].tolist()]}
+    assert read(tmp_path, text.replace("\n", f"{mark}ok\n").replace("ok", "note", 1)) == expected
+    monkeypatch.delattr(pd, "read_csv")
+    assert read(tmp_path, text) == expected

@@ -15,13 +15,15 @@ from mcvalidate.families.chains import labels
 from mcvalidate.families.chains.entries import as_arrays, respelled
 from mcvalidate.runtime.outputs import as_array, by_name, is_records
 from mcvalidate.sources import stan_csv
+from mcvalidate.sources.delimited import COMMENT
 from mcvalidate.sources.held import file_data, from_json, plain_text
 from mcvalidate.sources.npy import load_arrays
 from mcvalidate.sources.text.lines import decoded
 from mcvalidate.targets.tensors import to_numpy
 
 _FORMS = "an array of [chain, step, ...], a mapping from names to such, an ArviZ object or Stan's CSV files"
-_JSON = re.compile(rb'\s*(?:\{\s*"|\[\s*[\[{])')
+_JSON = re.compile(rb'(?m)^\s*(?:\{\s*"|\[\s*[\[{])')
+_TITLE = 4096  # bytes that may stand above JSON
 SWAP_AXES = "If the first axis runs over the steps, give draws.swapaxes(0, 1), or draws[None] for one chain."
 
 
@@ -47,7 +49,8 @@ class ChainDraws:
 
 
 def read_chains(given: Any, what: str, shapes: Mapping[str, tuple[int, ...]] | None = None) -> ChainDraws:
-    """`shapes` has that of one draw, where it is known: an array with only one axis more is one chain."""
+    """`shapes` has that of one draw of each name that is claimed. With one axis more, it is one chain."""
+    shapes = shapes or {}
     if isinstance(given, str | os.PathLike):
         given = [given]
     if isinstance(given, list | tuple) and given and all(isinstance(x, str | os.PathLike) for x in given):
@@ -70,7 +73,7 @@ def read_chains(given: Any, what: str, shapes: Mapping[str, tuple[int, ...]] | N
         own = f"{what}[{name!r}]" if name != "" else what
         chains, axes[str(name)] = _by_labels(values, own, reading)
         array = _as_array(values if chains is None else chains, own, reading)
-        is_one_chain = chains is None and array.shape[1:] == (shapes or {}).get(name, ())
+        is_one_chain = chains is None and array.shape[1:] == shapes.get(name, ())
         arrays[str(name)] = array[None] if is_one_chain else array
     return _checked(ChainDraws(arrays, reading=list(dict.fromkeys(reading)), axes=axes), what)
 
@@ -113,9 +116,8 @@ def _by_labels(values: Any, what: str, reading: list[str]) -> tuple[Any, labels.
         parts = [labels.by_dimensions(own, what) for own in values]
         if all(chains is not None for chains, _ in parts):
             like = parts[0][1]
-            return [
-                labels.aligned(one[None], axes, like)[0] for chains, axes in parts for one in chains
-            ], like
+            found = [labels.aligned(one[None], axes, like)[0] for chains, axes in parts for one in chains]
+            return found, like
     return None, {}
 
 
@@ -170,15 +172,16 @@ def _runs_down_the_first_axis(array: Array) -> bool:
     return bool((centred[1:] * centred[:-1]).sum() > limit * np.square(centred).sum())
 
 
-def _from_files(paths: list[str], what: str, shapes: Mapping[str, tuple[int, ...]] | None) -> ChainDraws:
+def _from_files(paths: list[str], what: str, shapes: Mapping[str, tuple[int, ...]]) -> ChainDraws:
     if all(path.lower().endswith((".npy", ".npz")) for path in paths):
         loaded = list(map(load_arrays, paths))
         return read_chains(loaded if len(loaded) > 1 else loaded[0], what, shapes)
     notes: list[str] = []
     documents, saved = [], []
     for path in paths:
-        text = plain_text(file_data(path), path, (), notes)
-        if _JSON.match(text):
+        text = plain_text(file_data(path), path, notes)
+        if start := _JSON.search(text, 0, _TITLE):
+            text = COMMENT.sub(b"", text[start.start() :]) if start.start() else text
             documents.append(from_json(decoded(text).strip(), path))
         else:
             saved.append(stan_csv.read_tables(text, path))

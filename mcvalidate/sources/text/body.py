@@ -2,7 +2,6 @@
 
 import itertools
 import re
-import string
 from collections import deque
 from collections.abc import Iterator
 from typing import Any
@@ -10,19 +9,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mcvalidate.sources.text.characters import STREAM_BASES
 from mcvalidate.sources.text.dialect import SPACES, cells_of
-from mcvalidate.sources.text.layout import Address, Layout, is_cut
+from mcvalidate.sources.text.layout import Address, Layout
 from mcvalidate.sources.text.lines import MAX_LINE, Lines, Piece, TextError, quoted
-from mcvalidate.sources.text.numbers import MAX_FIELD, Notation
-from mcvalidate.sources.text.opening_lines import FILLED, MAX_BANNER, is_rule, looks_damaged
+from mcvalidate.sources.text.numbers import DIGITS, MAX_FIELD, Notation
+from mcvalidate.sources.text.opening_lines import FILLED, MAX_BANNER, is_cut, is_rule, looks_damaged
 from mcvalidate.sources.text.patterns import BLANK
 
 _LASTING = 50  # lines with new text that make it a change, not a stray message
 _SYMBOLS = {"bits": "0 or 1", "digits": "a decimal digit", "hex": "a hex digit", "base64": "base64"}
 _MOST_SHAPES = 100
-_DIGITS = {2: "01", 8: string.octdigits, 10: string.digits, 16: string.hexdigits}
-_HEX_AS_ZERO = bytes.maketrans(string.hexdigits.encode(), b"0" * len(string.hexdigits))
-_ALPHABETS = {"bits": "01", "hex": string.hexdigits, "base64": string.ascii_letters + string.digits + "+/-_"}
+_HEX_AS_ZERO = bytes.maketrans(DIGITS[16], b"0" * len(DIGITS[16]))
 
 
 class Body:
@@ -54,9 +52,9 @@ class Body:
     def _without_total(self, piece: Piece) -> Piece:
         """A table's last row may match, and yet be a sum or a count."""
         above, end, line = piece.text.rstrip().rpartition(b"\n")
-        if self._layout.anchor is None or not above or not self.line.fullmatch(line):
+        if self._layout.row_key is None or not above or not self.line.fullmatch(line):
             return piece
-        if re.search(rb"\d", b"".join(cells_of(line, self._layout.delimiter)[self._layout.anchor :][:1])):
+        if re.search(rb"\d", b"".join(cells_of(line, self._layout.delimiter)[self._layout.row_key :][:1])):
             return piece
         self.below = [line]
         return Piece(piece.line, above + end)
@@ -70,15 +68,14 @@ class Body:
             if not text.endswith(b"\n"):
                 cut = max(map(text.rfind, marks + b",\n" if layout.stream else marks))
                 if self.line.groups or (len(text) - cut > MAX_FIELD and not layout.stream):
-                    raise Piece(piece.line, text).corrupt(
-                        text.rfind(b"\n") + 1, f"has over {MAX_LINE:,} characters"
-                    )
+                    start = text.rfind(b"\n") + 1
+                    raise Piece(piece.line, text).corrupt(start, f"has over {MAX_LINE:,} characters")
                 if len(text) - cut <= MAX_FIELD:
                     text, rest = text[:cut] + b"\n", text[cut + 1 :]
             yield piece if text is piece.text else Piece(piece.line, text)
 
     def _matched(self, piece: Piece, line: bytes) -> Piece | None:
-        text = by_shapes(piece, self.line, self._layout) if line == self.line.pattern else None
+        text = _by_shapes(piece, self.line, self._layout) if line == self.line.pattern else None
         if text is None and not self.line.groups:
             if _misfit(piece.text, line) is not None:
                 return None
@@ -86,7 +83,7 @@ class Body:
         if text is not None:
             return Piece(piece.line, text if self._layout.stream else self._layout.spaced(text))
         steps = self._layout.address
-        if steps and self._layout.stream and (dump := by_columns(piece, self.line)):
+        if steps and self._layout.stream and (dump := _by_columns(piece, self.line)):
             offsets, text = dump
             size = steps.size_of(text[: text.index(b"\n")])
             if self._next_address in (None, offsets[0]) and (np.diff(offsets) == size).all():
@@ -151,36 +148,35 @@ class Body:
             return line, later[1:]
         if not last.groups and (end := re.search(rb"[\]})]", line)) and last.fullmatch(line, 0, end.start()):
             return line[: end.start()], [line[end.start() :], *later[1:]]
-        whole = (
-            line[: -len(fragment[0])]
-            if (fragment := re.search(rb"\b(?:0x|\d|[a-fA-F])+$", line[-20:]))
-            else line
-        )
+        fragment = re.search(rb"\b(?:0x|\d|[a-fA-F])+$", line[-20:])
+        whole = line[: -len(fragment[0])] if fragment else line
         if len(later) == 1 and self._lines.unterminated and (not whole or last.fullmatch(whole)):
             self._reading.append("A partial value at the end was left out.")
             return whole, []
         return b"", later
 
     def _may_close(self, lines: list[bytes]) -> bool:
-        if len(lines) > MAX_BANNER or any(
-            (self.line.fullmatch(line) and not is_rule(line)) or line.strip() == b"*" for line in lines
-        ):
+        """Whether these may be closing lines, as opposed to damage."""
+        has_values = any(self.line.fullmatch(line) and not is_rule(line) for line in lines)
+        if has_values or len(lines) > MAX_BANNER or b"*" in map(bytes.strip, lines):
             return False
         first_is_cut = bool(lines) and is_cut(lines[0], self._layout.example, self.line, at_start=False)
         return not any(map(looks_damaged, lines[first_is_cut:]))
 
     def _damage(self, piece: Piece, at: int) -> TextError:
         layout, line = self._layout, piece.text[at:].partition(b"\n")[0]
-        problem = layout.explain(line)
-        if layout.stream and not self.line.groups and line.strip() != b"*":
-            is_misspelled = not re.fullmatch(layout.last, line)
-            problem = (
-                f"has a character that is not {_SYMBOLS[layout.stream]}"
-                if is_misspelled
-                else "has lost or gained a character"
+        if line.strip() == b"*":
+            return piece.corrupt(
+                at, "stands for repeated lines; use xxd without -a, or hexdump or od with -v"
             )
+        if not layout.stream or self.line.groups:
+            problem = layout.explain(line)
+        elif re.fullmatch(layout.last, line):
+            problem = "has lost or gained a character"
+        else:
+            problem = f"has a character that is not {_SYMBOLS[layout.stream]}"
         error = piece.corrupt(at, problem)
-        if looks_damaged(line) or line.strip() == b"*":
+        if looks_damaged(line):
             return error
         return TextError(f"{error}. If such lines are no damage, pick the values out with --pattern REGEX.")
 
@@ -191,10 +187,10 @@ def _misfit(text: bytes, line: bytes) -> int | None:
     return found.start() if found else None
 
 
-def by_shapes(piece: Piece, line: re.Pattern[bytes], layout: Layout) -> bytes | None:
+def _by_shapes(piece: Piece, line: re.Pattern[bytes], layout: Layout) -> bytes | None:
     """The lines, or what the group of `line` holds in each. None if they have to be matched one by one."""
     text, count = piece.text, piece.line_count
-    digits = _ALPHABETS.get(layout.stream, _DIGITS[layout.notation.base]).encode()
+    digits = DIGITS[STREAM_BASES.get(layout.stream, layout.notation.base)]
     if line.groups > 1 or any(text.count(word) < count for word in layout.texts if set(word) & set(digits)):
         return None
     if layout.stream and line.pattern == layout.last:  # any number of digits will do
@@ -220,7 +216,7 @@ def by_shapes(piece: Piece, line: re.Pattern[bytes], layout: Layout) -> bytes | 
     return text if all(text.count(mark) == text.count(b"0" + mark) for mark in marks) else None
 
 
-def by_columns(piece: Piece, line: re.Pattern[bytes]) -> tuple[NDArray[np.uint64], bytes] | None:
+def _by_columns(piece: Piece, line: re.Pattern[bytes]) -> tuple[NDArray[np.uint64], bytes] | None:
     """The offsets and bytes of a hex dump whose lines have one shape, up to the characters beside it."""
     width = piece.text.find(b"\n") + 1
     match = line.fullmatch(piece.text[: width - 1])

@@ -11,16 +11,18 @@ from numpy.typing import NDArray
 
 from mcvalidate.sources.source import Declared
 from mcvalidate.sources.text.dialect import BASE64, HEX, JOINED_BYTES, common_width, is_base64, is_hex
-from mcvalidate.sources.text.layout import Layout, is_cut
+from mcvalidate.sources.text.layout import Layout
 from mcvalidate.sources.text.lines import PADDING, Piece, TextError, quoted
+from mcvalidate.sources.text.numbers import DIGITS
 from mcvalidate.sources.text.opening_lines import USE_PATTERN, Opening, is_rule, most
 from mcvalidate.sources.text.template import as_numbers, counts_up
 
-SEPARATORS = PADDING + b'\n",;'
-_DROPPED = SEPARATORS + b"|"  # which a line that counts as blank may have
-ALPHABETS = {"bits": b"01", "digits": b"0123456789", "hex": b"0123456789abcdefABCDEF"}
+STREAM_BASES = {"bits": 2, "digits": 10, "hex": 16, "base64": 64}
+_SEPARATORS = PADDING + b'\n",;'
+_DROPPED = _SEPARATORS + b"|"  # which a line that counts as blank may have
+_IN_LINE = re.escape(_SEPARATORS.replace(b"\n", b""))
 _CLASSES = {"bits": b"01", "digits": b"0-9", "hex": rb"0-9a-fA-F:\-xX\\", "base64": rb"A-Za-z0-9+/_\-"}
-_SPACED = bytes.maketrans(SEPARATORS, b" " * len(SEPARATORS))
+_SPACED = bytes.maketrans(_SEPARATORS, b" " * len(_SEPARATORS))
 _STANDARD = bytes.maketrans(b"-_", b"+/")
 _NO_WORD = rb"(?!-{5}|(?:[A-Z]?[a-z]++|[A-Z]++) *+$)"  # "Done" is also base64
 _INTEGER_PART = re.compile(rb"\s*\d{1,3}(\.)(?:\d{100}|\s*\n)")
@@ -42,16 +44,14 @@ def stream_layout(opening: Opening, stated: str | None, *, draws: bool) -> Layou
             opening.piece = Piece(opening.piece.line, text[:at] + b" " + text[at + 1 :])
             opening.lines[index] = line.replace(b".", b" ", 1)
             break
-    line = last = rb"[%b%b]*+" % (_CLASSES[kind], re.escape(SEPARATORS.replace(b"\n", b"")))
+    line = last = rb"[%b%b]*+" % (_CLASSES[kind], _IN_LINE)
     if kind == "hex":
         _refuse_unpadded(words, is_declared=stated == "hex")
-        if len(words) >= (2 if common_width(words) else 8) and most(
-            (len(word) % 2 == 0 for word in words), 0.98
-        ):  # half a byte is damage
+        are_bytes = most((len(word) % 2 == 0 for word in words), 0.98)
+        if are_bytes and len(words) >= (2 if common_width(words) else 8):  # then half a byte is damage
             line = rb"[0-9a-fA-F]{%d}|(?!(?:[0-9a-fA-F]{2})*+[0-9a-fA-F] *$)%b" % (len(words[0]), last)
     elif kind == "base64":
-        around = rb"[%b]*+" % re.escape(SEPARATORS.replace(b"\n", b""))
-        blocks = block_pattern(words, kind)
+        around, blocks = rb"[%b]*+" % _IN_LINE, block_pattern(words, kind)
         line, last = (rb"%b(?:%b(?![%b])%b)++" % (around, one, _CLASSES[kind], around) for one in blocks)
         last = rb"(?!.*\w \w)" + last
     pattern, shortest = re.compile(line), min(map(len, typical))
@@ -61,25 +61,22 @@ def stream_layout(opening: Opening, stated: str | None, *, draws: bool) -> Layou
         is_title = (text.strip().isalpha() and len(text) < shortest) or is_rule(text)
         return bool(pattern.fullmatch(text)) and not is_title
 
-    first = opening.body_start(fits, lambda cut: is_cut(cut, typical[0], pattern, at_start=True))
+    first = opening.body_start(fits, typical[0], pattern)
     return Layout(line, typical[0], first, last, stream=kind, words=words)
 
 
 def _kind(opening: Opening, words: list[bytes], stated: str | None, draws: bool) -> str | None:
     """Which alphabet the text is a stream of, or None if it has numbers of several digits, or more."""
     content = b"".join(word.removeprefix(b"0x").removeprefix(b"0X") for word in words)
-    stray = {
-        kind: len(content.translate(None, letters)) / max(len(content), 1)
-        for kind, letters in ALPHABETS.items()
+    stray = {  # the proportion of characters that each alphabet lacks
+        kind: len(content.translate(None, DIGITS[base])) / max(len(content), 1)
+        for kind, base in STREAM_BASES.items()
     }
     length = len(content) / len(words)
     if stated in ("bits", "digits"):
         return stated if stray[stated] < 0.05 else None
-    if (
-        stated in (None, "base64")
-        and (common_width(words) or length > 16)
-        and most(map(BASE64.fullmatch, words), 0.8)
-    ):
+    are_blocks = common_width(words) or length > 16
+    if stated in (None, "base64") and are_blocks and most(map(BASE64.fullmatch, words), 0.8):
         is_short = sum(map(len, set(words))) < 1000 and length >= 16 and stray["hex"] > 0.3
         is_marked = any(re.search(rb"[+/]|\w=\W*$", line) for line in opening.typical)
         if stated or is_base64(words) or (is_short and is_marked and len(words[0]) % 4 != 1):
@@ -87,11 +84,10 @@ def _kind(opening: Opening, words: list[bytes], stated: str | None, draws: bool)
             has_label = count > 2 and len(commonest) < max(map(len, words))
             return None if has_label or min(map(len, words[: len(words) // 2 + 1])) < 4 else "base64"
     # Unpadded numbers never start with 0, so their digits are not uniform.
-    unpadded = len(words) >= (50 if stray["bits"] else 20) and not any(
-        re.match(rb"(?:0[xX])?0[^xX]", word) for word in words
-    )
+    is_padded = any(re.match(rb"(?:0[xX])?0[^xX]", word) for word in words)
+    unpadded = len(words) >= (50 if stray["bits"] else 20) and not is_padded
     if stated not in (None, "hex") or (
-        unpadded and length > 2 and b"0" in content and common_width(words) is None
+        unpadded and length > 2 and b"0" in content and not common_width(words)
     ):
         return None
     is_prefixed = words[0].startswith((b"0x", b"0X"))
@@ -105,11 +101,8 @@ def _kind(opening: Opening, words: list[bytes], stated: str | None, draws: bool)
     elif stray["hex"] <= 0.005 and length > 16 and (stated or is_prefixed or stray["digits"] > 0.005):
         kind = "hex"
     else:
-        return (
-            "hex"
-            if most(re.match(rb"(?:%b)(?![^:\\-])|\\x" % JOINED_BYTES.pattern, word[:17]) for word in words)
-            else None
-        )
+        joined = re.compile(rb"(?:%b)(?![^:\\-])|\\x" % JOINED_BYTES.pattern)
+        return "hex" if most(joined.match(word[:17]) for word in words) else None
     return kind if most((len(word) > 12 for word in words), 0.8) else None  # not beside a counter
 
 
@@ -131,13 +124,8 @@ def stream_in(words: list[bytes], declared: Declared) -> str:
         if stated is None and declared.column is None:
             _refuse_framed(words)
         return "hex"
-    if (
-        stated is None
-        and length >= 6
-        and is_hex(words)
-        and not common_width(words)
-        and b"x" not in words[0].lower()
-    ):
+    is_prefixed = b"x" in words[0].lower()
+    if stated is None and length >= 6 and is_hex(words) and not (common_width(words) or is_prefixed):
         _refuse_unpadded(words, is_declared=False, start=1)  # an unpadded number has no 0 in front either
     return ""
 
@@ -184,11 +172,8 @@ def digits_in(pieces: Iterator[Piece]) -> Iterator[NDArray[np.uint8]]:
 def hex_bytes(pieces: Iterator[Piece], reading: list[str]) -> Iterator[NDArray[np.uint8]]:
     odd = b""
     for piece in pieces:
-        text = (
-            re.sub(rb"\b0[xX]|\\x", b"  ", piece.text)
-            if b"x" in piece.text or b"X" in piece.text
-            else piece.text
-        )
+        has_prefixes = b"x" in piece.text or b"X" in piece.text
+        text = re.sub(rb"\b0[xX]|\\x", b"  ", piece.text) if has_prefixes else piece.text
         if (stray := max(map(text.find, (b"x", b"X", b"\\")))) >= 0:
             raise piece.corrupt(stray, "has a character that is not a hex digit")
         digits = odd + text.translate(None, _DROPPED + b":-")

@@ -3,10 +3,10 @@
 import re
 from collections import Counter
 from itertools import pairwise
-from typing import NamedTuple
 
 from mcvalidate.core.errors import suggestion
-from mcvalidate.sources.text.dialect import DECIMAL, HEX, common_width, is_hex, is_index
+from mcvalidate.sources.text.dialect import DECIMAL, HEX, SPACES, common_width, is_hex, is_index
+from mcvalidate.sources.text.layout import Address
 from mcvalidate.sources.text.lines import TextError, quoted
 from mcvalidate.sources.text.opening_lines import USE_PATTERN, most
 from mcvalidate.sources.text.template import FEW_ROWS, Part, Role, as_numbers, label_of, stands_apart
@@ -17,28 +17,36 @@ _TOKEN = re.compile(rb"[A-Za-z0-9+/]{16,}")
 _LONG_ROW = 8  # so many like numbers in a row are a list, not columns
 
 
-class Offsets(NamedTuple):
-    """The addresses in a dump."""
-
-    part: Part
-    base: int
-    size: int  # of one value
-
-
 class Columns:
-    def __init__(self, parts: list[Part], header: list[str], *, is_table: bool, draws: bool) -> None:
-        """`is_table` says that the header is surely one, and `draws` that the values may be sorted."""
-        self.parts, self.header = parts, header
-        self._is_table, self._draws = is_table, draws
+    """The `chosen` parts are those that were `asked` for, or else the only ones that can be the values."""
+
+    def __init__(
+        self, parts: list[Part], header: list[str], delimiter: bytes, asked: int | str | None, *, draws: bool
+    ) -> None:
+        """`draws` says that the values may follow any distribution, and may be sorted."""
+        self.parts, self.header, self._draws = parts, header, draws
+        self._is_table = bool(header) and delimiter != SPACES  # the header is surely one
         self.place = {part: index for index, part in enumerate(parts)}
         self._numbers = [part for part in parts if part.is_number]
+        self.is_named = asked not in (None, "all")
+        self.chosen = chosen = self._named(str(asked)) if self.is_named else self._candidates(asked == "all")
+        self.offsets, self.address = (None, None) if self.is_named else self._address_of(chosen)
+        if asked is None and len(chosen) > 1 and not (self.address or self._is_one_stream(chosen)):
+            raise self._too_many(chosen)
+        roles = {part.role for part in parts if delimiter == SPACES}
+        self.is_log = (Role.TEXT in roles and not self.is_named) or not all(part.bare for part in chosen)
+        self._refuse_unlike(chosen)
+        if asked is None and self.is_log and not draws and not self.address:
+            self._refuse_overlooked(chosen[-1])
+        if not self.is_named and (self.is_log or Role.CLOCK in roles or not draws):
+            self._refuse_mixed(chosen[0])
 
-    def name_of(self, part: Part) -> str:
+    def _name_of(self, part: Part) -> str:
         heading = self.header[part.column] if part.column < len(self.header) else ""
         return heading if part.bare and heading else label_of(self.parts, self.place[part]) or heading
 
     def describe(self, parts: list[Part]) -> str:
-        names = [(part.column + 1, self.name_of(part)) for part in parts[:8]]
+        names = [(part.column + 1, self._name_of(part)) for part in parts[:8]]
         shown = dict.fromkeys(f"{number} ({name[:40]!r})" if name else f"{number}" for number, name in names)
         return f"column{'s' if len(shown) > 1 else ''} {', '.join(shown)}{', ...' if len(parts) > 8 else ''}"
 
@@ -49,7 +57,7 @@ class Columns:
         is_filled = max(columns) - min(columns) == len(columns) - 1
         return is_unbroken and is_filled and len({(part.prefix, part.suffix) for part in parts}) == 1
 
-    def candidates(self, *, all_of_them: bool) -> list[Part]:
+    def _candidates(self, all_of_them: bool) -> list[Part]:
         """What varies like data, and the constants that may be data that is stuck."""
         found = [part for part in self._numbers if part.role is Role.DATA]
         found = found or self._stuck_or_counting(all_of_them)
@@ -114,7 +122,7 @@ class Columns:
             )
         return counters
 
-    def is_one_stream(self, parts: list[Part]) -> bool:
+    def _is_one_stream(self, parts: list[Part]) -> bool:
         """Whether several numbers on a line are one list, so that there is no column to choose."""
         if not self._draws and all(part.role is Role.CONSTANT for part in parts):
             return self.is_run(parts) or len({part.usual for part in parts}) == 1
@@ -127,17 +135,12 @@ class Columns:
         ends = [as_numbers(part.words) for part in (parts[0], parts[len(parts) // 2], parts[-2], parts[-1])]
         return not any(stands_apart(some, others) for some in ends for others in ends)
 
-    def address_of(self, values: list[Part]) -> Offsets | None:
+    def _address_of(self, values: list[Part]) -> tuple[Part | None, Address | None]:
         """A counter, in hex or padded with zeros, that steps by the size of a line's values."""
-        are_integers = most(re.fullmatch(rb"-?\w+", word) for word in values[0].words)
-        if (
-            self._is_table
-            or len(values) < 2
-            or len(values[0].usual) > _WIDEST_WORD
-            or not self.is_run(values)
-            or not are_integers
-        ):
-            return None
+        are_words = most(re.fullmatch(rb"-?\w+", word) for word in values[0].words)
+        is_row = len(values) > 1 and self.is_run(values) and len(values[0].usual) <= _WIDEST_WORD
+        if self._is_table or not (is_row and are_words):
+            return None, None
         digits = common_width([word.removeprefix(b"0x") for word in values[0].words])
         sizes = {1, digits // 2} if digits and is_hex(values[0].words) else {1, 2, 4, 8}
         for part in self.parts[: self.place[values[0]]]:
@@ -151,16 +154,16 @@ class Columns:
                 steps = Counter(after - before for before, after in pairwise(places) if after != lowest)
                 for size in sizes:
                     if steps[size * len(values)] > 0.9 * steps.total():
-                        return Offsets(part, base, size)
-        return None
+                        return part, Address(base, size, lowest)
+        return None, None
 
-    def named(self, column: int | str) -> list[Part]:
+    def _named(self, column: str) -> list[Part]:
         """The parts that --column picks: by heading or label, or by number."""
-        names = {part: self.name_of(part) for part in self.parts if part.bare or part.is_number}
+        names = {part: self._name_of(part) for part in self.parts if part.bare or part.is_number}
         listed = f"Its numbers are in {self.describe(self._numbers)}"
-        is_one = str(column).casefold() in map(str.casefold, names.values())
+        is_one = column.casefold() in map(str.casefold, names.values())
         chosen: set[Part] = set()
-        for asked in [str(column)] if is_one else str(column).split(","):
+        for asked in [column] if is_one else column.split(","):
             key = asked.strip().casefold()
             if key.isdecimal() and len(key) < 9 and (found := self._in_column(int(key) - 1)):
                 chosen.update(found)
@@ -184,7 +187,7 @@ class Columns:
         numbers = [part for part in inside if part.is_number]
         return [part for part in inside if part.role is wanted] or numbers[-1:] or inside[-1:]
 
-    def too_many(self, parts: list[Part]) -> TextError:
+    def _too_many(self, parts: list[Part]) -> TextError:
         stuck = [part for part in parts if part.role is Role.CONSTANT]
         remark = f" The value in {self.describe(stuck)} never changes." if stuck else ""
         # A total or a stake beside the draws would fail their target.
@@ -196,14 +199,14 @@ class Columns:
             f"Choose with --column NAME or NUMBER, or {several} (column= in Python)."
         )
 
-    def refuse_unlike(self, chosen: list[Part]) -> None:
+    def _refuse_unlike(self, chosen: list[Part]) -> None:
         """A word beside its decimal form, or the groups of a UUID, are no stream of like values."""
         varied = [part for part in chosen if part.role is Role.DATA and len(part.words) > 50]
         forms = {(is_hex(part.words), max(map(len, part.words))) for part in varied}
         if len(forms) > 1 and max(forms)[0] and not all(part.bare for part in varied):
             raise TextError(f"the numbers in {self.describe(varied)} differ in base or width. {USE_PATTERN}")
 
-    def refuse_overlooked(self, value: Part) -> None:
+    def _refuse_overlooked(self, value: Part) -> None:
         """A long token after a short number may be the data, in an alphabet that is not known."""
         for part in self.parts[self.place[value] :]:
             is_token = part.role is Role.LABEL and most(map(_TOKEN.fullmatch, part.words))
@@ -213,7 +216,7 @@ class Columns:
                     f"--column {value.column + 1}. If the token is base64, use --format base64."
                 )
 
-    def refuse_mixed(self, value: Part) -> None:
+    def _refuse_mixed(self, value: Part) -> None:
         """Lines that differ in a label may report different things, such as a word and a temperature."""
         numbers = as_numbers(value.words)
         for part in self.parts[: self.place[value]]:
@@ -234,13 +237,13 @@ class Columns:
                         f"To read them all, use --column {value.column + 1}."
                     )
 
-    def taken_for(self, chosen: list[Part], address: Part | None) -> str:
+    def taken_for(self) -> str:
         """What each part was taken for, in words."""
         said: list[str] = []
         for index, part in enumerate(self.parts):
-            if part in chosen:
+            if part in self.chosen:
                 phrase = "the values"
-            elif part is address:
+            elif part is self.offsets:
                 phrase = "an address"
             elif part.role is Role.COUNTER and is_index(part.words):
                 phrase = "row numbers"

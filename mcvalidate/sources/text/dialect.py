@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import pairwise
 
@@ -73,6 +74,15 @@ def is_index(words: list[bytes]) -> bool:
     numbers = [float(word) for word in plain if _COUNT.fullmatch(word)]
     steps = (after - before == 1 for before, after in pairwise(numbers))
     return len(numbers) >= max(2, 0.9 * len(words)) and most(steps)
+
+
+def zeros_in(words: Iterable[bytes]) -> list[str]:
+    """The spellings of zero, if it alone has several. Then 0 and 00 are two outcomes, as in roulette."""
+    distinct = set(words)
+    zeros = sorted(word.decode() for word in distinct if not word.strip(b"0"))
+    if len(zeros) > 1 and len({word.lstrip(b"0") for word in distinct}) == len(distinct) - len(zeros) + 1:
+        return zeros
+    return []
 
 
 def find_delimiter(

@@ -3,7 +3,6 @@
 import re
 
 from mcvalidate.sources.text.dialect import SPACES, cells_of, is_hex, is_index, is_number
-from mcvalidate.sources.text.layout import is_cut
 from mcvalidate.sources.text.lines import decoded
 from mcvalidate.sources.text.opening_lines import MAX_BANNER, MISSING, Opening
 from mcvalidate.sources.text.patterns import Patterns
@@ -21,7 +20,6 @@ def find_header(
     pattern = re.compile(Patterns(delimiter, lettered=lettered).line(template, {}, strict=True, spare=spare))
     top = [cells_of(line[:100_000], delimiter) for line in opening.lines[: MAX_BANNER + 50]]
     numbers = [part for part in parts if part.bare and part.is_number]
-    example = opening.typical[-1]
 
     def fits(index: int) -> bool:
         row = top[index]
@@ -31,7 +29,7 @@ def find_header(
             return not any(_is_name(word, part) for part in numbers for word in row[part.column :][:1])
         return bool(index and numbers) and _is_damaged(b" ".join(row[numbers[-1].column :]), numbers[-1])
 
-    first = opening.body_start(fits, lambda line: is_cut(line, example, pattern, at_start=True))
+    first = opening.body_start(fits, opening.typical[-1], pattern)
     if first + 1 < len(top) and _numbers_its_columns(top[first], top[first + 1 :] + rows):
         first += 1
     texts = [part for part in parts if part.role is Role.TEXT] if delimiter == SPACES else []
@@ -42,9 +40,9 @@ def find_header(
         is_header = first and len(top[first - 1]) == usual_width(rows) and not _has_any(top[first - 1], parts)
         return first, list(map(decoded, top[first - 1])) if is_header else []
     # Below a header, a row with a time or a row number is a row, whatever else it has.
-    anchors = [part for part in parts if part.bare and part.role in (Role.CLOCK, Role.COUNTER)]
+    row_keys = [part for part in parts if part.bare and part.role in (Role.CLOCK, Role.COUNTER)]
     below = first
-    while below and len(parts) > 1 and any(_has(top[below - 1], part) for part in anchors):
+    while below and len(parts) > 1 and any(_has(top[below - 1], part) for part in row_keys):
         below -= 1
     for start in below, first:
         above = top[start - 1] if start else []
@@ -54,11 +52,12 @@ def find_header(
     return first, []
 
 
-def _has(row: Row, anchor: Part) -> bool:
-    word = (row[anchor.column :] or [b""])[0]
+def _has(row: Row, part: Part) -> bool:
+    """Whether the row has a time or a number where the template does."""
+    word = (row[part.column :] or [b""])[0]
     return bool(
         ANY_CLOCK.fullmatch(word)
-        if anchor.role is Role.CLOCK
+        if part.role is Role.CLOCK
         else re.match(rb"[+-]?\d", word) and is_number(word)
     )
 

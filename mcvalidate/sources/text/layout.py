@@ -1,7 +1,6 @@
 """What every line of a text or a hex dump has to match, and how the values come out of it."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
@@ -13,7 +12,6 @@ from mcvalidate.sources.text.opening_lines import Opening, most
 
 _SEPARATORS = PADDING + b'",;|'
 _SPACED = bytes.maketrans(_SEPARATORS, b" " * len(_SEPARATORS))
-_NEAR = 60  # characters by which a line may be longer than another
 _DUMP = re.compile(rb"(?i)\s*([0-9a-f]{7,16})(?:: (?:[0-9a-f]{2})+(?: |$)|(?:  ?[0-9a-f]{2})+ +\|)")
 # H stands for a hex digit. hexdump ends with an offset alone.
 _XXD = rb"[ \t]*+(H{1,16}+): ((?:HH)++(?: (?:HH)++)*+)(?: |  .*)?"
@@ -25,8 +23,14 @@ class Address:
     """The first group of each line in a dump. It shows whether a line is missing or damaged."""
 
     base: int
-    size_of: Callable[[bytes], int]  # the step that a line's values take up
+    size: int | None  # of one value, or None where the values spell bytes
     lowest: int  # a dump may start again there
+
+    def size_of(self, values: bytes) -> int:
+        """The step that a line's values take up."""
+        if self.size is None:
+            return (len(values) - values.count(b" ")) // 2
+        return self.size * len(values.split())
 
 
 @dataclass(frozen=True)
@@ -44,7 +48,7 @@ class Layout:
     affixes: tuple[bytes, ...] = ()  # letters that touch the values
     address: Address | None = None
     columns: tuple[int, ...] = ()  # of the values, where those fill them
-    anchor: int | None = None  # a column of times or row numbers, which a row of totals lacks
+    row_key: int | None = None  # a column of times or row numbers, which a row of totals lacks
     width: int = 0  # the most columns in a line, if there is a limit
     count: int = 0  # of values in a line, if they are columns of a table
     for_pandas: dict[str, Any] | None = None  # the options of read_csv, if it can read the lines
@@ -61,8 +65,6 @@ class Layout:
 
     def explain(self, line: bytes) -> str:
         """Why `line` does not match."""
-        if line.strip() == b"*":
-            return "stands for repeated lines; use xxd without -a, or hexdump or od with -v"
         cells = cells_of(line, self.delimiter)
         is_obscure = self.stream or (re.compile(self.line).groups and not self.columns)
         if is_obscure or len(cells) > self.width > 0:
@@ -80,15 +82,6 @@ class Layout:
         return "is unlike the others"
 
 
-def is_cut(line: bytes, example: bytes, pattern: re.Pattern[bytes], *, at_start: bool) -> bool:
-    """Whether `line` is what is left of a line that matches, after losing its start or its end."""
-    lost = len(example) - len(line)
-    sizes = range(max(1, lost - _NEAR), min(len(example), lost + _NEAR) + 1)
-    return any(
-        pattern.fullmatch(example[:size] + line if at_start else line + example[-size:]) for size in sizes
-    )
-
-
 def dump_layout(opening: Opening) -> Layout | None:
     """Dumps by xxd and hexdump -C spell bytes, not words. Even one line of them is a dump."""
     found = [match for match in map(_DUMP.match, opening.typical) if match]
@@ -96,22 +89,15 @@ def dump_layout(opening: Opening) -> Layout | None:
         return None
     example = found[0].string
     line = (_XXD if b":" in found[0][0] else _HEXDUMP).replace(b"H", b"[0-9a-fA-F]")
-    pattern, lowest = re.compile(line), min(int(match[1], 16) for match in found)
+    pattern, address = re.compile(line), Address(16, None, min(int(match[1], 16) for match in found))
     rows = [(int(match[1], 16), match[2]) for match in map(pattern.fullmatch, opening.typical) if match]
-    follow = [after in (lowest, before + _size_of(text)) for (before, text), (after, _) in pairwise(rows)]
+    follow = [to in (address.lowest, at + address.size_of(text)) for (at, text), (to, _) in pairwise(rows)]
     if len(follow) > 8 and not most(follow, 0.5):
         return None  # a time and a value
     first = opening.body_start(
-        lambda index: bool(_DUMP.match(opening.lines[index]) and pattern.fullmatch(opening.lines[index])),
-        lambda cut: is_cut(cut, example, pattern, at_start=True),
+        lambda at: _DUMP.match(opening.lines[at]) and pattern.fullmatch(opening.lines[at]), example, pattern
     )
-    return Layout(
-        line, example, first, stream="hex", address=Address(16, _size_of, lowest), place="a hex dump"
-    )
-
-
-def _size_of(text: bytes) -> int:
-    return (len(text) - text.count(b" ")) // 2
+    return Layout(line, example, first, stream="hex", address=address, place="a hex dump")
 
 
 def _is_swapped(text: bytes) -> bool:

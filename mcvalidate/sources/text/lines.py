@@ -5,12 +5,13 @@ import functools
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
 
 from mcvalidate.core.errors import InputError
-from mcvalidate.sources.source import Read
+from mcvalidate.sources.source import HEAD, Read, peek
 
 MAX_LINE = 1 << 20  # also the size of a piece; only a stream of like values may have longer lines
 PADDING = b"\0 \t\f\v\x1a\xa0'[]{}="
@@ -46,9 +47,8 @@ class Piece:
         return self.count(b"\n")
 
     def count(self, character: bytes) -> int:
-        return int(
-            np.count_nonzero(np.frombuffer(self.text, np.uint8) == ord(character))
-        )  # faster than bytes
+        """Faster than `bytes.count`."""
+        return int(np.count_nonzero(np.frombuffer(self.text, np.uint8) == ord(character)))
 
     def line_at(self, offset: int) -> int:
         return self.line + self.text.count(b"\n", 0, offset)
@@ -66,11 +66,21 @@ class TextError(InputError):
     """Text that cannot be read. Whoever opened it adds its name."""
 
 
-class Lines:
-    """Iterate for the pieces."""
+@contextmanager
+def naming(name: str) -> Iterator[None]:
+    """Adds the name of the text to a TextError."""
+    try:
+        yield
+    except TextError as error:
+        raise InputError(f"cannot read {name}: {error}") from None
 
-    def __init__(self, read_bytes: Read, encoding: str) -> None:
-        self._read_bytes, self._encoding = read_bytes, encoding
+
+class Lines:
+    """The pieces of a text, in UTF-8 or its own code page, with line feeds and without terminal colours."""
+
+    def __init__(self, read_bytes: Read) -> None:
+        start, self._read_bytes = peek(read_bytes, HEAD)
+        self.encoding = text_encoding(head := start.tobytes()) or marked_encoding(head) or NARROW
         self.unterminated = False  # the data has ended, in the middle of a line
 
     def __iter__(self) -> Iterator[Piece]:
@@ -91,13 +101,12 @@ class Lines:
                 yield piece
 
     def _with_line_feeds(self) -> Iterator[tuple[bytes, bool]]:
-        wide = self._encoding != NARROW
-        decoder = codecs.getincrementaldecoder(self._encoding)("replace")
+        decoder = codecs.getincrementaldecoder(self.encoding)("replace")
         last = after_return = False
         while not last:
             data = self._read_bytes(MAX_LINE).tobytes()
             last = len(data) < MAX_LINE
-            if wide:
+            if self.encoding != NARROW:
                 data = decoder.decode(data, last).encode()
             data, after_return = data[after_return and data.startswith(b"\n") :], data.endswith(b"\r")
             if b"\r" in data:

@@ -2,6 +2,7 @@
 
 import io
 import re
+import string
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -11,9 +12,9 @@ from numpy.typing import NDArray
 
 MAX_FIELD = 2000
 BASES = {2: "binary", 8: "octal", 10: "decimal", 16: "hex"}
-_DIGITS = {2: b"[01]", 8: b"[0-7]", 16: b"[0-9a-fA-F]"}
+DIGITS = {2: b"01", 8: b"01234567", 10: b"0123456789", 16: string.hexdigits.encode()}
+DIGITS[64] = f"{string.ascii_letters}{string.digits}+/-_".encode()  # both alphabets of base64
 _PREFIXES = {2: b"0[bB]", 8: b"0[oO]", 16: b"0[xX]"}
-_EXACT_IN_A_FLOAT = 2**53
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Notation:
 
     def pattern(self, delimiter: bytes) -> bytes:
         if self.base != 10:
-            digit, prefix = _DIGITS[self.base], _PREFIXES[self.base]
+            digit, prefix = b"[%b]" % DIGITS[self.base], _PREFIXES[self.base]
             if not self.digits:
                 return b"(?:%b)?%b++" % (prefix, digit)
             # printf's %#010x gives 0 no prefix.
@@ -84,11 +85,9 @@ def floats(text: bytes) -> NDArray[np.float64]:
 
 
 def whole_numbers(values: NDArray[Any], dtype: type[np.integer]) -> NDArray[Any] | None:
-    """`values` as `dtype`, if that is sure to be what was written."""
+    """`values` as `dtype`, if that is sure to be what was written. Floats are exact below 2^53."""
     limits = np.iinfo(dtype)
-    if values.dtype.kind == "f" and not np.all(
-        (abs(values) < _EXACT_IN_A_FLOAT) & (values == np.rint(values))
-    ):
+    if values.dtype.kind == "f" and not np.all((abs(values) < 2**53) & (values == np.rint(values))):
         return None
     fits = limits.min <= int(values.min()) and int(values.max()) <= limits.max
     return values.astype(dtype, copy=False) if fits else None

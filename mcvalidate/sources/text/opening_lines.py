@@ -15,6 +15,7 @@ USE_PATTERN = "To pick the values out, use --pattern REGEX (pattern= in Python).
 _LINES = 1000
 _SHORT_FILE = 100  # lines, of which half may be too few to show a template
 _TYPICAL_BYTES, _TYPICAL_LINES = 1 << 16, 24
+_NEAR = 60  # characters by which a line may be longer than another
 _DAMAGED = re.compile(rb"[\s\"']*[+-]?\.?\d")
 _NUMERAL = re.compile(rb"\W*(?:\d|[0-9a-fA-F]+\b)")
 _NUMERALS = re.compile(rb"\b(?:\d[\w.]*|[0-9a-fA-F]{2,}\b)")
@@ -22,10 +23,10 @@ _VARYING = b"0123456789abcdefxABCDEFX+-. "
 _WORD_OR_DATE = re.compile(rb"(?=[a-f]*[g-z])[a-z]{3}|\d[-/.]\d\d?[-/.]\d|\d:\d\d", re.IGNORECASE)
 
 
-def most(flags: Iterable[object], share: float = 0.9) -> bool:
+def most(flags: Iterable[object], proportion: float = 0.9) -> bool:
     """Layouts go by the majority, so that a corrupt line is reported instead of changing the reading."""
     found = [bool(flag) for flag in flags]
-    return bool(found) and sum(found) >= share * len(found)
+    return bool(found) and sum(found) >= proportion * len(found)
 
 
 def looks_damaged(line: bytes) -> bool:
@@ -43,6 +44,15 @@ def looks_damaged(line: bytes) -> bool:
 def is_rule(line: bytes) -> bool:
     """Whether it only sets off a banner. It may match a layout, since these marks also part values."""
     return not re.search(rb"[^\s:_=-]", line)
+
+
+def is_cut(line: bytes, example: bytes, pattern: re.Pattern[bytes], *, at_start: bool) -> bool:
+    """Whether `line` is what is left of a line that matches, after losing its start or its end."""
+    lost = len(example) - len(line)
+    sizes = range(max(1, lost - _NEAR), min(len(example), lost + _NEAR) + 1)
+    return any(
+        pattern.fullmatch(example[:size] + line if at_start else line + example[-size:]) for size in sizes
+    )
 
 
 def _is_alike(line: bytes, other: bytes) -> bool:
@@ -116,13 +126,13 @@ class Opening:
         if len(set(map(_last_number, varied))) > 2:
             self.typical = varied + self.typical[: max(0, _TYPICAL_LINES - len(varied))]
 
-    def body_start(self, fits: Callable[[int], bool], is_cut: Callable[[bytes], bool]) -> int:
+    def body_start(self, fits: Callable[[int], object], example: bytes, pattern: re.Pattern[bytes]) -> int:
         """The first line that `fits`. Those above are a banner or header, unless they look damaged."""
         for index, line in enumerate(self.lines[:MAX_BANNER]):
             if fits(index):
                 return index
             at_an_end = index + 1 < len(self.lines) and (index == 0 or fits(index + 1))
-            if looks_damaged(line) and not (at_an_end and is_cut(line)):
+            if looks_damaged(line) and not (at_an_end and is_cut(line, example, pattern, at_start=True)):
                 return index  # the reader says what is wrong with it
         if len(self.lines) > MAX_BANNER:
             raise TextError(f"none of its first {MAX_BANNER} lines is like the later ones. {USE_PATTERN}")

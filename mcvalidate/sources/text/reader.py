@@ -16,9 +16,19 @@ from mcvalidate.sources.text.body import Body
 from mcvalidate.sources.text.dialect import CLOCK, SPACES, cells_of, common_width, is_base64
 from mcvalidate.sources.text.json_values import json_values
 from mcvalidate.sources.text.layout import Layout, dump_layout
-from mcvalidate.sources.text.lines import MAX_LINE, NARROW, Comments, Lines, Piece, TextError, counted, quoted
+from mcvalidate.sources.text.lines import (
+    MAX_LINE,
+    NARROW,
+    Comments,
+    Lines,
+    Piece,
+    TextError,
+    counted,
+    naming,
+    quoted,
+)
 from mcvalidate.sources.text.opening_lines import Opening, looks_damaged, most, shown
-from mcvalidate.sources.text.tables import Table
+from mcvalidate.sources.text.tables import NumberLines
 from mcvalidate.sources.text.template import Role, infer_template
 from mcvalidate.sources.text.values import NumberReader
 
@@ -35,19 +45,16 @@ _STREAMS = {
 }
 
 
-def open_text(read_bytes: Read, encoding: str, name: str, declared: Declared, *, draws: bool) -> Stored:
+def open_text(lines: Lines, name: str, declared: Declared, *, draws: bool) -> Stored:
     """`draws` says that the values may follow any distribution, not only a uniform one."""
-    label = "text" if encoding == NARROW else f"{encoding[:6]} text"
-    try:
-        return _Text(Lines(read_bytes, encoding), label, name, declared, draws).open()
-    except TextError as error:
-        raise InputError(f"cannot read {name}: {error}") from None
+    with naming(name):
+        return _Text(lines, name, declared, draws).open()
 
 
 class _Text:
-    def __init__(self, lines: Lines, label: str, name: str, declared: Declared, draws: bool) -> None:
-        self._lines, self._label, self._name = lines, label, name
-        self._declared, self._draws = declared, draws
+    def __init__(self, lines: Lines, name: str, declared: Declared, draws: bool) -> None:
+        self._lines, self._name, self._declared, self._draws = lines, name, declared, draws
+        self._label = "text" if lines.encoding == NARROW else f"{lines.encoding[:6]} text"
         self._reading = [""]  # the first line grows as more is skipped
         self._above: list[bytes] = []
         self._comments = Comments(slashes=True)
@@ -75,12 +82,9 @@ class _Text:
             opening.look_past_stuck_lines()
         if declared.format == "dieharder":
             raise TextError("it lacks dieharder's header: the lines type:, count: and numbit:")
-        layout = (
-            characters.stream_layout(opening, declared.format, draws=draws)
-            if declared.column is None
-            else None
-        )
-        layout = layout or Table(opening, declared, draws=draws).layout(listed=listed)
+        is_whole = declared.column is None
+        layout = characters.stream_layout(opening, declared.format, draws=draws) if is_whole else None
+        layout = layout or NumberLines(opening, declared, draws=draws).layout(listed=listed)
         return self._characters(opening, layout) if layout.stream else self._numbers(opening, layout, listed)
 
     def _without_comments(self, opening: Opening) -> Opening:
@@ -124,7 +128,7 @@ class _Text:
             raise TextError(f"its numbit is {int(header[3])}, and must be from 1 to 64")
         del opening.lines[:3], opening.starts[:3]
         base = _DIEHARDER_BASES.get(header[1].lower(), 10)
-        layout = Table(opening, self._declared, draws=self._draws, base=base).layout()
+        layout = NumberLines(opening, self._declared, draws=self._draws, base=base).layout()
         return self._numbers(opening, layout, False, (int(header[2]), int(header[3])))
 
     def _characters(self, opening: Opening, layout: Layout) -> Stored:
@@ -132,17 +136,16 @@ class _Text:
         pieces = map(body.values_in, body)
         what = layout.place if layout.address else ", ".join(filter(None, [_STREAMS[kind], layout.place]))
         words = [word.removeprefix(b"0x") for word in layout.words]  # a dump has none
-        width = (common_width(words) or 0) if words else 0
+        width = common_width(words) or 0
         if kind in ("bits", "digits"):
             claimed = (0, 1) if kind == "bits" else (0, 9) if self._declared.format == "digits" else None
             read = self._read(characters.digits_in(pieces), what, body)
             return Stored(read, False, self._reading, claimed, record=width)
         # Bytes that are spelled out are read as the file that they spell would be.
-        chunks = (
-            characters.hex_bytes(pieces, self._reading)
-            if kind == "hex"
-            else characters.base64_bytes(pieces, layout.words)
-        )
+        if kind == "hex":
+            chunks = characters.hex_bytes(pieces, self._reading)
+        else:
+            chunks = characters.base64_bytes(pieces, layout.words)
         declared = self._declared
         label = f"u{declared.bits}" if declared.bits in (8, 16, 32, 64) else "u8" if declared.bounds else None
         label = label or declared.word
@@ -155,20 +158,18 @@ class _Text:
         declared, body = self._declared, self._body(opening, layout)
         signed = None if self._draws else bool(declared.value_range and declared.value_range[0] < 0)
         reader = NumberReader(layout, body, signed=signed)
-        unfilled_above = opening.piece.line_at(opening.starts[layout.first]) - 1 - layout.first
+        # The empty lines above the values, not counting the three of dieharder's header.
+        above = opening.piece.line_at(opening.starts[layout.first]) - 1 - layout.first - 3 * bool(promised)
 
         def blank() -> int:
-            return (
-                0 if listed else reader.blank + unfilled_above - self._comments.count - (3 if promised else 0)
-            )
+            return 0 if listed else reader.blank + above - self._comments.count
 
         def values() -> Iterator[NDArray[Any]]:
-            count = 0
-            for chunk in reader:
-                count += len(chunk)
-                yield chunk
-            if promised and count != promised[0]:
-                self._reading.append(f"Its header promises {promised[0]:,} values, but it has {count:,}.")
+            yield from reader
+            if promised and reader.count != promised[0]:
+                self._reading.append(
+                    f"Its header promises {promised[0]:,} values, but it has {reader.count:,}."
+                )
 
         what = ", ".join(filter(None, ["dieharder's format" if promised else "", reader.kind, layout.place]))
         claimed = (0, 2 ** promised[1] - 1) if promised and not reader.is_float else None
@@ -178,12 +179,8 @@ class _Text:
                 f"Its first values have only {used} bits. If that is meant, use --bits {used}."
             )
         digits = len(reader.printed[0].lower().removeprefix(b"0x"))
-        if (
-            reader.is_constant
-            and layout.notation.base == 16
-            and digits <= 16
-            and not (claimed or self._draws)
-        ):
+        is_stuck_word = reader.is_constant and layout.notation.base == 16 and digits <= 16
+        if is_stuck_word and not (claimed or self._draws):
             claimed = 0, 16**digits - 1  # one value shows no range, but its digits do
         shape = (layout.count,) if layout.count > 1 and declared.column not in (None, "all") else ()
         read = self._read(values(), what, body, blank)
@@ -209,12 +206,10 @@ class _Text:
             )
 
         def described() -> Iterator[NDArray[Any]]:
-            try:
+            with naming(self._name):
                 for chunk in chunks:
                     describe()
                     yield chunk
-            except TextError as error:
-                raise InputError(f"cannot read {self._name}: {error}") from None
 
         describe()
         return from_chunks(described())

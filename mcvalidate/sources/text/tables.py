@@ -7,7 +7,7 @@ from typing import Any
 
 from mcvalidate.sources.source import Declared
 from mcvalidate.sources.text.characters import block_pattern, stream_in
-from mcvalidate.sources.text.columns import Columns, Offsets
+from mcvalidate.sources.text.columns import Columns
 from mcvalidate.sources.text.dialect import (
     DECIMAL,
     HEX,
@@ -22,10 +22,10 @@ from mcvalidate.sources.text.dialect import (
     with_padding,
 )
 from mcvalidate.sources.text.header import find_header
-from mcvalidate.sources.text.layout import Address, Layout, is_cut
+from mcvalidate.sources.text.layout import Layout
 from mcvalidate.sources.text.lines import TextError
 from mcvalidate.sources.text.numbers import MAX_FIELD, Notation
-from mcvalidate.sources.text.opening_lines import USE_PATTERN, Opening, most
+from mcvalidate.sources.text.opening_lines import USE_PATTERN, Opening, is_cut, most
 from mcvalidate.sources.text.patterns import ENDS, Patterns
 from mcvalidate.sources.text.template import Part, Role, Row, infer_template, usual_width, without_remarks
 
@@ -37,7 +37,9 @@ _NARROW_GAP = rb"[ \t]{1,2}+"  # a wider one leads from a short last line to the
 _ROOM = 1 << 18  # enough of a line to count MAX_COLUMNS
 
 
-class Table:
+class NumberLines:
+    """The typical lines of a text, cut into fields, from which its `layout` is inferred."""
+
     def __init__(self, opening: Opening, declared: Declared, *, draws: bool, base: int = 0) -> None:
         """`base` is that of the numbers, if the file states it."""
         self._opening, self._declared, self._draws, self._base = opening, declared, draws, base
@@ -101,149 +103,102 @@ class Table:
 
     def _list(self, *, has_banner: bool = True) -> Layout:
         words = [word for row in self._rows for word in row if word][:2000]
-        layout, value, last = self._spelled(words)
-        line = self._patterns.listing(value)
+        one = self._spelled(words)
+        line, last = map(self._patterns.listing, (one.line, one.last))
         pattern, lines = re.compile(line), self._opening.lines
 
-        def is_cut_short(line: bytes) -> bool:
-            return is_cut(line, layout.example, pattern, at_start=True)
-
-        def fits(index: int) -> bool:
+        def fits(index: int) -> object:
             if not has_banner:
-                return bool(index or pattern.fullmatch(lines[0]) or not is_cut_short(lines[0]))
+                is_whole = index or pattern.fullmatch(lines[0])
+                return is_whole or not is_cut(lines[0], one.example, pattern, at_start=True)
             if len(lines[index]) > _ROOM:
                 return False  # and it looks damaged, so it is left to the reader
             is_word = lines[index].strip().isalpha() and len(lines[index]) < min(map(len, words))
-            return bool(pattern.fullmatch(lines[index])) and not is_word
+            return pattern.fullmatch(lines[index]) and not is_word
 
-        first = self._opening.body_start(fits, is_cut_short)
-        last, place = self._patterns.listing(last), "" if layout.stream else "every number in order"
-        return replace(
-            layout, line=line, last=last, first=first, place=place, for_pandas=self._for_pandas(layout)
-        )
+        first = self._opening.body_start(fits, one.example, pattern)
+        place = "" if one.stream else "every number in order"
+        return replace(one, line=line, last=last, first=first, place=place, for_pandas=self._for_pandas(one))
 
-    def _spelled(self, words: list[bytes], *, is_dump: bool = False) -> tuple[Layout, bytes, bytes]:
-        """A layout that knows how `words` are written, the pattern of one, and that of the file's last."""
+    def _spelled(self, words: list[bytes], *, is_dump: bool = False) -> Layout:
+        """The layout of lines that would each hold one of these values, and nothing else."""
         stated = self._declared.format
         layout = Layout(b"", self._typical[len(self._typical) // 2], delimiter=self._delimiter, words=words)
         if stream := stream_in(words, self._declared):
-            return replace(layout, stream=stream), *block_pattern(words, stream)
+            block, last = block_pattern(words, stream)
+            return replace(layout, line=block, last=last, stream=stream)
         base = self._base or {"hex": 16, "bits": 2}.get(stated or "")
         if not base and stated is None and not self._draws and is_binary(words):
             base = 2
         notation = Notation(base) if base else find_notation(words, self._delimiter, self._declared.decimal)
         notation = with_padding(notation, words, is_dump=is_dump)
         value = notation.pattern(self._delimiter)
-        return replace(layout, notation=notation), value, value
+        return replace(layout, line=value, last=value, notation=notation)
 
     def _columns(self, parts: list[Part]) -> Layout:
-        plainest = without_remarks(parts, self._rows, has_header=self._delimiter != SPACES)
+        is_delimited = self._delimiter != SPACES
+        plainest = without_remarks(parts, self._rows, has_header=is_delimited)
         first, header = find_header(self._opening, self._rows, plainest, self._delimiter)
-        is_table = bool(header) and self._delimiter != SPACES
-        parts = without_remarks(parts, self._rows, has_header=is_table)
-        columns = Columns(parts, header, is_table=is_table, draws=self._draws)
-        asked = self._declared.column
-        is_named = asked is not None and asked != "all"
-        if asked is None or asked == "all":
-            chosen = columns.candidates(all_of_them=asked == "all")
-            address = columns.address_of(chosen)
-        else:
-            chosen, address = columns.named(asked), None
-        if asked is None and len(chosen) > 1 and not (address or columns.is_one_stream(chosen)):
-            raise columns.too_many(chosen)
-        has_text = any(part.role is Role.TEXT for part in parts)
-        is_worded = has_text and self._delimiter == SPACES and not is_named
-        is_log = is_worded or not all(part.bare for part in chosen)
-        is_timed = self._delimiter == SPACES and any(part.role is Role.CLOCK for part in parts)
-        columns.refuse_unlike(chosen)
-        if asked is None and is_log and not self._draws and not address:
-            columns.refuse_overlooked(chosen[-1])
-        if not is_named and (is_log or is_timed or not self._draws):
-            columns.refuse_mixed(chosen[0])
-        layout, value, last = self._spelled(_typical_values(chosen), is_dump=address is not None)
-        if len(chosen) > 1 and not is_named and columns.is_run(chosen):
-            layout = self._run(layout, columns, chosen, (value, last), address, is_log)
-        else:
-            layout = self._fields(layout, columns, chosen, (value, last), is_log)
+        parts = without_remarks(parts, self._rows, has_header=bool(header) and is_delimited)
+        columns = Columns(parts, header, self._delimiter, self._declared.column, draws=self._draws)
+        chosen = columns.chosen
+        one = self._spelled(_typical_values(chosen), is_dump=bool(columns.address))
+        is_run = len(chosen) > 1 and not columns.is_named and columns.is_run(chosen)
+        layout = self._run(one, columns) if is_run else self._fields(one, columns)
+        if len(header) < 2:
+            first = self._first(layout, first, may_be_earlier=bool(columns.is_log or columns.address))
         place = columns.describe(chosen) + (", row by row" if len(chosen) > 1 else "")
-        return replace(
-            layout,
-            first=first
-            if len(header) > 1
-            else self._first(layout, first, may_be_earlier=bool(is_log or address)),
-            place=place if len(parts) > 1 or header else "",
-            template=columns.taken_for(chosen, address.part if address else None),
-        )
+        place = place if len(parts) > 1 or header else ""
+        return replace(layout, first=first, place=place, template=columns.taken_for())
 
-    def _fields(
-        self, layout: Layout, columns: Columns, chosen: list[Part], values: tuple[bytes, bytes], is_log: bool
-    ) -> Layout:
+    def _fields(self, one: Layout, columns: Columns) -> Layout:
         """Each value is a group of its own."""
-        given = [{part: _affixed(part, b"(%b)" % value) for part in chosen} for value in values]
-        layout = self._lines(replace(layout, count=len(chosen)), columns, given, is_log)
+        chosen = columns.chosen
+        given = [{part: _affixed(part, b"(%b)" % value) for part in chosen} for value in (one.line, one.last)]
+        layout = self._lines(replace(one, count=len(chosen)), columns, given)
         if not all(part.bare for part in chosen):
             return layout
         layout = replace(layout, columns=tuple(part.column for part in chosen))
-        if is_log or (self._delimiter == SPACES and not all(part.bare for part in columns.parts)):
+        if columns.is_log or (self._delimiter == SPACES and not all(part.bare for part in columns.parts)):
             return layout
         return replace(layout, for_pandas=self._for_pandas(layout))
 
-    def _run(
-        self,
-        layout: Layout,
-        columns: Columns,
-        chosen: list[Part],
-        values: tuple[bytes, bytes],
-        address: Offsets | None,
-        is_log: bool,
-    ) -> Layout:
+    def _run(self, one: Layout, columns: Columns) -> Layout:
         """The values of a line are one group, so that the last line may have fewer."""
-        notation, count = layout.notation, len(chosen)
+        notation, chosen, count = one.notation, columns.chosen, len(columns.chosen)
         is_plain = all(part.bare for part in chosen)
         gap = self._patterns.gap if is_plain else self._patterns.loose_gap(notation.point + notation.group)
-        value, last = (_affixed(chosen[0], value) for value in values)
-
+        value, last = _affixed(chosen[0], one.line), _affixed(chosen[0], one.last)
         if notation.digits and chosen[-1] is not columns.parts[-1]:
             close = re.compile(b"%b(?:%b%b){%d}" % (value, _NARROW_GAP, value, count - 1))
             gap = _NARROW_GAP if most(map(close.search, self._typical), 0.5) else gap
 
         def given(value: bytes, repeats: bytes) -> dict[Part, bytes | None]:
-            run = b"(%b(?:%b%b)%b)" % (value, gap, value, repeats)
-            return dict.fromkeys(chosen) | {chosen[0]: run}
+            return dict.fromkeys(chosen) | {chosen[0]: b"(%b(?:%b%b)%b)" % (value, gap, value, repeats)}
 
-        affixes = tuple(filter(None, [chosen[0].prefix, chosen[0].suffix]))
-        layout, fewer = replace(layout, affixes=affixes), given(last, b"{0,%d}+" % (count - 1))
-        if address:
-            return self._dump(layout, columns, chosen, fewer, address)
-        ragged = self._lines(layout, columns, [given(value, b"*+"), fewer], is_log)
+        one = replace(one, affixes=tuple(filter(None, [chosen[0].prefix, chosen[0].suffix])))
+        fewer = given(last, b"{0,%d}+" % (count - 1))
+        if columns.offsets:
+            line = self._dump_line(columns, columns.offsets, fewer)
+            return replace(one, line=line, last=b"", address=columns.address)
+        ragged = self._lines(one, columns, [given(value, b"*+"), fewer])
         found = filter(None, map(re.compile(ragged.line).fullmatch, self._typical))
         counts = Counter(len(ragged.spaced(match[1]).split()) for match in found)
-        if is_log and counts and max(counts.values()) < 0.8 * counts.total():
+        if columns.is_log and counts and max(counts.values()) < 0.8 * counts.total():
             return ragged
-        return self._lines(layout, columns, [given(value, b"{%d}" % (count - 1)), fewer], is_log)
+        return self._lines(one, columns, [given(value, b"{%d}" % (count - 1)), fewer])
 
-    def _dump(
-        self,
-        layout: Layout,
-        columns: Columns,
-        chosen: list[Part],
-        given: dict[Part, bytes | None],
-        address: Offsets,
-    ) -> Layout:
-        part, base, size = address
-        given[part] = _ADDRESS
-        between = columns.parts[columns.place[part] + 1 : columns.place[chosen[0]]]
+    def _dump_line(self, columns: Columns, offsets: Part, given: dict[Part, bytes | None]) -> bytes:
+        given[offsets] = _ADDRESS
+        between = columns.parts[columns.place[offsets] + 1 : columns.place[columns.chosen[0]]]
         if re.fullmatch(rb"<.*>:", b"".join(other.usual for other in between)):  # GDB's <buffer+16>
             given |= dict.fromkeys(between)
-            given[part] = _ADDRESS + rb" *+<[^>\n]*+>:"
-        end = columns.place[chosen[-1]] + 1
+            given[offsets] = _ADDRESS + rb" *+<[^>\n]*+>:"
+        end = columns.place[columns.chosen[-1]] + 1
         line = self._patterns.line(columns.parts[:end], given, strict=True)
-        line += b".*" if end < len(columns.parts) else b""
-        lowest = min(int(word, base) for word in part.words if HEX.fullmatch(word))
-        steps = Address(base, lambda values: size * len(values.split()), lowest)
-        return replace(layout, line=line, address=steps)
+        return line + b".*" if end < len(columns.parts) else line
 
-    def _lines(self, layout: Layout, columns: Columns, given: list[dict[Part, Any]], is_log: bool) -> Layout:
+    def _lines(self, layout: Layout, columns: Columns, given: list[dict[Part, Any]]) -> Layout:
         """The patterns of a line and of the last. A table's other columns may hold anything; a log's not."""
         parts = columns.parts
         through = [part for part in parts if part.column <= max(other.column for other in given[0])]
@@ -251,10 +206,10 @@ class Table:
         width = 0 if has_remarks else max(usual_width(self._rows), len(columns.header))
         spare = None if has_remarks else max(0, width - through[-1].column - 1)
         line, last = (self._patterns.line(through, one, strict=False, spare=spare) for one in given)
-        if not is_log:
-            anchors = [part for part in parts if part.bare and part.role in (Role.CLOCK, Role.COUNTER)]
-            anchor = next((part.column for part in anchors if part.usual[:1].isdigit()), None)
-            return replace(layout, line=line, last=last, width=width, anchor=anchor)
+        if not columns.is_log:
+            keys = [part for part in parts if part.bare and part.role in (Role.CLOCK, Role.COUNTER)]
+            row_key = next((part.column for part in keys if part.usual[:1].isdigit()), None)
+            return replace(layout, line=line, last=last, width=width, row_key=row_key)
         end = max(part.column for part in parts if part.role is not Role.LABEL or part in given[0])
         through, spare = [part for part in parts if part.column <= end], None if end < parts[-1].column else 0
         strict, last = (self._patterns.line(through, one, strict=True, spare=spare) for one in given)
@@ -286,11 +241,8 @@ class Table:
 def _typical_values(chosen: list[Part]) -> list[bytes]:
     """Whole numbers in one column are no sign that the points in another mark thousands."""
     pointed = [part for part in chosen if all(word.count(b".") == 1 for word in part.words)]
-    others = [
-        part
-        for part in chosen
-        if part not in pointed and not b"".join(part.words).replace(b"-", b"").isdigit()
-    ]
+    whole = [part for part in chosen if b"".join(part.words).replace(b"-", b"").isdigit()]
+    others = [part for part in chosen if part not in pointed and part not in whole]
     parts = pointed + others if pointed else chosen
     return [word for part in parts for word in part.words[: max(20, 2000 // len(parts))]]
 

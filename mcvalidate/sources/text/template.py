@@ -25,7 +25,6 @@ Row = list[bytes]
 
 _CALENDAR = rb"Mon|Tue|Wed|Thu|Fri|Sat|Sun|Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec|[AP]M"
 ANY_CLOCK = re.compile(rb"(?:%b|\d\d?:[0-5]\d(?:\.\d+)?|%b)" % (CLOCK, _CALENDAR))
-_UNIX_TIME = re.compile(rb"1[5-9]\d{8}")
 _GAP = re.escape(PADDING) + b'";'
 _MARKS = rb":()<>#$@*|!?\x01-\x08"
 WORD = rb"(?:%b|%b)(?![0-9A-Za-z])|[^%b%b\n]+|[%b]" % (JOINED_BYTES.pattern, CLOCK, _GAP, _MARKS, _MARKS)
@@ -82,11 +81,7 @@ def infer_template(rows: list[Row], *, base64: bool = False) -> list[Part]:
         if words := column_of(rows, column):
             parts += _parts(Part(Role.LABEL, words, column, bare=True), _CUTS, base64)
     if any(part.role is Role.DATA for part in parts):
-        is_time = [part.role is Role.CONSTANT and _UNIX_TIME.fullmatch(part.usual) for part in parts]
-        parts = [
-            replace(part, role=Role.CLOCK) if time else part
-            for part, time in zip(parts, is_time, strict=True)
-        ]
+        parts = [replace(part, role=Role.CLOCK) if _is_unix_time(part) else part for part in parts]
     if width > 1:
         parts = [replace(part, role=Role.LABEL) if _is_letters(part) else part for part in parts]
     return parts
@@ -202,6 +197,10 @@ def _commonest(affixes: Iterable[bytes]) -> bytes:
     return Counter(affixes).most_common(1)[0][0]
 
 
+def _is_unix_time(part: Part) -> bool:
+    return part.role is Role.CONSTANT and bool(re.fullmatch(rb"1[5-9]\d{8}", part.usual))
+
+
 def _is_letters(part: Part) -> bool:
     """Labels such as a, b and c are also hex."""
     is_alphabetic = len(part.words) > FEW_ROWS and all(map(bytes.isalpha, part.words))
@@ -223,5 +222,5 @@ def label_of(parts: list[Part], index: int) -> str:
 def stands_apart(some: list[float], others: list[float]) -> bool:
     """Whether `some` lie so close together, among `others`, that they must be another quantity."""
     low, high = min(some), max(some)
-    share = (1 + sum(low <= number <= high for number in others)) / (1 + len(others))
-    return share < 0.3 and len(some) * share ** (len(some) - 1) < 1e-7
+    within = (1 + sum(low <= number <= high for number in others)) / (1 + len(others))
+    return within < 0.3 and len(some) * within ** (len(some) - 1) < 1e-7

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from mcvalidate.sources.text import numbers
 from mcvalidate.sources.text.body import Body
-from mcvalidate.sources.text.dialect import SPACES
+from mcvalidate.sources.text.dialect import SPACES, zeros_in
 from mcvalidate.sources.text.layout import Layout
 from mcvalidate.sources.text.lines import Piece, TextError, quoted
 
@@ -26,7 +26,7 @@ class NumberReader:
     def __init__(self, layout: Layout, body: Body, *, signed: bool | None) -> None:
         """`signed` is None for draws from any distribution, where a rare fraction is no sign of damage."""
         self._layout, self._notation, self._body = layout, layout.notation, body
-        self.blank = self._count = self._misses = 0
+        self.blank = self.count = self._misses = 0
         self._places: deque[tuple[int, int, NDArray[Any]]] = deque()
         self._pieces = iter(body)
         self._first = body.values_in(next(self._pieces))
@@ -34,8 +34,8 @@ class NumberReader:
             raise TextError("it holds no values")
         self.printed = words[:_PRINTED]
         self.is_constant = len(words) > 1 and words.count(words[0]) == len(words)
-        self.smallest, self.largest, fractions, whole = self._extent(words)
-        has_signs, magnitude = self.smallest < 0, max(self.largest, -self.smallest)
+        smallest, self.largest, fractions, whole = self._extent(words)
+        has_signs, magnitude = smallest < 0, max(self.largest, -smallest)
         rounded = not fractions and self._notation.base == 10 and self._mostly_rounded(words[:1000])
         if signed is None:
             signed = magnitude < 2**63
@@ -50,7 +50,7 @@ class NumberReader:
                     "and have lost their last digits. Save them as integers, or as a spreadsheet's text."
                 )
             if self._notation.base == 10 and not self.is_float:
-                _refuse_double_zero(set(words))
+                _refuse_double_zero(words)
         self._dtype: Any = np.int64 if signed else np.uint64
 
     @property
@@ -159,38 +159,31 @@ class NumberReader:
     def _one_by_one(self, piece: Piece) -> NDArray[Any]:
         words, limits = piece.text.split(), np.iinfo(self._dtype)
         base = self._notation.base
-        values: list[Any] = list(
-            map(self._notation.exact, words) if base == 10 else map(int, words, itertools.repeat(base))
-        )
+        exact = map(self._notation.exact, words) if base == 10 else map(int, words, itertools.repeat(base))
+        values: list[Any] = list(exact)
         try:
             return np.array(values, self._dtype)
         except (TypeError, OverflowError):
-            bad = next(
-                at
-                for at, value in enumerate(values)
-                if value is None or not limits.min <= value <= limits.max
-            )
+            bad = [value is not None and limits.min <= value <= limits.max for value in values].index(False)
         if values[bad] is None:
             problem = "is not a whole number, as the others are"
         elif values[bad] < 0 and not limits.min:
             problem = "is negative, unlike those before it (--range allows that)"
         else:
             problem = "does not fit in 64 bits"
-        line = self.where(self._count - len(words) + bad).removeprefix("the value on ")
+        line = self.where(self.count - len(words) + bad).removeprefix("the value on ")
         raise TextError(f"{line} has {quoted(words[bad])}, which {problem}")
 
     def _remember(self, line: int, ends: NDArray[Any]) -> None:
         """`ends` counts the values up to the end of each line, from `line` on."""
-        self._places.append((self._count, line, ends))
-        self._count += int(ends[-1])
-        while len(self._places) > 2 and self._places[2][0] < self._count - _REMEMBERED:
+        self._places.append((self.count, line, ends))
+        self.count += int(ends[-1])
+        while len(self._places) > 2 and self._places[2][0] < self.count - _REMEMBERED:
             self._places.popleft()
 
 
-def _refuse_double_zero(words: set[bytes]) -> None:
-    """Unless other numbers have two spellings too, 0 and 00 are two pockets of a wheel."""
-    zeros = sorted(word.decode() for word in words if not word.strip(b"0"))
-    if len(zeros) > 1 and len({word.lstrip(b"0") for word in words}) == len(words) - len(zeros) + 1:
+def _refuse_double_zero(words: list[bytes]) -> None:
+    if zeros := zeros_in(words):
         raise TextError(
             f"it has both {zeros[0]!r} and {zeros[1]!r}, which as numbers would be one value. To test them "
             "as labels, use `check --target` with a weight for each. If they are one, spell them alike."
