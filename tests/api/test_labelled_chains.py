@@ -58,6 +58,53 @@ def test_a_parameter_may_have_the_name_of_a_label():
     assert_read(table, {"a": A, "b": B, "step": A, "index": B > 5})
 
 
+def test_a_parameter_of_distinct_integers_does_not_order_the_rows():
+    a = A.ravel()
+    step = np.rint(a * 10**9).astype(int)  # in its order, a would rise all the way
+    table = pd.DataFrame({"a": a, "step": step})
+    assert step.size == len(set(step))
+    assert_read(table, {"a": a[None], "step": step[None]})
+    assert mcv.check_chains(table, {"a": "norm"}, seed=1).verdict == "pass"
+
+
+def test_a_parameter_of_few_integers_does_not_part_the_chains():
+    walker = np.rint(A[0]).astype(int)
+    assert_read(pd.DataFrame({"a": A[0], "walker": walker}), {"a": A[:1], "walker": walker[None]})
+
+
+COUNTS = {
+    "thinned": (10 * np.arange(400), np.random.default_rng(1).permutation(400)),
+    "with gaps": (np.delete(np.arange(500), np.s_[::5]), np.random.default_rng(1).permutation(400)),
+    "ever sparser": (np.arange(400) ** 3, np.arange(400)),
+    "newest first": (np.arange(400) ** 3, np.arange(400)[::-1]),
+}
+
+
+@pytest.mark.parametrize(("step", "order"), COUNTS.values(), ids=COUNTS)
+def test_a_count_orders_the_rows_and_the_report_says_so(step, order):
+    table = pd.DataFrame({"a": A[0], "step": step}).iloc[order]
+    assert_read(table, {"a": A[:1]})
+    assert any("'step'" in line for line in mcv.check_chains(table, seed=1).reading)
+
+
+@pytest.mark.parametrize("name", ["step", "walker", "index"])
+@pytest.mark.parametrize("keyword", ["means", "target"])
+def test_a_column_that_is_claimed_is_a_parameter(name, keyword):
+    rng = np.random.default_rng(1)
+    column = rng.permutation(np.arange(4000) % (4 if name == "walker" else 4000))
+    table, top = pd.DataFrame({"a": rng.normal(size=4000), name: column}), column.max() + 1
+    claims = [
+        top * scale / 2 - 0.5 if keyword == "means" else f"randint(0, {top * scale})" for scale in (1, 2)
+    ]
+    verdicts = [mcv.check_chains(table, seed=1, **{keyword: {name: own}}).verdict for own in claims]
+    assert verdicts == ["pass", "fail"]
+
+
+def test_walkers_of_unequal_lengths_are_known_by_their_steps():
+    table = TABLE.iloc[5:].rename(columns={"chain": "walker", "draw": "step"}).sample(frac=1, random_state=1)
+    assert_read(table, {"a": A[:, 5:], "b": B[:, 5:]})
+
+
 def test_numbered_entries_in_a_long_table_are_no_chains():
     long = pd.concat([TABLE.assign(k=1.0, v=A.ravel()), TABLE.assign(k=2.0, v=B.ravel())])
     assert_read(long, {"a": A, "b": B, "v[1]": A, "v[2]": B})

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -59,14 +59,14 @@ def read_chains(given: Any, what: str, shapes: Mapping[str, tuple[int, ...]] | N
     if hasattr(given, "data_vars"):
         given = given.data_vars
     if tables := _tables(given):
-        return _from_columns(tables, what)
+        return _from_columns(tables, what, shapes)
     if is_records(given):
         _expect_same_names(given, what)
         given = by_name(given)
     if isinstance(given, Mapping) and labels.has_labels(given) and all(map(_is_column, given.values())):
         columns = {str(name): as_array(column) for name, column in given.items()}
         if len(set(map(len, columns.values()))) == 1:
-            return _from_columns([columns], what)
+            return _from_columns([columns], what, shapes)
     reading: list[str] = []
     arrays, axes = {}, {}
     for name, values in given.items() if isinstance(given, Mapping) else [("", given)]:
@@ -191,7 +191,7 @@ def _from_files(paths: list[str], what: str, shapes: Mapping[str, tuple[int, ...
         draws = read_chains(documents if len(documents) > 1 else documents[0], what, shapes)
         return replace(draws, rounding=stan_csv.USUAL_ROUNDING)
     tables = [table for own in saved for table in own.tables]
-    draws = _from_columns(tables, what)
+    draws = _from_columns(tables, what, shapes)
     draws.reading.extend(note for note in dict.fromkeys(notes) if "Left out" in note)  # other sheets
     if warm_up := max(own.warm_up for own in saved):
         draws.reading.append(f"The {warm_up:,} saved steps of warm-up were left out.")
@@ -200,10 +200,10 @@ def _from_files(paths: list[str], what: str, shapes: Mapping[str, tuple[int, ...
     return replace(draws, rounding=max(own.rounding for own in saved))
 
 
-def _from_columns(tables: list[labels.Columns], what: str) -> ChainDraws:
+def _from_columns(tables: list[labels.Columns], what: str, claimed: Collection[str]) -> ChainDraws:
     """Each table is a chain, unless its labels tell several apart."""
     reading: list[str] = []
-    chains = [chain for table in tables for chain in labels.chains_in(table, what, reading)]
+    chains = [chain for table in tables for chain in labels.chains_in(table, what, reading, claimed)]
     _expect_same_names(chains, what)
     arrays = {name: _as_array(own, f"{what}[{name!r}]", reading) for name, own in by_name(chains).items()}
     draws = _checked(ChainDraws(arrays, reading=list(dict.fromkeys(reading))), what)

@@ -1,7 +1,7 @@
 """Which chain, step and entry each draw belongs to, by the labels of a table, of pandas or of xarray."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
@@ -47,25 +47,59 @@ def _is_whole(column: Array) -> bool:
     return column.dtype.kind in "iuf" and bool((column == np.floor(column)).all())
 
 
-def _counts_steps(column: Array, chains: list[Array]) -> bool:
+def _counts_steps(table: Columns, name: str, chains: list[Array]) -> bool:
     """Unlike a parameter of the same name, it has many whole values, and each equally often in a chain."""
-    counts = (np.unique(column[rows], return_counts=True)[1] for rows in chains)
-    return _is_whole(column) and all(
-        not np.ptp(own) and len(own) >= min(_FEWEST_STEPS, own.sum()) for own in counts
-    )
+    if not _is_whole(table[name]):
+        return False
+    for steps in (table[name][rows] for rows in chains):
+        values, counts = np.unique(steps, return_counts=True)
+        if np.ptp(counts) or len(values) < min(_FEWEST_STEPS, len(steps)):
+            return False
+        if not (is_bookkeeping(name.lower()) or counts[0] > 1 or _are_no_draws(steps, values)):
+            return False
+    return True
 
 
-def chains_in(table: Columns, what: str, reading: list[str]) -> list[Columns]:
-    """The parameters of each chain, in the order of its steps. Columns of objects are labels."""
+def _are_no_draws(steps: Array, ordered: Array) -> bool:
+    """Whether distinct integers are in order, evenly spaced, or so close that 20 pairs of draws would tie."""
+    gaps = np.diff(ordered).astype(np.float64)
+    is_ordered = np.array_equal(steps, ordered) or np.array_equal(steps, ordered[::-1])
+    return is_ordered or not np.ptp(gaps) or len(steps) ** 2 * gaps.min() > 40 * gaps.sum()
+
+
+def _numbers_chains(table: Columns, name: str, steps: list[str]) -> bool:
+    """Unlike a parameter's, its values come in long blocks or equally often, or each restarts the steps."""
+    if is_bookkeeping(name) or (column := table[name]).dtype.kind not in "biufc":
+        return True
+    if not _is_whole(column):
+        return False
+    sizes = list(map(len, chains := _groups(column)))
+    in_blocks = np.count_nonzero(column[1:] != column[:-1]) < len(chains) <= len(column) / _FEWEST_STEPS
+    if is_bookkeeping(name.lower()) or in_blocks or (np.ptp(sizes) <= 1 < min(sizes)):
+        return True
+    restarting = (own for own in steps if _codes(table[own]).max() + 1 < len(column))
+    return any(_counts_steps(table, own, chains) for own in restarting)
+
+
+def chains_in(table: Columns, what: str, reading: list[str], claimed: Collection[str] = ()) -> list[Columns]:
+    """The parameters of each chain, in the order of its steps. Columns of objects are labels.
+
+    Any other label but Stan's and ArviZ's own is a guess, which is stated. A `claimed` name is a parameter.
+    """
     if not (count := len(next(iter(table.values()), ()))):
         raise InputError(f"there are no numbers in {what}")
     texts = [name for name, column in table.items() if column.dtype.kind not in "biufc"]
-    by_chain = [
-        own for own in _named(table, _CHAINS) if own in texts or is_bookkeeping(own) or _is_whole(table[own])
-    ]
+    free = [name for name in table if name not in claimed or name in texts or is_bookkeeping(name)]
+    by_chain = [name for name in _named(free, _CHAINS) if _numbers_chains(table, name, _named(free, _STEPS))]
     chains = _groups(table[by_chain[0]]) if by_chain else [np.arange(count)]
-    by_step = [name for name in _named(table, _STEPS) if _counts_steps(table[name], chains)]
-    row_numbers = [own for own in table if _ROW_NUMBERS.fullmatch(own) and _counts_steps(table[own], chains)]
+    by_step = [name for name in _named(free, _STEPS) if _counts_steps(table, name, chains)]
+    row_numbers = [own for own in free if _ROW_NUMBERS.fullmatch(own) and _counts_steps(table, own, chains)]
+    for numbered, columns in ("chains", by_chain), ("steps", by_step), ("rows", row_numbers):
+        reading += [
+            f"The column {name!r} was taken to number the {numbered}. Claim a target or a mean to test it."
+            for name in columns
+            if not (is_bookkeeping(name.lower()) or name in texts)
+        ]
     texts = [name for name in texts if name not in by_chain]
     left_out = {*by_chain, *by_step, *row_numbers, *texts}
     names = [name for name in table if name not in left_out and not is_bookkeeping(name)]
@@ -133,7 +167,7 @@ def tables_of(frame: Any) -> list[Columns]:
 
 
 def _numeric(column: Array) -> Array:
-    """Numbers that were kept as objects. If only some are numbers, the others become NaN."""
+    """Numbers that were kept as objects. A column that has none stays as it is, and is a label."""
     if column.dtype.kind not in "OU":
         return column
     import pandas as pd
@@ -143,10 +177,8 @@ def _numeric(column: Array) -> Array:
     try:
         return column.astype(np.float64)
     except (TypeError, ValueError):
-        if (
-            np.isnan(pd.to_numeric(column, errors="coerce").astype(np.float64)).all()
-            and not pd.isna(column).all()
-        ):
+        has_numbers = not np.isnan(pd.to_numeric(column, errors="coerce").astype(np.float64)).all()
+        if not (has_numbers or pd.isna(column).all()):
             return column
         raise InputError(f"a column of the draws has both numbers and other values: {column!r:.80}") from None
 
@@ -157,9 +189,8 @@ def _levels(index: Any, columns: Columns) -> Columns:
         f"level {place}" if name is None else str(name): index.get_level_values(place).to_numpy()
         for place, name in enumerate(index.names)
     }
-    unknown = sorted(
-        (own for own in levels if not has_labels([own])), key=lambda own: _codes(levels[own]).max(initial=0)
-    )
+    unknown = [name for name in levels if not has_labels([name])]
+    unknown.sort(key=lambda name: _codes(levels[name]).max(initial=0))  # the steps have the most values
     first = next(iter(levels))
     if len(levels) == 1 and unknown:
         return {}
@@ -182,14 +213,10 @@ def by_dimensions(values: Any, what: str) -> tuple[Any, Axes]:
     stacked = [values[name] for name in _named(values.coords, _CHAINS) if values[name].ndim == 1]
     if chain is None and stacked:  # as `arviz.extract` gives them, perhaps shuffled
         values = values.transpose(along := stacked[0].dims[0], ...)
-        steps = [
-            own for own in _named(values.coords, _STEPS) if own != along and values[own].dims == (along,)
-        ]
-        order, array = values[steps[0]].to_numpy() if steps else np.arange(len(values)), values.to_numpy()
-        chains = [
-            array[rows[np.argsort(order[rows], kind="stable")]] for rows in _groups(stacked[0].to_numpy())
-        ]
-        return chains, _axes(values, 1)
+        steps = [values[own] for own in _named(values.coords, _STEPS) if own != along]
+        order = next((own.to_numpy() for own in steps if own.dims == (along,)), np.arange(len(values)))
+        array, groups = values.to_numpy(), _groups(stacked[0].to_numpy())
+        return [array[rows[np.argsort(order[rows], kind="stable")]] for rows in groups], _axes(values, 1)
     if chain is None and step is not None:
         if values.dims[0] == step or _named(values.coords, _CHAINS):
             values = values.expand_dims(chain := "chain__")

@@ -43,9 +43,11 @@ def entries(name: str, array: Array) -> Iterator[tuple[str, Array]]:
 
 
 def shapes_of(claim: ChainsClaim) -> dict[str, tuple[int, ...]]:
-    """The shape of one draw, for the names whose targets or means say."""
+    """The shape of one draw of each name that is claimed, as far as its target or mean says."""
     named = claim.target if is_named(claim.target) else {"": claim.target}
-    shapes = {name: vector_shape(part) for name, part in named.items()}
+    claims = (own for own in (claim.means, claim.tolerance, claim.detect) if isinstance(own, Mapping))
+    shapes: dict[str, tuple[int, ...]] = {name: () for own in claims for name in own}
+    shapes |= {name: vector_shape(part) for name, part in named.items()}
     return shapes | {name: own.value.shape for name, own in claim.known_means.items() if own.value.ndim}
 
 
