@@ -37,7 +37,8 @@ class Children:
     """Starts programs, each in a process group of its own, so that what a wrapper starts ends with it.
 
     No handler runs on SIGKILL, and a library must not take over SIGTERM. So a small watcher process ends the
-    groups if this one dies. Each thread needs its own instance, which can be used again after `close`.
+    groups if this one dies. A daemon that left its group only finds its output closed, as on Windows does
+    whatever a program starts. Each thread needs its own instance, which can be used again after `close`.
     """
 
     def __init__(self, timeout: float = 0, waiting: Callable[[], None] = lambda: None) -> None:

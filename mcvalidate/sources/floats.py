@@ -35,7 +35,11 @@ def from_floats(
     error: Callable[[str], Exception],
     where: Where = by_number,
 ) -> Source:
-    """Each float becomes the number of its cell. One outside the range raises `error(message)`."""
+    """Each float becomes the number of its cell. One outside the range raises `error(message)`.
+
+    Rounding may overstep an end such as 3.3. The first 65,536 values suggest a grid, and up to 2,097,152
+    decide how much of it is judged. Unevenness too slight for those to show can still fail a much longer run.
+    """
     low, high = map(float, declared.value_range or (0, 1))
     sample, read = peek(read, SAMPLE)
     if not len(sample):
@@ -132,7 +136,11 @@ def _refuse_other_range(sample: NDArray[Any], where: Where) -> None:
 
 
 def _support(grid: Grid, sample: Floats, ends: tuple[float, float], cells: Bounds, whole: bool) -> Support:
-    """How much of the grid to judge: all, if it is plainly the generator's. `cells` is (first, count)."""
+    """How much of the grid to judge. `cells` is (first, count).
+
+    All of it, if it is plainly the generator's: whole numbers, or exact multiples of 2^-k for k up to 32 (16
+    in single precision) that do not reach both ends.
+    """
     first, span = cells
     # Rounding to the nearest reaches both ends, and they share one cell's worth of values.
     is_rounded = span == grid.cells and all(end in sample for end in ends)

@@ -124,6 +124,7 @@ def in_rows(source: Source, width: float, declared: Declared) -> Source:
 
 
 def _no_stream(rows: NDArray[Any], source: Source, declared: Declared) -> str:
+    """Rows are sorted, repeat no value, or have a column on under 60% of the range, as of a bonus ball."""
     (n, columns), span = rows.shape, source.span
     sizes = f"{span}, {columns}, {source.low}" if source.is_own else "..."
     target = f"permutations({span})" if columns == span else f"subsets({sizes})"

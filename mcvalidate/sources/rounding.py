@@ -98,6 +98,11 @@ class Support:
 def supported(cells: Cells, span: int, values: Floats, *, whole: bool, rounded: bool) -> Support:
     """What a sample of `values` supports, which lie in `cells` from 0 to `span` - 1.
 
+    Even low bits and no excess of repeats leave the whole grid. Ties to even, as in uniform(1, 2), leave all
+    but the last bit. Other rounding, as by `exp` in single precision, leaves up to 12 bits fewer than the
+    distinct values fill, and at most 32. A slight bias in coarse values can pass for rounding, as one that
+    moves the CDF by 1.4% does in 131,072 values of two decimals. The run is then inconclusive.
+
     `whole` says that no values follow, and `rounded` that rounding is known to have made the last bits.
     """
     if _is_even(cells, span):

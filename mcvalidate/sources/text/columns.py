@@ -58,7 +58,10 @@ class Columns:
         return is_unbroken and is_filled and len({(part.prefix, part.suffix) for part in parts}) == 1
 
     def _candidates(self, all_of_them: bool) -> list[Part]:
-        """What varies like data, and the constants that may be data that is stuck."""
+        """What varies like data, and the constants that may be data that is stuck.
+
+        Those stand right beside the values, have a label like theirs, or are 0s or fs as long as they are.
+        """
         found = [part for part in self._numbers if part.role is Role.DATA]
         found = found or self._stuck_or_counting(all_of_them)
         if all_of_them and not (len(found) > 2 and self.is_run(found)):
@@ -123,7 +126,7 @@ class Columns:
         return counters
 
     def _is_one_stream(self, parts: list[Part]) -> bool:
-        """Whether several numbers on a line are one list, so that there is no column to choose."""
+        """Whether several numbers on a line are one list: alike, and either padded hex or at least eight."""
         if not self._draws and all(part.role is Role.CONSTANT for part in parts):
             return self.is_run(parts) or len({part.usual for part in parts}) == 1
         words = [word for part in parts for word in part.words][:2000]

@@ -37,12 +37,14 @@ _NAME = re.compile(rb"[A-Za-z_][\w./#-]*|\w+(?:[-./]\w+){2,}")  # sensor_17, 10.
 
 
 class Role(Enum):
-    TEXT = "the text"
-    LABEL = "a label"
-    CLOCK = "a clock"
-    COUNTER = "a counter or clock"
-    CONSTANT = "a constant"
-    DATA = "a number"
+    """What a part is taken for, in the words of the report. All but the values are skipped."""
+
+    TEXT = "the text"  # the same word on every line. Another stops the run, unless 50 in a row have it
+    LABEL = "a label"  # a word that varies. If one marks another quantity, the run asks for a pattern
+    CLOCK = "a clock"  # a date, a time of day, or a Unix time that stands still beside data
+    COUNTER = "a counter or clock"  # nearly always moves one way, or counts round. In a dump, the address
+    CONSTANT = "a constant"  # the same number on 98% of lines. It is quoted, and may be a stuck value
+    DATA = "a number"  # goes down as often as up. It need not be uniform: a converter's few codes will do
 
 
 @dataclass(frozen=True, eq=False)
