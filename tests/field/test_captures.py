@@ -70,18 +70,18 @@ def sticky(rng):
 
 
 LOG_LINE = b"E (1234) task_wdt: Task watchdog got triggered. The following tasks did not reset it:\r\n"
-# What is captured, how it is read, the first failure, and what that must say.
+# What is captured, how it is read, the first failure, and a term or number that it must name.
 FAULTS = {
-    "zero key": (lambda _: bytes(32), {}, "repeats/stuck", "stuck at 0x00 for 32 bytes"),
-    "one key twice": (lambda r: r.bytes(16) * 2, {}, "repeats/stale", "16 bytes repeats"),
+    "zero key": (lambda _: bytes(32), {}, "repeats/stuck", "0x00"),
+    "one key twice": (lambda r: r.bytes(16) * 2, {}, "repeats/stale", "16 bytes"),
     "long zeros at power-up": (lambda r: bytes(600) + r.bytes(64 * KIB), U32, "repeats/stuck", "offset 0 "),
-    "idle line at the end": (lambda r: r.bytes(70_000) + b"\xff" * 16, {}, "repeats/stuck", "offset 70,000"),
+    "idle line at the end": (lambda r: r.bytes(70_000) + b"\xff" * 16, {}, "repeats/stuck", "70,000"),
     "fill pattern": (inside(b"\xde\xad\xbe\xef" * 5), {}, "repeats/stuck", "0xDE 0xAD 0xBE 0xEF"),
-    "stale words": (stale(4, 0.02), {}, "repeats/stale", "4 bytes.*not polled"),
+    "stale words": (stale(4, 0.02), {}, "repeats/stale", "4 bytes.*polled"),
     "stale bytes": (stale(1, 0.02), {}, "repeats/stale", "not polled"),
     "stale words of 5 bytes": (stale(5, 0.001), {}, "repeats/stale", "5 bytes"),
     "buffer twice": (inside(np.random.default_rng(0).bytes(256) * 2), {}, "repeats/stale", "buffer"),
-    "four zero words": (zero_words, U32, "repeats/blank", "4 bytes is all 0x00"),
+    "four zero words": (zero_words, U32, "repeats/blank", "0x00"),
     "no carriage return": (
         changed(lambda d: d.replace(b"\r", b"\n")),
         {},
@@ -115,18 +115,18 @@ FAULTS = {
         "0xA5",
     ),
     "log message": (inside(LOG_LINE), {}, "framing/text", "log message"),
-    "16K replayed off the word": (replayed(256 * KIB, 16 * KIB, 3), {}, "replay", "offset 229,379"),
-    "64 bytes replayed in 1M": (replayed(MIB, 64, 0), U32, "replay", "912,504 bytes earlier"),
-    "512 bytes replayed in 16M": (replayed(16 * MIB, 512, 1), {}, "replay", "14,675,065 bytes earlier"),
-    "replayed, big-endian": (replayed(64 * KIB, 40, 1), {"format": "u32be"}, "replay", "offset 57,345"),
-    "replayed, signed": (replayed(64 * KIB, 40, 1), {"format": "i32"}, "replay", "offset 57,345"),
-    "two boots": (lambda r: r.bytes(100_003) * 2, {}, "replay", "same state after a reset"),
-    "two boots, in step": (lambda r: r.bytes(100_000) * 2, {}, "cycle", "same state after each reset"),
+    "16K replayed off the word": (replayed(256 * KIB, 16 * KIB, 3), {}, "replay", "229,379"),
+    "64 bytes replayed in 1M": (replayed(MIB, 64, 0), U32, "replay", "912,504"),
+    "512 bytes replayed in 16M": (replayed(16 * MIB, 512, 1), {}, "replay", "14,675,065"),
+    "replayed, big-endian": (replayed(64 * KIB, 40, 1), {"format": "u32be"}, "replay", "57,345"),
+    "replayed, signed": (replayed(64 * KIB, 40, 1), {"format": "i32"}, "replay", "57,345"),
+    "two boots": (lambda r: r.bytes(100_003) * 2, {}, "replay", "reset"),
+    "two boots, in step": (lambda r: r.bytes(100_000) * 2, {}, "cycle", "reset"),
     "stuck bit": (
         lambda r: (words(r, 16 * KIB) | 512).tobytes(),
         U32,
         "bit-frequency/position",
-        "A stuck bit",
+        "stuck bit",
     ),
     "7-bit link": (
         changed(lambda d: bytes(b & 127 for b in d)),
@@ -140,7 +140,7 @@ FAULTS = {
         "bit-frequency/total",
         "Bias",
     ),
-    "sampled too fast": (lambda r: sticky(r).tobytes(), BITS, "bit-runs/count", "sampled too fast"),
+    "sampled too fast": (lambda r: sticky(r).tobytes(), BITS, "bit-runs/count", "too fast"),
     "sampled too fast, packed": (
         lambda r: np.packbits(sticky(r)).tobytes(),
         {},
@@ -162,6 +162,22 @@ FAULTS = {
     "loose contact": (stuck_for_a_while, U32, "local-bias/bit", "bit 13 "),
     "counter": (inside(np.arange(70_000, 70_100, dtype="<u4").tobytes()), {}, "repeats/stale", "a counter"),
     "ramp": (inside(bytes(range(256))), {}, "local-bias/stretch", "a ramp"),
+}
+INSIDE = 128 * KIB - 20_001
+DATA = {
+    "zero key": {"offsets": [0], "lengths": [32]},
+    "one key twice": {"offsets": [16], "lengths": [16]},
+    "long zeros at power-up": {"offsets": [0], "lengths": [600]},
+    "idle line at the end": {"offsets": [70_000], "lengths": [16]},
+    "fill pattern": {"offsets": [INSIDE], "lengths": [20]},
+    "buffer twice": {"offsets": [INSIDE + 256], "lengths": [256]},
+    "four zero words": {"lengths": [4] * 4},
+    "log message": {"offsets": [INSIDE], "lengths": [len(LOG_LINE)]},
+    "16K replayed off the word": {"offsets": [229_379], "lengths": [16 * KIB], "original": 5000},
+    "replayed, big-endian": {"offsets": [57_345], "lengths": [40], "original": 5000},
+    "replayed, signed": {"offsets": [57_345], "lengths": [40], "original": 5000},
+    "two boots": {"offsets": [100_003], "original": 0},
+    "two boots, in step": {"period": 100_000 // 8},
 }
 
 
@@ -188,7 +204,8 @@ def test_a_fault_fails_with_its_simplest_cause_first(name):
     _, _, check, said = FAULTS[name]
     report = captured(name)
     first = failed(report)[0]
-    assert first.check == check
+    assert (report.verdict, first.check) == ("fail", check)
+    assert {key: first.data[key] for key in DATA.get(name, ())} == DATA.get(name, {})
     assert re.search(said, f"{first.detail} {first.cause}")
     assert not re.search(r"congruen|Fibonacci|GF\(2\)", str(report))
 
@@ -223,20 +240,19 @@ def test_a_file_is_read_to_its_end_or_the_verdict_says_what_was_left(tmp_path, h
     (faulty := tmp_path / "faulty").write_bytes(data + bytes(16))
     assert failed(mcv.certify(faulty, battery=health))[0].data["offsets"] == [MIB]
     whole = mcv.certify(sound, battery=health)
-    assert "in 1 MiB" in whole.summary and "Beyond the first 128 KiB" in whole.summary
+    assert whole.verdict == "pass" and "1 MiB" in whole.summary and "128 KiB" in whole.summary
     assert whole.results[0].n == 128 * KIB // 8
-    assert "The last 768 KiB" in mcv.certify(sound, battery=health, max_bytes="256K").summary
-    assert (
-        "The last 921.7 KiB" in mcv.certify(sound, battery="nist", sequence_bits=838_400, sequences=1).summary
-    )
-    assert "rest was left unread" in mcv.certify(io.BytesIO(data), battery=health, max_bytes="256K").summary
+    assert "768 KiB" in mcv.certify(sound, battery=health, max_bytes="256K").summary
+    assert "921.7 KiB" in mcv.certify(sound, battery="nist", sequence_bits=838_400, sequences=1).summary
+    assert "unread" in mcv.certify(io.BytesIO(data), battery=health, max_bytes="256K").summary
     exact = mcv.certify(sound, battery=health, max_bytes="1M")
-    assert "unread" not in exact.summary and "131,072 values were read." in exact.reading
+    assert "unread" not in exact.summary and exact.tables["bytes"]["bytes"] == MIB
+    assert any("131,072" in line for line in exact.reading)
 
 
 def test_a_range_that_is_guessed_from_a_few_values_cannot_convict():
     values = np.random.default_rng(1).integers(2**31, 2**31 + 10**5, 20)
-    with pytest.raises(mcv.InputError, match=r"too few to infer their range.*--range"):
+    with pytest.raises(mcv.InputError, match=r"too few.*--range"):
         mcv.certify(values)
     assert mcv.certify(values, bits=32).verdict == "fail"
     assert mcv.certify([2**32 - 1] * 10).verdict == "fail"

@@ -45,4 +45,5 @@ def test_a_file_that_fails_early_is_still_summed_whole(tmp_path):
 def test_a_constant_has_no_correlation():
     report = mcv.certify(bytes(5), format="u8")
     assert report.tables["bytes"]["entropy"] == report.tables["bytes"]["min_entropy"] == 0
-    assert "π undefined; serial correlation undefined" in str(report)
+    assert report.tables["bytes"]["pi"] is report.tables["bytes"]["serial_correlation"] is None
+    assert str(report).count("undefined") == 2

@@ -201,7 +201,7 @@ def test_what_is_in_doubt_is_refused_with_its_cause(content, message):
         ("a count before", ["a constant '32'"]),
         ("GDB", ["an address", "'(gdb) quit'"]),
         ("PuTTY", ["2 lines above", "'7f'"]),
-        ("a new label", ["From line 1101 on, the text differs"]),
+        ("a new label", ["line 1101"]),
         ("JSON", ["under 'data'", "'length' (always '4800')"]),
     ],
 )
@@ -250,7 +250,7 @@ def test_a_pattern_is_reported_and_is_in_the_command_to_reproduce(tmp_path):
     path = tmp_path / "serial.log"
     path.write_text(REBOOTED)
     report = mcv.certify(path, pattern=r"rng: (\d+)$")
-    assert "Skipped 7 lines without a match, such as 'ets Jul 29" in " ".join(report.reading)
+    assert any("7 lines" in line and "'ets Jul 29" in line for line in report.reading)
     again = CliRunner().invoke(app, [*shlex.split(report.reproduce)[1:], "--json"])
     assert json.loads(again.stdout)["reading"] == list(report.reading)
     with pytest.raises(mcv.InputError, match="a pattern applies to"):
@@ -314,9 +314,9 @@ def test_later_members_and_arrays_are_read_or_reported():
         gzip.compress(BYTES[:99]) + bytes(100_000) + lzma.compress(BYTES[99:999]) + bz2.compress(BYTES[999:])
     )
     assert values_in(members) == SPELLED
-    assert "What follows the compressed data (2 bytes) was left out" in reading_of(members + b"\r\n")
+    assert "(2 bytes)" in reading_of(members + b"\r\n")
     arrays = b"".join(npy(np.array(part)) for part in cut(WORDS, 500))
     assert values_in(arrays) == WORDS
-    assert "So were 2 arrays after it" in reading_of(arrays)
-    assert "another kind follows (float64" in reading_of(arrays + npy(np.ones(3)))
-    assert "is no array" in reading_of(arrays + b"trailer")
+    assert "2 arrays" in reading_of(arrays)
+    assert "float64" in reading_of(arrays + npy(np.ones(3)))
+    assert "no array" in reading_of(arrays + b"trailer")

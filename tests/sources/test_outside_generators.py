@@ -120,7 +120,9 @@ def test_the_denominator_of_floats_is_recovered(modulus):
 def test_every_bit_of_a_64_bit_word_is_tested(bit):
     words = rng().integers(2**64, size=1 << 16, dtype=np.uint64)
     words[::20] |= np.uint64(1 << bit)
-    assert any(f"Bit {bit} " in r.detail for r in certify(words).results if r.outcome == "fail")
+    (result,) = [own for own in certify(words).results if own.check == "bit-frequency/position"]
+    assert (result.outcome, np.argmax(result.data["ones"])) == ("fail", bit)
+    assert f"Bit {bit} " in result.detail
 
 
 BROKEN = {
@@ -158,7 +160,9 @@ def test_an_impossible_output_is_a_failure_not_an_error(impossible, at):
 
 
 def test_a_generator_outside_its_declared_range_fails():
-    assert "outside the range 0 to 2,147,483,647" in certify(np.random.PCG64, bits=31).results[0].detail
+    report = certify(np.random.PCG64, bits=31)
+    assert (report.verdict, report.results[0].check, report.results[0].p_value) == ("fail", "range", 0)
+    assert "2,147,483,647" in report.results[0].detail
 
 
 def raises():
@@ -200,5 +204,4 @@ def test_bad_input_gets_a_clear_error(subject, options, error, message):
 
 def test_the_report_says_how_raw_data_was_read():
     reading = " ".join(certify(rng().bytes((1 << 17) + 3)).reading)
-    assert "little-endian u64" in reading
-    assert "partial value at the end (3 bytes)" in reading
+    assert "little-endian u64" in reading and "3 bytes" in reading

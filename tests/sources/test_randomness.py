@@ -71,7 +71,9 @@ def test_a_generators_resolution_is_allowed_for_but_its_flaws_are_not():
     assert Randomness(1, "pcg32").resolution() == 2.0**-32
     mcv.check_sampler(sampler, "expon", generator="pcg32", seed=1).assert_passed()
     assert mcv.check_sampler(sampler(Randomness(1, "pcg32").rng(), 10**6), "expon").verdict == "fail"
-    assert "triples" in mcv.check_sampler(sampler, "expon", generator="randu", seed=1).summary
+    report = mcv.check_sampler(sampler, "expon", generator="randu", seed=1)
+    (failure,) = [result for result in report.results if result.outcome == "fail"]
+    assert failure.check == "dependence/tuples" and "triples" in failure.detail
 
 
 def pickled(rng):

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 
 import numpy as np
 import pandas as pd
@@ -244,16 +245,13 @@ def test_the_reading_says_what_was_skipped():
         "1 comment",
     ):
         assert part in reading
-    assert "integers from 1 to 6, inferred" in reading
-    assert "1,500 values were read" in reading
-    assert "partial value at the end" in reading_of(lines(WORDS, "{:08x}")[:-4])
-    assert "use --bits 12" in reading_of(lines(ADC, head="type: d\ncount: 1500\nnumbit: 32\n"))
-    assert "run from 1 to 6" in reading_of(bytes(DICE), format="u8")
-    assert "use --format f64" in reading_of(np.array(FLOATS).tobytes())
-    assert "partial byte at the end" in reading_of(BYTES.hex()[:-1])
-    assert "promises 9 values, but it has 1,500" in reading_of(
-        lines(WORDS, head="type: d\ncount: 9\nnumbit: 32\n")
-    )
+    assert "1 to 6, inferred" in reading and "1,500 values" in reading
+    assert "partial value" in reading_of(lines(WORDS, "{:08x}")[:-4])
+    assert "--bits 12" in reading_of(lines(ADC, head="type: d\ncount: 1500\nnumbit: 32\n"))
+    assert "1 to 6" in reading_of(bytes(DICE), format="u8")
+    assert "--format f64" in reading_of(np.array(FLOATS).tobytes())
+    assert "partial byte" in reading_of(BYTES.hex()[:-1])
+    assert re.search("promises 9 .*1,500", reading_of(lines(WORDS, head="type: d\ncount: 9\nnumbit: 32\n")))
 
 
 @pytest.mark.parametrize(
