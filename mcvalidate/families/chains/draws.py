@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -15,13 +15,15 @@ from mcvalidate.families.chains import labels
 from mcvalidate.families.chains.entries import as_arrays, respelled
 from mcvalidate.runtime.outputs import as_array, by_name, is_records
 from mcvalidate.sources import stan_csv
+from mcvalidate.sources.delimited import COMMENT
 from mcvalidate.sources.held import file_data, from_json, plain_text
 from mcvalidate.sources.npy import load_arrays
 from mcvalidate.sources.text.lines import decoded
 from mcvalidate.targets.tensors import to_numpy
 
 _FORMS = "an array of [chain, step, ...], a mapping from names to such, an ArviZ object or Stan's CSV files"
-_JSON = re.compile(rb'\s*(?:\{\s*"|\[\s*[\[{])')
+_JSON = re.compile(rb'(?m)^\s*(?:\{\s*"|\[\s*[\[{])')
+_TITLE = 4096  # bytes that may stand above JSON
 SWAP_AXES = "If the first axis runs over the steps, give draws.swapaxes(0, 1), or draws[None] for one chain."
 
 
@@ -47,7 +49,8 @@ class ChainDraws:
 
 
 def read_chains(given: Any, what: str, shapes: Mapping[str, tuple[int, ...]] | None = None) -> ChainDraws:
-    """`shapes` has that of one draw, where it is known: an array with only one axis more is one chain."""
+    """`shapes` has that of one draw of each name that is claimed. With one axis more, it is one chain."""
+    shapes = shapes or {}
     if isinstance(given, str | os.PathLike):
         given = [given]
     if isinstance(given, list | tuple) and given and all(isinstance(x, str | os.PathLike) for x in given):
@@ -56,21 +59,21 @@ def read_chains(given: Any, what: str, shapes: Mapping[str, tuple[int, ...]] | N
     if hasattr(given, "data_vars"):
         given = given.data_vars
     if tables := _tables(given):
-        return _from_columns(tables, what)
+        return _from_columns(tables, what, shapes)
     if is_records(given):
         _expect_same_names(given, what)
         given = by_name(given)
     if isinstance(given, Mapping) and labels.has_labels(given) and all(map(_is_column, given.values())):
         columns = {str(name): as_array(column) for name, column in given.items()}
         if len(set(map(len, columns.values()))) == 1:
-            return _from_columns([columns], what)
+            return _from_columns([columns], what, shapes)
     reading: list[str] = []
     arrays, axes = {}, {}
     for name, values in given.items() if isinstance(given, Mapping) else [("", given)]:
         own = f"{what}[{name!r}]" if name != "" else what
         chains, axes[str(name)] = _by_labels(values, own, reading)
         array = _as_array(values if chains is None else chains, own, reading)
-        is_one_chain = chains is None and array.shape[1:] == (shapes or {}).get(name, ())
+        is_one_chain = chains is None and array.shape[1:] == shapes.get(name, ())
         arrays[str(name)] = array[None] if is_one_chain else array
     return _checked(ChainDraws(arrays, reading=list(dict.fromkeys(reading)), axes=axes), what)
 
@@ -113,9 +116,8 @@ def _by_labels(values: Any, what: str, reading: list[str]) -> tuple[Any, labels.
         parts = [labels.by_dimensions(own, what) for own in values]
         if all(chains is not None for chains, _ in parts):
             like = parts[0][1]
-            return [
-                labels.aligned(one[None], axes, like)[0] for chains, axes in parts for one in chains
-            ], like
+            found = [labels.aligned(one[None], axes, like)[0] for chains, axes in parts for one in chains]
+            return found, like
     return None, {}
 
 
@@ -170,15 +172,16 @@ def _runs_down_the_first_axis(array: Array) -> bool:
     return bool((centred[1:] * centred[:-1]).sum() > limit * np.square(centred).sum())
 
 
-def _from_files(paths: list[str], what: str, shapes: Mapping[str, tuple[int, ...]] | None) -> ChainDraws:
+def _from_files(paths: list[str], what: str, shapes: Mapping[str, tuple[int, ...]]) -> ChainDraws:
     if all(path.lower().endswith((".npy", ".npz")) for path in paths):
         loaded = list(map(load_arrays, paths))
         return read_chains(loaded if len(loaded) > 1 else loaded[0], what, shapes)
     notes: list[str] = []
     documents, saved = [], []
     for path in paths:
-        text = plain_text(file_data(path), path, (), notes)
-        if _JSON.match(text):
+        text = plain_text(file_data(path), path, notes)
+        if start := _JSON.search(text, 0, _TITLE):
+            text = COMMENT.sub(b"", text[start.start() :]) if start.start() else text
             documents.append(from_json(decoded(text).strip(), path))
         else:
             saved.append(stan_csv.read_tables(text, path))
@@ -188,7 +191,7 @@ def _from_files(paths: list[str], what: str, shapes: Mapping[str, tuple[int, ...
         draws = read_chains(documents if len(documents) > 1 else documents[0], what, shapes)
         return replace(draws, rounding=stan_csv.USUAL_ROUNDING)
     tables = [table for own in saved for table in own.tables]
-    draws = _from_columns(tables, what)
+    draws = _from_columns(tables, what, shapes)
     draws.reading.extend(note for note in dict.fromkeys(notes) if "Left out" in note)  # other sheets
     if warm_up := max(own.warm_up for own in saved):
         draws.reading.append(f"The {warm_up:,} saved steps of warm-up were left out.")
@@ -197,10 +200,10 @@ def _from_files(paths: list[str], what: str, shapes: Mapping[str, tuple[int, ...
     return replace(draws, rounding=max(own.rounding for own in saved))
 
 
-def _from_columns(tables: list[labels.Columns], what: str) -> ChainDraws:
+def _from_columns(tables: list[labels.Columns], what: str, claimed: Collection[str]) -> ChainDraws:
     """Each table is a chain, unless its labels tell several apart."""
     reading: list[str] = []
-    chains = [chain for table in tables for chain in labels.chains_in(table, what, reading)]
+    chains = [chain for table in tables for chain in labels.chains_in(table, what, reading, claimed)]
     _expect_same_names(chains, what)
     arrays = {name: _as_array(own, f"{what}[{name!r}]", reading) for name, own in by_name(chains).items()}
     draws = _checked(ChainDraws(arrays, reading=list(dict.fromkeys(reading))), what)
