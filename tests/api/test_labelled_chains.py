@@ -100,6 +100,34 @@ def test_a_column_that_is_claimed_is_a_parameter(name, keyword):
     assert verdicts == ["pass", "fail"]
 
 
+def test_a_first_column_that_rises_evenly_counts_the_steps_whatever_its_name():
+    count = 1000 * np.arange(400)
+    table = pd.DataFrame({"state": count, "a": A[0]})
+    assert_read(table, {"a": A[:1]})
+    assert "'state'" in read_chains(table, "draws").reading[0]
+    assert "state" in read_chains(table, "draws", {"state": ()}).arrays
+    # A parameter that runs away is not taken for one.
+    for runaway in table[["a", "state"]], table[["state"]], table.assign(state=count + (A[0] > 0)):
+        assert "state" in read_chains(runaway, "draws").arrays
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_a_claim_on_a_vector_finds_its_columns_in_brackets(first):
+    x = np.random.default_rng(1).normal(size=(4, 2000, 2))
+    columns = {f"b[{first + 1}]": x[..., 1] + 5, f"b[{first}]": x[..., 0]}
+    claims = [
+        {"target": {"b": ["norm", "norm(5, 1)"]}, "reference": columns},
+        {"means": {"b": [0, 5]}},
+        {"means": {"b": [5, 0]}},
+        {"target": {"b": "multivariate_normal([0, 5], [[1, 0.5], [0.5, 1]])"}},
+    ]
+    verdicts = [mcv.check_chains(columns, seed=1, **claim).verdict for claim in claims]
+    assert verdicts == ["pass", "pass", "fail", "fail"]
+    for gapped_or_twice in {"b[1]": x[..., 0], "b[3]": x[..., 1]}, columns:
+        with pytest.raises(mcv.InputError, match="'b'"):
+            mcv.check_chains(gapped_or_twice, {"b": "norm", "b[1]": "norm"})
+
+
 def test_walkers_of_unequal_lengths_are_known_by_their_steps():
     table = TABLE.iloc[5:].rename(columns={"chain": "walker", "draw": "step"}).sample(frac=1, random_state=1)
     assert_read(table, {"a": A[:, 5:], "b": B[:, 5:]})

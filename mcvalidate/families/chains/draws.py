@@ -12,7 +12,7 @@ from mcvalidate.core.arguments import Array
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.folder import matching_files
 from mcvalidate.families.chains import labels
-from mcvalidate.families.chains.entries import as_arrays, respelled
+from mcvalidate.families.chains.entries import as_arrays, respelled, with_vectors
 from mcvalidate.runtime.outputs import as_array, by_name, is_records
 from mcvalidate.sources import stan_csv
 from mcvalidate.sources.delimited import COMMENT
@@ -50,7 +50,11 @@ class ChainDraws:
 
 def read_chains(given: Any, what: str, shapes: Mapping[str, tuple[int, ...]] | None = None) -> ChainDraws:
     """`shapes` has that of one draw of each name that is claimed. With one axis more, it is one chain."""
-    shapes = shapes or {}
+    draws = _read(given, what, shapes or {})
+    return replace(draws, arrays=with_vectors(draws.arrays, shapes or (), draws.reading))
+
+
+def _read(given: Any, what: str, shapes: Mapping[str, tuple[int, ...]]) -> ChainDraws:
     if isinstance(given, str | os.PathLike):
         given = [given]
     if isinstance(given, list | tuple) and given and all(isinstance(x, str | os.PathLike) for x in given):

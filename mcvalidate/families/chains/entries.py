@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Collection
 
 import numpy as np
 
@@ -21,13 +22,31 @@ def as_arrays(columns: dict[str, Array]) -> dict[str, Array]:
         entries.setdefault(name, {})[index] = column
     arrays = {}
     for name, places in entries.items():
-        shape = tuple(last + 1 for last in max(places))
-        if math.prod(shape) == len(places) and all(index in places for index in np.ndindex(shape)):
-            stacked = np.stack([columns[places[index]] for index in np.ndindex(shape)], axis=-1)
-            arrays[name] = stacked.reshape((*stacked.shape[:-1], *shape))
-        else:
-            arrays |= {column: columns[column] for column in places.values()}
+        whole = _stacked({index: columns[column] for index, column in places.items()})
+        arrays |= {own: columns[own] for own in places.values()} if whole is None else {name: whole}
     return arrays
+
+
+def with_vectors(arrays: dict[str, Array], claimed: Collection[str], reading: list[str]) -> dict[str, Array]:
+    """`theta[1]`, `theta[2]`, ... become one array if `theta` is claimed, and none of them by itself."""
+    found = dict(arrays)
+    for vector, places in _vectors(arrays).items() if set(claimed) - set(arrays) else ():
+        names = [places[index][0] for index in sorted(places)]
+        if vector in claimed and vector not in arrays and set(names).isdisjoint(claimed):
+            whole = _stacked({index: arrays[name] for index, (name, _) in places.items()})
+            if whole is not None:
+                found = {name: own for name, own in found.items() if name not in names} | {vector: whole}
+                reading.append(f"{names[0]} to {names[-1]} are taken as {vector}, and counted from 0 here.")
+    return found
+
+
+def _stacked(entries: dict[Index, Array]) -> Array | None:
+    """With the indices as its last axes. None if an entry is missing."""
+    shape = tuple(last + 1 for last in max(entries))
+    if math.prod(shape) != len(entries) or not all(index in entries for index in np.ndindex(shape)):
+        return None
+    stacked = np.stack([entries[index] for index in np.ndindex(shape)], axis=-1)
+    return stacked.reshape((*stacked.shape[:-1], *shape))
 
 
 def _undotted(column: str) -> tuple[str, Index]:

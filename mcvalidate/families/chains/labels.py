@@ -67,6 +67,14 @@ def _are_no_draws(steps: Array, ordered: Array) -> bool:
     return is_ordered or not np.ptp(gaps) or len(steps) ** 2 * gaps.min() > 40 * gaps.sum()
 
 
+def _rises_evenly(column: Array, chains: list[Array]) -> bool:
+    """By one whole step all along each chain, as BEAST's `state` and MrBayes's `Gen` do."""
+    if not _is_whole(column) or min(map(len, chains)) < _FEWEST_STEPS:
+        return False
+    gaps = np.concatenate([np.diff(column[rows].astype(np.float64)) for rows in chains])
+    return bool(gaps[0] > 0 and (gaps == gaps[0]).all())
+
+
 def _numbers_chains(table: Columns, name: str, steps: list[str]) -> bool:
     """Unlike a parameter's, its values come in long blocks or equally often, or each restarts the steps."""
     if is_bookkeeping(name) or (column := table[name]).dtype.kind not in "biufc":
@@ -94,6 +102,9 @@ def chains_in(table: Columns, what: str, reading: list[str], claimed: Collection
     chains = _groups(table[by_chain[0]]) if by_chain else [np.arange(count)]
     by_step = [name for name in _named(free, _STEPS) if _counts_steps(table, name, chains)]
     row_numbers = [own for own in free if _ROW_NUMBERS.fullmatch(own) and _counts_steps(table, own, chains)]
+    leading = [name for name in table if name not in {*by_chain, *row_numbers, *texts}]
+    if not by_step and len(leading) > 1 and leading[0] in free and _rises_evenly(table[leading[0]], chains):
+        by_step = leading[:1]
     for numbered, columns in ("chains", by_chain), ("steps", by_step), ("rows", row_numbers):
         reading += [
             f"The column {name!r} was taken to number the {numbered}. Claim a target or a mean to test it."
