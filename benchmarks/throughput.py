@@ -14,10 +14,9 @@ from mcvalidate.core.budget import Budget
 from mcvalidate.core.settings import Settings
 from mcvalidate.core.sizes import format_size, parse_size
 from mcvalidate.families.generator.battery import Quota, StreamBattery
-from mcvalidate.families.generator.staged import run_stages
+from mcvalidate.families.generator.job import Job
 from mcvalidate.runtime.battery import load_battery
 from mcvalidate.sources.source import Source
-from mcvalidate.sources.words import WordReader
 
 spent: Counter[tuple[str, str]] = Counter()
 
@@ -55,7 +54,7 @@ def run(battery: StreamBattery, bits: int) -> None:
     source = Source(lambda n: generator.random_raw(n * bits // 64).view(f"u{bits // 8}"), 2**bits, [])
     spent.clear()
     checks = tuple(TimedPlan(**vars(planned)) for planned in battery.checks)
-    for _ in run_stages(WordReader(source), replace(battery, checks=checks), Budget(1e-6), Settings(seed=1)):
+    for _ in Job(None, Settings(seed=1), replace(battery, checks=checks)).staged(source, Budget(1e-6)):
         pass
 
 

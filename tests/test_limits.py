@@ -15,7 +15,6 @@ from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.budget import Budget
 from mcvalidate.core.errors import InputError, SubjectError
 from mcvalidate.core.verdict import SMALLEST_ALPHA
-from mcvalidate.families.generator.battery_costs import refuse_unaffordable
 from mcvalidate.families.generator.checks.frequency import BitFrequency
 from mcvalidate.families.generator.checks.lattice import Lattice
 from mcvalidate.families.sampler.sample import Sample
@@ -169,7 +168,7 @@ def test_a_battery_that_could_not_run_is_refused_as_it_is_loaded(tmp_path, check
 def test_every_built_in_battery_can_be_included(tmp_path):
     for item in built_in_batteries():
         if item.checks[0].kind == "check":
-            refuse_unaffordable(item.name, item.checks)
+            item.refuse_unaffordable()
     path = battery(tmp_path, ['"successors", table_bits = 28, sieve = 0'])
     path.write_text('include = "standard"\n' + path.read_text())
     assert len(load_battery(path).checks) == len(load_battery("standard").checks) + 1

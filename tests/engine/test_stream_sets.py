@@ -11,7 +11,7 @@ from scipy.special import ndtr
 import mcvalidate as mcv
 from mcvalidate.api.subjects import check_named
 from mcvalidate.families.generator.sets import checks, survey
-from mcvalidate.families.generator.sets.overlap import Overlap
+from mcvalidate.families.generator.sets.checks import Overlap
 from mcvalidate.sources.given_streams import given_streams
 from mcvalidate.sources.source import Declared
 from tests.command import mcvalidate

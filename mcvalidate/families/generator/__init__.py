@@ -23,7 +23,7 @@ FAMILY = Family(
         "check": ["checks"],
         "check/nist": ["nist"],
         "check/tokens": ["tokens.checks"],
-        "check/streams": ["sets.checks", "sets.overlap", "sets.keyed"],
+        "check/streams": ["sets.checks", "sets.keyed"],
         "check/implied": ["staged", "scenarios", "sequences"],
     },
     figures="figures",

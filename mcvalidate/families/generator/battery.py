@@ -6,9 +6,12 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
 from mcvalidate.core import registry
 from mcvalidate.core.errors import InputError, suggestion
 from mcvalidate.core.expressions import Call
+from mcvalidate.core.limits import Cost
 from mcvalidate.core.sizes import parse_size
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.runtime.battery import Battery, Planned, Reader, find_check, load_battery, named_files
@@ -42,11 +45,11 @@ class Quota(Planned):
         """`first` is a stream's layout, or the length of a sequence."""
         if self.fold is None:
             return super().build(first)
-        from mcvalidate.families.generator.folding import Fold, Folded  # it imports numba
+        from mcvalidate.families.generator.folding import Folded, parse_fold  # it imports numba
 
         with located(self.where):
-            fold = Fold.parse(self.fold)
-        return Folded(first, fold, super().build)
+            bits, width = parse_fold(self.fold)
+        return Folded(first, bits, width, super().build)
 
     def quota(self, total: int) -> int:
         """The bytes that the check sees of a stream's first `total`."""
@@ -72,10 +75,14 @@ class StreamBattery(Battery):
     prelude: "StreamBattery | None" = None  # which that runner gives one stream first
 
     def refuse_unaffordable(self) -> None:
-        if self.runner not in _WITH_OWN_CHECKS:
-            from mcvalidate.families.generator.battery_costs import refuse_unaffordable  # it imports numba
-
-            refuse_unaffordable(self.name, self.checks)
+        """Each check is built and dropped, which is quick: its arrays take no memory until it has data."""
+        total = Cost()
+        for number, planned in enumerate(self.checks, 1):
+            if planned.kind == "check" and planned.entry.is_built_in:
+                total += _planned_cost(planned)
+                total.checked(
+                    f"battery {self.name}: its first {number} checks", "lower their settings, or split it"
+                )
 
 
 class StreamReader(Reader):
@@ -115,13 +122,9 @@ class StreamReader(Reader):
             raise InputError("with share = 0 it sees nothing unless first is set")
         if self._runner == "nist" and (share != 1 or first):
             raise InputError("first and share do not apply: every test sees every sequence")
-        factory, fold = self.entry(name).factory, None
-        if (
-            "fold" in parameters
-            and self._runner != "nist"
-            and "fold" not in inspect.signature(factory).parameters
-        ):
-            fold = parameters.pop("fold")
+        factory, may_fold = self.entry(name).factory, "fold" in parameters and self._runner != "nist"
+        is_folded = may_fold and "fold" not in inspect.signature(factory).parameters
+        fold = parameters.pop("fold") if is_folded else None
         return [Quota(Call(name, (), parameters), self.kind, where, Fraction(share), first, after, fold)]
 
     def stood_for(self, name: str) -> Sequence[str]:
@@ -168,3 +171,31 @@ def _implied(name: str) -> registry.Entry | None:
 
 def _is_finite_stream(table: dict[str, Any]) -> bool:
     return "max_bytes" in table and table.get("runner", "stream") == "stream"
+
+
+def _planned_cost(planned: Planned) -> Cost:
+    """The source is not known yet, so settings are refused here only if they suit neither usual width."""
+    from mcvalidate.core.block import Layout  # it imports numba
+
+    costs, refusals = [], []
+    for bits in 32, 64:
+        try:
+            costs.append(_cost_of(planned.build(Layout(2**bits))))
+        except InputError as error:
+            refusals.append(error)
+    if not costs:
+        raise refusals[-1]
+    return Cost(max(cost.bytes for cost in costs), min(cost.seconds for cost in costs))
+
+
+def _cost_of(part: Any) -> Cost:
+    """The arrays that a check holds, and the `cost` that any part of it declares beyond them."""
+    if isinstance(part, Cost):
+        return part
+    if isinstance(part, np.ndarray):
+        return Cost(part.nbytes)
+    if isinstance(part, list | tuple):
+        return sum(map(_cost_of, part), Cost())
+    if type(part).__module__.startswith("mcvalidate.") and hasattr(part, "__dict__"):
+        return _cost_of(list(vars(part).values()))
+    return Cost()

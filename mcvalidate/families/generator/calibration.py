@@ -10,8 +10,8 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mcvalidate.core.arguments import Array
 from mcvalidate.core.block import Layout
 from mcvalidate.core.budget import Budget
 from mcvalidate.core.result import Evidence, Result
@@ -80,7 +80,7 @@ class Calibration:
         generator = registered_generator(SOURCE, seed)
 
         def reader(layout: Layout) -> WordReader:
-            def read(n: int) -> NDArray[Any]:
+            def read(n: int) -> Array:
                 if layout.span == 2**32:
                     return generator.take(-(-n // 2)).view(np.uint32)[:n]
                 return generator.take(n) % np.uint64(layout.span) if layout.is_own else generator.take(n)

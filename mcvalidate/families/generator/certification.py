@@ -13,12 +13,11 @@ from mcvalidate.core.errors import InputError, blaming, is_interrupt
 from mcvalidate.core.expressions import import_object, is_import_path, parse_call
 from mcvalidate.core.protocols import Structure
 from mcvalidate.core.report import Report
-from mcvalidate.core.sizes import format_size
 from mcvalidate.core.verdict import failures
 from mcvalidate.families.generator import FAMILY, GeneratorClaim
 from mcvalidate.families.generator.battery import StreamBattery
 from mcvalidate.families.generator.experiment import Progress
-from mcvalidate.families.generator.job import Job, Runner, configured
+from mcvalidate.families.generator.job import Job, configured
 from mcvalidate.families.generator.staged import PartialResult
 from mcvalidate.runtime import progress
 from mcvalidate.runtime.battery import Battery
@@ -45,6 +44,8 @@ _RUNNERS = {
 _MANY = {StreamSet: "streams", Keyed: "keyed"}
 _MOST_THREADS = 8  # on one stream, whose slowest check sets the pace
 _PLAINEST = ("autocorrelation", "ks-test")  # whose bounds say most to a user, after the main ones
+_NOTES = "It has structure that no feasible simulation would feel."
+_NOTES_OF_SETS = "Its notes, with --verbose, say whom they affect."
 _CLAIMS = {
     "stream": "Its values are independent, and uniform on their range.",
     "segments": "Its values are independent, and uniform on their range.",
@@ -103,13 +104,10 @@ def claim_for(request: Request) -> GeneratorClaim:
     keywords = dict(request.keywords)
     many = many_streams(keywords.pop("streams", None), keywords.pop("keyed", None))
     FAMILY.refuse_unknown([*keywords, *request.settings.changed().keys() & {"generator"}])
-    if many is not None:
-        configured(request.settings, request.battery, _MANY[type(many)])
-        return GeneratorClaim(many)
-    if not (is_saved(request.subject) or is_import_path(request.subject)):
+    if many is None and not (is_saved(request.subject) or is_import_path(request.subject)):
         registry.get("generator", parse_call(request.subject).name)
-    configured(request.settings, request.battery)
-    return GeneratorClaim(request.subject)
+    configured(request.settings, request.battery, _MANY.get(type(many), ""))
+    return GeneratorClaim(request.subject if many is None else many)
 
 
 def certify_prepared(subject: Prepared, run: Run) -> Report:
@@ -138,65 +136,49 @@ def _theory(subject: Any, seed: int) -> dict[str, Any]:
 
 
 def _report(run: Run, job: Job, so_far: PartialResult, interrupted: bool) -> Report:
-    battery, amount, reading = job.battery, so_far.fed.amount(so_far.fed.bytes), list(job.found.reading)
-    if tokens := job.found.tables.get("tokens"):
-        return _report_of_tokens(run, job, so_far, tokens, interrupted)
-    is_one_stream = battery.runner in ("stream", "segments") and type(job.subject) not in _MANY
-    cut_off = not so_far.fed.source_ended and so_far.fed.bytes == battery.max_bytes
-    if cut_off and is_data(job.subject) and battery.runner == "stream":
-        reading.append(f"Reading stopped at {amount}; --max-bytes sets that.")
+    name, tokens = job.battery.name, job.found.tables.get("tokens")
+    amount = f"{tokens['count']:,} tokens" if tokens else so_far.fed.amount(so_far.fed.bytes)
     found = replace(
         job.found,
         results=list(so_far.results),
-        consumed=so_far.fed.bytes,
-        reading=reading,
-        rules_out=sorted(
-            so_far.rules_out, key=lambda bound: not (is_one_stream and bound.check in _PLAINEST)
-        ),
-        undecided=_undecided(battery, so_far, amount) or so_far.undecided or so_far.doubt,
+        consumed=tokens["count"] if tokens else so_far.fed.bytes,
+        rules_out=sorted(so_far.rules_out, key=lambda bound: bound.check not in _PLAINEST),
+        undecided=("" if tokens else _undecided(job.battery, so_far, amount))
+        or so_far.undecided
+        or so_far.doubt,
         interrupted=interrupted,
         stages=so_far.stages,
     )
-    has_note = any(result.outcome == "note" for result in so_far.results)
-    passed = [f"No flaw found in {amount} by the {battery.name} battery.", *job.unread]
-    if battery.runner == "stream" and battery.max_bytes and so_far.fed.bytes > battery.max_bytes:
-        passed.append(f"Beyond the first {format_size(battery.max_bytes)}, only the health checks ran.")
-    if has_note and battery.runner in ("seeding", "streams"):
-        passed.append("Its notes, with --verbose, say whom they affect.")
-    elif has_note:
-        passed.append("It has structure that no feasible simulation would feel.")
+    passed, failed = _token_summaries(job, so_far, amount) if tokens else _summaries(job, so_far, amount)
     return build_report(
         run,
         found,
-        battery=battery.name,
-        unit="bytes",
+        battery=name,
+        unit="tokens" if tokens else "bytes",
         passed=" ".join(filter(None, passed)),
-        failed=_failure(battery, so_far, amount) + (" The run was interrupted." if interrupted else ""),
+        failed=failed + (" The run was interrupted." if interrupted else ""),
         cut_short=f"Interrupted before any failure; {amount} had passed.",
     )
 
 
-def _report_of_tokens(
-    run: Run, job: Job, so_far: PartialResult, tokens: dict[str, Any], interrupted: bool
-) -> Report:
+def _summaries(job: Job, so_far: PartialResult, amount: str) -> tuple[list[str], str]:
+    """The sentences for a pass, and the one for a failure."""
+    battery, failed = job.battery, failures(so_far.results)
+    passed = [f"No flaw found in {amount} by the {battery.name} battery.", *job.unread]
+    if any(result.outcome == "note" for result in so_far.results):
+        passed.append(_NOTES_OF_SETS if battery.runner in ("seeding", "streams") else _NOTES)
+    within = f" within {amount}" if so_far.fed.bytes else ""
+    which = failed[0].origin.group + f" and {len(failed) - 1} more" * (len(failed) > 1) if failed else ""
+    return passed, f"Not random: the {battery.name} battery found a flaw{within} ({which})."
+
+
+def _token_summaries(job: Job, so_far: PartialResult, amount: str) -> tuple[list[str], str]:
     from mcvalidate.families.generator.tokens.sample import bits_in_words
 
-    found = replace(
-        job.found,
-        results=list(so_far.results),
-        consumed=tokens["count"],
-        rules_out=list(so_far.rules_out),
-        undecided=so_far.undecided or so_far.doubt,
-        interrupted=interrupted,
-        stages=so_far.stages,
-    )
-    amount, failed = f"{tokens['count']:,} tokens", failures(so_far.results)
+    tokens, which = job.found.tables["tokens"], next((own.check for own in failures(so_far.results)), "")
     where = f"in their first {len(tokens['alphabets'])} characters" if tokens["lengths_vary"] else "each"
     passed = [f"No flaw found in {amount}, of up to {bits_in_words(tokens['bits'])} {where}.", *job.unread]
-    flaw = f"Not random: a flaw was found in {amount} ({failed[0].check})." if failed else ""
-    return build_report(
-        run, found, battery=job.battery.name, unit="tokens", passed=" ".join(passed), failed=flaw
-    )
+    return passed, f"Not random: a flaw was found in {amount} ({which})."
 
 
 def _undecided(battery: StreamBattery, so_far: PartialResult, amount: str) -> str:
@@ -210,15 +192,7 @@ def _undecided(battery: StreamBattery, so_far: PartialResult, amount: str) -> st
     return ""
 
 
-def _failure(battery: StreamBattery, so_far: PartialResult, amount: str) -> str:
-    if not (failed := failures(so_far.results)):
-        return ""
-    within = f" within {amount}" if so_far.fed.bytes else ""
-    others = f" and {len(failed) - 1} more" if len(failed) > 1 else ""
-    return f"Not random: the {battery.name} battery found a flaw{within} ({failed[0].origin.group}{others})."
-
-
-def _runner(kind: str, scheduler: str | None) -> Runner:
+def _runner(kind: str, scheduler: str | None) -> Callable[[Job], Any]:
     if scheduler is None:
         return pkgutil.resolve_name(f"mcvalidate.families.generator.{_RUNNERS[kind]}")
     if kind in ("tokens", *_MANY.values()):

@@ -1,10 +1,13 @@
 """Spread a generator's battery: by checks, scenarios, sequences or segments, as its runner allows."""
 
+import functools
+import hashlib
 import itertools
+import os
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -14,18 +17,28 @@ from mcvalidate.core.result import Evidence
 from mcvalidate.families.generator import scenarios, seeding, sequences
 from mcvalidate.families.generator.battery import Quota
 from mcvalidate.families.generator.job import Job, Stages, run_stream
-from mcvalidate.families.generator.portable import GeneratorCode, generator_code
-from mcvalidate.families.generator.staged import PartialResult, stopping_rule
+from mcvalidate.families.generator.staged import PartialResult
 from mcvalidate.families.generator.wide.runner import Pool, SegmentedRun, Work
 from mcvalidate.families.generator.wide.segments import merged
+from mcvalidate.runtime.cluster import worker
 from mcvalidate.runtime.cluster.connection import connect
 from mcvalidate.runtime.cluster.dispatch import Cluster, Remote, Streams
-from mcvalidate.runtime.cluster.portable import cannot_rebuild
+from mcvalidate.runtime.cluster.portable import Code, cannot_rebuild, refuse_data
 from mcvalidate.runtime.cluster.worker import Reply
 from mcvalidate.runtime.executors import ordered_map
 from mcvalidate.runtime.progress import checkpoint
 from mcvalidate.runtime.report_builder import Findings
-from mcvalidate.sources.opening import name_of
+from mcvalidate.sources.named import is_built_in
+from mcvalidate.sources.opening import (
+    SAFE_SEEDS,
+    ignores_seed,
+    is_data,
+    is_seeded,
+    lacks_seed,
+    name_of,
+    opening,
+)
+from mcvalidate.sources.program import Program
 from mcvalidate.sources.source import Declared
 
 _FAN_IN = 4  # counts that one task adds up
@@ -33,10 +46,7 @@ _FAN_IN = 4  # counts that one task adds up
 
 def run_on_cluster(address: str, job: Job) -> Stages:
     """A runner that yields just what the battery's own would."""
-    code, runner = (
-        generator_code(job.subject, Declared.of(job.settings), job.settings.seed),
-        job.battery.runner,
-    )
+    code, runner = _code_of(job), job.battery.runner
     with connect(address) as cluster:
         if runner == "nist":
             yield from sequences.run_nist(job, cluster)
@@ -44,6 +54,74 @@ def run_on_cluster(address: str, job: Job) -> Stages:
             yield from SegmentedRun(job).on(_Adding(cluster, code))
         else:
             yield from (_by_scenarios if runner == "seeding" else _by_checks)(cluster, code, job)
+
+
+@dataclass(frozen=True)
+class ProgramCode:
+    """A program's executable, and its first values, which stand for the scripts and libraries it loads."""
+
+    program: Program
+    declared: Declared
+    seed: int
+    digest: str | None
+    first_values: bytes | None
+
+    def verify(self) -> None:
+        """Call on a worker. It starts the program once, and only if the executable is the client's."""
+        name = self.program.words[0]
+        digest = _executable_digest(self.program, self.seed)
+        if digest is None and self.digest is not None:
+            raise InputError(
+                f"{worker.name()} cannot find the program {name}. Put it at the same path on every worker."
+            )
+        if digest != self.digest:
+            raise InputError(f"{worker.name()} has another version of {name}. Give the workers this one.")
+        if opening(self.program, self.declared, self.seed) != self.first_values:
+            raise InputError(
+                f"{worker.name()} gets another stream from {self.program.command} with the same seed. "
+                "Give the workers the same version of all that it runs or reads."
+            )
+
+
+GeneratorCode = Code | ProgramCode
+
+
+def _code_of(job: Job) -> GeneratorCode:
+    """What a worker verifies before it rebuilds the generator. One that its seed does not fix is refused."""
+    subject, declared, seed = job.subject, Declared.of(job.settings), job.settings.seed
+    name, is_program = name_of(subject), isinstance(subject, Program)
+    if is_data(subject):
+        raise refuse_data(name)
+    if not is_seeded(subject):
+        raise cannot_rebuild(name, lacks_seed(subject))
+    code: GeneratorCode
+    if is_program:
+        first_values = opening(subject, declared, seed)
+        code = ProgramCode(subject, declared, seed, _executable_digest(subject, seed), first_values)
+    else:
+        code = Code.of(subject, "generator")
+    # A Python generator with a fixed state is as easy to rebuild as any.
+    if not is_built_in(subject) and (
+        why := ignores_seed(subject, declared, seed, may_be_constant=not is_program)
+    ):
+        raise cannot_rebuild(name, why)
+    return code
+
+
+def _executable_digest(program: Program, seed: int) -> str | None:
+    """None for one that is missing or cannot be read."""
+    try:
+        path = program.with_seed(seed % SAFE_SEEDS).executable() or ""
+        status = os.stat(path)
+        return _file_digest(path, status.st_ino, status.st_size, status.st_ctime_ns)
+    except OSError:
+        return None
+
+
+@functools.lru_cache(maxsize=16)
+def _file_digest(path: str, *version: int) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 class _Idle:
@@ -62,7 +140,7 @@ class _Elsewhere(Quota):
         return _Idle()
 
 
-def _by_checks(cluster: Cluster, code: GeneratorCode, job: Job) -> Iterator[PartialResult]:
+def _by_checks(cluster: Cluster, code: GeneratorCode, job: Job) -> Stages:
     """Checks are dealt in turn, since a battery lists those of a kind, and so of a cost, together."""
     checks = job.battery.checks
     count = min(cluster.slots, len(checks))
@@ -85,14 +163,11 @@ def _by_checks(cluster: Cluster, code: GeneratorCode, job: Job) -> Iterator[Part
             yield so_far.halting(first.halted, job.battery)
             return
         lanes = [parts[at % count].lanes[at] for at in range(len(checks))]
-        so_far = replace(so_far, undecided=first.undecided)
-        so_far = so_far.after(lanes, first.fed)
+        so_far = replace(so_far, undecided=first.undecided).after(lanes, first.fed)
         if job.on_progress:
             job.on_progress(so_far.fed.bytes, job.battery.max_bytes)
         yield so_far
-        if not (over := first.fed.source_ended) and stopping_rule(job.settings)(
-            lane.failed for lane in lanes
-        ):
+        if not (over := first.fed.source_ended) and job.stops(lane.failed for lane in lanes):
             return
 
 
@@ -105,7 +180,7 @@ def _stages(
         yield so_far, list(job.found.reading), dict(job.found.tables)
 
 
-def _by_scenarios(cluster: Cluster, code: GeneratorCode, job: Job) -> Iterator[PartialResult]:
+def _by_scenarios(cluster: Cluster, code: GeneratorCode, job: Job) -> Stages:
     family = scenarios.Streams(job.subject, job.settings)
     runnable = [scenario.name for scenario in seeding.planned(job, family) if not scenario.lacks(family)]
     work = partial(_scenario, code, job.portable())
@@ -117,10 +192,9 @@ def _scenario(code: GeneratorCode, job: Job, name: str) -> list[PartialResult]:
     code.verify()
     family, job = scenarios.Streams(job.subject, job.settings), replace(job, on_progress=checkpoint)
     plan = {scenario.name: (scenario, budget) for scenario, budget in seeding.planned(job, family).items()}
+    # A local run jumps from a parent that has spawned, and may have moved.
     if name == "jumped" and "spawn" in plan and not plan["spawn"][0].lacks(family):
-        plan["spawn"][0].source(
-            family
-        )  # a local run jumps from a parent that has spawned, and may have moved
+        plan["spawn"][0].source(family)
     return list(seeding.run_scenario(job, family, *plan[name]))
 
 

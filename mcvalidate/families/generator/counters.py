@@ -10,9 +10,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Counted = tuple[NDArray[Any], ...]  # each in the narrowest unsigned type that will do
+from mcvalidate.core.arguments import Array
+
+Counted = tuple[Array, ...]  # each in the narrowest unsigned type that will do
 
 
 def counted(check: Any) -> Counted:
@@ -26,14 +27,14 @@ def lengths(check: Any) -> list[int]:
 
 
 def added(first: Counted, second: Counted) -> Counted:
-    def add(a: NDArray[Any], b: NDArray[Any]) -> NDArray[Any]:
+    def add(a: Array, b: Array) -> Array:
         narrowest = np.min_scalar_type(int(a.max(initial=0)) + int(b.max(initial=0)))
         return np.add(a, b, dtype=narrowest, casting="unsafe")
 
     return tuple(add(a, b) for a, b in zip(first, second, strict=True))
 
 
-def restore(check: Any, counts: Sequence[NDArray[Any]]) -> None:
+def restore(check: Any, counts: Sequence[Array]) -> None:
     """Give them to a check that has seen nothing."""
     for (owner, name), array in zip(_places(check), counts, strict=True):
         if isinstance(own := getattr(owner, name), np.ndarray):

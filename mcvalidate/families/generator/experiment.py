@@ -111,7 +111,7 @@ class Lane(Check):
 
 
 class Feeder:
-    """Beyond the `limit`, only the checks that see everything are fed."""
+    """Reads blocks and hands them to the lanes. Beyond the `limit`, only to those that see everything."""
 
     def __init__(
         self,

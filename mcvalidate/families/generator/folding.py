@@ -2,48 +2,42 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 
 from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.protocols import StreamCheck
 from mcvalidate.core.result import Evidence
+from mcvalidate.families.generator.checks.views import LOW_BITS
 
 _FOLDED = Layout(2**32)
 _FOLD = re.compile(r"([1248])/(8|16|32|64)")
 
 
-@dataclass(frozen=True)
-class Fold:
-    """The lowest `bits` of every `width` bits."""
-
-    bits: int
-    width: int
-
-    @staticmethod
-    def parse(text: object) -> "Fold":
-        match = _FOLD.fullmatch(text) if isinstance(text, str) else None
-        if not match or match[1] == match[2]:
-            raise InputError(
-                'fold must be like "1/8": the lowest 1, 2, 4 or 8 bits of every 8, 16, 32 or 64, '
-                f"not {text!r:.60}"
-            )
-        return Fold(int(match[1]), int(match[2]))
+def parse_fold(text: object) -> tuple[int, int]:
+    """So many lowest bits, of every so many."""
+    match = _FOLD.fullmatch(text) if isinstance(text, str) else None
+    if not match or match[1] == match[2]:
+        raise InputError(
+            'fold must be like "1/8": the lowest 1, 2, 4 or 8 bits of every 8, 16, 32 or 64, '
+            f"not {text!r:.60}"
+        )
+    return int(match[1]), int(match[2])
 
 
 class Folded:
-    """Gives a check those bits alone, packed into 32-bit words. They are fair if the stream's are."""
+    """Gives a check only the lowest `bits` of every `width`, packed into 32-bit words, which stay fair."""
 
     counters = ("_check",)
-    affects = "Code that uses the low bits: x % n, coin flips by x & 1, hashing, raw bytes."
+    affects = LOW_BITS
 
-    def __init__(self, layout: Layout, fold: Fold, build: Callable[[Layout], StreamCheck]) -> None:
-        self._fold, self._check = fold, build(_FOLDED)
-        width = layout.native_bits(fold.bits, fold.width)
-        self.needs = -(-(self._check.needs + 2) * _FOLDED.bits * width // (fold.bits * layout.bits))
+    def __init__(self, layout: Layout, bits: int, width: int, build: Callable[[Layout], StreamCheck]) -> None:
+        self._fold, self._check = (bits, width), build(_FOLDED)
+        width = layout.native_bits(bits, width)
+        self.needs = -(-(self._check.needs + 2) * _FOLDED.bits * width // (bits * layout.bits))
         self.cause = getattr(self._check, "cause", "")
         self.solves = getattr(self._check, "solves", False)
-        lowest = "bit" if fold.bits == 1 else f"{fold.bits} bits"
+        lowest = "bit" if bits == 1 else f"{bits} bits"
         self._opening = f"With the lowest {lowest} of every {width} packed into 32-bit words: "
 
     @property
@@ -51,7 +45,7 @@ class Folded:
         return getattr(self._check, "finished", False)
 
     def update(self, block: Block) -> None:
-        words = block.folded(self._fold.bits, self._fold.width).view("u4")
+        words = block.folded(*self._fold).view("u4")
         if len(words):
             self._check.update(Block(_FOLDED, words))
 

@@ -1,10 +1,12 @@
 """What a generator's runner is given, and the runner of stream checks."""
 
 import io
-from collections.abc import Callable, Generator, Iterator
+import itertools
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -17,14 +19,17 @@ from mcvalidate.core.sizes import format_size, parse_size
 from mcvalidate.core.verdict import failures
 from mcvalidate.families.generator.battery import StreamBattery
 from mcvalidate.families.generator.compiling import on_other_cores
-from mcvalidate.families.generator.experiment import Progress
-from mcvalidate.families.generator.staged import PartialResult, run_stages
+from mcvalidate.families.generator.experiment import Feeder, Lane, Progress, stage_ends
+from mcvalidate.families.generator.staged import LaneResult, PartialResult
 from mcvalidate.runtime.battery import load_battery
+from mcvalidate.runtime.driver import Driver, Standing
 from mcvalidate.runtime.report_builder import Findings
 from mcvalidate.sources.opening import is_data, open_source
 from mcvalidate.sources.source import Declared, ImpossibleValue, Source
 from mcvalidate.sources.words import WordReader
 
+# What a runner yields: the run as it stands after each stage. The last one is the report.
+Stages = Iterator[PartialResult]
 _IN_MEMORY = (bytes, bytearray, memoryview, io.BytesIO, np.ndarray, list, tuple)
 _SMALL_FILE = 256 << 20
 _VALUES_AT_ONCE = 1 << 17
@@ -47,6 +52,10 @@ class Job:
     def portable(self, **changes: Any) -> "Job":
         """Without what only this process has."""
         return replace(self, jobs=1, on_progress=None, found=Findings(), **changes)
+
+    def stops(self, failed: Iterable[bool]) -> bool:
+        """The stopping rule, from whether each check has failed."""
+        return all(failed) if self.settings.keep_going else any(failed)
 
     @contextmanager
     def threads(self) -> Iterator[Executor | None]:
@@ -82,17 +91,33 @@ class Job:
 
     def staged(
         self, source: Source, budget: Budget, reader: WordReader | None = None, to_the_end: bool = False
-    ) -> Iterator[PartialResult]:
-        """The battery's stages on one source. What was only inferred of it can neither pass nor fail it."""
-        reader, failed = reader or WordReader(source), False
-        with on_other_cores(self.battery.checks, reader, self.jobs), self.threads() as executor:
-            for so_far in run_stages(
-                reader, self.battery, budget, self.settings, executor, self.on_progress, to_the_end
-            ):
-                if failures(so_far.results) and not (failed or so_far.halted) and (why := source.refuted()):
-                    raise InputError(why)
-                failed = bool(failures(so_far.results))
-                yield replace(so_far, undecided=source.undecided)
+    ) -> Stages:
+        """The battery's stages on one source. With `to_the_end`, the health checks go on beyond its limit."""
+        reader, battery, so_far = reader or WordReader(source), self.battery, PartialResult()
+        with on_other_cores(battery.checks, reader, self.jobs), self.threads() as executor:
+            lanes, limit = [Lane(planned, reader.layout) for planned in battery.checks], battery.max_bytes
+            ends, count = stage_ends(battery)
+            # A part is kept for going on in any case, so that a file and a pipe get the same parts.
+            may_go_on = limit is not None and any(lane.sees_everything for lane in lanes)
+            budgets = budget.stages(count and count + may_go_on)
+            if limit and may_go_on and to_the_end:
+                ends = itertools.chain(ends, (limit << k for k in itertools.count(1)))
+                budgets = itertools.chain(list(itertools.islice(budgets, count)), next(budgets).stages(None))
+            shares = itertools.tee((stage.split(len(lanes)) for stage in budgets), len(lanes))
+            standings = [
+                Standing(lane.planned.origin, lane, map(itemgetter(place), shares[place]))
+                for place, lane in enumerate(lanes)
+            ]
+            stages = Feeder(reader, lanes, limit, executor, self.on_progress).stages(ends)
+            try:
+                for fed in Driver(standings, self.settings.strict, self.stops).run(stages):
+                    for lane, standing in zip(lanes, standings, strict=True):
+                        lane.resting = standing.is_final
+                    had_failed = bool(failures(so_far.results))
+                    so_far = so_far.after(list(map(LaneResult.of, standings)), fed)
+                    yield (so_far := so_far if had_failed else so_far.of_source(source))
+            except ImpossibleValue as error:
+                yield replace(so_far.halting(str(error), battery), undecided=source.undecided)
 
 
 def configured(settings: Settings, battery: Any = None, many: str = "") -> StreamBattery:
@@ -120,12 +145,7 @@ def configured(settings: Settings, battery: Any = None, many: str = "") -> Strea
     return battery
 
 
-# Yields the run as it stands after each stage. The last one is the report.
-Stages = Generator[PartialResult, None, None]
-Runner = Callable[[Job], Stages]
-
-
-def run_stream(job: Job) -> Iterator[PartialResult]:
+def run_stream(job: Job) -> Stages:
     with job.opened() as source:
         reader, so_far = WordReader(source), PartialResult()
         if source.summary and source.file_bytes is None:
@@ -134,24 +154,28 @@ def run_stream(job: Job) -> Iterator[PartialResult]:
         for so_far in job.staged(source, Budget(job.settings.alpha), reader, to_the_end):
             job.summarise(source)
             yield so_far
-        if source.advice and failures(so_far.results):
-            job.found.reading.append(source.advice)
-        layout, limit = reader.layout, job.battery.max_bytes
-        if layout.values_per_word > 1 and not layout.are_outcomes and failures(so_far.results):
-            job.found.reading.append(
+        layout, limit, fed, reading = reader.layout, job.battery.max_bytes, so_far.fed, job.found.reading
+        has_failed = bool(failures(so_far.results))
+        if has_failed and source.advice:
+            reading.append(source.advice)
+        if has_failed and layout.values_per_word > 1 and not layout.are_outcomes:
+            reading.append(
                 f"Where a finding speaks of words or of x[n], each joins {layout.values_per_word} values of "
                 f"{layout.value_bits} bits, with the first in the lowest place."
             )
-        if so_far.fed.source_ended and (spare := reader.values_read % layout.values_per_word):
-            job.found.reading.append(
-                f"Values are tested in groups of {layout.values_per_word}, which left out the last {spare}."
-            )
-        elif not so_far.fed.source_ended and not failures(so_far.results):
+        if fed.source_ended:
+            if spare := reader.values_read % (group := layout.values_per_word):
+                reading.append(f"Values are tested in groups of {group}, which left out the last {spare}.")
+        elif not has_failed:
             job.unread.append(job.left_unread(source))
-        elif not so_far.fed.source_ended and source.file_bytes and source.file_bytes <= _SMALL_FILE:
+        elif source.file_bytes and source.file_bytes <= _SMALL_FILE:
             allowed = min(limit or _SMALL_FILE, _SMALL_FILE) // layout.word_bytes * layout.values_per_word
             _read_on(source, allowed - reader.values_read)
             job.summarise(source)
+        if fed.bytes == limit and not fed.source_ended and is_data(job.subject):
+            reading.append(f"Reading stopped at {fed.amount(fed.bytes)}; --max-bytes sets that.")
+        if limit and fed.bytes > limit:
+            job.unread.append(f"Beyond the first {format_size(limit)}, only the health checks ran.")
 
 
 def _has_more(source: Source) -> bool:

@@ -6,8 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from numpy.typing import NDArray
-
+from mcvalidate.core.arguments import Array
 from mcvalidate.core.errors import SubjectError
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
@@ -24,10 +23,13 @@ WEAK_SEEDS = sorted({0, *(2**bit - less for bit in (1, 2, 8, 16, 31) for less in
 _CORRELATED = (
     "Parallel runs, and repeats with such seeds: they are not independent, so their error bars are wrong."
 )
+_SHORT_JUMP = "The jump is too short, or leaves part of the state unchanged."
 UNMIXED = "The seed reaches the state without being mixed. Hash it first, as NumPy's SeedSequence does."
 
 
 class Streams:
+    """Makes a subject's streams, from related seeds or by its own methods."""
+
     def __init__(self, subject: Any, settings: Settings) -> None:
         self._declared = Declared.of(settings)
         self.family = Family.of(subject, self._declared, settings.seed % 2**SEED_BITS)
@@ -51,7 +53,7 @@ class Streams:
         made = [self.family.derived(method, STREAMS) for _ in range(2)]
         return StreamSet(self.family.name, range(len(made[-1])), lambda: iter(made.pop()))
 
-    def first_outputs(self, seed: int, count: int) -> NDArray[Any] | None:
+    def first_outputs(self, seed: int, count: int) -> Array | None:
         return self.family.first_outputs(seed, count, self._declared)
 
     def weak(self) -> StreamSet:
@@ -96,11 +98,9 @@ class Scenario:
 
     def lacks(self, streams: Streams) -> str | None:
         """Why it cannot run on this subject."""
-        if self.method:
-            return (
-                None if streams.family.can(self.method) else f"needs a generator with a {self.method} method"
-            )
-        return None if streams.seeded else "needs a class or a function that takes a seed"
+        if self.method and not streams.family.can(self.method):
+            return f"needs a generator with a {self.method} method"
+        return None if self.method or streams.seeded else "needs a class or a function that takes a seed"
 
 
 def _by_method(name: str, what: str, cause: str) -> Scenario:
@@ -121,11 +121,7 @@ SCENARIOS = [
         depth=1,
     ),
     _by_method("spawn", f"{STREAMS} spawned streams", "Spawned generators get related states."),
-    _by_method(
-        "jumped",
-        f"{STREAMS} streams one jump apart",
-        "The jump is too short, or leaves part of the state unchanged.",
-    ),
+    _by_method("jumped", f"{STREAMS} streams one jump apart", _SHORT_JUMP),
     _by_method("split", f"the streams of {STREAMS} keys split from a JAX key", "Split keys are related."),
     _by_method(
         "fold_in", f"the streams of a JAX key with 0 to {STREAMS - 1} folded in", "Folded keys are related."

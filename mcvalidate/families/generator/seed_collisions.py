@@ -5,10 +5,8 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
 
-from numpy.typing import NDArray
-
+from mcvalidate.core.arguments import Array
 from mcvalidate.core.result import Evidence
 
 WIDE_BITS = 64
@@ -24,10 +22,12 @@ _DEFAULTS = (
     *(0x9E3779B9, 0x9E3779B97F4A7C15, 0x2545F4914F6CDD1D, 0x853C49E6748FEA9B, 0xDEADBEEFCAFEBABE),
 )
 
-FirstOutputs = Callable[[int, int], NDArray[Any] | None]  # of a seed and a count; None if it is refused
+FirstOutputs = Callable[[int, int], Array | None]  # of a seed and a count; None if it is refused
 
 
 class Fingerprints:
+    """Hashes of each seed's first outputs, which are kept since a seed may cost the start of a program."""
+
     def __init__(self, first_outputs: FirstOutputs) -> None:
         self._first_outputs = first_outputs
         self._known: dict[tuple[int, int], bytes | None] = {}

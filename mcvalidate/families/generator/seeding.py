@@ -9,7 +9,7 @@ from mcvalidate.core.errors import InputError, SubjectError
 from mcvalidate.core.result import Origin
 from mcvalidate.core.verdict import judge, skipped
 from mcvalidate.families.generator.experiment import ENDLESS, Fed
-from mcvalidate.families.generator.job import Job
+from mcvalidate.families.generator.job import Job, Stages
 from mcvalidate.families.generator.scenarios import SCENARIOS, UNMIXED, Scenario, Streams
 from mcvalidate.families.generator.sets import runner
 from mcvalidate.families.generator.sets.survey import Survey
@@ -21,7 +21,6 @@ from mcvalidate.sources.source import Declared, ImpossibleValue, Source
 from mcvalidate.sources.stream_sets import StreamSet
 
 _SEARCHED = 32 << 20  # in place of `max_bytes`, for a battery that has none
-Stages = Iterator[PartialResult]
 
 
 def planned(job: Job, streams: Streams) -> dict[Scenario, Budget]:
@@ -86,7 +85,7 @@ def _stages(job: Job, streams: Streams, scenario: Scenario, budget: Budget) -> S
         yield from runner.in_turn(replace(job, on_progress=None), parts)
     else:
         for so_far in _on_joined(job, scenario, source, budget):
-            yield runner.as_notes(so_far, strict) if scenario.notes_only else so_far
+            yield so_far.as_notes(strict) if scenario.notes_only else so_far
 
 
 def _parts(
@@ -119,14 +118,12 @@ def _searched(job: Job, scenario: Scenario, survey: Survey, budget: Budget) -> P
         if own.outcome != "skipped"
     )
     bounds = tuple(own for own in found.rules_out if own.check == "overlap")
-    return runner.within(replace(found, results=results, rules_out=bounds), scenario.name)
+    return replace(found, results=results, rules_out=bounds).within(scenario.name)
 
 
 def _on_joined(job: Job, scenario: Scenario, source: Source, budget: Budget) -> Stages:
     for so_far in runner.on_joined(job, source, budget):
-        yield runner.within(
-            so_far, scenario.name, scenario.what, cause=scenario.cause, affects=scenario.affects
-        )
+        yield so_far.within(scenario.name, scenario.what, cause=scenario.cause, affects=scenario.affects)
 
 
 def _skipped(scenario: Scenario, lack: str) -> PartialResult:

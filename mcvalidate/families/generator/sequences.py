@@ -7,20 +7,23 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mcvalidate.core.arguments import Array
 from mcvalidate.core.budget import Budget
-from mcvalidate.core.check import Check
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.registry import register
-from mcvalidate.core.result import Bound, Evidence
-from mcvalidate.core.verdict import checked_integer, failures
+from mcvalidate.core.verdict import checked_integer
 from mcvalidate.families.generator.battery import Quota, StreamBattery
 from mcvalidate.families.generator.checks.opening import HEALTH_CHECKS
 from mcvalidate.families.generator.experiment import ENDLESS, Fed, Lane
 from mcvalidate.families.generator.job import Job
-from mcvalidate.families.generator.nist import second_level
 from mcvalidate.families.generator.nist.base import Bits, Measured, SequenceTest
+from mcvalidate.families.generator.nist.second_level import (
+    LEVEL,
+    UNIFORMITY_LEVEL,
+    SecondLevel,
+    passing_range,
+)
 from mcvalidate.families.generator.staged import (
     LaneResult,
     PartialResult,
@@ -56,11 +59,11 @@ class Watch:
         ]
         for lane in self._lanes:
             lane.allow(ENDLESS)
-        self._waiting: list[NDArray[Any]] = []
+        self._waiting: list[Array] = []
         self._count = 0  # of the values that wait
         self.source = replace(source, read=self._read)
 
-    def _read(self, count: int) -> NDArray[Any]:
+    def _read(self, count: int) -> Array:
         values = self._source.read(count)
         if len(values):
             self._waiting.append(values)
@@ -94,11 +97,8 @@ def run_nist(job: Job, workers: Workers | None = None) -> Iterator[PartialResult
     """There is one stage, since NIST's table is wanted whole even when a test fails."""
     given, limit = job.settings.sequence_bits, job.battery.max_bytes
     length = DEFAULT_BITS if given is None else checked_integer("sequence_bits", given, MIN_BITS, MAX_BITS)
-    count = (
-        None
-        if job.settings.sequences is None
-        else checked_integer("sequences", job.settings.sequences, 1, 2**40)
-    )
+    asked = job.settings.sequences
+    count = None if asked is None else checked_integer("sequences", asked, 1, 2**40)
     if limit is not None:
         length = min(length, 8 * limit) if given is None else length
         count = min(count or 2**62, 8 * limit // length)
@@ -126,16 +126,13 @@ def run_nist(job: Job, workers: Workers | None = None) -> Iterator[PartialResult
         except KeyboardInterrupt:
             yield panel.partial(job, watch)
             raise
-        job.found.reading += _reading(
-            reader, panel.sequences, length, count, job.settings.sequences is not None
-        )
+        job.found.reading += _reading(reader, panel.sequences, length, count, asked is not None)
         job.summarise(source)
         so_far = panel.partial(job, watch, source_ended=panel.sequences != count)
-        if failures(so_far.results) and (why := source.refuted()):
-            raise InputError(why)
+        so_far = so_far.of_source(source)
         if not so_far.fed.source_ended:
             job.unread.append(job.left_unread(source))
-        yield replace(so_far, undecided=source.undecided)
+        yield so_far
 
 
 def _measured(
@@ -149,9 +146,7 @@ def _measured(
         return
     ahead = 1 + max(2, _BITS_IN_FLIGHT // max(length, 1 << 20))
     with job.threads() as threads:
-        executor = (
-            threads if length <= _BITS_IN_FLIGHT else None
-        )  # a longer Fourier transform takes gigabytes
+        executor = threads if length <= _BITS_IN_FLIGHT else None  # a longer transform takes gigabytes
         yield from ordered_map(executor, partial(measure, tests), sequences, lambda: ahead)
 
 
@@ -166,36 +161,13 @@ def _measure_packed(tests: Sequence[SequenceTest], length: int, packed: Bits) ->
     return found
 
 
-class _Test(Check):
-    """One of NIST's tests with its counts over all sequences, as a check for the driver."""
-
-    reads = Fed
-
-    def __init__(self, test: SequenceTest, length: int) -> None:
-        self.counts, self._length, self.cause, self.affects = (
-            second_level.SecondLevel(test),
-            length,
-            test.cause,
-            test.affects,
-        )
-
-    def evidence(self, fed: Fed) -> list[Evidence]:
-        if self.counts.sequences:
-            return self.counts.evidence()
-        needs = max(self.counts.test.needs, self._length)
-        return [Evidence(log_p=None, detail=f"needs a sequence of {needs:,} bits")]
-
-    def rules_out(self, fed: Fed, alpha: float) -> list[Bound]:
-        return self.counts.test.rules_out(self.counts.sequences * self._length, alpha)
-
-
 class _Panel:
     """A battery's tests for one length of sequence."""
 
     def __init__(self, battery: StreamBattery, length: int) -> None:
         self._length, self.sequences = length, 0
-        self._checks = {planned.origin: _Test(planned.build(length), length) for planned in battery.checks}
-        self._running = [item.counts for item in self._checks.values() if length >= item.counts.test.needs]
+        self._checks = {planned.origin: SecondLevel(planned.build(length)) for planned in battery.checks}
+        self._running = [item for item in self._checks.values() if length >= item.test.needs]
         self.tests = [item.test for item in self._running]
 
     def add(self, measured: Sequence[Measured]) -> None:
@@ -209,15 +181,15 @@ class _Panel:
         health = watch.judged(budgets.pop(), strict) if watch else []
         faults = tuple(result for result in simplest_first(health) if result.outcome in ("fail", "note"))
         bounds = tuple(bound for lane in health for bound in lane.rules_out)
-        lanes = [LaneResult(faults, bounds, False, (), first_doubt(health))]
+        lanes = [LaneResult(faults, bounds, doubt=first_doubt(health))]
         lanes += judged_once(zip(self._checks, self._checks.values(), budgets, strict=True), fed, strict)
         if self.sequences:
             job.found.tables["nist"] = {
                 "sequences": self.sequences,
                 "sequence_bits": self._length,
-                "level": second_level.LEVEL,
-                "uniformity_level": second_level.UNIFORMITY_LEVEL,
-                "least_passing": second_level.passing_range(self.sequences)[0],
+                "level": LEVEL,
+                "uniformity_level": UNIFORMITY_LEVEL,
+                "least_passing": passing_range(self.sequences)[0],
             }
         so_far = PartialResult().after(lanes, fed)
         return so_far if self.sequences else replace(so_far, rules_out=())

@@ -1,46 +1,26 @@
-"""A stream's checks under the driver, and what they have found as of each stage."""
+"""What a stream's checks have found as of each stage, with the simplest fault first."""
 
-import itertools
 import math
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import Executor
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from operator import itemgetter
 from typing import Any
 
 from mcvalidate.core.budget import Budget
 from mcvalidate.core.check import Check
+from mcvalidate.core.errors import InputError
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound, Evidence, Origin, Result
-from mcvalidate.core.settings import Settings
-from mcvalidate.core.verdict import judge
+from mcvalidate.core.verdict import failures, judge
 from mcvalidate.families.generator.battery import StreamBattery
 from mcvalidate.families.generator.checks.evidence import Fault, Symptom
-from mcvalidate.families.generator.experiment import Fed, Feeder, Lane, Progress, stage_ends
-from mcvalidate.runtime.driver import (
-    AT_THE_FIRST_FAILURE,
-    ONCE_ALL_HAVE_FAILED,
-    Driver,
-    Standing,
-    StoppingRule,
-)
-from mcvalidate.sources.source import ImpossibleValue
-from mcvalidate.sources.words import WordReader
+from mcvalidate.families.generator.experiment import Fed
+from mcvalidate.runtime.driver import Driver, Standing
+from mcvalidate.sources.source import Source
 
 _NEARLY_ALL = 0.75  # of what the best explanation accounts for
 _NATS_PER_DIGIT = 2.303
 _UPSETS = 0.25  # a fault that explains this part of another failure's evidence may well be its cause
-
-
-@dataclass(frozen=True)
-class Suspect:
-    """A failure that is the symptom of a plain fault."""
-
-    check: str
-    fault: Fault
-    explains: float
-    cause: str  # of the failures that follow from it, if they are not to be explained apart
 
 
 @dataclass(frozen=True)
@@ -49,21 +29,24 @@ class LaneResult:
 
     results: tuple[Result, ...]
     rules_out: tuple[Bound, ...]
-    failed: bool
-    suspects: tuple[Suspect, ...]
-    doubt: str  # why it cannot pass, if a result was withdrawn
+    symptoms: tuple[tuple[Symptom, Result], ...] = ()  # the failures that point to a plain fault
+    doubt: str = ""  # why it cannot pass, if a result was withdrawn
 
     @staticmethod
     def of(standing: Standing) -> "LaneResult":
         results = tuple(standing.results)
-        suspects = tuple(
-            Suspect(result.check, item.fault, item.explains, result.cause * item.in_outcomes)
-            for item, result in zip(standing.evidence, results, strict=True)
-            if isinstance(item, Symptom) and result.outcome == "fail"
+        pairs = zip(standing.evidence, results, strict=True)
+        symptoms = tuple(
+            (item, own) for item, own in pairs if isinstance(item, Symptom) and own.outcome == "fail"
         )
         passed = {result.outcome for result in results} == {"pass"}
-        bounds = tuple(standing.rules_out()) if passed else ()
-        return LaneResult(results, bounds, standing.has_failed, suspects, standing.undecided)
+        return LaneResult(
+            results, tuple(standing.rules_out()) if passed else (), symptoms, standing.undecided
+        )
+
+    @property
+    def failed(self) -> bool:
+        return bool(failures(self.results))
 
 
 def first_doubt(lanes: Iterable[LaneResult]) -> str:
@@ -93,47 +76,40 @@ class PartialResult:
         later = replace(self, results=results, rules_out=bounds, stages=stages, fed=fed)
         return replace(later, doubt=first_doubt(lanes), lanes=tuple(lanes))
 
+    def of_source(self, source: Source) -> "PartialResult":
+        """What was only inferred of the source can neither pass nor fail it."""
+        if failures(self.results) and (why := source.refuted()):
+            raise InputError(why)
+        return replace(self, undecided=source.undecided)
+
+    def within(self, name: str, what: str = "", **words: str) -> "PartialResult":
+        """As a part of a run. `what` tells where a finding lies; `words` replace its cause or `affects`."""
+
+        def placed(result: Result) -> Result:
+            result = replace(result.placed(within=name), comparisons=())
+            if result.outcome in ("pass", "skipped"):
+                return result
+            result = replace(result, detail=f"In {what}: {result.detail}") if what else result
+            return replace(result, **words) if result.outcome == "fail" else result  # type: ignore[arg-type]
+
+        bounds = tuple(
+            replace(own, quantity=f"{own.quantity}, in {name}", sentence=f"{own.sentence}, in {name}")
+            for own in self.rules_out
+        )
+        doubt = self.doubt and f"In {what or name}: {self.doubt}"
+        return replace(self, results=tuple(map(placed, self.results)), rules_out=bounds, doubt=doubt)
+
+    def as_notes(self, strict: bool) -> "PartialResult":
+        """For a part that asks more than a generator needs to be sound."""
+        notes = (replace(own, outcome="note") if own.outcome == "fail" else own for own in self.results)
+        return replace(
+            self, results=self.results if strict else tuple(notes), halted="", undecided="", doubt=""
+        )
+
     def halting(self, seen: str, battery: StreamBattery) -> "PartialResult":
         """With the impossible value that ends the run."""
         found = [] if "range" in battery.excluded else judge(Origin("range"), [out_of_range(seen)], Budget(0))
         return replace(self, results=(*found, *self.results), halted=seen, lanes=())
-
-
-def stopping_rule(settings: Settings) -> StoppingRule:
-    return ONCE_ALL_HAVE_FAILED if settings.keep_going else AT_THE_FIRST_FAILURE
-
-
-def run_stages(
-    reader: WordReader,
-    battery: StreamBattery,
-    budget: Budget,
-    settings: Settings,
-    executor: Executor | None = None,
-    on_progress: Progress | None = None,
-    to_the_end: bool = False,
-) -> Iterator[PartialResult]:
-    """With `to_the_end`, the health checks go on alone beyond the battery's limit."""
-    lanes, limit = [Lane(planned, reader.layout) for planned in battery.checks], battery.max_bytes
-    ends, count = stage_ends(battery)
-    # A part is kept for going on in any case, so that the same data get the same parts from a file or a pipe.
-    may_go_on = limit is not None and any(lane.sees_everything for lane in lanes)
-    budgets = budget.stages(count and count + may_go_on)
-    if limit and may_go_on and to_the_end:
-        ends = itertools.chain(ends, (limit << k for k in itertools.count(1)))
-        budgets = itertools.chain(list(itertools.islice(budgets, count)), next(budgets).stages(None))
-    shares = itertools.tee((stage.split(len(lanes)) for stage in budgets), len(lanes))
-    standings = [
-        Standing(lane.planned.origin, lane, map(itemgetter(place), shares[place]))
-        for place, lane in enumerate(lanes)
-    ]
-    driver, so_far = Driver(standings, settings.strict, stopping_rule(settings)), PartialResult()
-    try:
-        for fed in driver.run(Feeder(reader, lanes, limit, executor, on_progress).stages(ends)):
-            for lane, standing in zip(lanes, standings, strict=True):
-                lane.resting = standing.is_final
-            yield (so_far := so_far.after(list(map(LaneResult.of, standings)), fed))
-    except ImpossibleValue as error:
-        yield so_far.halting(str(error), battery)
 
 
 def judged_once(checks: Iterable[tuple[Origin, Check, Budget]], data: Any, strict: bool) -> list[LaneResult]:
@@ -149,22 +125,18 @@ def simplest_first(lanes: Sequence[LaneResult]) -> tuple[Result, ...]:
     A gross fault upsets most checks, whose own causes would then mislead: a sticky bit is no congruence.
     """
     results = [result for lane in lanes for result in lane.results]
-    if not (suspects := [suspect for lane in lanes for suspect in lane.suspects]):
+    if not (symptoms := [pair for lane in lanes for pair in lane.symptoms]):
         return tuple(results)
-    most = max(suspect.explains for suspect in suspects)
-    culprit = min(
-        (suspect for suspect in suspects if suspect.explains >= _NEARLY_ALL * most),
-        key=lambda suspect: (suspect.fault, -suspect.explains),
-    )
-    if culprit.fault is Fault.RECURRENCE:
+    most = max(item.explains for item, _ in symptoms)
+    near_best = (pair for pair in symptoms if pair[0].explains >= _NEARLY_ALL * most)
+    symptom, culprit = min(near_best, key=lambda pair: (pair[0].fault, -pair[0].explains))
+    if symptom.fault is Fault.RECURRENCE:
         return tuple(results)
-    cause = (
-        culprit.cause
-        or f"Probably the simpler fault that {culprit.check} found, which upsets this check too."
-    )
+    upset = f"Probably the simpler fault that {culprit.check} found, which upsets this check too."
+    cause = culprit.cause if symptom.in_outcomes and culprit.cause else upset
 
     def in_its_light(result: Result) -> Result:
-        follows = result.outcome == "fail" and culprit.explains >= _UPSETS * _NATS_PER_DIGIT * result.surprise
+        follows = result.outcome == "fail" and symptom.explains >= _UPSETS * _NATS_PER_DIGIT * result.surprise
         return replace(result, cause=cause) if follows else result
 
     first = [result for result in results if result.check == culprit.check]

@@ -15,9 +15,9 @@ from mcvalidate.families.generator import counters
 from mcvalidate.families.generator.checks import (
     birthday,
     collisions,
-    column_parity,
     differentials,
     matrix_rank,
+    parity,
     repeat_gaps,
     uniformity,
 )
@@ -393,7 +393,7 @@ def test_hidden_counter():
 def test_column_parity_finds_the_best_mask_of_each_set():
     histories = np.random.default_rng(1).integers(16, size=(5, 999), dtype=np.uint8)
     sets = np.array([[0, 1, 2, 3], [0, 2, 3, 4]])
-    for chosen, size, mask in zip(sets, *column_parity.best_masks(histories, sets, 4), strict=True):
+    for chosen, size, mask in zip(sets, *parity.best_masks(histories, sets, 4), strict=True):
         cells = sum(histories[column].astype(int) << 4 * place for place, column in enumerate(chosen))
         sums = np.abs(walsh_hadamard(np.bincount(cells, minlength=2**16).astype(float)))
         assert size == sums[mask] == sums[1:].max()

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from mcvalidate.core.block import Block, Layout
-from mcvalidate.families.generator.checks.fields import Histogram
+from mcvalidate.families.generator.checks.stores import Histogram
 from mcvalidate.families.generator.checks.views import BitView
 from mcvalidate.sources.source import Source
 from mcvalidate.sources.words import WordReader

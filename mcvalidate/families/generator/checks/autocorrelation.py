@@ -2,24 +2,24 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mcvalidate.core.arguments import Array
 from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound, Evidence
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.families.generator.checks.evidence import (
+    TOO_SHORT,
     Fault,
     Symptom,
-    detectable_product_z,
-    pictured,
+    chi2_evidence,
+    detectable_z,
     product_sum_log_p,
 )
-from mcvalidate.families.generator.checks.fields import Buffer, Field, one_of
-from mcvalidate.families.generator.checks.views import BitView
+from mcvalidate.families.generator.checks.stores import Buffer
+from mcvalidate.families.generator.checks.views import BitView, Field, one_of
 from mcvalidate.stats import nulls
 from mcvalidate.stats.reporting import ruled_out
 
@@ -38,7 +38,7 @@ class _Series:
         self._power = np.zeros(self.length // 2 + 1)
         self._n = 0
 
-    def add(self, numbers: NDArray[Any]) -> None:
+    def add(self, numbers: Array) -> None:
         segments = self._buffer.rows(numbers.view(f"i{numbers.itemsize}"))
         if len(segments):
             segments -= np.float32(self._mean)
@@ -65,8 +65,10 @@ class _Series:
         return found
 
     def detectable(self, alpha: float) -> float:
+        z = detectable_z(alpha, self._lags)
+        half = z * z / (2 * math.sqrt(self._n))
+        z = half + math.hypot(z, half)  # which `product_sum_log_p` shrinks to the former
         # A circular segment has only three quarters of its pairs at the longest lag.
-        z = detectable_product_z(alpha, self._lags, self._n)
         return z / math.sqrt(self._n) / (1 - self._lags / self.length)
 
 
@@ -93,33 +95,29 @@ class Autocorrelation:
         self._field, self._view = Field.of(layout, _VALUE_BITS, "high"), BitView(layout)
         moments = (layout.bits / 2, layout.bits / 4) if of == "weights" else _uniform(2**_VALUE_BITS)
         self._words = _Series("", f"The {of} of words", self._lags, *moments)
-        self._own: _Series | None = None
-        self._lowest: _Series | None = None
+        self._own: list[_Series] = []  # the source's own values, then their lowest bits
         if of == "values" and layout.values_per_word > 1:
-            self._own = _Series("own", "The source's own values", self._lags, *_uniform(layout.span))
+            self._own.append(_Series("own", "The source's own values", self._lags, *_uniform(layout.span)))
             if layout.span > 2:
                 odd, what = layout.probability_of_one(0), "The lowest bits of the source's own values"
-                self._lowest = _Series("own-lowest", what, self._lags, odd, odd * (1 - odd))
+                self._own.append(_Series("own-lowest", what, self._lags, odd, odd * (1 - odd)))
         self.needs = max(8192, self._words.length)
 
     def update(self, block: Block) -> None:
         self._words.add(self._view.weights(block) if self._of == "weights" else self._field.points(block))
-        if self._own:
-            self._own.add(block.values)
-        if self._lowest:
-            self._lowest.add(block.values.astype(np.uint8) & 1)
+        for is_lowest, series in enumerate(self._own):
+            series.add(block.values.astype(np.uint8) & 1 if is_lowest else block.values)
 
     def results(self) -> list[Evidence]:
-        return [series.evidence() for series in (self._words, self._own, self._lowest) if series]
+        return [series.evidence() for series in (self._words, *self._own)]
 
     def rules_out(self, alpha: float) -> Bound | None:
         if self._of != "values":
             return None
-        size, where = (
-            min((self._own or self._words).detectable(alpha), 1),
-            f" at any lag up to {self._lags:,}",
+        series, where = self._own[0] if self._own else self._words, f" at any lag up to {self._lags:,}"
+        return ruled_out(
+            f"the correlation{where}", min(series.detectable(alpha), 1), "a correlation above", where
         )
-        return ruled_out(f"the correlation{where}", size, "a correlation above", where)
 
 
 def _uniform(span: int) -> tuple[float, float]:
@@ -160,18 +158,11 @@ class Portmanteau:
 
     def results(self) -> list[Evidence]:
         if self._rows < MIN_ROWS // 2:
-            return [Evidence(log_p=None, detail="needs a little more data")]
+            return [TOO_SHORT]
         n, lags = self._rows * self._length, self._lags
         z = (self._sums[0] - self._sums[1]) / (self._view.unit * math.sqrt(n))
         statistic = float(z @ z)
         narrowed = lags + (statistic - lags) / math.sqrt(1 + 8 / self._rows)
-        return [
-            Evidence(
-                statistic=statistic,
-                log_p=nulls.two_sided(*nulls.chi2_tails(narrowed, lags)),
-                n=n,
-                detail=f"The correlations of the weights of {self._view.unit}-bit pieces, at lags up to "
-                f"{lags:,}, give χ² = {statistic:,.1f} where about {lags:,} is expected.",
-                data=pictured("χ²", statistic, lags),
-            )
-        ]
+        fit = nulls.Fit(statistic, lags, nulls.two_sided(*nulls.chi2_tails(narrowed, lags)), False)
+        what = f"The correlations of the weights of {self._view.unit}-bit pieces, at lags up to {lags:,},"
+        return [chi2_evidence(fit, what, n)]

@@ -1,18 +1,18 @@
 """How many bits differ between words a power of two apart?"""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mcvalidate.core.arguments import Array
 from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.jit import kernel, popcount, u64
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
 from mcvalidate.core.verdict import checked_integer
-from mcvalidate.families.generator.checks.evidence import describe_fit, product_sum_log_p
-from mcvalidate.families.generator.checks.fields import Counts
+from mcvalidate.families.generator.checks.evidence import TOO_SHORT, describe_fit, product_sum_log_p
+from mcvalidate.families.generator.checks.stores import Counts
 from mcvalidate.stats import nulls
 
 MIN_PAIRS = 4096
@@ -51,7 +51,7 @@ class Avalanche:
             for finding in self._findings(counts)
         ]
         if not found:
-            return [Evidence(log_p=None, detail="needs a little more data")]
+            return [TOO_SHORT]
         log_p, statistic, seen, lag, n = min(found)
         detail = f"The number of bits that differ between words {lag:,} apart {seen}."
         return [Evidence(statistic=statistic, log_p=nulls.best_of(log_p, len(found)), n=n, detail=detail)]
@@ -59,21 +59,16 @@ class Avalanche:
     def _findings(self, counts: Counts) -> list[tuple[float, float, str]]:
         n, bits = int(counts.sum()), self._bits
         centred = np.arange(bits + 1) - bits / 2
-        mean, variance = float(counts @ centred) / n, float(counts @ centred**2) / n
+        excess, variance = float(counts @ centred) / n, float(counts @ centred**2) / n
+        mean, of_mean = excess + bits / 2, nulls.normal_two_sided(2 * excess * math.sqrt(n / bits))
         # The squares are skewed, so their normal tail is shrunk as for a tenth as many.
-        variance_z = (variance - bits / 4) * math.sqrt(8 * n / (bits * (bits - 1)))
+        of_variance = product_sum_log_p(
+            (variance - bits / 4) * math.sqrt(8 * n / (bits * (bits - 1))), n // 10
+        )
         fit = nulls.g_test(counts, self._pmf)
         return [
-            (
-                nulls.normal_two_sided(2 * mean * math.sqrt(n / bits)),
-                mean + bits / 2,
-                f"has mean {mean + bits / 2:.5f}, against {bits / 2:g}",
-            ),
-            (
-                product_sum_log_p(variance_z, n // 10),
-                variance,
-                f"has variance {variance:.5f}, against {bits / 4:g}",
-            ),
+            (of_mean, mean, f"has mean {mean:.5f}, against {bits / 2:g}"),
+            (of_variance, variance, f"has variance {variance:.5f}, against {bits / 4:g}"),
             (fit.log_p, fit.statistic, f"gives {describe_fit(fit)}"),
             self._heaviest_tail(counts, n),
         ]
@@ -83,10 +78,8 @@ class Avalanche:
         tails = []
         for side, ordered in (("at most", counts), ("all but at most", counts[::-1])):
             for distance in range(0, self._bits // 4, 2):
-                count, probability = (
-                    int(ordered[: distance + 1].sum()),
-                    float(self._pmf[: distance + 1].sum()),
-                )
+                count = int(ordered[: distance + 1].sum())
+                probability = float(self._pmf[: distance + 1].sum())
                 seen = f"is {side} {distance} in {count:,} pairs, against {n * probability:.3g} expected"
                 tails.append((nulls.binomial_tails(count, n, probability)[1], count, seen))
         log_p, count, seen = min(tails)
@@ -94,7 +87,7 @@ class Avalanche:
 
 
 @kernel
-def _count_distances(earlier: NDArray[Any], later: NDArray[Any], counts: Counts) -> None:
+def _count_distances(earlier: Array, later: Array, counts: Counts) -> None:
     """Two distances are counted at once, so the stores are half as many and seldom wait on each other."""
     distances: NDArray[np.uint8] = np.empty(_PIECE, np.uint8)
     twos, table = distances.view(np.uint16), np.zeros(65 * 256, np.uint32)

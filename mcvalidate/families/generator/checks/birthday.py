@@ -1,17 +1,17 @@
 """Birthday spacings: points on a lattice have too many equal gaps."""
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mcvalidate.core.arguments import Array
 from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.families.generator.checks.duplicates import count_repeats, sort_uniform
-from mcvalidate.families.generator.checks.fields import Buffer, Field
+from mcvalidate.families.generator.checks.stores import Buffer
+from mcvalidate.families.generator.checks.views import Field
 from mcvalidate.stats import nulls
 
 MIN_CELL_BITS = 24
@@ -82,7 +82,7 @@ class BirthdaySpacings:
         ]
 
 
-def repeated_spacings(samples: NDArray[Any], cell_bits: int) -> int:
+def repeated_spacings(samples: Array, cell_bits: int) -> int:
     """Count, over the rows, the spacings round the circle that equal another. Overwrites `samples`."""
     for row in samples:
         ordered = sort_uniform(row, cell_bits)

@@ -1,11 +1,10 @@
 """Collisions: do values repeat as often as chance says, no more and no less?"""
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mcvalidate.core.arguments import Array
 from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.jit import i64, kernel, trailing_zeros, u64
 from mcvalidate.core.protocols import Words
@@ -13,13 +12,18 @@ from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.families.generator.checks.duplicates import count_repeats
-from mcvalidate.families.generator.checks.fields import Buffer, Field
+from mcvalidate.families.generator.checks.stores import Buffer
 from mcvalidate.families.generator.checks.vectors import LANES, range_mask
+from mcvalidate.families.generator.checks.views import Field
 from mcvalidate.stats import nulls
 
 SCATTER = 0x9E3779B97F4A7C15  # odd, so multiplying by it permutes the cells
 MAX_POINTS = 1 << 25
 _PIECE = 1024
+_TOO_FEW = "The output is a one-to-one function of a state no larger than itself, so it cannot repeat."
+_TOO_MANY = (
+    "The output takes far fewer values than it claims: the state is small, or its map is not one-to-one."
+)
 
 
 @register("check", "collisions")
@@ -78,14 +82,6 @@ class Collisions:
         if not mean and self._offered >> self._sieve > 1 and not len(rest):
             return [Evidence(log_p=None, detail=f"needs {self._points:,} points in one stream")]
         lower, upper = nulls.poisson_tails(count, mean) if mean else (0.0, 0.0)
-        cause = (
-            "The output takes far fewer values than it claims: the state is small, "
-            "or its map is not one-to-one."
-        )
-        if lower < upper:
-            cause = (
-                "The output is a one-to-one function of a state no larger than itself, so it cannot repeat."
-            )
         return [
             Evidence(
                 statistic=count,
@@ -93,7 +89,7 @@ class Collisions:
                 n=self._offered,
                 detail=f"{self._dimensions}-tuples of {self._field} repeat {count:,} times, "
                 f"against {mean:,.4g} expected.",
-                cause=cause,
+                cause=_TOO_FEW if lower < upper else _TOO_MANY,
                 data={"observed": [count], "expected": [mean]},
             )
         ]
@@ -105,7 +101,7 @@ def expected_collisions(points: int, cells: int) -> float:
 
 
 @kernel
-def _sift(points: NDArray[Any], spare: int, sieve: int) -> Words:
+def _sift(points: Array, spare: int, sieve: int) -> Words:
     kept = np.empty(len(points), np.uint64)
     multiplier, limit, count = u64(SCATTER) << spare, u64(1) << (u64(64) - sieve), u64(0)
     scattered = np.empty(_PIECE, np.uint64)

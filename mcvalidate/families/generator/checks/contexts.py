@@ -7,8 +7,9 @@ from functools import cache, lru_cache, reduce
 import numpy as np
 from numpy.typing import NDArray
 
+from mcvalidate.core.arguments import Array
 from mcvalidate.core.jit import kernel, u32
-from mcvalidate.families.generator.checks.fields import Counts, Histogram, count_cells
+from mcvalidate.families.generator.checks.stores import Counts, Histogram, count_cells
 from mcvalidate.families.generator.checks.walsh import walsh_hadamard
 from mcvalidate.stats import nulls
 
@@ -55,7 +56,7 @@ class WindowCounts:
 class ContextTable(WindowCounts):
     """Window counts with their distribution. `basis` has orthonormal rows under `pmf`, the first constant."""
 
-    def __init__(self, pmf: NDArray[np.float64], basis: NDArray[np.float64], order: int) -> None:
+    def __init__(self, pmf: Array, basis: Array, order: int) -> None:
         super().__init__(len(pmf), order)
         self._pmf, self._basis = pmf, basis
 
@@ -89,7 +90,7 @@ class ContextTable(WindowCounts):
         log_p, index, z = min(terms)
         return Term(tuple(map(int, np.unravel_index(index, (base,) * order))), z, min(log_p, 0.0))
 
-    def _sums(self, counts: NDArray[np.float64], order: int) -> NDArray[np.float64]:
+    def _sums(self, counts: Array, order: int) -> Array:
         """Of every product of basis functions, over the windows."""
         for _ in range(order):
             counts = self._basis @ counts.reshape(-1, len(self._pmf)).T  # transforms the last axis to first
@@ -104,7 +105,7 @@ class ParityTable(ContextTable):
         parities = np.bitwise_count(values[:, None] & values) % 2
         super().__init__(np.full(2**bits, 0.5**bits), 1.0 - 2.0 * parities, order)
 
-    def _sums(self, counts: NDArray[np.float64], order: int) -> NDArray[np.float64]:
+    def _sums(self, counts: Array, order: int) -> Array:
         return walsh_hadamard(counts)
 
 
@@ -119,7 +120,7 @@ def _factor_counts(base: int, order: int) -> tuple[NDArray[np.int8], list[int]]:
 
 
 @lru_cache(maxsize=256)
-def _steps(largest: tuple[float, ...], order: int) -> NDArray[np.float64]:
+def _steps(largest: tuple[float, ...], order: int) -> Array:
     """The most that one window adds to each term. Empty if that is 1 for all."""
     return (
         np.empty(0) if max(largest) == 1 else reduce(np.multiply.outer, [np.array(largest)] * order).ravel()
@@ -127,13 +128,7 @@ def _steps(largest: tuple[float, ...], order: int) -> NDArray[np.float64]:
 
 
 @kernel
-def _strongest(
-    scores: NDArray[np.float64],
-    steps: NDArray[np.float64],
-    scale: float,
-    factors: NDArray[np.int8],
-    order: int,
-) -> tuple[Counts, NDArray[np.float64]]:
+def _strongest(scores: Array, steps: Array, scale: float, factors: Array, order: int) -> tuple[Counts, Array]:
     """For each number of factors from 1 on, the term whose shrunk score is largest, and that score."""
     indices, best = np.zeros(order + 1, np.int64), np.full(order + 1, -1.0)
     for index in range(len(scores)):

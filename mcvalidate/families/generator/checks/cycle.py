@@ -11,7 +11,7 @@ from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound, Evidence
 from mcvalidate.core.sizes import format_size
 from mcvalidate.families.generator.checks.evidence import Fault, Symptom
-from mcvalidate.families.generator.checks.fields import Counts
+from mcvalidate.families.generator.checks.stores import Counts
 from mcvalidate.stats import nulls
 
 MAX_WINDOW = 2048

@@ -6,8 +6,8 @@ On some processors np.sort takes 80 ns a key.
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mcvalidate.core.arguments import Array
 from mcvalidate.core.jit import i64, kernel, u64
 
 _ODD = 0x9E3779B97F4A7C15
@@ -15,7 +15,7 @@ _FEW = 128  # keys, which are not worth another pass
 _FULLEST_BUCKET = 32
 
 
-def count_repeats(rows: NDArray[Any]) -> int:
+def count_repeats(rows: Array) -> int:
     """How many items equal an earlier one in their row."""
     count = 0
     for row in rows:
@@ -24,7 +24,7 @@ def count_repeats(rows: NDArray[Any]) -> int:
     return count
 
 
-def _maybe_repeated(keys: NDArray[Any]) -> NDArray[Any]:
+def _maybe_repeated(keys: Array) -> Array:
     """Every key that comes more than once, as often as it comes, and a few others."""
     multiplier = _ODD
     while (before := len(keys)) > _FEW:
@@ -36,7 +36,7 @@ def _maybe_repeated(keys: NDArray[Any]) -> NDArray[Any]:
     return keys
 
 
-def sort_uniform(keys: NDArray[Any], bits: int) -> NDArray[Any]:
+def sort_uniform(keys: Array, bits: int) -> Array:
     """A sorted copy of keys below 2^`bits`. It is right for any keys, and fast for uniform ones."""
     bucket_bits = min(len(keys).bit_length(), bits)
     ordered, starts = np.empty_like(keys), np.zeros(1 << bucket_bits, np.uint32)
@@ -44,7 +44,7 @@ def sort_uniform(keys: NDArray[Any], bits: int) -> NDArray[Any]:
 
 
 @kernel
-def _sieve(keys: NDArray[Any], multiplier: int, bits: int, table: NDArray[Any], kept: NDArray[Any]) -> Any:
+def _sieve(keys: Array, multiplier: int, bits: int, table: Array, kept: Array) -> Any:
     """The keys that share one of 2^`bits` cells. A cell has a bit for one key, and above it one for more."""
     shift = u64(64 - bits)
     for key in keys:
@@ -60,7 +60,7 @@ def _sieve(keys: NDArray[Any], multiplier: int, bits: int, table: NDArray[Any], 
 
 
 @kernel
-def _bucket_sort(keys: NDArray[Any], shift: int, starts: NDArray[Any], ordered: NDArray[Any]) -> bool:
+def _bucket_sort(keys: Array, shift: int, starts: Array, ordered: Array) -> bool:
     """False, with nothing sorted, if a bucket is so full that insertion would be slow."""
     for key in keys:
         starts[u64(key) >> shift] += 1

@@ -1,29 +1,30 @@
 """Evidence of the kinds that many checks give, and of the plain faults that a report explains first."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum, auto
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
+from mcvalidate.core.arguments import Array
 from mcvalidate.core.result import Evidence
 from mcvalidate.stats import nulls
 
 DEPENDENT = "Each value depends on those before it: after some, others are more likely or less."
 MAX_SUMMARY_CELLS = 64
+TOO_SHORT = Evidence(log_p=None, detail="needs a little more data")
 
 
 def fit_evidence(
-    counts: ArrayLike, pmf: ArrayLike, what: str, cell_name: Callable[[int], str], **words: Any
+    observed: Array, pmf: Array | None, what: str, cell_name: Callable[[int], str], **words: Any
 ) -> Evidence:
-    """The G test of one multinomial, naming the cell that is furthest from its expectation."""
-    observed, probabilities = np.asarray(counts), np.asarray(pmf)
+    """The G test of one multinomial, by default a uniform one. It names the cell that is furthest off."""
+    pmf = np.full(len(observed), 1 / len(observed)) if pmf is None else pmf
     n = int(observed.sum())
-    fit = nulls.g_test(observed, probabilities)
-    expected = n * probabilities
+    fit = nulls.g_test(observed, pmf)
+    expected = n * pmf
     worst = int(np.argmax(np.abs(observed - expected) / np.sqrt(expected + 10)))
     detail = f"{what} give {describe_fit(fit)}"
     if not fit.too_even:
@@ -38,26 +39,11 @@ def fit_evidence(
     return Evidence(statistic=fit.statistic, log_p=fit.log_p, n=n, detail=f"{detail}.", data=data, **words)
 
 
-def parity_evidence(
-    fresh: NDArray[Any], n: int, candidates: Sequence[Mapping[int, int]], what: str = ""
-) -> Evidence:
-    """The most biased of some XORs, each a mask for each lag, in `n` windows that no search has seen."""
-    trials = []
-    for masks in candidates:
-        total = np.zeros(n, fresh.dtype)
-        for lag, mask in masks.items():
-            total ^= fresh[lag:][:n] & fresh.dtype.type(mask)
-        trials.append((n - int(np.count_nonzero(np.bitwise_count(total) & 1)), masks))
-    even, masks = max(trials, key=lambda trial: abs(2 * trial[0] - n))
-    named = ", ".join(f"x[n{f'+{lag}' if lag else ''}] & {mask:#x}" for lag, mask in sorted(masks.items()))
-    where = f"Over {what}, the" if what else "The"
-    return Evidence(
-        statistic=even / n,
-        log_p=nulls.best_of(nulls.binomial_test(even, n, 0.5), len(trials)),
-        n=n,
-        detail=f"{where} bits {named} have even parity in {even / n:.2%} of fresh windows, against 50%.",
-        data=pictured("The proportion of even parities", even / n, 0.5),
-    )
+def chi2_evidence(fit: nulls.Fit, what: str, n: int, tries: int = 1, **words: Any) -> Evidence:
+    """A G test that has been made, and was the most significant of so many `tries`."""
+    detail, data = f"{what} give {describe_fit(fit)}.", pictured("χ²", fit.statistic, fit.df)
+    log_p = nulls.best_of(fit.log_p, tries)
+    return Evidence(statistic=fit.statistic, log_p=log_p, n=n, detail=detail, data=data, **words)
 
 
 def pictured(quantity: str, observed: float, expected: float) -> dict[str, Any]:
@@ -81,13 +67,6 @@ def product_sum_log_p(z: float, n: int) -> float:
 def detectable_z(alpha: float, tries: int = 1) -> float:
     """The effect, in standard errors, that a two-sided test at `alpha` catches 99 times in 100."""
     return nulls.normal_quantile(math.log(alpha) - math.log(tries)) + 2.33
-
-
-def detectable_product_z(alpha: float, tries: int, n: int) -> float:
-    """Likewise for a sum of `n` overlapping products: this undoes the shrinking."""
-    z = detectable_z(alpha, tries)
-    half = z * z / (2 * math.sqrt(n))
-    return half + math.hypot(z, half)
 
 
 class Fault(IntEnum):

@@ -14,12 +14,12 @@ from mcvalidate.core.result import Bound, Evidence
 from mcvalidate.families.generator.checks.evidence import (
     Fault,
     Symptom,
-    describe_fit,
+    chi2_evidence,
     detectable_z,
     fit_evidence,
     pictured,
 )
-from mcvalidate.families.generator.checks.fields import Counts, Histogram
+from mcvalidate.families.generator.checks.stores import Counts, Histogram
 from mcvalidate.families.generator.checks.values import ValueFrequency
 from mcvalidate.families.generator.checks.walsh import most_biased_mask
 from mcvalidate.stats import nulls
@@ -90,16 +90,15 @@ class BitFrequency:
         """The same tests. Each is of a set of outcomes, and the set that is furthest off is named."""
         layout, n = self._layout, self._n
         counts = self._own_ones if layout.has_filler else ones
-        masses = [layout.probability_of_one(bit) for bit in range(self._own_bits)]
-        bit = int(np.argmin([nulls.binomial_test(counts[at], n, mass) for at, mass in enumerate(masses)]))
+        bit, mass, _ = self._furthest_own(counts)
         members = [str(value + layout.low) for value in range(layout.span) if value >> bit & 1]
         named = ", ".join(members if len(members) <= 6 else [*members[:5], "...", members[-1]])
         detail = (
             f"The outcome{'s' * (len(members) > 1)} {named} came {counts[bit]:,} times in {n:,}, "
-            f"against {n * masses[bit]:,.1f} expected."
+            f"against {n * mass:,.1f} expected."
         )
         words = {"detail": detail, "cause": ValueFrequency.cause, "affects": ValueFrequency.affects}
-        data = pictured("The count of those outcomes", counts[bit], n * masses[bit])
+        data = pictured("The count of those outcomes", counts[bit], n * mass)
         return [
             replace(item, **words, comparisons=(), data=data, in_outcomes=True)  # type: ignore[arg-type, call-arg]
             for item in (*found[:2], *(Symptom.of(own, Fault.BIAS, -(own.log_p or 0)) for own in found[2:]))
@@ -125,6 +124,7 @@ class BitFrequency:
         if stuck and stuck == list(range(7, bits, 8)) and not ones[7]:
             cause += " The top bit of each byte is lost on a 7-bit serial link, and in text."
         apart = float(np.sum(special.rel_entr(ones, n / 2) + special.rel_entr(n - ones, n / 2)))
+        quantity = f"the proportion of ones in bit {worst}, the furthest off"
         return Symptom(
             label="position",
             statistic=ones[worst] / n,
@@ -134,31 +134,25 @@ class BitFrequency:
             explains=0.0 if shared > _MOSTLY * apart and not stuck else apart,
             detail=detail,
             cause=cause,
-            comparisons=[
-                proportion(
-                    f"the proportion of ones in bit {worst}, the furthest off",
-                    ones[worst],
-                    n,
-                    0.5,
-                    tries=bits,
-                )
-            ],
+            comparisons=[proportion(quantity, ones[worst], n, 0.5, tries=bits)],
             data={"ones": ones.tolist()},
         )
 
-    def _own(self) -> Evidence:
-        probabilities = [self._layout.probability_of_one(bit) for bit in range(self._own_bits)]
-        logs = [nulls.binomial_test(self._own_ones[bit], self._n, p) for bit, p in enumerate(probabilities)]
+    def _furthest_own(self, ones: Counts) -> tuple[int, float, float]:
+        """The bit of the source's own values that is furthest off, its probability of a one, and log p."""
+        masses = [self._layout.probability_of_one(bit) for bit in range(self._own_bits)]
+        logs = [nulls.binomial_test(ones[bit], self._n, mass) for bit, mass in enumerate(masses)]
         worst = int(np.argmin(logs))
-        observed = self._own_ones[worst] / self._n
-        return Evidence(
-            label="own",
-            statistic=observed,
-            log_p=nulls.best_of(logs[worst], len(logs)),
-            n=self._n,
-            detail=f"Bit {worst} of the source's own values, counted from 0 at the lowest, is set in "
-            f"{observed:.4%} of them, against {probabilities[worst]:.4%}.",
+        return worst, masses[worst], nulls.best_of(logs[worst], len(logs))
+
+    def _own(self) -> Evidence:
+        bit, mass, log_p = self._furthest_own(self._own_ones)
+        observed = self._own_ones[bit] / self._n
+        detail = (
+            f"Bit {bit} of the source's own values, counted from 0 at the lowest, is set in "
+            f"{observed:.4%} of them, against {mass:.4%}."
         )
+        return Evidence(label="own", statistic=observed, log_p=log_p, n=self._n, detail=detail)
 
     def rules_out(self, alpha: float) -> Bound:
         bias = min(detectable_z(alpha, self._own_bits) / (2 * math.sqrt(self._n)), 1)
@@ -193,26 +187,11 @@ class ByteFrequency:
     def results(self) -> list[Evidence]:
         pmf, n = np.full(256, 1 / 256), int(self._counts.sum())
         whole = nulls.g_test(self._counts.sum(axis=0), pmf)
-        place, fit = min(
-            enumerate(nulls.g_test(row, pmf) for row in self._counts), key=lambda pair: pair[1].log_p
-        )
+        fits = [nulls.g_test(row, pmf) for row in self._counts]
+        place = int(np.argmin([fit.log_p for fit in fits]))
         return [
-            Evidence(
-                label="all",
-                statistic=whole.statistic,
-                log_p=whole.log_p,
-                n=n,
-                detail=f"The counts of the byte values give {describe_fit(whole)}.",
-                data=pictured("χ²", whole.statistic, whole.df),
-            ),
-            Evidence(
-                label="position",
-                statistic=fit.statistic,
-                log_p=nulls.best_of(fit.log_p, 8),
-                n=n // 8,
-                detail=f"The values of byte {place} of every 8 give {describe_fit(fit)}.",
-                data=pictured("χ²", fit.statistic, fit.df),
-            ),
+            chi2_evidence(whole, "The counts of the byte values", n, label="all"),
+            chi2_evidence(fits[place], f"The values of byte {place} of every 8", n // 8, 8, label="position"),
         ]
 
 
@@ -243,10 +222,10 @@ class PairFrequency:
         self._counts.add(block.packed.view(np.uint16))
 
     def results(self) -> list[Evidence]:
-        pmf, counts = np.full(2**16, 0.5**16), self._counts.counts
+        counts = self._counts.counts
         n, (mask, even) = int(counts.sum()), most_biased_mask(counts)
         return [
-            fit_evidence(counts, pmf, "The counts of the 16-bit values", hex, label="all"),
+            fit_evidence(counts, None, "The counts of the 16-bit values", hex, label="all"),
             Evidence(
                 label="parity",
                 statistic=even / n,

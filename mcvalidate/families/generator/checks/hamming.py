@@ -1,7 +1,6 @@
 """Does the number of ones in a piece of the stream depend on the pieces before it?"""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +11,7 @@ from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.families.generator.checks.contexts import MIN_SYMBOLS, ContextTable
-from mcvalidate.families.generator.checks.evidence import describe_fit, pictured
+from mcvalidate.families.generator.checks.evidence import chi2_evidence
 from mcvalidate.families.generator.checks.views import BitView, pair_sums
 from mcvalidate.stats import nulls
 
@@ -101,41 +100,28 @@ class HammingWeight:
 
     def results(self) -> list[Evidence]:
         self.settle()
-        ready = [
-            self._scales[0],
-            *(scale for scale in self._scales[1:] if scale.table.n >= MIN_SYMBOLS - ORDER),
-        ]
-        term, at = min(
-            ((scale.table.strongest_term(), scale) for scale in ready), key=lambda pair: pair[0].log_p
+        first, *larger = self._scales
+        ready = [first, *(scale for scale in larger if scale.table.n >= MIN_SYMBOLS - ORDER)]
+        return [self._term(ready), self._tuples(ready)]
+
+    def _term(self, ready: list[_Scale]) -> Evidence:
+        terms = {scale: scale.table.strongest_term() for scale in ready}
+        at, term = min(terms.items(), key=lambda item: item[1].log_p)
+        lags = ", ".join(str(lag) for lag, function in enumerate(reversed(term.functions)) if function)
+        return Evidence(
+            label="term",
+            statistic=term.z,
+            log_p=nulls.best_of(term.log_p, len(ready)),
+            n=at.table.n,
+            detail=f"The weights of {at.bits:,}-bit pieces of {self._view}, at lags {lags}, have a joint "
+            f"moment of {term.z / math.sqrt(at.table.n):.2g} ({term.z:.1f} standard errors), against 0.",
+            affects=self._view.affects,
         )
-        (order, fit), fit_at = min(
-            ((scale.table.fit(), scale) for scale in ready), key=lambda pair: pair[0][1].log_p
-        )
-        lags = [str(lag) for lag, function in enumerate(reversed(term.functions)) if function]
-        words: dict[str, Any] = {"affects": self._view.affects}
-        return [
-            Evidence(
-                label="term",
-                statistic=term.z,
-                log_p=nulls.best_of(term.log_p, len(ready)),
-                n=at.table.n,
-                detail=f"The weights of {at.bits:,}-bit pieces of {self._view}, at lags "
-                f"{', '.join(lags)}, have a "
-                f"joint moment of {term.z / math.sqrt(at.table.n):.2g} ({term.z:.1f} "
-                "standard errors), against 0.",
-                **words,
-            ),
-            Evidence(
-                label="tuples",
-                statistic=fit.statistic,
-                log_p=nulls.best_of(fit.log_p, len(ready)),
-                n=fit_at.table.n,
-                detail=f"The weights of {order} neighbouring {fit_at.bits:,}-bit pieces of {self._view} give "
-                f"{describe_fit(fit)}.",
-                data=pictured("χ²", fit.statistic, fit.df),
-                **words,
-            ),
-        ]
+
+    def _tuples(self, ready: list[_Scale]) -> Evidence:
+        order, fit, at = min(((*scale.table.fit(), scale) for scale in ready), key=lambda own: own[1].log_p)
+        what = f"The weights of {order} neighbouring {at.bits:,}-bit pieces of {self._view}"
+        return chi2_evidence(fit, what, at.table.n, len(ready), label="tuples", affects=self._view.affects)
 
 
 @kernel

@@ -12,11 +12,12 @@ from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.families.generator.checks.evidence import Fault, Symptom
-from mcvalidate.families.generator.checks.fields import one_of
-from mcvalidate.families.generator.checks.solving import FirstWords
+from mcvalidate.families.generator.checks.stores import FirstWords
+from mcvalidate.families.generator.checks.views import one_of
 from mcvalidate.stats import nulls
 
 DIMENSIONS = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48)
+SPARE_WINDOWS = 2  # that are searched, beyond one for each dimension
 FRESH_WINDOWS = 192
 CANDIDATES = 3  # the shortest vectors of each reduced basis
 COARSE_MODULUS_BITS = 48  # some 65,000 points show such planes, however close they are
@@ -82,17 +83,15 @@ class Lattice(FirstWords):
         self._dimensions = [t for t in DIMENSIONS if t < dimensions] + [dimensions]
         self._view = one_of("view", view, "whole", "low", "reversed")
         self._stride = checked_integer("stride", stride, 1, 1 << 30)
-        self._bytes = -(-layout.value_bits // 8)
-        self._span = layout.span
-        self._name = "the outputs"
+        self._bytes = layout.bits // 8
+        self._span, self._name = layout.span, "the outputs"
         bits = min(checked_integer("bits", bits, 4, 48), layout.bits)
         if view == "low":
             self._span, self._name = 2**bits, f"the lowest {bits} bits"
         if view == "reversed":
-            self._bytes = layout.bits // 8
             self._span, self._name = 256**self._bytes, "the outputs, with their bytes reversed,"
         # Windows are disjoint. With a stride they interleave, so a long stride needs little more data.
-        group, offset = np.divmod(np.arange(_search_windows(dimensions) + 1 + FRESH_WINDOWS), stride)
+        group, offset = np.divmod(np.arange(dimensions + SPARE_WINDOWS + 1 + FRESH_WINDOWS), stride)
         places = ((group * stride * dimensions + offset)[:, None] + stride * np.arange(dimensions)).ravel()
         self._places, self._arrival = np.unique(places, return_inverse=True)
         self._position = 0
@@ -184,16 +183,12 @@ class Lattice(FirstWords):
         }
 
 
-def _search_windows(t: int) -> int:
-    return t + 2
-
-
 def find_relations(windows: Words, span: int) -> list[Relation]:
     """Search the first rows, and judge each candidate on the last ones."""
     from flint import fmpz_mat
 
     t = windows.shape[1]
-    count = _search_windows(t)
+    count = t + SPARE_WINDOWS
     search, fresh = windows[: count + 1].astype(object), windows[-FRESH_WINDOWS:].astype(object)
     # Differences from one window remove the constant. A short vector is (h, h · differences mod span).
     basis = np.zeros((t + count, t + count), object)

@@ -11,8 +11,8 @@ from mcvalidate.core.protocols import Words
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound, Evidence
 from mcvalidate.core.verdict import checked_integer
-from mcvalidate.families.generator.checks.fields import Counts, one_of
-from mcvalidate.families.generator.checks.solving import FirstWords
+from mcvalidate.families.generator.checks.stores import Counts, FirstWords
+from mcvalidate.families.generator.checks.views import one_of
 from mcvalidate.stats import nulls
 
 MAX_LENGTH = 1 << 22
@@ -27,6 +27,13 @@ _GROWS_UP_TO = 1 << 16
 _STEPS_A_SECOND = 3e11
 _SPARSE_TERMS = 9
 _LARGE_DEGREE = 500
+_ANY_USE = (
+    "Anything that uses that bit, above all binary matrices, coding and hashing. The output is predictable."
+)
+_FEW_USES = (
+    "Few simulations: linearity of so high a degree harms only work that is itself linear over "
+    "GF(2), such as ranks of large binary matrices, and anything that needs unpredictability."
+)
 
 
 @register("check", "linear-complexity")
@@ -52,15 +59,12 @@ class LinearComplexity:
         # The time is quadratic, so a long run waits for all its data and is made once.
         self.needs = length if length > _GROWS_UP_TO else 256
         self._positions = one_of("positions", positions, *_POSITIONS)
-        self._parts = [_Recurrences(length, _masks(layout.bits, positions), layout)]
+        self._parts = [_Recurrences(length, positions, layout, own=False)]
         self._are_outcomes = layout.are_outcomes
         if layout.has_filler:
             self._positions = "lowest"
         if not layout.is_plain:
-            masks = _masks(layout.value_bits, self._positions)
-            self._parts.append(
-                _Recurrences(length, masks, layout, own=True, odd=layout.probability_of_one(0))
-            )
+            self._parts.append(_Recurrences(length, self._positions, layout, own=True))
         sum((part.cost for part in self._parts), Cost()).checked()
 
     @property
@@ -83,15 +87,15 @@ class LinearComplexity:
 
 
 class _Recurrences(FirstWords):
-    """Those of the words, or of the source's `own` values, whose lowest bit is set with probability `odd`."""
+    """The search in the words, or in the source's `own` values."""
 
-    def __init__(
-        self, length: int, masks: list[int], layout: Layout, own: bool = False, odd: float = 0.5
-    ) -> None:
+    def __init__(self, length: int, positions: str, layout: Layout, own: bool) -> None:
         super().__init__(length)
-        self.cost = Cost(seconds=len(masks) * length**2 / _STEPS_A_SECOND)
-        self._masks, self._own, self._layout = masks, own, layout
-        self._entropy = -math.log2(1 - odd)  # the min-entropy of a bit, below 1 if the range is odd
+        self._own, self._layout = own, layout
+        self._masks = _masks(layout.value_bits if own else layout.bits, positions)
+        self.cost = Cost(seconds=len(self._masks) * length**2 / _STEPS_A_SECOND)
+        # The min-entropy of a bit, below 1 if the range is odd.
+        self._entropy = -math.log2(1 - layout.probability_of_one(0)) if own else 1.0
 
     def detectable(self, alpha: float) -> int:
         return int((self._filled * self._entropy + math.log2(alpha / (2 * len(self._masks)))) / 2) - 1
@@ -123,22 +127,13 @@ class _Recurrences(FirstWords):
         )
         if degree < n // 2 and 1 < len(lags := _lags(polynomial)) <= _SPARSE_TERMS:
             detail += f" It is b[n] = {' ^ '.join(f'b[n-{lag}]' for lag in lags[1:])}."
-        affects = (
-            "Anything that uses that bit, above all binary matrices, coding and "
-            "hashing. The output is predictable."
-        )
-        if degree > _LARGE_DEGREE:
-            affects = (
-                "Few simulations: linearity of so high a degree harms only work that is itself linear over "
-                "GF(2), such as ranks of large binary matrices, and anything that needs unpredictability."
-            )
         return Evidence(
             label="own" if self._own else "",
             statistic=degree,
             log_p=nulls.best_of(self._log_p(degree, n), len(runs)),
             n=n,
             detail=detail,
-            affects=affects,
+            affects=_FEW_USES if degree > _LARGE_DEGREE else _ANY_USE,
             data={"profile": profile.tolist()},  # L after each 32nd of the words
         )
 

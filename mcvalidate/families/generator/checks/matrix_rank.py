@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mcvalidate.core.arguments import Array
 from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.jit import kernel, trailing_zeros, u64
 from mcvalidate.core.limits import Cost
@@ -13,7 +13,7 @@ from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.families.generator.checks.evidence import fit_evidence
-from mcvalidate.families.generator.checks.fields import Buffer, Counts
+from mcvalidate.families.generator.checks.stores import Buffer, Counts
 from mcvalidate.families.generator.checks.views import BitView
 from mcvalidate.stats import nulls
 
@@ -77,7 +77,7 @@ class MatrixRank:
         ]
 
 
-def shortfall_log_pmf(size: int) -> NDArray[np.float64]:
+def shortfall_log_pmf(size: int) -> Array:
     """log P(rank = size - s) = -s² log 2 + 2 Q(size) - 2 Q(s) - Q(size - s), Q(k) = Σ log(1 - 2^-i) to k."""
     partial = np.concatenate(
         [[0], np.cumsum(np.log1p(-np.ldexp(1.0, -np.minimum(np.arange(1, size + 1), 1000))))]

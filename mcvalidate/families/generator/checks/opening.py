@@ -10,7 +10,7 @@ from mcvalidate.core.protocols import Words
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
 from mcvalidate.families.generator.checks.health.base import OPENING_BYTES
-from mcvalidate.families.generator.checks.solving import FirstWords
+from mcvalidate.families.generator.checks.stores import FirstWords
 from mcvalidate.stats import nulls
 
 HEALTH_CHECKS = ("repeats", "missing-values", "framing", "replay", "local-bias")

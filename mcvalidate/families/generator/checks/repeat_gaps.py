@@ -5,12 +5,13 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from mcvalidate.core.arguments import Array
 from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.jit import kernel
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
-from mcvalidate.families.generator.checks.evidence import pictured
-from mcvalidate.families.generator.checks.fields import Counts, Histogram, count_cells
+from mcvalidate.families.generator.checks.evidence import chi2_evidence, pictured
+from mcvalidate.families.generator.checks.stores import Counts, Histogram, count_cells
 from mcvalidate.families.generator.checks.views import BitView
 from mcvalidate.stats import nulls
 
@@ -65,41 +66,24 @@ class RepeatGaps:
         fits = []
         for coarser in (0, FINE - 5, FINE - 1):
             groups = np.flatnonzero(np.diff(used >> coarser, prepend=-1))
-            fits.append(nulls.g_test(np.add.reduceat(counts, groups), np.add.reduceat(pmf, groups)))
-        upper, fit = min(
-            ((nulls.chi2_tails(fit.statistic, fit.df)[1] if fit.df else 0.0, fit) for fit in fits),
-            key=lambda pair: pair[0],
-        )
+            g = nulls.g_test(np.add.reduceat(counts, groups), np.add.reduceat(pmf, groups))
+            upper = nulls.chi2_tails(g.statistic, g.df)[1] if g.df else 0.0
+            fits.append(nulls.Fit(g.statistic, g.df, upper, False))
+        fit = min(fits, key=lambda fit: fit.log_p)
         means = total * pmf
         worst = int(np.argmax(counts * np.log(np.maximum(counts, 1) / (means + 1e-300)) - counts + means))
         first, last = starts[used[worst]], starts[used[worst] + 1] - 1
-        gap = (
-            f"{first:,}"
-            if first == last
-            else f"{first:,} or more"
-            if first == LONGEST
-            else f"{first:,} to {last:,}"
-        )
+        gap = f"{first:,}" + ("" if first == last else " or more" if first == LONGEST else f" to {last:,}")
+        what = f"Gaps between equal 16-bit pieces of {self._view}"
         return [
-            Evidence(
-                label="law",
-                statistic=fit.statistic,
-                log_p=nulls.best_of(upper, len(fits)),
-                n=total,
-                detail=f"Gaps between equal 16-bit pieces of {self._view} give χ² = "
-                f"{fit.statistic:,.1f} where "
-                f"about {fit.df:,} is expected.",
-                data=pictured("χ²", fit.statistic, fit.df),
-                affects=self._view.affects,
-            ),
+            chi2_evidence(fit, what, total, len(fits), label="law", affects=self._view.affects),
             Evidence(
                 label="lag",
                 statistic=int(counts[worst]),
                 log_p=nulls.best_of(nulls.binomial_test(counts[worst], total, pmf[worst]), len(used)),
                 n=total,
                 detail=f"A 16-bit piece of {self._view} came back after {gap} pieces "
-                f"{counts[worst]:,} times, "
-                f"against {means[worst]:,.1f} expected.",
+                f"{counts[worst]:,} times, against {means[worst]:,.1f} expected.",
                 data=pictured("The count", counts[worst], means[worst]),
                 affects=self._view.affects,
             ),
@@ -113,7 +97,7 @@ def bin_starts() -> Counts:
     return np.append(np.ceil(floats).astype(np.int64), 2**62)
 
 
-def expected_gaps(n: int) -> NDArray[np.float64]:
+def expected_gaps(n: int) -> Array:
     """Each bin's expected count in n pieces: the sum over its gaps g of (n - g) p (1 - p)^(g - 1)."""
     starts = np.minimum(bin_starts(), n).astype(np.float64)
     log_miss = np.log1p(-1 / VALUES)

@@ -14,6 +14,7 @@ from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.families.generator.checks.contexts import MIN_SYMBOLS, WindowCounts
+from mcvalidate.families.generator.checks.views import checked_unit
 from mcvalidate.stats import nulls
 
 MAX_CELLS = 1 << 23
@@ -37,12 +38,9 @@ class Residues:
     def __init__(self, layout: Layout, modulus: int = 17, k: int = 4, unit: int | None = None) -> None:
         if modulus not in (3, 5, 17):
             raise ValueError(f"modulus must be 3, 5 or 17, not {modulus!r}")
-        if unit not in (None, 8, 16, 32):
-            raise ValueError(f"unit must be 8, 16 or 32, not {unit!r}")
-        self._modulus, self._unit = int(modulus), unit and int(unit)
-        self._counts = WindowCounts(
-            self._modulus, checked_integer("k", k, 1, int(math.log(MAX_CELLS, modulus)))
-        )
+        self._modulus, self._unit = int(modulus), checked_unit(unit)
+        k = checked_integer("k", k, 1, int(math.log(MAX_CELLS, modulus)))
+        self._counts = WindowCounts(self._modulus, k)
         whole, extra = divmod(2 ** (self._unit or layout.bits), self._modulus)
         self._pmf = np.array([whole + (residue < extra) for residue in range(self._modulus)], float)
         self._pmf /= self._pmf.sum()
@@ -63,14 +61,14 @@ class Residues:
             f"{c}x[n-{lag}]".replace("-0]", "]") for lag, c in enumerate([newest + 1, *earlier[::-1]]) if c
         ]
         pieces = f"{self._unit}-bit pieces" if self._unit else "words"
+        bias, usual = math.sqrt(strongest / n), math.sqrt(math.log(power.size + 1) / n)
         return [
             Evidence(
-                statistic=math.sqrt(strongest / n),
+                statistic=bias,
                 log_p=nulls.best_of(-strongest / (1 + math.sqrt(2 * strongest / n)), power.size),
                 n=n,
                 detail=f"Over {pieces} x, {' + '.join(terms)} modulo {self._modulus} has a bias of "
-                f"{math.sqrt(strongest / n):.2g}, against about "
-                f"{math.sqrt(math.log(power.size + 1) / n):.2g} by chance.",
+                f"{bias:.2g}, against about {usual:.2g} by chance.",
             )
         ]
 

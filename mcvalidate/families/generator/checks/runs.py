@@ -10,7 +10,7 @@ from mcvalidate.core.protocols import Words
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
 from mcvalidate.families.generator.checks.evidence import Fault, Symptom, fit_evidence
-from mcvalidate.families.generator.checks.fields import Counts
+from mcvalidate.families.generator.checks.stores import Counts
 from mcvalidate.stats import nulls
 
 LONGEST_BIT_RUN = 64
@@ -80,7 +80,7 @@ class BitRuns:
     def results(self) -> list[Evidence]:
         changes, places = int(self._lengths.sum()), self._bits - 1
         pmf = 0.5 ** np.minimum(np.arange(1, LONGEST_BIT_RUN + 1), LONGEST_BIT_RUN - 1)
-        log_p = nulls.binomial_test(changes, places, 0.5)
+        log_p, what = nulls.binomial_test(changes, places, 0.5), "The lengths of runs of bits"
         return [
             Symptom(
                 fault=Fault.OVERSAMPLING,
@@ -92,13 +92,7 @@ class BitRuns:
                 n=self._bits,
                 detail=f"Neighbouring bits differ {changes / places:.4%} of the time, against 50%.",
             ),
-            fit_evidence(
-                self._lengths,
-                pmf,
-                "The lengths of runs of bits",
-                lambda i: f"length {i + 1}",
-                label="lengths",
-            ),
+            fit_evidence(self._lengths, pmf, what, lambda i: f"length {i + 1}", label="lengths"),
         ]
 
 

@@ -12,7 +12,7 @@ from mcvalidate.core.protocols import Words
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
 from mcvalidate.core.verdict import checked_integer
-from mcvalidate.families.generator.checks.solving import FirstWords
+from mcvalidate.families.generator.checks.stores import FirstWords
 from mcvalidate.stats import nulls
 
 ANCHORS = 4  # places at which to solve, since a generator that discards outputs breaks the relation at some
@@ -73,18 +73,16 @@ class SparseLags(FirstWords):
         unit = 2 ** (64 - self._bits)
         words = words * u64(unit)  # at the top, so that arithmetic wraps as the generator's does
         bent = np.diff(words, 2, prepend=np.zeros(2, np.uint64))
-        best, best_hits = None, 2
-        for candidate in self._candidates(words, bent, unit):
-            hits = candidate.hits(bent if candidate.signs[0] else words, self._search, ANCHORS * SCREEN, unit)
-            if hits > best_hits or (
-                best and hits == best_hits and max(candidate.j, candidate.k) < max(best.j, best.k)
-            ):
-                best, best_hits = candidate, hits
-        if best is None:
-            return Evidence(
-                log_p=0.0, n=FRESH, detail=f"No three-term recurrence has lags up to {self._lags:,}."
-            )
-        hits = best.hits(bent if best.signs[0] else words, self.needs, FRESH, unit)
+
+        def hits_of(own: Recurrence, end: int = self._search, count: int = ANCHORS * SCREEN) -> int:
+            return own.hits(bent if own.signs[0] else words, end, count, unit)
+
+        screened = {own: hits_of(own) for own in self._candidates(words, bent, unit)}
+        best = max(screened, key=lambda own: (screened[own], -max(own.j, own.k)), default=None)
+        if best is None or screened[best] <= 2:  # it was solved for at two places
+            detail = f"No three-term recurrence has lags up to {self._lags:,}."
+            return Evidence(log_p=0.0, n=FRESH, detail=detail)
+        hits = hits_of(best, self.needs, FRESH)
         probability = (2 * SLACK + 1 if best.signs[0] else 1) / 2**self._bits
         allowing = ", up to a carry or an added counter," if best.signs[0] else ""
         return Evidence(
@@ -93,28 +91,17 @@ class SparseLags(FirstWords):
             n=FRESH,
             detail=f"{best}{allowing} holds at {hits:,} of {FRESH:,} fresh places, against "
             f"{FRESH * probability:.1g} expected.",
-            data={
-                "lags": sorted((best.j, best.k)),
-                "observed": [int(hits)],
-                "expected": [FRESH * probability],
-            },
+            data={"lags": sorted((best.j, best.k)), "observed": [hits], "expected": [FRESH * probability]},
         )
 
     def _candidates(self, words: Words, bent: Words, unit: int) -> Iterator[Recurrence]:
         table_bits = min(math.ceil(math.log2(self._lags)) + 2, self._bits - 5)
         for signs in ((0, 0), (1, 1), (1, -1), (-1, -1)):
             series, slack = (bent, SLACK * unit) if signs[0] else (words, 0)
+            first, second = (u64(sign % 2**64) for sign in signs)
             for anchor in range(ANCHORS):
                 n = self._search - 1 - anchor * SCREEN
-                j, k = _solve(
-                    series,
-                    n,
-                    self._lags,
-                    u64(signs[0] % 2**64),
-                    u64(signs[1] % 2**64),
-                    u64(slack),
-                    table_bits,
-                )
+                j, k = _solve(series, n, self._lags, first, second, u64(slack), table_bits)
                 if j:
                     yield Recurrence(j, k, signs)
 

@@ -10,8 +10,9 @@ from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.families.generator.checks.contexts import MIN_SYMBOLS, ParityTable
-from mcvalidate.families.generator.checks.evidence import describe_fit, fit_evidence, pictured
-from mcvalidate.families.generator.checks.fields import Field, add_counts, one_of
+from mcvalidate.families.generator.checks.evidence import chi2_evidence, fit_evidence, pictured
+from mcvalidate.families.generator.checks.stores import add_counts
+from mcvalidate.families.generator.checks.views import Field, one_of
 from mcvalidate.stats import nulls
 
 MAX_CELL_BITS = 22
@@ -41,15 +42,11 @@ class SerialTest:
         add_counts(self._field.points(block, self._dimensions), self._counts)
 
     def results(self) -> list[Evidence]:
-        shape = (2**self._field.bits,) * self._dimensions
-        return [
-            fit_evidence(
-                self._counts,
-                np.full(len(self._counts), 1 / len(self._counts)),
-                f"{self._dimensions}-tuples of {self._field}",
-                lambda cell: f"({', '.join(map(str, np.unravel_index(cell, shape)))})",
-            )
-        ]
+        what = f"{self._dimensions}-tuples of {self._field}"
+        return [fit_evidence(self._counts, None, what, self._coordinates)]
+
+    def _coordinates(self, cell: int) -> str:
+        return f"({', '.join(map(str, np.unravel_index(cell, (2**self._field.bits,) * self._dimensions)))})"
 
 
 @register("check", "k-distribution")
@@ -92,25 +89,17 @@ class KDistribution:
             for lag, mask in enumerate(reversed(term.functions))
             if mask
         ]
+        even = 0.5 + term.z / (2 * math.sqrt(n))
         return [
-            Evidence(
-                label="tuples",
-                statistic=fit.statistic,
-                log_p=fit.log_p,
-                n=n,
-                detail=f"Overlapping {order}-tuples of {what} give {describe_fit(fit)}.",
-                data=pictured("χ²", fit.statistic, fit.df),
-            ),
+            chi2_evidence(fit, f"Overlapping {order}-tuples of {what}", n, label="tuples"),
             Evidence(
                 label="parity",
                 statistic=term.z,
                 log_p=term.log_p,
                 n=n,
                 detail=f"The bits {', '.join(masks)}{f' of {what}' if self._whole else ''} have even parity "
-                f"{0.5 + term.z / (2 * math.sqrt(n)):.3%} of the time, against 50%.",
-                data=pictured(
-                    "The proportion of even parities", max(0.5 + term.z / (2 * math.sqrt(n)), 0), 0.5
-                ),
+                f"{even:.3%} of the time, against 50%.",
+                data=pictured("The proportion of even parities", max(even, 0), 0.5),
             ),
         ]
 

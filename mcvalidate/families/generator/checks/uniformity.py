@@ -4,13 +4,14 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mcvalidate.core.arguments import Array
 from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound, Evidence
 from mcvalidate.families.generator.checks.evidence import Fault, Symptom
-from mcvalidate.families.generator.checks.fields import Field, add_counts
+from mcvalidate.families.generator.checks.stores import add_counts
+from mcvalidate.families.generator.checks.views import Field
 from mcvalidate.stats import bounds, nulls, signatures
 from mcvalidate.stats.reporting import ruled_out
 
@@ -37,7 +38,7 @@ class _OnGrid:
         add_counts(self._field.points(block), self._counts)
         self._n += len(block)
 
-    def _errors(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def _errors(self) -> tuple[Array, Array]:
         grid = np.arange(1, len(self._counts)) / len(self._counts)
         return grid, np.cumsum(self._counts[:-1]) / self._n - grid
 

@@ -17,7 +17,7 @@ from mcvalidate.families.generator.checks.evidence import (
     detectable_z,
     fit_evidence,
 )
-from mcvalidate.families.generator.checks.fields import Counts
+from mcvalidate.families.generator.checks.stores import Counts
 from mcvalidate.stats import bounds, nulls, signatures
 from mcvalidate.stats.reporting import proportion, ruled_out
 

@@ -1,14 +1,100 @@
-"""Views of a stream as bits. Each is one-to-one or a selection, so fair bits stay fair."""
+"""The parts of a stream that checks look at. Each is one-to-one or a selection, so fair bits stay fair."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mcvalidate.core.arguments import Array
 from mcvalidate.core.block import Block, Layout, packed_low_bits
 from mcvalidate.core.jit import kernel, popcount, u64
 from mcvalidate.core.protocols import Words
-from mcvalidate.families.generator.checks.fields import Field, one_of
+from mcvalidate.core.verdict import checked_integer
+
+LOW_BITS = "Code that uses the low bits: x % n, coin flips by x & 1, hashing, raw bytes."
+_COMBINED = {
+    "none": "the stream",
+    "xor": "the XORs of neighbours",
+    "difference": "the differences of neighbours",
+}
+
+
+def one_of(name: str, value: str, *choices: str) -> str:
+    if value not in choices:
+        raise ValueError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}")
+    return value
+
+
+def checked_unit(unit: int | None) -> int | None:
+    """The width of the pieces that words are cut into, if they are."""
+    if unit not in (None, 8, 16, 32):
+        raise ValueError(f"unit must be 8, 16 or 32, not {unit!r}")
+    return unit and int(unit)
+
+
+@dataclass(frozen=True)
+class Field:
+    """Some bits at one end of each word."""
+
+    bits: int
+    shift: int
+    side: str
+
+    @classmethod
+    def of(cls, layout: Layout, bits: int, side: str, most: int = 64) -> "Field":
+        """A field wider than the word is the whole word."""
+        bits = min(checked_integer("bits", bits, 1, most), layout.bits)
+        return cls(bits, layout.bits - bits if one_of("side", side, "high", "low") == "high" else 0, side)
+
+    @property
+    def mask(self) -> Any:
+        return u64(2**self.bits - 1)
+
+    @property
+    def affects(self) -> str:
+        if self.side == "high":
+            return "Any simulation: the high bits decide every uniform that is drawn."
+        return LOW_BITS
+
+    def __str__(self) -> str:
+        end = "highest" if self.side == "high" else "lowest"
+        return f"the {end} bit" if self.bits == 1 else f"the {end} {self.bits} bits"
+
+    def digits(self, block: Block) -> NDArray[np.uint8]:
+        """The field of each word, if it has at most 8 bits."""
+        return _digits(block.narrow, u64(self.shift), self.mask, np.empty(len(block), np.uint8))
+
+    def points(self, block: Block, dimensions: int = 1, stride: int = 1) -> Words:
+        """Disjoint tuples of fields, from every `stride`-th word, each joined into one number."""
+        out = np.empty(len(block) // (dimensions * stride), np.uint64)
+        return _points(block.narrow, u64(self.shift), self.mask, u64(self.bits), dimensions, stride, out)
+
+
+@kernel
+def _digits(words: Array, shift: int, mask: int, out: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    for index in range(len(words)):
+        out[index] = (u64(words[index]) >> shift) & mask
+    return out
+
+
+@kernel
+def _points(
+    words: Array, shift: int, mask: int, bits: int, dimensions: int, stride: int, out: Words
+) -> Words:
+    if dimensions == 1 and stride == 1:  # this form vectorises
+        for index in range(len(out)):
+            out[index] = (words[index] >> shift) & mask
+        return out
+    step = u64(dimensions * stride)
+    for start in range(0, len(out), 256):  # a pass per coordinate, over a piece that stays in the cache
+        piece = out[start : start + 256]
+        piece[:] = 0
+        for axis in range(dimensions):
+            first, place = u64(start) * step + u64(axis * stride), bits * u64(dimensions - 1 - axis)
+            for index in range(len(piece)):
+                piece[index] |= ((words[first + u64(index) * step] >> shift) & mask) << place
+    return out
 
 
 class BitView:
@@ -26,17 +112,13 @@ class BitView:
             raise ValueError(f"unit must be a power of two from 8 to 4,096, not {unit!r}")
         self._layout = layout
         self._low = None if low_bits is None else Field.of(layout, low_bits, "low")
-        self._combine = one_of("combine", combine, "none", "xor", "difference")
+        self._combine = one_of("combine", combine, *_COMBINED)
         self.unit = int(unit or (32 if low_bits else layout.bits))
         self.affects = self._low.affects if self._low else ""
 
     def __str__(self) -> str:
-        whole = {
-            "none": "the stream",
-            "xor": "the XORs of neighbours",
-            "difference": "the differences of neighbours",
-        }
-        return f"{self._low} of {whole[self._combine]}" if self._low else whole[self._combine]
+        whole = _COMBINED[self._combine]
+        return f"{self._low} of {whole}" if self._low else whole
 
     def words_for(self, pieces: int) -> int:
         return -(-pieces * self.unit // (self._low.bits if self._low else self._layout.bits))
@@ -44,9 +126,7 @@ class BitView:
     def packed(self, block: Block) -> Words:
         """The view's bits, 64 to an element, the earliest lowest."""
         block = self._combined(block)
-        if not self._low:
-            return block.packed
-        return packed_low_bits(block.narrow, self._low.bits)
+        return packed_low_bits(block.narrow, self._low.bits) if self._low else block.packed
 
     def weights(self, block: Block) -> NDArray[np.uint32]:
         """The number of ones in each piece."""
@@ -62,11 +142,8 @@ class BitView:
     def _combined(self, block: Block) -> Block:
         if self._combine == "none":
             return block
-        mask = u64(2**self._layout.bits - 1)
-        return Block(
-            self._layout,
-            _with_previous(block.words, self._combine == "xor", mask, np.empty(len(block), np.uint64)),
-        )
+        mask, out = u64(2**self._layout.bits - 1), np.empty(len(block), np.uint64)
+        return Block(self._layout, _with_previous(block.words, self._combine == "xor", mask, out))
 
 
 @kernel
@@ -80,7 +157,7 @@ def _with_previous(words: Words, xor: bool, mask: int, out: Words) -> Words:
 
 
 @kernel
-def _weights(words: NDArray[Any], out: NDArray[np.uint32]) -> NDArray[np.uint32]:
+def _weights(words: Array, out: NDArray[np.uint32]) -> NDArray[np.uint32]:
     for index in range(len(words)):
         out[index] = popcount(u64(words[index]))
     return out

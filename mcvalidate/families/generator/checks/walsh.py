@@ -1,10 +1,12 @@
 """The Walsh-Hadamard transform."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mcvalidate.core.arguments import Array
 from mcvalidate.core.jit import kernel
-from mcvalidate.families.generator.checks.fields import Counts
+from mcvalidate.families.generator.checks.stores import Counts
+
+_IN_CACHE = 1 << 12  # sums that are transformed together
 
 
 def most_biased_mask(counts: Counts) -> tuple[int, int]:
@@ -15,18 +17,29 @@ def most_biased_mask(counts: Counts) -> tuple[int, int]:
 
 
 @kernel
-def walsh_hadamard(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Entry m is the sum of values[x] (-1)^parity(x & m). The length is a power of two.
+def walsh_hadamard(sums: Array) -> Array:
+    """In place, entry m becomes the sum of sums[x] (-1)^parity(x & m). The length is a power of two.
 
-    Overwrites `values`. Every pass has the same shape (Pease's form), so every pass vectorises.
+    Pease's passes, which all vectorise, go within each stretch that fits the cache, and then others between.
     """
-    other, half = np.empty_like(values), len(values) // 2
-    width = 1
-    while width < len(values):
-        sums, differences = other[:half], other[half:]
-        for index in range(half):
-            first, second = values[2 * index], values[2 * index + 1]
-            sums[index], differences[index] = first + second, first - second
-        values, other = other, values
-        width *= 2
-    return values
+    length = min(len(sums), _IN_CACHE)
+    spare, half = np.empty(length, sums.dtype), length // 2
+    for start in range(0, len(sums), length):
+        stretch = sums[start : start + length]
+        source, target, width, swapped = stretch, spare[:], 1, False
+        while width < length:
+            added, subtracted = target[:half], target[half:]
+            for index in range(half):
+                first, second = source[2 * index], source[2 * index + 1]
+                added[index], subtracted[index] = first + second, first - second
+            source, target, width, swapped = target, source, 2 * width, not swapped
+        if swapped:
+            for index in range(length):
+                stretch[index] = spare[index]
+    while length < len(sums):
+        for start in range(0, len(sums), 2 * length):
+            low, high = sums[start : start + length], sums[start + length : start + 2 * length]
+            for index in range(length):
+                low[index], high[index] = low[index] + high[index], low[index] - high[index]
+        length *= 2
+    return sums

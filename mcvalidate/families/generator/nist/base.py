@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
+from mcvalidate.core.arguments import Array
 from mcvalidate.core.result import Bound
 from mcvalidate.families.generator.nist import null_tails
 
@@ -24,7 +25,7 @@ class Measured:
     statistic: ArrayLike
     irregular: ArrayLike  # log probability of a sequence this far from expectation, valid in the far tail
     regular: ArrayLike  # likewise, of one this close to it
-    totals: NDArray[Any]  # added up over the sequences for `pooled`
+    totals: Array  # added up over the sequences for `pooled`
 
 
 class SequenceTest:
@@ -44,7 +45,7 @@ class SequenceTest:
     def measure(self, bits: Bits) -> Measured:
         raise NotImplementedError
 
-    def pooled(self, totals: NDArray[Any], sequences: int) -> ArrayLike:
+    def pooled(self, totals: Array, sequences: int) -> ArrayLike:
         """For each row, the log p of all the sequences as one sample."""
         raise NotImplementedError
 
@@ -55,8 +56,8 @@ class SequenceTest:
 class ClassTest(SequenceTest):
     """A test that sorts independent blocks into classes."""
 
-    pmf: NDArray[np.float64]
-    nist_pmf: NDArray[np.float64]
+    pmf: Array
+    nist_pmf: Array
 
     def count(self, bits: Bits) -> Counts:
         raise NotImplementedError
@@ -68,11 +69,11 @@ class ClassTest(SequenceTest):
         irregular, regular = null_tails.worst_class(counts, self.pmf), null_tails.too_even(counts, self.pmf)
         return Measured(p_value, statistic, irregular, regular, counts)
 
-    def pooled(self, totals: NDArray[Any], sequences: int) -> ArrayLike:
+    def pooled(self, totals: Array, sequences: int) -> ArrayLike:
         return null_tails.classes(totals, self.pmf)
 
 
-def pearson(counts: NDArray[Any], pmf: NDArray[np.float64]) -> Any:
+def pearson(counts: Array, pmf: Array) -> Any:
     expected = counts.sum(axis=-1, keepdims=True) * pmf
     return ((counts - expected) ** 2 / expected).sum(axis=-1)
 

@@ -1,11 +1,11 @@
 """Counts of ones, and of changes between neighbours."""
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from mcvalidate.core.arguments import Array
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound
 from mcvalidate.core.verdict import checked_integer
@@ -31,7 +31,7 @@ class Frequency(SequenceTest):
         tails = null_tails.binomial(ones, n, 0.5), null_tails.too_balanced(ones, n)
         return Measured(normal_p((2 * ones - n) / math.sqrt(n)), 2 * ones - n, *tails, np.array([ones]))
 
-    def pooled(self, totals: NDArray[Any], sequences: int) -> ArrayLike:
+    def pooled(self, totals: Array, sequences: int) -> ArrayLike:
         return null_tails.binomial(totals, self.n * sequences, 0.5)
 
     def rules_out(self, bits: int, alpha: float) -> list[Bound]:
@@ -64,7 +64,7 @@ class BlockFrequency(SequenceTest):
         tails = null_tails.squares(statistic, count, count / self.block)
         return Measured(chi2_p(statistic, count), statistic, *tails, np.array([statistic]))
 
-    def pooled(self, totals: NDArray[Any], sequences: int) -> ArrayLike:
+    def pooled(self, totals: Array, sequences: int) -> ArrayLike:
         count = self.n // self.block * sequences
         return nulls.two_sided(*null_tails.squares(totals[0], count, count / self.block))
 
@@ -90,5 +90,5 @@ class Runs(SequenceTest):
         tails = null_tails.binomial(changes, n - 1, 0.5), null_tails.too_balanced(changes, n - 1)
         return Measured(p_value, changes + 1, *tails, np.array([changes]))
 
-    def pooled(self, totals: NDArray[Any], sequences: int) -> ArrayLike:
+    def pooled(self, totals: Array, sequences: int) -> ArrayLike:
         return null_tails.binomial(totals, (self.n - 1) * sequences, 0.5)

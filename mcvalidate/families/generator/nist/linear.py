@@ -1,13 +1,12 @@
 """Linear structure over GF(2)."""
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
 from mcvalidate.core.jit import kernel, popcount, u32, u64
 from mcvalidate.core.registry import register
 from mcvalidate.core.verdict import checked_integer
+from mcvalidate.families.generator.checks.matrix_rank import shortfall_log_pmf
 from mcvalidate.families.generator.nist.base import Bits, ClassTest, Counts, blocks_of
 
 _SIDE = 32
@@ -28,7 +27,7 @@ class Rank(ClassTest):
 
     def __init__(self, n: int) -> None:
         self.n = n
-        full, one_less = _probability_of_rank(_SIDE), _probability_of_rank(_SIDE - 1)
+        full, one_less = np.exp(shortfall_log_pmf(_SIDE)[:2])
         self.pmf = self.nist_pmf = np.array([full, one_less, 1 - full - one_less])
 
     def count(self, bits: Bits) -> Counts:
@@ -59,11 +58,6 @@ class LinearComplexity(ClassTest):
         # The publication's T is this whole number, to within 2^-block.
         excess = (complexities(blocks_of(bits, self.block)) - (self.block + 1) // 2) * (-1) ** self.block
         return np.bincount(excess.clip(-3, 3) + 3, minlength=7)
-
-
-def _probability_of_rank(rank: int) -> float:
-    factors = ((1 - 2.0 ** (i - _SIDE)) ** 2 / (1 - 2.0 ** (i - rank)) for i in range(rank))
-    return 2.0 ** -((_SIDE - rank) ** 2) * math.prod(factors)
 
 
 @kernel

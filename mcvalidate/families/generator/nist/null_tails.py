@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
+from mcvalidate.core.arguments import Array
 from mcvalidate.stats import nulls
 
 _TINY = 1e-290
@@ -32,18 +32,18 @@ def too_balanced(ones: int, n: int) -> float:
     return math.log1p(-2 * float(special.betainc(n - fewer + 1, fewer, 0.5))) if fewer else 0.0
 
 
-def worst_class(counts: NDArray[Any], pmf: NDArray[np.float64], slack: float = 0) -> Any:
+def worst_class(counts: Array, pmf: Array, slack: float = 0) -> Any:
     """Bonferroni's bound on the exact distribution of each class. Each row of a table is one multinomial."""
     each = binomial(counts, counts.sum(axis=-1, keepdims=True), pmf, slack)
     return np.minimum(0, each.min(axis=-1) + math.log(pmf.shape[-1]))
 
 
-def too_even(counts: NDArray[Any], pmf: NDArray[np.float64]) -> float:
+def too_even(counts: Array, pmf: Array) -> float:
     fit = nulls.g_test(counts, pmf)
     return fit.log_p - nulls.LOG_2 if fit.too_even and fit.log_p < 0 else 0.0
 
 
-def classes(counts: NDArray[Any], pmf: NDArray[np.float64]) -> float:
+def classes(counts: Array, pmf: Array) -> float:
     """G sees a flaw spread over the classes; the exact bound sees one in a class too rare for G."""
     return nulls.best_of(min(nulls.g_test(counts, pmf).log_p, float(worst_class(counts, pmf))), 2)
 
@@ -58,7 +58,7 @@ def squares(total: float, count: float, coarseness: float) -> tuple[float, float
     return nulls.chi2_tails(upper, count)[1], nulls.chi2_tails(total + coarseness, count)[0]
 
 
-def balances(excess: NDArray[Any], sizes: NDArray[Any]) -> tuple[float, float]:
+def balances(excess: Array, sizes: Array) -> tuple[float, float]:
     """`squares` for groups of fair signs, each scaled by the size that its group really had."""
     met = sizes > 0
     weights = 1 / sizes[met]

@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mcvalidate.core.arguments import Array
 from mcvalidate.core.jit import i64, kernel
 from mcvalidate.core.registry import register
 from mcvalidate.core.verdict import checked_integer
@@ -70,7 +70,7 @@ def _no_run_beyond(length: int, block: int) -> float:
     return float(np.linalg.matrix_power(step, block)[0].sum())
 
 
-def _matches_pmf(m: int, block: int) -> NDArray[np.float64]:
+def _matches_pmf(m: int, block: int) -> Array:
     """From the Markov chain whose state is the matches so far and the current run, both capped."""
     step = np.zeros((_MOST_MATCHES + 1, m) * 2)
     for matches, run in np.ndindex(_MOST_MATCHES + 1, m):
@@ -80,7 +80,7 @@ def _matches_pmf(m: int, block: int) -> NDArray[np.float64]:
     return np.linalg.matrix_power(step.reshape(states, states), block)[0].reshape(-1, m).sum(axis=1)
 
 
-def _compound_poisson(eta: float) -> NDArray[np.float64]:
+def _compound_poisson(eta: float) -> Array:
     """A Poisson number of clumps of mean `eta`, each of geometric size."""
     pmf = [math.exp(-eta)]
     for total in range(1, _MOST_MATCHES):

@@ -1,12 +1,12 @@
 """Counts of the patterns in a sliding window."""
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import special
 
+from mcvalidate.core.arguments import Array
 from mcvalidate.core.jit import kernel, u64
 from mcvalidate.core.registry import register
 from mcvalidate.core.verdict import checked_integer
@@ -55,7 +55,7 @@ class NonOverlappingTemplate(SequenceTest):
         irregular = null_tails.fisher(-each.sum(axis=0), blocks)
         return Measured(chi2_p(statistic, blocks), statistic, irregular, regular, counts.sum(axis=0))
 
-    def pooled(self, totals: NDArray[Any], sequences: int) -> ArrayLike:
+    def pooled(self, totals: Array, sequences: int) -> ArrayLike:
         return null_tails.binomial(totals, self._trials * self._blocks * sequences, self._mean / self._trials)
 
 
@@ -82,7 +82,7 @@ class ApproximateEntropy(SequenceTest):
             chi2_p(statistic, 2**self._m), statistic, *null_tails.balances(*_last_bit(counts)), counts
         )
 
-    def pooled(self, totals: NDArray[Any], sequences: int) -> ArrayLike:
+    def pooled(self, totals: Array, sequences: int) -> ArrayLike:
         return nulls.two_sided(*null_tails.balances(*_last_bit(totals)))
 
 
@@ -110,7 +110,7 @@ class Serial(SequenceTest):
         irregular, regular = np.transpose([null_tails.balances(*group) for group in groups])
         return Measured(chi2_p(statistic, df), statistic, irregular, regular, counts)
 
-    def pooled(self, totals: NDArray[Any], sequences: int) -> ArrayLike:
+    def pooled(self, totals: Array, sequences: int) -> ArrayLike:
         return [nulls.two_sided(*null_tails.balances(*split(totals))) for split in (_last_bit, _end_bits)]
 
 

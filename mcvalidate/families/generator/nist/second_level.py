@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mcvalidate.core.result import Evidence
+from mcvalidate.core.arguments import Array
+from mcvalidate.core.check import Check
+from mcvalidate.core.result import Bound, Evidence
 from mcvalidate.families.generator.nist import null_tails
 from mcvalidate.families.generator.nist.base import Measured, SequenceTest, chi2_p
 
@@ -26,15 +28,18 @@ _FINDINGS = (
 )
 
 
-class SecondLevel:
+class SecondLevel(Check):
     """One test's results, accumulated over the sequences in order and in bounded memory."""
+
+    reads = object  # it has its data already
 
     def __init__(self, test: SequenceTest) -> None:
         self.test, self.sequences = test, 0
+        self.cause, self.affects = test.cause, test.affects
         rows = len(test.labels)
         self._bins = np.zeros((rows, BINS), np.int64)
         self._passed = np.zeros(rows, np.int64)
-        self._p_values: list[NDArray[np.float64]] = []
+        self._p_values: list[Array] = []
         self._statistic = np.zeros(rows)
         self._totals: Any = 0
         # The first index of these tells the irregular tail from the regular one.
@@ -56,9 +61,11 @@ class SecondLevel:
         self._least = np.minimum(self._least, tails)
         self._neg_log_p += np.maximum(-tails - _MARGIN, 0)
 
-    def evidence(self) -> list[Evidence]:
+    def evidence(self, data: object = None) -> list[Evidence]:
         """A row stands or falls by its pooled counts, its worst sequence, or Fisher's combination."""
         count, test = self.sequences, self.test
+        if not count:
+            return [Evidence(log_p=None, detail=f"needs a sequence of {max(test.needs, test.n):,} bits")]
         parts = [*self._by_row(test.pooled(self._totals, count)), *(self._least + math.log(count))]
         if count > 1:
             parts += [*null_tails.fisher(self._neg_log_p, count)]
@@ -69,10 +76,13 @@ class SecondLevel:
             for row, part in enumerate(np.argmin(parts, axis=0))
         ]
 
-    def _by_row(self, *numbers: Any) -> NDArray[np.float64]:
+    def rules_out(self, data: object, alpha: float) -> list[Bound]:
+        return self.test.rules_out(self.sequences * self.test.n, alpha)
+
+    def _by_row(self, *numbers: Any) -> Array:
         return np.array([np.broadcast_to(item, len(self._passed)) for item in numbers], np.float64)
 
-    def _row(self, row: int, log_p: float, part: int, p_values: NDArray[np.float64]) -> Evidence:
+    def _row(self, row: int, log_p: float, part: int, p_values: Array) -> Evidence:
         test, bins, passed = self.test, self._bins[row], int(self._passed[row])
         counted, label = int(bins.sum()), test.labels[row]
         if not counted and np.isnan(p_values).all():

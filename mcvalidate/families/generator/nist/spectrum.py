@@ -1,11 +1,11 @@
 """The discrete Fourier transform."""
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from mcvalidate.core.arguments import Array
 from mcvalidate.core.registry import register
 from mcvalidate.families.generator.nist import null_tails
 from mcvalidate.families.generator.nist.base import Bits, Measured, SequenceTest, normal_p
@@ -35,7 +35,7 @@ class Fourier(SequenceTest):
         z = (below - (1 - _ABOVE) * n / 2) / math.sqrt(n * _ABOVE * (1 - _ABOVE) / 4)
         return Measured(normal_p(z), below, *self._tails(below, 1), np.array([below]))
 
-    def pooled(self, totals: NDArray[Any], sequences: int) -> ArrayLike:
+    def pooled(self, totals: Array, sequences: int) -> ArrayLike:
         return self._tails(int(totals[0]), sequences)[0]
 
     def _tails(self, below: int, sequences: int) -> tuple[float, float]:

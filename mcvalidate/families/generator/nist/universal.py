@@ -1,11 +1,11 @@
 """Maurer's universal statistic."""
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from mcvalidate.core.arguments import Array
 from mcvalidate.core.jit import kernel
 from mcvalidate.core.registry import register
 from mcvalidate.families.generator.nist import null_tails
@@ -43,7 +43,7 @@ class Universal(SequenceTest):
         z = (total / tested - mean) / (fitted * math.sqrt(variance / tested))
         return Measured(normal_p(z), total / tested, *self._tails(total, 1), np.array([total]))
 
-    def pooled(self, totals: NDArray[Any], sequences: int) -> ArrayLike:
+    def pooled(self, totals: Array, sequences: int) -> ArrayLike:
         return self._tails(float(totals[0]), sequences)[0]
 
     def _tails(self, total: float, sequences: int) -> tuple[float, float]:

@@ -4,9 +4,10 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import special
 
+from mcvalidate.core.arguments import Array
 from mcvalidate.core.jit import i64, kernel
 from mcvalidate.core.registry import register
 from mcvalidate.families.generator.nist import null_tails
@@ -50,7 +51,7 @@ class CumulativeSums(SequenceTest):
         p_values = [_brownian_p(int(level), n) for level in furthest]
         return Measured(p_values, furthest, irregular, np.minimum(0, regular), np.zeros(0))
 
-    def pooled(self, totals: NDArray[Any], sequences: int) -> ArrayLike:
+    def pooled(self, totals: Array, sequences: int) -> ArrayLike:
         return 0.0  # the walks joined together would show only what the frequency test does
 
 
@@ -79,7 +80,7 @@ class Excursions(SequenceTest):
         p_values = chi2_p(statistic, _MOST_VISITS) if _enough(counts[0].sum(), self.n) else math.nan
         return Measured(p_values, statistic, self.pooled(counts, 1), 0.0, counts)
 
-    def pooled(self, totals: NDArray[Any], sequences: int) -> ArrayLike:
+    def pooled(self, totals: Array, sequences: int) -> ArrayLike:
         return null_tails.worst_class(totals, self.pmf, slack=sequences)
 
 
@@ -105,7 +106,7 @@ class ExcursionsVariant(SequenceTest):
         p_values = normal_p(z) if _enough(cycles, self.n) else math.nan
         return Measured(p_values, visits, self.pooled(totals, 1), 0.0, totals)
 
-    def pooled(self, totals: NDArray[Any], sequences: int) -> ArrayLike:
+    def pooled(self, totals: Array, sequences: int) -> ArrayLike:
         visits, cycles = totals[:-1], int(totals[-1])
         escape = 1 / (2 * np.abs(self._states))
         # A sequence ends within a cycle, which would on average have made up to 1 / escape more visits.
@@ -119,7 +120,7 @@ def _enough(cycles: int, n: int) -> bool:
     return bool(cycles >= max(_LEAST_CYCLES, 0.005 * math.sqrt(n)))
 
 
-def _visits_bound(visits: NDArray[Any], cycles: int, escape: NDArray[np.float64]) -> Any:
+def _visits_bound(visits: Array, cycles: int, escape: Array) -> Any:
     """Chernoff's bound. A cycle reaches the state with probability `escape`, and leaves for good likewise."""
     stay, mean = 1 - escape, visits / cycles
     # One cycle's generating function is (stay + (escape - stay) u) / (1 - stay u). The best u

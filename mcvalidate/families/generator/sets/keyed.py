@@ -15,7 +15,7 @@ from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence, Origin, Result
 from mcvalidate.core.verdict import failures, skipped
 from mcvalidate.families.generator.experiment import Fed
-from mcvalidate.families.generator.job import Job
+from mcvalidate.families.generator.job import Job, Stages
 from mcvalidate.families.generator.sets import runner
 from mcvalidate.families.generator.staged import PartialResult
 from mcvalidate.sources.keyed import Keyed, Point
@@ -183,7 +183,7 @@ def planned(names: list[str], scale: float) -> list[Walks]:
     return found
 
 
-def run_keyed(job: Job) -> Iterator[PartialResult]:
+def run_keyed(job: Job) -> Stages:
     keyed: Keyed = job.subject
     probe = Probe(keyed, job.settings.seed)
     plan = planned(keyed.arguments, (job.battery.max_bytes or runner.DEFAULT_BYTES) / runner.DEFAULT_BYTES)
@@ -194,7 +194,7 @@ def run_keyed(job: Job) -> Iterator[PartialResult]:
         "other argument. Only notes come from larger indices."
     )
 
-    def parts() -> Iterator[Iterator[PartialResult] | list[PartialResult]]:
+    def parts() -> Iterator[Stages | list[PartialResult]]:
         yield [runner.judged(job, job.battery, probe.symmetries(), for_symmetry, Fed())]
         for walks, budget in zip(plan, budgets, strict=True):
             yield _on_walks(replace(job, on_progress=None), probe, walks, budget)
@@ -202,7 +202,7 @@ def run_keyed(job: Job) -> Iterator[PartialResult]:
     yield from runner.in_turn(job, parts())
 
 
-def _on_walks(job: Job, probe: Probe, walks: Walks, budget: Budget) -> Iterator[PartialResult]:
+def _on_walks(job: Job, probe: Probe, walks: Walks, budget: Budget) -> Stages:
     for_search, for_joined = budget.split(2)
     streams = walks.streams(job.subject)
     try:
@@ -219,16 +219,15 @@ def _on_walks(job: Job, probe: Probe, walks: Walks, budget: Budget) -> Iterator[
     job.found.reading[:] = job.found.reading or survey.source.reading
     if failed := failures(results):
         results = [replace(own, cause=failed[0].cause) if own in failed else own for own in results]
-    found = replace(
-        found, results=tuple(results), rules_out=found.rules_out[:2] * (walks.is_main and not failed)
-    )
+    bounds = found.rules_out[:2] if walks.is_main and not failed else ()
+    found = replace(found, results=tuple(results), rules_out=bounds)
     # Walks that overlap only far out are how the rows of a grid, such as x + 1920 y, are numbered.
     if walks.is_huge or (walks.length > SMALL and any(own.data.get("sharing") for own in results)):
-        yield runner.as_notes(runner.within(found, walks.name, affects=_HUGE), job.settings.strict)
+        yield found.within(walks.name, affects=_HUGE).as_notes(job.settings.strict)
         return
     stages = runner.on_survey(job, survey, survey.bytes_of(int(survey.lengths.sum())), for_joined)
-    joined = (runner.within(own, walks.name, f"{walks.what}, end to end", cause=_WEAK) for own in stages)
-    yield from runner.in_turn(job, [[runner.within(found, walks.name)], joined])
+    joined = (own.within(walks.name, f"{walks.what}, end to end", cause=_WEAK) for own in stages)
+    yield from runner.in_turn(job, [[found.within(walks.name)], joined])
 
 
 def _explained(result: Result, probe: Probe, walks: Walks, streams: StreamSet) -> Result:

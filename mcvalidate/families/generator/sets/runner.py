@@ -10,7 +10,7 @@ from mcvalidate.core.result import Result
 from mcvalidate.core.verdict import failures
 from mcvalidate.families.generator.battery import StreamBattery
 from mcvalidate.families.generator.experiment import ENDLESS, Fed
-from mcvalidate.families.generator.job import Job
+from mcvalidate.families.generator.job import Job, Stages
 from mcvalidate.families.generator.sets.survey import Survey
 from mcvalidate.families.generator.staged import PartialResult, judged_once
 from mcvalidate.runtime.battery import load_battery
@@ -24,7 +24,7 @@ _LEAST_JOINED = 8 << 20
 _VIEWS = {"end-to-end": "the streams, end to end", "interleaved": "the streams, interleaved"}
 
 
-def run_streams(job: Job) -> Iterator[PartialResult]:
+def run_streams(job: Job) -> Stages:
     streams: StreamSet = job.subject
     for_search, *for_views = Budget(job.settings.alpha).split([len(_VIEWS), *[1] * len(_VIEWS)])
     limit = job.battery.max_bytes or DEFAULT_BYTES
@@ -34,14 +34,13 @@ def run_streams(job: Job) -> Iterator[PartialResult]:
         raise InputError(f"{streams.one(int(survey.lengths.argmin()))} gave no values")
     job.found.reading += survey.source.reading
     job.unread.append(f"It read {survey.extent}{'; --max-bytes sets that' * survey.is_cut}.")
+    size = max(limit // _JOINED, _LEAST_JOINED)
 
     def parts() -> Iterator[Iterable[PartialResult]]:
         yield [searched(job, job.battery, survey, for_search)]
         for (name, what), budget in zip(_VIEWS.items(), for_views, strict=True):
-            stages = on_survey(
-                job, survey, max(limit // _JOINED, _LEAST_JOINED), budget, name == "interleaved"
-            )
-            yield (within(so_far, name, what) for so_far in stages)
+            stages = on_survey(job, survey, size, budget, name == "interleaved")
+            yield (so_far.within(name, what) for so_far in stages)
 
     yield from in_turn(replace(job, on_progress=None), parts())
 
@@ -57,16 +56,14 @@ def surveyed(job: Job, streams: StreamSet, size: int | None) -> Survey:
 def searched(job: Job, battery: StreamBattery, survey: Survey, budget: Budget) -> PartialResult:
     """What the checks of a battery of sets make of a survey."""
     fed = Fed(survey.bytes_of(int(survey.lengths.sum())), layout=survey.source.layout)
-    so_far = judged(job, battery, survey, budget, fed)
-    if failures(so_far.results) and (why := survey.source.refuted()):
-        raise InputError(why)
+    so_far = judged(job, battery, survey, budget, fed).of_source(survey.source)
     # A biased stream repeats windows here and there, but only a true overlap holds throughout.
     results = sorted(so_far.results, key=lambda own: not own.data.get("throughout"))
     if failed := failures(results):
         results = [
             replace(own, cause=failed[0].cause) if _follows(own, failed[0]) else own for own in results
         ]
-    return replace(so_far, results=tuple(results), undecided=survey.source.undecided)
+    return replace(so_far, results=tuple(results))
 
 
 def _follows(result: Result, first: Result) -> bool:
@@ -84,9 +81,7 @@ def judged(job: Job, battery: StreamBattery, data: Any, budget: Budget, fed: Fed
     return PartialResult().after(judged_once(built, data, job.settings.strict), fed)
 
 
-def on_survey(
-    job: Job, survey: Survey, size: int, budget: Budget, interleave: bool = False
-) -> Iterator[PartialResult]:
+def on_survey(job: Job, survey: Survey, size: int, budget: Budget, interleave: bool = False) -> Stages:
     """The stream checks of the user's battery, or else those of `seeding`, on outputs that were kept."""
     chosen = load_battery(job.settings.battery or "quick")
     if chosen.runner != "stream" or chosen.name == "quick":
@@ -96,7 +91,7 @@ def on_survey(
         yield replace(so_far, fed=Fed(), stages=(), rules_out=())
 
 
-def on_joined(job: Job, source: Source, budget: Budget) -> Iterator[PartialResult]:
+def on_joined(job: Job, source: Source, budget: Budget) -> Stages:
     for so_far in job.staged(source, budget):
         # The streams set their own length, so a check that needs more is simply not part of the run.
         results = tuple(own for own in so_far.results if own.outcome != "skipped")
@@ -105,36 +100,7 @@ def on_joined(job: Job, source: Source, budget: Budget) -> Iterator[PartialResul
         yield replace(so_far, results=results, rules_out=bounds)
 
 
-def within(so_far: PartialResult, name: str, what: str = "", **words: str) -> PartialResult:
-    """As a part of a run. `what` tells where a finding lies, and `words` replace its cause or `affects`."""
-
-    def placed(result: Result) -> Result:
-        result = replace(result.placed(within=name), comparisons=())
-        if result.outcome in ("pass", "skipped"):
-            return result
-        result = replace(result, detail=f"In {what}: {result.detail}") if what else result
-        return replace(result, **words) if result.outcome == "fail" else result  # type: ignore[arg-type]
-
-    bounds = tuple(
-        replace(own, quantity=f"{own.quantity}, in {name}", sentence=f"{own.sentence}, in {name}")
-        for own in so_far.rules_out
-    )
-    doubt = so_far.doubt and f"In {what or name}: {so_far.doubt}"
-    return replace(so_far, results=tuple(map(placed, so_far.results)), rules_out=bounds, doubt=doubt)
-
-
-def as_notes(so_far: PartialResult, strict: bool) -> PartialResult:
-    """For a part that asks more than a generator needs to be sound."""
-    results = (
-        replace(own, outcome="note") if own.outcome == "fail" and not strict else own
-        for own in so_far.results
-    )
-    return replace(so_far, results=tuple(results), halted="", undecided="", doubt="")
-
-
-def in_turn(
-    job: Job, parts: Iterable[Iterable[PartialResult]], total: int | None = None
-) -> Iterator[PartialResult]:
+def in_turn(job: Job, parts: Iterable[Iterable[PartialResult]], total: int | None = None) -> Stages:
     """The stages of each part, added to the parts before it, until one fails."""
     done = PartialResult()
     for part in parts:

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.jit import kernel, u64
 from mcvalidate.core.protocols import Words
+from mcvalidate.families.generator.checks.stores import keep_below
 from mcvalidate.families.generator.experiment import ENDLESS, Progress
 from mcvalidate.sources.source import Declared, ImpossibleValue, Source, from_chunks
 from mcvalidate.sources.stream_sets import StreamSet, end_to_end
@@ -58,7 +59,7 @@ class Windows:
         self._count += added
         while self._count > CAPACITY:
             self._threshold >>= 1
-            self._count = _thin(self._rows[: self._count], u64(self._threshold))
+            self._count = keep_below(self._rows[: self._count], 1, u64(self._threshold + 1))
         return int(total)
 
 
@@ -166,13 +167,3 @@ def _sample(
                 out[count, 2 + word] = key
             count += 1
     return count, total
-
-
-@kernel
-def _thin(rows: Words, threshold: int) -> int:
-    count = 0
-    for index in range(len(rows)):
-        for column in range(rows.shape[1]):
-            rows[count, column] = rows[index, column]
-        count += rows[index, 1] <= threshold
-    return count

@@ -97,9 +97,8 @@ class TokenRepeats(_OfTokens):
         most = Outcomes.equally_likely(max(int(fewest), 1)).expected_repeats(n)
         if nulls.poisson_tails(count, most)[1] < SUSPECT:
             return ""
-        return uneven or "their last characters may be a check on the others" * (
-            fewest < min(form.outcomes, 2**88)
-        )
+        is_fewer = fewest < min(form.outcomes, 2**88)
+        return uneven or "their last characters may be a check on the others" * is_fewer
 
     def rules_out(self, sample: Sample, alpha: float) -> Sequence[Bound]:
         found = sample.records.ruled_out(sample.format.outcomes, "token", math.log(alpha / 2))
@@ -241,27 +240,16 @@ class Capacity(_OfTokens):
             noise = 7 * math.sqrt((1 - form.kept) / sample.n) / math.log(2) + 1e-9
             if form.bits + noise >= sample.claimed:
                 return [found]
-            return [
-                replace(
-                    found,
-                    log_p=-math.inf,
-                    detail=f"{holds}, against the {sample.claimed} that were declared.",
-                    cause="The tokens are shorter than was meant, or a part of them does not vary.",
-                    undecided="only the characters that all tokens have were counted" * form.is_ragged,
-                    remedy=PICK,
-                )
-            ]
+            detail = f"{holds}, against the {sample.claimed} that were declared."
+            cause = "The tokens are shorter than was meant, or a part of them does not vary."
+            doubt = "only the characters that all tokens have were counted" * form.is_ragged
+            return [replace(found, log_p=-math.inf, detail=detail, cause=cause, undecided=doubt, remedy=PICK)]
         odd_places = sorted({*odd.constant, *odd.narrow, *set(form.determined) - set(form.checks)})
         if odd_places:
-            return [
-                replace(
-                    found,
-                    log_p=-math.inf,
-                    detail=f"{holds}, since only some characters occur in {positions(odd_places)}",
-                    undecided="that may be the format, or bits that are stuck",
-                    remedy="Declare the bits that a token must carry with --bits (bits= in Python).",
-                )
-            ]
+            detail = f"{holds}, since only some characters occur in {positions(odd_places)}"
+            doubt = "that may be the format, or bits that are stuck"
+            remedy = "Declare the bits that a token must carry with --bits (bits= in Python)."
+            return [replace(found, log_p=-math.inf, detail=detail, undecided=doubt, remedy=remedy)]
         lacks = [set(own) - set(form.main) for own in STANDARD if set(own) > set(form.main)]
         if (missing := min(lacks, key=len, default=set())) and len(missing) == 1:
             detail = (

@@ -124,9 +124,8 @@ def _of_tails(sample: Sample) -> list[Evidence]:
 def _modulo_of_a_number(sample: Sample) -> str:
     """The cause, if the tokens are decimal codes whose two leading digits show modulo bias."""
     form, places = sample.format, sample.format.free
-    if not 2 <= len(places) <= 15 or {STANDARD.get(form.alphabets[at]) for at in places} != {
-        "decimal digits"
-    }:
+    kinds = {STANDARD.get(form.alphabets[at]) for at in places}
+    if not 2 <= len(places) <= 15 or kinds != {"decimal digits"}:
         return ""
     span, leading = 10 ** len(places), 10 * sample.digits[places[0]] + sample.digits[places[1]]
     source = signatures.modulo_source(np.bincount(leading, minlength=100), np.arange(1, 101) * (span // 100))
@@ -194,9 +193,8 @@ def _of_pair(sample: Sample, one: int, other: int, table: Array) -> Evidence:
         if (of_equal := nulls.binomial_test(equal, n, 1 / len(first))) < log_p:
             what, count, mean, log_p = "the same character", equal, n / len(first), of_equal
     is_sure = first == second == form.main and other not in form.checks and one not in form.varying[-2:]
-    why = "a check character or a field of its own may depend on others" * (
-        not is_sure and len(form.varying) > 3
-    )
+    may_be_check = not is_sure and len(form.varying) > 3
+    why = "a check character or a field of its own may depend on others" * may_be_check
     return Evidence(
         statistic=count,
         log_p=min(log_p, log_p_of_even(sample, table)),

@@ -111,11 +111,8 @@ class Format:
 
 def infer(codes: Array) -> tuple[Format, Array]:
     """The format, and which tokens showed it: copies are left out, unless chance gives many."""
-    lengths, pooled = (
-        np.count_nonzero(codes, axis=1),
-        sum(_counts(codes[:, at], codes) for at in range(codes.shape[1])),
-    )
-    pooled = np.r_[0, np.asarray(pooled)[1:]]
+    lengths, size = np.count_nonzero(codes, axis=1), int(codes.max()) + 1
+    pooled = np.r_[0, sum(np.bincount(column, minlength=size)[1:] for column in codes.T)]  # 0 is padding
     symbols = "".join(map(chr, np.flatnonzero(pooled > np.median(pooled[pooled > 0]) / 100)))
     width, allowed, is_ragged = _lengths(lengths, len(symbols))
     found = Format(allowed, is_ragged, symbols, (), ())
@@ -146,18 +143,13 @@ def _lengths(lengths: Array, radix: int) -> tuple[int, tuple[int, int], bool]:
     usual = max(int(counts.argmax()), 1)
     top = usual + bool(counts[usual + 1 :][:1].sum())
     # Each digit fewer is `radix` times as rare, but the longest numbers may be few.
-    expected = (counts[top - 1] + counts[top] / radix) * float(max(radix, 2)) ** np.minimum(
-        np.arange(top) - top + 1, 0
-    )
+    rarity = float(max(radix, 2)) ** np.minimum(np.arange(top) - top + 1, 0)
+    expected = (counts[top - 1] + counts[top] / radix) * rarity
     shortest = int(np.argmax(expected > 1e-6)) if counts[top - 1] else top
     odd = counts[:top] * (counts[:top] > 3 * expected + 10)
     if odd.sum() + counts[:shortest].sum() + counts[top + 1 :].sum() > _RAGGED * len(lengths):
         return max(int(np.quantile(lengths, 0.005, method="lower")), 1), (1, 2 * int(lengths.max())), True
     return usual, (max(shortest, int(np.flatnonzero(odd).max(initial=0)) + 1), top), False
-
-
-def _counts(column: Array, codes: Array) -> Array:
-    return np.bincount(column, minlength=128 if codes.dtype == np.uint8 else int(codes.max()) + 1)
 
 
 def values(alphabet: str, codes: Array) -> Array:
@@ -205,10 +197,8 @@ def _without_an_edge(columns: Array, alphabets: tuple[str, ...], checks: tuple[i
             if len(symbols) > radix or radix > 256:
                 continue
             cells = values(symbols, columns[lead]).astype(np.intp) * radix
-            table = np.bincount(
-                cells + values(alphabets[after], columns[after]), minlength=len(symbols) * radix
-            )
-            table = table.reshape(-1, radix)
+            cells += values(alphabets[after], columns[after])
+            table = np.bincount(cells, minlength=len(symbols) * radix).reshape(-1, radix)
             for edge in sorted(map(symbols.index, _extremes(symbols)), key=lambda at: table[at].sum()):
                 others = np.delete(table, edge, axis=0).sum(axis=1)
                 full, row = (np.median(others) if len(others) > 3 else others.max()) / radix, table[edge]
@@ -245,18 +235,12 @@ def _with_checks(found: Format, digits: Array) -> Format:
     def distinct(places: list[int]) -> int:
         return len(np.unique(hashed(digits[places].T)))
 
-    n, outcomes = distinct(found.varying), 1
+    n, outcomes, whole = distinct(found.varying), 1, found.outcomes
     for size in 1, 2:
         if distinct(found.varying[:-size]) < n:
             break
         outcomes *= len(found.alphabets[found.varying[-size]])
-        near = (
-            n
-            * n
-            / 2
-            * outcomes
-            / (found.outcomes * math.prod(len(found.alphabets[at]) for at in found.determined))
-        )
+        near = n * n / 2 * outcomes / whole  # pairs of codes that would differ only there, by chance
         if near > 30:
             found = replace(found, determined=tuple(found.varying[-size:]))
         else:

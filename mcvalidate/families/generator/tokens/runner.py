@@ -12,7 +12,7 @@ from mcvalidate.core.errors import InputError
 from mcvalidate.core.verdict import failures
 from mcvalidate.families.generator.battery import StreamBattery
 from mcvalidate.families.generator.experiment import Fed
-from mcvalidate.families.generator.job import Job
+from mcvalidate.families.generator.job import Job, Stages
 from mcvalidate.families.generator.staged import LaneResult, PartialResult, first_doubt
 from mcvalidate.families.generator.tokens.checks import Positions, TokenRepeats
 from mcvalidate.families.generator.tokens.counts import unevenness_in_doubt
@@ -56,7 +56,7 @@ class _Feed:
                 yield tokens[:wanted]
 
 
-def run_tokens(job: Job, with_stream: bool = True) -> Iterator[PartialResult]:
+def run_tokens(job: Job, with_stream: bool = True) -> Stages:
     """The format comes from the first tokens. The rest are read once, to be counted and as a stream."""
     own, other = job.battery, load_battery("quick")
     if own.runner != "tokens":

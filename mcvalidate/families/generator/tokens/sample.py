@@ -128,9 +128,8 @@ class Oddities:
     def of(form: Format) -> "Oddities":
         main, alphabets = set(form.main), form.alphabets
         leads = {run[0] for run in runs(form.varying) if len(run) > 1}
-        leads |= {
-            run[-1] for run in runs(form.varying) if form.seen[run[-1]] != alphabets[run[-1]]
-        }  # reversed
+        # Or the last, where a number is spelled in reverse.
+        leads |= {run[-1] for run in runs(form.varying) if form.seen[run[-1]] != alphabets[run[-1]]}
 
         def is_explained(place: int) -> bool:
             own = alphabets[place]
@@ -190,10 +189,8 @@ def alphabet_in_words(alphabet: str) -> str:
         for run in runs(sorted(map(ord, alphabet)))
     ]
     spelled = "".join(spans)
-    return (
-        STANDARD.get(alphabet)
-        or f"one of the {len(alphabet)} in [{spelled[:60]}{'...' * (len(spelled) > 60)}]"
-    )
+    shown = spelled[:60] + "..." * (len(spelled) > 60)
+    return STANDARD.get(alphabet) or f"one of the {len(alphabet)} in [{shown}]"
 
 
 def bits_in_words(bits: float) -> str:

@@ -24,8 +24,8 @@ from mcvalidate.core.limits import MOST_BYTES
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.core.whole_files import check_writable, write_whole
 from mcvalidate.families.generator import counters
-from mcvalidate.families.generator.checks.overlap import KEPT
 from mcvalidate.families.generator.job import Job
+from mcvalidate.families.generator.wide.anchors import KEPT
 from mcvalidate.families.generator.wide.segments import MOST_SEGMENTS, Totals, segment_seed
 from mcvalidate.sources.opening import name_of, opening
 from mcvalidate.sources.source import Declared
@@ -38,11 +38,12 @@ _DIFFERENT = {
     "battery": "it is of another battery, or of another version of this one",
     "stream": "the subject now gives another stream for the same seed",
 }
+_OF_DAMAGE = (ValueError, TypeError, LookupError, ArithmeticError, RecursionError, zlib.error)
 _LAYOUT = ("span", "low", "big_endian", "filler_reach")
 
 
 @dataclass(frozen=True)
-class Progress:
+class Merged:
     """The segments from the first on, and what was found before the last of them was merged."""
 
     totals: Totals | None = None
@@ -58,26 +59,23 @@ class Checkpoint:
     def __init__(self, path: Path, job: Job) -> None:
         self._path, self._job, self._identity = path, job, _identity(job)
 
-    def load(self) -> Progress:
+    def load(self) -> Merged:
         """What the file holds, or nothing if there is none yet. A file that is refused is not touched."""
         saved = _read(self._path)
         if saved is None:
-            self.save(Progress())
-            return Progress()
+            self.save(Merged())
+            return Merged()
         header, data = saved
         with _damage(self._path):
             for key, ours in self._identity.items():
                 if (theirs := header[key]) != ours:
-                    why = (
-                        _DIFFERENT.get(key)
-                        or f"its {key} is {_shown(theirs)}, and this run's is {_shown(ours)}"
-                    )
-                    raise _Refusal(why)
-            progress = self._progress(header, data) if header["segments"] else Progress()
+                    differs = f"its {key} is {_shown(theirs)}, and this run's is {_shown(ours)}"
+                    raise _Refusal(_DIFFERENT.get(key, differs))
+            progress = self._progress(header, data) if header["segments"] else Merged()
         check_writable(self._path)
         return progress
 
-    def save(self, progress: Progress) -> None:
+    def save(self, progress: Merged) -> None:
         header, arrays = self._identity | {"segments": progress.segments}, []
         if totals := progress.totals:
             arrays = [totals.anchors, *(array for counted in totals.counts for array in counted)]
@@ -93,7 +91,7 @@ class Checkpoint:
         body = json.dumps(header).encode() + b"\n" + zlib.compress(data, 1)
         write_whole(b"%s%d %s\n%s" % (_MAGIC, SCHEMA, _digest(body).encode(), body), self._path)
 
-    def _progress(self, header: dict[str, Any], data: bytes) -> Progress:
+    def _progress(self, header: dict[str, Any], data: bytes) -> Merged:
         layout = Layout(**header["layout"])
         checked_integer("span", layout.span, 2, 2**64)
         segments = checked_integer("segments", header["segments"], 1, MOST_SEGMENTS)
@@ -121,7 +119,7 @@ class Checkpoint:
             checked_integer("check", place, 0, len(shapes) - 1): checked_integer("stage", count, 1, segments)
             for place, count in header["failed"]
         }
-        return Progress(totals, stages, failed)
+        return Merged(totals, stages, failed)
 
 
 def saved_seed(path: Path) -> int | None:
@@ -181,22 +179,14 @@ def _read(path: Path) -> tuple[dict[str, Any], bytes] | None:
             raise _Refusal(f"it cannot be read ({error.strerror})") from None
 
 
-class _Refusal(Exception):
-    pass
+class _Refusal(ValueError):
+    """Why a file is of no use, if that is not damage."""
 
 
 @contextmanager
 def _damage(path: Path) -> Iterator[None]:
     try:
         yield
-    except (
-        _Refusal,
-        ValueError,
-        TypeError,
-        LookupError,
-        ArithmeticError,
-        RecursionError,
-        zlib.error,
-    ) as error:
+    except _OF_DAMAGE as error:
         why = error if isinstance(error, _Refusal) else "it is damaged"
         raise InputError(f"cannot go on from {path}: {why}. It was left as it is.") from None

@@ -10,12 +10,12 @@ from mcvalidate.core.result import Evidence, Origin, Result
 from mcvalidate.core.verdict import failures, judge, leading
 from mcvalidate.families.generator import counters
 from mcvalidate.families.generator.battery import Quota, StreamBattery
-from mcvalidate.families.generator.checks.overlap import shared
 from mcvalidate.families.generator.experiment import Fed, Lane
 from mcvalidate.families.generator.job import Job
 from mcvalidate.families.generator.scenarios import STREAMS, Streams
 from mcvalidate.families.generator.staged import LaneResult, PartialResult, judged_once
-from mcvalidate.families.generator.wide.checkpoint import Progress
+from mcvalidate.families.generator.wide.anchors import shared
+from mcvalidate.families.generator.wide.checkpoint import Merged
 from mcvalidate.families.generator.wide.segments import Totals, opened_segment, segment_seed
 from mcvalidate.runtime.battery import load_battery
 
@@ -25,7 +25,7 @@ _SKIPPED_AT_ONCE = 1 << 20  # values
 _AFFECTS = "Parallel runs from different seeds: they are not independent, so their error bars are wrong."
 
 
-def judged(job: Job, progress: Progress, budget: Budget) -> list[LaneResult]:
+def judged(job: Job, progress: Merged, budget: Budget) -> list[LaneResult]:
     """Each check on its merged counts. One that has failed is judged as it was then."""
     totals, checks = progress.totals, job.battery.checks
     assert totals
@@ -61,13 +61,9 @@ def followed(job: Job, totals: Totals, budget: Budget) -> PartialResult:
     battery = job.battery
     size = min(_FOLLOWED * totals.segments, _MOST_FOLLOWED) * battery.segment
     checks = tuple(Quota.of_all(name, "overlap") for name in ("cycle", "replay"))
-    one = replace(
-        job,
-        battery=StreamBattery(
-            battery.name, "", battery.family, checks, battery.min_bytes, min(size, battery.max_bytes or size)
-        ),
-        settings=replace(job.settings, keep_going=False),
-    )
+    size = min(size, battery.max_bytes or size)
+    cycles = StreamBattery(battery.name, "", battery.family, checks, battery.min_bytes, size)
+    one = replace(job, battery=cycles, settings=replace(job.settings, keep_going=False))
     with opened_segment(one, 0) as source:
         *_, last = one.staged(source, budget)
     return last
@@ -78,11 +74,10 @@ def kinship_note(job: Job, totals: Totals, budget: Budget) -> Result | None:
 
     Interleaved, they fail at once. That is put down to the seeds only if more of one stream alone passes.
     """
-    if totals.segments == 1 or not (
-        failed := _interleaved_failures(job, totals, STREAMS, _RELATED_BYTES, budget)
-    ):
-        return None
-    if _interleaved_failures(job, totals, 1, _CONTROL_BYTES, budget):
+    failed = (
+        _interleaved_failures(job, totals, STREAMS, _RELATED_BYTES, budget) if totals.segments > 1 else []
+    )
+    if not failed or _interleaved_failures(job, totals, 1, _CONTROL_BYTES, budget):
         return None
     return _note(
         job,

@@ -19,9 +19,9 @@ from mcvalidate.core.result import Result
 from mcvalidate.core.sizes import format_size
 from mcvalidate.core.verdict import failures
 from mcvalidate.families.generator.experiment import Fed
-from mcvalidate.families.generator.job import Job
-from mcvalidate.families.generator.staged import PartialResult, stopping_rule
-from mcvalidate.families.generator.wide.checkpoint import Checkpoint, Progress
+from mcvalidate.families.generator.job import Job, Stages
+from mcvalidate.families.generator.staged import PartialResult
+from mcvalidate.families.generator.wide.checkpoint import Checkpoint, Merged
 from mcvalidate.families.generator.wide.judging import followed, judged, kinship_note, overlap_note
 from mcvalidate.families.generator.wide.segments import (
     MOST_SEGMENTS,
@@ -59,18 +59,20 @@ class Pool:
         return self._pieces.map(work, (span[0] for span in spans), count=count)
 
 
-def run_segments(job: Job) -> Iterator[PartialResult]:
+def run_segments(job: Job) -> Stages:
     run = SegmentedRun(job)
     with opened(min(job.jobs, max(_ALWAYS_ALLOWED, os.cpu_count() or 1))) as workers:
         yield from run.on(Pool(Dispatcher(name_of(job.subject), workers)))
 
 
 class SegmentedRun:
+    """The loop that merges segments, and decides when to save and when to judge them."""
+
     def __init__(self, job: Job) -> None:
         battery, settings = job.battery, job.settings
         require_seeded(job.subject, Declared.of(settings), settings.seed, f"the {battery.name} battery")
         self._checkpoint = Checkpoint(job.checkpoint, job) if job.checkpoint else None
-        self._progress = self._saved = self._checkpoint.load() if self._checkpoint else Progress()
+        self._progress = self._saved = self._checkpoint.load() if self._checkpoint else Merged()
         self._saved_at = time.monotonic()
         limit = battery.max_bytes or MOST_SEGMENTS * battery.segment
         if (done := self._progress.segments * battery.segment) > limit:
@@ -87,23 +89,22 @@ class SegmentedRun:
         self._findings = self._progress.stages, self._progress.failed  # the latest stage's too
         self._judged_at, self._is_over = 0, False
 
-    def on(self, pool: Pool) -> Iterator[PartialResult]:
+    def on(self, pool: Pool) -> Stages:
         work = partial(_work, self._job, self._prelude_budget)
         results = pool.results(work, self._spans(pool), 1 + self._total - self._progress.segments)
-        if self._job.battery.prelude:
-            self._prelude, self._found.reading = next(results)
-            if self._prelude.halted or (
-                failures(self._prelude.results) and not self._job.settings.keep_going
-            ):
-                yield self._prelude
+        if battery := self._job.battery.prelude:
+            first, self._found.reading = next(results)
+            if first.halted or (failures(first.results) and not self._job.settings.keep_going):
+                yield first
                 return
+            self._prelude = replace(first, results=first.within(battery.name).results)
         self._found.reading += self._explanation()
         so_far = self._before_this_stage()
         yield so_far
         try:
             while not self._is_over:
                 count = self._progress.segments
-                if count and (count == self._total or _is_doubling(count)):
+                if count == self._total or count.bit_count() == 1:  # the end, or a doubling
                     self._save()
                     yield (so_far := self._stage())
                 if not self._is_over:
@@ -130,12 +131,10 @@ class SegmentedRun:
     def _merge(self, more: Totals) -> None:
         before, (stages, failed) = self._progress.totals, self._findings
         totals = merged([before, more]) if before else more
-        if before:
-            counts = tuple(
-                (before if place in failed else totals).counts[place] for place in range(len(totals.counts))
-            )
-            totals = replace(totals, counts=counts)
-        self._progress = Progress(totals, stages, failed)  # in one step, whenever Ctrl-C comes
+        if before:  # a check that has failed keeps the counts that failed it
+            counts = (before.counts[at] if at in failed else own for at, own in enumerate(totals.counts))
+            totals = replace(totals, counts=tuple(counts))
+        self._progress = Merged(totals, stages, failed)  # in one step, whenever Ctrl-C comes
         if self._on_progress:
             self._on_progress(totals.segments * self._job.battery.segment, self._job.battery.max_bytes)
         if time.monotonic() - self._saved_at > SAVE_SECONDS:
@@ -150,7 +149,7 @@ class SegmentedRun:
         newly = [place for place, lane in enumerate(lanes) if lane.failed and place not in progress.failed]
         if note := overlap_note(job, totals):
             one = followed(job, totals, self._cycle_budget)
-            if cycle := [result.placed(within="one-stream") for result in failures(one.results)]:
+            if cycle := failures(one.within("one-stream").results):
                 read = max(one.fed.bytes, totals.segments * job.battery.segment)
                 return replace(self._before_this_stage(*cycle, *earlier_failures), fed=Fed(read))
         elif newly:
@@ -158,29 +157,20 @@ class SegmentedRun:
         if note:
             return replace(self._before_this_stage(*earlier_failures, note), undecided=_NOT_INDEPENDENT)
         so_far = self._before_this_stage().after(lanes, Fed(totals.segments * job.battery.segment))
-        results = (*self._prelude_results(), *so_far.results)
+        results = (*self._prelude.results, *so_far.results)
         so_far = replace(so_far, results=results, doubt=self._prelude.doubt or so_far.doubt)
         self._findings = so_far.stages, progress.failed | dict.fromkeys(newly, totals.segments)
-        self._is_over = totals.segments == self._total or stopping_rule(job.settings)(
-            lane.failed for lane in lanes
-        )
+        self._is_over = totals.segments == self._total or job.stops(lane.failed for lane in lanes)
         return so_far
 
     def _before_this_stage(self, *results: Result) -> PartialResult:
         progress = self._progress
         return PartialResult(
-            results=(*self._prelude_results(), *results),
+            results=(*self._prelude.results, *results),
             stages=progress.stages,
             fed=Fed(progress.stages[-1]["n"] if progress.stages else 0),
             undecided=self._prelude.undecided or (progress.totals.undecided if progress.totals else ""),
         )
-
-    def _prelude_results(self) -> list[Result]:
-        prelude = self._job.battery.prelude
-        return [
-            replace(result.placed(within=prelude.name if prelude else ""), comparisons=())
-            for result in self._prelude.results
-        ]
 
     def _explanation(self) -> list[str]:
         battery = self._job.battery
@@ -208,7 +198,3 @@ class SegmentedRun:
 
 def _work(job: Job, prelude_budget: Budget, index: int) -> Any:
     return run_prelude(job, prelude_budget) if index == _PRELUDE else count_segment(job, index)
-
-
-def _is_doubling(count: int) -> bool:
-    return count.bit_count() == 1

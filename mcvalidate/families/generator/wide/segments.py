@@ -12,15 +12,14 @@ from mcvalidate.core.protocols import Words
 from mcvalidate.core.settings import keyed_permutation
 from mcvalidate.core.sizes import format_size
 from mcvalidate.families.generator import counters
-from mcvalidate.families.generator.checks import overlap
-from mcvalidate.families.generator.experiment import Lane, block_words
+from mcvalidate.families.generator.experiment import Feeder, Lane
 from mcvalidate.families.generator.job import Job, run_stream
 from mcvalidate.families.generator.staged import PartialResult
+from mcvalidate.families.generator.wide.anchors import AnchoringReader, joined
 from mcvalidate.runtime.progress import checkpoint
 from mcvalidate.runtime.report_builder import Findings
 from mcvalidate.sources.opening import name_of
 from mcvalidate.sources.source import Source
-from mcvalidate.sources.words import WordReader
 
 _SEED_BITS = 30
 MOST_SEGMENTS = 1 << _SEED_BITS
@@ -51,7 +50,7 @@ def _added(first: Totals, second: Totals) -> Totals:
         first.segments + second.segments,
         first.layout,
         tuple(map(counters.added, first.counts, second.counts)),
-        overlap.joined(first.anchors, second.anchors),
+        joined(first.anchors, second.anchors),
         first.undecided or second.undecided,
         first.refuted or second.refuted,
     )
@@ -74,46 +73,27 @@ def opened_segment(job: Job, index: int) -> Iterator[Source]:
 def count_segment(job: Job, index: int) -> Totals:
     battery, seed = job.battery, segment_seed(job.settings.seed, index)
     with opened_segment(job, index) as source:
-        reader, anchors = WordReader(source), overlap.Anchors()
-        layout, position = reader.layout, 0
-        lanes = [Lane(planned, layout) for planned in battery.checks]
-        words = battery.segment // layout.word_bytes
-        for lane in lanes:
-            lane.allow(battery.segment)
-        while position < words:
-            checkpoint()
-            wanted = min(block_words(layout), words - position)
-            if len(block := reader.read(wanted)) < wanted:
-                raise SubjectError(
-                    f"{name_of(job.subject)}, given the seed {seed}, ended after "
-                    f"{format_size((position + len(block)) * layout.word_bytes)}, and the {battery.name} "
-                    f"battery reads {format_size(battery.segment)} from each seed."
-                )
-            anchors.update(block)
-            for lane in lanes:
-                lane.feed([block], position)
-            position += wanted
+        reader = AnchoringReader(source)
+        lanes = [Lane(planned, reader.layout) for planned in battery.checks]
+        (fed,) = Feeder(reader, lanes, None, on_progress=checkpoint).stages([battery.segment])
+        if fed.source_ended:
+            raise SubjectError(
+                f"{name_of(job.subject)}, given the seed {seed}, ended after {format_size(fed.bytes)}, and "
+                f"the {battery.name} battery reads {format_size(battery.segment)} from each seed."
+            )
         counts = []
         for lane in lanes:
             with blaming(f"the check {lane.planned.title}"):
                 counts.append(counters.counted(lane.accumulator))
-        layout = replace(layout, is_own=False, record=0)  # as a checkpoint has it
-        return Totals(1, layout, tuple(counts), anchors.sample(), source.undecided, source.refuted())
+        layout = replace(reader.layout, is_own=False, record=0)  # as a checkpoint has it
+        return Totals(1, layout, tuple(counts), reader.sample(), source.undecided, source.refuted())
 
 
 def run_prelude(job: Job, budget: Budget) -> tuple[PartialResult, list[str]]:
     """The battery's prelude on the stream of the run's own seed, and how that was read."""
     battery = job.battery.prelude
     assert battery and battery.max_bytes
-    job = replace(
-        job,
-        settings=replace(job.settings, alpha=budget.alpha),
-        battery=replace(
-            battery, max_bytes=min(battery.max_bytes, job.battery.max_bytes or battery.max_bytes)
-        ),
-        on_progress=checkpoint,
-        found=Findings(),
-        unread=[],
-    )
+    battery = replace(battery, max_bytes=min(battery.max_bytes, job.battery.max_bytes or battery.max_bytes))
+    job = Job(job.subject, replace(job.settings, alpha=budget.alpha), battery, checkpoint)
     *_, last = run_stream(job)
     return last, job.found.reading

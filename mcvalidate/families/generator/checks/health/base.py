@@ -6,11 +6,12 @@ from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mcvalidate.core.arguments import Array
 from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.result import Bound, Evidence
 
+Stretches = Sequence[tuple[int, int]]  # the start and the length of each
 OPENING_BYTES = 512
 _FEWEST_VALUES = 8
 TEXT_MODE = (
@@ -74,8 +75,8 @@ class Ruler:
             return " ".join(f"0x{symbol:02X}" for symbol in symbols)
         return " ".join(str(int(symbol) + self._layout.low) for symbol in symbols)
 
-    def located(self, stretches: Sequence[tuple[int, int]], extent: int) -> dict[str, Any]:
-        """`Evidence.data` for stretches, each a start and a length, among the first `extent` symbols."""
+    def located(self, stretches: Stretches, extent: int) -> dict[str, Any]:
+        """`Evidence.data` for stretches among the first `extent` symbols."""
         return {
             "unit": self.unit,
             "extent": int(extent),
@@ -129,32 +130,32 @@ class HealthCheck(ABC):
     def _ruled_out(self, log_alpha: float) -> list[Bound]:
         return []
 
+    def _evidence(self, statistic: float, log_p: float, stretches: Stretches, **words: Any) -> Evidence:
+        """Of all that was read, with the places where the fault lies."""
+        data = self._ruler.located(stretches, self._n)
+        return Evidence(statistic=statistic, log_p=log_p, n=self._n, data=data, **words)
+
 
 class Pieces:
     """Cuts a stream into whole pieces at fixed places, whatever its blocks, and copies only the seams."""
 
     def __init__(self, size: int, history: int, dtype: Any, skip: int = 0) -> None:
         self._size, self._history, self._skip = size, history, skip
-        self._held: NDArray[Any] = np.zeros(history, dtype)
+        self.rest = np.zeros(history, dtype)  # the items from `position` on, after their history
         self.position = skip  # of the first item that is in no piece yet
 
-    @property
-    def rest(self) -> NDArray[Any]:
-        """The items from `position` on, after their history."""
-        return self._held
-
-    def cut(self, items: NDArray[Any]) -> Iterator[tuple[int, NDArray[Any]]]:
+    def cut(self, items: Array) -> Iterator[tuple[int, Array]]:
         """Runs of pieces, each with its position. The `history` items before a run come first in it."""
         skipped = min(self._skip, len(items))
         items, self._skip = items[skipped:], self._skip - skipped
-        seam = self._history + (-len(self._held)) % self._size
-        yield from self._whole(np.concatenate([self._held, items[:seam]]))
+        seam = self._history + (-len(self.rest)) % self._size
+        yield from self._whole(np.concatenate([self.rest, items[:seam]]))
         if len(items) > seam:
             yield from self._whole(items[seam - self._history :])
 
-    def _whole(self, items: NDArray[Any]) -> Iterator[tuple[int, NDArray[Any]]]:
+    def _whole(self, items: Array) -> Iterator[tuple[int, Array]]:
         used = (len(items) - self._history) // self._size * self._size
-        self._held = items[used:].copy()
+        self.rest = items[used:].copy()
         self.position += used
         if used:
             yield self.position - used, items[: self._history + used]

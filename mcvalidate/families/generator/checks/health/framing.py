@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from mcvalidate.core.arguments import Array
 from mcvalidate.core.block import Block
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
@@ -16,6 +17,10 @@ COUNTED = 1 << 20  # bytes; what changes a whole capture shows in its start
 _TEXT = Condition(low=0x09, reach=0x7E - 0x09, least=32)  # from the tab on, so with line ends and escapes
 _CARRIAGE_RETURN, _LINE_FEED = 0x0D, 0x0A
 _MARKS = 32
+_MIXED_IN = (
+    "Text is mixed into the data: a boot banner, a log message or a crash report on the same port, or a "
+    "file's header. Cut it out, or send it elsewhere."
+)
 
 
 @register("check", "framing")
@@ -58,42 +63,35 @@ class Framing(HealthCheck):
         places = np.flatnonzero((data[:-1] == _CARRIAGE_RETURN) & (data[1:] == _LINE_FEED))
         most = int(np.bincount(places % 2, minlength=2).max())
         log_p = nulls.best_of(nulls.binomial_tails(most, len(data) // 2, 2.0**-16)[1] if most else 0.0, 2)
-        marks = [(self._start + int(place), 2) for place in places[:_MARKS]]
-        first = f", first at {self._ruler.place(marks[0][0])}" if marks else ""
-        return Symptom(
-            label="line-ends",
-            statistic=len(places),
-            log_p=log_p,
-            n=len(data),
-            fault=Fault.ALTERED_BYTES,
-            explains=-2 * log_p * self._beyond_the_count(),
-            detail=f"The line end 0x0D 0x0A comes {len(places):,} times in {len(data):,} bytes, against "
-            f"{len(data) / 2**16:.2g} expected{first}.",
-            cause=f"{TEXT_MODE} A line end that is sent after each block of data looks the same.",
-            data=self._ruler.located(marks, len(self._head)),
-        )
+        seen = f"The line end 0x0D 0x0A comes {{}}, against {len(data) / 2**16:.2g} expected"
+        cause = f"{TEXT_MODE} A line end that is sent after each block of data looks the same."
+        return self._too_often("line-ends", places, 2, log_p, seen, cause)
 
     def _marker(self) -> Evidence:
         data = self._head[self._start :]
-        counts = np.bincount(data, minlength=256)
-        value = int(np.argmax(counts))
-        log_p = nulls.best_of(nulls.binomial_tails(int(counts[value]), len(data), 1 / 256)[1], 256)
-        marks = [(self._start + int(place), 1) for place in np.flatnonzero(data == value)[:_MARKS]]
+        value = int(np.argmax(np.bincount(data, minlength=256)))
+        places = np.flatnonzero(data == value)
+        log_p = nulls.best_of(nulls.binomial_tails(len(places), len(data), 1 / 256)[1], 256)
+        seen = f"The byte 0x{value:02X} comes {{}}, against {len(data) / 256:,.1f} expected"
+        return self._too_often("marker", places, 1, log_p, seen, why_frequent(value))
+
+    def _too_often(
+        self, label: str, places: Array, size: int, log_p: float, seen: str, cause: str
+    ) -> Evidence:
+        """Of a pattern of `size` bytes at these places of the head. `seen` has {} for their count."""
+        n, marks = len(self._head) - self._start, [(self._start + int(at), size) for at in places[:_MARKS]]
+        first = f", first at {self._ruler.place(marks[0][0])}" if marks else ""
         return Symptom(
-            label="marker",
-            statistic=int(counts[value]),
+            label=label,
+            statistic=len(places),
             log_p=log_p,
-            n=len(data),
+            n=n,
             fault=Fault.ALTERED_BYTES,
-            explains=-log_p * self._beyond_the_count(),
-            detail=f"The byte 0x{value:02X} comes {counts[value]:,} times in {len(data):,} bytes, against "
-            f"{len(data) / 256:,.1f} expected, first at {self._ruler.place(marks[0][0])}.",
-            cause=why_frequent(value),
+            explains=-size * log_p * (self._n / len(self._head)),  # it goes on beyond the head
+            detail=seen.format(f"{len(places):,} times in {n:,} bytes") + f"{first}.",
+            cause=cause,
             data=self._ruler.located(marks, len(self._head)),
         )
-
-    def _beyond_the_count(self) -> float:
-        return self._n / len(self._head)
 
     def _message(self) -> Evidence:
         run = self._text.found()[0].longest_run()
@@ -103,15 +101,6 @@ class Framing(HealthCheck):
                 f"The {run.count:,} bytes from {self._ruler.place(run.stretches[0][0])} are all ASCII text. "
                 f"By chance the longest such run is about {math.ceil(run.expected)}."
             )
-        return Symptom(
-            label="text",
-            statistic=run.count,
-            log_p=run.log_p,
-            n=self._n,
-            fault=Fault.ALTERED_BYTES,
-            explains=-run.log_p,
-            detail=detail,
-            cause="Text is mixed into the data: a boot banner, a log message or a crash report on the same "
-            "port, or a file's header. Cut it out, or send it elsewhere.",
-            data=self._ruler.located(run.stretches if run.count else [], self._n),
-        )
+        stretches = run.stretches if run.count else []
+        found = self._evidence(run.count, run.log_p, stretches, label="text", detail=detail, cause=_MIXED_IN)
+        return Symptom.of(found, Fault.ALTERED_BYTES, -run.log_p)

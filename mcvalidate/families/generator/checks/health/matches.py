@@ -10,12 +10,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mcvalidate.core.arguments import Array
 from mcvalidate.core.jit import helper, i64, kernel, leading_zeros, popcount, trailing_zeros, u64
 from mcvalidate.core.protocols import Words
-from mcvalidate.families.generator.checks.fields import Counts
-from mcvalidate.families.generator.checks.health.base import Pieces
+from mcvalidate.families.generator.checks.health.base import Pieces, Stretches
+from mcvalidate.families.generator.checks.stores import Counts
 from mcvalidate.families.generator.checks.vectors import LANES, equal_mask, range_mask
 from mcvalidate.stats import nulls
 
@@ -46,7 +46,7 @@ class Finding:
     log_p: float
     count: int
     expected: float
-    stretches: Sequence[tuple[int, int]]  # the start and length of each, or of the first few
+    stretches: Stretches  # all of them, or the first few
 
 
 @dataclass(frozen=True)
@@ -112,29 +112,20 @@ class Matches:
         runs = np.zeros((len(conditions), LONG + 1), np.int64)
         marks = np.zeros((*runs.shape, _MARKS), np.int64)
         self._state = records, runs, marks, np.zeros((len(conditions), SAMPLE), np.uint64)
+        self._masks = np.empty(_CHUNKS + 1, np.uint64)
         self._telling = LANES // 2 + 48 // alphabet  # matches in a probe that chance seldom gives
 
-    def add(self, symbols: NDArray[Any]) -> None:
-        masks = np.empty(_CHUNKS + 1, np.uint64)
+    def add(self, symbols: Array) -> None:
         for position, data in self._pieces.cut(symbols):
-            _scan(
-                data, position, self._start, position + len(data) - PIECE, self._telling, *self._state, masks
-            )
+            end = position + len(data) - PIECE
+            _scan(data, position, self._start, end, self._telling, *self._state, self._masks)
 
     def found(self) -> list[Matched]:
         rest, position = self._pieces.rest, self._pieces.position
         records, runs, marks, samples = self._state  # a mark counts only once its run does, so needs no copy
         state: tuple[Any, Any, Any, Any] = records.copy(), runs.copy(), marks, samples.copy()
         end = position + len(rest) - PIECE
-        _scan(
-            np.resize(rest, 2 * PIECE),
-            position,
-            self._start,
-            end,
-            0,
-            *state,
-            np.empty(_CHUNKS + 1, np.uint64),
-        )
+        _scan(np.resize(rest, 2 * PIECE), position, self._start, end, 0, *state, self._masks)
         return [
             Matched(condition, (condition.reach + 1) / self._alphabet, self._start, end, *parts)
             for condition, *parts in zip(self._conditions, *state, strict=True)
@@ -143,12 +134,12 @@ class Matches:
 
 @kernel
 def _scan(
-    data: NDArray[Any],
+    data: Array,
     position: int,
     start: int,
     end: int,
     telling: int,
-    records: NDArray[Any],
+    records: Array,
     runs: Counts,
     marks: Counts,
     samples: Words,
@@ -194,7 +185,7 @@ def _lowest(count: int) -> int:
 
 
 @helper
-def _probe(data: NDArray[Any], at: int, lag: int, stride: int, telling: int) -> bool:
+def _probe(data: Array, at: int, lag: int, stride: int, telling: int) -> bool:
     index = at
     while index < at + PIECE:
         if i64(popcount(equal_mask(data, index, index - lag))) >= telling:
@@ -204,7 +195,7 @@ def _probe(data: NDArray[Any], at: int, lag: int, stride: int, telling: int) -> 
 
 
 @helper
-def _compare(data: NDArray[Any], at: int, record: Any, masks: Words) -> None:
+def _compare(data: Array, at: int, record: Any, masks: Words) -> None:
     lag, low, reach = record.lag, record.low, record.reach
     if lag:
         for chunk in range(_CHUNKS):

@@ -1,11 +1,10 @@
 """Values that never occur, or that stay away for far too long."""
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mcvalidate.core.arguments import Array
 from mcvalidate.core.block import Block
 from mcvalidate.core.jit import i64, kernel, u64
 from mcvalidate.core.registry import register
@@ -32,7 +31,7 @@ class _Collector:
         self._state = np.zeros(1, _STATE)
         self._state["position"] = -start
 
-    def add(self, items: NDArray[Any]) -> None:
+    def add(self, items: Array) -> None:
         _collect(items, u64(self._mask), self.segment, self._state, self._seen, self._seen_in_longest)
 
     @property
@@ -107,29 +106,18 @@ class MissingValues(HealthCheck):
                 f"{self._named(absent, width)} in the {ruler.amount(length)} from {ruler.place(start)}, "
                 f"where each is expected {length / width / collector.cells:,.1f} times."
             )
-        return [
-            Symptom(
-                statistic=length,
-                log_p=log_p,
-                n=self._n,
-                fault=Fault.ALTERED_BYTES,
-                explains=-log_p * max(1, collector.unfilled),
-                detail=detail,
-                cause=self._cause(absent, width),
-                data=ruler.located([(start, length)], self._n),
-            )
-        ]
+        found = self._evidence(
+            length, log_p, [(start, length)], detail=detail, cause=self._cause(absent, width)
+        )
+        return [Symptom.of(found, Fault.ALTERED_BYTES, -log_p * max(1, collector.unfilled))]
 
     def _named(self, absent: list[int], width: int) -> str:
         if not self._whole:
             noun, names = "lowest byte", [f"0x{cell:02X}" for cell in absent[:_SHOWN]]
-        elif width == 2:
-            noun, names = (
-                "byte pair",
-                [self._ruler.spelled([cell & 255, cell >> 8]) for cell in absent[:_SHOWN]],
-            )
         else:
-            noun, names = self._ruler.unit, [self._ruler.spelled([cell]) for cell in absent[:_SHOWN]]
+            noun = "byte pair" if width == 2 else self._ruler.unit
+            symbols = ([cell & 255, cell >> 8] if width == 2 else [cell] for cell in absent[:_SHOWN])
+            names = list(map(self._ruler.spelled, symbols))
         if len(absent) == 1:
             return f"The {noun} {names[0]} never occurs"
         more = f" and {len(absent) - _SHOWN:,} more" if len(absent) > _SHOWN else ""
@@ -142,12 +130,8 @@ class MissingValues(HealthCheck):
 
     def _ruled_out(self, log_alpha: float) -> list[Bound]:
         collector, judged = self._singles, self._n - self._start
-        if (
-            not self._whole
-            or nulls.best_of(collector.log_p(1, min(judged, collector.segment)), 2) > log_alpha
-        ):
-            return []
-        if self._layout.filler_reach:
+        log_p = nulls.best_of(collector.log_p(1, min(judged, collector.segment)), 2)
+        if not self._whole or self._layout.filler_reach or log_p > log_alpha:
             return []
         never = f"a {'byte value' if self._layout.in_bytes else 'value'} that never occurs"
         absence = 2 * collector.segment
@@ -156,9 +140,7 @@ class MissingValues(HealthCheck):
 
 
 @kernel
-def _collect(
-    items: NDArray[Any], mask: int, segment: int, states: NDArray[Any], seen: NDArray[Any], kept: NDArray[Any]
-) -> None:
+def _collect(items: Array, mask: int, segment: int, states: Array, seen: Array, kept: Array) -> None:
     """`kept` becomes `seen` as it was at the end of the longest wait."""
     state = states[0]
     index = max(0, -state.position)

@@ -1,11 +1,11 @@
 """Whole records that come again, anywhere in a run: a code, a line of hex, a row, a token."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mcvalidate.core.arguments import Array
 from mcvalidate.core.result import Bound, Evidence
 from mcvalidate.families.generator.checks.evidence import pictured
 from mcvalidate.stats import nulls
@@ -42,7 +42,7 @@ class Records:
         self._keys, self._spare_keys = np.empty(most, np.uint64), np.empty(most, np.uint32)
         self._counted = (0, 0, 0, 0)
 
-    def add(self, rows: NDArray[Any]) -> None:
+    def add(self, rows: Array) -> None:
         if not len(rows := rows[: self.most - self.n]):
             return
         places = slice(self.n, self.n + len(rows))
@@ -121,9 +121,7 @@ class Records:
         """The longest seed that would leave too many repeats, 99 times in 100."""
         n = min(self.n, 2 * outcomes)
         mean = Outcomes.equally_likely(min(outcomes, _TOLD_APART)).expected_repeats(n)
-        needed = math.floor(mean) + 1
-        while nulls.LOG_2 + nulls.poisson_tails(needed, mean)[1] > log_alpha:
-            needed += 1 + int(math.sqrt(mean) / 16)
+        needed = critical_count(math.floor(mean) + 1, mean, log_alpha - nulls.LOG_2)
         if (surely := needed + 3 * math.sqrt(needed) + 2) > n / 2:
             return []
         bits = math.floor(math.log2(states_explaining(n, round(n - surely), min(outcomes, _TOLD_APART))))
@@ -131,7 +129,14 @@ class Records:
         return [Bound(f"the bits of the seed of a {noun}", bits, sentence)]
 
 
-def hashed(rows: NDArray[Any], odd: int = _MULTIPLIERS[0]) -> NDArray[np.uint64]:
+def critical_count(count: int, mean: float, log_alpha: float) -> int:
+    """From `count` on, about the least Poisson count whose upper tail is significant."""
+    while nulls.poisson_tails(count, mean)[1] > log_alpha:
+        count += 1 + int(math.sqrt(mean) / 16)
+    return count
+
+
+def hashed(rows: Array, odd: int = _MULTIPLIERS[0]) -> NDArray[np.uint64]:
     """A sum of one-to-one maps, one for each 8 bytes. They leave 0 as it is, so padding changes nothing."""
     data = np.ascontiguousarray(rows).reshape(len(rows), -1).view(np.uint8)
     words = np.zeros((len(data), -(-data.shape[1] // 8)), np.uint64)

@@ -1,11 +1,11 @@
 """What repeats: stuck and patterned runs, stale reads, blank words, and whole values and rows."""
 
 import math
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mcvalidate.core.arguments import Array
 from mcvalidate.core.block import MIN_WORD_BITS, Block, Layout
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound, Evidence
@@ -19,7 +19,7 @@ from mcvalidate.families.generator.checks.health.matches import (
     Matched,
     Matches,
 )
-from mcvalidate.families.generator.checks.health.records import CLOCK, Records, about
+from mcvalidate.families.generator.checks.health.records import CLOCK, Records, about, critical_count
 from mcvalidate.families.generator.checks.vectors import LANES
 from mcvalidate.stats import nulls
 
@@ -162,14 +162,11 @@ class Repeats(HealthCheck):
             f"The output is {how} for {ruler.amount(length)} from {ruler.place(start)}. "
             f"By chance the longest run is about {run.expected + lag:.0f}."
         )
-        return self._symptom(
-            Finding(run.log_p, length, run.expected, [(start, length)]),
-            len(lagged),
-            label="stuck",
-            fault=Fault.STUCK,
-            detail=detail,
-            cause=_STUCK if lag == 1 else _PATTERN,
+        whole, cause = (
+            replace(run, count=length, stretches=[(start, length)]),
+            _STUCK if lag == 1 else _PATTERN,
         )
+        return self._symptom("stuck", whole, len(lagged), Fault.STUCK, detail, cause)
 
     def _stale(self, lagged: list[Matched]) -> Evidence:
         options = []
@@ -194,14 +191,8 @@ class Repeats(HealthCheck):
                     (run, f"{self._ruler.amount(run.count)} in a row {same}, from {place}.", cause)
                 )
         finding, detail, cause = min(options, key=lambda option: option[0].log_p)
-        return self._symptom(
-            finding,
-            self._stale_tries,
-            label="stale",
-            fault=None if cause == _LOW_BYTES else Fault.STALE_READS,
-            detail=detail,
-            cause=cause,
-        )
+        fault = None if cause == _LOW_BYTES else Fault.STALE_READS
+        return self._symptom("stale", finding, self._stale_tries, fault, detail, cause)
 
     def _blank(self, blanks: list[Matched]) -> Evidence:
         options = []
@@ -211,9 +202,7 @@ class Repeats(HealthCheck):
             for size in self._blank_sizes:
                 options.append(self._words(matched, size, f"is {value}" if size == 1 else f"is all {value}"))
         finding, detail = min(options, key=lambda option: option[0].log_p)
-        return self._symptom(
-            finding, self._blank_tries, label="blank", fault=Fault.BLANK_READS, detail=detail, cause=_BLANK
-        )
+        return self._symptom("blank", finding, self._blank_tries, Fault.BLANK_READS, detail, _BLANK)
 
     def _words(self, matched: Matched, size: int, what: str) -> tuple[Finding, str]:
         found = matched.runs_of(size)
@@ -238,13 +227,12 @@ class Repeats(HealthCheck):
             f"against {about(found.expected)} expected."
         )
 
-    def _symptom(self, finding: Finding, tries: int, fault: Fault | None, **words: Any) -> Evidence:
-        found = Evidence(
-            statistic=finding.count,
-            log_p=nulls.best_of(finding.log_p, tries),
-            n=self._n,
-            data=self._ruler.located(finding.stretches, self._n),
-            **words,
+    def _symptom(
+        self, label: str, finding: Finding, tries: int, fault: Fault | None, detail: str, cause: str
+    ) -> Evidence:
+        log_p = nulls.best_of(finding.log_p, tries)
+        found = self._evidence(
+            finding.count, log_p, finding.stretches, label=label, detail=detail, cause=cause
         )
         return Symptom.of(found, fault, -finding.log_p, self._layout.are_outcomes) if fault else found
 
@@ -270,13 +258,8 @@ class Repeats(HealthCheck):
     def _telling_count(self, log_alpha: float) -> int:
         """So many more runs of one value's length fail, even if chance gives few of its own."""
         probability = float(self._ruler.alphabet) ** -self._ruler.per_value
-        mean, log_level = (
-            self._n * probability,
-            log_alpha - math.log(max(self._stale_tries, self._blank_tries)),
-        )
-        count = math.ceil(mean)
-        while nulls.poisson_tails(count, mean)[1] > log_level:
-            count += 1 + int(math.sqrt(mean) / 16)
+        mean, tries = self._n * probability, max(self._stale_tries, self._blank_tries)
+        count = critical_count(math.ceil(mean), mean, log_alpha - math.log(tries))
         by_chance = (self._n - self._start) * probability * (1 - 1 / self._ruler.alphabet)
         return count - max(0, math.floor(by_chance - 3 * math.sqrt(by_chance)))
 
@@ -290,7 +273,7 @@ class _Wholes:
         self._pieces = Pieces(width, 0, np.uint8 if alphabet <= 256 else np.uint64, self._skipped * width)
         self._records = Records(min(_MOST_KEPT, _MOST_HASHED // width, 2 * self._outcomes))
 
-    def add(self, symbols: NDArray[Any]) -> None:
+    def add(self, symbols: Array) -> None:
         if self._records.n < self._records.most:
             for _, data in self._pieces.cut(symbols):
                 self._records.add(data.reshape(-1, self._width))

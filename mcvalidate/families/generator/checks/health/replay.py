@@ -1,11 +1,11 @@
 """A stretch of the stream that comes again, at any distance and any offset."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mcvalidate.core.arguments import Array
 from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.jit import helper, i64, kernel, trailing_zeros, u64
 from mcvalidate.core.protocols import Words
@@ -14,6 +14,7 @@ from mcvalidate.core.result import Bound, Evidence
 from mcvalidate.families.generator.checks.duplicates import count_repeats
 from mcvalidate.families.generator.checks.evidence import Fault, Symptom
 from mcvalidate.families.generator.checks.health.base import HealthCheck
+from mcvalidate.families.generator.checks.stores import keep_below
 from mcvalidate.families.generator.checks.vectors import LANES, range_mask, word_at
 from mcvalidate.stats import nulls
 
@@ -65,7 +66,7 @@ class Replay(HealthCheck):
         width = _WINDOW + self._columns
         self._anchors = np.empty((min(_LATE_ANCHORS, _MOST_BYTES // (8 * width)), width), np.uint64)
         self._count = self._level = self._position = 0  # one window in 2^level is an anchor
-        self._tail: NDArray[Any] = np.empty(0, self._dtype)
+        self._tail: Array = np.empty(0, self._dtype)
 
     def _feed(self, block: Block) -> None:
         symbols, overlap = block.symbols, self._window - 1
@@ -75,14 +76,14 @@ class Replay(HealthCheck):
         self._tail = (symbols if len(symbols) > overlap else seam)[-overlap:].copy()
         self._position += len(symbols)
 
-    def _collect(self, data: NDArray[Any], position: int) -> None:
+    def _collect(self, data: Array, position: int) -> None:
         end = self._window
         while end <= len(data) and self._level <= _RANK_BITS:
             room = self._anchors[: _EARLY_ANCHORS if self._level < _LATE_LEVEL else None]
             ranks = 1 << _RANK_BITS - self._level
             if self._count == len(room):
                 self._level += 1
-                self._count = _thin(room, ranks // 2)
+                self._count = keep_below(room, _KEY, u64(ranks // 2 << 32))
             elif self._layout.in_bytes:
                 end, self._count = _anchor_bytes(data, position, end, ranks, room, self._count)
             else:
@@ -147,7 +148,7 @@ class Replay(HealthCheck):
 
 
 @helper
-def _keep(data: NDArray[Any], position: int, end: int, rank: int, anchors: Words, row: int) -> None:
+def _keep(data: Array, position: int, end: int, rank: int, anchors: Words, row: int) -> None:
     hashed, per_column = u64(0), 8 // data.itemsize
     for column in range(anchors.shape[1] - _WINDOW):
         word = word_at(data, end - (column + 1) * per_column)
@@ -184,7 +185,7 @@ def _anchor_bytes(
 
 @kernel
 def _anchor_values(
-    data: NDArray[Any], position: int, end: int, ranks: int, anchors: Words, count: int, shift: int
+    data: Array, position: int, end: int, ranks: int, anchors: Words, count: int, shift: int
 ) -> tuple[int, int]:
     """Likewise. A window's rank is a hash of its last values, each `shift` bits wide, that fill 64 bits."""
     recent = u64(0)
@@ -198,14 +199,3 @@ def _anchor_values(
             if count == len(anchors):
                 return index + 2, count
     return len(data) + 1, count
-
-
-@kernel
-def _thin(anchors: Words, ranks: int) -> int:
-    kept = u64(0)
-    for row in range(len(anchors)):
-        stays = u64(anchors[row, _KEY] >> u64(32) < u64(ranks))
-        for column in range(anchors.shape[1]):
-            anchors[kept, column] = anchors[row, column]
-        kept += stays
-    return i64(kept)

@@ -7,6 +7,8 @@ from mcvalidate.core.block import Block
 from mcvalidate.core.jit import i64, kernel, trailing_zeros, u64
 from mcvalidate.core.protocols import Words
 from mcvalidate.families.generator.checks.vectors import LANES, range_mask, word_at
+from mcvalidate.sources.source import Source
+from mcvalidate.sources.words import WordReader
 
 KEPT = 1 << 15  # the smallest hashes, so that a sample of a union is made from the samples of its parts
 _WINDOW = 64  # bytes
@@ -14,17 +16,19 @@ _FIRST, _SECOND = u64(0xA7), u64(0x5C)  # a window starts with these, as one in 
 _ODD = u64(0x9E3779B97F4A7C15)
 
 
-class Anchors:
-    """Hashes of the windows of one stream. Two streams that overlap have the same ones there."""
+class AnchoringReader(WordReader):
+    """Keeps hashes of the windows of the stream that it reads. Streams that overlap have the same there."""
 
-    def __init__(self) -> None:
+    def __init__(self, source: Source) -> None:
+        super().__init__(source)
         self._found: list[Words] = [np.empty(0, np.uint64)]
 
-    def update(self, block: Block) -> None:
-        layout = block.layout
+    def read(self, count: int) -> Block:
+        block, layout = super().read(count), self.layout
         is_wide = layout.value_bits >= 16 and not layout.in_bytes  # its bits shift when they are packed
         data = np.require(block.values if is_wide else block.packed, None, ["C", "W"]).view(np.uint8)
         self._found.append(_hashes(data, np.empty(len(data) // 1024 + 16, np.uint64)).copy())
+        return block
 
     def sample(self) -> Words:
         return np.unique(np.concatenate(self._found))[:KEPT]
