@@ -1,5 +1,6 @@
 """Every test's deciding p-values are valid on sound bits, and tiny on a defect of its kind."""
 
+import bisect
 import itertools
 import math
 
@@ -111,6 +112,23 @@ def test_a_flaw_too_small_for_one_sequence_adds_up():
     sequences = [probability(0.501, seed) for seed in range(20)]
     assert least(evidence(build("frequency", N), sequences[:1])) > math.log(1e-4)
     assert least(evidence(build("frequency", N), sequences)) < math.log(1e-11)
+
+
+@pytest.mark.parametrize("alpha", [0.01, 6e-8])
+@pytest.mark.parametrize(("n", "sequences"), [(646, 2), (3446, 2), (1000, 20), (10_001, 7), (N, 100)])
+def test_the_bias_that_is_ruled_out_is_caught_99_times_in_100(n, sequences, alpha):
+    test, bits = build("frequency", n), n * sequences
+    (bound,) = test.rules_out(bits, alpha)
+
+    def fails(ones):  # the pooled counts are one of a row's five parts
+        return test.pooled(np.array([ones]), sequences)[0] + math.log(5) <= math.log(alpha)
+
+    critical = bisect.bisect_left(range(bits + 1), True, bits // 2, key=fails)
+    assert stats.binom.sf(critical - 1, bits, 0.5 + bound.error) == pytest.approx(0.99, abs=1e-9)
+
+
+def test_no_bias_is_ruled_out_if_none_could_fail():
+    assert build("frequency", 100).rules_out(100, 1e-40) == []
 
 
 def test_one_bad_sequence_is_named():

@@ -1,9 +1,16 @@
 """A stream's pass is earned, and what it rules out is given as numbers."""
 
+import bisect
+import math
+
 import numpy as np
+import pytest
+from scipy import stats
 
 import mcvalidate as mcv
+from mcvalidate.core.block import Block, Layout
 from mcvalidate.stats import nulls
+from tests.checks.stream.streams import build, sound
 
 
 def certify(folder, values, *checks):
@@ -29,3 +36,16 @@ def test_every_sentence_has_its_number(tmp_path):
     report = certify(tmp_path, words(), "cycle", "replay", "autocorrelation", "bit-frequency")
     assert len(report.detectable) == len(report.rules_out) == 4
     assert report.detectable[0]["check"] == "bit-frequency"
+
+
+@pytest.mark.parametrize("alpha", [0.01, 1e-10])
+@pytest.mark.parametrize("n", [1852, 12_653, 16_384])
+def test_the_biased_bit_that_is_ruled_out_is_caught_99_times_in_100(n, alpha):
+    check = build("bit-frequency", 32)
+    check.update(Block(Layout(2**32), sound(n, 32)))
+
+    def fails(ones):
+        return nulls.best_of(nulls.binomial_test(ones, n, 0.5), 32) <= math.log(alpha)
+
+    critical = bisect.bisect_left(range(n + 1), True, n // 2, key=fails)
+    assert 0.99 <= stats.binom.sf(critical - 1, n, 0.5 + check.rules_out(alpha).error) < 0.995

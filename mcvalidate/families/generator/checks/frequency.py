@@ -155,7 +155,8 @@ class BitFrequency:
         return Evidence(label="own", statistic=observed, log_p=log_p, n=self._n, detail=detail)
 
     def rules_out(self, alpha: float) -> Bound:
-        bias = min(detectable_z(alpha, self._own_bits) / (2 * math.sqrt(self._n)), 1)
+        # The exact test's critical count is whole, so it can lie up to one count beyond the normal one.
+        bias = min(detectable_z(alpha, self._own_bits) / (2 * math.sqrt(self._n)) + 1 / self._n, 1)
         even = "that of uniform values" if self._layout.has_filler else "1/2"
         if self._layout.are_outcomes:
             before = "every other outcome, or every other block of them, with a probability more than"

@@ -12,6 +12,7 @@ from mcvalidate.core.verdict import checked_integer
 from mcvalidate.families.generator.nist import null_tails
 from mcvalidate.families.generator.nist.base import Bits, Measured, SequenceTest, blocks_of, chi2_p, normal_p
 from mcvalidate.stats import nulls
+from mcvalidate.stats.bounds import detectable_probability
 from mcvalidate.stats.reporting import ruled_out
 
 
@@ -35,12 +36,10 @@ class Frequency(SequenceTest):
         return null_tails.binomial(totals, self.n * sequences, 0.5)
 
     def rules_out(self, bits: int, alpha: float) -> list[Bound]:
-        bias = (nulls.normal_quantile(math.log(alpha / 5)) + 2.33) / (2 * bits**0.5)
-        return [
-            ruled_out(
-                "the proportion of ones", min(bias, 0.5), "a proportion of ones that is off by", is_main=True
-            )
-        ]
+        """From the exact binomial test of all the bits, which has a fifth of the row's alpha or more."""
+        bias = detectable_probability(0.5, bits, alpha / 5) - 0.5
+        before = "a proportion of ones that is off by"
+        return [ruled_out("the proportion of ones", bias, before, is_main=True)] if bias < 0.5 else []
 
 
 @register("check/nist", "nist-block-frequency")
