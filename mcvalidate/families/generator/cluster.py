@@ -141,7 +141,10 @@ class _Elsewhere(Quota):
 
 
 def _by_checks(cluster: Cluster, code: GeneratorCode, job: Job) -> Stages:
-    """Checks are dealt in turn, since a battery lists those of a kind, and so of a cost, together."""
+    """Each worker makes the whole stream from the seed, and keeps the state of its own checks.
+
+    Checks are dealt in turn, since a battery lists those of a kind, and so of a cost, together.
+    """
     checks = job.battery.checks
     count = min(cluster.slots, len(checks))
 

@@ -83,6 +83,7 @@ class SecondLevel(Check):
         return np.array([np.broadcast_to(item, len(self._passed)) for item in numbers], np.float64)
 
     def _row(self, row: int, log_p: float, part: int, p_values: Array) -> Evidence:
+        """NIST gives no p-value for two to nine sequences, so there the result's `p_value` is ours."""
         test, bins, passed = self.test, self._bins[row], int(self._passed[row])
         counted, label = int(bins.sum()), test.labels[row]
         if not counted and np.isnan(p_values).all():

@@ -25,6 +25,7 @@ _VIEWS = {"end-to-end": "the streams, end to end", "interleaved": "the streams, 
 
 
 def run_streams(job: Job) -> Stages:
+    """The search has half of alpha, and each way of joining the streams a quarter."""
     streams: StreamSet = job.subject
     for_search, *for_views = Budget(job.settings.alpha).split([len(_VIEWS), *[1] * len(_VIEWS)])
     limit = job.battery.max_bytes or DEFAULT_BYTES

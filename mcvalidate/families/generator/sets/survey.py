@@ -1,4 +1,4 @@
-"""Read a set of streams once, in bounded memory, and keep what its checks need.
+"""Read a set of streams once, in under a gigabyte, and keep what its checks need.
 
 That is each stream's first outputs, its sum, and a sample of its windows. A window is a few outputs in a row,
 which hold at least 128 bits. It is sampled if the hash of its content is below a threshold, so two streams

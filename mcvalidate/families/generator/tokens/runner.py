@@ -57,7 +57,11 @@ class _Feed:
 
 
 def run_tokens(job: Job, with_stream: bool = True) -> Stages:
-    """The format comes from the first tokens. The rest are read once, to be counted and as a stream."""
+    """The format comes from the first tokens. The rest are read once, to be counted and as a stream.
+
+    The tokens' own checks share half of alpha equally, apart from `format`, which needs none. The stream of
+    their characters has 3/8, and that of their first 32 bits 1/8.
+    """
     own, other = job.battery, load_battery("quick")
     if own.runner != "tokens":
         own, other = load_battery("tokens"), own

@@ -46,7 +46,10 @@ _NOT_INDEPENDENT = (
 
 
 class Pool:
-    """This process, or several: threads would wait for the GIL, and a generator's state may be a global."""
+    """This process, or several: threads would wait for the GIL, and a generator's state may be a global.
+
+    A generator that cannot be pickled runs in this process alone.
+    """
 
     def __init__(self, pieces: Dispatcher) -> None:
         self._pieces = pieces

@@ -43,7 +43,11 @@ UNREACHED = (
 
 
 class Ruler:
-    """Words for places and amounts of `Block.symbols`."""
+    """Words for places and amounts of `Block.symbols`.
+
+    Values of 8, 16, 32 or 64 bits are taken as bytes, so a wrong word size hides nothing, and an offset into
+    a raw file is the file's own. Other values are taken one by one.
+    """
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
