@@ -1,6 +1,5 @@
 """Spread a generator's battery: by checks, scenarios, sequences or segments, as its runner allows."""
 
-import functools
 import hashlib
 import itertools
 import os
@@ -8,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 from mcvalidate.core.block import Block
@@ -118,7 +117,7 @@ def _executable_digest(program: Program, seed: int) -> str | None:
         return None
 
 
-@functools.lru_cache(maxsize=16)
+@lru_cache(maxsize=16)
 def _file_digest(path: str, *version: int) -> str:
     with open(path, "rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

@@ -40,9 +40,8 @@ class LaneResult:
             (item, own) for item, own in pairs if isinstance(item, Symptom) and own.outcome == "fail"
         )
         passed = {result.outcome for result in results} == {"pass"}
-        return LaneResult(
-            results, tuple(standing.rules_out()) if passed else (), symptoms, standing.undecided
-        )
+        bounds = tuple(standing.rules_out()) if passed else ()
+        return LaneResult(results, bounds, symptoms, standing.undecided)
 
     @property
     def failed(self) -> bool:
@@ -102,9 +101,8 @@ class PartialResult:
     def as_notes(self, strict: bool) -> "PartialResult":
         """For a part that asks more than a generator needs to be sound."""
         notes = (replace(own, outcome="note") if own.outcome == "fail" else own for own in self.results)
-        return replace(
-            self, results=self.results if strict else tuple(notes), halted="", undecided="", doubt=""
-        )
+        results = self.results if strict else tuple(notes)
+        return replace(self, results=results, halted="", undecided="", doubt="")
 
     def halting(self, seen: str, battery: StreamBattery) -> "PartialResult":
         """With the impossible value that ends the run."""

@@ -18,11 +18,11 @@ from mcvalidate.families.generator.checks.views import Field, one_of
 from mcvalidate.families.generator.checks.walsh import most_biased_mask
 from mcvalidate.stats import nulls
 
+Finding = tuple[float, float, str]  # the log of a p-value, a statistic, and what was seen
 CELLS = 1 << 16
 MIN_PAIRS = 16
 _KINDS = ("XOR", "difference")
 _PARTS = ("low halves", "high halves", "low bytes of both halves", "high bytes of both halves")
-Finding = tuple[float, float, str]  # the log of a p-value, a statistic, and what was seen
 _PIECE = 1024
 _MOST_ROWS = 1 << 15
 _MOST_KEPT = 1 << 26  # pieces

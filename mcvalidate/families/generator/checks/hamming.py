@@ -30,8 +30,6 @@ class _Scale:
     def __init__(self, bits: int) -> None:
         self.bits = bits
         self.lightest_middling = math.ceil(bits / 2 - 0.43 * math.sqrt(bits) / 2)
-        if 2 * self.lightest_middling > bits:
-            self.lightest_middling -= 1
         edge = math.exp(nulls.binomial_tails(self.lightest_middling - 1, bits, 0.5)[0])
         pmf = np.array([edge, 1 - 2 * edge, edge])
         shapes = np.array([[1, 1, 1], [-1, 0, 1], [1 - 2 * edge, -2 * edge, 1 - 2 * edge]])
