@@ -32,12 +32,13 @@ def test_a_whole_quick_run_passes_and_says_what_it_rules_out():
     report = mcv.certify(np.random.SFC64, seed=1)
     assert {result.outcome for result in report.results} == {"pass"}
     assert report.provenance["consumed"] >= 128 << 20
-    assert any("probability of being set" in defect for defect in report.rules_out)
+    assert report.detectable[0]["check"] == "bit-frequency" and 0 < report.detectable[0]["error"] < 0.01
     assert sum(result.alpha for result in report.results) * len(report.stages) <= report.alpha * (1 + 1e-9)
 
 
 def test_failures_name_their_cause():
-    assert "9u[n] - 6u[n+1] + u[n+2]" in failures(mcv.certify("randu", seed=1))[0].detail
+    planes = failures(mcv.certify("randu", seed=1))[0]
+    assert planes.data["relation"] == ["9", "-6", "1"] and "9u[n] - 6u[n+1] + u[n+2]" in planes.detail
     assert failures(mcv.certify("lcg(a=69069, c=1, m=2**32)", seed=1))[0].origin.check == "lattice"
     assert "Few simulations" in failures(mcv.certify("mt19937", seed=1))[0].affects
     assert (
@@ -77,9 +78,7 @@ def test_the_seed_fixes_the_report_and_a_fresh_one_is_recorded():
 def test_128_kib_gives_a_verdict_and_skipped_checks_say_what_they_need():
     report = mcv.certify(DATA[: 128 << 10])
     needs = {
-        r.check: re.fullmatch(r"needs ([\d.]+) ([KM])iB of data", r.detail)
-        for r in report.results
-        if r.outcome == "skipped"
+        r.check: re.search(r"([\d.]+) ([KM])iB", r.detail) for r in report.results if r.outcome == "skipped"
     }
     assert report.verdict == "pass"
     assert needs
@@ -129,7 +128,7 @@ def test_an_interrupt_gives_the_report_so_far(jobs):
 
     report = mcv.certify(pieces(), jobs=jobs)
     assert (report.verdict, report.interrupted) == ("inconclusive", True)
-    assert "256 KiB had passed" in report.summary
+    assert report.provenance["consumed"] == 256 << 10 and "256 KiB" in report.summary
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import mcvalidate as mcv
+from mcvalidate.families.generator.scenarios import UNMIXED
 from mcvalidate.sources.source import Declared
 from mcvalidate.sources.stream_sets import interleaved
 from mcvalidate.subjects.generators.xorshift import Xoshiro256PlusPlus
@@ -34,9 +35,7 @@ def test_an_instance_is_tested_through_spawn_and_jumped():
 def test_a_seed_copied_into_the_state_fails():
     report = seeding(lambda seed: Xoshiro256PlusPlus(0, [seed, 1, 2, 3]))
     assert report.verdict == "fail"
-    assert "without being mixed" in next(
-        result.cause for result in report.results if result.outcome == "fail"
-    )
+    assert next(result.cause for result in report.results if result.outcome == "fail") == UNMIXED
 
 
 @pytest.mark.parametrize(
@@ -118,11 +117,11 @@ def test_a_doubt_about_an_inferred_range_makes_it_inconclusive(tmp_path):
     text = f'runner = "seeding"\nexclude = {skipped}\nchecks = [{{name = "bit-frequency"}}]'
     (battery := tmp_path / "own.toml").write_text(text)
     report = mcv.certify(even_numbers, battery=battery, seed=1, max_bytes="64K")
-    assert (report.verdict, "stuck low bits would look the same" in report.summary) == ("inconclusive", True)
+    assert (report.verdict, "stuck low bits" in report.summary) == ("inconclusive", True)
 
 
 def test_a_failure_that_may_rest_on_a_guessed_resolution_is_refused():
-    with pytest.raises(mcv.InputError, match="too few to infer their resolution"):
+    with pytest.raises(mcv.InputError, match=r"too few.* resolution"):
         seeding(lambda seed: np.random.default_rng(seed).uniform(0.5, 0.51, 3))
 
 

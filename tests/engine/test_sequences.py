@@ -53,7 +53,7 @@ def test_a_short_file_is_one_sequence_and_tests_that_need_more_are_skipped():
     report = mcv.certify(np.packbits(fair(50_000)).tobytes(), battery="nist")
     results = by_name(report)
     assert (report.verdict, results["nist-rank"].n) == ("pass", 50_000)
-    assert results["nist-universal"].detail == "needs a sequence of 387,840 bits"
+    assert results["nist-universal"].outcome == "skipped" and "387,840" in results["nist-universal"].detail
     assert results["nist-excursions/x=+1"].outcome == "skipped"
     assert mcv.certify(b"0110", battery="nist").verdict == "inconclusive"
     assert mcv.certify(np.packbits(fair(7992)).tobytes(), **SHORT).verdict == "inconclusive"
@@ -64,7 +64,7 @@ def test_a_file_is_read_to_its_end_and_a_generator_is_not(tmp_path):
     np.packbits(fair(120_504)).tofile(tmp_path / "data")
     whole = mcv.certify(tmp_path / "data", battery="nist", sequence_bits=1000)
     assert whole.tables["nist"]["sequences"] == 120
-    assert "partial sequence at the end (504 bits)" in " ".join(whole.reading)
+    assert whole.provenance["consumed"] == 120_000 // 8 and "504 bits" in " ".join(whole.reading)
     assert mcv.certify("sfc64", battery="nist", seed=1, sequence_bits=1000).tables["nist"]["sequences"] == 100
 
 

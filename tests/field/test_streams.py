@@ -183,7 +183,10 @@ def test_narrow_values_with_a_correlation_fail(span, dtype, declared):
     z = (z[101:] + 0.05 * z[:-101]) / np.hypot(1, 0.05)
     values = (special.ndtr(z) * span).astype(np.int64).clip(0, span - 1).astype(dtype)
     failed = [result for result in certify(values, **declared).results if result.outcome == "fail"]
-    assert any("own values 101 apart" in result.detail for result in failed)
+    assert any(
+        own.origin.check == "autocorrelation" and own.origin.statistic == "own" and " 101 " in own.detail
+        for own in failed
+    )
 
 
 def test_composed_streams():
@@ -226,7 +229,7 @@ def bfloat16(values):
     ],
 )
 def test_few_significant_bits_and_decimals_together_do_not_convict(form, declared):
-    assert certify(form(words()), **declared).verdict != "fail"
+    assert certify(form(words()), **declared).verdict == "inconclusive"
     assert certify(form(randu()), **declared).verdict == "fail"
 
 
@@ -281,12 +284,12 @@ def test_floats_at_the_two_ends_of_any_range():
         assert mcv.certify(np.where(uniform < share, 7.0, 12.0), value_range=(7, 12)).verdict == verdict
 
 
-@pytest.mark.parametrize("dtype", [np.float32, np.float64])
-def test_floats_that_are_served_again_at_varying_distances_do_not_pass(dtype):
+@pytest.mark.parametrize(("dtype", "verdict"), [(np.float32, "inconclusive"), (np.float64, "fail")])
+def test_floats_that_are_served_again_at_varying_distances_do_not_pass(dtype, verdict):
     rng = np.random.default_rng(1)
     values = (360 * rng.random(70_000)).astype(dtype)
     assert mcv.certify(values, value_range=(0, 360)).verdict == "pass"
     places = rng.choice(np.arange(200, len(values)), 100, replace=False)
     values[places] = values[places - rng.integers(70, 200, 100)]
     report = mcv.certify(values, value_range=(0, 360))
-    assert report.verdict == "fail" or "used twice" in report.summary
+    assert (report.verdict, "used twice" in report.summary) == (verdict, verdict == "inconclusive")

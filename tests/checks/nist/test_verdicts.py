@@ -133,13 +133,15 @@ def test_no_bias_is_ruled_out_if_none_could_fail():
 
 def test_one_bad_sequence_is_named():
     sequences = [fair(N, 1), fair(N, 2), DEFECTS["cumulative-sums"](), fair(N, 3)]
-    assert "sequence 3 is too far" in evidence(build("cumulative-sums", N), sequences)[0].detail
+    found = evidence(build("cumulative-sums", N), sequences)[0]
+    assert found.log_p < math.log(1e-11) and np.argmin(found.data["p_values"]) == 2
+    assert "sequence 3 " in found.detail and "far" in found.detail
 
 
 def test_sequences_that_are_too_good_fail():
     [item] = evidence(build("frequency", 1000), balanced(1000).reshape(-1, 1000)[:30])
     assert item.log_p < math.log(1e-11)
-    assert "closer to what is expected" in item.detail
+    assert "closer" in item.detail
 
 
 def test_nists_uniformity_fails_sound_short_sequences_and_our_verdict_does_not():

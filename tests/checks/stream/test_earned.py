@@ -29,7 +29,9 @@ def test_a_withdrawn_result_leaves_the_run_inconclusive(tmp_path, monkeypatch):
     assert certify(tmp_path, values, "bit-frequency", "cycle").verdict == "pass"
     values[::5] |= np.uint64(1)
     report = certify(tmp_path, values, "bit-frequency", "cycle")
-    assert report.verdict == "inconclusive" and "bit 0" in report.summary
+    position = next(result for result in report.results if result.check == "bit-frequency/position")
+    assert (report.verdict, position.outcome) == ("inconclusive", "skipped")
+    assert np.argmax(position.data["ones"]) == 0 and position.check in report.summary
 
 
 def test_every_sentence_has_its_number(tmp_path):

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections import Counter
 
 import numpy as np
@@ -157,7 +158,9 @@ def test_local_bias(width):
     assert found["stretch"].statistic == furthest(signs.sum(axis=1, keepdims=True), 32)
     assert found["bit"].statistic == furthest(signs, 128)
     assert "bit 21 " in found["bit"].detail
-    cell = round(int(found["wander"].detail.split()[4].replace(",", "")) / (8 if width == 64 else 1))
+    cell = round(
+        int(re.search(r"\d[\d,]*", found["wander"].detail)[0].replace(",", "")) / (8 if width == 64 else 1)
+    )
     sums = signs.reshape(-1, cell * width).sum(axis=1)
     assert found["wander"].statistic == pytest.approx(np.mean(sums**2) / (cell * width))
 

@@ -82,6 +82,7 @@ def test_too_few_repeats_fail(rng):
 def test_a_sound_wheel_is_reported_in_values(rng):
     report = certify(rng.integers(37, size=90_000))
     assert report.verdict == "pass" and "90,000 values" in report.summary
+    assert "value-frequency" in {row["check"] for row in report.detectable}
     assert not [line for line in report.rules_out if " bit" in line]
 
 
@@ -99,7 +100,8 @@ def test_faults_of_a_wheel_are_named_by_their_signatures(rng):
     )
     assert all("8 random bits modulo 37" in result.cause for result in modulo)
     assert (clock[0].cause, dependent[0].cause) == (CLOCK, DEPENDENT)
-    assert "17 came" in loaded[0].detail and not loaded[0].cause.startswith("Modulo")
+    assert np.argmax(loaded[0].data["observed"]) == 17 and " 17 " in loaded[0].detail
+    assert not loaded[0].cause.startswith("Modulo")
 
 
 def drawn(rng, items, size):

@@ -22,7 +22,8 @@ class Trial:
         bits = (span - 1).bit_length()
         self.per_value = bits // 8 if span in (2**8, 2**16, 2**32, 2**64) else 1  # the unit of a health check
         self.values = self.draw(BYTES // 4 if 24 <= bits <= 32 else BYTES // 8 * (64 // bits))
-        self.line = "; ".join(self.certify(self.values).rules_out)
+        self.report = self.certify(self.values)
+        self.errors = {row["quantity"]: row["error"] for row in self.report.detectable}
 
     def draw(self, n, below=None):
         return self.rng.integers(below or self.span, size=n, dtype=np.uint64)
@@ -33,8 +34,9 @@ class Trial:
     def certify(self, values):
         return mcv.certify(values, battery=self.battery, value_range=(0, self.span - 1), seed=1)
 
-    def stated(self, before):
-        return float(re.search(before + r" ([\d.,e-]+)", self.line)[1].replace(",", ""))
+    def stated(self, term):
+        """The error, unrounded, in the quantity that has this term. None if there is none."""
+        return next((error for quantity, error in self.errors.items() if term in quantity), None)
 
     def catches(self, values):
         return self.certify(values).verdict == "fail"
@@ -42,14 +44,14 @@ class Trial:
 
 def test_a_period(tmp_path, span):
     trial = Trial(tmp_path, span, 'name = "cycle"')
-    assert trial.catches(np.resize(trial.values[: int(trial.stated("up to"))], len(trial.values)))
+    assert trial.catches(np.resize(trial.values[: trial.stated("period")], len(trial.values)))
 
 
 @pytest.mark.parametrize("positions", ["lowest", "ends", "pairs"])
 def test_a_recurrence(tmp_path, span, positions):
     trial = Trial(tmp_path, span, f'name = "linear-complexity", length = 2200, positions = "{positions}"')
-    degree, top = int(trial.stated("up to")), (span - 1).bit_length() - 1
-    bit = top // 2 if "any bit" in trial.line else top if "highest" in trial.line else 0
+    degree, top = trial.stated("degree"), (span - 1).bit_length() - 1
+    bit = top // 2 if trial.stated("any bit") else top if trial.stated("highest") else 0
     bits = trial.draw(len(trial.values), 2)
     for start in range(degree, len(bits), lag := degree // 3):
         stop = min(start + lag, len(bits))
@@ -62,7 +64,7 @@ def test_a_recurrence(tmp_path, span, positions):
 def test_a_biased_bit(tmp_path, span, end):
     trial = Trial(tmp_path, span, 'name = "bit-frequency"')
     bit = np.uint64(1 if end == "lowest" else 1 << (span - 1).bit_length() - 1)
-    cleared = trial.some(trial.stated("more than") / np.mean(trial.values & bit > 0))
+    cleared = trial.some(trial.stated("probability") / np.mean(trial.values & bit > 0))
     assert trial.catches(np.where(cleared, trial.values & ~bit, trial.values))
 
 
@@ -70,7 +72,7 @@ def test_a_biased_bit(tmp_path, span, end):
 def test_a_correlation(tmp_path, span, lag):
     trial = Trial(tmp_path, span, 'name = "autocorrelation"')
     values = trial.values.copy()
-    for index in np.flatnonzero(trial.some(trial.stated("above"))):
+    for index in np.flatnonzero(trial.some(trial.stated("correlation"))):
         values[index] = values[index - lag]
     assert trial.catches(values)
 
@@ -80,7 +82,7 @@ def test_a_correlation_of_the_lowest_bits(tmp_path, span):
         pytest.skip("wide words have checks of their own for that, and an odd range has no such twin")
     trial = Trial(tmp_path, span, 'name = "autocorrelation"')
     copied = trial.values & ~np.uint64(1) | np.roll(trial.values, 101) & 1
-    assert trial.catches(np.where(trial.some(1.1 * trial.stated("above")), copied, trial.values))
+    assert trial.catches(np.where(trial.some(1.1 * trial.stated("correlation")), copied, trial.values))
 
 
 def test_a_distribution_function(tmp_path, span):
@@ -88,19 +90,19 @@ def test_a_distribution_function(tmp_path, span):
     trial = Trial(tmp_path, span, 'name = "ks-test"')
     middle, width = span // 2, max(1, span // 16)
     above = (trial.values >= middle) & (trial.values < middle + width)
-    moved = above & trial.some(trial.stated("more than") * span / width)
+    moved = above & trial.some(trial.stated("CDF") * span / width)
     assert trial.catches(np.where(moved, trial.values - np.uint64(width), trial.values))
 
 
-def stretch(trial, before):
-    """The last values of the stream but a few, as many as the line states."""
-    count = -int(-trial.stated(before) // trial.per_value)
+def stretch(trial, length):
+    """The last values of the stream but a few, which hold so many of a health check's units."""
+    count = -(-length // trial.per_value)
     return slice(len(trial.values) - 3 - count, len(trial.values) - 3)
 
 
 def test_a_stuck_run(tmp_path, span):
     trial = Trial(tmp_path, span, 'name = "repeats"')
-    values, run = trial.values.copy(), stretch(trial, "stuck run of")
+    values, run = trial.values.copy(), stretch(trial, trial.stated("stuck run"))
     values[run] = values[run.start]
     assert trial.catches(values)
 
@@ -108,9 +110,9 @@ def test_a_stuck_run(tmp_path, span):
 @pytest.mark.parametrize("fault", ["stale", "zeros", "ones"])
 def test_stale_and_blank_values(tmp_path, span, fault):
     trial = Trial(tmp_path, span, 'name = "repeats"')
-    assert ("the one before" in trial.line) == (span >= 2**16)
-    if span >= 2**16:
-        count = int(found[1]) if (found := re.search(r"(\d+) scattered", trial.line)) else 1
+    count = trial.stated("repeated or blank")
+    assert bool(count) == (span >= 2**16)
+    if count:
         values, places = trial.values.copy(), 1000 + 97 * np.arange(count)
         values[places] = {"stale": values[places - 1], "zeros": 0, "ones": span - 1}[fault]
         assert trial.catches(values)
@@ -118,14 +120,14 @@ def test_stale_and_blank_values(tmp_path, span, fault):
 
 def test_a_replay(tmp_path, span):
     trial = Trial(tmp_path, span, 'name = "replay"')
-    values, copy = trial.values.copy(), stretch(trial, "replay of")
+    values, copy = trial.values.copy(), stretch(trial, trial.stated("replay"))
     values[copy] = values[1001 : 1001 + copy.stop - copy.start]
     assert trial.catches(values)
 
 
 def test_a_value_that_never_occurs(tmp_path, span):
     trial = Trial(tmp_path, span, 'name = "missing-values"')
-    assert ("never occurs" in trial.line) == (span != 10**9)
+    assert bool(trial.stated("absence")) == (span != 10**9)
     if span != 10**9:
         symbols = trial.values.astype(f"<u{trial.per_value}").view("u1")
         assert trial.catches(np.where(symbols == 1, 0, symbols).view(f"<u{trial.per_value}"))
@@ -134,10 +136,11 @@ def test_a_value_that_never_occurs(tmp_path, span):
 @pytest.mark.parametrize("fault", ["lasts", "stuck for"])
 def test_a_bias_that_comes_and_goes(tmp_path, span, fault):
     trial = Trial(tmp_path, span, 'name = "local-bias"')
-    assert bool(trial.line) == (span.bit_count() == 1)
-    if trial.line:
-        values, part = trial.values.copy(), stretch(trial, fault)
+    assert bool(trial.errors) == (span.bit_count() == 1)
+    if trial.errors:
+        length = re.search(fault + r" ([\d,]+)", trial.report.rules_out[0])[1]  # only the sentence has both
+        values, part = trial.values.copy(), stretch(trial, int(length.replace(",", "")))
         bits = span.bit_length() - 1
-        chosen = trial.rng.random((part.stop - part.start, bits)) < 2 * trial.stated("bias of")
+        chosen = trial.rng.random((part.stop - part.start, bits)) < 2 * trial.stated("bias")
         values[part] |= chosen @ (1 << np.arange(bits, dtype="u8")) if fault == "lasts" else np.uint64(1)
         assert trial.catches(values)

@@ -84,19 +84,19 @@ def refused(run, file, message, source="sfc64", **options):
 
 def test_another_runs_checkpoint_is_refused(run, file, tmp_path):
     run("sfc64", checkpoint=file, max_bytes="1M")
-    refused(run, file, "its subject is sfc64, and this run's is pcg64", "pcg64")
-    refused(run, file, "its seed is 1, and this run's is 2", seed=2)
-    refused(run, file, "its alpha is 1e-06, and this run's is 0.01", alpha=0.01)
-    refused(run, file, "its strict is not set", strict=True)
+    refused(run, file, "subject.* sfc64.* pcg64", "pcg64")
+    refused(run, file, "seed.* 1.* 2", seed=2)
+    refused(run, file, "alpha.* 1e-06.* 0.01", alpha=0.01)
+    refused(run, file, "strict.* not set", strict=True)
     refused(run, file, "another battery", battery="wide")
-    refused(run, file, "already holds 1 MiB", max_bytes="512K")
+    refused(run, file, "1 MiB.* max_bytes", max_bytes="512K")
     refused(run, file, "for the wide battery", battery="deep")
     refused(run, file, "another battery", battery=small_battery(tmp_path, segment="512K"))
 
 
 def test_a_subject_that_has_been_edited_is_refused(run, file):
     run(lambda seed: np.random.SFC64(seed), checkpoint=file, max_bytes="1M")
-    refused(run, file, "now gives another stream", lambda seed: np.random.SFC64(seed + 1))
+    refused(run, file, "another stream", lambda seed: np.random.SFC64(seed + 1))
 
 
 def test_damage_anywhere_is_refused(run, file):
@@ -113,7 +113,7 @@ def test_damage_anywhere_is_refused(run, file):
 
     damaged()
     file.write_bytes(whole.replace(b"checkpoint 1 ", b"checkpoint 2 "))
-    refused(run, file, "version 2, and this release reads only 1")
+    refused(run, file, "version 2.* only 1")
 
 
 @pytest.mark.parametrize(

@@ -197,4 +197,4 @@ def test_all_looks_together_spend_less_than_alpha():
 def test_calibration_is_on_merged_counts(tmp_path):
     report = calibrate(["bit-frequency"], str(small_battery(tmp_path)), 0.2, 1, 1e-6)
     assert report.verdict == "pass"
-    assert "merges the counts of 8 segments" in " ".join(report.reading)
+    assert "8 segments" in " ".join(report.reading)
