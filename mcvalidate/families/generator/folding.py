@@ -8,7 +8,6 @@ from mcvalidate.core.block import Block, Layout
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.protocols import StreamCheck
 from mcvalidate.core.result import Evidence
-from mcvalidate.families.generator.checks.views import LOW_BITS
 
 _FOLDED = Layout(2**32)
 _FOLD = re.compile(r"([1248])/(8|16|32|64)")
@@ -29,7 +28,7 @@ class Folded:
     """Gives a check only the lowest `bits` of every `width`, packed into 32-bit words, which stay fair."""
 
     counters = ("_check",)
-    affects = LOW_BITS
+    affects = "Code that uses the low bits: x % n, coin flips by x & 1, hashing, raw bytes."
 
     def __init__(self, layout: Layout, bits: int, width: int, build: Callable[[Layout], StreamCheck]) -> None:
         self._fold, self._check = (bits, width), build(_FOLDED)

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import mcvalidate as mcv
+from mcvalidate.api.certify import certify_watched
 from mcvalidate.families.generator.checks.health import records
 from mcvalidate.families.generator.tokens import runner
 from tests.checks.tokens.made import (
@@ -183,3 +184,14 @@ def test_the_report_can_be_saved_and_shown(rng, tmp_path):
         report.save(tmp_path / name)
     assert mcv.Report.load(tmp_path / "report.json") == report
     assert "'<b>" not in (page := (tmp_path / "report.html").read_text()) and "&lt;b&gt;" in page
+
+
+def test_an_unfinished_report_says_that_it_is_one(rng):
+    unfinished, options = [], {"format": "tokens", "seed": 1, "jobs": 1, "scheduler": None}
+    for tokens in uuids(rng), ["same"] * N:
+        certify_watched(tokens, on_stage=unfinished.append, **options)
+    assert [(own.verdict, own.provenance["consumed"]) for own in unfinished] == [
+        ("inconclusive", N),
+        ("fail", N),
+    ]
+    assert all(own.interrupted and "interrupted" in own.summary.lower() for own in unfinished)

@@ -12,7 +12,6 @@ from mcvalidate.core.jit import kernel, popcount, u64
 from mcvalidate.core.protocols import Words
 from mcvalidate.core.verdict import checked_integer
 
-LOW_BITS = "Code that uses the low bits: x % n, coin flips by x & 1, hashing, raw bytes."
 _COMBINED = {
     "none": "the stream",
     "xor": "the XORs of neighbours",
@@ -55,7 +54,7 @@ class Field:
     def affects(self) -> str:
         if self.side == "high":
             return "Any simulation: the high bits decide every uniform that is drawn."
-        return LOW_BITS
+        return "Code that uses the low bits: x % n, coin flips by x & 1, hashing, raw bytes."
 
     def __str__(self) -> str:
         end = "highest" if self.side == "high" else "lowest"
