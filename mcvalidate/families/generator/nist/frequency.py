@@ -1,17 +1,18 @@
 """Counts of ones, and of changes between neighbours."""
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from mcvalidate.core.arguments import Array
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.families.generator.nist import null_tails
 from mcvalidate.families.generator.nist.base import Bits, Measured, SequenceTest, blocks_of, chi2_p, normal_p
 from mcvalidate.stats import nulls
+from mcvalidate.stats.bounds import detectable_probability
 from mcvalidate.stats.reporting import ruled_out
 
 
@@ -31,16 +32,14 @@ class Frequency(SequenceTest):
         tails = null_tails.binomial(ones, n, 0.5), null_tails.too_balanced(ones, n)
         return Measured(normal_p((2 * ones - n) / math.sqrt(n)), 2 * ones - n, *tails, np.array([ones]))
 
-    def pooled(self, totals: NDArray[Any], sequences: int) -> ArrayLike:
+    def pooled(self, totals: Array, sequences: int) -> ArrayLike:
         return null_tails.binomial(totals, self.n * sequences, 0.5)
 
     def rules_out(self, bits: int, alpha: float) -> list[Bound]:
-        bias = (nulls.normal_quantile(math.log(alpha / 5)) + 2.33) / (2 * bits**0.5)
-        return [
-            ruled_out(
-                "the proportion of ones", min(bias, 0.5), "a proportion of ones that is off by", is_main=True
-            )
-        ]
+        """From the exact binomial test of all the bits, which has a fifth of the row's alpha or more."""
+        bias = detectable_probability(0.5, bits, alpha / 5) - 0.5
+        before = "a proportion of ones that is off by"
+        return [ruled_out("the proportion of ones", bias, before, is_main=True)] if bias < 0.5 else []
 
 
 @register("check/nist", "nist-block-frequency")
@@ -64,7 +63,7 @@ class BlockFrequency(SequenceTest):
         tails = null_tails.squares(statistic, count, count / self.block)
         return Measured(chi2_p(statistic, count), statistic, *tails, np.array([statistic]))
 
-    def pooled(self, totals: NDArray[Any], sequences: int) -> ArrayLike:
+    def pooled(self, totals: Array, sequences: int) -> ArrayLike:
         count = self.n // self.block * sequences
         return nulls.two_sided(*null_tails.squares(totals[0], count, count / self.block))
 
@@ -90,5 +89,5 @@ class Runs(SequenceTest):
         tails = null_tails.binomial(changes, n - 1, 0.5), null_tails.too_balanced(changes, n - 1)
         return Measured(p_value, changes + 1, *tails, np.array([changes]))
 
-    def pooled(self, totals: NDArray[Any], sequences: int) -> ArrayLike:
+    def pooled(self, totals: Array, sequences: int) -> ArrayLike:
         return null_tails.binomial(totals, (self.n - 1) * sequences, 0.5)
