@@ -17,7 +17,7 @@ from scipy import stats
 from tabulate import tabulate
 
 import mcvalidate as mcv
-from mcvalidate.families.parametric.rare import RarePoints
+from mcvalidate.families.parametric.screening import RarePoints
 from mcvalidate.families.sampler import rare
 
 DIE = stats.randint(0, 6)

@@ -10,7 +10,7 @@ import numpy as np
 
 from mcvalidate.core.errors import ImpossibleOutput
 from mcvalidate.targets.distribution import INT64, Array, Distribution
-from mcvalidate.targets.model import View
+from mcvalidate.targets.model import Screening, View
 from mcvalidate.targets.possible_values import as_numbers, as_pairs, expect_shape, refuse
 from mcvalidate.targets.vectors import left_out, spread
 
@@ -36,24 +36,24 @@ class Feature:
     foreign: type | None = None  # of objects that need not equal another sampler's, however alike they are
 
 
-def _draw_shape(example: Array) -> tuple[int, ...]:
-    return () if example.shape[1:] == (1,) else example.shape[1:]
-
-
 class Numbers:
     """Vectors give coordinates, sums and differences of pairs, and numbers that depend on the whole draw."""
 
     def __init__(
-        self, example: Array, other: Array, screen: Screen, features: Sequence[Feature] = ()
+        self, example: Array, other: Array, screen: Screen | None, features: Sequence[Feature]
     ) -> None:
-        """`example` are the reference's first draws, and `other` the new sampler's, or their `features`."""
-        self.features = features
-        self._shape, self._is_complex = _draw_shape(example), example.dtype.kind == "c"
+        """`example` are the reference's first draws, and `other` the new sampler's, or their `features`.
+
+        Without a `screen`, every coordinate gets a view.
+        """
+        self.features, self._is_complex = features, example.dtype.kind == "c"
+        self._shape = () if example.shape[1:] == (1,) else example.shape[1:]
         x = self._numbers(example)
         self._integer = x.dtype.kind != "f" and other.dtype.kind != "f"
         self._unsigned = self._integer and x.dtype == np.uint64 and x.max() > INT64.max
         self._overflows = bool(np.abs(x.astype(np.float64)).max() > 1e30)
         self._viewed, width = spread(x.shape[1]), x.shape[1]
+        self.names = [own.name for own in features] or [f"coordinate {index}" for index in range(width)]
         lower, self._centre, upper = np.nan_to_num(np.quantile(x[: 2**14] / 1, [0.1, 0.5, 0.9], axis=0))
         self._scale = np.where(upper > lower, (upper - lower) / 2, 1.0)
         # Values near zero are taken for differences of larger ones where there are others to cancel with.
@@ -62,16 +62,12 @@ class Numbers:
 
         def coordinate(index: int) -> View:
             ends = {"low": float(x[:, index].min()), "high": float(x[:, index].max())}
-            offset, is_whole = offsets[index] if cancels else 0.0, self._is_whole(index)
-            if not features:
-                return View(
-                    self.names[index] if width > 1 else "", form_of(integer=is_whole, offset=offset, **ends)
-                )
-            own, name = features[index], "" if self.names == ["the draw"] else self.names[index]
-            dist = form_of(integer=is_whole, offset=offset, labels=own.labels, **ends)
-            return View(name, dist, None if own.is_returned else 0)
+            own = features[index] if features else None
+            offset, labels = offsets[index] if cancels else 0.0, own and own.labels
+            dist = form_of(integer=self._is_whole(index), offset=offset, labels=labels, **ends)
+            name = "" if self.names in (["the draw"], ["coordinate 0"]) else self.names[index]
+            return View(name, dist, 0 if own and not own.is_returned else None)
 
-        self.names = [own.name for own in features] or [f"coordinate {index}" for index in range(width)]
         self.views = list(map(coordinate, self._viewed))
         pairs = list(combinations(range(width), 2) if width <= _PAIRED else pairwise(range(width)))
         self._pairs = [pairs[index] for index in spread(len(pairs), _MAX_PAIRS)]
@@ -80,29 +76,24 @@ class Numbers:
             names = (f"the scaled {what} of {self.pair(first, second)}" for what in ("sum", "difference"))
             self.views += [View(name, form_of(offset=2 * size), 0) for name in names]
         if width > 1:
-            self.views += [
-                View("the scaled distance from the centre", form_of(offset=width * size), 0),
-                View(
-                    f"the sum of the scaled {'features' if features else 'coordinates'}",
-                    form_of(offset=width * size),
-                    0,
-                ),
-            ]
+            total = f"the sum of the scaled {'features' if features else 'coordinates'}"
+            for name in ("the scaled distance from the centre", total):
+                self.views.append(View(name, form_of(offset=width * size), 0))
         if width > 1 and not features:
-            self.views.append(
-                View("the least gap between two coordinates", form_of(offset=4 * offsets.max()), 0)
-            )
+            gap = form_of(offset=4 * offsets.max())
+            self.views.append(View("the least gap between two coordinates", gap, 0))
         side = self._shape[0] if self._shape else 0
         self._is_square = self._shape == (side, side) and 1 < side <= _MAX_SIDE
         if self._is_square:
             parts = ["the real part of ", "the imaginary part of "] if self._is_complex else [""]
             determinant = "the determinant, with each row scaled to length 1"
             self.views += [View(part + determinant, form_of(offset=16.0 * side), 0) for part in parts]
-        rest, self._picked = left_out(width), self._viewed[:0]
-        if len(rest):
+        self._picked = rest = left_out(width)
+        if screen and len(rest):
+            self._picked = rest[:0]
             with suppress(ImpossibleOutput):  # projecting the new draws says what is wrong
                 self._picked = rest[screen(self._numbers(other)[:, rest], x[:, rest])]
-        self.suspects, self.screened = len(self._picked), len(rest) - len(self._picked)
+        self.screening = Screening(len(self._picked), len(rest) - len(self._picked), screen is None)
         self.views += map(coordinate, self._picked)
 
     def pair(self, first: int, second: int) -> str:
@@ -134,12 +125,10 @@ class Numbers:
         else:
             own = np.minimum(x, INT64.max).astype(np.int64) if self._integer else x.astype(np.float64)
 
-        def coordinates(indices: Array) -> list[Array]:
-            return [
-                np.ascontiguousarray(own[:, at], np.int64 if self._is_whole(at) else None) for at in indices
-            ]
+        def coordinate(at: int) -> Array:
+            return np.ascontiguousarray(own[:, at], np.int64 if self._is_whole(at) else None)
 
-        columns = coordinates(self._viewed)
+        columns = list(map(coordinate, self._viewed))
         if x.shape[1] == 1:
             return columns
         z = ((x - self._centre) / self._scale).T.clip(-1e150, 1e150)
@@ -149,7 +138,7 @@ class Numbers:
         columns += [np.sqrt(np.einsum("ij,ij->j", z, z)), z.sum(axis=0)]
         columns += [] if self.features else [np.diff(np.sort(finite, axis=1), axis=1).min(axis=1)]
         columns += self._determinants(finite) if self._is_square else []
-        return columns + coordinates(self._picked)
+        return [*columns, *map(coordinate, self._picked)]
 
     def _determinants(self, rows: Array) -> list[Array]:
         matrices = (rows.view(complex) if self._is_complex else rows).reshape(-1, *self._shape)

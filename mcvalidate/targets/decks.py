@@ -14,7 +14,7 @@ from mcvalidate.targets.distribution import Array, Precision
 from mcvalidate.targets.model import Game, Target, View
 from mcvalidate.targets.possible_values import expect_shape, impossible
 from mcvalidate.targets.scipy_distributions import discrete_uniform
-from mcvalidate.targets.tables import table_distribution
+from mcvalidate.targets.tables import tabulated
 from mcvalidate.targets.vectors import left_out, spread, unviewed
 
 _DIGITS = 16  # the digits of a permutation's Lehmer code that are tested
@@ -66,9 +66,8 @@ class _Items:
         codes = self.codes(block)
         is_even = len(self.distinct) > 1 and np.array_equal(self.all, self.distinct.repeat(self.copies))
         if (off := are_incomplete(codes, self.copies) | (not is_even)).any():
-            decks = (
-                f"{self.copies} decks of {len(self.distinct)}" if is_even and self.copies > 1 else self.size
-            )
+            is_shoe = is_even and self.copies > 1
+            decks = f"{self.copies} decks of {len(self.distinct)}" if is_shoe else self.size
             orders = f"{decks} distinct items, which are {_listed(self.named(self.all))} in the first draw"
             first, rows = int(off.argmax()), self._rows(block)
             items, counts = np.unique(rows[first], return_counts=True)
@@ -137,10 +136,7 @@ def permutations(size: Any) -> Target:
         return View(f"the item in place {index}", item, 0)
 
     views += map(in_place, viewed)
-    views += [
-        View(name, table_distribution(np.arange(len(pmf)), pmf, error=1e-13), 0)
-        for name, pmf in tables.items()
-    ]
+    views += [View(name, tabulated(pmf, error=1e-13), 0) for name, pmf in tables.items()]
     views.append(View("the step between neighbours, modulo the size", discrete_uniform(1, size - 1), 0))
     if size <= RANKED:
         views.append(View("the order's index", discrete_uniform(0, math.factorial(size) - 1), 0))
@@ -180,7 +176,7 @@ def permutations(size: Any) -> Target:
         project,
         draw=draw,
         inferred=items.in_words,
-        unviewed=unviewed(left_out(size), ranks, item.at, in_place),
+        unviewed=unviewed(left_out(size), ranks, in_place, item.at),
         cause=_CAUSE,
         game=game,
     )

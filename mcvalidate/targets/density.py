@@ -78,16 +78,14 @@ def density_distribution(
 
     points, masses, errors = _integrate(density, points)
     total = float(masses.sum())
-    far = masses[
-        ((points[1:] > 2.0**300) & (high == np.inf)) | ((points[:-1] < -(2.0**300)) & (low == -np.inf))
-    ]
-    if not 0 < total < np.inf or far.sum() > 1e-6 * total:
+    is_far = ((points[1:] > 2.0**300) & (high == np.inf)) | ((points[:-1] < -(2.0**300)) & (low == -np.inf))
+    far = masses[is_far].sum()
+    if not 0 < total < np.inf or far > 1e-6 * total:
         what = "is zero wherever it was evaluated" if total == 0 else "has no finite integral"
         raise InputError(f"the target is not a distribution: its density {what}. {SUPPORT_HINT}")
-    error = float(errors.sum() + 10 * far.sum()) / total + 1e-15
-    sums = np.r_[0, np.cumsum(masses, dtype=np.longdouble) / np.sum(masses, dtype=np.longdouble)].astype(
-        float
-    )
+    error = float(errors.sum() + 10 * far) / total + 1e-15
+    precise = masses.astype(np.longdouble)
+    sums = np.r_[0, precise.cumsum() / precise.sum()].astype(float)
 
     def cdf(x: Array) -> Array:
         x = x.clip(points[0], points[-1])
@@ -174,9 +172,9 @@ def _integrate(
             errors = np.where(narrowest, errors * 200, errors)
             break
         halves = np.r_[left[split], middle[split]], np.r_[middle[split], right[split]]
-        pairs = zip(
-            (left, right, masses, errors), (*halves, *integral_with_error(density, *halves)), strict=True
+        before, after = (left, right, masses, errors), (*halves, *integral_with_error(density, *halves))
+        left, right, masses, errors = (
+            np.r_[old[~split], new] for old, new in zip(before, after, strict=True)
         )
-        left, right, masses, errors = (np.r_[old[~split], new] for old, new in pairs)
     order = np.argsort(left)
     return np.r_[left[order], points[-1]], masses[order], errors[order]

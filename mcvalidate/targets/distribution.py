@@ -15,10 +15,8 @@ INT64 = np.iinfo(np.int64)
 DOUBLE = np.finfo(np.float64)
 SINGLE_EPS = float(np.finfo(np.float32).eps)
 ULPS = 4  # a sound draw may be off by this many times eps, which is 4 to 8 units in the last place
-_SATURATION = (
-    2.0**-16,
-    2.0**-32,
-)  # of the largest single and double: beyond that, a factor on the way may overflow
+# Of the largest single and double: beyond that, a factor on the way may overflow.
+_SATURATION = (2.0**-16, 2.0**-32)
 _UNDERFLOW = 4  # the least normal number, which some samplers clamp to, may then be scaled by so much
 SUPPORT_HINT = "If the formula holds only on an interval, give that as support=(low, high)."
 

@@ -9,10 +9,11 @@ import numpy as np
 
 from mcvalidate.core.naming import is_a
 from mcvalidate.targets.entries import is_named
+from mcvalidate.targets.libraries import adapted
 from mcvalidate.targets.model import Target
 from mcvalidate.targets.reading import Given, named_target
 from mcvalidate.targets.scipy_distributions import frozen
-from mcvalidate.targets.tensors import is_array, is_torch_distribution
+from mcvalidate.targets.tensors import is_array
 
 _EXAMPLES = 32
 
@@ -44,8 +45,8 @@ def _expected(target: Any) -> Expected:
     if isinstance(target, list | tuple) or is_array(target):
         is_pmf = is_array(target) or all(isinstance(item, Real) for item in target)
         return Expected((), "integers") if is_pmf else Expected((len(target),), "numbers")
-    if is_torch_distribution(target):
-        return Expected((*target.batch_shape, *target.event_shape), "numbers")
+    if adapter := adapted(target):
+        return Expected(adapter.shape, "numbers")
     if isinstance(target, Target) or is_a(target, "multi_rv_frozen"):
         return _by_example(target)
     target = frozen(target)

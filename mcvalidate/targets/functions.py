@@ -12,7 +12,7 @@ from mcvalidate.targets.density import Pole, density_distribution, without_dips
 from mcvalidate.targets.distribution import DOUBLE, INT64, SUPPORT_HINT, Array, Distribution, Function
 from mcvalidate.targets.model import Target, scalar_target
 from mcvalidate.targets.plane import Interval
-from mcvalidate.targets.tables import integer_target
+from mcvalidate.targets.tables import integer_target, tabulated
 
 _LONGEST_TABLE = 2**21
 _STEEP = 30.0  # a log density so far above its median at a draw has a pole there
@@ -73,7 +73,7 @@ def density_target(
     return scalar_target(words, dist)
 
 
-def normalised(log_density: Function, support: Any, draws: Array, *, is_lattice: bool) -> Target | None:
+def normalised(log_density: Function, support: Any, draws: Array, is_lattice: bool) -> Target | None:
     """None if it has a pole that cannot be integrated."""
     heights = log_density(draws[:4096].astype(np.int64) if is_lattice else draws[:4096])
     heights = heights[np.isfinite(heights)]
@@ -102,9 +102,8 @@ def is_cdf(function: Function, low: float, high: float) -> bool:
     start = low if math.isfinite(low) else min(high, 0) - 1e3
     levels = function(np.linspace(start, high, 65))
     levels = levels[~np.isnan(levels)]
-    return bool(
-        len(levels) and abs(levels[-1] - 1) < 1e-4 and levels[0] < 0.999 and np.diff(levels).min() > -1e-3
-    )
+    ends_at_one = len(levels) and abs(levels[-1] - 1) < 1e-4
+    return bool(ends_at_one and levels[0] < 0.999 and np.diff(levels).min() > -1e-3)
 
 
 def _rises_to_one_at_one(function: Function) -> bool:
@@ -119,11 +118,9 @@ def are_whole(draws: Array) -> bool:
 def lives_on_integers(function: Function, draws: Array) -> bool:
     """Whether it is positive at whole draws, and zero or undefined both next to them and between them."""
     whole = draws[:64]
-    beside = np.concatenate(
-        [whole + 0.5, whole - 0.5, np.nextafter(whole, np.inf), np.nextafter(whole, -np.inf)]
-    )
+    beside = [whole + 0.5, whole - 0.5, np.nextafter(whole, np.inf), np.nextafter(whole, -np.inf)]
     try:
-        if np.nan_to_num(function(beside)).any():
+        if np.nan_to_num(function(np.concatenate(beside))).any():
             return False
     except InputError:  # as `math.factorial` makes it
         pass
@@ -155,16 +152,9 @@ def _heavy_tailed(values: Array, masses: Array, outer: Array, support: Interval)
     """What lies beyond the table is known only to be small, and that is allowed for."""
     total = masses.sum()
     if not (total > 0 and 16 * outer.sum() < 0.05 * total):
-        what = (
-            "is zero wherever it was evaluated" if total == 0 else "has no finite sum, or a very heavy tail"
-        )
+        what = "has no finite sum, or a very heavy tail" if total else "is zero wherever it was evaluated"
         raise InputError(f"the target is not a distribution: its pmf {what}. {SUPPORT_HINT}")
-    sums = np.r_[0, np.cumsum(masses)] / total
-    dist = Distribution(
-        cdf=lambda x: sums[np.searchsorted(values, x, side="right")],
-        low=int(values[masses > 0][0]) if masses[0] == 0 or values[0] <= support[0] else -math.inf,
-        high=int(values[masses > 0][-1]) if masses[-1] == 0 or values[-1] >= support[1] else math.inf,
-        integer=True,
-        error=float(16 * outer.sum() / total),
-    )
+    low = int(values[masses > 0][0]) if masses[0] == 0 or values[0] <= support[0] else -math.inf
+    high = int(values[masses > 0][-1]) if masses[-1] == 0 or values[-1] >= support[1] else math.inf
+    dist = tabulated(masses / total, values, low=low, high=high, error=float(16 * outer.sum() / total))
     return scalar_target(f"a function, read as a pmf with sum {total:.6g}", dist)

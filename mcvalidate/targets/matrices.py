@@ -2,59 +2,30 @@
 
 import math
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from scipy import special
 
 from mcvalidate.core.errors import InputError
+from mcvalidate.targets import vectors
 from mcvalidate.targets.distribution import Array, Distribution, Precision
 from mcvalidate.targets.model import Target, View
-from mcvalidate.targets.possible_values import as_pairs, expect_shape, refuse
-from mcvalidate.targets.tables import table_distribution
-from mcvalidate.targets.vectors import (
-    NORMAL,
-    UNIFORM,
-    chi_square,
-    finite_rows,
-    left_out,
-    normal_target,
-    one_by_one,
-    place_name,
-    rounding,
-    sphere_projection,
-    spread,
-    student,
-    unviewed,
-)
+from mcvalidate.targets.possible_values import as_pairs, refuse
+from mcvalidate.targets.tables import tabulated
+from mcvalidate.targets.vectors import NORMAL, Coordinates, chi_square, place_name, rounding, spread, student
 
 _ENTRIES = 48  # of a matrix, that get a view of each sort
 _LEAST_FREEDOM = 0.1  # with fewer degrees, an inverse Wishart matrix overflows
-_COIN = table_distribution(np.arange(2), np.array([0.5, 0.5]))
+_COIN = tabulated(np.array([0.5, 0.5]))
 
 
-def finite_matrices(block: Array, shape: tuple[int, ...]) -> Array:
-    if math.prod(shape) == 1 and block.ndim == 1:  # SciPy drops both axes
-        block = block.reshape(-1, *shape)
-    return finite_rows(expect_shape(block, shape).reshape(len(block), -1), math.prod(shape)).reshape(
-        -1, *shape
-    )
-
-
-def _flattened(block: Array, shape: tuple[int, ...]) -> Array:
-    return finite_matrices(block, shape).reshape(len(block), -1)
+def _finite_matrices(block: Array, size: int) -> Array:
+    return vectors.finite_rows(block, (size, size)).reshape(-1, size, size)
 
 
 def matrix_normal(mean: Array, rows: Array, columns: Array) -> Target:
-    flat = normal_target(mean.ravel(), np.kron(rows, columns))
-    flattened, whitened = partial(_flattened, shape=mean.shape), flat.lanes
-    return replace(
-        flat,
-        description=f"a normal distribution of {_sides(mean.shape)} matrices",
-        project=lambda block, precision, rng: flat.project(flattened(block), precision, rng),
-        lanes=None if whitened is None else lambda block: whitened(flattened(block)),
-        unviewed=flat.unviewed and replace(flat.unviewed, rows=flattened),
-    )
+    description = f"a normal distribution of {_sides(mean.shape)} matrices"
+    return replace(vectors.normal_target(mean, np.kron(rows, columns)), description=description)
 
 
 def matrix_t(mean: Array, rows: Array, columns: Array, df: float) -> Target:
@@ -62,22 +33,19 @@ def matrix_t(mean: Array, rows: Array, columns: Array, df: float) -> Target:
     shape, (height, width) = mean.shape, mean.shape
     left, right = (np.linalg.inv(np.linalg.cholesky(part)) for part in (rows, columns))
     scales = np.sqrt(np.outer(np.diag(rows), np.diag(columns)) / df).ravel()
-    entries = spread(mean.size, _ENTRIES)
 
     def entry(at: int) -> View:
         return View(place_name(at, shape), student(df, mean.flat[at], scales[at]))
 
-    views = list(map(entry, entries))
-    size = float(np.max(np.abs(mean).ravel() / scales)) + 4
+    views, size = [], float(np.max(np.abs(mean).ravel() / scales)) + 4
     magnifies = 100 * size * math.sqrt(_condition(rows) * _condition(columns))
     chained = [divmod(at, width) for at in range(min(mean.size, _ENTRIES))] if df >= 1 else []
     for row, column in chained:
         name = f"the whitened entry ({row}, {column}), given the earlier ones"
         views.append(View(name, student(df + row + column), magnifies, independent=True))
 
-    def project(block: Array, precision: Precision, rng: np.random.Generator) -> list[Array]:
-        x = finite_matrices(block, shape)
-        z, values = left @ (x - mean) @ right.T, list(x.reshape(len(x), -1).T[entries])
+    def derive(x: Array, precision: Precision, rng: np.random.Generator) -> list[Array]:
+        z, values = left @ (x.reshape(-1, *shape) - mean) @ right.T, []
         for row in range(min(height, -(-len(chained) // width))):
             # The R of this QR factors I + Z'Z of the earlier rows, without squaring their rounding.
             stacked = np.concatenate([np.broadcast_to(np.eye(width), (len(z), width, width)), z[:, :row]], 1)
@@ -88,8 +56,8 @@ def matrix_t(mean: Array, rows: Array, columns: Array, df: float) -> Target:
             values += list((own * np.sqrt((df + row + np.arange(width)) / before)).T)
         return values[: len(views)]
 
-    others = one_by_one(left_out(mean.size, _ENTRIES), partial(_flattened, shape=shape), entry)
-    return Target(f"a t distribution of {_sides(shape)} matrices", views, project, unviewed=others)
+    description = f"a t distribution of {_sides(shape)} matrices"
+    return Coordinates(shape, entry, most=_ENTRIES).target(description, views, derive)
 
 
 def wishart(df: float, scale: Array, *, inverse: bool) -> Target:
@@ -112,7 +80,7 @@ def wishart(df: float, scale: Array, *, inverse: bool) -> Target:
     views += [View(f"Bartlett's factor at ({i}, {j})", NORMAL, 100 * condition, True) for i, j in below]
 
     def project(block: Array, precision: Precision, rng: np.random.Generator) -> list[Array]:
-        x, slack = finite_matrices(block, (size, size)), condition * rounding(precision, size)
+        x, slack = _finite_matrices(block, size), condition * rounding(precision, size)
         white = whiten @ x @ whiten.T
         _refuse_indefinite(white, x, slack)
         factor = _cholesky(white)
@@ -140,33 +108,24 @@ def haar(size: int, group: str) -> Target:
     if size * parts < 2:
         raise InputError(f"the {group} matrices of size {size} are too few to test")
     entries = spread(parts * size * size, _ENTRIES)
-    marginal = sphere_projection(parts * size)
+    marginal = vectors.sphere_projection(parts * size)
 
     def entry(at: int) -> View:
         side = f"the {('real', 'imaginary')[at % 2]} part of " if is_complex else ""
         return View(side + place_name(at // parts, shape), marginal)
 
-    def flattened(block: Array) -> Array:
-        return (
-            _flattened(as_pairs(block.astype(complex)), (*shape, 2))
-            if is_complex
-            else _flattened(block, shape)
-        )
+    def read(block: Array, shape: tuple[int, ...]) -> Array:
+        return vectors.finite_rows(as_pairs(block.astype(complex)) if is_complex else block, shape)
 
-    views = list(map(entry, entries))
-    names = [view.name for view in views]
-    views += [View(f"{name}, rescaled", NORMAL, 16 * size, independent=True) for name in names]
+    views = [View(f"{entry(at).name}, rescaled", NORMAL, 16 * size, independent=True) for at in entries]
     views.append(View("the rescaled trace", NORMAL, 16 * size))
     if is_complex:
-        views.append(View("the determinant's angle, in turns", UNIFORM, 16 * size))
+        views.append(View("the determinant's angle, in turns", vectors.UNIFORM, 16 * size))
     elif group == "orthogonal":
         views.append(View("the determinant's sign", replace(_COIN, labels=[-1, 1]), 0))
 
-    def project(block: Array, precision: Precision, rng: np.random.Generator) -> list[Array]:
-        if is_complex:
-            q = finite_matrices(as_pairs(block.astype(complex)), (*shape, 2)) @ [1, 1j]
-        else:
-            q = finite_matrices(block, shape)
+    def derive(x: Array, precision: Precision, rng: np.random.Generator) -> list[Array]:
+        q = x.reshape(-1, *shape, 2) @ [1, 1j] if is_complex else x.reshape(-1, *shape)
         determinant = np.linalg.det(q)
         off = np.abs(q @ q.conj().swapaxes(1, 2) - np.eye(size)) > 16 * rounding(precision, size)
         refuse(off, q, "support", f"lie outside the support, the {group} matrices")
@@ -175,17 +134,16 @@ def haar(size: int, group: str) -> Target:
             refuse(determinant < 0, q, "support", "lie outside the support: their determinant is -1")
             z[:, :, -1] *= rng.choice([-1.0, 1.0], (len(q), 1))
         z = z @ _gaussian_r(rng, len(q), size, parts)
-        values = [row for part in (q, z) for row in as_pairs(part).reshape(len(q), -1).T[entries]]
-        values.append(np.einsum("nii->n", z).real / size**0.5)
+        values = [*as_pairs(z).reshape(len(q), -1).T[entries], np.einsum("nii->n", z).real / size**0.5]
         if is_complex:
             values.append(np.angle(determinant) / (2 * np.pi) % 1)
         elif group == "orthogonal":
             values.append((determinant > 0).astype(np.int64))
         return values
 
-    others = unviewed(left_out(parts * size * size, _ENTRIES), flattened, marginal.at, entry)
     description = f"the uniform distribution on the {group} {_sides(shape)} matrices"
-    return Target(description, views, project, unviewed=others)
+    coordinates = Coordinates((*shape, 2) if is_complex else shape, entry, marginal.at, _ENTRIES, read)
+    return coordinates.target(description, views, derive)
 
 
 def correlations(eigenvalues: Array, tolerance: float) -> Target:
@@ -195,10 +153,9 @@ def correlations(eigenvalues: Array, tolerance: float) -> Target:
     views = [View(f"the sign of entry (0, {j})", _COIN, 0, independent=True) for j in columns]
 
     def project(block: Array, precision: Precision, rng: np.random.Generator) -> list[Array]:
-        x, slack = finite_matrices(block, (size, size)), size * (tolerance + rounding(precision, size))
-        off = (np.abs(x - x.swapaxes(1, 2)) > slack).any(axis=1) | (
-            np.abs(np.einsum("nii->ni", x) - 1) > slack
-        )
+        x, slack = _finite_matrices(block, size), size * (tolerance + rounding(precision, size))
+        off = (np.abs(x - x.swapaxes(1, 2)) > slack).any(axis=1)
+        off |= np.abs(np.einsum("nii->ni", x) - 1) > slack
         off |= np.abs(np.linalg.eigvalsh(x) - ordered) > slack
         refuse(off, x, "support", "lie outside the support, the correlation matrices with these eigenvalues")
         first = x[:, 0, columns].T

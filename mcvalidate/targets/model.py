@@ -59,6 +59,15 @@ class Unviewed:
 
 
 @dataclass(frozen=True)
+class Screening:
+    """What became of the coordinates of a wide draw that had no view."""
+
+    picked: int = 0  # so many of the last views are of those that the draws made suspect
+    passed_over: int = 0  # each of these counts as a try, since it might have been picked
+    is_complete: bool = False  # every coordinate has a view, however many there are
+
+
+@dataclass(frozen=True)
 class Game:
     """Whole draws that are all equally likely."""
 
@@ -92,9 +101,8 @@ class Target:
     # What the draws settle, as the end of the description. If labels are given, the draws are their codes.
     inferred: Callable[[Array, Sequence[str]], str] | None = None
     unviewed: Unviewed | None = None
-    suspects: int = 0  # so many of the last views are of those coordinates, and were picked by the draws
+    screening: Screening = Screening()
     width: int = 0  # the numbers in a draw, if that is a record
-    views_all: bool = False  # every coordinate has a view, however many there are
     # Equal draws agree in so many independent views, or in as many numbers that are as finely divided.
     dimensions: int = 0
     cause: str = ""  # of wrong counts, if the draws are outcomes and not measurements
@@ -102,11 +110,6 @@ class Target:
     fields: Sequence[Field] = ()
     # If only a member at random has a known distribution: a row of all the members of each draw.
     members: Callable[[Array, Precision], Array] | None = None
-
-    @property
-    def screened(self) -> int:
-        """The coordinates that might have been picked, and were not."""
-        return len(self.unviewed.indices) - self.suspects if self.unviewed else 0
 
 
 def scalar_target(description: str, dist: Distribution) -> Target:

@@ -67,16 +67,14 @@ def plane_target(function: Callable[..., Any], support: tuple[Interval, Interval
     cells = (table.reshape(SIDE, -1, SIDE, _STEPS // SIDE).sum(axis=(1, 3)) for table in (masses, errors))
 
     def project(block: Array, precision: Precision, _: object) -> list[Array]:
-        points = finite_rows(block, 2)
-        nudge = 16 * precision.reach(views[0].dist, np.abs(points).max(axis=1))
-        outside = np.arange(len(points))
-        for step in ((0, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)):
-            if len(outside) and not precision.tolerance:
-                near = points[outside] + np.outer(nudge[outside], step)
-                within = np.all((near >= np.array(support)[:, 0]) & (near <= np.array(support)[:, 1]), axis=1)
-                outside = outside[~within | (density(*near.T) <= 0)]
-        marked = np.isin(np.arange(len(points)), outside) & (not precision.tolerance)
-        refuse(marked, points, "support", "lie outside the support, where the density is zero")
+        points = finite_rows(block, (2,))
+        if not precision.tolerance:
+            nudge = 16 * precision.reach(views[0].dist, np.abs(points).max(axis=1))
+            (low, high), outside = np.transpose(support), np.ones(len(points), bool)
+            for step in ((0, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)):
+                if len(near := points[outside] + np.outer(nudge[outside], step)):
+                    outside[outside] = ((near < low) | (near > high)).any(axis=1) | (density(*near.T) <= 0)
+            refuse(outside, points, "support", "lie outside the support, where the density is zero")
         return list(points.T)
 
     return Target("a density in two dimensions", views, project, Rectangles((edges[0], edges[1]), *cells))
@@ -106,9 +104,7 @@ def _fitted(low: float, high: float, column: Array) -> _Axis:
     return _Axis(low, high, float(np.round(2 * centre / scale) * scale / 2), float(scale))
 
 
-def _integrate(
-    density: Callable[[Array, Array], Array], axes: list[_Axis], draws: Array
-) -> tuple[Array, Array]:
+def _integrate(density: Callable[..., Array], axes: list[_Axis], draws: Array) -> tuple[Array, Array]:
     middles = [axis.angles(2 * _STEPS)[1::2] for axis in axes]
     x, y = (part.ravel() for part in np.meshgrid(*map(_Axis.place, axes, middles), indexing="ij"))
     least, most = draws.min(axis=0, initial=np.inf), draws.max(axis=0, initial=-np.inf)

@@ -45,6 +45,13 @@ def as_numbers(block: Array) -> Array:
     return block.astype(np.float64, copy=False)
 
 
+def finite(x: Array) -> Array:
+    """Numbers as doubles, none of them infinite."""
+    x = x.astype(np.float64, copy=False)
+    refuse(np.isinf(x), x, "infinite", "are infinite")
+    return x
+
+
 def _is_a_number(item: Any) -> bool:
     is_one = getattr(item, "ndim", 0) == 0
     return is_one and hasattr(item, "__float__") and not isinstance(item, str | bytes)
@@ -61,6 +68,12 @@ def _unboxed(block: Array) -> Array:
 def as_pairs(block: Array) -> Array:
     """Complex numbers as their real and imaginary parts, along a new last axis."""
     return np.stack([block.real, block.imag], axis=-1) if block.dtype.kind == "c" else block
+
+
+def finite_points(block: Array) -> Array:
+    """Draws of any shape as doubles, with complex numbers as pairs and no axis for a single number."""
+    x = finite(as_numbers(as_pairs(block)))
+    return x[:, 0] if x.shape[1:] == (1,) else x
 
 
 def expect_shape(block: Array, shape: tuple[int, ...]) -> Array:

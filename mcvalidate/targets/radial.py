@@ -2,32 +2,23 @@
 
 import math
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from scipy import special
 
+from mcvalidate.targets import vectors
 from mcvalidate.targets.density import density_distribution
 from mcvalidate.targets.distribution import Array, Distribution, Precision
 from mcvalidate.targets.model import Target, View
 from mcvalidate.targets.possible_values import as_numbers, expect_shape, possible_values, refuse
-from mcvalidate.targets.vectors import (
-    NORMAL,
-    Whitening,
-    finite_rows,
-    normal_target,
-    rounding,
-    spread,
-    student,
-    unviewed,
-)
+from mcvalidate.targets.vectors import NORMAL, Coordinates, Whitening, normal_views, rounding, spread, student
 
 
 def t_target(centre: Array, shape: Array, df: float) -> Target:
     whitening = Whitening(centre, shape)
-    rank, deviations, viewed = whitening.rank, whitening.deviations, whitening.varying
+    rank, deviations = whitening.rank, whitening.deviations
     if math.isinf(df) or rank == 0:
-        return normal_target(centre, shape)
+        return vectors.normal_target(centre, shape)
 
     def coordinate(index: int) -> View:
         return View(f"coordinate {index}", student(df, centre[index], deviations[index]))
@@ -35,27 +26,22 @@ def t_target(centre: Array, shape: Array, df: float) -> Target:
     def cdf(x: Array) -> Array:
         return special.stdtr(df, (x - centre) / deviations)
 
-    views = list(map(coordinate, viewed))
-
     def distance_cdf(r: Array) -> Array:
         ratio = r * r / df
         near = special.betainc(rank / 2, df / 2, ratio / (1 + ratio))
         return np.where(ratio < 1, near, special.betaincc(df / 2, rank / 2, 1 / (1 + ratio)))
 
     distance = Distribution(cdf=distance_cdf, low=0.0)
-    views.append(View("the scaled distance from the centre", distance, whitening.magnifies * rank, True))
-    views += _direction_views(rank, whitening.magnifies, "the direction")
+    views = [View("the scaled distance from the centre", distance, whitening.magnifies * rank, True)]
+    views += normal_views(rank, whitening.magnifies, "component {} of the direction, rescaled")
 
-    def project(block: Array, precision: Precision, rng: np.random.Generator) -> list[Array]:
-        x = finite_rows(block, len(centre))
+    def derive(x: Array, precision: Precision, rng: np.random.Generator) -> list[Array]:
         z = whitening.apply(x, precision, heavy_tailed=True)
         radius = np.hypot.reduce(z, axis=0, initial=0.0)
-        return [*x.T[viewed], radius, *_as_normals(z, radius, rank, rng)]
+        return [radius, *_as_normals(z, radius, rng)]
 
-    others = unviewed(whitening.unviewed, partial(finite_rows, dimension=len(centre)), cdf, coordinate)
-    return Target(
-        f"a t distribution in {len(centre)} dimensions", views, project, unviewed=others, dimensions=rank
-    )
+    coordinates = Coordinates(centre.shape, coordinate, cdf, fixed=whitening.fixed)
+    return coordinates.target(f"a t distribution in {len(centre)} dimensions", views, derive, dimensions=rank)
 
 
 def von_mises_fisher(direction: Array, concentration: float) -> Target:
@@ -71,15 +57,16 @@ def von_mises_fisher(direction: Array, concentration: float) -> Target:
     angle, _ = density_distribution(lambda x: np.exp(log_density(x) - peak), 0.0, math.pi, hints)
     angle = replace(angle, low=0.0, high=math.pi, offset=4.0 * dimension)
     views = [View("the angle from the mean direction", angle, 0, independent=True)]
-    views += _direction_views(dimension - 1, 4 * dimension / width, "the direction across the mean")
+    name = "component {} of the direction across the mean, rescaled"
+    views += normal_views(dimension - 1, 4 * dimension / width, name)
 
     def project(block: Array, precision: Precision, rng: np.random.Generator) -> list[Array]:
-        x = finite_rows(block, dimension)
+        x = vectors.finite_rows(block, direction.shape)
         off = np.abs(np.linalg.norm(x, axis=1) - 1) > 4 * rounding(precision, dimension)
         refuse(off, x, "support", "lie outside the support, the unit sphere")
         sideways = across @ x.T
         sine = np.linalg.norm(sideways, axis=0)
-        return [np.arctan2(sine, x @ direction), *_as_normals(sideways, sine, dimension - 1, rng)]
+        return [np.arctan2(sine, x @ direction), *_as_normals(sideways, sine, rng)]
 
     return Target(f"a von Mises-Fisher distribution in {dimension} dimensions", views, project)
 
@@ -103,13 +90,10 @@ def normal_inverse_gamma(mean: float, weight: float, shape: float, scale: float)
     return Target("a normal-inverse-gamma distribution", views, project)
 
 
-def _direction_views(rank: int, magnifies: float, what: str) -> list[View]:
-    return [View(f"component {i} of {what}, rescaled", NORMAL, magnifies, True) for i in spread(rank)]
-
-
-def _as_normals(vectors: Array, lengths: Array, rank: int, rng: np.random.Generator) -> Array:
-    """A uniform direction times an independent χ radius is normal. `vectors` has a row for each component."""
-    normals = vectors[spread(rank)] / lengths * np.sqrt(rng.chisquare(rank, len(lengths)))
+def _as_normals(components: Array, lengths: Array, rng: np.random.Generator) -> Array:
+    """A uniform direction times an independent χ radius is normal. Each component has a row."""
+    rank = len(components)
+    normals = components[spread(rank)] / lengths * np.sqrt(rng.chisquare(rank, len(lengths)))
     undirected = ~((lengths > 0) & np.isfinite(lengths))
     normals[:, undirected] = rng.standard_normal((len(normals), int(undirected.sum())))
     return normals

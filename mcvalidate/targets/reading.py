@@ -10,18 +10,18 @@ from mcvalidate.core.errors import InputError, suggestion
 from mcvalidate.core.expressions import import_object, is_import_path, parse_call, parse_value
 from mcvalidate.core.limits import refuse_extreme
 from mcvalidate.core.naming import describe, is_a
-from mcvalidate.targets import decks, functions, scipy_distributions, torch_distributions, urns, vectors
-from mcvalidate.targets import numpyro_distributions as numpyro
+from mcvalidate.targets import decks, functions, scipy_distributions, urns, vectors
 from mcvalidate.targets.atoms import is_zero_inflated_pmf
 from mcvalidate.targets.distribution import Array, Distribution
 from mcvalidate.targets.functions import interval
+from mcvalidate.targets.libraries import Adapter, Torch, adapted
 from mcvalidate.targets.log_density import LogDensity, on_rows
 from mcvalidate.targets.model import Target, scalar_target, vectorised
 from mcvalidate.targets.plane import plane_target
 from mcvalidate.targets.possible_values import as_numbers, as_pairs, expect_shape
 from mcvalidate.targets.scipy_multivariate import multivariate_target
 from mcvalidate.targets.tables import mapping_target, vector_target
-from mcvalidate.targets.tensors import is_array, is_torch_distribution
+from mcvalidate.targets.tensors import is_array
 
 _SHAPES: dict[str, Callable[..., Target]] = {
     "sphere": vectors.sphere,
@@ -107,9 +107,7 @@ def takes_steps(claim: Given) -> bool:
         return True
     is_imported = isinstance(claim.target, str) and is_import_path(claim.target)
     target = named_target(claim.target) if is_imported else claim.target
-    if numpyro.is_numpyro(target):
-        return not numpyro.is_standard(target)
-    return is_torch_distribution(target) and not torch_distributions.is_standard(target)
+    return (adapter := adapted(target)) is not None and not adapter.is_standard
 
 
 def _real(draws: Array) -> Array:
@@ -126,16 +124,9 @@ def _known(target: Any, given: Array, *, is_exact: bool) -> Target | None:
     draws = _real(given)
     if is_a(target, "rv_frozen"):
         return scipy_distributions.classic_target(target, draws)
-    if is_torch_distribution(target):
-        if torch_distributions.is_standard(target):
-            return torch_distributions.standard_target(target, draws)
-        return _from_torch(target, given)
-    if numpyro.is_numpyro(target):
-        if numpyro.is_standard(target):
-            return numpyro.standard_target(target, draws)
-        by_density = _from_log_density(target.log_prob, None, expect_shape(given, target.shape()))
-        return replace(by_density, description=f"{type(target).__name__}, by its log_prob")
-    if hasattr(target, "icdf") and callable(getattr(target, "support", None)):
+    if adapter := adapted(target):
+        return adapter.standard_target(draws) if adapter.is_standard else _from_library(adapter, given)
+    if scipy_distributions.is_modern(target):
         return scipy_distributions.modern_target(target, draws)
     return multivariate_target(target, draws)
 
@@ -167,17 +158,17 @@ def _from_function(claim: Given, target: Any, given: Array) -> Target:
     return functions.density_target(function, support, draws, is_guess=True)
 
 
-def _from_torch(dist: Any, given: Array) -> Target:
-    """By its CDF if it has one, and otherwise by `log_prob`."""
-    shape, exact = (*dist.batch_shape, *dist.event_shape), torch_distributions.in_double(dist)
-    if not shape and not torch_distributions.is_discrete(dist) and torch_distributions.has_cdf(exact):
-        low, high = interval(torch_distributions.support_of(exact))
-        log_density = vectorised(torch_distributions.on_arrays(exact.log_prob))
-        cdf = vectorised(torch_distributions.on_arrays(exact.cdf))
-        known = Distribution(cdf=cdf, low=low, high=high, density=lambda x: np.exp(log_density(x)))
-        return scalar_target(f"{describe(dist)}, by its CDF", known)
-    target = _from_log_density(dist.log_prob, None, expect_shape(given, shape))
-    return replace(target, description=f"{describe(dist)}, by its log_prob")
+def _from_library(adapter: Adapter, given: Array) -> Target:
+    """By `log_prob`, unless it is a distribution of torch's that has a CDF of one number."""
+    name = adapter.name_of(adapter.given)
+    if isinstance(adapter, Torch) and not adapter.shape and (cdf := adapter.cdf()):
+        (low, high), log_density = interval(adapter.support), vectorised(adapter.log_density())
+        known = Distribution(
+            cdf=vectorised(cdf), low=low, high=high, density=lambda x: np.exp(log_density(x))
+        )
+        return scalar_target(f"{name}, by its CDF", known)
+    target = _from_log_density(adapter.given.log_prob, None, expect_shape(given, adapter.shape))
+    return replace(target, description=f"{name}, by its log_prob")
 
 
 def _from_log_density(function: Any, support: Any, given: Array) -> Target:
@@ -185,23 +176,15 @@ def _from_log_density(function: Any, support: Any, given: Array) -> Target:
     if not callable(function):
         raise InputError(f"log_pdf must be a function, not {function!r:.60}")
     owner, is_lattice = getattr(function, "__self__", None), given.dtype.kind in "biu"
-    if is_torch_distribution(owner) and function.__name__ == "log_prob":
-        exact, is_lattice = torch_distributions.in_double(owner), torch_distributions.is_discrete(owner)
-        function = torch_distributions.on_arrays(exact.log_prob)
-        support = torch_distributions.support_of(exact) if support is None else support
-    if numpyro.is_numpyro(owner) and function == getattr(owner, "log_prob", None):
-        function, is_lattice = numpyro.log_density_of(owner), numpyro.is_discrete(owner)
-        support = numpyro.support_of(owner) if support is None else support
+    if (adapter := adapted(owner)) and function == getattr(owner, "log_prob", None):
+        function, is_lattice = adapter.log_density(), adapter.is_discrete
+        support = adapter.support if support is None else support
     draws = as_numbers(as_pairs(given)).astype(np.float64)
     draws = draws[:, 0] if draws.shape[1:] == (1,) else draws
     log_density = on_rows(function, draws.astype(np.int64) if is_lattice else draws)
     if functions.are_whole(draws) and not is_lattice:
         is_lattice = functions.lives_on_integers(lambda x: log_density(x) > -np.inf, draws)
         is_lattice |= draws.ndim == 1 and is_zero_inflated_pmf(log_density, draws)
-    if draws.ndim == 1 and (
-        target := functions.normalised(log_density, support, draws, is_lattice=is_lattice)
-    ):
-        return target
-    return Target(
-        "a log density", [], lambda *_: [], log_density=LogDensity(log_density, support, is_lattice)
-    )
+    target = functions.normalised(log_density, support, draws, is_lattice) if draws.ndim == 1 else None
+    bare = LogDensity(log_density, support, is_lattice)
+    return target or Target("a log density", [], lambda *_: [], log_density=bare)

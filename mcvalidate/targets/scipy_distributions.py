@@ -14,7 +14,7 @@ from mcvalidate.targets.density import density_distribution
 from mcvalidate.targets.distribution import INT64, Array, Distribution, Function, Precision
 from mcvalidate.targets.model import Target, View, scalar_target, vectorised
 from mcvalidate.targets.possible_values import possible_values
-from mcvalidate.targets.tables import mapping_target, table_distribution
+from mcvalidate.targets.tables import mapping_target, tabulated
 from mcvalidate.targets.vectors import product_target
 
 _MAX_TABLE = 2**21
@@ -29,12 +29,19 @@ def frozen(dist: Any) -> Any:
     return dist()
 
 
+def is_modern(dist: Any) -> bool:
+    """Whether it has the interface of `scipy.stats.Normal`."""
+    return hasattr(dist, "icdf") and callable(getattr(dist, "support", None)) and not isinstance(dist, type)
+
+
+def parameter_names(family: Any) -> list[str]:
+    return [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+
+
 def batch_shape(dist: Any) -> tuple[int, ...]:
     """That of a frozen distribution's parameters, which its `rvs` wants at the end of `size`."""
     if is_a(dist, "rv_frozen"):
-        shapes, loc, scale = dist.dist._parse_args(
-            *dist.args, **dist.kwds
-        )  # poisson_binom's has an axis less
+        shapes, loc, scale = dist.dist._parse_args(*dist.args, **dist.kwds)  # poisson_binom's lose an axis
         return np.broadcast_shapes(*map(np.shape, [*shapes, loc, scale]))
     if is_a(dist, "multinomial_frozen", "multivariate_hypergeom_frozen"):
         weights = dist.p if hasattr(dist, "p") else dist.m
@@ -42,13 +49,16 @@ def batch_shape(dist: Any) -> tuple[int, ...]:
     return ()
 
 
-def classic_target(target: Any, draws: Array, name: str = "") -> Target:
-    name = name or describe(target)
+def checked_batch_shape(dist: Any, name: str) -> tuple[int, ...]:
     try:
-        shape = batch_shape(target)
+        return batch_shape(dist)
     except ValueError:
         raise InputError(f"the parameters of {name} have shapes that do not fit together") from None
-    if not shape:
+
+
+def classic_target(target: Any, draws: Array, name: str = "") -> Target:
+    name = name or describe(target)
+    if not (shape := checked_batch_shape(target, name)):
         return _single(target, draws.ravel(), name)
     if is_a(target.dist, "poisson_binom_gen"):
         raise InputError("poisson_binom has several sets of parameters: check one at a time")
@@ -137,16 +147,13 @@ def modern_target(target: Any, draws: Array) -> Target:
 
         low, high = _support(target, lows[place], highs[place])
         if is_discrete:
-            pmf = at_place(target.pmf)
-            dist = Distribution(
-                cdf=at_place(target.cdf), low=_whole(low), high=_whole(high), integer=True, density=pmf
-            )
+            form: dict[str, Any] = {"low": _whole(low), "high": _whole(high), "integer": True}
         else:
             ends = [abs(end) for end in (low, high) if math.isfinite(end)]
             offset = max(abs(float(locations[place])), min(ends, default=0))
-            dist = Distribution(
-                cdf=at_place(target.cdf), low=low, high=high, density=at_place(target.pdf), offset=offset
-            )
+            form = {"low": low, "high": high, "offset": offset}
+        density = target.pmf if is_discrete else target.pdf
+        dist = Distribution(cdf=at_place(target.cdf), density=at_place(density), **form)
         return scalar_target(describe(target), dist)
 
     if math.prod(shape) == 1:
@@ -225,5 +232,4 @@ def _summed(pmf: Any, low: int, high: float) -> Distribution:
     if complete or total > 1:
         _expect_one(total, "pmf sums", 1e-6)
     error = abs(total - 1) if complete or total > 1 else 1e-12
-    values = low + np.arange(len(masses))
-    return table_distribution(values, masses, high=high, known_to=int(values[-1]), density=pmf, error=error)
+    return tabulated(masses, low=low, high=high, known_to=low + len(masses) - 1, density=pmf, error=error)

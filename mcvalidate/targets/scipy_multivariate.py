@@ -8,10 +8,9 @@ import numpy as np
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.naming import describe
 from mcvalidate.core.verdict import checked_integer
-from mcvalidate.targets import counts, matrices, radial, urns, vectors
+from mcvalidate.targets import matrices, radial, urns, vectors
 from mcvalidate.targets.distribution import Array
 from mcvalidate.targets.model import Target
-from mcvalidate.targets.vectors import product_target
 
 
 def multivariate_target(dist: Any, draws: Array) -> Target | None:
@@ -20,20 +19,16 @@ def multivariate_target(dist: Any, draws: Array) -> Target | None:
     name = name.removesuffix("_frozen")
     if name in _COUNTS:
         weights, trials, make = _COUNTS[name]
-        return batched_counts(describe(dist), getattr(dist, weights), getattr(dist, trials), make, draws)
+        return _counts(describe(dist), getattr(dist, weights), getattr(dist, trials), make, draws)
     return _OTHERS[name](dist) if name in _OTHERS else None
 
 
-def batched_counts(
-    name: str, weights: Any, trials: Any, make: Callable[[Array, int], Target], draws: Array
-) -> Target:
+def _counts(name: str, weights: Any, trials: Any, make: Callable[..., Target], draws: Array) -> Target:
     """The last axis of `weights` runs over the classes, and any others over independent draws."""
     weights, trials = np.asarray(weights), np.asarray(trials)
     shape, classes = np.broadcast_shapes(weights.shape[:-1], trials.shape), weights.shape[-1:]
-    weights, trials = np.broadcast_to(weights, shape + classes), np.broadcast_to(trials, shape)
-    if not shape:
-        return make(weights, int(trials))
-    return product_target(name, shape, lambda at, _: make(weights[at], int(trials[at])), draws, event=classes)
+    parameters = np.broadcast_to(weights, shape + classes), np.broadcast_to(trials, shape)
+    return vectors.batched(name, shape, lambda own, n: make(own, int(n)), parameters, draws, classes)
 
 
 def _floats(values: Any) -> Array:
@@ -55,7 +50,7 @@ def _normal_inverse_gamma(dist: Any) -> Target:
 
 
 _COUNTS: dict[str, tuple[str, str, Callable[[Array, int], Target]]] = {
-    "multinomial": ("p", "n", lambda p, n: counts.multinomial_target(n, _floats(p))),
+    "multinomial": ("p", "n", lambda p, n: urns.multinomial(_floats(p), n)),
     "dirichlet_multinomial": ("alpha", "n", lambda alpha, n: urns.dirichlet_multinomial(_floats(alpha), n)),
     "multivariate_hypergeom": ("m", "n", urns.without_replacement),
 }

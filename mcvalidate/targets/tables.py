@@ -22,11 +22,12 @@ _FEW_VALUES = 32  # each of so few has a cell to itself
 _HASHABLE: dict[type, type] = {set: frozenset, list: tuple, bytearray: bytes}
 
 
-def table_distribution(values: Array, masses: Array, **more: Any) -> Distribution:
-    """The distribution with these probabilities on these ascending integers."""
+def tabulated(masses: Array, values: Array | None = None, **more: Any) -> Distribution:
+    """The distribution with these probabilities on these ascending integers, or on all from `low` or 0 up."""
+    points = more.get("low", 0) + np.arange(len(masses)) if values is None else values
     sums = np.r_[0, np.cumsum(masses, dtype=np.longdouble)].astype(np.float64)
-    bounds: dict[str, Any] = {"low": int(values[0]), "high": int(values[-1])} | more
-    return Distribution(cdf=lambda x: sums[np.searchsorted(values, x, side="right")], integer=True, **bounds)
+    bounds: dict[str, Any] = {"low": int(points[0]), "high": int(points[-1])} | more
+    return Distribution(cdf=lambda x: sums[np.searchsorted(points, x, side="right")], integer=True, **bounds)
 
 
 def vector_target(probabilities: Any, *, ranked: bool = True) -> Target:
@@ -38,10 +39,8 @@ def vector_target(probabilities: Any, *, ranked: bool = True) -> Target:
     if masses.ndim != 1:
         raise InputError(f"a target that is a sequence must list probabilities, unlike {probabilities!r:.60}")
     rounding = float_type(probabilities)
-    masses = _if_counts(without_dips(masses))
-    total = _checked_total(masses, max(_SLACK, 64 * rounding.eps if rounding else 0.0))
-    values = np.flatnonzero(masses)
-    return integer_target(values, masses[values] / total, abs(total - 1), ranked=ranked)
+    masses, error = _normalised(masses, max(_SLACK, 64 * rounding.eps if rounding else 0.0))
+    return integer_target(np.flatnonzero(masses), masses[masses > 0], error, ranked=ranked)
 
 
 def mapping_target(pmf: Mapping[Any, Any], *, ranked: bool = True) -> Target:
@@ -50,17 +49,16 @@ def mapping_target(pmf: Mapping[Any, Any], *, ranked: bool = True) -> Target:
         masses = np.array([float(mass) for mass in pmf.values()])
     except (TypeError, ValueError):
         raise InputError("the target is not a distribution: a pmf's values must be probabilities") from None
-    masses = _if_counts(without_dips(masses))
-    total = _checked_total(masses, _SLACK)
-    positive = {key: mass / total for key, mass in zip(pmf, masses, strict=True) if mass > 0}
+    masses, error = _normalised(masses, _SLACK)
+    positive = {key: mass for key, mass in zip(pmf, masses, strict=True) if mass > 0}
     numeric = all(isinstance(key, Real) for key in positive)
     if numeric and any(key != key for key in positive):
         raise InputError("NaN cannot be an outcome: let None or a label stand for a missing value")
     keys: list[Any] = sorted(positive) if numeric else list(positive)
-    masses, error = np.array([positive[key] for key in keys]), abs(total - 1)
+    masses = np.array([positive[key] for key in keys])
     if all(isinstance(key, Integral) and INT64.min < int(key) <= INT64.max for key in keys):
         return integer_target(np.array(keys, dtype=np.int64), masses, error, ranked=ranked)
-    dist = table_distribution(np.arange(len(keys)), masses, labels=keys, error=error)
+    dist = tabulated(masses, labels=keys, error=error)
     code = _nearest if numeric else _looked_up
     target = Target(
         f"a pmf on {len(keys):,} values",
@@ -72,7 +70,7 @@ def mapping_target(pmf: Mapping[Any, Any], *, ranked: bool = True) -> Target:
 
 
 def integer_target(values: Array, masses: Array, error: float, *, ranked: bool = True) -> Target:
-    dist = table_distribution(values, masses, error=error)
+    dist = tabulated(masses, values, error=error)
 
     def project(block: Array, precision: Precision, _: object) -> list[Array]:
         x = possible_values(block, dist, precision)
@@ -84,22 +82,21 @@ def integer_target(values: Array, masses: Array, error: float, *, ranked: bool =
     return _with_ranks(target, values, masses, error) if ranked else target
 
 
-def _if_counts(weights: Array) -> Array:
-    """Whole numbers are weights, as the stops of a reel are. Fractions that miss 1 are a mistake."""
-    are_counts = (
-        np.all((weights >= 0) & (weights < np.inf) & (weights == np.floor(weights))) and weights.any()
-    )
-    return weights / weights.sum() if are_counts else weights
+def _normalised(weights: Array, slack: float) -> tuple[Array, float]:
+    """The probabilities, and by how much their sum missed 1.
 
-
-def _checked_total(masses: Array, slack: float) -> float:
+    Whole numbers are weights, as the stops of a reel are. Fractions that miss 1 by more are a mistake.
+    """
+    masses = without_dips(weights)
+    if np.all((masses >= 0) & (masses < np.inf) & (masses == np.floor(masses))) and masses.any():
+        masses = masses / masses.sum()
     if not np.all(masses >= 0):
         raise InputError(f"the target is not a distribution: its pmf takes the value {masses.min():g}")
     total = float(masses.sum())
     if not abs(total - 1) <= min(slack, 0.02):
         hint = ". Divide weights by their sum, unless they are whole numbers" if total > 1.5 else ""
         raise InputError(f"the target is not a distribution: its pmf sums to {total:.9g}, not to 1{hint}")
-    return total
+    return masses / total, abs(total - 1)
 
 
 def _with_ranks(target: Target, values: Array, masses: Array, error: float) -> Target:
@@ -109,9 +106,7 @@ def _with_ranks(target: Target, values: Array, masses: Array, error: float) -> T
         return target
     order = np.argsort(-masses, kind="stable")
     ranks = np.argsort(order)
-    view = View(
-        "the rank by probability", table_distribution(np.arange(len(order)), masses[order], error=error), 0
-    )
+    view = View("the rank by probability", tabulated(masses[order], error=error), 0)
 
     def project(block: Array, precision: Precision, rng: np.random.Generator) -> list[Array]:
         (x,) = target.project(block, precision, rng)

@@ -26,11 +26,6 @@ def is_array(value: Any) -> bool:
     return isinstance(value, np.ndarray) or is_tensor(value) or is_jax_array(value)
 
 
-def is_torch_distribution(value: Any) -> bool:
-    torch = sys.modules.get("torch")
-    return torch is not None and isinstance(value, torch.distributions.Distribution)
-
-
 def to_numpy(value: Any) -> Array:
     """Without its gradient and off its device. Types that NumPy lacks become float32, which holds them."""
     if is_tensor(value):

@@ -1,21 +1,21 @@
-"""Draws from urns: subsets, counts without replacement, contingency tables and Pólya's counts."""
+"""Draws from urns: subsets, counts with and without replacement, contingency tables and Pólya's counts."""
 
-import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.verdict import checked_integer
-from mcvalidate.targets.counts import integer_rows
-from mcvalidate.targets.distribution import Array, Distribution, Precision
+from mcvalidate.targets.distribution import Array, Distribution, Function, Precision
 from mcvalidate.targets.model import Game, Target, View
-from mcvalidate.targets.possible_values import expect_shape, impossible, refuse
+from mcvalidate.targets.possible_values import impossible, refuse
 from mcvalidate.targets.scipy_distributions import discrete_uniform
-from mcvalidate.targets.tables import table_distribution
-from mcvalidate.targets.vectors import UNIFORM, left_out, one_by_one, place_name, spread
+from mcvalidate.targets.tables import tabulated
+from mcvalidate.targets.vectors import UNIFORM, Coordinates, flattened, place_name, spread
 
 Table = tuple[int, Array]  # the least value, and the probabilities from it on
 _LONGEST_TABLE = 2**22
@@ -27,6 +27,13 @@ _AVOIDED = (
 )
 _MEMBERS = 32  # the items whose membership of a subset is counted
 _RANKED = 2**22  # up to so many subsets, each is counted by itself
+
+
+def _integer_rows(block: Array, shape: tuple[int, ...]) -> Array:
+    x = flattened(block, shape)
+    if x.dtype.kind == "f":
+        refuse(~np.isfinite(x) | (x != np.floor(x)), x, "non-integer", "are not integers")
+    return x.astype(np.int64, copy=False)
 
 
 def _from_ratios(low: int, high: int, ratio: Callable[[Array], Array]) -> Table:
@@ -55,15 +62,14 @@ def beta_binomial(trials: int, a: float, b: float) -> Table:
 
 
 def _tabulated(table: Table) -> Distribution:
-    low, masses = table
-    return table_distribution(low + np.arange(len(masses)), masses, error=1e-12)
+    return tabulated(table[1], low=table[0], error=1e-12)
 
 
 class _Levels:
     """The randomised CDF of counts that each have their own parameters. It is uniform, whatever those are."""
 
     def __init__(self, table: Callable[..., Table]) -> None:
-        @functools.lru_cache(2**14)
+        @lru_cache(2**14)
         def sums(*parameters: int) -> Table:
             low, masses = table(*parameters)
             return low, np.r_[0, np.cumsum(masses)]
@@ -85,39 +91,73 @@ def _given_earlier(name: str) -> View:
 
 
 def _counts_target(
-    description: str, trials: int, weights: Array, most: Array, table: Callable[[int, Any, Any], Table]
+    description: str,
+    trials: int,
+    most: Array,
+    of_classes: Callable[[Any], Distribution],
+    levels: Mapping[int, Callable[[Array, np.random.Generator, Array], Array]],
+    cdf: Function | None = None,
+) -> Target:
+    """Counts of at `most` so many in each class. `of_classes` gives the distribution of a sum of some.
+
+    `levels` has, for some classes, the randomised CDF of the count given the trials that the earlier classes
+    leave. That is uniform, and independent of the earlier counts.
+    """
+    views = [View("the sum of every other count", of_classes(np.arange(0, len(most), 2)), 0)]
+    views += [_given_earlier(f"count {index}") for index in levels]
+
+    def derive(x: Array, _: Precision, rng: np.random.Generator) -> list[Array]:
+        off = ((x < 0) | (x > most)).any(axis=1) | (x.sum(axis=1) != trials)
+        refuse(off, x, "support", f"lie outside the support, the possible counts that sum to {trials}")
+        left = trials - np.cumsum(x, axis=1) + x
+        return [x[:, ::2].sum(axis=1), *(level(x[:, at], rng, left[:, at]) for at, level in levels.items())]
+
+    counts = Coordinates(
+        most.shape, lambda at: View(f"count {at}", of_classes([at])), cdf, read=_integer_rows
+    )
+    return counts.target(description, views, derive)
+
+
+def _binomial_cdf(k: Array, trials: Any, p: Any) -> Array:
+    inside = special.betaincc(np.maximum(k, 0) + 1.0, np.maximum(trials - k, 1).astype(np.float64), p)
+    return np.where(k < 0, 0.0, np.where(k >= trials, 1.0, inside))
+
+
+def multinomial(p: Array, trials: int) -> Target:
+    if p.ndim != 1 or not (np.all(p >= 0) and abs(p.sum() - 1) < 1e-6 and trials >= 0):
+        raise InputError("the target is not a distribution: a multinomial's probabilities must sum to 1")
+
+    def of_classes(chosen: Any) -> Distribution:
+        cdf = partial(_binomial_cdf, trials=trials, p=min(p[chosen].sum(), 1.0))
+        return Distribution(cdf=cdf, low=0, high=trials, integer=True)
+
+    def level(chance: float, k: Array, rng: np.random.Generator, left: Array) -> Array:
+        # Few pairs of a count and its trials occur, and the CDF is costly.
+        keys = left * (trials + 1) + k if trials < 2**31 else np.arange(len(k))
+        first, inverse = np.unique(keys, return_index=True, return_inverse=True)[1:]
+        below, upto = (_binomial_cdf(k[first] - lag, left[first], chance)[inverse] for lag in (1, 0))
+        return below + rng.random(len(k)) * (upto - below)
+
+    chained, rest = spread(max(len(p) - 1, 1), _CHAINED), np.cumsum(p[::-1])[::-1]
+    levels = {at: partial(level, min(p[at] / rest[at], 1.0)) for at in chained if p[at] > 0}
+    description = f"a multinomial distribution of {trials:,} trials in {len(p)} classes"
+    cdf = partial(_binomial_cdf, trials=trials, p=p)
+    return _counts_target(description, trials, trials * (p > 0), of_classes, levels, cdf)
+
+
+def _by_tables(
+    description: str, trials: int, weights: Array, most: Array, table: Callable[..., Table]
 ) -> Target:
     """`table(trials, own, others)` is the distribution of a count, from the weights of the classes."""
-    size, viewed = len(weights), spread(len(weights))
 
     def of_classes(chosen: Any) -> Distribution:
         return _tabulated(table(trials, weights[chosen].sum(), np.delete(weights, chosen).sum()))
 
-    chained = spread(size - 1, _CHAINED).tolist() if trials <= _CHAINED_COUNTS else []
-    levels = [
-        _Levels(lambda left, index=index: table(left, weights[index], weights[index + 1 :].sum()))
-        for index in chained
-    ]
+    def level(at: int) -> _Levels:
+        return _Levels(lambda left: table(left, weights[at], weights[at + 1 :].sum()))
 
-    def count(index: int) -> View:
-        return View(f"count {index}", of_classes([index]))
-
-    views = list(map(count, viewed))
-    views.append(View("the sum of every other count", of_classes(np.arange(0, size, 2)), 0))
-    views += [_given_earlier(f"count {index}") for index in chained]
-
-    def project(block: Array, _: Precision, rng: np.random.Generator) -> list[Array]:
-        x = integer_rows(block, size)
-        off = ((x < 0) | (x > most)).any(axis=1) | (x.sum(axis=1) != trials)
-        refuse(off, x, "support", f"lie outside the support, the possible counts that sum to {trials}")
-        left = trials - np.cumsum(x, axis=1) + x
-        given = [
-            level(x[:, index], rng, left[:, index]) for index, level in zip(chained, levels, strict=True)
-        ]
-        return [*x.T[viewed], x[:, ::2].sum(axis=1), *given]
-
-    others = one_by_one(left_out(size), lambda block: integer_rows(block, size), count)
-    return Target(description, views, project, unviewed=others)
+    chained = spread(len(weights) - 1, _CHAINED).tolist() if trials <= _CHAINED_COUNTS else []
+    return _counts_target(description, trials, most, of_classes, {at: level(at) for at in chained})
 
 
 def without_replacement(colours: Array, drawn: int) -> Target:
@@ -128,20 +168,19 @@ def without_replacement(colours: Array, drawn: int) -> Target:
         return hypergeometric(int(own + others), int(own), trials)
 
     description = f"a hypergeometric distribution of {drawn:,} items in {len(colours)} classes"
-    return _counts_target(description, drawn, colours, colours, table)
+    return _by_tables(description, drawn, colours, colours, table)
 
 
 def dirichlet_multinomial(alpha: Array, trials: int) -> Target:
     if len(alpha) < 2:
         raise InputError("a Dirichlet-multinomial target needs at least two classes")
     description = f"a Dirichlet-multinomial distribution of {trials:,} trials in {len(alpha)} classes"
-    return _counts_target(description, trials, alpha, np.full(len(alpha), trials), beta_binomial)
+    return _by_tables(description, trials, alpha, np.full(len(alpha), trials), beta_binomial)
 
 
 def contingency_table(rows: Array, columns: Array) -> Target:
     """Independent rows and columns, given the margins."""
-    shape, total = (len(rows), len(columns)), int(rows.sum())
-    viewed, level = spread(math.prod(shape)), _Levels(hypergeometric)
+    shape, total, level = (len(rows), len(columns)), int(rows.sum()), _Levels(hypergeometric)
     free = [(i, j) for i in range(shape[0] - 1) for j in range(shape[1] - 1)]
     chained = [free[at] for at in spread(len(free), _CHAINED)] if total <= _CHAINED_TABLES else []
 
@@ -151,31 +190,23 @@ def contingency_table(rows: Array, columns: Array) -> Target:
     def entry(at: int) -> View:
         return View(place_name(at, shape), block_sum(rows[at // shape[1]], columns[at % shape[1]]))
 
-    def entries(block: Array) -> Array:
-        return integer_rows(expect_shape(block, shape).reshape(len(block), -1), math.prod(shape))
-
-    views = list(map(entry, viewed))
-    views.append(
-        View("the sum over every other row and column", block_sum(rows[::2].sum(), columns[::2].sum()), 0)
-    )
+    alternate = block_sum(rows[::2].sum(), columns[::2].sum())
+    views = [View("the sum over every other row and column", alternate, 0)]
     views += [_given_earlier(f"entry {cell}") for cell in chained]
 
-    def project(block: Array, _: Precision, rng: np.random.Generator) -> list[Array]:
-        flat = entries(block)
+    def derive(flat: Array, _: Precision, rng: np.random.Generator) -> list[Array]:
         x = flat.reshape(-1, *shape)
         off = np.c_[flat < 0, x.sum(axis=2) != rows, x.sum(axis=1) != columns]
         refuse(off, x, "support", "lie outside the support, the tables with these margins")
-        values = [*flat.T[viewed], x[:, ::2, ::2].sum(axis=(1, 2))]
+        values = [x[:, ::2, ::2].sum(axis=(1, 2))]
         for i, j in chained:
             rest = x[:, i:, j:]
             margins = rest.sum(axis=(1, 2)), rest[:, :, 0].sum(axis=1), rest[:, 0].sum(axis=1)
             values.append(level(x[:, i, j], rng, *margins))
         return values
 
-    others = one_by_one(left_out(math.prod(shape)), entries, entry)
-    return Target(
-        f"random {shape[0]} × {shape[1]} tables with given margins", views, project, unviewed=others
-    )
+    description = f"random {shape[0]} × {shape[1]} tables with given margins"
+    return Coordinates(shape, entry, read=_integer_rows).target(description, views, derive)
 
 
 def subsets(items: Any, size: Any, start: Any = 0) -> Target:
@@ -203,7 +234,7 @@ def subsets(items: Any, size: Any, start: Any = 0) -> Target:
         views.append(View("the subset's index", discrete_uniform(0, math.comb(items, size) - 1), 0))
 
     def project(block: Array, _: Precision, rng: np.random.Generator) -> list[Array]:
-        given = integer_rows(_as_rows(block, size), size)
+        given = _integer_rows(_as_rows(block, size), (size,))
         x, rows = np.sort(given, axis=1) - start, np.arange(len(given))
         span = f"{start} to {start + items - 1} (a third argument of subsets gives another first item)"
         refuse((x < 0) | (x >= items), given, "support", f"have a member outside {span}")
@@ -219,7 +250,7 @@ def subsets(items: Any, size: Any, start: Any = 0) -> Target:
         return start + np.array([rng.choice(items, size, replace=False) for _ in range(n)])
 
     def members_of(block: Array) -> Array:
-        return np.sort(integer_rows(_as_rows(block, size), size), axis=1) - start
+        return np.sort(_integer_rows(_as_rows(block, size), (size,)), axis=1) - start
 
     def steps(draws: Array) -> tuple[Array, Target]:
         x = members_of(draws)

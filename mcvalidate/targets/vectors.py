@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
 
@@ -12,8 +12,8 @@ from scipy import special
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.verdict import checked_integer
 from mcvalidate.targets.distribution import DOUBLE, Array, Distribution, Function, Precision
-from mcvalidate.targets.model import Game, Target, Unviewed, View
-from mcvalidate.targets.possible_values import as_numbers, expect_shape, refuse
+from mcvalidate.targets.model import Game, Project, Target, Unviewed, View
+from mcvalidate.targets.possible_values import as_numbers, expect_shape, finite, refuse
 
 MAX_VIEWED = 128
 NORMAL = Distribution(cdf=special.ndtr)
@@ -27,27 +27,23 @@ def spread(count: int, most: int = MAX_VIEWED) -> Array:
     return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(np.intp))
 
 
-def unviewed(indices: Array, rows: Function, cdf: Function, view: Callable[[int], View]) -> Unviewed | None:
-    """For coordinates whose impossible values the whole target refuses."""
-
-    def part(index: int, _: Array) -> Target:
-        return Target("", [view(index)], lambda x, precision, rng: [x])
-
-    return Unviewed(indices, rows, cdf, part) if len(indices) else None
-
-
-def one_by_one(indices: Array, rows: Function, view: Callable[[int], View]) -> Unviewed | None:
-    """Likewise, where no one function gives the CDFs of them all."""
+def unviewed(
+    indices: Array, rows: Function, view: Callable[[int], View], cdf: Function | None = None
+) -> Unviewed | None:
+    """For coordinates whose impossible values the whole target refuses. `cdf` is of all of them at once."""
     view = cache(view)
 
-    def cdf(x: Array) -> Array:
+    def one_by_one(x: Array) -> Array:
         levels = np.zeros(x.shape)
         for index in indices.tolist():
             dist = view(index).dist
             levels[:, index] = dist.at(x[:, index].astype(np.int64 if dist.integer else np.float64))
         return levels
 
-    return unviewed(indices, rows, cdf, view)
+    def part(index: int, _: Array) -> Target:
+        return Target("", [view(index)], lambda x, precision, rng: [x])
+
+    return Unviewed(indices, rows, cdf or one_by_one, part) if len(indices) else None
 
 
 def left_out(count: int, most: int = MAX_VIEWED) -> Array:
@@ -55,10 +51,44 @@ def left_out(count: int, most: int = MAX_VIEWED) -> Array:
     return np.delete(np.arange(count), spread(count, most))
 
 
-def finite_rows(block: Array, dimension: int) -> Array:
-    x = as_numbers(expect_shape(block, (dimension,))).astype(np.float64, copy=False)
-    refuse(np.isinf(x), x, "infinite", "are infinite")
-    return x
+@dataclass(frozen=True)
+class Coordinates:
+    """The numbers in a draw, each with a known distribution. Some have views, and the others are screened."""
+
+    shape: tuple[int, ...]
+    view: Callable[[int], View]
+    cdf: Function | None = None  # of rows, each column by its own distribution
+    most: int = MAX_VIEWED
+    read: Callable[[Array, tuple[int, ...]], Array] | None = None  # a block as rows, if not by `finite_rows`
+    fixed: Array | Sequence[int] = ()  # those that never vary
+
+    def rows(self, block: Array) -> Array:
+        return (self.read or finite_rows)(block, self.shape)
+
+    def target(self, description: str, views: Sequence[View], derive: Project, **more: Any) -> Target:
+        """`derive` refuses impossible rows, and gives the values of these further `views`."""
+        count = math.prod(self.shape)
+        viewed = np.setdiff1d(spread(count, self.most), self.fixed)
+
+        def project(block: Array, precision: Precision, rng: np.random.Generator) -> list[Array]:
+            x = self.rows(block)
+            return [*x.T[viewed], *derive(x, precision, rng)]
+
+        others = unviewed(
+            np.setdiff1d(left_out(count, self.most), self.fixed), self.rows, self.view, self.cdf
+        )
+        return Target(description, [*map(self.view, viewed), *views], project, unviewed=others, **more)
+
+
+def flattened(block: Array, shape: tuple[int, ...]) -> Array:
+    """A row of numbers for each draw of this shape."""
+    if math.prod(shape) == 1 and block.ndim == 1:  # SciPy drops every axis of a single number
+        block = block.reshape(-1, *shape)
+    return as_numbers(expect_shape(block, shape).reshape(len(block), -1))
+
+
+def finite_rows(block: Array, shape: tuple[int, ...]) -> Array:
+    return finite(flattened(block, shape))
 
 
 def rounding(precision: Precision, terms: int) -> float:
@@ -106,8 +136,7 @@ class Whitening:
         factoring = 16 * dimension / smallest
         self.magnifies = self._size / smallest**0.5 + (factoring if factoring * DOUBLE.eps > 1e-6 else 0.0)
         self.rank = int(spanned.sum())
-        self.varying = [index for index in spread(dimension) if self.deviations[index] > 0]
-        self.unviewed = np.intersect1d(left_out(dimension), np.flatnonzero(self.deviations))
+        self.fixed = np.flatnonzero(~(self.deviations > 0))
 
     def apply(self, x: Array, precision: Precision | None = None, *, heavy_tailed: bool = False) -> Array:
         """A row for each coordinate. Given a precision, draws outside the subspace are refused."""
@@ -121,24 +150,16 @@ class Whitening:
         return self._whiten.T @ standard
 
 
-def _whitened_views(rank: int, magnifies: float, what: str) -> list[View]:
-    return [
-        *(View(f"{what} {index}", NORMAL, magnifies, independent=True) for index in spread(rank)),
-        View(
-            "the squared distance from the mean, scaled by the covariance", chi_square(rank), magnifies * rank
-        ),
-        View(f"the sum of every {what}", NORMAL, magnifies * rank),
-    ]
-
-
-def _whitened_values(z: Array) -> list[Array]:
-    """`z` has a row for each coordinate."""
-    return [*z[spread(len(z))], np.einsum("ij,ij->j", z, z), z.sum(axis=0) / len(z) ** 0.5]
+def normal_views(rank: int, magnifies: float, name: str) -> list[View]:
+    """Of independent standard normal numbers. `name` has {} for the index."""
+    return [View(name.format(index), NORMAL, magnifies, independent=True) for index in spread(rank)]
 
 
 def normal_target(mean: Array, covariance: Array) -> Target:
-    dimension, whitening = len(mean), Whitening(mean, covariance)
-    viewed, rank = whitening.varying, whitening.rank
+    """The mean may be a matrix, and the covariance is then that of its entries."""
+    shape, mean = mean.shape, mean.ravel()
+    whitening = Whitening(mean, covariance)
+    rank, magnifies = whitening.rank, whitening.magnifies
 
     def cdf(x: Array, at: Any = ...) -> Array:
         return special.ndtr((x - mean[at]) / whitening.deviations[at])
@@ -146,58 +167,48 @@ def normal_target(mean: Array, covariance: Array) -> Target:
     def coordinate(index: int) -> View:
         return View(f"coordinate {index}", Distribution(cdf=partial(cdf, at=index), offset=abs(mean[index])))
 
-    views = list(map(coordinate, viewed))
-    views += _whitened_views(rank, whitening.magnifies, "principal component") if rank else [_AT_THE_MEAN]
+    distance = "the squared distance from the mean, scaled by the covariance"
+    views = normal_views(rank, magnifies, "principal component {}")
+    views.append(View(distance, chi_square(rank), magnifies * rank))
+    views.append(View("the sum of every principal component", NORMAL, magnifies * rank))
 
-    def project(block: Array, precision: Precision, _: object) -> list[Array]:
-        x = finite_rows(block, dimension)
+    def derive(x: Array, precision: Precision, _: object) -> list[Array]:
         z = whitening.apply(x, precision)
-        return [*x.T[viewed], *_whitened_values(z)] if rank else [np.zeros(len(x), dtype=np.int64)]
+        if not rank:
+            return [np.zeros(len(x), dtype=np.int64)]
+        return [*z[spread(rank)], np.einsum("ij,ij->j", z, z), z.sum(axis=0) / rank**0.5]
 
-    def lanes(block: Array) -> Array:
-        return whitening.apply(finite_rows(block, dimension)).T
-
-    description = f"a normal distribution in {dimension} dimensions"
-    others = unviewed(whitening.unviewed, partial(finite_rows, dimension=dimension), cdf, coordinate)
-    return Target(
-        description,
-        views,
-        project,
-        lanes=lanes if rank > MAX_VIEWED else None,
-        unviewed=others,
-        dimensions=rank,
+    lanes = (lambda block: whitening.apply(finite_rows(block, shape)).T) if rank > MAX_VIEWED else None
+    description = f"a normal distribution in {len(mean)} dimensions"
+    return Coordinates(shape, coordinate, cdf, fixed=whitening.fixed).target(
+        description, views if rank else [_AT_THE_MEAN], derive, lanes=lanes, dimensions=rank
     )
 
 
 def dirichlet_target(alpha: Array) -> Target:
     """Breaking the stick from the left gives independent beta variables."""
-    dimension, viewed = len(alpha), spread(len(alpha))
+    dimension, views = len(alpha), []
     broken, rest = spread(dimension - 1), np.cumsum(alpha[::-1])[::-1]
 
     def coordinate(index: int) -> View:
         """The last is often 1 minus the rest, so each is rounded as a number near 1 is."""
-        return View(
-            f"coordinate {index}", beta_distribution(alpha[index], math.fsum(np.delete(alpha, index)), 1.0)
-        )
+        others = math.fsum(np.delete(alpha, index))
+        return View(f"coordinate {index}", beta_distribution(alpha[index], others, 1.0))
 
     def cdf(x: Array) -> Array:
         return special.betainc(alpha, rest[0] - alpha, x.clip(0, 1))
 
-    views = list(map(coordinate, viewed))
     # Below this, a share is mostly exactly 0 or 1, and rounding decides which draws those are.
     broken = broken[(alpha[broken] >= 0.5) & (rest[broken + 1] >= 0.5)]
     for index in broken:
         name = f"coordinate {index}'s share of those from it on"
-        views.append(
-            View(
-                name, beta_distribution(alpha[index], rest[index + 1], 1.0), 1e3 * dimension, independent=True
-            )
-        )
+        fraction = beta_distribution(alpha[index], rest[index + 1], 1.0)
+        views.append(View(name, fraction, 1e3 * dimension, independent=True))
     halves = math.fsum(alpha[::2]), math.fsum(alpha[1::2])
     views.append(View("the sum of every other coordinate", beta_distribution(*halves, float(dimension)), 0))
 
-    def project(block: Array, precision: Precision, rng: np.random.Generator) -> list[Array]:
-        x, slack = finite_rows(block, dimension), rounding(precision, dimension)
+    def derive(x: Array, precision: Precision, rng: np.random.Generator) -> list[Array]:
+        slack = rounding(precision, dimension)
         off = (x < -slack).any(axis=1) | (np.abs(x.sum(axis=1) - 1) > slack)
         refuse(off, x, "support", "lie outside the support, the simplex")
         remaining, shares = np.cumsum(x.T[::-1], axis=0)[::-1], []
@@ -207,11 +218,12 @@ def dirichlet_target(alpha: Array) -> Target:
             lost = remaining[index] < 1e6 * slack
             share[lost] = rng.beta(alpha[index], rest[index + 1], lost.sum())
             shares.append(share)
-        return [*x.T[viewed], *shares, x[:, ::2].sum(axis=1)]
+        return [*shares, x[:, ::2].sum(axis=1)]
 
-    others = unviewed(left_out(dimension), partial(finite_rows, dimension=dimension), cdf, coordinate)
     description = f"a Dirichlet distribution in {dimension} dimensions"
-    return Target(description, views, project, unviewed=others, dimensions=len(broken))
+    return Coordinates(alpha.shape, coordinate, cdf).target(
+        description, views, derive, dimensions=len(broken)
+    )
 
 
 def sphere(dimension: Any) -> Target:
@@ -227,26 +239,19 @@ def ball(dimension: Any) -> Target:
 def _round_target(dimension: int, *, solid: bool) -> Target:
     """A uniform direction times an independent χ radius is a standard normal vector."""
     projection = sphere_projection(dimension + 2 if solid else dimension)
-    viewed = spread(dimension)
-
-    def coordinate(index: int) -> View:
-        return View(f"coordinate {index}", projection)
-
-    views = list(map(coordinate, viewed))
-    views += [View("the projection on the diagonal", projection, dimension)]
+    views = [View("the projection on the diagonal", projection, dimension)]
     if solid:
         views.append(View(f"the radius to the power {dimension}", UNIFORM, 4 * dimension, independent=True))
-    views += _whitened_views(dimension, dimension, "rescaled coordinate")[:-2]
+    views += normal_views(dimension, dimension, "rescaled coordinate {}")
 
-    def project(block: Array, precision: Precision, rng: np.random.Generator) -> list[Array]:
-        x = finite_rows(block, dimension)
+    def derive(x: Array, precision: Precision, rng: np.random.Generator) -> list[Array]:
         # A rotation or a table of constants may cost a few more digits than a sum does.
         radius, slack = np.sqrt(np.einsum("ij,ij->i", x, x)), 4 * rounding(precision, dimension)
         off = radius > 1 + slack if solid else np.abs(radius - 1) > slack
         refuse(off, x, "support", f"lie outside the support, the unit {'ball' if solid else 'sphere'}")
         stretch = np.sqrt(rng.chisquare(dimension, len(x))) / np.maximum(radius, precision.tiny)
         normal = x.T[spread(dimension)] * stretch
-        return [*x.T[viewed], x.sum(axis=1) / dimension**0.5, *[radius**dimension] * solid, *normal]
+        return [x.sum(axis=1) / dimension**0.5, *[radius**dimension] * solid, *normal]
 
     def draw(rng: np.random.Generator, n: int) -> Array:
         z = rng.standard_normal((n, dimension))
@@ -255,10 +260,24 @@ def _round_target(dimension: int, *, solid: bool) -> Target:
 
     where = "in a ball" if solid else "on a sphere"
     description = f"the uniform distribution {where} in {dimension} dimensions"
-    others = unviewed(
-        left_out(dimension), partial(finite_rows, dimension=dimension), projection.at, coordinate
-    )
-    return Target(description, views, project, draw=draw, unviewed=others, dimensions=dimension - (not solid))
+    coordinates = Coordinates((dimension,), lambda at: View(f"coordinate {at}", projection), projection.at)
+    return coordinates.target(description, views, derive, draw=draw, dimensions=dimension - (not solid))
+
+
+def batched(
+    description: str,
+    shape: tuple[int, ...],
+    make: Callable[..., Target],
+    parameters: Sequence[Array],
+    draws: Array,
+    event: tuple[int, ...],
+) -> Target:
+    """`make` takes the parameters of one draw. Their first axes, of this `shape`, run over the draws."""
+
+    def part(place: tuple[int, ...], _: Array) -> Target:
+        return make(*(own[place] for own in parameters))
+
+    return product_target(description, shape, part, draws, event=event) if shape else part((), draws)
 
 
 def product_target(
@@ -276,18 +295,21 @@ def product_target(
     Each place in `shape` holds one draw of shape `event`. `bounds` are the supports of single numbers, and
     `cdf` gives their CDFs at a block of draws.
     """
-    count = math.prod(shape)
+    count, width = math.prod(shape), math.prod(event)
     if count == 0:
         raise InputError("the target has an empty array as a parameter")
     fits = draws.shape[1:] == (*shape, *event)
     rows = draws.reshape(len(draws), count, *event) if fits else np.zeros((0, count, *event))
 
+    @cache
     def part_at(index: int) -> Target:
         return part(tuple(map(int, np.unravel_index(index, shape))), rows[:, index])
 
-    first = part_at(0)
-    viewed = spread(count, max(2, MAX_VIEWED // len(first.views))).tolist()
-    parts = [first, *map(part_at, viewed[1:])]
+    def lanes(block: Array) -> Array:
+        return as_numbers(expect_shape(block, (*shape, *event))).reshape(len(block), count * width)
+
+    viewed = spread(count, max(2, MAX_VIEWED // len(part_at(0).views))).tolist()
+    parts = list(map(part_at, viewed))
     views = [
         _placed(view, place_name(index, shape), is_whole=not event and rank == 0)
         for index, own in zip(viewed, parts, strict=True)
@@ -295,40 +317,32 @@ def product_target(
     ]
 
     def project(block: Array, precision: Precision, rng: np.random.Generator) -> list[Array]:
-        x = as_numbers(expect_shape(block, (*shape, *event))).reshape(len(block), count, *event)
+        x = lanes(block).reshape(len(block), count, *event)
         if bounds is not None and count > len(viewed) and not precision.tolerance:
             low, high = (np.broadcast_to(end, shape).ravel() for end in bounds)
             _refuse_outside(x, low, high, precision)
         pairs = zip(viewed, parts, strict=True)
         return [column for index, own in pairs for column in own.project(x[:, index], precision, rng)]
 
-    width = math.prod(event)
-
-    def lanes(block: Array) -> Array:
-        return as_numbers(expect_shape(block, (*shape, *event))).reshape(len(block), count * width)
-
-    def single(index: int, _: Array) -> Target:
-        own = part_at(index)
-        return replace(own, views=[_placed(own.views[0], place_name(index, shape), is_whole=False)])
-
     def entry(index: int) -> View:
         place, within = divmod(index, width)
-        return _placed(part_of(place).views[within], place_name(place, shape), is_whole=False)
+        return _placed(part_at(place).views[within], place_name(place, shape), is_whole=False)
 
-    target = Target(
-        description, views, project, dimensions=sum(own.dimensions if event else 1 for own in parts)
-    )
+    def single(index: int, _: Array) -> Target:
+        return replace(part_at(index), views=[entry(index)])
+
+    dimensions = sum(own.dimensions if event else 1 for own in parts)
+    target = Target(description, views, project, dimensions=dimensions)
     if count == len(viewed):
-        return replace(target, game=of_digits([own.views[0] for own in parts], lanes), cause=first.cause)
-    rest, part_of = np.delete(np.arange(count), viewed), cache(part_at)
-    target = replace(target, lanes=None if event else lanes)
+        return replace(target, game=of_digits([own.views[0] for own in parts], lanes), cause=parts[0].cause)
+    rest, target = np.delete(np.arange(count), viewed), replace(target, lanes=None if event else lanes)
     if fits and cdf is not None:
         others = Unviewed(rest, lanes, lambda x: cdf(x.reshape(-1, *shape)).reshape(x.shape), single)
         return replace(target, unviewed=others)
     # A part's first views are its coordinates, if it has a view for each.
-    if fits and all(sum(view.magnifies is None for view in part_of(at).views) == width for at in rest):
+    if fits and all(sum(view.magnifies is None for view in part_at(at).views) == width for at in rest):
         entries = (width * rest[:, None] + np.arange(width)).ravel()
-        return replace(target, unviewed=one_by_one(entries, lanes, entry))
+        return replace(target, unviewed=unviewed(entries, lanes, entry))
     return target
 
 

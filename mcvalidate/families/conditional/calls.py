@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from mcvalidate.core.errors import InputError, blaming
-from mcvalidate.core.settings import keyed_seed
 from mcvalidate.families.conditional import ConditionalClaim
 from mcvalidate.families.conditional.batches import Batch, Mismatch, Reducer, batch_of, read_rows
 from mcvalidate.families.conditional.data import Draws
 from mcvalidate.families.conditional.numbers import Numbers
 from mcvalidate.families.conditional.tokens import Rows
+from mcvalidate.families.sampler.draws import noise_of
 from mcvalidate.runtime.forms import SIZED, Role
 from mcvalidate.runtime.outputs import snapshot
 from mcvalidate.runtime.progress import tick
@@ -22,7 +22,7 @@ from mcvalidate.runtime.randomness import Randomness, Stream
 from mcvalidate.runtime.subject import Subject
 from mcvalidate.runtime.trial import Trial
 from mcvalidate.sources.npy import load_arrays
-from mcvalidate.targets.numpyro_distributions import is_numpyro
+from mcvalidate.targets.libraries import adapted
 from mcvalidate.targets.possible_values import impossible
 from mcvalidate.targets.tensors import is_array
 
@@ -30,9 +30,12 @@ _PROBE = 13  # rows: an unlikely width, so that a wrong axis shows
 _ENTRIES, _FEWEST_ROWS, _MOST_ROWS = 2**18, 16, 1024  # of one call
 
 
-def noise_of(randomness: Randomness) -> np.random.Generator:
-    """Keyed by a name, so that it is not the generator of a user who has the same seed."""
-    return np.random.default_rng(keyed_seed(randomness.seed, "noise"))
+def returned_batch(draws: Any, target: Rows | Numbers) -> Batch:
+    """Once a first call has fitted its rows, a wrong shape is the sampler's fault."""
+    try:
+        return batch_of(draws, target)
+    except Mismatch as error:
+        raise impossible("shape", str(error).partition(":")[0]) from None
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,7 @@ class Calls:
 
     @staticmethod
     def of(claim: ConditionalClaim, target: Any, trial: Trial) -> "Calls":
-        if target is not None and (not callable(target) or is_numpyro(target)):
+        if target is not None and (not callable(target) or adapted(target)):
             raise InputError(f"with given=, the target must be a function of the rows, not {target!r:.60}")
         apart = replace(trial.randomness, generator=None).under("given")
         inputs = _inputs(claim.given, trial, apart)
@@ -80,10 +83,7 @@ class Calls:
         rows = self.inputs(apart, size)
         draws = self.sampler(stream, snapshot(rows))  # it may scale or mask them in place
         tick(size)
-        try:
-            return batch_of(draws, self.distributions(rows))
-        except Mismatch as error:
-            raise impossible("shape", str(error).partition(":")[0]) from None
+        return returned_batch(draws, self.distributions(rows))
 
 
 def _inputs(given: Any, trial: Trial, randomness: Randomness) -> Callable[[Stream, int], Any]:

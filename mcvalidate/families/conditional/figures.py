@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from mcvalidate.core import canvas
 from mcvalidate.core.canvas import Drawing, colour, series
 from mcvalidate.core.result import Result
+from mcvalidate.families.sampler.figures import bars
 
 
 def calibration(figure: Figure, result: Result) -> str:
@@ -26,17 +27,10 @@ def calibration(figure: Figure, result: Result) -> str:
 
 
 def by_rank(figure: Figure, result: Result) -> str:
-    ends, observed, expected = series(result.data, "last_ranks", "observed", "expected")
-    (top, bottom), places = canvas.with_residuals(figure), np.arange(len(ends))
-    top.bar(places, observed, color=colour(result.outcome), label="Observed")
-    top.plot(places, expected, "_", ms=14, mew=2, color=canvas.INK, label="Expected")
-    top.set_ylabel("Draws")
-    top.yaxis.set_major_formatter(canvas.short)
-    bottom.bar(places, canvas.count_residuals(observed, expected), color=colour(result.outcome))
-    shown = slice(None, None, 1 + len(ends) // 10)
-    bottom.set_xticks(places[shown], [f"{end:,.0f}" for end in ends[shown]])
-    bottom.set_xlabel("Rank in the row, up to")
-    canvas.legend(figure)
+    ends, observed = series(result.data, "last_ranks", "observed")
+    axes, shown = bars(figure, result), slice(None, None, 1 + len(ends) // 10)
+    axes.set_xticks(np.arange(len(ends))[shown], [f"{end:,.0f}" for end in ends[shown]])
+    axes.set_xlabel("Rank in the row, up to")
     return (
         f"The first {observed.sum():,.0f} draws by their rank in their rows, in groups that double. "
         f"{canvas.RESIDUALS}"

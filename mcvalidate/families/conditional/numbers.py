@@ -1,7 +1,6 @@
 """Reduce numbers, each drawn from a distribution with parameters of its own."""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,11 +11,11 @@ from mcvalidate.core.arguments import Array
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.naming import is_a
 from mcvalidate.families.conditional.data import Draws
-from mcvalidate.targets import numpyro_distributions, torch_distributions
 from mcvalidate.targets.distribution import DOUBLE, SINGLE_EPS, ULPS, FloatType
+from mcvalidate.targets.libraries import Adapter, adapted, unwrapped
 from mcvalidate.targets.possible_values import refuse
-from mcvalidate.targets.scipy_distributions import batch_shape, frozen
-from mcvalidate.targets.tensors import float_type, is_torch_distribution
+from mcvalidate.targets.scipy_distributions import checked_batch_shape, frozen, is_modern, parameter_names
+from mcvalidate.targets.tensors import float_type
 
 _SPAN = 20  # standard deviations by which rounding may move a count
 _NEGLIGIBLE, _LEVELS = 1e-9, 64
@@ -40,13 +39,11 @@ class Numbers:
 
 def read_numbers(dist: Any) -> Numbers | None:
     """None if it is not a distribution of SciPy, torch or numpyro."""
-    if is_torch_distribution(dist) or numpyro_distributions.is_numpyro(dist):
-        return _of_library(
-            dist, torch_distributions if is_torch_distribution(dist) else numpyro_distributions
-        )
+    if adapter := adapted(unwrapped(dist)):
+        return _of_library(adapter)
     if is_a(dist := frozen(dist), "rv_frozen"):
         return _classic(dist, float_type([*dist.args, *dist.kwds.values()]))
-    if not (hasattr(dist, "icdf") and callable(getattr(dist, "support", None))):
+    if not is_modern(dist):
         return None
     low, middle, high = (dist.icdf(level) for level in (0.25, 0.5, 0.75))
     features, pmf = {"median": middle, "interquartile range": high - low}, getattr(dist, "pmf", None)
@@ -57,13 +54,9 @@ def read_numbers(dist: Any) -> Numbers | None:
 
 def _classic(dist: Any, kind: FloatType | None) -> Numbers:
     family = dist.dist
-    names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
-    given = dict(zip(names, dist.args, strict=False)) | dist.kwds
+    given = dict(zip(parameter_names(family), dist.args, strict=False)) | dist.kwds
     given = {name: np.asarray(value, float) for name, value in given.items()}
-    try:
-        shape = batch_shape(dist)
-    except ValueError:
-        raise InputError(f"the parameters of {family.name} have shapes that do not fit together") from None
+    shape = checked_batch_shape(dist, family.name)
 
     def cdf(x: Array) -> Array:
         found = family.cdf(x, **given)
@@ -82,15 +75,13 @@ def _classic(dist: Any, kind: FloatType | None) -> Numbers:
     return Numbers(*common, lambda x: family.pmf(x, **given), moments, nudged=nudged)
 
 
-def _of_library(dist: Any, library: Any) -> Numbers:
-    dist = library.unwrapped(dist)
-    kind, name = float_type(library.parameters_of(dist)), type(dist).__name__
-    if (known := library.as_scipy(dist)) is not None:
+def _of_library(adapter: Adapter) -> Numbers:
+    kind, name = float_type(adapter.parameters()), type(adapter.dist).__name__
+    if (known := adapter.as_scipy()) is not None:
         return _classic(known, kind)
-    if not (dist.event_shape or library.is_discrete(dist)):
-        with suppress(NotImplementedError):
-            cdf, (low, high) = library.cdf_of(dist), library.support_of(dist) or (-np.inf, np.inf)
-            return Numbers(name, tuple(dist.batch_shape), lambda x: cdf(x.clip(low, high)), (low, high), kind)
+    if cdf := adapter.cdf():
+        low, high = adapter.support or (-np.inf, np.inf)
+        return Numbers(name, adapter.shape, lambda x: cdf(x.clip(low, high)), (low, high), kind)
     raise InputError(f"{name} cannot be a target here: that needs a Categorical, or a CDF of one number")
 
 

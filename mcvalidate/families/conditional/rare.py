@@ -9,16 +9,16 @@ import numpy as np
 
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.errors import ImpossibleOutput, InputError, SubjectError
-from mcvalidate.families.conditional.batches import Mismatch, Reducer, batch_of
-from mcvalidate.families.conditional.calls import Calls
+from mcvalidate.families.conditional.batches import Reducer
+from mcvalidate.families.conditional.calls import Calls, returned_batch
 from mcvalidate.families.conditional.data import NEVER
 from mcvalidate.families.conditional.tokens import Rows, masked
+from mcvalidate.families.sampler.rare import searched_once
 from mcvalidate.runtime.outputs import as_array, snapshot
 from mcvalidate.runtime.randomness import Randomness, Stream
 from mcvalidate.runtime.rare import LIMIT, Drawing, RareDraws, searches
 from mcvalidate.runtime.rare.steering import why_not_steerable
 from mcvalidate.runtime.trial import Trial
-from mcvalidate.targets.possible_values import impossible
 from mcvalidate.targets.tensors import is_tensor
 
 _CANDIDATES, _SEARCHED = 32, 6  # rows
@@ -28,13 +28,8 @@ _CAUSE = "A uniform of exactly 0 or 1, whose noise is infinite or which lies at 
 
 def rare_draws(calls: Calls, trial: Trial) -> Iterator[RareDraws]:
     """A sampler that has failed is not searched: its plain faults come first."""
-    if not trial.wanted(RareDraws) or trial.has_failed() or trial.interrupted:
-        return
-    if "rare draws" not in trial.lasting:
-        trial.lasting["rare draws"] = _searched(calls, trial.randomness)
-    if (found := trial.lasting["rare draws"]).unsearched:
-        trial.reading.append(f"Rare draws were not searched, because {found.unsearched}.")
-    yield found
+    if trial.wanted(RareDraws) and not (trial.has_failed() or trial.interrupted):
+        yield searched_once(trial, lambda: _searched(calls, trial.randomness))
 
 
 def _searched(calls: Calls, randomness: Randomness) -> RareDraws:
@@ -75,12 +70,8 @@ class _Row:
     def _judge(self, draws: Array) -> None:
         if draws.tobytes() in self._passed:
             return
-        try:
-            (reduced,) = Reducer(np.random.default_rng(0), self._calls.tolerance)(
-                batch_of(draws, self._target)
-            )
-        except Mismatch as error:
-            raise impossible("shape", str(error).partition(":")[0]) from None
+        reducer = Reducer(np.random.default_rng(0), self._calls.tolerance)
+        (reduced,) = reducer(returned_batch(draws, self._target))
         if (reduced.columns["excluded"] & (reduced.columns["leak"] <= NEVER)).any():
             raise ImpossibleOutput("support", f"{reduced.example} has probability 0 in its row", _CAUSE)
         self._passed.add(draws.tobytes())
@@ -95,12 +86,13 @@ class _Row:
 
     def _spelled(self) -> str:
         rows: Any = self._rows
-        if (isinstance(rows, np.ndarray) or is_tensor(rows)) and np.prod(rows.shape) <= _MOST_SPELLED:
-            maker, dtype = (
-                ("torch.tensor", rows.dtype) if is_tensor(rows) else ("np.array", f"'{rows.dtype}'")
+        if not (isinstance(rows, np.ndarray) or is_tensor(rows)) or np.prod(rows.shape) > _MOST_SPELLED:
+            imports, row = "numpy as np", f"given(np.random.default_rng({self._seed}), 1)  # or a row like it"
+        elif is_tensor(rows):
+            imports, row = "torch\nfrom math import inf", f"torch.tensor({rows.tolist()}, dtype={rows.dtype})"
+        else:
+            imports, row = (
+                "numpy as np\nfrom math import inf",
+                f"np.array({rows.tolist()}, dtype='{rows.dtype}')",
             )
-            imported = "torch" if is_tensor(rows) else "numpy as np"
-            return f"import {imported}\nfrom math import inf\nrow = {maker}({rows.tolist()}, dtype={dtype})\n"
-        return (
-            f"import numpy as np\nrow = given(np.random.default_rng({self._seed}), 1)  # or a row like it\n"
-        )
+        return f"import {imports}\nrow = {row}\n"

@@ -8,7 +8,7 @@ from mcvalidate.core.expressions import import_object, is_import_path
 from mcvalidate.core.naming import is_a
 from mcvalidate.families.conditional import ConditionalClaim
 from mcvalidate.families.sampler import SamplerClaim
-from mcvalidate.targets.scipy_distributions import batch_shape
+from mcvalidate.targets.scipy_distributions import batch_shape, is_modern
 from mcvalidate.targets.tensors import is_array
 
 
@@ -34,10 +34,4 @@ def _rows_of(target: Any) -> tuple[int, ...]:
         return tuple(target.shape[:-1])
     if hasattr(target, "batch_shape"):
         return tuple(target.batch_shape)
-    if (
-        hasattr(target, "icdf")
-        and not isinstance(target, type)
-        and callable(getattr(target, "support", None))
-    ):
-        return np.broadcast(*target.support()).shape
-    return batch_shape(target)
+    return np.broadcast(*target.support()).shape if is_modern(target) else batch_shape(target)

@@ -130,9 +130,7 @@ def masked(rows: Rows) -> Array:
 def _neighbours(draws: Array, earlier: Array, lags: list[Any], k: int) -> Array:
     """The draw so many places before each, or -1 if there is none that its row has."""
     known = np.concatenate([[-1], earlier, draws, [-1]]).astype(np.int64)
-    places = (
-        np.arange(len(draws))[:, None] + (1 + len(earlier)) - np.stack(np.broadcast_arrays(*lags), axis=1)
-    )
+    places = (1 + len(earlier) + np.arange(len(draws)))[:, None] - np.column_stack(np.broadcast_arrays(*lags))
     return np.where(known < k, known, -1)[places.clip(0)]
 
 
@@ -190,11 +188,8 @@ def _scan(
     """Each row's sums go to `found`, and its histogram to `bins` if there is room. `tokens` is added to."""
     k, clip = weights.shape[1], np.float32(-span)
     counts, means, squares = tokens[0], tokens[1], tokens[2]
-    packed, places, codes = (
-        np.empty(4 * _SLOTS, np.int64),
-        np.empty(_RUN, np.uint32),
-        np.empty(_RUN, np.int64),
-    )
+    packed = np.empty(4 * _SLOTS, np.int64)
+    places, codes = np.empty(_RUN, np.uint32), np.empty(_RUN, np.int64)
     for i in range(len(weights)):
         row, logs, drawn = weights[i], scores[i], draws[i]
         own, total, before, above, first, second, lost = row[drawn], 0.0, 0.0, 0.0, 0.0, 0.0, 0.0

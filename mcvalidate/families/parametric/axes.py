@@ -103,6 +103,10 @@ class Range:
 Axis = Range | Choices
 
 
+def varying(axes: Iterable[Axis]) -> list[Axis]:
+    return [axis for axis in axes if isinstance(axis, Range) or len(axis.values) > 1]
+
+
 def shown(value: Any) -> str:
     """As Python reads it back, if it is a number or text."""
     if isinstance(value, np.generic | np.ndarray):

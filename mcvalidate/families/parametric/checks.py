@@ -9,7 +9,7 @@ from mcvalidate.core.check import Check, Nested, Nesting
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound, Evidence, Result
-from mcvalidate.families.parametric.axes import Axis, Choices, Range, shown
+from mcvalidate.families.parametric.axes import Axis, Choices, Range, shown, varying
 from mcvalidate.families.parametric.data import RARE, Limit, ScreeningRun, Search, Suspect
 from mcvalidate.families.parametric.members import in_words
 from mcvalidate.runtime.timeouts import CRASH, HANG
@@ -70,21 +70,15 @@ class Parameters(Nesting):
         label, search = result.origin.case, self._search
         suspect = next(own for own in search.suspects if own.claim.label == label)
         where = extent(search.axes, suspect)
-        detail = (
-            f"it fails {where}. At {label}, {result.detail}"
-            if where
-            else f"it fails at {label}: {result.detail}"
-        )
+        detail = (f"it fails {where}. At {label}, " if where else f"it fails at {label}: ") + result.detail
         if label not in self._unexplained:
             return replace(result, detail=detail)
         is_first = len(self._unexplained) == len(search.suspects)
         self._unexplained.remove(label)
-        data = (
-            {**(result.data if suspect.run.is_rare else {}), **summary(search)} if is_first else result.data
-        )
-        return replace(
-            result, detail=detail, cause=f"{result.cause} To see it alone: {suspect.call}", data=data
-        )
+        data, cause = result.data, f"{result.cause} To see it alone: {suspect.call}"
+        if is_first:
+            data = {**(data if suspect.run.is_rare else {}), **summary(search)}
+        return replace(result, detail=detail, cause=cause, data=data)
 
     def rules_out(self, search: Search, alpha: float) -> list[Bound]:
         """What holds at every point that has a bound, and at the typical one if that says more."""
@@ -124,12 +118,10 @@ def _along(axis: Axis, limit: Any, value: Any) -> str:
         return f"{axis.name} near {_about(axis, low)}"
     if axis.integer and limit.high is None and limit.low is not None and abs(low) < _EXACT:
         return f"{name} of {low} or more"
+    if limit.low is None and limit.high is None:
+        return name if limit.has_gaps else ""
     if limit.low is None:
-        return (
-            (name if limit.has_gaps else "")
-            if limit.high is None
-            else f"{name} below about {_about(axis, high)}"
-        )
+        return f"{name} below about {_about(axis, high)}"
     if limit.high is None:
         return f"{name} above about {_about(axis, low)}"
     return f"{name} from about {_about(axis, low)} to {_about(axis, high)}"
@@ -162,43 +154,33 @@ class Coverage(Check):
             detail += f". At {search.steered} of them, extreme random words were tried too"
         evidence = [Evidence(label="map", log_p=0.0, n=count, detail=detail, data=summary(search))]
         for kind in (HANG, CRASH):
-            if runs := [run for run in search.runs if run.lost and run.lost.kind == kind]:
-                lost = runs[0].lost
-                assert lost
-                detail = (
-                    f"a call {lost.seen} at {len(runs)} of {len(search.runs)} points"
-                    f"{_span(search.axes, runs)}. "
-                    f"The first was {in_words(runs[0].point)}, with n={runs[0].n} and seed={runs[0].seed}"
-                )
+            runs = [run for run in search.runs if run.lost and run.lost.kind == kind]
+            if runs and (lost := runs[0].lost):
+                first = f"{in_words(runs[0].point)}, with n={runs[0].n} and seed={runs[0].seed}"
+                detail = f"a call {lost.seen} {_where(search, runs)}. The first was {first}"
                 evidence.append(replace(lost.evidence(detail), data=summary(search)))
         for seen, (label, what, cause) in _GAPS.items():
             if runs := [run for run in search.runs if run.seen == seen]:
-                first = in_words(runs[0].point)
-                detail = (
-                    f"{what} at {len(runs)} of {len(search.runs)} points{_span(search.axes, runs)}. "
-                    f"At {first}: {runs[0].remark}"
-                )
+                detail = f"{what} {_where(search, runs)}. At {in_words(runs[0].point)}: {runs[0].remark}"
                 evidence.append(
                     Evidence(label=label, log_p=-math.inf, detail=detail, cause=cause, harmless=True)
                 )
         return evidence
 
 
-def _span(axes: Sequence[Axis], runs: Sequence[ScreeningRun]) -> str:
+def _where(search: Search, runs: Sequence[ScreeningRun]) -> str:
     parts = []
-    for axis in axes:
+    for axis in search.axes:
         values = [run.point[axis.name] for run in runs]
         if isinstance(axis, Range) and len(runs) > 1:
             parts.append(f"{axis.name} from {shown(min(values))} to {shown(max(values))}")
-    return f", with {' and '.join(parts)}" if parts else ""
+    return f"at {len(runs)} of {len(search.runs)} points" + (f", with {' and '.join(parts)}" if parts else "")
 
 
 def summary(search: Search) -> dict[str, Any]:
     """The axes along which the failures have a limit come first, since a picture has room for two."""
     limits = next((suspect.limits for suspect in search.suspects if suspect.limits), {})
-    axes = [axis for axis in search.axes if isinstance(axis, Range) or len(axis.values) > 1] or search.axes[
-        :1
-    ]
+    axes = varying(search.axes) or search.axes[:1]
     axes = sorted(axes, key=lambda axis: limits.get(axis.name) == Limit(None, None))
     runs = search.runs[:: -(-len(search.runs) // _MOST_POINTS) or 1]
     return {

@@ -38,6 +38,9 @@ class Limit:
     high: float | None
     has_gaps: bool = False
 
+    def __contains__(self, value: float) -> bool:
+        return (self.low is None or value >= self.low) and (self.high is None or value <= self.high)
+
 
 @dataclass(frozen=True)
 class Suspect:

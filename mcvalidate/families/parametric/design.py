@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mcvalidate.families.parametric.axes import NEIGHBOUR, Axis, Choices, Range
+from mcvalidate.families.parametric.axes import NEIGHBOUR, Axis, Choices, Range, varying
 
 _GOLDEN = (5**0.5 - 1) / 2
 _NEAR_ZERO = (1e-9, 1e-17)  # the second is lost when it is added to 1
@@ -38,15 +38,10 @@ def landmarks(axis: Range, rng: np.random.Generator) -> list[float]:
 
 def design(axes: Sequence[Axis], rng: np.random.Generator) -> Iterator[dict[str, Any]]:
     """Points without end, unless there are few. Any first part of them is a good search."""
-    names = [axis.name for axis in axes]
-    sizes = [_size(axis) for axis in axes]
-    ranges = [axis for axis in axes if isinstance(axis, Range)]
-    rows = (
-        _along(axes, ranges[0], rng)
-        if sum(size > 1 for size in sizes) == len(ranges) == 1
-        else _across(axes, rng)
-    )
-    if math.prod(sizes) <= _MOST_COMBINATIONS:  # then none is left out, if there are points enough
+    names, moving = [axis.name for axis in axes], varying(axes)
+    line = moving[0] if len(moving) == 1 else None
+    rows = _along(axes, line, rng) if isinstance(line, Range) else _across(axes, rng)
+    if math.prod(map(_size, axes)) <= _MOST_COMBINATIONS:  # then none is left out, if there are points enough
         every = list(itertools.product(*map(_every, axes)))
         shuffled = (every[at] for at in rng.permutation(len(every)))
         rows = itertools.chain(itertools.islice(rows, len(every)), shuffled)

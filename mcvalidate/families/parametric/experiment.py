@@ -13,12 +13,19 @@ import numpy as np
 from mcvalidate.core.errors import ImpossibleOutput, InputError, SubjectError
 from mcvalidate.core.settings import keyed_seed
 from mcvalidate.families.parametric import DRAWS, MOST_DRAWS, FamilyClaim
-from mcvalidate.families.parametric.axes import Axis, Choices, Range, shown
+from mcvalidate.families.parametric.axes import Axis, Choices, Range, shown, varying
 from mcvalidate.families.parametric.data import Limit, ScreeningRun, Search, Suspect
 from mcvalidate.families.parametric.design import design
 from mcvalidate.families.parametric.members import Members, NoMember, Point, in_words
-from mcvalidate.families.parametric.rare import RarePoints
-from mcvalidate.families.parametric.screening import Extent, Screener, Walk, covers, known_stretch
+from mcvalidate.families.parametric.screening import (
+    Extent,
+    RarePoints,
+    Screener,
+    Walk,
+    covers,
+    known_stretch,
+    walk,
+)
 from mcvalidate.families.sampler.draws import probe
 from mcvalidate.runtime import subject
 from mcvalidate.runtime.forms import DRAWING
@@ -65,7 +72,7 @@ def _valid_points(claim: FamilyClaim, members: Members, trial: Trial) -> list[Po
     points: dict[str, Point | None] = {}
     found, refusal = 0, ""
     untried = {
-        axis.name: dict.fromkeys(map(shown, axis.values)) for axis in claim.axes if isinstance(axis, Choices)
+        own.name: dict.fromkeys(map(shown, own.values)) for own in claim.axes if isinstance(own, Choices)
     }
     for point in itertools.islice(design(claim.axes, rng), _TRIES * claim.points):
         if (key := in_words(point)) in points:
@@ -85,10 +92,8 @@ def _valid_points(claim: FamilyClaim, members: Members, trial: Trial) -> list[Po
         )
     for name, values in untried.items():
         if values:
-            some = f"{name} = {next(iter(values))}" + (
-                f" or {len(values) - 1:,} more" if len(values) > 1 else ""
-            )
-            trial.undecided = f"No point had the choice {some}. Raise points."
+            more = f" or {len(values) - 1:,} more" if len(values) > 1 else ""
+            trial.undecided = f"No point had the choice {name} = {next(iter(values))}{more}. Raise points."
     return [point for point in points.values() if point is not None]
 
 
@@ -166,21 +171,20 @@ class _Search:
         return Suspect(run, members.claim(run.point, n), seed, call, limits)
 
     def _limits(self, run: ScreeningRun) -> dict[str, Extent] | None:
-        axes = [axis for axis in self._claim.axes if isinstance(axis, Range) or len(axis.values) > 1]
+        axes = varying(self._claim.axes)
         n = max(run.n, self._n * (GROWTH if len(axes) == 1 else 1))
-        walks, gaps = [], {}
+        walks, gaps = list[Walk](), {}
         for axis in axes:
             if not isinstance(axis, Range):
-                walks.append(Walk(axis, run.point, 0, n))
+                walks.append((axis, run.point, 0))
                 continue
             low, high, gaps[axis.name] = known_stretch(axis, run, list(self.runs.values()))
             for direction, value in ((-1, low), (1, high)):
-                walks.append(Walk(axis, {**run.point, axis.name: value}, direction, n))
+                walks.append((axis, {**run.point, axis.name: value}, direction))
         ends: list[Any] = []
         if not self._trial.interrupted:
-            for end, runs in self._trial.so_far(
-                self._trial.pieces.map(partial(Walk.take, screener=self._screener), walks)
-            ):
+            walked = self._trial.pieces.map(partial(walk, self._screener, n), walks)
+            for end, runs in self._trial.so_far(walked):
                 ends.append(end)
                 for own in runs:
                     self._record(own)

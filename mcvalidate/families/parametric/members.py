@@ -17,6 +17,7 @@ from mcvalidate.runtime.programs import Executable
 from mcvalidate.runtime.randomness import Randomness
 from mcvalidate.runtime.timeouts import watched
 from mcvalidate.targets.reading import Given
+from mcvalidate.targets.scipy_distributions import parameter_names
 
 Point = Mapping[str, Any]
 
@@ -91,15 +92,10 @@ class Members:
         options = {"support": claim.support, "tolerance": claim.tolerance or None, "generator": generator}
         words += [f"{key}={value!r}" for key, value in options.items() if value is not None]
         if isinstance(claim.sampler, Executable):
-            declared = (
-                f"{key}={value!r}"
-                for key, value in vars(claim.sampler.declared).items()
-                if key in SETTINGS and value
-            )
-            words[:2] = (
-                f"exec={self._sampler(point).program.command!r}",
-                "target=" * (claim.log_pdf is None) + words[1],
-            )
+            settings = vars(claim.sampler.declared).items()
+            declared = (f"{key}={value!r}" for key, value in settings if key in SETTINGS and value)
+            words[0] = f"exec={self._sampler(point).program.command!r}"
+            words[1] = "target=" * (claim.log_pdf is None) + words[1]
             return f"mcvalidate.check({', '.join([*words, *declared])}, n={n}, seed={seed})"
         return f"mcvalidate.check_sampler({', '.join(words)}, n={n}, seed={seed})"
 
@@ -114,9 +110,7 @@ class Members:
             if callable(made) or is_distribution(made):
                 return made
         bound = partial(sampler, **point)
-        if (
-            signature := signature_of(bound)
-        ) is not None:  # so that a parameter named n is not taken for the size
+        if signature := signature_of(bound):  # so that a parameter named n is not taken for the size
             rest = [item for name, item in signature.parameters.items() if name not in point]
             vars(bound)["__signature__"] = signature.replace(parameters=rest)
         return bound
@@ -135,21 +129,17 @@ def _may_make(function: Any, names: list[str]) -> bool:
     if _is_family(function):
         return True
     signature = signature_of(function)
-    return (
-        signature is not None
-        and takes(signature, 0, *names)
-        and not takes_size_or_generator(signature, names)
-    )
+    return bool(signature and takes(signature, 0, *names) and not takes_size_or_generator(signature, names))
 
 
 def _taken(function: Any, point: Point) -> dict[str, Any]:
     if is_a(function, "rv_generic"):
-        names = {*(function.shapes or "").replace(",", " ").split(), "loc", "scale"}
+        names = parameter_names(function)
     else:
         signature = signature_of(function)
         if signature is None or any(item.kind is item.VAR_KEYWORD for item in signature.parameters.values()):
             return dict(point)
-        names = set(signature.parameters)
+        names = list(signature.parameters)
     return {name: value for name, value in point.items() if name in names}
 
 

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -14,11 +15,12 @@ from mcvalidate.core.verdict import DEFAULT_ALPHA, failures
 from mcvalidate.families.parametric.axes import Axis, Choices, Range, shown
 from mcvalidate.families.parametric.data import RARE, Limit, ScreeningRun, Seen
 from mcvalidate.families.parametric.members import Members, NoMember, in_words
+from mcvalidate.families.sampler import SamplerClaim
 from mcvalidate.families.sampler.rare import DRAWING
 from mcvalidate.runtime.battery import load_battery
 from mcvalidate.runtime.examination import Examination, randomness_of
 from mcvalidate.runtime.randomness import Randomness
-from mcvalidate.runtime.report_builder import Findings
+from mcvalidate.runtime.rare import LIMIT, Drawing, searches
 from mcvalidate.runtime.timeouts import Lost, timeout, within
 from mcvalidate.runtime.trial import Trial
 
@@ -28,6 +30,9 @@ _FIRST_STEP, _LONGEST_STEP, _RESOLUTION = 1 / 64, 1 / 8, 1 / 512  # as fractions
 _WIDEST_GAP = 0.08  # of passing points among failing ones, such as the powers of two for a modulo bias
 _MOST_CHOICES = 16
 Extent = Limit | Sequence[Any]
+Walk = tuple[Axis, Mapping[str, Any], int]  # along which axis, from which point, and in which direction
+_AT_ONCE = 16  # points. More would hold their targets too long, and fewer would start too many children
+_DRAWS = 1000  # from which a child reads a target that a worker has read
 
 
 @dataclass(frozen=True)
@@ -55,9 +60,8 @@ class Screener:
                 if claim.detect is None:
                     claim = replace(claim, most_cost=max(n * _CALLS_A_DRAW, _CALLS_A_POINT))
                 trial = Trial("the sampler", randomness_of(claim, replace(self.randomness, seed=seed)))
-                found = Examination(claim, load_battery(claim.family).without([RARE])).run(
-                    trial, Budget(DEFAULT_ALPHA), may_redraw=False
-                )
+                examination = Examination(claim, load_battery(claim.family).without([RARE]))
+                found = examination.run(trial, Budget(DEFAULT_ALPHA), may_redraw=False)
         except (InputError, NoMember, SubjectError) as error:
             seen = "raised" if isinstance(error, SubjectError) else "untestable"
             return ScreeningRun(point, n, seed, seen, remark=str(error), is_error=True)
@@ -65,7 +69,9 @@ class Screener:
             raise KeyboardInterrupt
         if kept is not None:
             kept[in_words(point)] = trial.lasting.get(DRAWING)
-        seen, remark = _outcome(found)
+        seen, remark = "untestable" if found.undecided else "pass", found.undecided
+        if failures(found.results) or found.in_doubt:  # the fresh draws of a confirmation settle either
+            seen, remark = "fail", ""
         judged = [result for result in found.results if result.outcome in ("pass", "fail")]
         neg_log10_p = max((result.surprise for result in judged), default=0.0)
         is_cut = 0 < found.consumed < n and neg_log10_p < math.inf
@@ -73,53 +79,36 @@ class Screener:
         return ScreeningRun(point, n, seed, seen, neg_log10_p, remark, is_cut, bound=bound)
 
 
-def _outcome(found: Findings) -> tuple[Seen, str]:
-    if failures(found.results) or found.in_doubt:  # the fresh draws of a confirmation settle either
-        return "fail", ""
-    if found.undecided:
-        return "untestable", found.undecided
-    return "pass", ""
+def walk(screener: Screener, n: int, way: Walk) -> tuple[Any, list[ScreeningRun]]:
+    """The last value that fails, or None if that is the last that can be tested. And the runs."""
+    (axis, start, direction), runs = way, []
 
+    def seen_at(value: Any) -> str:
+        runs.append(screener.run({**start, axis.name: value}, n))
+        return runs[-1].seen
 
-@dataclass(frozen=True)
-class Walk:
-    """One piece of work: all the screening runs on one side of a point."""
-
-    axis: Axis
-    start: Mapping[str, Any]
-    direction: int
-    n: int
-
-    def take(self, screener: Screener) -> tuple[Any, list[ScreeningRun]]:
-        """The last value that fails, or None if that is the last that can be tested. And the runs."""
-        axis, runs = self.axis, []
-
-        def seen_at(value: Any) -> str:
-            runs.append(screener.run({**self.start, axis.name: value}, self.n))
-            return runs[-1].seen
-
-        failing = self.start[axis.name]
-        if isinstance(axis, Choices):
-            others = axis.values[:_MOST_CHOICES]
-            return [own for own in others if shown(own) == shown(failing) or seen_at(own) == "fail"], runs
-        value, place, step, passing = failing, axis.place(failing), _FIRST_STEP, None
-        while passing is None and value != (axis.high if self.direction > 0 else axis.low):
-            place, step = place + self.direction * step, min(2 * step, _LONGEST_STEP)
-            if axis.value(place) == value:
-                continue
-            value = axis.value(place)
-            if (seen := seen_at(value)) == "pass":
-                passing = value
-            elif seen == "fail":
-                failing = value
-        if passing is None:
-            return None if failing == value else failing, runs
-        while (middle := _middle(axis, passing, failing)) not in (None, passing, failing):
-            if seen_at(middle) == "fail":
-                failing = middle
-            else:
-                passing = middle
-        return failing, runs
+    failing = start[axis.name]
+    if isinstance(axis, Choices):
+        others = axis.values[:_MOST_CHOICES]
+        return [own for own in others if shown(own) == shown(failing) or seen_at(own) == "fail"], runs
+    value, place, step, passing = failing, axis.place(failing), _FIRST_STEP, None
+    while passing is None and value != (axis.high if direction > 0 else axis.low):
+        place, step = place + direction * step, min(2 * step, _LONGEST_STEP)
+        if axis.value(place) == value:
+            continue
+        value = axis.value(place)
+        if (seen := seen_at(value)) == "pass":
+            passing = value
+        elif seen == "fail":
+            failing = value
+    if passing is None:
+        return None if failing == value else failing, runs
+    while (middle := _middle(axis, passing, failing)) not in (None, passing, failing):
+        if seen_at(middle) == "fail":
+            failing = middle
+        else:
+            passing = middle
+    return failing, runs
 
 
 def _middle(axis: Range, one: float, other: float) -> Any:
@@ -150,12 +139,51 @@ def known_stretch(axis: Range, run: ScreeningRun, runs: Sequence[ScreeningRun]) 
 
 
 def covers(limits: Mapping[str, Extent], point: Mapping[str, Any]) -> bool:
-    for name, extent in limits.items():
-        if not isinstance(extent, Limit):
-            if shown(point[name]) not in map(shown, extent):
-                return False
-        elif (extent.low is not None and point[name] < extent.low) or (
-            extent.high is not None and point[name] > extent.high
-        ):
-            return False
-    return True
+    return all(
+        point[name] in own if isinstance(own, Limit) else shown(point[name]) in map(shown, own)
+        for name, own in limits.items()
+    )
+
+
+class RarePoints:
+    """A brief search for rare draws at each point, which only says where the sampler battery should look.
+
+    It stops at the first fault, since a hang costs too much to find at every point.
+    """
+
+    def __init__(self, screener: Screener) -> None:
+        self._screener = screener
+        self._waiting: list[ScreeningRun] = []
+        self._is_over = False
+        self.drawings: dict[str, Any] = {}  # left by the runs that were made in this process
+        self.faulty: list[ScreeningRun] = []
+        self.searched, self.unsearched = 0, ""  # at how many points, and why not at another
+
+    def add(self, run: ScreeningRun) -> None:
+        self._is_over |= run.seen == "fail"
+        self._waiting += [run] * (run.seen == "pass")
+        if self._is_over or len(self._waiting) == _AT_ONCE:
+            self.finish()
+
+    def finish(self) -> None:
+        """On the words that `check_sampler` would choose with each run's seed."""
+        runs, self._waiting = [] if self._is_over else self._waiting, []
+        seeded = (replace(self._screener.randomness, seed=run.seed) for run in runs)
+        keys = enumerate(randomness_of(SamplerClaim(None), own) for own in seeded)
+        drawing = partial(_drawing, self._screener, runs, self.drawings)
+        with closing(searches(drawing, keys, is_brief=True)) as made:
+            for run, found in zip(runs, made, strict=True):
+                self.searched += not found.unsearched
+                self.unsearched = self.unsearched or found.unsearched
+                if found.faults and found.faults[0].estimate > LIMIT:
+                    self.faulty, self._is_over = [run], True
+                    break
+        self.drawings.clear()
+
+
+def _drawing(screener: Screener, runs: Sequence[ScreeningRun], kept: dict[str, Any], place: int) -> Drawing:
+    if (key := in_words(runs[place].point)) not in kept:
+        screener.run(runs[place].point, min(runs[place].n, _DRAWS), kept)
+    if (drawing := kept.get(key)) is None:
+        raise InputError("a small sample of it gave no verdict")
+    return drawing

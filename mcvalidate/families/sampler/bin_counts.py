@@ -59,9 +59,7 @@ class BinCounts:
     def _buckets(self) -> "_Buckets | None":
         if self.dist.integer:
             return None
-        low, high = self.grid.edges[
-            np.searchsorted(self.grid.cdf, [0.01, 0.99]).clip(0, len(self.grid.cdf) - 1)
-        ]
+        low, high = self.grid.edges[self.grid.at_levels([0.01, 0.99])]
         if not 1e-290 < high - low < np.inf:
             return None
         buckets = _Buckets(self.grid.edges, low, high)
@@ -97,11 +95,8 @@ def describe_cell(dist: Distribution, edges: Array, cell: int) -> str:
         first = int(edges[cell - 1]) + 1 if cell else 0
         last = int(edges[cell]) if cell < len(edges) else len(dist.labels) - 1
         if 0 <= first <= last < len(dist.labels) and last - first < _LISTED:
-            return (
-                f"among {dist.show(first)} to {dist.show(last)}"
-                if first < last
-                else f"equal to {dist.show(first)}"
-            )
+            start = dist.show(first)
+            return f"among {start} to {dist.show(last)}" if first < last else f"equal to {start}"
     if cell == len(edges):
         return f"above {dist.show(edges[-1])}"
     if cell == 0:

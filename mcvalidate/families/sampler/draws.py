@@ -108,11 +108,10 @@ class Draws:
 
     @property
     def printed_by_field(self) -> Mapping[str, tuple[float, float]]:
-        if self.saved or not self.is_read:
-            return self.saved.printed_by_field if self.saved else {}
-        return {
-            name: printed_by(self._sampler, self._given[name])[0] for name in self._given.dtype.names or ()
-        }
+        if self.saved:
+            return self.saved.printed_by_field
+        names = self._given.dtype.names if self.is_read else ()
+        return {name: printed_by(self._sampler, self._given[name])[0] for name in names or ()}
 
     @property
     def is_read(self) -> bool:
@@ -158,12 +157,13 @@ class Draws:
         return self._caller.rows
 
     def printed(self, head: Array) -> tuple[float, float]:
-        """The rounding of draws that a program has printed."""
+        """The rounding of draws that were read as text, from a file or from a program."""
+        if self.saved:
+            return self.saved.printed
         rounding, how = printed_by(self._sampler, self._given if self._read else head)
         if how:
-            self._trial.reading.append(
-                f"The draws{self._name and f' of {self._name}'} are taken to be rounded to {how}."
-            )
+            whose = f" of {self._name}" if self._name else ""
+            self._trial.reading.append(f"The draws{whose} are taken to be rounded to {how}.")
         return coarsest([rounding, *self.printed_by_field.values()])
 
     def cost(self) -> float:
@@ -177,23 +177,24 @@ class Draws:
 
     def blocks(self) -> Iterator[Array]:
         size = max(16, min(_BLOCK, 2**20 // self.width))
-        if self.saved is not None:
-            self.calls.append(self.n)
-            saved = one_by_one(self._given, self._is_in_parts) if self._read else iter(())
-            for start in range(0, self.n, size):
-                count = min(size, self.n - start)
-                if self._read:
-                    yield np.fromiter(map(self._read, saved), object, count)
-                else:
-                    yield np.asarray(self.saved.values[start : start + count])
-            return
+        return self._saved_blocks(self.saved.values, size) if self.saved else self._drawn_blocks(size)
+
+    def _saved_blocks(self, values: Array, size: int) -> Iterator[Array]:
+        self.calls.append(self.n)
+        each = map(self._read, one_by_one(self._given, self._is_in_parts)) if self._read else None
+        for start in range(0, self.n, size):
+            count = min(size, self.n - start)
+            yield np.fromiter(each, object, count) if each else np.asarray(values[start : start + count])
+
+    def _drawn_blocks(self, size: int) -> Iterator[Array]:
         subject, pieces, left = self._caller.subject, self._trial.pieces, self.n
         if subject.form.single:
             size = min(size, max(_FEWEST_SINGLES, self.n // _PIECES_OF_SINGLES))
         if subject.is_batched:  # its calls are too few to compare, and are examined in ordinary blocks
             self.calls.append(size)
         else:
-            self.calls += [1] if subject.form.single else _first_calls(self._plan(size))
+            sizes = itertools.chain.from_iterable(self._plan(size))
+            self.calls += [1] if subject.form.single else itertools.islice(sizes, 1024)
         step, size = size, max(size, _BATCH // self.width * subject.is_batched)
         if self._randomness.generator:
             pieces.stay("one stream of the generator must drive all its draws")
@@ -314,10 +315,6 @@ def _piece(caller: _Caller, piece: tuple[Stream, list[list[int]]]) -> list[Array
     return [caller.block(stream, sizes) for sizes in plan]
 
 
-def _first_calls(plan: Iterator[list[int]]) -> list[int]:
-    return list(itertools.islice(itertools.chain.from_iterable(plan), 1024))
-
-
 def drawn(subject: Subject, stream: Stream, n: int, read: Read = snapshot) -> Any:
     """What it returns for n draws."""
     if subject.form.single:
@@ -326,6 +323,11 @@ def drawn(subject: Subject, stream: Stream, n: int, read: Read = snapshot) -> An
         output = _listed(subject(stream, n))
     tick(n)
     return output
+
+
+def noise_of(randomness: Randomness) -> np.random.Generator:
+    """Keyed by a name, so that it is not the generator of a user who has the same seed."""
+    return Randomness(randomness.seed).rng("noise")
 
 
 def probe(subject: Subject, stream: Stream) -> Any:

@@ -26,9 +26,8 @@ class Scores:
             self._curves.append((knots, scores))
 
     def __call__(self, rows: Array) -> Array:
-        return np.array(
-            [np.interp(column, *curve) for column, curve in zip(rows.T, self._curves, strict=True)]
-        )
+        columns = zip(rows.T, self._curves, strict=True)
+        return np.array([np.interp(column, *curve) for column, curve in columns])
 
 
 class Exchanges:

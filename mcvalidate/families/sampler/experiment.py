@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from mcvalidate.core.errors import InputError
-from mcvalidate.core.settings import keyed_seed
 from mcvalidate.families.sampler import SamplerClaim
-from mcvalidate.families.sampler.draws import Draws
+from mcvalidate.families.sampler.draws import Draws, noise_of
+from mcvalidate.families.sampler.exchanges import Exchanges
 from mcvalidate.families.sampler.fields import fields_of, fields_target, is_for_each_entry, of_marginals
 from mcvalidate.families.sampler.metropolis import step_from_draws
 from mcvalidate.families.sampler.rare import rare_draws
@@ -18,11 +18,12 @@ from mcvalidate.families.sampler.screening import with_suspects
 from mcvalidate.runtime.conduct import ENOUGH, Output, Usage
 from mcvalidate.runtime.forms import Form
 from mcvalidate.runtime.progress import checkpoint
+from mcvalidate.runtime.randomness import Randomness
 from mcvalidate.runtime.records import Measured, plain
 from mcvalidate.runtime.subject import Subject
 from mcvalidate.runtime.trial import Trial
 from mcvalidate.stats.diagnostics import looks_like_a_chain
-from mcvalidate.targets.distribution import Array, Precision
+from mcvalidate.targets.distribution import SINGLE_EPS, Array, Precision
 from mcvalidate.targets.reading import Given, read_target, takes_steps
 
 _PROPOSALS = 2**18
@@ -47,8 +48,7 @@ def draw(claim: SamplerClaim, trial: Trial) -> Iterator[Any]:
     cost = draws.cost() if claim.most_cost else 0.0
     while draws.n * cost > (claim.most_cost or 0) and draws.n >= _CUT * 2 * ENOUGH:
         draws.n //= _CUT
-    expect(draws, trial)
-    blocks = counted(draws.blocks(), trial)
+    blocks = counted(draws, trial)
     head = first_draws(blocks, draws)
     if fields:
         target = fields_target(fields, claim, head[: 2**18], draws.printed_by_field)
@@ -61,29 +61,28 @@ def draw(claim: SamplerClaim, trial: Trial) -> Iterator[Any]:
                 f"each draw has shape {head.shape[1:]}, and the target is of one value. Flatten the draws if "
                 "all their entries should be independent, or else give marginals=True"
             )
-    precision = precision_of(
-        head, draws, generator_resolution=randomness.resolution(), tolerance=claim.tolerance
-    )
+    precision = precision_of(head, draws, randomness, claim.tolerance)
     if not claim.label:
         name = "records" if fields else draws.float_type.name if draws.float_type else head.dtype.name
         name = "strings" if head.dtype.kind == "U" or labels else name
         trial.reading.append(f"The draws are {name}, and the target is {target.description}.")
     if looks_like_a_chain(head):
         trial.reading.append("The draws look like a Markov chain. For MCMC output, use check_chains.")
-    noise = np.random.default_rng(keyed_seed(randomness.seed, "noise"))
+    noise, stray = noise_of(randomness), None
+    data: Sample | Exchanges | None
     if target.log_density:
-        yield from step_from_draws(target.log_density, head, blocks, precision, draws.calls, noise, trial)
-        yield from conduct(draws, precision, trial.consumed, trial)
-        yield from rare_draws(draws, target, precision, head, trial)
-        return
-    target = with_suspects(target, head, every=claim.detect is not None)
-    sample = Sample(target, precision, draws.n, head, draws.calls, noise, cells_for(claim))
-    trial.reading += dict.fromkeys(own.dist.remark for own in sample.marginals[:1] if own.dist.remark)
-    for block in blocks:
-        sample.update(block)
+        data = step_from_draws(target.log_density, head, blocks, precision, draws.calls, noise, trial)
+    else:
+        target = with_suspects(target, head, every=claim.detect is not None)
+        data = Sample(target, precision, draws.n, head, draws.calls, noise, cells_for(claim))
+        trial.reading += [own.dist.remark for own in data.marginals[:1] if own.dist.remark]
+        for block in blocks:
+            data.update(block)
+        stray = data.stray
     yield from conduct(draws, precision, trial.consumed, trial)
-    yield Output(trial.consumed, sample.stray)
-    yield sample
+    yield Output(trial.consumed, stray)
+    if data:
+        yield data
     yield from rare_draws(draws, target, precision, head, trial)
     if claim.acceptance and trial.wanted(Proposals):
         attempt = Subject(trial.name, Form(claim.acceptance.attempt))
@@ -98,20 +97,18 @@ def cells_for(claim: Any) -> int:
     return min(math.ceil(_CELLS_IN_AN_ERROR / (claim.detect - claim.tolerance)), _MOST_CELLS)
 
 
-def expect(draws: Draws, trial: Trial) -> None:
-    if draws.saved is None:
-        trial.pieces.expect(draws.n, shorten="lower n or give jobs=")
+def counted(draws: Draws, trial: Trial) -> Iterator[Array]:
+    """Its blocks. Ctrl-C while drawing ends them, and what came before it is still judged."""
 
-
-def counted(blocks: Iterator[Array], trial: Trial) -> Iterator[Array]:
-    """Ctrl-C while drawing ends the stream, and what came before it is still judged."""
-    try:
-        for block in blocks:
+    def blocks() -> Iterator[Array]:
+        for block in draws.blocks():
             trial.consumed += len(block)
             yield block
             checkpoint()
-    except KeyboardInterrupt:
-        trial.interrupted = True
+
+    if draws.saved is None:
+        trial.pieces.expect(draws.n, shorten="lower n or give jobs=")
+    return trial.so_far(blocks())
 
 
 def first_draws(blocks: Iterator[Array], draws: Draws, whole: bool = False) -> Array:
@@ -128,15 +125,16 @@ def first_draws(blocks: Iterator[Array], draws: Draws, whole: bool = False) -> A
     return np.concatenate(head)
 
 
-def precision_of(head: Array, draws: Draws, **allowances: float) -> Precision:
-    printed = draws.saved.printed if draws.saved else draws.printed(head)
-    if printed[1] >= 5e-9:  # so few digits may be those of single-precision numbers
-        allowances["generator_resolution"] = float(np.finfo(np.float32).eps)
+def precision_of(head: Array, draws: Draws, randomness: Randomness, tolerance: float) -> Precision:
+    printed = draws.printed(head)
+    # So few digits may be those of single-precision numbers.
+    resolution = SINGLE_EPS if printed[1] >= 5e-9 else randomness.resolution()
     # A large call decides, since a sampler may return plain floats when asked for one draw.
     narrowest = draws.dtype if draws.dtype.kind == "f" else head.dtype
     if head.dtype.kind == "O":
         narrowest = np.dtype(np.float64)
-    return Precision.of(draws.float_type or narrowest, printed=printed, **allowances)
+    dtype = draws.float_type or narrowest
+    return Precision.of(dtype, printed=printed, generator_resolution=resolution, tolerance=tolerance)
 
 
 def conduct(draws: Draws, precision: Precision, n: int, trial: Trial) -> Iterator[Usage]:

@@ -51,13 +51,11 @@ def histogram(figure: Figure, result: Result) -> str:
             bottom.xaxis.set_major_formatter(canvas.short)
         outer = " The two outer bars are the tails."
     shown = np.isfinite(scale)
-    inner = ends if shown.all() else ends[1:-1]
-    top.stairs(
-        (observed / scale)[shown], inner, fill=True, color=colour(result.outcome), alpha=0.4, label="Draws"
-    )
+    inner, shade = ends if shown.all() else ends[1:-1], colour(result.outcome)
+    top.stairs((observed / scale)[shown], inner, fill=True, color=shade, alpha=0.4, label="Draws")
     top.stairs((expected / scale)[shown], inner, baseline=None, color=INK, lw=1.2, label="Target")
     top.yaxis.set_major_formatter(canvas.short)
-    bottom.stairs(count_residuals(observed, expected), ends, fill=True, color=colour(result.outcome))
+    bottom.stairs(count_residuals(observed, expected), ends, fill=True, color=shade)
     canvas.legend(figure)
     return f"A histogram of {observed.sum():,.0f} draws over the target. {RESIDUALS}{outer}"
 
@@ -91,20 +89,25 @@ def _cumulative(figure: Figure, result: Result) -> str:
     return "The number of draws up to each value, against the reference scaled to the same size."
 
 
-def by_label(figure: Figure, result: Result) -> str:
+def bars(figure: Figure, result: Result) -> Axes:
+    """Counts at 0, 1, 2, ... over their residuals. The lower axes are returned, to be labelled."""
     observed, expected = series(result.data, "observed", "expected")
-    labels = [str(label).strip("'") for label in result.data["labels"]]
-    top, bottom = canvas.with_residuals(figure)
-    places, step = np.arange(len(labels)), math.ceil(len(labels) * (min(max(map(len, labels)), 8) + 1) / 48)
+    (top, bottom), places = canvas.with_residuals(figure), np.arange(len(observed))
     top.bar(places, observed, color=colour(result.outcome), alpha=0.4, label="Seen")
-    top.stairs(expected, np.arange(len(labels) + 1) - 0.5, baseline=None, color=INK, lw=1.2, label="Expected")
+    top.stairs(expected, np.arange(len(places) + 1) - 0.5, baseline=None, color=INK, lw=1.2, label="Expected")
     top.set_ylabel("Draws")
     top.yaxis.set_major_formatter(canvas.short)
     bottom.bar(places, count_residuals(observed, expected), color=colour(result.outcome))
-    are_plain = all(map(_PLAIN.fullmatch, labels))
-    bottom.set_xticks(places[::step], labels[::step] if are_plain else places[::step] + 1)
-    bottom.set_xlabel("Outcome")
     canvas.legend(figure)
+    return bottom
+
+
+def by_label(figure: Figure, result: Result) -> str:
+    labels, axes = [str(label).strip("'") for label in result.data["labels"]], bars(figure, result)
+    places, step = np.arange(len(labels)), math.ceil(len(labels) * (min(max(map(len, labels)), 8) + 1) / 48)
+    are_plain = all(map(_PLAIN.fullmatch, labels))
+    axes.set_xticks(places[::step], labels[::step] if are_plain else places[::step] + 1)
+    axes.set_xlabel("Outcome")
     key = "" if are_plain else f" From 1 on, they are {', '.join(labels)}."
     return f"How often each outcome was seen, against what is expected. {RESIDUALS}{key}"
 
@@ -130,26 +133,23 @@ def places(figure: Figure, result: Result) -> str:
 
 def tail(figure: Figure, result: Result) -> str:
     edges, observed, expected = series(result.data, "edges", "observed", "expected")
-    side = result.origin.statistic
+    side, shade = result.origin.statistic, colour(result.outcome)
     top, bottom = canvas.with_residuals(figure)
     # Each edge halves the probability, so equal steps suit a bounded tail as well as a heavy one.
     order = np.argsort(edges if side == "upper" else -edges)
     edges, observed, expected = edges[order], observed[order], expected[order]
     places, floor = np.arange(len(edges)), min(0.3, float(expected[expected > 0].min()))
     top.plot(places, np.where(expected > 0, expected, np.nan), "--_", color=INK, lw=1, label="Expected")
-    top.plot(
-        places[observed > 0], observed[observed > 0], "o", color=colour(result.outcome), label="Observed"
-    )
+    top.plot(places[observed > 0], observed[observed > 0], "o", color=shade, label="Observed")
     if (empty := places[observed == 0]).size:
-        top.plot(empty, np.full(len(empty), floor), "x", color=colour(result.outcome), label="None seen")
+        top.plot(empty, np.full(len(empty), floor), "x", color=shade, label="None seen")
     canvas.logarithmic(top, "y")
     top.set_ylabel("Draws beyond x")
-    bottom.bar(places, count_residuals(observed, expected), color=colour(result.outcome))
+    bottom.bar(places, count_residuals(observed, expected), color=shade)
     step = math.ceil(len(edges) / 5)
-    digits = next(
-        (d for d in range(3, 9) if len({f"{x:.{d}g}" for x in edges[::step]}) == len(edges[::step])), 8
-    )
-    bottom.set_xticks(places[::step], [f"{edge:.{digits}g}".replace("-", "−") for edge in edges[::step]])
+    ticks = edges[::step]
+    digits = next((d for d in range(3, 9) if len({f"{x:.{d}g}" for x in ticks}) == len(ticks)), 8)
+    bottom.set_xticks(places[::step], [f"{edge:.{digits}g}".replace("-", "−") for edge in ticks])
     bottom.set_xlabel(f"x, further into the {side} tail")
     canvas.legend(figure)
     return f"The {side} tail on a logarithmic scale: draws beyond each point. {RESIDUALS}"
@@ -159,13 +159,10 @@ def correlations(figure: Figure, result: Result) -> str:
     lags, values = series(result.data, "lags", "correlations")
     axes, noise = figure.subplots(), RESIDUAL_BAND / math.sqrt(result.n)
     places = np.arange(len(lags))
-    axes.fill_between(
-        [-0.5, len(lags) - 1.5], -noise, noise, color=BAND, lw=0, label="Independent draws, ±3σ"
-    )
-    judged = np.abs(values - (result.statistic or 0)).argmin()
-    axes.bar(
-        places, values, 0.6, color=np.where(places == judged, colour(result.outcome), canvas.GREY).tolist()
-    )
+    near = [-0.5, len(lags) - 1.5]
+    axes.fill_between(near, -noise, noise, color=BAND, lw=0, label="Independent draws, ±3σ")
+    is_judged = places == np.abs(values - (result.statistic or 0)).argmin()
+    axes.bar(places, values, 0.6, color=np.where(is_judged, colour(result.outcome), canvas.GREY).tolist())
     axes.axhline(0, color=INK, lw=0.7)
     axes.set_xticks(places, [f"{lag:.0f}" for lag in lags])
     axes.set(xlabel="Lag", ylabel="Correlation")

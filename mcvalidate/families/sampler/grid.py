@@ -4,8 +4,8 @@ Cells are halved until each is light enough, using the CDF alone. That finds ato
 by itself, and no error in a `ppf` can reach the verdict.
 """
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -47,39 +47,31 @@ class Grid:
     target_error: Array  # the part of that range which is due to error in the target
     coarseness: float  # the heaviest cell that could have been split further
     flaw: str = ""  # what is wrong with the target, if not enough to stop the run
+    _partitions: dict[tuple[int, int], Array] = field(default_factory=dict, init=False)
 
     def with_error(self, error: Array) -> "Grid":
         least, most = np.maximum(self.least - error, 0), np.minimum(self.most + error, 1)
         return replace(self, least=least, most=most, target_error=self.target_error + error)
 
+    def at_levels(self, levels: Any) -> Array:
+        """The index of the first edge at which the CDF reaches each of these, or else of the last edge."""
+        return np.searchsorted(self.cdf, levels).clip(0, len(self.cdf) - 1)
+
     @property
     def span(self) -> float:
         """The distance between the quartiles."""
-        lower, upper = self.edges[np.searchsorted(self.cdf, [0.25, 0.75]).clip(0, len(self.cdf) - 1)]
+        lower, upper = self.edges[self.at_levels([0.25, 0.75])]
         return float(upper) - float(lower)
 
     def partition(self, cells: int, n: int) -> Array:
         """Indices of edges that cut about `cells` equal cells, each of which expects enough of n draws."""
         if (cells, n) not in self._partitions:  # many coordinates may share the grid
-            self._partitions[cells, n] = self._partition(cells, n)
+            lightest = MIN_EXPECTED / max(n, 1)
+            count = max(2, min(cells, int(0.5 / lightest)))
+            heavy = np.flatnonzero(np.diff(self.cdf) >= 1 / count)
+            candidates = np.union1d(self.at_levels(np.arange(1, count) / count), heavy)
+            self._partitions[cells, n] = far_enough_apart(self.cdf, candidates, lightest)
         return self._partitions[cells, n]
-
-    @cached_property
-    def _partitions(self) -> dict[tuple[int, int], Array]:
-        return {}
-
-    def _partition(self, cells: int, n: int) -> Array:
-        lightest = MIN_EXPECTED / max(n, 1)
-        cells = max(2, min(cells, int(0.5 / lightest)))
-        above = np.searchsorted(self.cdf, np.arange(1, cells) / cells).clip(0, len(self.cdf) - 1)
-        heavy = np.flatnonzero(np.diff(self.cdf) >= 1 / cells)
-        chosen, reached = [], 0.0
-        candidates = np.union1d(above, heavy)
-        for index, level in zip(candidates.tolist(), self.cdf[candidates].tolist(), strict=True):
-            if min(level - reached, 1 - level) >= lightest:
-                chosen.append(index)
-                reached = level
-        return np.array(chosen, dtype=np.intp)
 
     def cells(self, breaks: Array) -> tuple[Array, Array, Array]:
         """The nominal, least and greatest probability of each cell between the edges at these indices."""
@@ -87,6 +79,16 @@ class Grid:
             np.concatenate([[0.0], own[breaks], [1.0]]) for own in (self.cdf, self.least, self.most)
         )
         return np.diff(cdf), np.maximum(least[1:] - most[:-1], 0), np.clip(most[1:] - least[:-1], FLOOR, 1)
+
+
+def far_enough_apart(cdf: Array, candidates: Array, lightest: float) -> Array:
+    """Those of these indices, taken from the left, that leave at least this probability in every cell."""
+    chosen, reached = [], 0.0
+    for index, level in zip(candidates.tolist(), cdf[candidates].tolist(), strict=True):
+        if min(level - reached, 1 - level) >= lightest:
+            chosen.append(index)
+            reached = level
+    return np.array(chosen, dtype=np.intp)
 
 
 def build_grid(dist: Distribution, precision: Precision, n: int, cells: int) -> Grid:
@@ -166,10 +168,8 @@ def _refine(dist: Distribution, edges: Array, cdf: Array, n: int, cells: int) ->
         levels = dist.at(middle)
         known = ~np.isnan(levels)
         unknown = np.r_[unknown, middle[~known]]
-        edges, cdf = (
-            np.insert(edges, places[known], middle[known]),
-            np.insert(cdf, places[known], levels[known]),
-        )
+        edges = np.insert(edges, places[known], middle[known])
+        cdf = np.insert(cdf, places[known], levels[known])
         rises = cdf[1:] != cdf[:-1]
         needed = np.r_[True, rises[1:] | rises[:-1], True]
         edges, cdf = edges[needed], cdf[needed]
@@ -194,9 +194,8 @@ def _disorder(dist: Distribution, edges: Array, cdf: Array, unknown: Array) -> t
     masses = np.diff(np.r_[0.0, cdf, 1.0])[np.searchsorted(edges, unknown)]
     flaws = []
     if len(unknown):
-        flaws.append(
-            (masses.max() / 10, 0.0, f"is NaN at {dist.show(min(unknown[masses == masses.max()], key=abs))}")
-        )
+        where = dist.show(min(unknown[masses == masses.max()], key=abs))
+        flaws.append((masses.max() / 10, 0.0, f"is NaN at {where}"))
     if len(edges):
         beyond, fall = np.maximum(-cdf, cdf - 1), np.maximum.accumulate(cdf) - cdf
         worst, lowest = beyond.argmax(), fall.argmax()
@@ -227,9 +226,8 @@ def _step_off_atoms(
     aside = np.concatenate(precision.window(dist, edges[straddling], 3))
     aside_down, aside_up = map(dist.at, precision.window(dist, aside))
     aside_cdf = dist.at(aside)
-    sharper = (20 * (aside_up - aside_down) < np.tile((up - down)[straddling], 2)) & np.isfinite(
-        aside + aside_cdf
-    )
+    sharper = 20 * (aside_up - aside_down) < np.tile((up - down)[straddling], 2)
+    sharper &= np.isfinite(aside + aside_cdf)
     kept = np.ones(len(edges), dtype=bool)
     kept[np.tile(straddling, 2)[sharper]] = False
     pairs = ((edges, aside), (cdf, aside_cdf), (down, aside_down), (up, aside_up))

@@ -9,13 +9,13 @@ import numpy as np
 
 from mcvalidate.core.errors import InputError
 from mcvalidate.families.sampler.exchanges import Exchanges
-from mcvalidate.runtime.conduct import ENOUGH, Output
+from mcvalidate.runtime.conduct import ENOUGH
 from mcvalidate.runtime.progress import checkpoint
 from mcvalidate.runtime.trial import Trial
 from mcvalidate.targets.atoms import atoms_by_coordinate
 from mcvalidate.targets.distribution import SUPPORT_HINT, ULPS, Array, Precision
 from mcvalidate.targets.log_density import LogDensity
-from mcvalidate.targets.possible_values import as_numbers, as_pairs, refuse
+from mcvalidate.targets.possible_values import finite_points, refuse
 from mcvalidate.targets.spaces import Box, Space, space_for
 from mcvalidate.targets.vectors import spread
 
@@ -35,8 +35,9 @@ def step_from_draws(
     calls: list[int],
     rng: np.random.Generator,
     trial: Trial,
-) -> Iterator[Any]:
-    first = _points(head)
+) -> Exchanges | None:
+    """None if no steps can be taken, for a reason that the trial is told."""
+    first = finite_points(head)
     atoms = {} if target.is_lattice else atoms_by_coordinate(target.at, first)
     first = _clear_of(atoms, first)
     if atoms:
@@ -45,20 +46,19 @@ def step_from_draws(
             "cannot test such draws, so they were left out. Test each coordinate against its own target."
         )
     if not len(first):
-        yield Output(trial.consumed, None)
-        return
+        return None
     space = space_for(target.support, first[:_PILOT], precision, is_lattice=target.is_lattice)
     walk, held_out = _Walk(target, space, rng), min(len(first) // 5, _PILOT)
     if not walk.tune(first[:held_out]):
         trial.undecided = "Too few draws lie clear of the support's boundary for steps to be taken from them."
-        yield Output(trial.consumed, None)
-        return
+        return None
     rows = first.reshape(len(first), -1)
     varying = np.flatnonzero(np.ptp(rows, axis=0))
     kept = {f"coordinate {i}": rows[:, i].copy() for i in varying[spread(len(varying), _FOLLOWED)]}
     exchanges = Exchanges(walk.pilot, space.coordinate_name, walk.slack, kept, calls)
     size = max(16, _NUMBERS_AT_ONCE // rows.shape[1])
-    for block in itertools.chain([first[held_out:]], (_clear_of(atoms, _points(block)) for block in rest)):
+    later = (_clear_of(atoms, finite_points(block)) for block in rest)
+    for block in itertools.chain([first[held_out:]], later):
         for start in range(0, len(block), size):
             exchanges.update(*walk.starts_and_ends(block[start : start + size]))
             checkpoint()
@@ -77,14 +77,7 @@ def step_from_draws(
             f"Some draws lie outside {space.words}, where the log density is finite. "
             "That set was only inferred: declare the right one with support=."
         )
-    yield Output(trial.consumed, None)
-    yield exchanges
-
-
-def _points(block: Array) -> Array:
-    x = as_numbers(as_pairs(block)).astype(np.float64)
-    refuse(np.isinf(x), x, "infinite", "are infinite")
-    return x[:, 0] if x.shape[1:] == (1,) else x
+    return exchanges
 
 
 def _clear_of(atoms: dict[int, Array], draws: Array) -> Array:
@@ -180,9 +173,8 @@ class _Walk:
         """A formula such as -x, which is meant for x > 0, would carry every draw away."""
         if type(self._space) is not Box:
             return
-        axes = np.eye(len(self._centre))[spread(len(self._centre), 32)] * (
-            self._scale + np.abs(self._centre) + 1
-        )
+        lengths = self._scale + np.abs(self._centre) + 1
+        axes = np.eye(len(lengths))[spread(len(lengths), 32)] * lengths
         near, far = (self._height(self._centre + reach * np.r_[axes, -axes]) for reach in (1e8, 1e16))
         if np.any((far >= near) & (near >= typical)):
             raise InputError(

@@ -26,10 +26,15 @@ _GIVEN = ("target", "pdf", "log_pdf", "support")
 _HOW_MANY = "how many draws to write"
 
 
-def sampler(program: Program, declared: Declared, claimed: Mapping[str, Any]) -> Executable:
+def expected_of(claimed: Mapping[str, Any]) -> Expected:
+    """What a sampler's keywords say of the form of its draws."""
     given: dict[str, Any] = {key: claimed.get(key) for key in _GIVEN}
     is_free = claimed.get("quantities") or all(own is None for own in given.values())
-    expected = Expected() if is_free else expected_by(Given(**given))
+    return Expected() if is_free else expected_by(Given(**given))
+
+
+def sampler(program: Program, declared: Declared, claimed: Mapping[str, Any]) -> Executable:
+    expected = expected_of(claimed)
     if claimed.get("marginals") and expected.shape == ():
         expected = replace(expected, shape=None)
     return Executable(program, declared, partial(read_draws, expected), "draw").needs("n", _HOW_MANY)

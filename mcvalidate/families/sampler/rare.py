@@ -1,6 +1,6 @@
 """Search a sampler for draws that go wrong too seldom for its sample to show."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -15,8 +15,8 @@ from mcvalidate.runtime.rare import Drawing, RareDraws, search
 from mcvalidate.runtime.subject import Subject
 from mcvalidate.runtime.trial import Trial
 from mcvalidate.targets.distribution import SINGLE_EPS, ULPS, Array, Distribution, Precision
-from mcvalidate.targets.model import Target, Unviewed
-from mcvalidate.targets.possible_values import as_numbers, as_pairs, refuse
+from mcvalidate.targets.model import Target
+from mcvalidate.targets.possible_values import finite_points
 
 DRAWING = "drawing"  # where a trial keeps it, for a family that searches many samplers in one child
 _TAILS = 2.0 ** -np.arange(7, 54, 2)
@@ -33,50 +33,49 @@ class RareSample(RareDraws):
     precision: Precision | None = None
 
 
+def searched_once(trial: Trial, make: Callable[[], RareDraws]) -> RareDraws:
+    """A search does not depend on the sample, so a run that grows makes only one."""
+    if "rare draws" not in trial.lasting:
+        trial.lasting["rare draws"] = make()
+    if (found := trial.lasting["rare draws"]).unsearched:
+        trial.reading.append(f"Rare draws were not searched, because {found.unsearched}.")
+    return found
+
+
 def rare_draws(
     draws: Draws, target: Target, precision: Precision, head: Array, trial: Trial
-) -> Iterator[RareSample]:
+) -> Iterator[RareDraws]:
     """A sampler that has failed is not searched: its plain faults come first."""
-    if draws.subject is None or trial.has_failed() or trial.interrupted:
+    if (subject := draws.subject) is None or trial.has_failed() or trial.interrupted:
         return
     # Unlike the sample, these do not depend on its size.
     some = as_array(draws.examples, may_be_ragged=True) if head.dtype.kind in "iuf" else np.zeros(0)
-    trial.lasting[DRAWING] = drawing = _drawing(draws, draws.subject, target, _lenient(precision, some))
-    if not trial.wanted(RareSample) or trial.consumed < ENOUGH:
-        return
-    if (found := trial.lasting.get("rare draws")) is None:
+    judge = partial(_judge, target, _lenient(precision, some), np.random.default_rng(0))
+    many = None if subject.form.single else partial(probe, subject)
+    drawing = Drawing(subject, partial(_one, subject, draws.rows), judge, "1", many, np.concatenate)
+    trial.lasting[DRAWING] = drawing
+
+    def make() -> RareSample:
         is_one_number = draws.width == 1 and target.views and target.views[0].magnifies is None
         dist = target.views[0].dist if is_one_number and some.size and some.dtype.kind in "iuf" else None
         found = replace(search(drawing, trial.randomness, _levels(dist, some)), width=draws.width)
-        found = RareSample(**vars(found), dist=dist, precision=precision)
-        trial.lasting["rare draws"] = found
-    if found.unsearched:
-        trial.reading.append(f"Rare draws were not searched, because {found.unsearched}.")
-    yield found
+        return RareSample(**vars(found), dist=dist, precision=precision)
 
-
-def _drawing(draws: Draws, subject: Subject, target: Target, precision: Precision) -> Drawing:
-    project = _finite if target.log_density else target.project
-    judge = partial(_judge, project, target.unviewed, precision, np.random.default_rng(0))
-    many = None if subject.form.single else partial(probe, subject)
-    return Drawing(subject, partial(_one, subject, draws.rows), judge, "1", many, np.concatenate)
-
-
-def _finite(block: Array, *_: object) -> None:
-    """A log density may be minus infinity at a bound that a draw is rounded to, so it is not asked."""
-    x = as_numbers(as_pairs(block))
-    refuse(np.isinf(x), x, "infinite", "are infinite")
+    if trial.wanted(RareSample) and trial.consumed >= ENOUGH:
+        yield searched_once(trial, make)
 
 
 def _one(subject: Subject, rows: Any, stream: Stream) -> Any:
     return rows(drawn(subject, stream, 1), 1)
 
 
-def _judge(
-    project: Any, unviewed: Unviewed | None, precision: Precision, noise: np.random.Generator, block: Array
-) -> None:
-    project(block, precision, noise)
-    if unviewed:  # only its own distribution says whether a coordinate may overflow
+def _judge(target: Target, precision: Precision, noise: np.random.Generator, block: Array) -> None:
+    if (
+        target.log_density
+    ):  # it may be minus infinity at a bound that a draw is rounded to, so it is not asked
+        finite_points(block)
+    target.project(block, precision, noise)
+    if unviewed := target.unviewed:  # only its own distribution says whether a coordinate may overflow
         rows = unviewed.rows(block)
         for index in np.flatnonzero(np.isinf(rows).any(axis=0))[:_MOST_INFINITE].tolist():
             unviewed.part(index, rows[:, index]).project(rows[:, index], precision, noise)

@@ -10,14 +10,15 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mcvalidate.core.arguments import Array
 from mcvalidate.core.claims import Claim
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.expressions import import_object
 from mcvalidate.core.folder import anchored
 from mcvalidate.core.limits import MOST_DRAWS
 from mcvalidate.families.sampler.draws import Saved, drawn
+from mcvalidate.families.sampler.programs import expected_of
 from mcvalidate.runtime.forms import DRAWING, forms_of, signature_of, takes
 from mcvalidate.runtime.randomness import Randomness
 from mcvalidate.runtime.requests import Request, claim_for, is_saved
@@ -30,8 +31,7 @@ from mcvalidate.sources.raw import stream_reader
 from mcvalidate.sources.source import Declared
 from mcvalidate.sources.spool import spooled
 from mcvalidate.sources.text.lines import TextError
-from mcvalidate.targets.expectation import Expected, expected_by
-from mcvalidate.targets.reading import Given
+from mcvalidate.targets.expectation import Expected
 
 _STATE_NAMES = {"state", "states", "x", "current", "theta"}
 _ASKED = 251
@@ -52,13 +52,11 @@ def sampler_claim(request: Request) -> Claim:
         raise InputError(f"{name} needs a --target, such as --target 'gamma(a=2.5)', or another --kind")
     if not isinstance(claim.sampler, str):
         return claim
-    given = Given(claim.target, claim.pdf, claim.log_pdf, claim.support)
-    expected = Expected() if claim.quantities else expected_by(given)
+    expected = expected_of(vars(claim))
     # Columns that may depend on each other are no successive draws.
     is_single = claim.marginals and expected.shape == ()
-    claim = _with_files_read(
-        claim, request, replace(expected, shape=None) if is_single else expected, "sampler"
-    )
+    expected = replace(expected, shape=None) if is_single else expected
+    claim = _with_files_read(claim, request, expected, "sampler")
     if is_single and claim.sampler.values.ndim > 1:
         raise InputError(f"{name} has several values in a row: with --marginals, give a --target for each")
     return claim
@@ -137,9 +135,7 @@ def read_draws(
     return Saved(values, printed, reading, found.labels, {field: own[0] for field, own in roundings.items()})
 
 
-def _limited(
-    chunks: Iterator[NDArray[Any]], n: int | None, most: int | None, notes: list[str]
-) -> Iterator[NDArray[Any]]:
+def _limited(chunks: Iterator[Array], n: int | None, most: int | None, notes: list[str]) -> Iterator[Array]:
     """To `n` draws, or else to `most` values."""
     left = n
     for chunk in chunks:

@@ -37,12 +37,9 @@ def fingerprints(draws: Array) -> Array | None:
         return None
     factors = np.random.PCG64(0).random_raw(rows.shape[1]) | np.uint64(1)
     step, found = max(1, _BLOCK // rows.shape[1]), np.empty(len(rows), np.uint64)
+    wide = np.float64 if rows.dtype.kind == "f" else np.int64
     for start in range(0, len(rows), step):
-        bits = (
-            rows[start : start + step]
-            .astype(np.float64 if rows.dtype.kind == "f" else np.int64)
-            .view(np.uint64)
-        )
+        bits = rows[start : start + step].astype(wide).view(np.uint64)
         for shift in (32, 29):
             bits ^= bits >> np.uint64(shift)
             bits *= factors
@@ -63,7 +60,6 @@ class Sample:
         noise: np.random.Generator,
         fewest_cells: int = 0,
     ) -> None:
-        self._fewest_cells = fewest_cells
         self.target, self.precision, self.calls, self._noise = target, precision, calls, noise
         self.draws = draws.view()
         self.draws.flags.writeable = False
@@ -71,9 +67,9 @@ class Sample:
         try:
             columns = [np.ascontiguousarray(column) for column in self._project(draws)]
         except ImpossibleOutput:  # a bad target is an error, whatever the sampler did
-            self._marginals([np.zeros(0)] * len(target.views), ENOUGH)
+            self._marginals([np.zeros(0)] * len(target.views), ENOUGH, fewest_cells)
             raise
-        self.marginals = self._marginals(columns, n)
+        self.marginals = self._marginals(columns, n, fewest_cells)
         self.joint = np.zeros((SIDE, SIDE), dtype=np.int64)
         is_exact = not (precision.cdf_tolerance or self.stray)
         self.game = GameCounts(target.game(), n) if target.game and is_exact else None
@@ -105,6 +101,11 @@ class Sample:
     def width(self) -> int:
         return self.target.width or self.draws[:1].size
 
+    @property
+    def tries(self) -> int:
+        """The views that were tested, and the coordinates that might have been."""
+        return len(self.marginals) + self.target.screening.passed_over
+
     @cached_property
     def fingerprints(self) -> Array | None:
         """Of a record, those of its independent views."""
@@ -130,17 +131,15 @@ class Sample:
             binned.grid = binned.grid.with_error(error)
         return other
 
-    def _marginals(self, columns: Sequence[Array], n: int) -> list[BinCounts]:
-        is_one_number = self.width == 1
-        cells = max(int(np.clip(3 * math.sqrt(n), 32, 4096 if is_one_number else 256)), self._fewest_cells)
+    def _marginals(self, columns: Sequence[Array], n: int, fewest_cells: int) -> list[BinCounts]:
+        cells = max(int(np.clip(3 * math.sqrt(n), 32, 4096 if self.width == 1 else 256)), fewest_cells)
         grids: dict[tuple[Distribution, Precision], tuple[Distribution, Grid]] = {}
         marginals = []
         for view, column in zip(self.target.views, columns, strict=True):
             precision, hints = self._precision_of(view), column[:_HINTS]
             if (view.dist, precision) not in grids:
-                grids[view.dist, precision] = repaired_grid(
-                    affordable(view.dist, hints), precision, n, cells, hints
-                )
+                quick = affordable(view.dist, hints)
+                grids[view.dist, precision] = repaired_grid(quick, precision, n, cells, hints)
             dist, grid = grids[view.dist, precision]
             marginals.append(BinCounts(dist, precision, grid, column))
         return marginals

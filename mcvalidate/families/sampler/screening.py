@@ -14,7 +14,7 @@ from scipy import special
 from mcvalidate.core.errors import ImpossibleOutput
 from mcvalidate.families.sampler.slow_cdf import has_slow_cdf
 from mcvalidate.targets.distribution import Array, Precision
-from mcvalidate.targets.model import Target, Unviewed
+from mcvalidate.targets.model import Screening, Target, Unviewed
 
 MOST_BOUNDED = 2048  # coordinates, each of which gets a grid if an error is to be ruled out in all
 _TAIL = 4.0 ** -np.arange(3, 6)
@@ -37,12 +37,13 @@ def with_suspects(target: Target, draws: Array, every: bool = False) -> Target:
 
     def project(block: Array, precision: Precision, rng: np.random.Generator) -> list[Array]:
         columns, x = list(target.project(block, precision, rng)), unviewed.rows(block)
-        return columns + [
-            own.project(x[:, at], precision, rng)[0] for at, own in zip(picked, parts, strict=True)
-        ]
+        for at, own in zip(picked, parts, strict=True):
+            columns.append(own.project(x[:, at], precision, rng)[0])
+        return columns
 
     views = [*target.views, *(own.views[0] for own in parts)]
-    return replace(target, views=views, project=project, suspects=len(parts), views_all=every)
+    screening = Screening(len(picked), len(unviewed.indices) - len(picked), every)
+    return replace(target, views=views, project=project, screening=screening)
 
 
 def _suspects(unviewed: Unviewed, rows: Array) -> Array:
@@ -51,10 +52,8 @@ def _suspects(unviewed: Unviewed, rows: Array) -> Array:
     return places[_worst(ordered[places], _at_most(ordered, edges)[places], unviewed.cdf(edges.T).T[places])]
 
 
-def most_different(new: Array, old: Array, every: bool = False) -> Array:
+def most_different(new: Array, old: Array) -> Array:
     """The suspect columns of two samples, whose pooled counts stand in for a target."""
-    if every:
-        return np.arange(new.shape[1])
     ordered, other = _ordered(new), _ordered(old)
     edges = np.sort(np.hstack([_quantiles(ordered), _quantiles(other)]), axis=1)
     counts = _at_most(ordered, edges)
@@ -82,8 +81,8 @@ def _worst(ordered: Array, at_most: Array, cdf: Array) -> Array:
     masses, counts = np.diff(cdf, prepend=0, append=1), np.diff(at_most, prepend=0, append=n)
     normal = special.ndtri((np.cumsum(masses, axis=1) - masses / 2).clip(0.1 / n, 1 - 0.1 / n))
     scores = [_z(normal**power, counts, masses) for power in (1, 2)]
-    for seen, share in ((counts, masses), (at_most, cdf)):
-        expected = (n * share).clip(0.1, n - 0.1)
+    for seen, probabilities in ((counts, masses), (at_most, cdf)):
+        expected = (n * probabilities).clip(0.1, n - 0.1)
         scores.append((special.kl_div(seen, expected) + special.kl_div(n - seen, n - expected)).max(axis=1))
     # Whole numbers tie by nature.
     scores.append(np.count_nonzero(ordered[:, 1:] == ordered[:, :-1], axis=1) * (ordered.dtype.kind == "f"))

@@ -25,26 +25,23 @@ _OUTWARD = 1.5 ** np.arange(16)
 
 def has_slow_density(dist: Distribution, points: Array) -> bool:
     """Whether it costs too much to be integrated finely. The points are sorted."""
-    if dist.density is None or not len(points):
-        return False
-    return dist.compiled_cost + calls_per_point(dist.density, points, _SLOW_DENSITY) >= _SLOW_DENSITY
+    return _cost(dist, dist.density, points, _SLOW_DENSITY) >= _SLOW_DENSITY
 
 
 def has_slow_cdf(dist: Distribution, draws: Array) -> bool:
     """Whether it costs too much to be asked some dozens of times for each coordinate of a wide vector."""
     inside = np.sort(draws[(draws >= dist.low) & (draws < dist.high)])
-    return (
-        bool(len(inside)) and dist.compiled_cost + calls_per_point(dist.cdf, inside, _SLOW_CDF) >= _SLOW_CDF
-    )
+    return _cost(dist, dist.cdf, inside, _SLOW_CDF) >= _SLOW_CDF
+
+
+def _cost(dist: Distribution, function: Function | None, points: Array, slow: float) -> float:
+    return dist.compiled_cost + calls_per_point(function, points, slow) if function and len(points) else 0.0
 
 
 def affordable(dist: Distribution, draws: Array) -> Distribution:
     """The distribution itself, unless its CDF is slow. The draws only show where to look."""
     inside = np.sort(draws[(draws > dist.low) & (draws < dist.high)])
-    if not len(inside):
-        return dist
-    cost = dist.compiled_cost + calls_per_point(dist.cdf, inside, _SLOW_CDF)
-    if cost < _SLOW_CDF:
+    if (cost := _cost(dist, dist.cdf, inside, _SLOW_CDF)) < _SLOW_CDF:
         return dist
     dist = replace(dist, cdf=_remembering(dist.cdf), ppf=None)
     if dist.integer:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcvalidate.families.sampler.grid import MIN_EXPECTED
+from mcvalidate.families.sampler.grid import MIN_EXPECTED, far_enough_apart
 from mcvalidate.families.sampler.sample import fingerprints
 from mcvalidate.targets.by_example import Numbers
 from mcvalidate.targets.distribution import Array, Distribution, Precision, widened
@@ -20,7 +20,7 @@ class Pair:
     def __init__(
         self, kept: tuple[Array, Array], dist: Distribution, precision: Precision, cells: int
     ) -> None:
-        """Of `distribution`, only how its values are rounded and shown is used."""
+        """Of `dist`, only how its values are rounded and shown is used."""
         self.kept, self.dist, self.precision, self.cells = kept, dist, precision, cells
         self.ordered = [np.sort(side) for side in kept]
         pooled = np.sort(np.concatenate(self.ordered), kind="stable")  # which only has to merge two runs
@@ -29,11 +29,8 @@ class Pair:
         places = np.union1d(places, np.searchsorted(pooled, pooled[places]) - 1).clip(0)
         values = np.unique(pooled[places])
         self.edges = np.unique(precision.window(dist, values, 2)[1])
-        down, up = precision.window(dist, self.edges)
-        # The proportion of the draws that rounding could carry across each edge.
-        self.near = (np.searchsorted(pooled, up, "right") - np.searchsorted(pooled, down, "right")) / len(
-            pooled
-        )
+        down, up = np.searchsorted(pooled, precision.window(dist, self.edges), "right")
+        self.near = (up - down) / len(pooled)  # the proportion of draws that rounding could carry across each
         self.coarse = np.full(len(self.edges), precision.uniform_error)
         if precision.half_error and not dist.integer:
             lower, upper = pooled[[len(pooled) // 4, 3 * len(pooled) // 4]]
@@ -65,14 +62,9 @@ class Pair:
 
     def partition(self, cells: int) -> Array:
         """Edges that are clear of rounding, and that leave the smaller sample enough draws in each cell."""
-        levels = self.levels
         lightest = max(0.9 / cells if cells < 64 else 0.5 / cells, MIN_EXPECTED / min(self.sizes))
-        chosen, reached = [], 0.0
-        for index in np.flatnonzero(self.slack < 0.1 * math.sqrt(lightest / min(self.sizes))):
-            if min(levels[index] - reached, 1 - levels[index]) >= lightest:
-                chosen.append(index)
-                reached = levels[index]
-        return np.array(chosen, dtype=np.intp)
+        clear = np.flatnonzero(self.slack < 0.1 * math.sqrt(lightest / min(self.sizes)))
+        return far_enough_apart(self.levels, clear, lightest)
 
 
 @dataclass(frozen=True)
@@ -87,11 +79,9 @@ class Marks:
     def of(new: Array, old: Array) -> "Marks | None":
         are_exact = all(own.dtype.kind in "biu" for own in (new, old))
         if new[:1].size == old[:1].size == 1:
-            return (
-                Marks([own.ravel().astype(np.int64) for own in (new, old)], True, False)
-                if are_exact
-                else None
-            )
+            if not are_exact:
+                return None
+            return Marks([own.ravel().astype(np.int64) for own in (new, old)], are_exact, are_whole=False)
         sides = [own for own in map(fingerprints, (new, old)) if own is not None]
         return Marks(sides, are_exact, are_whole=True) if len(sides) == 2 else None
 
@@ -99,12 +89,10 @@ class Marks:
 @dataclass(frozen=True)
 class TwoSamples:
     pairs: Mapping[str, Pair]  # by marginal or projection
-    returned: Sequence[str]  # the marginals that are numbers which the samplers themselves return
     precision: Precision  # of the new sampler
     calls: tuple[Sequence[int], Sequence[int]]  # the sizes of each sampler's first calls
     width: int  # the numbers in a draw
     reader: Numbers  # which names them, and says how many were picked by the draws or might have been
-    rows: tuple[Array, Array] | None = None  # the first draws of each, if they have many coordinates
-    rounding: float = 0.0  # of those rows, relative
-    marks: Marks | None = None
-    views_all: bool = False  # every coordinate has a pair, however many there are
+    rows: tuple[Array, Array] | None  # the first draws of each, if they have many coordinates
+    rounding: float  # of those rows, relative
+    marks: Marks | None

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 from itertools import chain
 from numbers import Number
 from typing import Any
@@ -11,13 +10,11 @@ from typing import Any
 import numpy as np
 
 from mcvalidate.core.errors import ImpossibleOutput, InputError
-from mcvalidate.core.settings import keyed_seed
-from mcvalidate.families.sampler.draws import Draws
+from mcvalidate.families.sampler.draws import Draws, noise_of
 from mcvalidate.families.sampler.experiment import (
     cells_for,
     conduct,
     counted,
-    expect,
     first_draws,
     precision_of,
 )
@@ -41,9 +38,8 @@ def draw_both(claim: TwoSampleClaim, trial: Trial) -> Iterator[Any]:
     randomness, consumed = trial.randomness, trial.consumed
     new = Draws(claim.new, trial, claim.n, "", randomness.under("new"), at_most=True)
     with _trusting():
-        old = Draws(
-            claim.reference, trial, claim.n, "the reference", randomness.under("reference"), at_most=True
-        )
+        apart = randomness.under("reference")
+        old = Draws(claim.reference, trial, claim.n, "the reference", apart, at_most=True)
     if min(new.n, old.n) == 0:
         trial.undecided = "There are no draws."
         return
@@ -69,21 +65,16 @@ def _is_irregular(draws: Draws) -> bool:
 def _compared(
     new: Draws, old: Draws, is_structured: bool, claim: TwoSampleClaim, trial: Trial
 ) -> Iterator[Any]:
-    randomness = trial.randomness
     for side in (new, old) if is_structured else ():
         side.read_by(Measured(claim.quantities, keeps_it=True) if claim.quantities else plain, _HELD)
-    expect(new, trial)
-    expect(old, trial)
-    blocks, old_blocks = (counted(side.blocks(), trial) for side in (new, old))
+    blocks, old_blocks = counted(new, trial), counted(old, trial)
     head = first_draws(blocks, new, whole=is_structured)
     with _trusting():
         old_head = first_draws(old_blocks, old, whole=is_structured)
     if new.is_read or old.is_read:
         _refuse_unlike(head, old_head, are_plain=is_structured)
-    precisions = [
-        precision_of(own, side, generator_resolution=randomness.resolution(), tolerance=claim.tolerance)
-        for own, side in ((head, new), (old_head, old))
-    ]
+    own = precision_of(head, new, trial.randomness, claim.tolerance)
+    other = precision_of(old_head, old, trial.randomness, claim.tolerance)
     if is_structured:
         head, old_head, marks, features = _as_features(head, old_head, claim, trial)
     else:
@@ -91,11 +82,11 @@ def _compared(
     width = len(features) or new.width
     every = claim.detect is not None and width <= MOST_BOUNDED
     with _trusting():
-        reader = Numbers(old_head, head, partial(most_different, every=every), features)
+        reader = Numbers(old_head, head, None if every else most_different, features)
         old_columns = reader.project(old_head)
     columns = reader.project(head)
-    own, coarser = precisions[0], max(precisions, key=lambda item: (item.eps, item.floating))
-    coarser = replace(coarser, printed=coarsest(own.printed for own in precisions))
+    coarser = max(own, other, key=lambda item: (item.eps, item.floating))
+    coarser = replace(coarser, printed=coarsest([own.printed, other.printed]))
     cells = int(np.clip(min(new.n, old.n) // 64, 32, 4096 if len(columns) == 1 else 256))
     cells = max(cells, 2 * cells_for(claim))
     pairs = {
@@ -114,14 +105,12 @@ def _compared(
     sizes = next(iter(pairs.values())).sizes
     yield from conduct(new, own, min(sizes), trial)
     yield Output(sizes[0], None)
-    returned = [view.name for view in reader.views if view.magnifies is None]
     if marks and marks.are_exact and not coarser.cdf_tolerance and (len(columns) == 1 or features):
         pairs |= _by_frequency(marks.sides[0], marks.sides[1], cells)
     rows, old_rows = reader.rows(head), reader.rows(old_head)
     both = None if rows is None or old_rows is None else (rows, old_rows)
     rounding = 4 * ULPS * coarser.eps + coarser.printed[1] if coarser.floating else 0.0
-    calls = new.calls, old.calls
-    yield TwoSamples(pairs, returned, own, calls, width, reader, both, rounding, marks, every)
+    yield TwoSamples(pairs, own, (new.calls, old.calls), width, reader, both, rounding, marks)
 
 
 def _refuse_unlike(new: Array, old: Array, *, are_plain: bool) -> None:
@@ -157,7 +146,7 @@ def _as_features(
     new: Array, old: Array, claim: TwoSampleClaim, trial: Trial
 ) -> tuple[Array, Array, Marks | None, list[Feature]]:
     """A row of numbers for each structured draw of either sample."""
-    noise = np.random.default_rng(keyed_seed(trial.randomness.seed, "noise"))
+    noise = noise_of(trial.randomness)
     order = noise.permutation(len(new) + len(old))
     pooled, back = np.concatenate([new, old])[order].tolist(), np.argsort(order)
     found = Features(pooled, order < len(new), noise)
@@ -172,10 +161,9 @@ def _as_features(
             name = own.name.removeprefix("the type of ")
             trial.undecided = f"Some new draws have NaN in {name}, and none of the reference's do."
     rows = np.column_stack([own.column[back] for own in found.all])
-    codes = None if found.unread else marks_of(pooled)
-    marks = (
-        None if codes is None else Marks(np.split(codes[back], [len(new)]), found.is_exact, are_whole=True)
-    )
+    marks = None
+    if not found.unread and (codes := marks_of(pooled)) is not None:
+        marks = Marks(np.split(codes[back], [len(new)]), found.is_exact, are_whole=True)
     return rows[: len(new)], rows[len(new) :], marks, found.all
 
 

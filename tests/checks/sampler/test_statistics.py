@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mcvalidate.families.sampler import SamplerClaim
+from mcvalidate.families.sampler import Acceptance, SamplerClaim
 from mcvalidate.families.sampler.bin_counts import BinCounts
 from mcvalidate.families.sampler.checks import conduct, dependence, fine, moments, residues, shape, tails
 from mcvalidate.families.sampler.checks.ranks import Ranks
 from mcvalidate.families.sampler.grid import build_grid
+from mcvalidate.families.sampler.sample import Proposals
 from mcvalidate.families.two_sample.checks.counts import fisher
 from mcvalidate.stats import bounds
 from mcvalidate.targets.distribution import Distribution, Precision
@@ -147,7 +148,8 @@ def test_the_two_sample_bound_is_just_above_fishers_exact_test(table):
 
 
 def test_acceptance_is_the_exact_binomial_test():
-    (evidence,) = conduct.acceptance(700, 1000, 0.76, 0.0)
+    check = conduct.AcceptanceRate(SamplerClaim(None, acceptance=Acceptance(len, 0.76)))
+    (evidence,) = check.evidence(Proposals(700, 1000, Precision()))
     assert evidence.log_p == pytest.approx(math.log(2) + stats.binom.logcdf(700, 1000, 0.76))
 
 

@@ -7,7 +7,7 @@ import pytest
 import scipy.stats as st
 
 import mcvalidate as mcv
-from mcvalidate.families.sampler.checks.repeats import chances, repeats
+from mcvalidate.families.sampler.checks.dependence import chances, repeats
 from mcvalidate.families.sampler.sample import fingerprints
 from mcvalidate.families.sampler.screening import MOST_BOUNDED, with_suspects
 from mcvalidate.targets.reading import Given, read_target

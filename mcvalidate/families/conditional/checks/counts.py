@@ -33,15 +33,12 @@ class Likelihood(OfDraws):
         if (score := residual_score(draws, self.claim.tolerance)) is None:
             return [not_run("", "needs rows of probabilities, or counts that claim to be exact", len(draws))]
         if not draws.are_tokens:
-            return [replace(score, label="total").evidence(draws, "A wrong rate or probability.")]
+            return [replace(score.evidence(draws), label="total", cause="A wrong rate or probability.")]
         entropy = float(draws.features["entropy"].mean(dtype=float))
-        top = count_evidence(
-            "top", "the likeliest token of their row", draws.sums["top"][:, 0].tolist(), draws.slack
-        )
-        return [
-            replace(score, label="entropy", mean=-entropy).evidence(draws),
-            replace(top, data=_ranks(draws)),
-        ]
+        mean = replace(score, label="entropy", mean=-entropy).evidence(draws)
+        sums = draws.sums["top"][:, 0].tolist()
+        top = count_evidence("top", "the likeliest token of their row", sums, draws.slack)
+        return [mean, replace(top, data=_ranks(draws))]
 
 
 def _ranks(draws: Draws) -> dict[str, list[float]]:
@@ -68,11 +65,8 @@ class Tokens(OfDraws):
     def statistics(self, draws: Draws) -> list[Evidence]:
         if not draws.are_tokens:
             return [not_run("", "needs rows of probabilities", len(draws))]
-        (counts, means, squares), n, slack = (
-            draws.sums["tokens"],
-            int(draws.sums["tokens"][0].sum()),
-            draws.slack,
-        )
+        counts, means, squares = draws.sums["tokens"]
+        n, slack = int(counts.sum()), draws.slack
         nearest = np.clip(counts, means - n * slack, means + n * slack)
         gaps = np.abs(counts - nearest), np.abs(counts - means)
         measures = special.kl_div(counts, nearest), (gaps[0] + 1e-9 * gaps[1]) / np.sqrt(means - squares + 1)

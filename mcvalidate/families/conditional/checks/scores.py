@@ -68,17 +68,12 @@ class Score:
         yield values**2
         yield slack
 
-    def evidence(self, draws: Draws, cause: str = "") -> Evidence:
+    def evidence(self, draws: Draws) -> Evidence:
         sums, n = [float(terms.sum()) for terms in self.terms(draws)], len(draws)
         row = mean_row(f"the mean {self.name}", sums, n, self.mean)
+        log_p = float(martingales.sum_test(*sums))
         return Evidence(
-            label=self.label,
-            log_p=float(martingales.sum_test(*sums)),
-            statistic=row.estimate,
-            n=n,
-            detail=said(row),
-            cause=cause,
-            comparisons=[row],
+            label=self.label, log_p=log_p, statistic=row.estimate, n=n, detail=said(row), comparisons=[row]
         )
 
 
@@ -114,7 +109,7 @@ def said(row: Comparison) -> str:
     )
 
 
-def count_evidence(label: str, what: str, sums: Sequence[float], slack: float, cause: str = "") -> Evidence:
+def count_evidence(label: str, what: str, sums: Sequence[float], slack: float) -> Evidence:
     """Of an event, from its count, the sums of its probabilities and their squares, and the trials."""
     count, mean, squares, n = sums
     variance = max(mean - squares, 0.0)
@@ -127,6 +122,5 @@ def count_evidence(label: str, what: str, sums: Sequence[float], slack: float, c
         n=int(n),
         detail=f"{count:,.0f} draws are {what}, where their rows give {mean:,.{1 if mean >= 1 else 6}f} "
         f"± {math.sqrt(variance):.3g}",
-        cause=cause,
         comparisons=[row] if variance >= 1 else [],  # a standard error says nothing of so rare an event
     )

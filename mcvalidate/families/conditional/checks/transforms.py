@@ -9,8 +9,9 @@ from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound, Evidence
 from mcvalidate.families.conditional.checks.scores import OfDraws, normal_scores
 from mcvalidate.families.conditional.data import NEVER, Draws
+from mcvalidate.families.sampler.checks.evidence import cdf_row, of_fit
 from mcvalidate.stats import bounds, nulls
-from mcvalidate.stats.reporting import POWER, not_run, proportion, rounded, ruled_out, strongest
+from mcvalidate.stats.reporting import POWER, not_run, rounded, ruled_out, strongest
 
 _TAILS = 2.0 ** -np.arange(2, 51)
 _CELLS, _CURVE = (16, 256), np.arange(1, 64) / 64
@@ -66,9 +67,8 @@ class IndexOrder(OfDraws):
     def rules_out(self, draws: Draws, alpha: float) -> list[Bound]:
         if self.order not in draws.columns:
             return []
-        error = (
-            draws.slack + (math.sqrt(math.log(2 * _STATISTICS / alpha) / 2) + POWER / 2) / len(draws) ** 0.5
-        )
+        sampling = math.sqrt(math.log(2 * _STATISTICS / alpha) / 2) + POWER / 2
+        error = draws.slack + sampling / len(draws) ** 0.5
         quantity = f"the CDF of {self.of}"
         after = f" in {quantity}, on average over the rows"
         more = {"requested": self.claim.detect, "floor": draws.slack, "is_main": True}
@@ -80,7 +80,7 @@ class IndexOrder(OfDraws):
         worst = int(np.abs(gaps).argmax())
         distance, level, count = abs(gaps[worst]) + 0.5 / n, ordered[worst], worst + (gaps[worst] > 0)
         quantity = f"the CDF of {self.of} where it is furthest off"
-        row = proportion(quantity, count, n, level, (level - slack, level + slack), tries=n)
+        row = cdf_row(quantity, count, n, level, (level - slack, level + slack), tries=n)
         return Evidence(
             label="ks",
             log_p=min(0.0, nulls.LOG_2 - 2 * n * max(distance - slack, 0) ** 2),
@@ -100,9 +100,8 @@ class IndexOrder(OfDraws):
         n, levels = len(ordered), np.r_[_TAILS, _TAILS]
         counts = np.r_[np.searchsorted(ordered, _TAILS), n - np.searchsorted(ordered, 1 - _TAILS)]
         allowed = slack + 1e-14  # the transforms' own rounding
-        worst, log_p = bounds.worst_count(
-            counts, n, (levels - allowed).clip(0), (levels + allowed).clip(0, 1)
-        )
+        least, most = (levels - allowed).clip(0), (levels + allowed).clip(0, 1)
+        worst, log_p = bounds.worst_count(counts, n, least, most)
         return Evidence(
             label="tails",
             log_p=log_p,
@@ -119,15 +118,8 @@ class IndexOrder(OfDraws):
             return not_run("chi-square", f"needs {count * nulls.MIN_EXPECTED:.0f} draws", n)
         counts = np.diff(np.r_[0, np.searchsorted(ordered, np.arange(1, count) / count), n])
         fit = bounds.ranged_fit(counts, nominal, (nominal - 2 * slack).clip(0), nominal + 2 * slack)
-        return Evidence(
-            label="chi-square",
-            log_p=fit.log_p,
-            statistic=fit.statistic,
-            n=n,
-            detail=f"in {count} cells, {self.of} have χ² = {fit.statistic:.5g}, "
-            f"where about {fit.df} is expected",
-            cause="The draws are stratified or quasi-random, so not independent." if fit.too_even else "",
-        )
+        cause = "The draws are stratified or quasi-random, so not independent." if fit.too_even else ""
+        return of_fit("chi-square", fit, n, f"in {count} cells, {self.of} have χ² =", cause)
 
 
 @register("check/conditional", "conditional/probability-order")

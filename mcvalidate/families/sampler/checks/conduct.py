@@ -20,6 +20,7 @@ class AcceptanceRate(Check):
     """
 
     reads = Proposals
+    cause = "A wrong bound on the ratio of the densities, or a wrong acceptance test."
     affects = "The cost of each draw, and any constant that is estimated from the acceptance rate."
 
     @property
@@ -27,23 +28,12 @@ class AcceptanceRate(Check):
         return self.claim.acceptance is not None
 
     def evidence(self, tried: Proposals) -> list[Evidence]:
-        return acceptance(
-            tried.accepted, tried.proposed, self.claim.acceptance.rate, 16 * tried.precision.cdf_tolerance
-        )
-
-
-def acceptance(accepted: int, proposed: int, rate: float, slack: float) -> list[Evidence]:
-    allowed = max(rate - slack, 0), min(rate + slack, 1)
-    return [
-        Evidence(
-            log_p=nulls.binomial_test(accepted, proposed, *allowed),
-            statistic=accepted / proposed,
-            n=proposed,
-            detail=f"{accepted / proposed:.5g} of the proposals were accepted, where {rate:.5g} is claimed",
-            cause="A wrong bound on the ratio of the densities, or a wrong acceptance test.",
-            comparisons=[proportion("the acceptance rate", accepted, proposed, rate, allowed)],
-        )
-    ]
+        n, rate, slack = tried.proposed, self.claim.acceptance.rate, 16 * tried.precision.cdf_tolerance
+        allowed, seen = (max(rate - slack, 0), min(rate + slack, 1)), tried.accepted / n
+        log_p = nulls.binomial_test(tried.accepted, n, *allowed)
+        detail = f"{seen:.5g} of the proposals were accepted, where {rate:.5g} is claimed"
+        row = proportion("the acceptance rate", tried.accepted, n, rate, allowed)
+        return [Evidence(log_p=log_p, statistic=seen, n=n, detail=detail, comparisons=[row])]
 
 
 @register("check/sampler", "sampler/reproducible")
@@ -58,10 +48,7 @@ class Reproducible(Check):
     affects = "Anyone who seeds that rng alone to repeat a run."
 
     def evidence(self, usage: Usage) -> list[Evidence]:
-        seen = (
-            "the same draws"
-            if usage.repeats
-            else "different draws, so the rng that it is handed does not fix them"
-        )
+        otherwise = "different draws, so the rng that it is handed does not fix them"
+        seen = "the same draws" if usage.repeats else otherwise
         detail = f"two calls with equally seeded generators gave {seen}"
         return [Evidence(log_p=0.0 if usage.repeats else -math.inf, detail=detail, harmless=True)]

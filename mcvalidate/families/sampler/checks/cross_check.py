@@ -74,15 +74,11 @@ def target_error(dist: Distribution, grid: Grid) -> Array:
     """How far the CDF may be from the truth at each bin edge."""
     if dist.density is None or dist.flat or len(grid.edges) < 2:
         return np.zeros(len(grid.edges))
-    quantiles = grid.edges[_at_levels(grid, np.linspace(0, 1, 65))]
+    quantiles = grid.edges[grid.at_levels(np.linspace(0, 1, 65))]
     noise, is_slow = relative_noise(dist, quantiles), has_slow_density(dist, quantiles)
     if noise < _CREDIBLE and (error := _difference_from_density(dist, grid, noise, is_slow)) is not None:
         return error
     return _misplaced_by_jumps(dist, grid, noise)
-
-
-def _at_levels(grid: Grid, levels: Array) -> Array:
-    return np.searchsorted(grid.cdf, levels).clip(0, len(grid.cdf) - 1)
 
 
 def _difference_from_density(dist: Distribution, grid: Grid, noise: float, is_slow: bool) -> Array | None:
@@ -112,7 +108,7 @@ def _difference_from_density(dist: Distribution, grid: Grid, noise: float, is_sl
 
 def _bin_edges(dist: Distribution, grid: Grid, is_slow: bool) -> tuple[Array, Array]:
     """The edges between which the density is integrated, and the CDF at each."""
-    edges = grid.edges[np.r_[0, _at_levels(grid, _FEW_LEVELS), -1]] if is_slow else grid.edges
+    edges = grid.edges[np.r_[0, grid.at_levels(_FEW_LEVELS), -1]] if is_slow else grid.edges
     # A CDF that reaches 0 or 1 too soon hides the rest of its tail, which the density still has.
     first, last = float(edges[0]), float(edges[-1])
     reach = (last - first) * (_PAST_THE_END[:12] if is_slow else _PAST_THE_END)

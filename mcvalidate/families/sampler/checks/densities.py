@@ -26,7 +26,7 @@ class JointDensity(Check):
     the right marginals. Blind to what happens inside a rectangle.
     """
 
-    reads, affects = Sample, shape.AFFECTS
+    reads, cause, affects = Sample, shape.WRONG_DISTRIBUTION, shape.AFFECTS
 
     def evidence(self, sample: Sample) -> list[Evidence]:
         precision, cells = sample.precision, sample.target.rectangles
@@ -88,6 +88,7 @@ def drift(exchanges: Exchanges, label: str, features: Array) -> Evidence:
     worst = int((np.abs(sums) / sizes).argmax())
     z = sums[worst] / sizes[worst]
     what, error = exchanges.describe(int(features[worst])), sizes[worst] / n
+    quantity, change = f"the mean change in the score of {what}", sums[worst] / n
     return Evidence(
         label=label,
         log_p=nulls.best_of(nulls.LOG_2 - max(abs(z) - allowed, 0.0) ** 2 / 2, len(features)),
@@ -96,13 +97,6 @@ def drift(exchanges: Exchanges, label: str, features: Array) -> Evidence:
         detail=f"steps that keep the target unchanged {'raise' if z > 0 else 'lower'} {what}, "
         f"by {abs(z):.3g} standard errors",
         comparisons=[
-            Comparison(
-                f"the mean change in the score of {what}",
-                sums[worst] / n,
-                error,
-                0.0,
-                tolerance=allowed * error,
-                tries=len(features),
-            )
+            Comparison(quantity, change, error, 0.0, tolerance=allowed * error, tries=len(features))
         ],
     )

@@ -6,14 +6,13 @@ from dataclasses import replace
 from itertools import combinations, islice, permutations
 
 import numpy as np
-from scipy import fft
+from scipy import fft, special
 
 from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
 from mcvalidate.families.sampler.checks.outcomes import in_its_terms
-from mcvalidate.families.sampler.checks.ranks import Ranks, joint_fit, without_empty_margins
-from mcvalidate.families.sampler.checks.repeats import repeats
+from mcvalidate.families.sampler.checks.ranks import Ranks, joint_fit, tied_values, without_empty_margins
 from mcvalidate.families.sampler.exchanges import Exchanges
 from mcvalidate.families.sampler.grid import MIN_EXPECTED
 from mcvalidate.families.sampler.sample import Sample
@@ -32,6 +31,14 @@ _NEAR_LAGS = np.arange(1, 9)
 _PAIRS = 45
 MAX_LANES = 4096
 _OPERATIONS = 2**33  # in the product of the table of signs with itself
+_REPEATED = (
+    "A generator that is seeded from the clock for each draw, a buffer whose last draw is served again, or a "
+    "rejected step that repeats its state."
+)
+_AVOIDED = "A draw that is made again if it equals the last."
+_RISES = 1 + 2.0 ** np.arange(-9, 31)
+_ODDS = np.r_[1 / _RISES[:16][::-1], _RISES]  # by which a repeat may be more or less likely than it should
+_WORTH_A_BET = 4.5  # nats, below which the likelihood ratio would show nothing and is not worth its sort
 
 
 @register("check/sampler", "sampler/dependence")
@@ -50,12 +57,9 @@ class Dependence(Check):
         if isinstance(sample, Exchanges):
             return in_order({name: Ranks(column) for name, column in sample.kept.items()}, sample.calls)
         views = sample.views
-        followed = (views[index] for index in spread(len(views) - sample.target.suspects, FOLLOWED))
-        evidence = in_order(
-            {view.name: Ranks(binned.kept, binned.ordered) for view, binned in followed},
-            sample.calls,
-            sample.fingerprints,
-        )
+        followed = (views[at] for at in spread(len(views) - sample.target.screening.picked, FOLLOWED))
+        ranks = {view.name: Ranks(binned.kept, binned.ordered) for view, binned in followed}
+        evidence = in_order(ranks, sample.calls, sample.fingerprints)
         if any(own.game for _, own in sample.parts):  # a faulty shuffle of the last deck shows in all these
             evidence = [replace(own, data={**own.data, "explained_by": "succession"}) for own in evidence]
         columns = [(view, binned) for view, binned in views if view.independent]
@@ -134,6 +138,49 @@ def tuples(ranks: Ranks) -> Evidence:
     return strongest(found)
 
 
+def repeats(x: Array, ordered: Array) -> Evidence:
+    """Draws that equal the one before, against a random order of the same values.
+
+    The count is nearly Poisson, and twice its mean is allowed. A smaller excess, or a lack, is left to
+    `_log_ratio`.
+    A value that most of the draws have is left out, since its repeats would drown the others'.
+    """
+    (values, extra), n = tied_values(ordered), len(x)
+    is_usual, same = extra >= n / 2, x[1:] == x[:-1]
+    extra, counted = extra[~is_usual].astype(np.float64), np.ones(n - 1, bool)
+    if is_usual.any():
+        counted = x[:-1] != values[is_usual][0]
+    count, mean = int(np.count_nonzero(same & counted)), float(extra @ (extra + 1)) / n
+    log_p = nulls.poisson_tails(count, 2 * mean)[1]
+    if 0 < mean < n and special.kl_div([count, n - count], [mean, n - mean]).sum() > _WORTH_A_BET:
+        odds = count / (n - count) * (n - mean) / mean
+        log_p = min(log_p, nulls.best_of(-max(_log_ratio(chances(x)[counted], count, odds), 0.0), len(_ODDS)))
+    apart = ", the commonest value apart," if is_usual.any() else ""
+    return Evidence(
+        label="repeats",
+        log_p=nulls.best_of(log_p, 2),
+        statistic=count,
+        n=n,
+        detail=f"{count:,} draws{apart} equal the one before, where {mean:,.4g} would in a random order",
+        cause=_REPEATED if count > mean else _AVOIDED,
+    )
+
+
+def chances(x: Array) -> Array:
+    """That the next draw equals each, in a random order: the proportion that its value has of the rest."""
+    order = np.argsort(x, kind="stable")
+    ordered, later = x[order], np.empty(len(x))
+    later[order] = np.searchsorted(ordered, ordered, "right") - np.arange(1, len(x) + 1)
+    return later[:-1] / np.arange(len(x) - 1, 0, -1)
+
+
+def _log_ratio(chances: Array, count: int, odds: float) -> float:
+    """The likelihood ratio of other odds of a repeat has mean 1, so its reciprocal is a p-value."""
+    chances, near = chances[chances > 0], int(np.searchsorted(_ODDS[:-1], odds))
+    tried = _ODDS[max(near - 1, 0) : near + 1]
+    return max(count * math.log(own) - float(np.log1p((own - 1) * chances).sum()) for own in tried)
+
+
 def replays(ranks: Ranks) -> Evidence:
     """A stretch of ranks that occurs twice, though so long that none of the n² pairs of places should agree.
 
@@ -151,9 +198,9 @@ def replays(ranks: Ranks) -> Evidence:
     first: dict[bytes, int] = {}
     places = [(first.setdefault(codes[at : at + length].tobytes(), at), at) for at in starts.tolist()]
     again = [pair for pair in places if pair[0] != pair[1]]
-    seen = (
-        "the draws from {:,} on are replayed from {:,} on".format(*again[0]) if again else "none is replayed"
-    )
+    seen = "none is replayed"
+    if again:
+        seen = f"the draws from {again[0][0]:,} on are replayed from {again[0][1]:,} on"
     return Evidence(
         label="replays",
         log_p=2 * math.log(n) + length * math.log(match) if again else 0.0,
@@ -179,10 +226,8 @@ def between_calls(ranks: Ranks, signed: Array, magnitudes: Array, calls: Array) 
     """Do the draws drift along the run? Do the calls' first or last ones differ or depend on each other?"""
     n = len(signed)
     parts = max(1, min(32, n // (8 * MIN_EXPECTED)))
-    table = np.array(
-        [np.bincount(part, minlength=len(ranks.proportions)) for part in np.array_split(ranks.codes, parts)]
-    )
-    starts = np.unique(ranks.groups(max(MIN_EXPECTED * parts / n, 1 / 10)), return_index=True)[1]
+    table = [np.bincount(own, minlength=len(ranks.proportions)) for own in np.array_split(ranks.codes, parts)]
+    starts = ranks.groups(max(MIN_EXPECTED * parts / n, 1 / 10))
     drift = bounds.independence(without_empty_margins(np.add.reduceat(table, starts, axis=1)))
     found = [_table(drift, "calls", f"{parts} successive parts of the run", n, _CALLS)]
     ends = np.cumsum(calls)
@@ -194,15 +239,12 @@ def between_calls(ranks: Ranks, signed: Array, magnitudes: Array, calls: Array) 
         chosen |= {"draws made one at a time": first[sizes == 1]}
         for scores, measure in ((signed, "rank"), (magnitudes, "magnitude")):
             largest = max(float(np.abs(scores).max()), 1.0)
-            found += [
-                _mean(scores[rows], largest, f"{measure} of the {what}") for what, rows in chosen.items()
-            ]
-        for what, earlier in (("first", first), ("last", last)):
-            products = signed[earlier[:-1]] * signed[first[1:]]
-            largest = max(float(np.abs(signed).max()), 1.0) ** 2
-            found.append(
-                _mean(products, largest, f"product of one call's {what} draw and the next call's first")
-            )
+            for what, rows in chosen.items():
+                found.append(_mean(scores[rows], largest, f"{measure} of the {what}"))
+        largest = max(float(np.abs(signed).max()), 1.0) ** 2
+        for which, earlier in (("first", first), ("last", last)):
+            what = f"product of one call's {which} draw and the next call's first"
+            found.append(_mean(signed[earlier[:-1]] * signed[first[1:]], largest, what))
     return strongest(found)
 
 
@@ -217,18 +259,9 @@ def between_coordinates(columns: dict[str, Ranks]) -> Evidence:
     sums = (scores @ scores.T)[first, second].astype(np.float64)
     log_p = bounds.bennett(sums, n + 1, largest[first] * largest[second])
     worst = int(log_p.argmin())
-    one, other = (
-        ("the magnitude of " if i >= count else "") + names[i % count] for i in (first[worst], second[worst])
-    )
-    linear = Evidence(
-        label="coordinates",
-        log_p=nulls.best_of(float(log_p[worst]), len(sums)),
-        statistic=sums[worst] / n,
-        n=n,
-        detail=f"{one} and {other} have correlation {sums[worst] / n:.3g}, "
-        f"where independence gives 0 ± {n**-0.5:.2g}",
-        cause=COORDINATES,
-    )
+    names += [f"the magnitude of {name}" for name in names]
+    what = f"{names[first[worst]]} and {names[second[worst]]}"
+    linear = _correlated(what, sums[worst], n, nulls.best_of(float(log_p[worst]), len(sums)))
     tables = []
     for size in (2, 3):
         for group in islice(combinations(range(count), size), _PAIRS // (size - 1) ** 2):
@@ -247,14 +280,14 @@ def between_lanes(rows: Array) -> Evidence:
     sums = np.triu(both - n * np.outer(proportions, proportions), 1) / np.outer(deviations, deviations)
     log_p = bounds.bennett(sums, n + 1, np.outer(largest, largest))
     first, second = np.unravel_index(log_p.argmin(), log_p.shape)
+    what = f"the signs of components {chosen[first]} and {chosen[second]} about their medians"
+    return _correlated(what, sums[first, second], n, nulls.best_of(log_p.min(), math.comb(len(chosen), 2)))
+
+
+def _correlated(what: str, total: float, n: int, log_p: float) -> Evidence:
+    detail = f"{what} have correlation {total / n:.3g}, where independence gives 0 ± {n**-0.5:.2g}"
     return Evidence(
-        label="coordinates",
-        log_p=nulls.best_of(float(log_p.min()), math.comb(len(chosen), 2)),
-        statistic=sums[first, second] / n,
-        n=n,
-        detail=f"the signs of components {chosen[first]} and {chosen[second]} about their medians have "
-        f"correlation {sums[first, second] / n:.3g}, where independence gives 0 ± {n**-0.5:.2g}",
-        cause=COORDINATES,
+        label="coordinates", log_p=log_p, statistic=total / n, n=n, detail=detail, cause=COORDINATES
     )
 
 
@@ -267,15 +300,9 @@ def _table(fit: nulls.Fit, label: str, what: str, n: int, cause: str) -> Evidenc
 
 def _mean(scores: Array, largest: float, what: str) -> Evidence:
     count, total = max(len(scores), 1), scores.sum(dtype=np.float64)
-    return Evidence(
-        label="calls",
-        log_p=float(bounds.bennett(np.asarray(total), count, largest)),
-        statistic=total / count,
-        n=count,
-        detail=f"the standardised {what} averages {total / count:.3g}, "
-        f"where 0 ± {count**-0.5:.2g} is expected",
-        cause=_CALLS,
-    )
+    log_p, mean = float(bounds.bennett(np.asarray(total), count, largest)), total / count
+    detail = f"the standardised {what} averages {mean:.3g}, where 0 ± {count**-0.5:.2g} is expected"
+    return Evidence(label="calls", log_p=log_p, statistic=mean, n=count, detail=detail, cause=_CALLS)
 
 
 def affordable(rows: Array) -> tuple[Array, Array]:

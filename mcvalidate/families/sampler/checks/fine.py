@@ -42,12 +42,12 @@ class FineStructure(Check):
     Source: Knuth, TAOCP vol. 2, 3.3.2 (the collision test).
     """
 
-    reads, affects = Sample, AFFECTS
+    reads, cause, affects = Sample, COARSE, AFFECTS
 
     def evidence(self, sample: Sample) -> list[Evidence]:
         returned = ((view, binned) for view, binned in sample.views if view.magnifies is None)
         found = ((view.name, fine_structure(binned)) for view, binned in returned)
-        evidence = over_marginals(found, sample.target.screened)
+        evidence = over_marginals(found, sample.target.screening.passed_over)
         if sample.target.cause and any((own.log_p or 0.0) < outcomes.SUSPECT for own in evidence):
             cause = outcomes.signature(sample)
             evidence = [replace(own, cause=cause or own.cause) for own in evidence]
@@ -101,9 +101,7 @@ def ties(binned: BinCounts, values: Array, extra: Array) -> Evidence:
         detail += f", with {count:,} ties among values that can give at most about {mean:.3g}"
     log_p = nulls.best_of(log_p, 1 + dist.integer)
     harmless = not dist.integer and are_unfelt(int(extra.sum()), n)
-    return Evidence(
-        label="ties", log_p=log_p, statistic=count, n=n, detail=detail, cause=COARSE, harmless=harmless
-    )
+    return Evidence(label="ties", log_p=log_p, statistic=count, n=n, detail=detail, harmless=harmless)
 
 
 def _too_few_ties(binned: BinCounts, count: int) -> repeats.Repeats | None:
@@ -207,15 +205,8 @@ def hidden_grid(binned: BinCounts) -> Evidence:
         detail += f": a {base} one with steps near {np.median(step[coarse]):.2g}"
         if np.all(x[coarse].astype(np.float32) == x[coarse]) and binned.precision.eps == DOUBLE.eps:
             detail += ", as in single precision (float32)"
-    return Evidence(
-        label="grid",
-        log_p=nulls.binomial_tails(count, n, 1 / 16)[1],
-        statistic=count,
-        n=n,
-        detail=detail,
-        cause=COARSE,
-        harmless=is_fine(step[coarse], (up - down)[coarse], n),
-    )
+    log_p, harmless = nulls.binomial_tails(count, n, 1 / 16)[1], is_fine(step[coarse], (up - down)[coarse], n)
+    return Evidence(label="grid", log_p=log_p, statistic=count, n=n, detail=detail, harmless=harmless)
 
 
 def is_fine(steps: Array, masses: Array, n: int) -> bool:

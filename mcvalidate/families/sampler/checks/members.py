@@ -21,7 +21,7 @@ _STAKES = 0.99 * 2.0 ** -np.arange(12)
 _STEADY = 400  # draws that must differ from the usual one, if a standard error is to be trusted
 _MEAN = "the mean number of a draw's members"
 _GROUP = "among the outcomes that were too common in the first half of the run"
-_CAUSE = "Outcomes that do not have the probabilities that they should."
+UNEQUAL = "Outcomes that do not have the probabilities that they should."
 
 
 def membership(rows: Array, binned: BinCounts) -> Evidence:
@@ -57,20 +57,14 @@ def _of_worst(counts: Array, size: int, expected: Array, which: Callable[[int], 
     errors[column[draws > n - _STEADY]] = np.inf
     z = np.abs(means - means.clip(least, most)) / errors
     worst, far = int(gains.argmax()), int(z.argmax())
-    row = Comparison(
-        f"{_MEAN} {which(far)}",
-        means[far],
-        errors[far],
-        nominal[far],
-        tolerance=(most - least)[far],
-        tries=columns,
-    )
+    quantity, tolerance = f"{_MEAN} {which(far)}", (most - least)[far]
+    row = Comparison(quantity, means[far], errors[far], nominal[far], tolerance=tolerance, tries=columns)
     return Evidence(
         label="members",
         log_p=nulls.best_of(-max(float(gains[worst]), 0.0), 2 * len(_STAKES) * columns),
         statistic=means[worst],
         n=n,
         detail=f"{_MEAN} {which(worst)} is {means[worst]:.5g}, where {nominal[worst]:.5g} is expected",
-        cause=_CAUSE,
+        cause=UNEQUAL,
         comparisons=[row] if z[far] else [],
     )

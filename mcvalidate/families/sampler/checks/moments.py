@@ -9,16 +9,14 @@ from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Comparison, Evidence
 from mcvalidate.families.sampler.bin_counts import BinCounts
-from mcvalidate.families.sampler.checks.shape import unless_reused, worded
+from mcvalidate.families.sampler.checks.shape import of_every_view, worded
 from mcvalidate.families.sampler.grid import Grid
 from mcvalidate.families.sampler.sample import Sample
 from mcvalidate.stats import nulls
-from mcvalidate.stats.reporting import not_run, over_marginals
+from mcvalidate.stats.reporting import not_run
 from mcvalidate.targets.distribution import Array
 
 NAMES = ("mean", "variance", "third", "fourth")
-AFFECTS = "Averages over these draws converge to the wrong value."
-CAUSE = "A slightly wrong constant, location or scale, or an approximation in place of the distribution."
 _FEW_OUTSIDE = 20  # draws in the outermost cells, which chance may put there
 _SLOPES = 2.0 ** np.arange(-4, 2.1, 0.5)
 
@@ -32,11 +30,12 @@ class Moments(Check):
     distribution is. Catches a small shift or stretch sooner than KS. Blind to errors that keep them.
     """
 
-    reads, trusts_target, affects = Sample, True, AFFECTS
+    reads, trusts_target = Sample, True
+    cause = "A slightly wrong constant, location or scale, or an approximation in place of the distribution."
+    affects = "Averages over these draws converge to the wrong value."
 
     def evidence(self, sample: Sample) -> list[Evidence]:
-        found = ((view.name, unless_reused(own, moments(own))) for view, own in sample.views)
-        return worded(sample, over_marginals(found, sample.target.screened), explained_by="shape")
+        return worded(sample, of_every_view(sample, moments), explained_by="shape")
 
 
 def moments(binned: BinCounts) -> list[Evidence]:
@@ -64,23 +63,22 @@ def moments(binned: BinCounts) -> list[Evidence]:
         about = " about the target's mean" if order > 1 else ""
         if order == 1 and values[0] < 0 < values[-1] and abs(centre) < unit * math.sqrt(variance / n) / 100:
             shift = -scale * expected  # a mean of 0, but for the histogram's own error
-        comparison = Comparison(
+        quantity, estimate, target = (
             f"the {what}{about}, {how}",
             shift + scale * seen,
-            scale * math.sqrt(variance / n),
             shift + scale * expected,
-            tolerance=scale * _slack(grid, breaks, terms if seen > expected else -terms),
         )
+        tolerance = scale * _slack(grid, breaks, terms if seen > expected else -terms)
+        row = Comparison(quantity, estimate, scale * math.sqrt(variance / n), target, tolerance=tolerance)
+        detail = f"{quantity}, is {estimate:.6g}, where {target:.6g} is expected{own_mean * (order == 1)}"
         evidence.append(
             Evidence(
                 label=name,
                 log_p=_chernoff(grid, breaks, terms - expected, seen - expected, n),
-                statistic=shift + scale * seen,
+                statistic=estimate,
                 n=n,
-                detail=f"the {what}{about}, {how}, is {shift + scale * seen:.6g}, "
-                f"where {shift + scale * expected:.6g} is expected{own_mean * (order == 1)}",
-                cause=CAUSE,
-                comparisons=[comparison] if order <= 2 else [],
+                detail=detail,
+                comparisons=[row] if order <= 2 else [],
             )
         )
     return evidence
@@ -108,7 +106,7 @@ def _middles(grid: Grid, breaks: Array, integer: bool) -> Array:
 def _tail_index(grid: Grid) -> float:
     """The power at which the heavier tail falls, far out. Moments of lower order exist."""
     edges = grid.edges.astype(np.float64)
-    median = edges[min(int(np.searchsorted(grid.cdf, 0.5)), len(edges) - 1)]
+    median = edges[grid.at_levels(0.5)]
     index = math.inf
     for tail, distance in ((grid.cdf[::-1], median - edges[::-1]), (1 - grid.cdf, edges - median)):
         far = np.flatnonzero((tail < 0.25) & (tail > 1e-13) & (distance > 0))

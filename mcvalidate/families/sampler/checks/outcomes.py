@@ -13,7 +13,7 @@ from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence, Result
 from mcvalidate.families.sampler import SamplerClaim
 from mcvalidate.families.sampler.bin_counts import BinCounts
-from mcvalidate.families.sampler.checks.members import membership
+from mcvalidate.families.sampler.checks.members import UNEQUAL, membership
 from mcvalidate.families.sampler.checks.ranks import without_empty_margins
 from mcvalidate.families.sampler.games import GameCounts
 from mcvalidate.families.sampler.sample import Sample
@@ -32,7 +32,6 @@ _NAIVE = (
     "The naive shuffle: the counts fit a swap of each place with any place at all. Swap it only with itself "
     "or a later one (Fisher and Yates)."
 )
-_UNEQUAL = "Outcomes that do not have the probabilities that they should."
 _OR_FIELDS = "Or the fields depend on each other: if they are meant to, give marginals=True."
 _PLAIN = 5.5  # times 1/√n, an error in a CDF that chance cannot give
 _LISTED = 64  # outcomes, each of which has a row in the report
@@ -66,7 +65,7 @@ def signature(sample: Sample) -> str:
         breaks = np.intersect1d(inner, first.grid.partition(512, first.n))
         span = int(first.dist.high - first.dist.low) + 1
         ends = np.array(
-            [*(edge - int(first.dist.low) + 1 for edge in first.grid.edges[breaks].tolist()), span]
+            [edge - int(first.dist.low) + 1 for edge in first.grid.edges[breaks].tolist()] + [span]
         )
         source = signatures.modulo_source(first.counts(breaks), ends)
         return signatures.modulo_bias(source, span) if source else ""
@@ -96,9 +95,16 @@ def signature(sample: Sample) -> str:
 
 def _is_fair(dist: Distribution) -> bool:
     """Also if it was given as a table of equal weights."""
-    if dist.flat or not dist.integer or dist.high - dist.low > 2**16:
+    if dist.flat or not dist.integer or (masses := _pmf(dist)) is None:
         return dist.flat
-    return bool(np.ptp(np.diff(dist.at(np.arange(int(dist.low), int(dist.high) + 1)), prepend=0)) < 1e-12)
+    return bool(np.ptp(masses) < 1e-12)
+
+
+def _pmf(dist: Distribution) -> Array | None:
+    """Of every integer in its range, unless they are too many."""
+    if dist.high - dist.low > 2**16:
+        return None
+    return np.diff(dist.at(np.arange(int(dist.low), int(dist.high) + 1)), prepend=0)
 
 
 def _are_cycles(orders: Array, table: Array) -> bool:
@@ -112,31 +118,25 @@ def _are_cycles(orders: Array, table: Array) -> bool:
 def by_outcome(binned: BinCounts, evidence: Evidence) -> Evidence:
     """With a row and a bar for each outcome, if they are few. The rarest may share one."""
     grid, dist, n = binned.grid, binned.dist, binned.n
-    if dist.high - dist.low > 2**16:
-        return evidence
-    values = np.arange(int(dist.low), int(dist.high) + 1)
-    if len(values := values[np.diff(dist.at(values), prepend=0) > 0]) > _LISTED:
+    if (pmf := _pmf(dist)) is None or len(values := int(dist.low) + np.flatnonzero(pmf > 0)) > _LISTED:
         return evidence
     breaks, cells = np.arange(len(grid.edges)), np.searchsorted(grid.edges, values)
     counts, (masses, least, most) = binned.counts(breaks), grid.cells(breaks)
-    names = {
-        at: " to ".join(dict.fromkeys(map(dist.show, values[cells == at][[0, -1]])))
-        for at in np.unique(cells)
+    names, rows = {}, []
+    for at in (used := np.unique(cells)):
+        names[at] = " to ".join(dict.fromkeys(map(dist.show, values[cells == at][[0, -1]])))
+        quantity, allowed = f"the proportion of {names[at]}", (least[at], most[at])
+        rows.append(proportion(quantity, counts[at], n, masses[at], allowed, tries=len(used)))
+    data = {
+        "labels": [*names.values()],
+        "observed": counts[used].tolist(),
+        "expected": rounded(n * masses[used]),
     }
-    rows = [
-        proportion(
-            f"the proportion of {name}", counts[at], n, masses[at], (least[at], most[at]), tries=len(names)
-        )
-        for at, name in names.items()
-    ]
-    seen, expected = counts[list(names)].tolist(), rounded(n * masses[list(names)])
     worst = int(bounds.binomial_deviance(counts, n, least, most).argmax())
     if worst in names and counts[worst] == evidence.statistic:
         detail = f"the outcome {names[worst]} came up {counts[worst]:,} times in {n:,}"
         evidence = replace(evidence, detail=f"{detail}, where {n * masses[worst]:,.6g} are expected")
-    return replace(
-        evidence, comparisons=rows, data={"labels": [*names.values()], "observed": seen, "expected": expected}
-    )
+    return replace(evidence, comparisons=rows, data=data)
 
 
 def tables(sample: Sample) -> list[Evidence]:
@@ -166,15 +166,10 @@ def placement(counts: GameCounts) -> list[Evidence]:
         g = fit.statistic * (whole - 1) / whole
         log_p = min(log_p, _MARGIN * bounds.g_tail(g, fit.df, pooled, np.maximum(pooled, nulls.MIN_EXPECTED)))
         detail += f"; the whole table has χ² = {g:.5g}, where about {fit.df:,} is expected"
+    data = _map(table, n * mass) if is_deck else _bars(items, cells[0], n * mass)
+    log_p = nulls.best_of(log_p, 2)
     return [
-        Evidence(
-            label="places",
-            log_p=nulls.best_of(log_p, 2),
-            statistic=cells[place, item],
-            n=n,
-            detail=detail,
-            data=_map(table, n * mass) if is_deck else _bars(items, cells[0], n * mass),
-        )
+        Evidence(label="places", log_p=log_p, statistic=cells[place, item], n=n, detail=detail, data=data)
     ]
 
 
@@ -204,26 +199,22 @@ def recurring(sample: Sample, counts: GameCounts) -> list[Evidence]:
     evidence = [of_repeats("duplicates", found, outcomes, _largest_gap(sample))]
     if outcomes < 4 * n:
         fit = repeats.evenness(np.r_[np.ones(once, np.int64), others], outcomes)
+        cause = TOO_FEW_REPEATS if fit.too_even else "Outcomes of unequal probability, or too few seeds."
         detail = f"the counts of all {outcomes:,} outcomes give χ² = {fit.statistic:.6g}"
+        detail += f", where about {fit.df:,} is expected"
         evidence.append(
             Evidence(
-                label="outcomes",
-                log_p=fit.log_p,
-                statistic=fit.statistic,
-                n=n,
-                detail=f"{detail}, where about {fit.df:,} is expected",
-                cause=TOO_FEW_REPEATS
-                if fit.too_even
-                else "Outcomes of unequal probability, or too few seeds.",
+                label="outcomes", log_p=fit.log_p, statistic=fit.statistic, n=n, detail=detail, cause=cause
             )
         )
-    if sample.fields and not _are_few_states(sample):
+    if _are_few_states(sample):
+        return evidence
+    if sample.fields:
         evidence = [
             own if own.cause == TOO_FEW_REPEATS else replace(own, cause=f"{own.cause} {_OR_FIELDS}")
             for own in evidence
         ]
-    data = {} if _are_few_states(sample) else {"explained_by": "shape"}
-    return [replace(own, data=data) for own in evidence]
+    return [replace(own, data={"explained_by": "shape"}) for own in evidence]
 
 
 def of_repeats(label: str, found: repeats.Repeats, outcomes: float, gap: float = 0.0) -> Evidence:
@@ -233,7 +224,7 @@ def of_repeats(label: str, found: repeats.Repeats, outcomes: float, gap: float =
     detail = f"{count:,} of {n:,} draws equal an earlier one, where {expected}"
     if count > found.expected:
         states = _seeds(n, n - count, outcomes, gap) if found.log_p < SUSPECT else math.inf
-        detail, cause = detail + repeats.as_from_a_seed(states), FEW_STATES if states < math.inf else _UNEQUAL
+        detail, cause = detail + repeats.as_from_a_seed(states), FEW_STATES if states < math.inf else UNEQUAL
     return Evidence(label=label, log_p=found.log_p, statistic=count, n=n, detail=detail, cause=cause)
 
 
@@ -288,9 +279,8 @@ class Succession(Nesting):
             return []
         if _largest_gap(sample) * math.sqrt(sample.marginals[0].n) > 2 * _PLAIN:  # the draws themselves fail
             return []
-        return [
-            Nested(SamplerClaim(*steps(sample.draws), label=name), only=("sampler/shape", "sampler/tails"))
-        ]
+        claim = SamplerClaim(*steps(sample.draws), label=name)
+        return [Nested(claim, only=("sampler/shape", "sampler/tails"))]
 
     def evidence(self, sample: Sample) -> list[Evidence]:
         return []

@@ -46,15 +46,14 @@ class Ranks:
         sd = np.sqrt(self.proportions @ values**2)
         return (values / sd if sd > 1e-9 else 0 * values).astype(np.float32)[self.codes]
 
-    def groups(self, smallest: float) -> Array:
-        """For each cell, its group when neighbours are joined until each group has this proportion."""
-        groups, group, filled, left = [], 0, 0.0, 1.0
-        for proportion in self.proportions:
+    def groups(self, smallest: float) -> list[int]:
+        """The first cell of each group, when neighbours are joined until each group has this proportion."""
+        starts, filled, left = [0], 0.0, 1.0
+        for cell, proportion in enumerate(self.proportions):
             if filled >= smallest and left >= smallest:
-                group, filled = group + 1, 0.0
-            groups.append(group)
+                starts, filled = [*starts, cell], 0.0
             filled, left = filled + proportion, left - proportion
-        return np.array(groups)
+        return starts
 
 
 def joint_fit(columns: Sequence[tuple[Ranks, slice]], n: int) -> Fit:
@@ -68,7 +67,7 @@ def joint_fit(columns: Sequence[tuple[Ranks, slice]], n: int) -> Fit:
     table = np.bincount(index, minlength=int(np.prod(shape))).reshape(shape)
     smallest = max((MIN_EXPECTED / n) ** (1 / len(columns)), 1 / 20 if len(columns) > 2 else 0)
     for axis, (ranks, _) in enumerate(columns):
-        table = np.add.reduceat(table, np.unique(ranks.groups(smallest), return_index=True)[1], axis=axis)
+        table = np.add.reduceat(table, ranks.groups(smallest), axis=axis)
     return bounds.independence(without_empty_margins(table))
 
 

@@ -48,12 +48,8 @@ class RareSamplerDraws(RareDrawsCheck):
             if (doubt := self._doubt(fault, dist)) and not evidence[place].harmless:
                 detail = f"{evidence[place].detail}; but {doubt}"
                 evidence[place] = replace(evidence[place], detail=detail, harmless=True)
-        if (
-            dist
-            and found.precision
-            and found.levels
-            and all(own.harmless or own.log_p == 0 for own in evidence)
-        ):
+        has_passed = all(own.harmless or own.log_p == 0 for own in evidence)
+        if has_passed and dist and found.precision and found.levels:
             evidence.append(_inversion(found, dist, found.precision))
         return evidence
 
@@ -88,6 +84,7 @@ def _inversion(found: RareSample, dist: Distribution, precision: Precision) -> E
     rounding = max(ULPS * max(found.resolution, precision.eps * precision.floating), _CDF_ERROR)
     is_large = errors[worst] > _WELL_ABOVE * rounding + 2 * dist.error + precision.tolerance
     size = f"{errors[worst]:.2g}, at u = {_level(levels[worst])}" if errors[worst] else "within rounding"
+    data = {"probability": float(errors[worst]), "reach": [float(x[0]), float(x[-1])], "beyond": list(tails)}
     return Evidence(
         label="inversion",
         log_p=-math.inf if is_large else 0.0,
@@ -101,11 +98,7 @@ def _inversion(found: RareSample, dist: Distribution, precision: Precision) -> E
         cause="An approximate or clipped inverse CDF, or a target whose own CDF is no more accurate.",
         affects="Only estimates that must be as accurate as that, such as those of far tails.",
         harmless=True,
-        data={
-            "probability": float(errors[worst]),
-            "reach": [float(x[0]), float(x[-1])],
-            "beyond": list(tails),
-        },
+        data=data,
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from mcvalidate.core.result import Evidence
 from mcvalidate.families.sampler.bin_counts import BinCounts
+from mcvalidate.families.sampler.checks.evidence import of_fit
 from mcvalidate.families.sampler.grid import MIN_EXPECTED
 from mcvalidate.stats import bounds, nulls
 from mcvalidate.stats.reporting import not_run, rounded, strongest
@@ -60,11 +61,8 @@ def _unevenness(binned: BinCounts, breaks: Array) -> Array:
         pmf = dist.density((probes[:, None] + np.arange(32)).ravel()).reshape(3, 32)
         ripple = np.abs(np.diff(pmf, 2)).max() / pmf.min()
         # Uniforms of finite resolution cannot serve values much lighter than that resolution evenly.
-        resolution = (
-            0
-            if dist.flat and not precision.cdf_tolerance
-            else (precision.cdf_tolerance + 2.0**-53) / pmf.min()
-        )
+        is_exact = dist.flat and not precision.cdf_tolerance
+        resolution = 0 if is_exact else (precision.cdf_tolerance + 2.0**-53) / pmf.min()
         if ripple + resolution < 0.25:
             slack[part] = 2 * pmf.max() / masses[part] + 4 * ripple + resolution
     return slack
@@ -124,16 +122,8 @@ def _phases(k: Array, step: Fraction, name: str) -> Evidence:
 
 
 def _classes(codes: Array, sizes: list[int], what: str) -> Evidence:
-    dist = np.array([size / sum(sizes) for size in sizes])
-    counts = np.bincount(codes.astype(np.intp), minlength=len(dist))[dist > 0]
-    fit = nulls.g_test(counts, dist[dist > 0])
-    return Evidence(
-        label="neighbours",
-        log_p=fit.log_p,
-        statistic=fit.statistic,
-        n=len(codes),
-        detail=f"neighbouring values, classed by {what}, give χ² = {fit.statistic:.5g}, "
-        f"where about {fit.df} is expected",
-        cause=CAUSE,
-        data={"observed": counts.tolist(), "expected": rounded(len(codes) * dist[dist > 0])},
-    )
+    masses = np.array([size / sum(sizes) for size in sizes])
+    counts, masses = np.bincount(codes.astype(np.intp), minlength=len(masses))[masses > 0], masses[masses > 0]
+    words, n = f"neighbouring values, classed by {what}, give χ² =", len(codes)
+    data = {"observed": counts.tolist(), "expected": rounded(n * masses)}
+    return of_fit("neighbours", nulls.g_test(counts, masses), n, words, CAUSE, **data)

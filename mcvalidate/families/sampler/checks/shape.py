@@ -1,6 +1,7 @@
 """Do the counts follow the distribution?"""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -11,19 +12,14 @@ from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound, Evidence
 from mcvalidate.families.sampler.bin_counts import BinCounts, describe_cell
 from mcvalidate.families.sampler.checks import fine, outcomes
+from mcvalidate.families.sampler.checks.evidence import cdf_row, of_fit
 from mcvalidate.families.sampler.checks.ranks import tied_values
 from mcvalidate.families.sampler.grid import MIN_EXPECTED
 from mcvalidate.families.sampler.sample import Sample
 from mcvalidate.stats import bounds, nulls
-from mcvalidate.stats.reporting import (
-    not_run,
-    over_marginals,
-    proportion,
-    rounded,
-    ruled_out,
-    strongest,
-)
+from mcvalidate.stats.reporting import not_run, over_marginals, rounded, ruled_out, strongest
 from mcvalidate.targets.distribution import ULPS, Array
+from mcvalidate.targets.model import Screening
 from mcvalidate.targets.vectors import MAX_VIEWED
 
 RESOLUTIONS = (8, 64, 512, 4096)
@@ -49,16 +45,14 @@ class Shape(Check):
     and much smaller ones that are local. Blind to what happens inside a cell and to the order of draws.
     """
 
-    reads, trusts_target, affects = Sample, True, AFFECTS
+    reads, trusts_target, cause, affects = Sample, True, WRONG_DISTRIBUTION, AFFECTS
 
     def evidence(self, sample: Sample) -> list[Evidence]:
-        found = ((view.name, unless_reused(own, shape(own))) for view, own in sample.views)
-        beyond = unbounded(self.claim, sample.width, sample.target.views_all)
-        evidence = over_marginals(found, sample.target.screened)
+        evidence = of_every_view(sample, shape)
         if sample.target.cause and not sample.game and not sample.target.views[0].name:
             evidence = [outcomes.by_outcome(sample.marginals[0], evidence[-1]), *evidence[:-1]]
         evidence = [*over_marginals((name, outcomes.tables(own)) for name, own in sample.parts), *evidence]
-        return [*worded(sample, evidence), *beyond]
+        return [*worded(sample, evidence), *unbounded(self.claim, sample.width, sample.target.screening)]
 
     def rules_out(self, sample: Sample, alpha: float) -> list[Bound]:
         where = scope_of(sample)
@@ -84,9 +78,9 @@ def worded(sample: Sample, evidence: list[Evidence], explained_by: str = "") -> 
     ]
 
 
-def unbounded(claim: Any, width: int, views_all: bool) -> list[Evidence]:
+def unbounded(claim: Any, width: int, screening: Screening) -> list[Evidence]:
     """What `detect` asks is asked of every coordinate."""
-    if claim.detect is None or width <= MAX_VIEWED or views_all:
+    if claim.detect is None or width <= MAX_VIEWED or screening.is_complete:
         return []
     reason = (
         f"The error that detect gives cannot be ruled out in all {width:,} coordinates at once. "
@@ -95,25 +89,29 @@ def unbounded(claim: Any, width: int, views_all: bool) -> list[Evidence]:
     return [Evidence(label="detect", log_p=None, detail="needs fewer coordinates", undecided=reason)]
 
 
-def scope(views: int, width: int, others: int, draws: int) -> str:
-    """Of what a pass speaks. Of the `width` numbers in a draw, `others` were screened in so many draws."""
-    some = f" (not all of the {width:,} coordinates are among them)" if width > MAX_VIEWED else ""
-    if others:
-        viewed = f"of the {width:,} coordinates, {width - others:,} evenly spaced ones"
-        some = f" ({viewed}; the others were only screened, in {draws:,} draws)"
+def scope(views: int, width: int, screening: Screening, draws: int) -> str:
+    """Of what a pass speaks, if a draw has `width` numbers and the screening read so many draws."""
+    some = ""
+    if not screening.is_complete:
+        views -= screening.picked
+        if others := screening.picked + screening.passed_over:
+            viewed = f"of the {width:,} coordinates, {width - others:,} evenly spaced ones"
+            some = f" ({viewed}; the others were only screened, in {draws:,} draws)"
+        elif width > MAX_VIEWED:
+            some = f" (not all of the {width:,} coordinates are among them)"
     return f" of any of {views} coordinates and projections{some}" if views > 1 else ""
 
 
 def scope_of(sample: Sample) -> str:
-    target, draws = sample.target, sample.draws
-    if target.views_all:
-        return scope(len(target.views), 0, 0, 0)
-    return scope(
-        len(target.views) - target.suspects, sample.width, target.screened + target.suspects, len(draws)
-    )
+    return scope(len(sample.marginals), sample.width, sample.target.screening, len(sample.draws))
 
 
-def unless_reused(binned: BinCounts, evidence: list[Evidence]) -> list[Evidence]:
+def of_every_view(sample: Sample, test: Callable[[BinCounts], list[Evidence]]) -> list[Evidence]:
+    found = ((view.name, _unless_reused(own, test(own))) for view, own in sample.views)
+    return over_marginals(found, sample.target.screening.passed_over)
+
+
+def _unless_reused(binned: BinCounts, evidence: list[Evidence]) -> list[Evidence]:
     """Draws that are used several times make every count too uneven, whatever their distribution."""
     if binned.dist.integer or min(item.log_p or 0.0 for item in evidence) > math.log(1e-3):
         return evidence
@@ -145,10 +143,8 @@ def kolmogorov(binned: BinCounts) -> Evidence:
     quantity = f"the CDF where it is furthest off, at {dist.show(grid.edges[far])}"
     detail = f"the CDF at {dist.show(edge)} is {count / n:.6g} in the draws and {level:.6g} in the target"
     if dist.integer:
-        quantity = (
-            f"the proportion that is {describe_cell(dist, grid.edges[far:], 0)}, where it is furthest off"
-        )
-        where = describe_cell(dist, grid.edges[worst:], 0)
+        where, furthest = (describe_cell(dist, grid.edges[at:], 0) for at in (worst, far))
+        quantity = f"the proportion that is {furthest}, where it is furthest off"
         detail = f"{count:,} of {n:,} draws are {where}, where {n * level:,.6g} are expected"
     allowed = grid.least[far], grid.most[far]
     return Evidence(
@@ -157,8 +153,7 @@ def kolmogorov(binned: BinCounts) -> Evidence:
         statistic=gaps[worst],
         n=n,
         detail=detail,
-        cause=WRONG_DISTRIBUTION,
-        comparisons=[proportion(quantity, binned.at_most[far], n, grid.cdf[far], allowed, tries=len(gaps))],
+        comparisons=[cdf_row(quantity, binned.at_most[far], n, grid.cdf[far], allowed, len(gaps))],
         data={
             "edges": grid.edges[breaks].tolist(),
             "observed": binned.counts(breaks).tolist(),
@@ -191,7 +186,6 @@ def anderson_darling(binned: BinCounts) -> Evidence:
         n=n,
         detail=f"the Anderson-Darling distance A² between the CDFs is {statistic:.4g}, "
         f"where about {weights.sum():.2g} is expected",
-        cause=WRONG_DISTRIBUTION,
     )
 
 
@@ -200,14 +194,8 @@ def chi_square(counts: Array, nominal: Array, least: Array, most: Array) -> Evid
     fit, n = bounds.ranged_fit(counts, nominal, least, most), int(counts.sum())
     if fit.df == 0:
         return not_run("chi-square", TOO_FEW, n)
-    return Evidence(
-        label="chi-square",
-        log_p=fit.log_p,
-        statistic=fit.statistic,
-        n=n,
-        detail=f"χ² over {fit.df + 1} cells is {fit.statistic:.5g}, where about {fit.df} is expected",
-        cause=_TOO_EVEN if fit.too_even else WRONG_DISTRIBUTION,
-    )
+    words, cause = f"χ² over {fit.df + 1} cells is", _TOO_EVEN if fit.too_even else ""
+    return of_fit("chi-square", fit, n, words, cause)
 
 
 def worst_cell(binned: BinCounts, partitions: list[Array]) -> Evidence:
@@ -231,7 +219,6 @@ def cell_evidence(count: int, probability: float, n: int, where: str, log_p: flo
         n=n,
         detail=f"too {'many' if count > expected else 'few'} draws are {where}: {count:,} of {n:,}, "
         f"where {expected:,.6g} are expected",
-        cause=WRONG_DISTRIBUTION,
     )
 
 
@@ -256,14 +243,9 @@ def _unseen(binned: BinCounts) -> float:
 
 def largest_error(sample: Sample, alpha: float) -> float:
     """The error in any marginal's CDF, rounding apart, that KS has 99% power against."""
-    statistics = (
-        4 + any(own.game for _, own in sample.parts) + any(own.target.members for _, own in sample.parts)
-    )
-    tries, n, errors = (
-        statistics * (len(sample.marginals) + sample.target.screened),
-        sample.marginals[0].n,
-        [],
-    )
+    parts = [own for _, own in sample.parts]
+    statistics = 4 + any(own.game for own in parts) + any(own.target.members for own in parts)
+    tries, n, errors = statistics * sample.tries, sample.marginals[0].n, []
     for binned in sample.marginals:
         sampling = sampling_error(tries, alpha) / math.sqrt(n)
         if (level := most_central(binned.grid.cdf)) < _CENTRAL:

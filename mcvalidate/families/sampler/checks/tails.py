@@ -8,11 +8,11 @@ from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound, Evidence
 from mcvalidate.families.sampler.bin_counts import BinCounts
-from mcvalidate.families.sampler.checks.shape import allowance, largest_error, scope_of, unless_reused, worded
+from mcvalidate.families.sampler.checks.shape import allowance, largest_error, of_every_view, scope_of, worded
 from mcvalidate.families.sampler.grid import FLOOR, allowed
 from mcvalidate.families.sampler.sample import Sample
 from mcvalidate.stats import bounds, nulls
-from mcvalidate.stats.reporting import over_marginals, rounded, ruled_out
+from mcvalidate.stats.reporting import rounded, ruled_out
 from mcvalidate.targets.distribution import Array, just_below
 
 AFFECTS = "Rare-event estimates: risk, reliability, extreme quantiles and small p-values."
@@ -29,30 +29,21 @@ class Tails(Check):
     mass below about 20/n. Source: David and Nagaraja, Order Statistics.
     """
 
-    reads, trusts_target, affects = Sample, True, AFFECTS
+    reads, trusts_target, cause, affects = Sample, True, CAUSE, AFFECTS
 
     def evidence(self, sample: Sample) -> list[Evidence]:
-        found = ((view.name, unless_reused(own, tails(own))) for view, own in sample.views)
-        return worded(sample, over_marginals(found, sample.target.screened), explained_by="shape")
+        return worded(sample, of_every_view(sample, tails), explained_by="shape")
 
     def rules_out(self, sample: Sample, alpha: float) -> list[Bound]:
         first = sample.marginals[0]
         # Four statistics share alpha, and each tail is tried at up to 50 levels, on two sides.
-        missing = (
-            math.log(400 * (len(sample.marginals) + sample.target.screened)) - math.log(alpha)
-        ) / first.n
+        missing = (math.log(400 * sample.tries) - math.log(alpha)) / first.n
         missing += max(map(allowance, sample.marginals))
         if missing >= largest_error(sample, alpha) / 2 or first.dist.labels is not None:
             return []
         where = scope_of(sample)
-        return [
-            ruled_out(
-                f"the probability of a missing tail{where}",
-                missing,
-                "a missing tail with more than",
-                f" of the probability{where}",
-            )
-        ]
+        quantity, before = f"the probability of a missing tail{where}", "a missing tail with more than"
+        return [ruled_out(quantity, missing, before, f" of the probability{where}")]
 
 
 def tails(binned: BinCounts) -> list[Evidence]:
@@ -62,9 +53,7 @@ def tails(binned: BinCounts) -> list[Evidence]:
 def _counts(binned: BinCounts, *, upper: bool) -> Evidence:
     grid, n = binned.grid, binned.n
     levels = _LEVELS[0.01 / n < _LEVELS]
-    beyond = (
-        np.searchsorted(grid.cdf, 1 - levels) if upper else np.searchsorted(grid.cdf, levels, "right") - 1
-    )
+    beyond = grid.cdf.searchsorted(1 - levels) if upper else grid.cdf.searchsorted(levels, "right") - 1
     breaks = np.unique(beyond.clip(0, len(grid.cdf) - 1))
     counts, nominal, least, most = (own[breaks] for own in (binned.at_most, grid.cdf, grid.least, grid.most))
     if upper:
@@ -78,7 +67,6 @@ def _counts(binned: BinCounts, *, upper: bool) -> Evidence:
         n=n,
         detail=f"the {side} tail has {counts[worst]:,} draw{'s' * int(counts[worst] != 1)} {relation} "
         f"{binned.dist.show(grid.edges[breaks[worst]])}, where {n * nominal[worst]:,.6g} are expected",
-        cause=CAUSE,
         data={
             "edges": grid.edges[breaks].tolist(),
             "observed": counts.tolist(),
@@ -100,16 +88,9 @@ def _extremes(binned: BinCounts) -> list[Evidence]:
             expected = f"the tail beyond it should hold {binned.n * beyond:,.3g} draws"
         else:
             expected = f"at most {binned.n * reached:,.3g} draws should be so far out in the tail"
-        evidence.append(
-            Evidence(
-                label=name,
-                log_p=nulls.two_sided(too_near, too_far),
-                statistic=value,
-                n=binned.n,
-                detail=f"the {name} is {binned.dist.show(value)}, and {expected}",
-                cause=CAUSE,
-            )
-        )
+        log_p = nulls.two_sided(too_near, too_far)
+        detail = f"the {name} is {binned.dist.show(value)}, and {expected}"
+        evidence.append(Evidence(label=name, log_p=log_p, statistic=value, n=binned.n, detail=detail))
     return evidence
 
 
@@ -119,9 +100,8 @@ def _cdf_range(binned: BinCounts, x: Array) -> tuple[Array, Array]:
     cell = np.searchsorted(grid.edges, x)
     levels, errors = np.r_[0, grid.cdf, 1], np.pad(grid.target_error, 1, mode="edge")
     floor, ceiling = levels[cell], levels[cell + 1]
-    cdf = np.where(
-        (cell > 0) & (cell < len(grid.edges)), dist.at(x.clip(grid.edges[0], grid.edges[-1])), np.nan
-    )
+    is_inside = (cell > 0) & (cell < len(grid.edges))
+    cdf = np.where(is_inside, dist.at(x.clip(grid.edges[0], grid.edges[-1])), np.nan)
     trusted = (cdf >= floor) & (cdf <= ceiling)
     down, up = np.where(trusted, cdf, floor), np.where(trusted, cdf, ceiling)
     least, most = allowed(dist, binned.precision, x, grid.span, down, up)

@@ -1,7 +1,9 @@
 """Do two samples have the same shape, tails and rank moments?"""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -11,13 +13,13 @@ from mcvalidate.core.registry import register, register_group
 from mcvalidate.core.result import Bound, Comparison, Evidence
 from mcvalidate.families.sampler.bin_counts import describe_cell
 from mcvalidate.families.sampler.checks import shape, tails
+from mcvalidate.families.sampler.checks.evidence import of_fit
 from mcvalidate.families.sampler.checks.ranks import without_empty_margins
 from mcvalidate.families.two_sample.data import FREQUENCY, Pair, TwoSamples
 from mcvalidate.stats import bounds, nulls
 from mcvalidate.stats.reporting import not_run, over_marginals, rounded, ruled_out, strongest
 from mcvalidate.targets.distribution import Array
 
-_CAUSE = "The two differ in a formula, a parameter or a branch, or in precision."
 OTHER_DRAWS = "The two give whole draws different probabilities, or one draws them from too few seeds."
 
 
@@ -28,10 +30,11 @@ register_group(
 
 class PairCheck(Check):
     reads, trusts_target, affects = TwoSamples, True, shape.AFFECTS
+    cause = "The two differ in a formula, a parameter or a branch, or in precision."
 
     def evidence(self, samples: TwoSamples) -> list[Evidence]:
         found = [(name, self.of(pair)) for name, pair in samples.pairs.items()]
-        evidence = over_marginals(found, samples.reader.screened, bool(samples.reader.features))
+        evidence = over_marginals(found, samples.reader.screening.passed_over, bool(samples.reader.features))
         return [replace(own, cause=OTHER_DRAWS) if own.view == FREQUENCY else own for own in evidence]
 
     def of(self, pair: Pair) -> list[Evidence]:
@@ -47,29 +50,21 @@ class Shape(PairCheck):
     """
 
     def evidence(self, samples: TwoSamples) -> list[Evidence]:
-        return super().evidence(samples) + shape.unbounded(self.claim, samples.width, samples.views_all)
+        return super().evidence(samples) + shape.unbounded(
+            self.claim, samples.width, samples.reader.screening
+        )
 
     def of(self, pair: Pair) -> list[Evidence]:
         partitions = [pair.partition(cells) for cells in shape.RESOLUTIONS]
-        return [
-            _worst(pair, "cdf", pair.counts[:, :-1], pair.slack, _places(pair), pair.levels >= 0),
-            strongest([_chi_square(pair, breaks) for breaks in partitions]),
-            strongest(
-                [_cells(pair, breaks) for breaks in [np.arange(len(pair.edges)), *filter(len, partitions)]]
-            ),
-        ]
+        cells = [_cells(pair, breaks) for breaks in [np.arange(len(pair.edges)), *filter(len, partitions)]]
+        fits = [_chi_square(pair, breaks) for breaks in partitions]
+        return [_at_edges(pair, "cdf", pair.levels >= 0), strongest(fits), strongest(cells)]
 
     def rules_out(self, samples: TwoSamples, alpha: float) -> list[Bound]:
-        pairs = samples.pairs.values()
-        distance = max(
-            largest_difference(pair, alpha / (len(pairs) + samples.reader.screened)) for pair in pairs
-        )
-        others, draws = (
-            samples.reader.screened + samples.reader.suspects,
-            min(map(len, next(iter(pairs)).kept)),
-        )
-        where = shape.scope(len(pairs) - samples.reader.suspects, samples.width, others, draws)
-        where = shape.scope(len(pairs), 0, 0, 0) if samples.views_all else where
+        pairs, screening = list(samples.pairs.values()), samples.reader.screening
+        tries = len(pairs) + screening.passed_over
+        distance = max(largest_difference(pair, alpha / tries) for pair in pairs)
+        where = shape.scope(len(pairs), samples.width, screening, min(map(len, pairs[0].kept)))
         return [
             ruled_out(
                 f"the CDF{where}",
@@ -90,14 +85,11 @@ class Tails(PairCheck):
     Catches a tail that is cut off, too light or too heavy. Blind to a fault that both samples share.
     """
 
-    affects = tails.AFFECTS
+    cause, affects = tails.CAUSE, tails.AFFECTS
 
     def of(self, pair: Pair) -> list[Evidence]:
-        below, total = pair.counts[:, :-1], np.array(pair.sizes)[:, None]
-        return [
-            _worst(pair, "lower", below, pair.slack, _places(pair), pair.levels <= 1 / 16),
-            _worst(pair, "upper", total - below, pair.slack, _places(pair, "above"), pair.levels >= 15 / 16),
-        ]
+        levels = pair.levels
+        return [_at_edges(pair, "lower", levels <= 1 / 16), _at_edges(pair, "upper", levels >= 15 / 16)]
 
 
 @register("check/two-sample", "two-sample/moments")
@@ -110,11 +102,6 @@ class Moments(PairCheck):
     def of(self, pair: Pair) -> list[Evidence]:
         breaks = pair.partition(shape.RESOLUTIONS[-1])
         return [_scores(pair, breaks, 1, "location"), _scores(pair, breaks, 2, "spread")]
-
-
-def _places(pair: Pair, side: str = "at or below") -> list[str]:
-    cell = int(side == "above")
-    return [describe_cell(pair.dist, edge, cell) for edge in pair.edges[:, None]]
 
 
 def fisher(table: Array, sizes: tuple[int, int], slack: Array) -> Array:
@@ -138,61 +125,58 @@ def fisher(table: Array, sizes: tuple[int, int], slack: Array) -> Array:
     return np.where(excess > 0, np.minimum(0, nulls.LOG_2 + log_pmf - np.log1p(-ratio)), 0.0)
 
 
-def _worst(pair: Pair, label: str, table: Array, slack: Array, places: list[str], chosen: Array) -> Evidence:
-    if not chosen.any():
-        return not_run(label, "the draws have no such tail", sum(pair.sizes))
-    log_p = np.where(chosen, fisher(table, pair.sizes, slack), 1)
-    worst, (first, second) = int(log_p.argmin()), pair.sizes
-    in_tail = label in ("lower", "upper")
-    drawn = np.flatnonzero(chosen)[:: max(1, int(chosen.sum()) // 40)]
-    proportions = table[:, worst] / pair.sizes
-    pooled = table[:, worst].sum() / (first + second)
+def _worst(pair: Pair, label: str, table: Array, slack: Array, place: Callable[[int], str]) -> Evidence:
+    """Of the column whose two counts differ most. `place` says in words where a column's draws are."""
+    log_p, (first, second) = fisher(table, pair.sizes, slack), pair.sizes
+    worst = int(log_p.argmin())
+    counts, where = table[:, worst], place(worst)
+    (new, old), pooled = counts / pair.sizes, counts.sum() / (first + second)
     # Pooling alone would make much of one far draw in the smaller sample.
-    apart = float(np.sum(proportions * (1 - proportions) / pair.sizes))
+    apart = new * (1 - new) / first + old * (1 - old) / second
     error = math.sqrt(max(pooled * (1 - pooled) * (1 / first + 1 / second), apart))
-    quantity = f"the proportion of draws {places[worst]}, where it is furthest from the reference's"
-    comparison = Comparison(
-        quantity, proportions[0], error, proportions[1], tolerance=slack[worst], tries=int(chosen.sum())
-    )
+    quantity = f"the proportion of draws {where}, where it is furthest from the reference's"
+    row = Comparison(quantity, new, error, old, tolerance=slack[worst], tries=len(slack))
+    tail = f"in the {label} tail, " if label in ("lower", "upper") else ""
     return Evidence(
         label=label,
-        comparisons=[comparison] if label == "cdf" else [],
-        log_p=nulls.best_of(float(log_p[worst]), int(chosen.sum())),
-        statistic=proportions[0] - proportions[1],
+        log_p=nulls.best_of(float(log_p[worst]), len(slack)),
+        statistic=new - old,
         n=first + second,
-        detail=f"{f'in the {label} tail, ' if in_tail else ''}{table[0, worst]:,} of {first:,} new draws are "
-        f"{places[worst]}, against {table[1, worst]:,} of {second:,} of the reference",
-        cause=tails.CAUSE if in_tail else shape.WRONG_CELL if label == "cell" else _CAUSE,
-        data={}
-        if label == "cell"
-        else {
-            "edges": pair.edges[drawn].tolist(),
-            "observed": table[0, drawn].tolist(),
-            "expected": rounded(table[1, drawn] * first / second),
-        },
+        detail=f"{tail}{counts[0]:,} of {first:,} new draws are {where}, "
+        f"against {counts[1]:,} of {second:,} of the reference",
+        comparisons=[row] if label == "cdf" else [],
     )
+
+
+def _at_edges(pair: Pair, label: str, chosen: Array) -> Evidence:
+    """Of the draws at or below each of the chosen edges, or for the upper tail those above."""
+    if not chosen.any():
+        return not_run(label, "the draws have no such tail", sum(pair.sizes))
+    edges, below, is_upper = pair.edges[chosen], pair.counts[:, :-1][:, chosen], int(label == "upper")
+    table = pair.counts[:, -1:] - below if is_upper else below
+    found = _worst(
+        pair, label, table, pair.slack[chosen], lambda at: describe_cell(pair.dist, edges[[at]], is_upper)
+    )
+    drawn, (first, second) = slice(None, None, max(1, len(edges) // 40)), pair.sizes
+    observed, expected = table[0, drawn].tolist(), rounded(table[1, drawn] * first / second)
+    return replace(found, data={"edges": edges[drawn].tolist(), "observed": observed, "expected": expected})
 
 
 def _cells(pair: Pair, breaks: Array) -> Evidence:
     slack = np.r_[0, pair.slack[breaks]] + np.r_[pair.slack[breaks], 0]
-    table = pair.table(breaks)
-    worst = int(fisher(table, pair.sizes, slack).argmin())
-    places = [describe_cell(pair.dist, pair.edges[breaks], worst)] * len(slack)
-    return _worst(pair, "cell", table, slack, places, slack >= 0)
+    place = partial(describe_cell, pair.dist, pair.edges[breaks])
+    return replace(_worst(pair, "cell", pair.table(breaks), slack, place), cause=shape.WRONG_CELL)
 
 
 def _chi_square(pair: Pair, breaks: Array) -> Evidence:
     if not len(breaks):
         return not_run("chi-square", shape.TOO_FEW, sum(pair.sizes))
-    return table_evidence(pair.table(breaks), "chi-square", f"counts in {len(breaks) + 1} cells", _CAUSE)
+    return table_evidence(pair.table(breaks), "chi-square", f"counts in {len(breaks) + 1} cells")
 
 
-def table_evidence(table: Array, label: str, what: str, cause: str) -> Evidence:
+def table_evidence(table: Array, label: str, what: str, cause: str = "") -> Evidence:
     fit = bounds.independence(without_empty_margins(table))
-    detail = f"the two samples' {what} give χ² = {fit.statistic:.5g}, where about {fit.df} is expected"
-    return Evidence(
-        label=label, log_p=fit.log_p, statistic=fit.statistic, n=table.sum(), detail=detail, cause=cause
-    )
+    return of_fit(label, fit, table.sum(), f"the two samples' {what} give χ² =", cause)
 
 
 def _scores(pair: Pair, breaks: Array, power: int, label: str) -> Evidence:
@@ -211,7 +195,6 @@ def _scores(pair: Pair, breaks: Array, power: int, label: str) -> Evidence:
         n=first + second,
         detail=f"the {label} of the new draws' ranks is {total / variance:+.3g} standard deviations from "
         f"the reference's, where 0 ± {variance**-0.5:.2g} is expected",
-        cause=_CAUSE,
     )
 
 

@@ -50,10 +50,9 @@ class ReferenceCrossCheck(CrossCheck):
 
 
 def _in_order(samples: TwoSamples, side: int) -> list[Evidence]:
-    pairs = samples.pairs
-    names = list(pairs)
-    followed = [names[index] for index in spread(len(names) - samples.reader.suspects, dependence.FOLLOWED)]
-    ranks = {name: Ranks(pairs[name].kept[side], pairs[name].ordered[side]) for name in followed}
+    pairs = list(samples.pairs.items())
+    followed = (pairs[at] for at in spread(len(pairs) - samples.reader.screening.picked, dependence.FOLLOWED))
+    ranks = {name: Ranks(pair.kept[side], pair.ordered[side]) for name, pair in followed}
     marks = samples.marks.sides[side] if samples.marks and samples.marks.are_whole else None
     return dependence.in_order(ranks, samples.calls[side], marks)
 

@@ -36,11 +36,12 @@ class FineStructure(Check):
     a new sampler that is the finer.
     """
 
-    reads, trusts_target, affects = TwoSamples, True, fine.AFFECTS
+    reads, trusts_target, cause, affects = TwoSamples, True, fine.COARSE, fine.AFFECTS
 
     def evidence(self, samples: TwoSamples) -> list[Evidence]:
-        found = ((name, fine_structure(samples.pairs[name], samples.precision)) for name in samples.returned)
-        return [*over_marginals(found, samples.reader.screened), *duplicates(samples)]
+        returned = (view.name for view in samples.reader.views if view.magnifies is None)
+        found = ((name, fine_structure(samples.pairs[name], samples.precision)) for name in returned)
+        return [*over_marginals(found, samples.reader.screening.passed_over), *duplicates(samples)]
 
 
 def duplicates(samples: TwoSamples) -> list[Evidence]:
@@ -57,28 +58,24 @@ def duplicates(samples: TwoSamples) -> list[Evidence]:
     states = 1 / (ties[0] - ties[1]) if ties[0] > 1.01 * ties[1] and len(new) < 0.999 * len(old) else math.inf
     log_p, harmless = repeats.compare_repeats(*counts), is_finer and ties[1] < _UNFELT_IN_THE_REFERENCE
     data = {"explained_by": "shape"} if 2 * len(old) < n else {}  # among few outcomes, any bias makes repeats
-    recurring = Evidence(
+    evidence = functools.partial(Evidence, n=n, harmless=harmless, data=data)
+    recurring = evidence(
         label="duplicates",
         log_p=log_p,
         statistic=n - len(new),
-        n=n,
         detail=f"{n - len(new):,} of {n:,} new draws equal an earlier one, against {n - len(old):,} of the "
         f"reference{repeats.as_from_a_seed(states) if log_p < -10 else ''}",
         cause=_TOO_FEW if is_finer else fine.REUSED,
-        harmless=harmless,
-        data=data,
     )
-    worst = int(repeats.half_deviance(*counts).argmax())
-    which = Evidence(
+    deviances = repeats.half_deviance(*counts)
+    worst = int(deviances.argmax())
+    which = evidence(
         label="outcomes",
         log_p=repeats.compare_counts(*counts),
-        statistic=2 * float(repeats.half_deviance(*counts).sum()),
-        n=n,
+        statistic=2 * float(deviances.sum()),
         detail=f"of {len(values):,} distinct draws, the most uneven occurs {counts[0][worst]:,} times "
         f"among the new ones and {counts[1][worst]:,} times in the reference",
         cause=OTHER_DRAWS,
-        harmless=harmless,
-        data=data,
     )
     return [recurring, which]
 
@@ -105,9 +102,8 @@ def fine_structure(pair: Pair, new: Precision) -> list[Evidence]:
     for values, counts in distinct:
         single = values[(counts == 1) & np.isfinite(values) & (np.abs(values) >= new.tiny)]
         x = single[:: max(1, size // _INSPECTED)]
-        on_grid.append(
-            int(np.sum(np.maximum(fine.binary_step(x), fine.decimal_step(x)) > 2**-34 * np.abs(x)))
-        )
+        steps = np.maximum(fine.binary_step(x), fine.decimal_step(x))
+        on_grid.append(int(np.sum(steps > 2**-34 * np.abs(x))))
     grid = _more_often("grid", on_grid, 0, 4, size, "of the values inspected lie on a coarse grid")
     return [*evidence, replace(grid, harmless=_is_mere_cancellation(np.sort(samples[0])))]
 
@@ -146,15 +142,10 @@ def _is_mere_cancellation(ordered: Array) -> bool:
     """A binary grid on which draws seldom tie. A decimal one is a rounding that the reference does not do."""
     around = max(1, len(ordered) // _INSPECTED)
     places = np.arange(around, len(ordered) - around, around)
-    x, densities = (
-        ordered[places],
-        2 * around / len(ordered) / (ordered[places + around] - ordered[places - around]),
-    )
-    if (
-        not len(x)
-        or not np.all(np.isfinite(x) & np.isfinite(densities))
-        or np.mean(fine.decimal_step(x) > 0) > 1 / 16
-    ):
+    x = ordered[places]
+    densities = 2 * around / len(ordered) / (ordered[places + around] - ordered[places - around])
+    is_finite = len(x) and np.all(np.isfinite(x) & np.isfinite(densities))
+    if not is_finite or np.mean(fine.decimal_step(x) > 0) > 1 / 16:
         return False
     steps = fine.binary_step(x)
     return fine.is_fine(steps, steps * densities, len(x))
@@ -163,7 +154,7 @@ def _is_mere_cancellation(ordered: Array) -> bool:
 def _more_often(label: str, counts: list[int], spare: int, times: int, n: int, what: str) -> Evidence:
     log_p = nulls.binomial_tails(counts[0], sum(counts) + spare, times / (times + 1))[1]
     detail = f"{counts[0]:,} {what} in the new draws, against {counts[1]:,} in the reference"
-    return Evidence(label=label, log_p=log_p, statistic=counts[0], n=n, detail=detail, cause=fine.COARSE)
+    return Evidence(label=label, log_p=log_p, statistic=counts[0], n=n, detail=detail)
 
 
 def _residues(pair: Pair) -> Evidence:
@@ -182,7 +173,6 @@ def _residues(pair: Pair) -> Evidence:
         codes = (part * modulus + sample % modulus for part, sample in zip(parts, samples, strict=True))
         table = np.array([np.bincount(code, minlength=(len(edges) + 1) * modulus) for code in codes])
         common = table.sum(axis=0) * table.sum(axis=1).min() >= MIN_EXPECTED * table.sum()
-        found.append(
-            table_evidence(table[:, common], "residues", f"residues modulo {modulus}", residues.CAUSE)
-        )
+        what = f"residues modulo {modulus}"
+        found.append(table_evidence(table[:, common], "residues", what, residues.CAUSE))
     return strongest(found)
