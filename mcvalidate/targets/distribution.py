@@ -97,7 +97,11 @@ class Precision:
 
     @property
     def half_error(self) -> float:
-        """What uniforms in half precision may move as well, but only by this share of the quartiles' span."""
+        """What uniforms in half precision may move as well, if this type is as coarse.
+
+        They may move a draw by no more than this fraction of the interquartile range, so a tail that they
+        cut off still fails.
+        """
         return ULPS * self.eps if self.eps > SINGLE_EPS else 0.0
 
     @property
@@ -135,7 +139,10 @@ class Precision:
         return np.minimum(down, largest), np.maximum(up, -largest)
 
     def largest(self, dist: Distribution) -> float:
-        """A sound sampler may return infinity, or saturate, for a value beyond this."""
+        """A sound sampler may return infinity, or saturate, for a value beyond this.
+
+        That is within a factor of 2³² of the largest double, or 2¹⁶ of the largest single, in an open tail.
+        """
         bounded = math.isfinite(dist.low) and math.isfinite(dist.high)
         if bounded or self.half_error:
             return self.huge

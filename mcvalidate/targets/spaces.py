@@ -15,11 +15,11 @@ from mcvalidate.targets.distribution import Array, Precision
 from mcvalidate.targets.vectors import rounding
 
 _MARGIN = 64  # times the rounding. Nearer than that to a boundary, a draw's coordinates are mostly rounding
-_NEARLY_ALL = 0.1  # the share of the draws that may lie outside
+_NEARLY_ALL = 0.1  # the proportion of the draws that may lie outside
 
 
 class Space:
-    """Real numbers without bounds. Points have the shape of a draw, and coordinates are rows."""
+    """A set of points, each with the shape of a draw. Their coordinates are rows of unbounded numbers."""
 
     words = "all real values"
     is_lattice = False
@@ -41,7 +41,7 @@ class Space:
 
     def outside(self, x: Array) -> Array:
         """The draws that rounding cannot have brought from the set."""
-        return np.zeros(len(x), dtype=bool)
+        raise NotImplementedError
 
     def interior(self, x: Array) -> Array:
         """The points that take part. A walk that is confined to them is still reversible."""

@@ -100,7 +100,10 @@ def _normalised(weights: Array, slack: float) -> tuple[Array, float]:
 
 
 def _with_ranks(target: Target, values: Array, masses: Array, error: float) -> Target:
-    """Cells that follow the values mix rare ones with common ones, and so hide what befalls the rare."""
+    """A pmf on more than 32 values is also counted in the order of their probabilities.
+
+    Cells that follow the values mix rare ones with common ones, and so hide what befalls the rare.
+    """
     rises = np.diff(masses) > 0
     if len(values) <= _FEW_VALUES or np.count_nonzero(rises[1:] != rises[:-1]) <= 1:
         return target

@@ -160,7 +160,10 @@ def _fill(block: Array, are_logits: bool, weights: Array, scores: Array) -> Arra
 
 
 def _rounding(rows: Rows, sums: Array) -> tuple[FloatType, float]:
-    """The type in which probabilities were rounded, and an error that their sums show beyond that."""
+    """The type in which probabilities were rounded, and an error that their sums show beyond that.
+
+    Probabilities that were converted from a coarser type are recognised by their bits. Logits are not.
+    """
     if (kind := rows.type) is None:
         return _DOUBLE, 0.0
     worst, k = int(np.abs(sums - 1).argmax()), rows.values.shape[1]

@@ -39,6 +39,10 @@ _SUSPICIOUS, _VERY_SUSPICIOUS, _OVERWHELMING = 2.0, 3.0, 100.0  # as -log10 p
 
 
 def search(claim: FamilyClaim, trial: Trial) -> Iterator[Search]:
+    """Every point gets n draws, an eighth of them 8n, and up to three that are then still suspicious 64n.
+
+    The suspects are one point of each stretch of failures, or else the three that look worst.
+    """
     n, members = trial.scaled(claim.n or DRAWS, MOST_DRAWS), Members(claim)
     points = _valid_points(claim, members, trial)
     if trial.pieces.workers:

@@ -58,7 +58,11 @@ Read = Callable[[Any], Any]  # one draw, as a plain value
 
 
 class Draws:
-    """A function is first called on a stream of its own, to learn its form and the shape of its draws."""
+    """The draws of a function, a distribution, an array or a file.
+
+    A function is first called on a stream of its own, to learn its form and the shape of its draws. It is
+    then called many times, with sizes from 1 to 524,288.
+    """
 
     def __init__(
         self,

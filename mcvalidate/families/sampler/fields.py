@@ -38,7 +38,11 @@ def fields_of(claim: SamplerClaim) -> Mapping[Any, Any]:
 def fields_target(
     targets: Mapping[Any, Any], claim: SamplerClaim, draws: Array, printed: Mapping[str, tuple[float, float]]
 ) -> Target:
-    """`draws` are records, whose fields may be `printed` so. A field whose target is None is left out."""
+    """`draws` are records, whose fields may be `printed` so. A field whose target is None is left out.
+
+    A field that is a record takes a mapping of targets, and a deck or a subset gets every test that it would
+    get alone. Real numbers are judged at the coarsest floating-point type that any field has.
+    """
     fields, dtypes, width = list[Field](), list[np.dtype[Any]](), 0
     for path, target in _paths(targets, draws[0], (), claim.marginals):
         name = _name(path)

@@ -36,7 +36,10 @@ def step_from_draws(
     rng: np.random.Generator,
     trial: Trial,
 ) -> Exchanges | None:
-    """None if no steps can be taken, for a reason that the trial is told."""
+    """None if no steps can be taken, for a reason that the trial is told.
+
+    Up to a fifth of the draws tune the steps, and are only searched for impossible values.
+    """
     first = finite_points(head)
     atoms = {} if target.is_lattice else atoms_by_coordinate(target.at, first)
     first = _clear_of(atoms, first)

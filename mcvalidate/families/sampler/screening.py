@@ -1,9 +1,9 @@
 """Of a vector that is too wide to count every coordinate into a grid, pick those that look worst.
 
-Each coordinate is cut at its own quantiles, and its counts are held against the probabilities that they
-should have. The worst in location, in scale, in any one count and in ties are then tested like any other.
-Their p-values are corrected for every coordinate that could have been picked, so the scores here decide
-nothing and need no null distribution.
+Each coordinate is cut at 39 of its own quantiles, and its counts are held against the probabilities that they
+should have. The worst in location, in scale, in any one count and in ties, at most five in all, are then
+tested like any other. Their p-values are corrected for every coordinate that could have been picked, so the
+scores here decide nothing and need no null distribution. Only the first 4 to 8 million numbers are read.
 """
 
 from dataclasses import replace

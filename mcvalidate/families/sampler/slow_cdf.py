@@ -39,7 +39,10 @@ def _cost(dist: Distribution, function: Function | None, points: Array, slow: fl
 
 
 def affordable(dist: Distribution, draws: Array) -> Distribution:
-    """The distribution itself, unless its CDF is slow. The draws only show where to look."""
+    """The distribution itself, unless its CDF is slow: its `ppf` then goes unchecked.
+
+    The draws only show where to look.
+    """
     inside = np.sort(draws[(draws > dist.low) & (draws < dist.high)])
     if (cost := _cost(dist, dist.cdf, inside, _SLOW_CDF)) < _SLOW_CDF:
         return dist

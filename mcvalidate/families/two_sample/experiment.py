@@ -145,7 +145,10 @@ def _of_field(name: str, precision: Precision, *sides: Draws) -> Precision:
 def _as_features(
     new: Array, old: Array, claim: TwoSampleClaim, trial: Trial
 ) -> tuple[Array, Array, Marks | None, list[Feature]]:
-    """A row of numbers for each structured draw of either sample."""
+    """A row of numbers for each structured draw of either sample.
+
+    NaN in a field is a value of its own, but a run in which only the new sampler has it cannot pass.
+    """
     noise = noise_of(trial.randomness)
     order = noise.permutation(len(new) + len(old))
     pooled, back = np.concatenate([new, old])[order].tolist(), np.argsort(order)

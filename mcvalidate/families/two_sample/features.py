@@ -261,7 +261,10 @@ def _filled(features: Iterator[Feature], is_present: Array) -> Iterator[Feature]
 
 
 def _classes(values: Sequence[Any]) -> tuple[Array, list[Any]] | None:
-    """A number for each value, and the value that each number stands for. None if they show too little."""
+    """A number for each value, and the value that each number stands for. None if they show too little.
+
+    Values that have no order must recur: at most half may be distinct, and at most 300 if they have no hash.
+    """
     try:
         distinct = list(dict.fromkeys(values))
     except TypeError:

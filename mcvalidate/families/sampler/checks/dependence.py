@@ -271,7 +271,7 @@ def between_coordinates(columns: dict[str, Ranks]) -> Evidence:
 
 
 def between_lanes(rows: Array) -> Evidence:
-    """Of very many coordinates that should be independent, the correlation of the signs of every pair."""
+    """Of up to 4,096 coordinates that should be independent, the correlation of the signs of every pair."""
     chosen, rows = affordable(rows)
     n, both = len(rows), together(upper_half(rows))
     proportions = np.diag(both) / n

@@ -59,6 +59,7 @@ def in_its_terms(sample: Sample, evidence: Sequence[Evidence], explained_by: str
 
 
 def signature(sample: Sample) -> str:
+    """Modulo bias, Sattolo's shuffle or the naive one, if the counts fit that and not a sound sampler."""
     first = sample.marginals[0]
     if len(sample.marginals) == 1 and _is_fair(first.dist):
         inner = np.flatnonzero((first.grid.edges >= first.dist.low) & (first.grid.edges < first.dist.high))
@@ -192,7 +193,10 @@ def _pooled(table: Array, step: int, axis: int) -> Array:
 
 
 def recurring(sample: Sample, counts: GameCounts) -> list[Evidence]:
-    """Draws that equal an earlier one, and where there are many, whether all outcomes are equally common."""
+    """Draws that equal an earlier one, among the first 16 million.
+
+    If there is a draw for every four outcomes, also whether all outcomes are equally common.
+    """
     (once, others), outcomes = counts.recurrences, counts.outcomes
     n = once + int(others.sum())
     found = repeats.repeats(n, once + len(others), repeats.Outcomes.equally_likely(outcomes))

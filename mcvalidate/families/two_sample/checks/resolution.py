@@ -45,7 +45,10 @@ class FineStructure(Check):
 
 
 def duplicates(samples: TwoSamples) -> list[Evidence]:
-    """How often whole draws recur, and which do. Ties of real numbers show in every coordinate."""
+    """How often whole draws recur, and which do. Ties of real numbers show in every coordinate.
+
+    Fewer repeats than the reference has are only a note, if it ties with probability below 2⁻²⁸.
+    """
     if not (marks := samples.marks) or not marks.are_exact or samples.precision.cdf_tolerance:
         return []
     n = min(map(len, marks.sides))
@@ -111,7 +114,10 @@ def fine_structure(pair: Pair, new: Precision) -> list[Evidence]:
 def _excess_of_copies(
     distinct: Sequence[tuple[Array, Array]], new: Precision, spare: int
 ) -> list[Comparison]:
-    """The plain test of the same allowance, if it comes near. The exact one needs 80 ties against none."""
+    """The z-test of the same allowance, if it comes near. The exact test needs 80 ties against none.
+
+    An excess between the two is settled on a larger sample, or is inconclusive if the draws were saved.
+    """
 
     def copies(values: Array, counts: Array) -> int:
         """Subnormals count as one value, since they may be flushed to zero."""
