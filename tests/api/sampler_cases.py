@@ -7,6 +7,8 @@ import statistics
 import numpy as np
 from scipy import signal, special, stats
 
+from mcvalidate.core import verdict
+
 F32 = np.float32
 COVARIANCE = np.array([[1.0, 0.8], [0.8, 1.0]])
 FACTOR = np.linalg.cholesky(COVARIANCE)
@@ -448,6 +450,12 @@ def keywords(target):
 
 def outcomes(report, outcome):
     return [result.check for result in report.results if result.outcome == outcome]
+
+
+def leading(report):
+    """The failure that the summary tells."""
+    assert report.verdict == "fail"
+    return verdict.leading(verdict.failures(report.results))
 
 
 def notes(report):

@@ -12,7 +12,7 @@ import mcvalidate as mcv
 from mcvalidate.families.parametric.axes import axis_of
 from mcvalidate.families.parametric.design import design
 from tests.api.family_cases import FAULTS
-from tests.api.sampler_cases import outcomes
+from tests.api.sampler_cases import leading, outcomes
 
 short = functools.partial(mcv.check_family, n=256, points=8, seed=1)
 
@@ -28,7 +28,7 @@ def wrong_where(is_wrong):
 @pytest.mark.parametrize("name", ["numpy#29609", "numpy#19637"])
 def test_a_reported_fault_is_found_from_a_wide_range(name):
     sampler, target, parameters, words = FAULTS[name]
-    assert re.search(words, short(sampler, target, parameters, points=12).summary)
+    assert re.search(words, leading(short(sampler, target, parameters, points=12)).detail)
 
 
 @pytest.mark.parametrize(
@@ -47,7 +47,7 @@ def test_a_reported_fault_is_found_from_a_wide_range(name):
     ],
 )
 def test_the_limits_are_where_the_fault_is(is_wrong, parameters, words):
-    assert words in short(wrong_where(is_wrong), stats.norm(), parameters, n=128, points=16).summary
+    assert words in leading(short(wrong_where(is_wrong), stats.norm(), parameters, n=128, points=16)).detail
 
 
 def test_the_call_that_is_given_repeats_the_failure_and_the_map_is_drawn(tmp_path):
@@ -100,7 +100,7 @@ def test_a_log_density_may_be_the_target():
     report = short(
         sampler, log_pdf=lambda x, s: -(x**2).sum(-1) / (2 * s * s), parameters={"s": [1, 30]}, n=1000
     )
-    assert "it fails for s = 30." in report.summary
+    assert leading(report).origin.case == "s=30" and "s = 30." in leading(report).detail
 
 
 def test_the_search_goes_on_past_an_unreliable_target_and_a_refusal():
@@ -136,7 +136,7 @@ def test_ctrl_c_gives_the_report_so_far():
 
 def test_a_family_by_its_name_as_on_the_command_line():
     options = {"parameters": "{beta: (0.5, 1e4)}", "points": "3", "n": 100, "seed": 1}
-    assert "beta above about" in mcv.check("scipy.stats:gennorm", kind="family", **options).summary
+    assert "beta above" in leading(mcv.check("scipy.stats:gennorm", kind="family", **options)).detail
 
 
 def test_the_design_has_the_ends_and_the_values_where_algorithms_switch():
@@ -193,4 +193,4 @@ def test_a_choice_that_no_point_had_does_not_pass():
     report = mcv.check_family(
         lambda rng, n, a: rng.gamma(a, size=n), "gamma", choices, n=1000, points=2, seed=1
     )
-    assert report.verdict == "inconclusive" and "Raise points" in report.summary
+    assert report.verdict == "inconclusive" and "points" in report.summary

@@ -1,6 +1,5 @@
 import json
 import random
-import re
 
 import numpy as np
 import pytest
@@ -84,11 +83,25 @@ def test_few_draws_can_still_fail():
 
 
 def test_an_error_that_a_pass_rules_out_does_fail():
-    claim = mcv.check_sampler(normal, "norm", n=50_000, seed=1).rules_out[0]
-    error = float(re.search(r"above ([\d.]+)", claim)[1])
+    error = mcv.check_sampler(normal, "norm", n=50_000, seed=1).detectable[0]["error"]
     assert error < 5 / 50_000**0.5
     shift = 2 * special.ndtri(0.5 + error / 2)
     assert mcv.check_sampler(normal, stats.norm(shift), n=50_000, seed=1).verdict == "fail"
+
+
+@pytest.mark.parametrize("shift", [0, 0.1, 1, 5])
+def test_a_row_for_the_cdf_has_the_standard_error_of_its_own_level(shift):
+    n = 2000
+    x = np.random.default_rng(1).normal(shift, size=n)
+    for report in mcv.check_sampler(x, "norm", seed=1), mcv.check_conditional(x, stats.norm(0 * x), seed=1):
+        (row,) = (own for own in report.targets if own["check"].endswith("/ks"))
+        variance = max(level * (1 - level) for level in (row["estimate"], row["target"]))
+        assert row["standard_error"] == pytest.approx((variance / n) ** 0.5)
+
+
+def test_one_draw_in_a_tail_leaves_no_doubt():
+    report = mcv.check_sampler([-3.0], "norm", seed=1)
+    assert report.verdict == "inconclusive" and "shape/ks" in outcomes(report, "pass")
 
 
 def test_a_tolerance_passes_only_what_lies_within_it():

@@ -61,7 +61,7 @@ def test_a_difference_is_named(new, reference, symptom):
 def test_the_same_distribution_by_other_means_passes(new, reference):
     report = mcv.compare_samplers(new, reference, n=N, seed=1)
     report.assert_passed()
-    assert report.rules_out
+    assert report.detectable
     assert sum(result.alpha or 0 for result in report.results) <= report.alpha * (1 + 1e-9)
 
 
@@ -76,8 +76,7 @@ def test_a_bad_reference_is_blamed():
     with pytest.raises(mcv.InputError, match=r"the reference is at fault.*NaN"):
         mcv.compare_samplers(normal, [np.nan] * 500, n=500)
     report = mcv.compare_samplers(normal, SAVED.repeat(50), n=N, seed=1)
-    assert report.verdict == "inconclusive"
-    assert "reference is at fault" in report.summary
+    assert report.verdict == "inconclusive" and outcomes(report, "note") and "reference" in report.summary
 
 
 def test_a_handful_is_inconclusive():

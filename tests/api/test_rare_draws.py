@@ -209,7 +209,9 @@ def test_a_fault_that_needs_earlier_steered_calls_is_not_taken_for_a_common_one(
 )
 def test_a_report_says_when_there_was_no_search(sampler, options):
     report = mcv.check_sampler(sampler, "norm", n=200, seed=1, **options)
-    assert report.verdict == "pass" and any("not searched" in line for line in report.reading)
+    (result,) = (own for own in report.results if own.origin.check == "rare-draws")
+    assert (report.verdict, result.outcome) == ("pass", "skipped")
+    assert any(result.detail.partition("because")[2] in line for line in report.reading if "searched" in line)
 
 
 @pytest.mark.parametrize("error", [1e-10, 1e-6])

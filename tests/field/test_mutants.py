@@ -19,7 +19,7 @@ from benchmarks.composed.samplers import compose
 def test_a_few_mutants_of_each_family(kind):
     counts = tally(kind, range(1, 4) if kind == "estimators" else range(3)).values()
     assert not any(own[1.5, "pass"] for own in counts)
-    assert any(own[1.5, "fail"] + own[1.5, "inconclusive"] for own in counts)
+    assert any(own[1.5, "fail"] for own in counts)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,8 @@
 """These run where the `libraries` extra is installed, as by `make test-libraries`."""
 
+import sys
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -39,3 +41,10 @@ def test_numpyro_beside_torch():
     rates = rng.uniform(1, 9, 2000)
     check(rng.poisson(rates), kinds.Poisson(rates)).assert_passed()
     assert check(rng.poisson(rates), kinds.Poisson(1.2 * rates)).verdict == "fail"
+
+
+def test_a_file_is_read_to_fit_a_target_of_numpyro(tmp_path, monkeypatch):
+    target = library("numpyro.distributions").Normal(np.zeros(2), 1.0)
+    monkeypatch.setitem(sys.modules, "model", SimpleNamespace(target=target))
+    np.savetxt(path := tmp_path / "draws.txt", np.random.default_rng(1).normal(size=(500, 2)))
+    assert mcv.check(str(path), target="model:target", seed=1).verdict == "pass"

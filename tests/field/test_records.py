@@ -25,6 +25,7 @@ from mcvalidate.runtime.records import plain
 from mcvalidate.targets.decks import naive_shuffles
 from mcvalidate.targets.distribution import Precision
 from mcvalidate.targets.reading import named_target
+from tests.api.sampler_cases import leading
 
 Pair = namedtuple("Pair", "left right")
 Colour = enum.Enum("Colour", "RED GREEN BLUE")
@@ -91,27 +92,37 @@ def sparse(cells):
     return lambda rng: scipy.sparse.coo_array(([1.0], np.c_[list(divmod(rng.integers(cells), 4))]), (4, 4))
 
 
-# Each sampler at a sound and at a faulty value of its parameter, and a word of the report on the second.
+# Each sampler at a sound and at a faulty value of its parameter, and a word of the view that fails.
 STRUCTURES = {
     "dict": (lambda k: lambda rng: {"mu": rng.normal(), "sigma": k * rng.exponential()}, 1, 2, "sigma"),
     "NaN": (lambda k: lambda rng: {"mu": rng.normal(), "sigma": k * rng.exponential()}, 1, np.nan, "sigma"),
     "arrays": (lambda k: lambda rng, n: {"a": rng.random(n), "b": k * rng.random((n, 2))}, 1, 2, "b["),
     "squeezed": (lambda k: lambda rng, n: {"v": np.squeeze(k * rng.random((n, 3)))}, 1, 2, "v["),
-    "frame": (lambda k: lambda rng, n: pd.DataFrame({"a": k * rng.random(n), "b": "x"}), 1, 2, "for a"),
+    "frame": (lambda k: lambda rng, n: pd.DataFrame({"a": k * rng.random(n), "b": "x"}), 1, 2, "a"),
     "huge": (lambda k: lambda rng: int.from_bytes(rng.bytes(25)) | k, 0, 1, "modulo"),
     "one dataclass": (in_place, 1, 2, "width"),
     "named tuple": (lambda k: lambda rng: Pair("ab"[rng.integers(2)], rng.integers(k)), 3, 5, "right"),
     "dependence": (correlated, 0.7, -0.7, "x and y"),
-    "optional": (lambda k: lambda rng: {"a": 1} | ({"b": 2} if rng.random() < k else {}), 0.2, 0.6, "b"),
+    "optional": (
+        lambda k: lambda rng: {"a": 1} | ({"b": 2} if rng.random() < k else {}),
+        0.2,
+        0.6,
+        "type of b",
+    ),
     "set": (lambda k: lambda rng: set(rng.integers(k, size=3).tolist()), 20, 12, "member"),
     "ragged": (lambda k: lambda rng: np.flatnonzero(rng.random(20) < k), 0.2, 0.4, "length"),
     "last": (lambda k: lambda rng: [*rng.integers(99, size=rng.integers(5)), rng.integers(k)], 99, 9, "last"),
     "string": (lambda k: lambda rng: rng.bytes(6).hex() + "xyz"[rng.integers(k)], 3, 1, "last"),
     "counter": (lambda k: lambda rng: Counter(rng.integers(k, size=4).tolist()), 3, 6, "item"),
-    "enum": (lambda k: lambda rng: list(Colour)[rng.integers(k)], 3, 2, "BLUE"),
+    "enum": (lambda k: lambda rng: list(Colour)[rng.integers(k)], 3, 2, ""),
     "tree": (lambda k: lambda rng: tree(rng, k), 0.45, 0.15, "type"),
     "sparse": (sparse, 16, 8, "entries"),
-    "graph": (lambda k: lambda rng: nx.gnp_random_graph(12, k, int(rng.integers(2**62))), 0.2, 0.25, ""),
+    "graph": (
+        lambda k: lambda rng: nx.gnp_random_graph(12, k, int(rng.integers(2**62))),
+        0.2,
+        0.25,
+        "degrees",
+    ),
     "equality": (lambda k: lambda rng: Cell(int(rng.integers(k))), 6, 3, ""),
     "sequence": (lambda k: lambda rng: Vector(rng.random(), k * rng.random()), 1, 2, "coordinate 1"),
 }
@@ -122,7 +133,12 @@ def test_a_structure_agrees_with_itself_and_not_with_its_twin(name):
     make, sound, faulty, word = STRUCTURES[name]
     mcv.compare_samplers(make(sound), make(sound), n=600, seed=1).assert_passed()
     report = mcv.compare_samplers(make(faulty), make(sound), n=600, seed=1)
-    assert report.verdict == "fail" and word in report.summary
+    assert word in leading(report).origin.view
+
+
+def test_a_label_that_is_missing_is_named():
+    make, sound, faulty, _ = STRUCTURES["enum"]
+    assert "BLUE" in leading(mcv.compare_samplers(make(faulty), make(sound), n=600, seed=1)).detail
 
 
 def test_equal_draws_are_read_alike_whatever_their_history():
@@ -139,7 +155,7 @@ def test_what_cannot_be_read_is_refused_unless_quantities_read_it():
     with pytest.raises(mcv.InputError, match="quantities="):
         mcv.compare_samplers(dense, thin, n=300)
     links = {"links": lambda own: len(own.links)}
-    assert "links" in mcv.compare_samplers(dense, thin, n=300, quantities=links, seed=1).summary
+    assert leading(mcv.compare_samplers(dense, thin, n=300, quantities=links, seed=1)).origin.view == "links"
     mcv.compare_samplers(thin, thin, n=300, quantities=links, seed=1).assert_passed()
     mcv.check_sampler(thin, {"links": "binom(10, 0.2)"}, n=300, quantities=links, seed=1).assert_passed()
     with pytest.raises(mcv.SubjectError, match="the quantity size raised"):
@@ -245,10 +261,6 @@ def test_every_coordinate_is_examined(name):
         )
 
 
-def leading(report):
-    return next(own for own in report.results if report.summary.startswith(f"Failed {own.check}:"))
-
-
 def orders(n, size=20, seed=1):
     return np.random.default_rng(seed).random((n, size)).argsort(axis=1)
 
@@ -292,7 +304,7 @@ def test_few_seeds_are_counted(target):
     )
     x = pool[np.random.default_rng(2).integers(2**10, size=2000), : 20 if "perm" in str(target) else 10]
     found = leading(mcv.check_sampler(x, target, seed=1))
-    assert found.check == "fine-structure/duplicates" and "about 10 bits" in found.detail
+    assert found.check == "fine-structure/duplicates" and "10 bits" in found.detail
 
 
 def test_one_deck_that_recurs_fails():
@@ -331,7 +343,7 @@ def test_whole_draws_of_two_samplers():
     found = leading(
         mcv.compare_samplers(pool[rng.integers(2**12, size=3000)], rng.integers(2, size=(3000, 24)))
     )
-    assert "about 12 bits" in found.detail
+    assert "12 bits" in found.detail
 
 
 @pytest.mark.parametrize(("bits", "harmless"), [(20, False), (30, True)])
@@ -345,7 +357,8 @@ def test_a_shoe_has_equal_decks():
     cards = np.array(list("abcde"))
     report = mcv.check_sampler(cards[orders(1000, 10) % 5], "permutations(10)", seed=1)
     assert report.verdict == "pass" and "2 decks" in report.reading[0]
-    assert "impossible" in mcv.check_sampler(cards[orders(1000, 10) % 4], "permutations(10)").summary
+    uneven = mcv.check_sampler(cards[orders(1000, 10) % 4], "permutations(10)")
+    assert leading(uneven).check == "impossible-values/support"
     apart = np.c_[orders(1000, 5), orders(1000, 5, seed=2)]
     assert mcv.check_sampler(apart, "permutations(10)", seed=1).verdict == "fail"
 
@@ -361,7 +374,7 @@ def test_a_finite_target_is_reported_by_label(tmp_path):
         "fail",
     ]
     report.save(path := tmp_path / "report.html")
-    assert "How often each outcome" in path.read_text() and "<a>" not in path.read_text()
+    assert "&lt;a&gt;, b, c" in path.read_text() and "<a>" not in path.read_text()  # the key of the figure
     assert "the CDF at" not in str(report)
 
 

@@ -17,6 +17,7 @@ import mcvalidate as mcv
 from mcvalidate.families.sampler.checks.members import membership
 from mcvalidate.runtime.records import plain
 from mcvalidate.targets.scipy_distributions import discrete_uniform
+from tests.api.sampler_cases import leading
 
 Suit = enum.Enum("Suit", "CLUBS HEARTS SPADES")
 
@@ -44,7 +45,7 @@ def masked(rng, mask):
     return bytes(byte & mask if at == 6 else byte for at, byte in enumerate(rng.bytes(16)))
 
 
-# A draw at a sound and at a faulty value of its parameter, and a word of the report on the second.
+# A draw at a sound and at a faulty value of its parameter, and a word of the view or value that fails.
 TWINS = {
     "weighted edges": (weighted, 0, 0.35, "has (1, "),
     "graph": (lambda rng, k: nx.Graph(beta=k * rng.random(), name=str(k)), 1, 2, "beta"),
@@ -69,8 +70,9 @@ def test_every_part_of_a_draw_is_read(name):
     draw, sound, faulty, word = TWINS[name]
     one, other = (lambda rng, k=k: draw(rng, k) for k in (sound, faulty))
     mcv.compare_samplers(one, one, n=400, seed=1).assert_passed()
-    report = mcv.compare_samplers(other, one, n=400, seed=1)
-    assert report.verdict == "fail" and word in report.summary
+    found = leading(mcv.compare_samplers(other, one, n=400, seed=1))
+    assert found.check == ("impossible-values/infinite" if name == "infinite" else "shape/cdf")
+    assert word in (found.detail if word in ("None", "in t") else found.origin.view)
 
 
 def test_equal_values_are_read_alike_whatever_holds_them():
@@ -138,9 +140,8 @@ def test_fields_of_any_form(name):
         assert mcv.check_sampler([draw(rng, k) for _ in range(500)], target, seed=1).verdict == verdict
 
 
-def leading(draws, target, **more):
-    report = mcv.check_sampler(draws, target, seed=1, **more)
-    return next(own for own in report.results if report.summary.startswith(f"Failed {own.check}:"))
+def fault_of(draws, target, **more):
+    return leading(mcv.check_sampler(draws, target, seed=1, **more))
 
 
 @pytest.mark.parametrize(
@@ -153,18 +154,18 @@ def leading(draws, target, **more):
 )
 def test_records_from_few_seeds(draw, target):
     draws = [draw(np.random.default_rng(seed)) for seed in np.random.default_rng(1).integers(2**12, size=600)]
-    found = leading(draws, target)
-    assert found.check == "fine-structure/duplicates" and "about 12 bits" in found.detail
+    found = fault_of(draws, target)
+    assert found.check == "fine-structure/duplicates" and "12 bits" in found.detail
 
 
 def test_the_fault_of_a_field_is_named():
     rng = np.random.default_rng(1)
     pockets = {"pocket": rng.integers(64, size=3000) % 37, "x": rng.random(3000)}
-    assert leading(pockets, {"pocket": "randint(0, 37)", "x": "uniform"}).cause.startswith("Modulo bias")
+    assert fault_of(pockets, {"pocket": "randint(0, 37)", "x": "uniform"}).cause.startswith("Modulo bias")
     decks = [np.arange(12)]
     for cycle in rng.random((400, 12)).argsort(axis=1):
         decks.append(decks[-1][np.roll(cycle, 1)[cycle.argsort()]])
-    assert leading({"deck": np.array(decks)}, {"deck": "permutations(12)"}).cause.startswith("Sattolo")
+    assert fault_of({"deck": np.array(decks)}, {"deck": "permutations(12)"}).cause.startswith("Sattolo")
 
 
 def test_cards_that_are_pairs():
@@ -195,7 +196,7 @@ def test_a_resampler_is_judged_by_all_its_members(bent):
         np.random.default_rng(1).choice(100, (1500, 100), p=p / p.sum()) for p in (WEIGHTS, bent)
     )
     mcv.check_sampler(sound, WEIGHTS, marginals=True, seed=1).assert_passed()
-    assert leading(faulty, WEIGHTS, marginals=True).check == "shape/members"
+    assert fault_of(faulty, WEIGHTS, marginals=True).check == "shape/members"
 
 
 def test_a_lack_that_the_textbook_test_shows_does_not_pass():

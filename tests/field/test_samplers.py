@@ -13,6 +13,7 @@ from scipy.stats.sampling import FastGeneratorInversion
 
 import mcvalidate as mcv
 from tests.api.family_cases import gennorm, gennorm_underflowing, normal_above_100
+from tests.api.sampler_cases import leading
 
 
 def check(sampler, target=None, seed=1, n=5000, **options):
@@ -184,34 +185,51 @@ SOUND = {
     "the gamma family": family(lambda rng, n, a: rng.gamma(a, size=n), st.gamma, a=(1e-3, 1e6)),
     "the gennorm family": family(gennorm, st.gennorm, beta=(0.2, 100)),
 }
-# name: (call, what the summary must say)
+# name: (call, the failure that leads, a key term of its detail)
 FAULTY = {
     # numpy#31986, by the sampler that NumPy keeps frozen.
-    "numpy's poisson 1e13": (check(lambda n: np.random.poisson(1e13, n), st.poisson(1e13), n=2_000_000), ""),
-    "t 0.01 overflows early": (check(lambda n: np.random.standard_t(0.01, n), st.t(0.01)), ""),
-    "chi 0.002 underflows early": (check(lambda rng, n: rng.chisquare(0.002, n) ** 0.5, st.chi(0.002)), ""),
+    "numpy's poisson 1e13": (
+        check(lambda n: np.random.poisson(1e13, n), st.poisson(1e13), n=2_000_000),
+        "tails/upper",
+        "",
+    ),
+    "t 0.01 overflows early": (check(lambda n: np.random.standard_t(0.01, n), st.t(0.01)), "shape/cell", ""),
+    "chi 0.002 underflows early": (
+        check(lambda rng, n: rng.chisquare(0.002, n) ** 0.5, st.chi(0.002)),
+        "shape/ks",
+        "",
+    ),
     "integers for a density": (
         check(lambda rng, n: np.rint(rng.normal(0, 100, n)).astype(int), st.norm(0, 100).pdf),
-        "tie",
+        "fine-structure/ties",
+        "",
     ),
     "rarest tokens never drawn": (
         check(choose(nucleus(TOKENS, 0.99)), TOKENS, n=20_000),
+        "shape/cell",
         "rank by probability",
     ),
-    "rarest tokens, compared": (pair(choose(nucleus(TOKENS, 0.9)), choose(TOKENS), 50_000), "how often"),
+    "rarest tokens, compared": (
+        pair(choose(nucleus(TOKENS, 0.9)), choose(TOKENS), 50_000),
+        "shape/cdf",
+        "how often",
+    ),
     "temperature 1.005": (
         check(choose(special.softmax(LOGITS / 1.005)), dict(enumerate(TOKENS)), n=2_000_000),
+        "shape/ks",
         "rank",
     ),
-    "float16 100 deviations out": (check(half(coarse_truncated_normal), NARROW, n=100_000), ""),
+    "float16 100 deviations out": (check(half(coarse_truncated_normal), NARROW, n=100_000), "shape/cell", ""),
     "float16 clipped at 3": (
         check(half(lambda rng, n: rng.normal(size=n).clip(-3, 3)), st.norm(), n=100_000),
-        "above 3: 0 of",
+        "shape/cell",
+        "above 3",
     ),
-    "a repeat in 1% of rows": (pair(sometimes_repeated, distinct_ten, 10_000), "least gap"),
-    "a determinant of 1": (pair(orthogonal(4, proper=True), orthogonal(4), 1000), "determinant"),
+    "a repeat in 1% of rows": (pair(sometimes_repeated, distinct_ten, 10_000), "shape/cdf", "least gap"),
+    "a determinant of 1": (pair(orthogonal(4, proper=True), orthogonal(4), 1000), "shape/cdf", "determinant"),
     "one lane copies another": (
         pair(copied_lane, lambda rng, n: rng.exponential(size=(n, 256)), 500),
+        "shape/cdf",
         "least gap",
     ),
     "one lane is a multiple of another": (
@@ -220,29 +238,50 @@ FAULTY = {
             st.expon(0, 1 + np.arange(256) / 256),
             500,
         ),
+        "dependence/pairs",
         "11 and 200",
     ),
     "a copied lane that has no view": (
         check(lane_201_copies_12, st.norm(np.zeros(300)), n=500),
+        "dependence/coordinates",
         "12 and 201",
     ),
-    "zero covariance ignored": (check(lambda rng, n: rng.normal(1, 1, (n, 2)), POINT), "subspace"),
+    "zero covariance ignored": (
+        check(lambda rng, n: rng.normal(1, 1, (n, 2)), POINT),
+        "impossible-values/support",
+        "subspace",
+    ),
     "array parameters share a draw": (
         check(lambda rng, n: LOC + rng.normal(size=(n, 1)), st.norm(LOC)),
-        "dependence",
+        "dependence/coordinates",
+        "",
     ),
-    "wishart one degree short": (check(st.wishart(4, np.eye(3) * 5 / 4), WISHART), "Bartlett"),
-    "orthogonal without signs": (check(orthogonal(3, signs=False), st.ortho_group(3), n=1000), ""),
-    "subsets with repeats": (check(sometimes_repeated, "subsets(100, 10)"), "a member twice"),
+    "wishart one degree short": (check(st.wishart(4, np.eye(3) * 5 / 4), WISHART), "shape/cell", "Bartlett"),
+    "orthogonal without signs": (
+        check(orthogonal(3, signs=False), st.ortho_group(3), n=1000),
+        "shape/cell",
+        "determinant",
+    ),
+    "subsets with repeats": (
+        check(sometimes_repeated, "subsets(100, 10)"),
+        "impossible-values/support",
+        "twice",
+    ),
     "gennorm shares its cdf's underflow": (
         check(partial(gennorm_underflowing, beta=200), st.gennorm(200)),
+        "fine-structure/repeated-value",
         "",
     ),
     "gennorm underflows": (
         family(gennorm_underflowing, st.gennorm, beta=(0.2, 300)),
+        "parameters/fine-structure/repeated-value(beta=300)",
         r"beta above about (\d\d|1\d\d)\.",
     ),
-    "poisson switches early": (family(normal_above_100, st.poisson, 2**15, mu=[10, 99, 100]), "mu = 100"),
+    "poisson switches early": (
+        family(normal_above_100, st.poisson, 2**15, mu=[10, 99, 100]),
+        "parameters/moments/third(mu=100)",
+        "mu = 100",
+    ),
 }
 
 
@@ -254,9 +293,9 @@ def test_a_sound_sampler_passes(name):
 
 @pytest.mark.parametrize("name", FAULTY)
 def test_a_fault_is_found(name):
-    call, words = FAULTY[name]
-    report = call()
-    assert report.verdict == "fail" and re.search(words, report.summary)
+    call, failed, term = FAULTY[name]
+    found = leading(call())
+    assert found.check == failed and re.search(term, found.detail)
 
 
 @pytest.mark.parametrize(

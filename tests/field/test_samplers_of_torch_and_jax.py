@@ -7,6 +7,7 @@ import pytest
 import scipy.stats as st
 
 import mcvalidate as mcv
+from tests.api.sampler_cases import leading
 from tests.libraries import library
 
 pytestmark = pytest.mark.libraries
@@ -62,7 +63,7 @@ def test_a_subclass_is_held_to_its_own_log_prob(torch):
             return super().log_prob(value / 1.5)
 
     dist = Wider(torch.zeros(3), torch.eye(3))
-    assert "log-density" in check(dist, dist).summary
+    assert leading(check(dist, dist)).origin.check == "log-density"
 
 
 def test_lkj_fails_just_if_a_correlation_has_the_wrong_variance(torch):

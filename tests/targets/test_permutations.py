@@ -9,6 +9,7 @@ import mcvalidate as mcv
 from mcvalidate.core.errors import ImpossibleOutput
 from mcvalidate.targets.decks import permutations
 from mcvalidate.targets.orders import structure
+from tests.api.sampler_cases import leading
 
 
 def orders(rng, n):
@@ -21,27 +22,27 @@ def check(sampler):
 
 def test_items_that_change_from_draw_to_draw_fail():
     report = check(lambda rng, n: orders(rng, n) + (rng.random((n, 1)) < 0.001))
-    assert (report.verdict, "outside the support" in report.summary) == ("fail", True)
+    assert leading(report).check == "impossible-values/support"
 
 
 def test_items_that_change_from_call_to_call_fail():
     calls = itertools.count()
     report = mcv.check_sampler(lambda rng, n: orders(rng, n) + next(calls), "permutations(4)", seed=1)
-    assert (report.verdict, "outside the support" in report.summary) == ("fail", True)
+    assert leading(report).check == "impossible-values/support"
 
 
 @pytest.mark.parametrize("later", [[1, 2, 3], ["a", "b", "c"]])
 def test_a_later_block_is_held_to_the_items_of_the_first(later):
     target, rng = permutations(3), np.random.default_rng(1)
     target.project(np.array([[2, 0, 1]]), None, rng)
-    with pytest.raises(ImpossibleOutput, match="0, 1, 2 in the first draw"):
+    with pytest.raises(ImpossibleOutput, match="0, 1, 2"):
         target.project(np.array([later]), None, rng)
 
 
 @pytest.mark.parametrize(("first", "is_said"), [(0, False), (1, True)])
 def test_the_report_names_items_that_do_not_count_from_zero(first, is_said):
     report = check(lambda rng, n: orders(rng, n) + first)
-    assert (report.verdict, "1, 2, 3, 4 and not 0 to 3" in " ".join(report.reading)) == ("pass", is_said)
+    assert (report.verdict, "1, 2, 3, 4" in " ".join(report.reading)) == ("pass", is_said)
 
 
 def test_the_structure_of_every_order_of_five():

@@ -166,6 +166,7 @@ def test_a_draw_off_the_simplex_fails_if_that_is_declared_or_the_density_rules_i
     def log_pdf(x):
         return -np.square((x[..., :2] - 1 / 3) / 0.08).sum(-1) / 2
 
-    assert "support=" in check(draw, log_pdf=log_pdf).summary
+    inferred = check(draw, log_pdf=log_pdf)
+    assert inferred.verdict == "inconclusive" and "support=" in inferred.summary
     assert check(draw, log_pdf=log_pdf, support="simplex").verdict == "fail"
     assert check(draw, log_pdf=lambda x: log_pdf(x) + 0 * np.log(x).sum(-1)).verdict == "fail"

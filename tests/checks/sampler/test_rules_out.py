@@ -3,22 +3,21 @@
 A battery of the one check that made the statement runs at that check's share of alpha, so no other helps it.
 """
 
-import re
-
 import numpy as np
 import pytest
 from scipy import special, stats
 
 import mcvalidate as mcv
+from mcvalidate.stats.reporting import rounded_up
 
 SEEDS = range(2, 6)
 WIDE = 200  # more coordinates than are examined one by one
 
 
-def stated(report, start):
+def stated(report):
+    """The main error that a pass rules out, and the quantity that it is in."""
     assert report.verdict == "pass"
-    (line,) = (line for line in report.rules_out if line.startswith(start))
-    return float(re.search(r"(?:above|more than|off by) ([-+\de.]+\d)", line)[1]), line
+    return report.detectable[0]["error"], report.detectable[0]["quantity"]
 
 
 def alone(folder, check):
@@ -64,14 +63,14 @@ def target(width):
     [(1, 200, 0), (1, 50_000, 0), (1, 20_000, 0.05), (3, 5000, 0), (WIDE, 2000, 0)],
 )
 def test_a_samplers_cdf_and_tails(tmp_path, width, n, tolerance):
-    for check, start, defects in (("shape", "an error", (tilted, piled)), ("tails", "a missing", (cut,))):
+    for check, defects in (("shape", (tilted, piled)), ("tails", (cut,))):
         options = {"n": n, "tolerance": tolerance, "battery": alone(tmp_path, f"sampler/{check}")}
         report = mcv.check_sampler(normals(width), target(width), seed=1, **options)
         if check == "tails" and tolerance:  # the line on the CDF then says as much
-            assert not report.rules_out
+            assert not report.detectable
             continue
-        size, line = stated(report, start)
-        assert (f"of the {WIDE} coordinates, 128" in line) == (width == WIDE)
+        size, quantity = stated(report)
+        assert (str(WIDE) in quantity and "128" in quantity) == (width == WIDE)
         for distort in defects[: 1 if width == WIDE else None]:
             for seed in SEEDS[: 1 if width == WIDE else None]:
                 flawed = normals(width, distort, size)
@@ -84,8 +83,8 @@ def test_a_samplers_cdf_and_tails(tmp_path, width, n, tolerance):
 )
 def test_the_distance_between_two_samplers(tmp_path, width, n, tolerance):
     options = {"n": n, "tolerance": tolerance, "battery": alone(tmp_path, "two-sample/shape")}
-    size, line = stated(mcv.compare_samplers(normals(width), normals(width), seed=1, **options), "a diff")
-    assert (f"of the {WIDE} coordinates, 128" in line) == (width == WIDE)
+    size, quantity = stated(mcv.compare_samplers(normals(width), normals(width), seed=1, **options))
+    assert (str(WIDE) in quantity and "128" in quantity) == (width == WIDE)
     for seed in SEEDS[: 1 if width == WIDE else None]:
         flawed = normals(width, tilted, size)
         assert mcv.compare_samplers(flawed, normals(width), seed=seed, **options).verdict == "fail"
@@ -93,7 +92,7 @@ def test_the_distance_between_two_samplers(tmp_path, width, n, tolerance):
 
 def test_a_coin_whose_cdf_has_one_step_to_be_wrong_at():
     for check, other in ((mcv.check_sampler, "bernoulli(0.5)"), (mcv.compare_samplers, coin(1))):
-        size, _ = stated(check(coin(1), other, n=5000, seed=1), ("an error", "a diff"))
+        size, _ = stated(check(coin(1), other, n=5000, seed=1))
         assert {check(coin(1, size=size), other, n=5000, seed=seed).verdict for seed in range(2, 12)} == {
             "fail"
         }
@@ -111,7 +110,7 @@ def test_nists_share_of_ones(tmp_path, sequences, bits):
         data = np.packbits(np.random.default_rng(seed).random(sequences * bits) < share)
         return mcv.certify(data, battery=battery, sequences=sequences, sequence_bits=bits)
 
-    size, _ = stated(report(1, 0.5), "a proportion")
+    size = float(rounded_up(stated(report(1, 0.5))[0]))  # as it is printed
     assert {report(seed, 0.5 + size * (-1) ** seed).verdict for seed in SEEDS} == {"fail"}
     # The count of ones is binomial, so the power of the pooled test is known exactly.
     n, share = sequences * bits, report(1, 0.5).results[0].alpha / (5 if sequences > 1 else 3)

@@ -12,6 +12,7 @@ from mcvalidate.families.sampler.sample import fingerprints
 from mcvalidate.families.sampler.screening import MOST_BOUNDED, with_suspects
 from mcvalidate.targets.reading import Given, read_target
 from mcvalidate.targets.vectors import left_out
+from tests.api.sampler_cases import leading, outcomes
 
 WIDTH, N = 144, 1000
 HIDDEN = int(left_out(WIDTH)[5])
@@ -63,9 +64,9 @@ def test_one_wrong_coordinate_among_those_without_a_view(compared, shift, scale)
     report = mcv.compare_samplers(x, normals(rng)) if compared else mcv.check_sampler(x, st.norm(0 * MEANS))
     if (shift, scale) == (0, 1):
         assert report.verdict == "pass"
-        assert "128 evenly spaced ones; the others were only screened, in 1,000 draws" in report.rules_out[0]
+        assert all(term in report.detectable[0]["quantity"] for term in ("128", "screened", "1,000"))
     else:
-        assert report.verdict == "fail" and f"coordinate {HIDDEN}," in report.summary
+        assert leading(report).origin.view == f"coordinate {HIDDEN}"
 
 
 @pytest.mark.parametrize("compared", [False, True])
@@ -76,22 +77,24 @@ def test_detect_is_of_every_coordinate(compared):
         return mcv.check_sampler(x, st.norm(0 * MEANS), detect=0.4)
 
     report = check(normals(rng := np.random.default_rng(2)))
-    views = int(report.detectable[0]["quantity"].split()[5])
-    assert report.verdict == "pass" and views >= WIDTH and "screened" not in report.rules_out[0]
+    quantity = report.detectable[0]["quantity"]
+    views = next(int(word) for word in quantity.split() if word.isdigit())
+    assert report.verdict == "pass" and views >= WIDTH and "screened" not in quantity
 
 
 def test_detect_on_more_coordinates_than_can_be_bounded_is_inconclusive():
     x = np.random.default_rng(2).standard_normal((300, MOST_BOUNDED + 1))
     report = mcv.check_sampler(x, st.norm(0 * x[0]), detect=0.9)
-    assert report.verdict == "inconclusive" and "in groups" in report.summary
+    assert (report.verdict, "shape/detect" in outcomes(report, "skipped")) == ("inconclusive", True)
+    assert "groups" in report.summary
 
 
 def test_a_wide_draw_of_the_wrong_shape_or_with_nan_is_still_impossible():
     x = normals(np.random.default_rng(3))
     spoilt = np.where(np.arange(WIDTH) == HIDDEN, np.nan, x)
-    for draws in (x[:, 1:], spoilt):
-        assert "impossible-values" in mcv.check_sampler(draws, st.norm(0 * MEANS)).summary
-        assert "impossible-values" in mcv.compare_samplers(draws, x).summary
+    for draws, label in ((x[:, 1:], "shape"), (spoilt, "nan")):
+        for report in mcv.check_sampler(draws, st.norm(0 * MEANS)), mcv.compare_samplers(draws, x):
+            assert leading(report).check == f"impossible-values/{label}"
 
 
 def test_the_likelihood_ratio_of_repeats_has_mean_one():
@@ -115,7 +118,7 @@ def test_fingerprints_tell_coarse_rows_apart():
 def test_one_vector_that_is_used_twice_fails():
     x = unit(np.random.default_rng(5).standard_normal((2000, 5)))
     x[1500] = x[300]
-    assert "fine-structure/duplicates" in mcv.check_sampler(x, "sphere(5)").summary
+    assert leading(mcv.check_sampler(x, "sphere(5)")).check == "fine-structure/duplicates"
 
 
 @pytest.mark.parametrize(
