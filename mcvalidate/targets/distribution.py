@@ -15,10 +15,8 @@ INT64 = np.iinfo(np.int64)
 DOUBLE = np.finfo(np.float64)
 SINGLE_EPS = float(np.finfo(np.float32).eps)
 ULPS = 4  # a sound draw may be off by this many times eps, which is 4 to 8 units in the last place
-_SATURATION = (
-    2.0**-16,
-    2.0**-32,
-)  # of the largest single and double: beyond that, a factor on the way may overflow
+# Of the largest single and double: beyond that, a factor on the way may overflow.
+_SATURATION = (2.0**-16, 2.0**-32)
 _UNDERFLOW = 4  # the least normal number, which some samplers clamp to, may then be scaled by so much
 SUPPORT_HINT = "If the formula holds only on an interval, give that as support=(low, high)."
 
@@ -99,7 +97,11 @@ class Precision:
 
     @property
     def half_error(self) -> float:
-        """What uniforms in half precision may move as well, but only by this share of the quartiles' span."""
+        """What uniforms in half precision may move as well, if this type is as coarse.
+
+        They may move a draw by no more than this fraction of the interquartile range, so a tail that they
+        cut off still fails.
+        """
         return ULPS * self.eps if self.eps > SINGLE_EPS else 0.0
 
     @property
@@ -137,7 +139,10 @@ class Precision:
         return np.minimum(down, largest), np.maximum(up, -largest)
 
     def largest(self, dist: Distribution) -> float:
-        """A sound sampler may return infinity, or saturate, for a value beyond this."""
+        """A sound sampler may return infinity, or saturate, for a value beyond this.
+
+        That is within a factor of 2³² of the largest double, or 2¹⁶ of the largest single, in an open tail.
+        """
         bounded = math.isfinite(dist.low) and math.isfinite(dist.high)
         if bounded or self.half_error:
             return self.huge
