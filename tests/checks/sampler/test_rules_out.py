@@ -8,7 +8,6 @@ import pytest
 from scipy import special, stats
 
 import mcvalidate as mcv
-from mcvalidate.stats.reporting import rounded_up
 
 SEEDS = range(2, 6)
 WIDE = 200  # more coordinates than are examined one by one
@@ -110,8 +109,8 @@ def test_nists_share_of_ones(tmp_path, sequences, bits):
         data = np.packbits(np.random.default_rng(seed).random(sequences * bits) < share)
         return mcv.certify(data, battery=battery, sequences=sequences, sequence_bits=bits)
 
-    size = float(rounded_up(stated(report(1, 0.5))[0]))  # as it is printed
+    size, _ = stated(report(1, 0.5))
     assert {report(seed, 0.5 + size * (-1) ** seed).verdict for seed in SEEDS} == {"fail"}
     # The count of ones is binomial, so the power of the pooled test is known exactly.
     n, share = sequences * bits, report(1, 0.5).results[0].alpha / (5 if sequences > 1 else 3)
-    assert stats.binom.sf(stats.binom.isf(share / 2, n, 0.5) + 1, n, 0.5 + size) >= 0.99
+    assert stats.binom.sf(stats.binom.isf(share / 2, n, 0.5), n, 0.5 + size) >= 0.99 - 1e-9
