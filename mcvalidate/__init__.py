@@ -10,7 +10,6 @@ from mcvalidate.core.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from mcvalidate.api.certify import certify as certify
-    from mcvalidate.api.conditional import check_conditional as check_conditional
     from mcvalidate.api.entropy import entropy as entropy
     from mcvalidate.api.generator import generator as generator
     from mcvalidate.api.generator import inspect as inspect
@@ -20,6 +19,7 @@ if TYPE_CHECKING:
     from mcvalidate.api.methods import check_estimator as check_estimator
     from mcvalidate.api.methods import check_quadrature as check_quadrature
     from mcvalidate.api.methods import check_simulator as check_simulator
+    from mcvalidate.api.sampler import check_conditional as check_conditional
     from mcvalidate.api.sampler import check_family as check_family
     from mcvalidate.api.sampler import check_sampler as check_sampler
     from mcvalidate.api.sampler import compare_samplers as compare_samplers
@@ -38,7 +38,7 @@ _HOMES = {
     "check_sampler": "api.sampler",
     "compare_samplers": "api.sampler",
     "check_family": "api.sampler",
-    "check_conditional": "api.conditional",
+    "check_conditional": "api.sampler",
     "check_estimator": "api.methods",
     "check_kernel": "api.inference",
     "check_quadrature": "api.methods",

@@ -468,9 +468,7 @@ def _refuse_bad_name(name: str) -> None:
 
 def _register(kind: str, name: str, keywords: dict[str, Any]) -> Decorator:
     _refuse_bad_name(name)
-    for other in (
-        kind for family in table.families() if not family.run for kind in family.catalogue
-    ):  # `check` finds a subject by its name alone
+    for other in table.subject_kinds():  # `check` finds a subject by its name alone
         if registry.find_loaded(other, name):
             raise ValueError(f"the {other} {name!r} is already registered")
     return table.register_subject(kind, name, **keywords)

@@ -1,1 +1,1 @@
-"""The public functions, one module each. They check arguments and join the layers below."""
+"""The public functions. They check arguments and join the layers below."""

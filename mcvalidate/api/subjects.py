@@ -1,11 +1,11 @@
 """`check`, the listing of subjects, and the way into the runtime that every `check_` function takes."""
 
-import fnmatch
 import inspect
 import os
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from contextvars import ContextVar, copy_context
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -21,28 +21,28 @@ from mcvalidate.runtime import requests, scheduling, suite
 from mcvalidate.runtime.battery import built_in_batteries
 from mcvalidate.runtime.examination import run_claims
 from mcvalidate.runtime.executors import opened
-from mcvalidate.runtime.family import families, family_of_kind, is_switch, subject_kinds
+from mcvalidate.runtime.family import families, family_of_kind, is_switch
 from mcvalidate.runtime.forms import is_distribution, name_of
 from mcvalidate.runtime.pieces import Dispatcher
 from mcvalidate.runtime.report_builder import Invocation, Run
 from mcvalidate.sources.program import Program
 
 BatteryName = str | os.PathLike[str] | None
+_SCALE = ContextVar("scale", default=1.0)
 
 
 @starting_here()
 @minding_memory()
-def check_object(kind: str, scale: float = 1.0, /, **keywords: Any) -> Report:
+def check_object(kind: str, /, **keywords: Any) -> Report:
     """The report on a function or an array, from all the arguments of its kind's public function."""
     jobs, scheduler = checked_jobs(keywords.pop("jobs", 1)), keywords.pop("scheduler", None)
     family, (claimed, given) = family_of_kind(kind), apart(keywords)
-    subject, settings = claimed.pop(family.subject), Settings.of(**given, scale=scale)
+    subject, settings = claimed.pop(family.subject), Settings.of(**given, scale=_SCALE.get())
     family.refuse_unknown(claimed)
     claimed = family.changed(claimed)
-    for code in filter(
-        lambda own: callable(own) or (own is subject and is_distribution(own)), (subject, *claimed.values())
-    ):
-        record_code(code)
+    for code in subject, *claimed.values():
+        if callable(code) or (code is subject and is_distribution(code)):
+            record_code(code)
     claims = [requests.claim_with_programs(family, subject, claimed, settings)]
     name = f"the {family.noun}"
     if callable(subject) or is_distribution(subject):
@@ -54,9 +54,8 @@ def check_object(kind: str, scale: float = 1.0, /, **keywords: Any) -> Report:
         shown = {"kind": kind, **shown}
     elif next(iter(inspect.signature(getattr(mcvalidate, family.function)).parameters)) != family.subject:
         arguments, shown = [], {family.subject: subject, **shown}
-    run = Run(
-        name, family.listed_as, settings, Invocation(family.function, arguments, shown, is_command=False)
-    )
+    invocation = Invocation(family.function, arguments, shown, is_command=False)
+    run = Run(name, family.listed_as, settings, invocation)
     battery = requests.chosen_battery(claims, settings, name)
     with opened(jobs, scheduler) as workers:
         return run_claims(claims, run, battery, Dispatcher(name, workers))
@@ -64,14 +63,9 @@ def check_object(kind: str, scale: float = 1.0, /, **keywords: Any) -> Report:
 
 def at_scale(scale: float, function: Callable[..., Report], /, *args: Any, **keywords: Any) -> Report:
     """Call a public function with every sample size multiplied."""
-    arguments = inspect.signature(function).bind(*args, **keywords)
-    arguments.apply_defaults()
-    if function is check:
-        return _check(scale, *arguments.args, **arguments.kwargs)
-    for family in families():
-        if family.function == function.__name__ and not family.run:
-            return check_object(family.kind, scale, **arguments.arguments)
-    return function(*args, **keywords)
+    context = copy_context()
+    context.run(_SCALE.set, scale)
+    return context.run(function, *args, **keywords)
 
 
 def check(
@@ -133,24 +127,19 @@ def check(
     >>> mcv.check("fault/simpson-no-h").verdict
     'fail'
     """
-    return _check(
-        1.0, subject, exec=exec, kind=kind, seed=seed, alpha=alpha, strict=strict, battery=battery, **keywords
-    )
-
-
-def _check(scale: float, subject: Any, /, kind: str | None, exec: Any, **keywords: Any) -> Report:
+    keywords |= {"seed": seed, "alpha": alpha, "strict": strict, "battery": battery}
     if subject is None or exec is not None:
-        return check_named([] if subject is None else [subject], kind, scale, exec=exec, **keywords)[0]
+        return check_named([] if subject is None else [subject], kind, exec=exec, **keywords)[0]
     if not isinstance(subject, str | os.PathLike):
         if kind is None or (family := family_of_kind(kind)).run:
             raise InputError(
                 f"check takes a name, not {subject!r:.60}: for an object use check_sampler or its like"
             )
-        return check_object(kind, scale, **{**keywords, family.subject: subject})
+        return check_object(kind, **{**keywords, family.subject: subject})
     name = os.fsdecode(subject)
     if suite.is_suite(name) or requests.expand(name, kind) != [name]:
         raise InputError(f"check gives one report, and {name!r} may be many subjects: use `mcvalidate check`")
-    return check_named([name], kind, scale, **keywords)[0]
+    return check_named([name], kind, **keywords)[0]
 
 
 @starting_here()
@@ -158,7 +147,6 @@ def _check(scale: float, subject: Any, /, kind: str | None, exec: Any, **keyword
 def check_named(
     patterns: Sequence[str],
     kind: str | None,
-    scale: float = 1.0,
     /,
     jobs: int = 1,
     scheduler: str | None = None,
@@ -173,8 +161,8 @@ def check_named(
         both = ", but not both" * bool(patterns)
         raise InputError(f"give a subject to test, or a program with --exec (exec= in Python){both}")
     claimed, given = apart({key: value for key, value in keywords.items() if value is not None})
-    settings, jobs = Settings.of(**given, scale=scale), checked_jobs(jobs)
-    request = requests.Request("", settings, kind, claimed, may_be_saved=scheduler is None)
+    settings, jobs = Settings.of(**given, scale=_SCALE.get()), checked_jobs(jobs)
+    request = requests.Request("", settings, kind, claimed, is_for_cluster=scheduler is not None)
     whole = Invocation("check", patterns, {"kind": kind, **claimed, **settings.changed()})
     prepared: list[requests.Prepared] = []
     names = list(dict.fromkeys(name for pattern in patterns for name in requests.expand(pattern, kind)))
@@ -215,36 +203,24 @@ def catalogue() -> list[dict[str, str]]:
 
 
 def matches_a_subject(pattern: str) -> bool:
-    return any(fnmatch.fnmatchcase(entry.name, pattern) for entry in registry.entries(*subject_kinds()))
+    return bool(requests.matching(pattern))
 
 
-@dataclass(frozen=True)
-class Flag:
-    """A keyword of some claims, as an option of `mcvalidate check`."""
-
-    name: str
-    metavar: str
-    help: str
-    is_switch: bool
-
-
-def claim_flags(with_plugins: bool) -> list[Flag]:
-    """Those of every family. Its help names the kinds that take each."""
-    takers = defaultdict(list)
+def claim_flags(with_plugins: bool) -> list[tuple[str, str | None, str]]:
+    """Each keyword of the claims, with its metavar or None for a switch, and a help that names its kinds."""
+    metavars: dict[str, str | None] = {}
+    takers: dict[str, dict[str, list[str]]] = defaultdict(dict)  # the kinds, by the keyword and their help
     for family in families(with_plugins=with_plugins):
         for name, keyword in family.keywords.items():
-            takers[name].append((family.kind, keyword))
-    flags = []
-    for name, pairs in takers.items():
-        kinds = defaultdict(list)
-        for kind, keyword in pairs:
-            kinds[keyword.metadata.get("help", "")].append(kind)
-        text = " ".join(
-            f"{', '.join(own).capitalize()}: {help[:1].lower()}{help[1:]}" for help, own in kinds.items()
-        )
-        first = pairs[0][1]
-        flags.append(Flag(name, first.metadata.get("metavar", "VALUE"), text, is_switch(first)))
-    return flags
+            metavars.setdefault(
+                name, None if is_switch(keyword) else keyword.metadata.get("metavar", "VALUE")
+            )
+            text = keyword.metadata.get("help", "")
+            takers[name].setdefault(text[:1].lower() + text[1:], []).append(family.kind)
+    return [
+        (name, metavars[name], " ".join(f"{', '.join(own).capitalize()}: {text}" for text, own in by.items()))
+        for name, by in takers.items()
+    ]
 
 
 def kinds() -> list[str]:

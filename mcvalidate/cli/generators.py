@@ -7,14 +7,16 @@ from typing import Annotated
 
 import typer
 
-from mcvalidate.cli import options, streams
+from mcvalidate.cli import options
+from mcvalidate.cli.options import Text, flag
 from mcvalidate.cli.output import EXIT_STATUS, complain, progress_bar, save_each, show, terminal_width
 from mcvalidate.cli.run import CommandRun, importing
+from mcvalidate.cli.streams import results, write
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.expressions import is_import_path, parse_value
 from mcvalidate.core.folder import matches
-from mcvalidate.core.report import titled
-from mcvalidate.core.verdict import DEFAULT_ALPHA
+from mcvalidate.core.sizes import parse_size
+from mcvalidate.core.verdict import DEFAULT_ALPHA, seed_or_fresh
 
 _SOURCE = "A registered name, 'lcg(a=5, c=1, m=2**32)', module:object, a file, or - for standard input."
 _EXEC = "In place of SOURCE, run a program such as './gen {seed}' and read its output. No shell is used."
@@ -25,34 +27,27 @@ _INSPECTED = "A name from `mcvalidate list`, or 'lcg(a=5, c=3, m=2**16)'."
 
 
 def certify(
-    source: Annotated[str | None, typer.Argument(metavar="SOURCE", help=_SOURCE)] = None,
-    program: Annotated[str | None, typer.Option("--exec", metavar="COMMAND", help=_EXEC)] = None,
-    many: Annotated[str | None, typer.Option("--streams", metavar="GLOB", help=_STREAMS)] = None,
-    keyed: Annotated[str | None, typer.Option(metavar="FUNCTION", help=_KEYED)] = None,
-    battery: Annotated[
-        str, typer.Option(metavar="NAME", help="A built-in battery or a .toml file.")
-    ] = "quick",
+    source: Annotated[Text, typer.Argument(metavar="SOURCE", help=_SOURCE)] = None,
+    exec: Annotated[Text, flag("COMMAND", _EXEC, "--exec")] = None,
+    streams: Annotated[Text, flag("GLOB", _STREAMS, "--streams")] = None,
+    keyed: Annotated[Text, flag("FUNCTION", _KEYED)] = None,
+    battery: Annotated[str, flag("NAME", "A built-in battery or a .toml file.")] = "quick",
     max_bytes: Annotated[
-        str | None,
-        typer.Option(metavar="SIZE", help="How much to test, such as 4G. The battery has a default."),
+        Text, flag("SIZE", "How much to test, such as 4G. The battery has a default.")
     ] = None,
-    data_format: options.Format = None,
-    bits: Annotated[
-        int | None, typer.Option(metavar="N", help="Each value claims only N bits, or each token N.")
-    ] = None,
+    format: options.Format = None,
+    bits: Annotated[int | None, flag("N", "Each value claims only N bits, or each token N.")] = None,
     value_range: Annotated[
-        str | None,
-        typer.Option("--range", metavar="LOW..HIGH", help="The range claimed, both ends included."),
+        Text, flag("LOW..HIGH", "The range claimed, both ends included.", "--range")
     ] = None,
     column: options.Column = None,
     decimal: options.Decimal = None,
     pattern: options.Pattern = None,
     sequences: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="For nist: how many. By default a whole file, or else 100."),
+        int | None, flag("N", "For nist: how many. By default a whole file, or else 100.")
     ] = None,
     sequence_bits: Annotated[
-        int | None, typer.Option(metavar="N", help="For nist: the length of a sequence. By default 1000000.")
+        int | None, flag("N", "For nist: the length of a sequence. By default 1000000.")
     ] = None,
     keep_going: Annotated[
         bool, typer.Option("--keep-going", help="Do not stop at the first failure.")
@@ -61,13 +56,10 @@ def certify(
     seed: options.Seed = None,
     alpha: options.Alpha = DEFAULT_ALPHA,
     jobs: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="Cores to use, by default all. The results do not depend on it."),
+        int | None, flag("N", "Cores to use, by default all. The results do not depend on it.")
     ] = None,
     scheduler: options.Scheduler = None,
-    checkpoint: Annotated[
-        str | None, typer.Option(metavar="FILE", help="For wide: save the counts here, and go on from them.")
-    ] = None,
+    checkpoint: Annotated[Text, flag("FILE", "For wide: save the counts here, and go on from them.")] = None,
     as_json: options.Json = False,
     output: options.Output = None,
     title: options.Title = None,
@@ -75,41 +67,18 @@ def certify(
     verbose: options.Verbose = False,
 ) -> None:
     """Test a generator, a program, a file or a pipe."""
-    with importing(runs_user_code=is_import_path(source or many or keyed or "")):
+    run, given = CommandRun.of(locals())
+    with importing(runs_user_code=is_import_path(source or streams or keyed or "")):
         from mcvalidate.api.certify import certify_watched
 
-    inputs = [source] if source else matches(many) if many else (program or "").split()
+    inputs = [source] if source else matches(streams) if streams else (exec or "").split()
     if checkpoint and any(os.path.realpath(path) == os.path.realpath(checkpoint) for path in output or ()):
         raise InputError(f"cannot write {checkpoint}: it cannot be both the checkpoint and a report")
-    run = CommandRun(output, as_json, verbose)
-    subject = source or program or many or keyed or ""
+    subject = source or exec or streams or keyed or ""
     with run.running(inputs, subject), progress_bar("Testing", in_bytes=True) as on_progress:
-        report = certify_watched(
-            source,
-            exec=program,
-            streams=many,
-            keyed=keyed,
-            battery=battery,
-            seed=seed,
-            alpha=alpha,
-            max_bytes=max_bytes,
-            format=data_format,
-            bits=bits,
-            value_range=_parse_range(value_range),
-            column=column,
-            decimal=decimal,
-            pattern=pattern,
-            sequences=sequences,
-            sequence_bits=sequence_bits,
-            keep_going=keep_going,
-            strict=strict,
-            jobs=jobs,
-            scheduler=scheduler,
-            checkpoint=checkpoint,
-            on_progress=on_progress,
-            on_stage=lambda so_far: run.on_stage(titled(so_far, title, remark)),
-        )
-    run.finish([titled(report, title, remark)])
+        given["value_range"] = _parse_range(value_range)
+        report = certify_watched(**given, on_progress=on_progress, on_stage=run.on_stage)
+    run.finish([report])
 
 
 def _parse_range(text: str | None) -> tuple[float, float] | None:
@@ -123,28 +92,18 @@ def _parse_range(text: str | None) -> tuple[float, float] | None:
 
 def entropy(
     source: Annotated[str, typer.Argument(metavar="SOURCE", help=_SAMPLES)],
-    bits: Annotated[
-        int | None, typer.Option(metavar="N", help="The width of a sample. By default, the least that fits.")
-    ] = None,
-    claim: Annotated[
-        float | None, typer.Option(metavar="H", help="Fail if the estimate is below H bits per sample.")
-    ] = None,
+    bits: Annotated[int | None, flag("N", "The width of a sample. By default, the least that fits.")] = None,
+    claim: Annotated[float | None, flag("H", "Fail if the estimate is below H bits per sample.")] = None,
     restarts: Annotated[
-        str | None,
-        typer.Option(
-            metavar="FILE", help="For the restart test: 1,000 samples after each of 1,000 restarts."
-        ),
+        Text, flag("FILE", "For the restart test: 1,000 samples after each of 1,000 restarts.")
     ] = None,
-    mask: Annotated[
-        str | None, typer.Option(metavar="BITS", help="Assess only these bits of each sample, such as 0x0f.")
-    ] = None,
+    mask: Annotated[Text, flag("BITS", "Assess only these bits of each sample, such as 0x0f.")] = None,
     max_samples: Annotated[
-        int | None, typer.Option(metavar="N", help="How many samples to read. By default up to 16777216.")
+        int | None, flag("N", "How many samples to read. By default up to 16777216.")
     ] = None,
-    data_format: options.Format = None,
+    format: options.Format = None,
     value_range: Annotated[
-        str | None,
-        typer.Option("--range", metavar="LOW..HIGH", help="The samples' range, in place of --bits."),
+        Text, flag("LOW..HIGH", "The samples' range, in place of --bits.", "--range")
     ] = None,
     column: options.Column = None,
     decimal: options.Decimal = None,
@@ -160,27 +119,16 @@ def entropy(
     remark: options.Remark = None,
 ) -> None:
     """Estimate a noise source's min-entropy per sample, by NIST SP 800-90B."""
+    run, given = CommandRun.of(locals())
     with importing(runs_user_code=is_import_path(source) or is_import_path(restarts or "")):
         from mcvalidate.api.entropy import entropy as assess
         from mcvalidate.reports import entropy as rendering
 
     for path in output or ():
         rendering.check_destination(path)
-    with CommandRun(output).running([source, restarts or source], source):
-        found = assess(
-            source,
-            bits=bits,
-            claim=claim,
-            restarts=restarts,
-            mask=_parse_mask(mask),
-            max_samples=max_samples,
-            format=data_format,
-            value_range=_parse_range(value_range),
-            column=column,
-            decimal=decimal,
-            pattern=pattern,
-        )
-    found = titled(found, title, remark)
+    with run.running([source, restarts or source], source):
+        given |= {"mask": _parse_mask(mask), "value_range": _parse_range(value_range)}
+        found = run.titled(assess(**given))
     try:
         save_each(found.save, output)
     finally:
@@ -215,8 +163,7 @@ def emit(
     ],
     seed: options.Seed = None,
     max_bytes: Annotated[
-        str | None,
-        typer.Option(metavar="SIZE", help="Stop after this much, such as 1G. By default it never stops."),
+        Text, flag("SIZE", "Stop after this much, such as 1G. By default it never stops.")
     ] = None,
 ) -> None:
     """Write a generator's raw little-endian words to standard output, for other tools.
@@ -226,18 +173,16 @@ def emit(
     """
     with importing(runs_user_code=is_import_path(generator)):
         from mcvalidate.api.generator import raw_words
-        from mcvalidate.core.sizes import parse_size
-        from mcvalidate.core.verdict import seed_or_fresh
 
     left = None if max_bytes is None else parse_size(max_bytes, "--max-bytes")
     chosen = seed_or_fresh(seed)
     with CommandRun().running(subject=generator), raw_words(generator, chosen) as blocks:
-        if streams.results().isatty():
+        if results().isatty():
             raise InputError("emit writes binary data: pipe it into a program or redirect it to a file")
         if seed is None and sys.stderr.isatty():
             complain(f"--seed {chosen} repeats this stream")
         while left != 0 and (block := next(blocks, None)) is not None:
             data = block[:left]
-            if not streams.write(data.data):
+            if not write(data.data):
                 break
             left = left and left - len(data)

@@ -8,15 +8,16 @@ import typer
 
 from mcvalidate.core import folder
 
-Seed = Annotated[
-    int | None, typer.Option(metavar="N", help="Fixes the run. By default one is drawn and reported.")
-]
-Alpha = Annotated[float, typer.Option(metavar="P", help="The significance level of the whole run.")]
-Jobs = Annotated[int, typer.Option(metavar="N", help="Cores to use. The results do not depend on it.")]
-Scheduler = Annotated[
-    str | None,
-    typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers, with the same results."),
-]
+Text = str | None
+
+
+def flag(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text)
+
+
+Seed = Annotated[int | None, flag("N", "Fixes the run. By default one is drawn and reported.")]
+Alpha = Annotated[float, flag("P", "The significance level of the whole run.")]
+Scheduler = Annotated[Text, flag("ADDRESS", "Run on this Dask scheduler's workers, with the same results.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on standard output.")]
 Output = Annotated[
     list[Path] | None,
@@ -26,30 +27,24 @@ Output = Annotated[
         help="Also save the report, as .html, .json, .md, .csv, .xml (JUnit) or .txt. Repeatable.",
     ),
 ]
-Title = Annotated[str | None, typer.Option(metavar="TEXT", help="Your own heading for the report.")]
-Remark = Annotated[str | None, typer.Option(metavar="TEXT", help="Your own comment in the report.")]
+Title = Annotated[Text, flag("TEXT", "Your own heading for the report.")]
+Remark = Annotated[Text, flag("TEXT", "Your own comment in the report.")]
 Strict = Annotated[bool, typer.Option("--strict", help="Count notes as failures.")]
 Verbose = Annotated[
     bool, typer.Option("--verbose", help="Show every result, and the date, versions and inputs.")
 ]
 Format = Annotated[
-    str | None,
-    typer.Option(
-        "--format",
-        metavar="NAME",
-        help="Detected by default. Raw: u8 to u64, i8 to i64, f32, f64, with be added for big-endian. "
+    Text,
+    flag(
+        "NAME",
+        "Detected by default. Raw: u8 to u64, i8 to i64, f32, f64, with be added for big-endian. "
         "Others: bits, hex, base64, digits, text, npy, dieharder, and for certify tokens.",
+        "--format",
     ),
 ]
-Column = Annotated[
-    str | None,
-    typer.Option(metavar="NAME", help="A column, a label in a log or a JSON key; a number from 1; or all."),
-]
-Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="What marks decimals: comma or point.")]
-Pattern = Annotated[
-    str | None,
-    typer.Option(metavar="REGEX", help="Its groups are the values. Lines without a match are skipped."),
-]
+Column = Annotated[Text, flag("NAME", "A column, a label in a log or a JSON key; a number from 1; or all.")]
+Decimal = Annotated[Text, flag("MARK", "What marks decimals: comma or point.")]
+Pattern = Annotated[Text, flag("REGEX", "Its groups are the values. Lines without a match are skipped.")]
 
 _READ = ("source", "subjects", "paths", "old", "new", "restarts", "reference", "battery")
 _WRITTEN = ("output", "checkpoint")

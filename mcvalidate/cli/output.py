@@ -12,11 +12,10 @@ from typing import TYPE_CHECKING
 from mcvalidate.cli import streams
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.folder import anchored
+from mcvalidate.core.report import Report
 
 if TYPE_CHECKING:
     from rich.text import Text
-
-    from mcvalidate.core.report import Report
 
 EXIT_BAD_INPUT = 2
 EXIT_STATUS = {"pass": 0, "fail": 1, "inconclusive": 3}
@@ -64,7 +63,7 @@ def keeping_current(outputs: Sequence[Path] | None) -> Callable[..., None]:
     last_saved = time.monotonic()
     warned: set[Path] = set()
 
-    def save(*reports: "Report") -> None:
+    def save(*reports: Report) -> None:
         nonlocal last_saved
         is_slow = time.monotonic() - last_saved > _WORTH_PICTURES
         for path, error in _failures(partial(files.save, reports, pictures=is_slow), outputs).items():
@@ -112,7 +111,7 @@ def terminal_width() -> int:
     return min((chosen.isdecimal() and int(chosen)) or columns, WIDTH)
 
 
-def show_reports(reports: Sequence["Report"], *, as_json: bool, verbose: bool) -> None:
+def show_reports(reports: Sequence[Report], *, as_json: bool, verbose: bool) -> None:
     from rich.text import Text
 
     from mcvalidate.reports import json_format, terminal
@@ -124,7 +123,7 @@ def show_reports(reports: Sequence["Report"], *, as_json: bool, verbose: bool) -
         show(Text("\n\n").join(terminal.as_text(report, width=width, verbose=verbose) for report in reports))
 
 
-def save_reports(reports: Sequence["Report"], outputs: Sequence[Path] | None) -> None:
+def save_reports(reports: Sequence[Report], outputs: Sequence[Path] | None) -> None:
     from mcvalidate.reports import files
 
     save_each(partial(files.save, reports), outputs)

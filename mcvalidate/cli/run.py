@@ -5,11 +5,11 @@ import gc
 import os
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NoReturn
 
 import typer
 
@@ -27,13 +27,12 @@ from mcvalidate.cli.output import (
 from mcvalidate.cli.supervisor import Worker, supervisor
 from mcvalidate.core import folder, registry
 from mcvalidate.core.errors import InputError, SubjectError, described
-
-if TYPE_CHECKING:
-    from mcvalidate.core.report import Report
+from mcvalidate.core.report import Report, Titled, ended_by, titled
 
 # Saving after each of many quick subjects may take this long, and then this share of the run.
 _FREE_SECONDS, _SAVING_SHARE = 3.0, 0.1
 _BLAS_THREADS = "OPENBLAS_NUM_THREADS"
+_DELIVERY = ("output", "as_json", "verbose", "title", "remark")  # the options that say how to give a report
 
 
 @contextmanager
@@ -70,23 +69,31 @@ def importing(*, runs_user_code: bool) -> Iterator[None]:
 class CommandRun:
     """Enter it around the work, tell it of the reports so far, and `finish` with the last."""
 
-    outputs: Sequence[Path] | None = None
+    output: Sequence[Path] | None = None
     as_json: bool = False
     verbose: bool = False
-    _so_far: Sequence["Report"] = ()
+    title: str | None = None
+    remark: str | None = None
+    _so_far: Sequence[Report] = ()
     _started: float = field(default_factory=time.monotonic)
     _seconds_saving: float = 0.0
     _has_begun: bool = False  # before that, a refusal is bad usage and leaves no report
 
     def __post_init__(self) -> None:
-        self._save = keeping_current(self.outputs)
+        self._save = keeping_current(self.output)
+
+    @staticmethod
+    def of(arguments: Mapping[str, Any]) -> tuple["CommandRun", dict[str, Any]]:
+        """From a command's arguments. The rest of them are named as its public function's are."""
+        rest = dict(arguments)
+        return CommandRun(**{key: rest.pop(key) for key in _DELIVERY if key in rest}), rest
 
     @contextmanager
     def running(self, inputs: Sequence[str] = (), subject: str = "") -> Iterator[None]:
         """Refuse bad destinations up front, and answer signals. `subject` is for a command that has one."""
-        check_outputs(self.outputs, inputs)
-        outputs = list(map(str, self.outputs or ()))
-        delivery = {"outputs": outputs, "as_json": self.as_json, "verbose": self.verbose}
+        check_outputs(self.output, inputs)
+        delivery = {key: getattr(self, key) for key in _DELIVERY}
+        delivery["output"] = list(map(str, self.output or ()))
         supervisor.tell(delivery=delivery, subject=subject)
         if folder.start() not in sys.path:
             sys.path.append(folder.start())  # module:object finds a file here, but it shadows no package
@@ -103,39 +110,42 @@ class CommandRun:
                 raise
             interrupts.begin_ending()
             why = described(error)
-            self.finish([_ended_by(why, own) if own.interrupted else own for own in self._so_far])
+            self.finish([ended_by(why, own) if own.interrupted else own for own in self._so_far])
 
-    def on_turn(self, place: int, running: str, report: "Report | None" = None) -> None:
+    def on_turn(self, place: int, running: str, report: Report | None = None) -> None:
         """A subject starts or ends, on any thread."""
         self._has_begun |= report is not None
         supervisor.on_turn(place, running, report)
 
-    def on_stage(self, report: "Report") -> None:
+    def on_stage(self, report: Report) -> None:
         self._so_far, self._has_begun = [report], True
         supervisor.hand_over([report])
-        self._save(report)
+        self._save(self.titled(report))
 
-    def on_reports(self, reports: Sequence["Report"]) -> None:
+    def on_reports(self, reports: Sequence[Report]) -> None:
         """Of several subjects, of which the unfinished are marked as interrupted."""
         self._so_far, now = reports, time.monotonic()
         if all(report.interrupted for report in reports):  # `on_turn` has the later news, and sooner
             supervisor.hand_over(reports)
         is_affordable = self._seconds_saving < _FREE_SECONDS + _SAVING_SHARE * (now - self._started)
         if is_affordable and 0 < sum(report.interrupted for report in reports) < len(reports):
-            self._save(*reports)
+            self._save(*map(self.titled, reports))
             self._seconds_saving += time.monotonic() - now
 
-    def finish(self, reports: Sequence["Report"]) -> NoReturn:
+    def titled(self, report: Titled) -> Titled:
+        return titled(report, self.title, self.remark)
+
+    def finish(self, reports: Sequence[Report]) -> NoReturn:
         raise typer.Exit(self._deliver(reports))
 
-    def _deliver(self, reports: Sequence["Report"]) -> int:
+    def _deliver(self, reports: Sequence[Report]) -> int:
         """Save and print the reports, and give the worst outcome's status. Neither can cost the other."""
         if not reports:
             return interrupts.status
-        supervisor.hand_over(reports)
+        supervisor.hand_over(reports := list(map(self.titled, reports)))
         errors = dict.fromkeys(report.error for report in reports if report.error)
         try:
-            save_reports(reports, self.outputs)
+            save_reports(reports, self.output)
         finally:
             if self.as_json or len(reports) > 1 or reports[0].results or not errors:
                 show_reports(reports, as_json=self.as_json, verbose=self.verbose)
@@ -174,10 +184,10 @@ def salvage(worker: Worker) -> NoReturn:
             for place, own in enumerate(reports):
                 if own.interrupted:
                     has_run = bool(worker.running.get(place) or worker.subject)
-                    reports[place] = _ended_by(why, own, "No verdict" if has_run else "Not tested")
+                    reports[place] = ended_by(why, own, "No verdict" if has_run else "Not tested")
             if not any(own.error == why for own in reports):
                 complain(f"error: {why}")
-        outputs = list(map(Path, worker.delivery.pop("outputs", ())))
+        outputs = list(map(Path, worker.delivery.pop("output", ())))
         CommandRun(outputs, **worker.delivery)._deliver(reports)
     except InputError as error:
         complain(f"error: {error}")
@@ -186,12 +196,6 @@ def salvage(worker: Worker) -> NoReturn:
     if worker.was_stopped:
         worker.end_alike()
     os._exit(EXIT_BAD_INPUT)  # the exit handlers were the worker's to run
-
-
-def _ended_by(error: str, report: "Report", outcome: str = "No verdict") -> "Report":
-    from mcvalidate.core.report import ended_by
-
-    return ended_by(error, report, outcome)
 
 
 def _compile_notice() -> Any:

@@ -15,12 +15,10 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NoReturn
 
+from mcvalidate.core.report import Report
 from mcvalidate.core.signals import STOPPING
-
-if TYPE_CHECKING:
-    from mcvalidate.core.report import Report
 
 KILL_SECONDS = 8.0  # for the worker to say that it heard a signal. If it cannot, stuck code holds the GIL.
 DELIVERY_SECONDS = 20  # after a signal, for the supervisor's own reports to be written
@@ -69,12 +67,12 @@ class Supervisor:
                 while line:
                     line = line[os.write(self._pipe, line) :]
 
-    def hand_over(self, reports: Sequence["Report"]) -> None:
+    def hand_over(self, reports: Sequence[Report]) -> None:
         """In place of all earlier ones."""
         if self._pipe is not None:
             self.tell(parcels=list(map(_packed, reports)))
 
-    def on_turn(self, place: int, running: str, report: "Report | None" = None) -> None:
+    def on_turn(self, place: int, running: str, report: Report | None = None) -> None:
         """The subject that now runs in this place of the reports, if any, and the report once it has one."""
         if self._pipe is not None:
             self.tell(turn=[place, running, report and _packed(report)])
@@ -112,7 +110,7 @@ class Worker:
             return f"exited with status {self.code}"
         return f"was killed by signal {-self.code} ({signal.strsignal(-self.code)})"
 
-    def reports(self) -> list["Report"]:
+    def reports(self) -> list[Report]:
         import pickle
 
         return [pickle.loads(binascii.a2b_base64(parcel)) for parcel in self.parcels]
@@ -175,7 +173,7 @@ class Worker:
             vars(self).update(news)
 
 
-def _packed(report: "Report") -> str:
+def _packed(report: Report) -> str:
     import pickle
 
     try:

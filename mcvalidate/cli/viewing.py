@@ -67,7 +67,7 @@ def report(
 def compare(
     old: Annotated[Path, typer.Argument(metavar="OLD.json", readable=False, help="The baseline.")],
     new: Annotated[Path, typer.Argument(metavar="NEW.json", readable=False, help="The run to judge.")],
-    alpha: Annotated[float, typer.Option(metavar="P", help=_ALPHA)] = DEFAULT_ALPHA,
+    alpha: Annotated[float, options.flag("P", _ALPHA)] = DEFAULT_ALPHA,
     as_json: options.Json = False,
 ) -> None:
     """Exit with 1 if the new reports are worse than the old."""

@@ -1,1 +1,1 @@
-"""Protocols, results, the verdict rule, null distributions and the registry. Depends on nothing else here."""
+"""Claims, results, reports, the verdict rule and the registry. It depends on no other layer."""

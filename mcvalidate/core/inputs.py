@@ -44,14 +44,17 @@ def recorded() -> tuple[Row, ...]:
     return tuple(filter(None, list(_ROWS.get({}).values())))
 
 
+def _row(name: str, size: int, digest: Any = None, **more: Any) -> Row:
+    return {"name": name, "bytes": size, "sha256": digest and digest.hexdigest(), **more}
+
+
 def record(name: str, data: bytes, **more: Any) -> None:
     """For a file that was read whole."""
-    digest = hashlib.sha256(data).hexdigest()
-    _ROWS.get({})[name] = {"name": name, "bytes": len(data), "sha256": digest, **more}
+    _ROWS.get({})[name] = _row(name, len(data), hashlib.sha256(data), **more)
 
 
 def record_unhashed(name: str, size: int, **more: Any) -> None:
-    _ROWS.get({})[name] = {"name": name, "bytes": size, "sha256": None, **more}
+    _ROWS.get({})[name] = _row(name, size, **more)
 
 
 def record_program(name: str, path: str) -> None:
@@ -79,8 +82,7 @@ def pipe(name: str) -> Callable[[memoryview], None]:
         if digest:
             digest.update(data)
         if rows.get(name) != {}:
-            sha256 = digest.hexdigest() if digest else None
-            rows[name] = {"name": name, "bytes": size, "sha256": sha256, "source": "pipe"}
+            rows[name] = _row(name, size, digest, source="pipe")
 
     note(memoryview(b""))
     return note
@@ -99,7 +101,7 @@ class InputFile(io.FileIO):
         status = os.fstat(self.fileno())
         self.is_regular, self._size = stat.S_ISREG(status.st_mode), status.st_size
         if self.is_regular:
-            self._rows.setdefault(name, {"name": name, "bytes": self._size, "sha256": None})
+            self._rows.setdefault(name, _row(name, self._size))
 
     def readinto(self, buffer: Any, /) -> Any:
         is_next = self.is_regular and self.tell() == self._hashed
@@ -123,14 +125,9 @@ class InputFile(io.FileIO):
         if self._size - self._hashed > MOST_UNREAD and not self._whole:
             if self._hashed:
                 prefix = {"bytes": self._hashed, "sha256": self._hash.hexdigest()}
-                row = {"name": self._label, "bytes": self._size, "sha256": None, "prefix": prefix}
-                self._rows[self._label] = row
+                self._rows[self._label] = _row(self._label, self._size, prefix=prefix)
             return
         self.seek(self._hashed)
         while self._hashed < self._size and not self._has_ended:
             self.readinto(bytearray(min(self._size - self._hashed, _CHUNK_BYTES)))
-        self._rows[self._label] = {
-            "name": self._label,
-            "bytes": self._hashed,
-            "sha256": self._hash.hexdigest(),
-        }
+        self._rows[self._label] = _row(self._label, self._hashed, self._hash)

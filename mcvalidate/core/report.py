@@ -85,25 +85,21 @@ class Report:
     alpha: float
     seed: int | None
     results: tuple[Result, ...]
-    summary: str  # the verdict's reason, in a sentence
+    summary: str
     interrupted: bool = False
     error: str = ""
-    claims: tuple[str, ...] = ()  # what was tested, in sentences
-    # Each row has the fields of a `Comparison`, and the `check` and `outcome` of its result.
+    claims: tuple[str, ...] = ()
     targets: tuple[Mapping[str, Any], ...] = field(default=(), hash=False)
-    reading: tuple[str, ...] = ()  # how the subject's output was read, and what was assumed
+    reading: tuple[str, ...] = ()
     inputs: tuple[Mapping[str, Any], ...] = field(default=(), compare=False)
     created: str = field(default="", compare=False)
     title: str = field(default="", compare=False)
     remark: str = field(default="", compare=False)
     detectable: tuple[Mapping[str, Any], ...] = field(default=(), hash=False)
-    rules_out: tuple[str, ...] = ()  # the smallest defects that a pass excludes
-    reproduce: str = ""  # the command or call that repeats the run
-    # Per stage: `n` consumed so far and the smallest `log10_p`.
+    rules_out: tuple[str, ...] = ()
+    reproduce: str = ""
     stages: tuple[Mapping[str, Any], ...] = field(default=(), hash=False)
-    # Figures that decide nothing: `bytes` (those of ent) and `nist` (its second-level criteria).
     tables: Mapping[str, Any] = field(default_factory=dict, hash=False)
-    # `versions`, `battery`, `consumed` with its `unit`, and `seconds`.
     provenance: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
     def assert_passed(self) -> None:

@@ -2,27 +2,14 @@
 
 import re
 import sys
+import unicodedata
 from collections.abc import Sequence
 
 _RAISED, _LOWERED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ⁿᵀ", "₀₁₂₃₄₅₆₇₈₉ᵢⱼₖₘₙ"
 _LEVELLED = str.maketrans(_RAISED + _LOWERED, "0123456789+-nT0123456789ijkmn")
 _WORDS = {
-    "α": "alpha",
-    "β": "beta",
-    "γ": "gamma",
-    "δ": "delta",
-    "ε": "epsilon",
-    "θ": "theta",
-    "λ": "lambda",
-    "μ": "mu",
-    "ν": "nu",
-    "π": "pi",
-    "ρ": "rho",
-    "σ": "sigma",
-    "τ": "tau",
-    "φ": "phi",
-    "χ": "chi",
-    "ψ": "psi",
+    **{letter: unicodedata.name(letter).split()[-1].lower() for letter in "αβγδεθμνπρστφχψ"},
+    "λ": "lambda",  # which Unicode spells without the b
     "Γ": "Gamma",
     "Δ": "Delta",
     "Π": "product",

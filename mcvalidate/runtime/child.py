@@ -23,7 +23,7 @@ from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any, Literal, NoReturn, Self
 
-from mcvalidate.runtime.executors import Unsendable
+from mcvalidate.runtime.executors import Unsendable, flush_streams
 from mcvalidate.runtime.pickling import pickled_function, unpickled_function
 from mcvalidate.runtime.progress import checkpoint, listening, stopped_by
 
@@ -176,17 +176,13 @@ class Child:
                 )
                 self._pid = self._process.pid
             else:
-                for stream in () if self._is_quiet else (sys.stdout, sys.stderr):
-                    with suppress(AttributeError, OSError, ValueError):  # or both would print what it holds
-                        stream.flush()
+                if not self._is_quiet:
+                    flush_streams()
                 with warnings.catch_warnings(action="ignore"):  # of threads. The caller tries the fork out
                     self._pid = os.fork()
                 if not self._pid:
-                    _serve(
-                        lambda: self._function,
-                        (requests, replies, self._requests, self._replies),
-                        self._is_quiet,
-                    )
+                    pipes = requests, replies, self._requests, self._replies
+                    _serve(lambda: self._function, pipes, self._is_quiet)
         except OSError as error:
             os.close(self._requests)
             os.close(self._replies)
@@ -299,9 +295,7 @@ def _result(function: Callable[[Any], Any], item: Any) -> Any:
 def _detach(is_quiet: bool) -> None:
     gc.freeze()  # a collection would copy all of the parent's pages, and look like a slow call
     faulthandler.disable()
-    signal.signal(
-        signal.SIGINT, signal.default_int_handler
-    )  # it has a group of its own, so only its parent sends it
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # in its own group, only its parent sends it
     nowhere = os.open(os.devnull, os.O_RDWR)
     for stream in range(3 if is_quiet else 1):
         os.dup2(nowhere, stream)

@@ -1,13 +1,23 @@
 """From a subject's claims to its report: claim → experiment → data → checks → report.
 
-Alpha is divided equally among the claims, and a claim's part among the checks of its battery that apply to
-it. The driver then judges the stages of the claim's experiment. Four things can happen on the way:
+A run is a tree, and alpha flows down it. Each level divides its part before it sees the data below, so the
+union bound over the leaves holds whatever those show, and wherever the run stops.
 
-- A result is left in doubt. If the subject can be called again, a fresh sample 4 times as large takes the
-  place of the first, and then one 16 times as large, each on a part of alpha that was kept for it.
-- The subject gives impossible output. That is then the only finding, since nothing else can be trusted.
-- The data are themselves a sample. A `Nesting` check makes claims of them, and each is examined in the same
-  way, on that check's part of alpha.
+    subject     `run_claims`         all of alpha
+    size        `Growth`             one size, or with `detect` or `seconds`, 1 / (k (k + 1)) for the k-th
+    claim       `Examination`        equal parts
+    sample      `Examination.run`    14 : 1 : 1, for the first and for fresh ones 4 and 16 times as large
+    check       `Standing`           equal parts, of which 1 in 15 is for any interim analyses
+    stage       `Driver`             equal parts
+
+What is exact takes no part. `Findings` flow back up: a later size or sample replaces the one before, and
+those of claims and checks are joined. A fresh sample is drawn only if a result was left in doubt. Three
+things change the shape of the tree:
+
+- The data are themselves a sample. A `Nesting` check makes claims of them, and each is a subtree on that
+  check's part of alpha.
+- The subject gives impossible output, hangs or crashes. That is then the only finding, since nothing else
+  can be trusted.
 - The run is interrupted. What was judged before stands, and cannot be a pass.
 """
 
@@ -38,7 +48,6 @@ from mcvalidate.runtime.report_builder import Findings, Run, build_report
 from mcvalidate.runtime.timeouts import Lost, timeout, within
 from mcvalidate.runtime.trial import REDRAWS, Trial
 
-_TIMEOUT = Origin("timeout")
 _FIRST_WEIGHT = 14  # of alpha, against 1 for each redraw, or for all the interim analyses of a check
 
 
@@ -55,16 +64,17 @@ def run_claims(
         return _run_claims(claims, run, battery, pieces, key)
     if pieces:
         pieces.stay("timeout= watches one process")
-    if not isinstance(
-        report := within(seconds, functools.partial(_run_claims, claims, run, battery, None, key)), Lost
-    ):
+    report = within(seconds, functools.partial(_run_claims, claims, run, battery, None, key))
+    if not isinstance(report, Lost):
         return report
-    detail = f"with the seed {run.settings.seed}, a call of {run.subject} {report.seen}"
-    found = Findings(judge(_TIMEOUT, [report.evidence(detail)], Budget(0)))
+    found = _of_lost(report, run.settings.seed, f"a call of {run.subject}")
     run, family = replace(run, claims=[*run.claims, *map(_sentence, claims)]), family_named(claims[0].family)
-    return build_report(
-        run, found, battery=battery.name if battery else family.name, unit=family.unit, passed=""
-    )
+    return build_report(run, found, battery=(battery or family).name, unit=family.unit, passed="")
+
+
+def _of_lost(lost: Lost, seed: int, call: str) -> Findings:
+    evidence = lost.evidence(f"with the seed {seed}, {call} {lost.seen}")
+    return Findings(judge(Origin("timeout"), [evidence], Budget(0)))
 
 
 def _run_claims(
@@ -227,10 +237,7 @@ class _Nest(Standing):
 
         if timeout() and nested.seed is not None:  # it calls the subject, and may be one case of many
             found = within(timeout(), functools.partial(examine, nested.claim, budget))
-            if isinstance(found, Lost):
-                detail = f"with the seed {nested.seed}, a call {found.seen}"
-                return Findings(judge(_TIMEOUT, [found.evidence(detail)], Budget(0)))
-            return found
+            return _of_lost(found, nested.seed, "a call") if isinstance(found, Lost) else found
         found = examine(nested.claim, budget)
         if failures(found.results) and nested.control:
             for wrong in failures(examine(nested.control, budget.for_cross_check()).results):

@@ -186,6 +186,13 @@ class Processes(Workers):
             self._pool.shutdown(kill_workers=True)
 
 
+def flush_streams() -> None:
+    """Before a fork, which would print again what they hold, or in a process that may be killed."""
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(AttributeError, OSError, ValueError):  # it may be absent, full or closed
+            stream.flush()
+
+
 def _init_worker(is_redirected: bool, client: int, start: str) -> None:
     """The client alone answers Ctrl-C, and what a subject prints goes where it would have gone there."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)

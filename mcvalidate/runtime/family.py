@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mcvalidate.core import registry
-from mcvalidate.core.claims import Claim
+from mcvalidate.core.claims import Claim, Reading
 from mcvalidate.core.errors import InputError, suggestion
 from mcvalidate.core.limits import LARGEST_FLOAT, LARGEST_PRINTABLE, refuse_extreme
 from mcvalidate.core.registry import Expected, Factory
@@ -27,9 +27,7 @@ class Family:
     kind: str  # as a user names it
     claim: type[Claim]
     experiment: Part = None  # of the claim and a `Trial`. It yields the stages' data
-    checks: Mapping[str, Sequence[str]] = field(
-        default_factory=dict
-    )  # modules, by their kind in the registry
+    checks: Mapping[str, Sequence[str]] = field(default_factory=dict)  # modules, by kind in the registry
     impossible: str = ""  # what output no sound subject gives
     battery: Path | None = None  # its file, if it is not built in
     figures: str = ""  # a module with `DRAWINGS`
@@ -70,13 +68,18 @@ class Family:
         """The name of the field, and of the function's parameter, that takes it."""
         return self._fields[0].name
 
-    @property
+    @functools.cached_property
     def keywords(self) -> dict[str, Field[Any]]:
         return {item.name: item for item in self._fields[1:]}
 
     @property
     def _fields(self) -> list[Field[Any]]:
         return [item for item in fields(self.claim) if "internal" not in item.metadata]
+
+    def reading(self, key: str) -> Reading:
+        """What a keyword's text stands for. One that it lacks is read as another family would read it."""
+        item = self.keywords.get(key) or all_keywords().get(key)
+        return item.metadata.get("reading", "value") if item else "value"
 
     def changed(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """The keywords that differ from their defaults. None means the default, unless that is a number."""
@@ -92,11 +95,9 @@ class Family:
         for key in given:
             if key not in self.keywords:
                 owners = [other.kind for other in families() if key in other.keywords]
-                hint = (
-                    f" It belongs to the kind {' or '.join(owners)}."
-                    if owners
-                    else suggestion(key, self.keywords)
-                )
+                hint = suggestion(key, self.keywords)
+                if owners:
+                    hint = f" It belongs to the kind {' or '.join(owners)}."
                 takes = f" It takes {', '.join(self.keywords)}." if self.keywords else ""
                 raise InputError(f"the kind {self.kind} takes no {key!r}.{hint}{takes}")
 
@@ -104,7 +105,7 @@ class Family:
         """The claim that a user's keywords make of `subject`."""
         self.refuse_unknown(given)
         for key, item in self.keywords.items():
-            reading, other = item.metadata.get("reading"), item.metadata.get("excludes", "")
+            reading, other = self.reading(key), item.metadata.get("excludes", "")
             if key not in given and item.default is item.default_factory is MISSING:
                 raise InputError(f"the kind {self.kind} needs a {key}")
             if reading != "data":
@@ -120,10 +121,8 @@ _families: dict[str, Family] = {}
 
 
 def register_family(family: Family) -> None:
-    if any(
-        {family.name, family.kind} & {other.name, other.kind, *other.catalogue}
-        for other in _families.values()
-    ):
+    taken = {name for other in _families.values() for name in (other.name, other.kind, *other.catalogue)}
+    if taken & {family.name, family.kind}:
         raise ValueError(f"the family {family.name!r} is already registered")
     family.claim.family = family.name
     checks = family.checks or {f"check/{family.name}": [] if family.battery else ["checks"]}
@@ -149,6 +148,9 @@ def family_named(name: str) -> Family:
 
 
 def family_of_kind(kind: Any) -> Family:
+    """None gives the default one."""
+    if kind is None:
+        return next(family for family in families() if family.is_default)
     return _found("kind", kind, lambda family: [family.kind, *family.catalogue])
 
 

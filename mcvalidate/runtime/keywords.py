@@ -7,14 +7,14 @@ from mcvalidate.core.errors import InputError
 from mcvalidate.core.expressions import import_object, is_import_path, parse_value
 from mcvalidate.core.limits import refuse_extreme
 from mcvalidate.core.stated import is_stated
-from mcvalidate.runtime.family import Family, all_keywords
+from mcvalidate.runtime.family import Family
 from mcvalidate.runtime.toml_files import located
 
 
-def resolved(keywords: Mapping[str, Any], family: Family | None = None) -> dict[str, Any]:
-    values, known = {}, all_keywords() | (family.keywords if family else {})
+def resolved(keywords: Mapping[str, Any], family: Family) -> dict[str, Any]:
+    values = {}
     for key, value in keywords.items():
-        reading = known[key].metadata.get("reading", "value") if key in known else "value"
+        reading = family.reading(key)
         with located(key):
             values[key] = _READERS.get(reading, _value)(value)
         if reading not in ("data", "ranges"):
@@ -27,14 +27,9 @@ def _value(value: Any) -> Any:
         return list(map(_value, value))
     if type(value) is dict:
         return {key: _value(item) for key, item in value.items()}
-    if not isinstance(value, str) or _is_one_statement(value):
-        return value
+    if not isinstance(value, str) or (is_stated(value) and not value.lstrip().startswith(("{", "["))):
+        return value  # the claim itself reads text such as "1%" or "<= 0.05"
     return import_object(value) if is_import_path(value) else parse_value(value)
-
-
-def _is_one_statement(text: str) -> bool:
-    """Such as "1%" or "<= 0.05", which the claim reads itself."""
-    return is_stated(text) and not text.lstrip().startswith(("{", "["))
 
 
 def _target(target: Any) -> Any:

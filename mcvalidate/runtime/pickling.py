@@ -24,16 +24,18 @@ from mcvalidate.runtime.executors import Unsendable
 from mcvalidate.runtime.randomness import GLOBAL_GENERATORS, global_generators
 from mcvalidate.runtime.scripted import is_torch
 
+_SENDING, _RECEIVING = "it cannot be pickled", "a worker cannot load it"
+
 
 def pickled(thing: Any) -> bytes:
     import cloudpickle
 
-    with _sending():
+    with _or_unsendable(_SENDING):
         return cloudpickle.dumps(thing)
 
 
 def unpickled(data: bytes) -> Any:
-    with _receiving():
+    with _or_unsendable(_RECEIVING):
         return pickle.loads(data)
 
 
@@ -56,7 +58,7 @@ def pickled_function(function: Any, left_out: Iterable[Any]) -> bytes:
             return known.get(id(item))
 
     file = io.BytesIO()
-    with _sending():
+    with _or_unsendable(_SENDING):
         Pickler(file).dump(function)
     return pickle.dumps(sorted(modules)) + file.getvalue()
 
@@ -78,7 +80,7 @@ def unpickled_function(data: bytes, rebuild: Callable[[], Sequence[Any]]) -> tup
                 held[number] = pickle.loads(pickled_generator)
             return held[number]
 
-    with _receiving():
+    with _or_unsendable(_RECEIVING):
         built, file = rebuild(), io.BytesIO(data)
         modules, function = pickle.load(file), Unpickler(file).load()
     values = [
@@ -106,18 +108,10 @@ def _globals_by_id() -> dict[int, tuple[str, Any]]:
 
 
 @contextmanager
-def _sending() -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:
-        raise Unsendable(f"it cannot be pickled ({error})") from None
-
-
-@contextmanager
-def _receiving() -> Iterator[None]:
+def _or_unsendable(reason: str) -> Iterator[None]:
     try:
         yield
     except InputError:
         raise
     except Exception as error:
-        raise Unsendable(f"a worker cannot load it ({error})") from None
+        raise Unsendable(f"{reason} ({error})") from None

@@ -6,7 +6,6 @@ and so does the rest of the work once a worker sees it draw from a generator of 
 """
 
 import itertools
-import sys
 import threading
 import time
 from collections import Counter, deque
@@ -18,9 +17,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from mcvalidate.runtime.executors import Unsendable, Workers, ordered_map
+from mcvalidate.runtime.executors import Unsendable, Workers, flush_streams, ordered_map
 from mcvalidate.runtime.pickling import pickled, pickled_function, state_of, unpickled, unpickled_function
-from mcvalidate.runtime.progress import Display, Meter, checkpoint, listening, uncounted
+from mcvalidate.runtime.progress import Display, checkpoint, listening, uncounted
 
 T = TypeVar("T")
 Parcel = tuple[str, bytes, bytes]  # the run, how to rebuild what is shared, and the function
@@ -52,26 +51,21 @@ class Dispatcher:
     def __init__(self, name: str = "", workers: Workers | None = None, shared: Shared | None = None) -> None:
         self._name, self.workers, self._shared = name, workers, shared or Shared()
         self.has_divided = False
-        self._meter = Meter()
-        self._display = Display(name, self._meter)
+        self._display = Display(name)
 
     def watching(self) -> AbstractContextManager[None]:
         """Show the progress of one experiment, whose calls may cost more or less than another's."""
-        self._meter = Meter()
-        self._display = Display(self._name, self._meter)
+        self._display = Display(self._name)
         return self._display.watching()
 
-    def expect(self, calls: int, size: int = 1, *, shorten: str = "", instead: bool = False) -> None:
-        """Plan more calls, or others `instead`, which `tick` counts off. `shorten` is advice: "lower n"."""
-        if instead:
-            self._meter.drop_plans()
-        self._meter.expect(calls, size)
-        self._meter.shorten = shorten or self._meter.shorten
+    def expect(self, calls: int, size: int = 1, **options: Any) -> None:
+        """Plan calls, as `Meter.expect` does."""
+        self._display.expect(calls, size, **options)
 
     def stay(self, reason: str) -> None:
         """Do without the workers, and say why."""
         if self.workers:
-            self.workers, self._meter.lanes = None, 1
+            self.workers, self._display.lanes = None, 1
             self._display.say(f"it runs in this process alone: {reason}.")
 
     def map(
@@ -91,11 +85,11 @@ class Dispatcher:
                 with nullcontext() if ticks else uncounted():
                     result = function(item)
                 if not ticks:
-                    self._meter.record(1)
+                    self._display.record(1)
             else:
                 result, counts = piece.result, +piece.calls if ticks else {1: 1}
                 for size, calls in counts.items():
-                    self._meter.record(calls, size, piece.seconds / len(counts))
+                    self._display.record(calls, size, piece.seconds / len(counts))
             yield result
 
     def _by_workers(
@@ -113,14 +107,10 @@ class Dispatcher:
                 yield pickled(batch)
 
         if (workers := self.workers) and left > 1:
-            self.has_divided, self._meter.lanes = True, workers.slots
+            self.has_divided, self._display.lanes = True, workers.slots
             try:
-                parcel = (
-                    workers.run,
-                    pickled(self._shared.rebuild),
-                    pickled_function(function, self._shared.objects),
-                )
-                make = partial(_make, parcel)
+                function_sent = pickled_function(function, self._shared.objects)
+                make = partial(_make, (workers.run, pickled(self._shared.rebuild), function_sent))
                 for reply in ordered_map(workers, make, batches(workers), lambda: _AHEAD * workers.slots):
                     if (pieces := unpickled(reply)) is None:
                         self.stay(_OWN_GENERATOR)
@@ -162,8 +152,7 @@ def _make(parcel: Parcel, batch: bytes) -> bytes:
                 states = zip(_held.generators, before, after, strict=True)
                 _held.generators = [generator for generator, old, new in states if old == new]
             pieces.append(piece)
-    with suppress(AttributeError, OSError, ValueError):  # it may be absent, full or closed
-        sys.stdout.flush()
+    flush_streams()
     return pickled(pieces)
 
 

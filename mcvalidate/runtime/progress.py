@@ -66,9 +66,8 @@ def _setting(variable: ContextVar[Any], value: Any) -> Iterator[None]:
 class Meter:
     """A call is taken to cost a fixed time, and a time in proportion to its size."""
 
-    def __init__(self, clock: Callable[[], float] = time.perf_counter) -> None:
-        self.clock = clock
-        self.started = self.latest = clock()
+    def __init__(self) -> None:
+        self.started = self.latest = time.perf_counter()
         self.lanes = 1  # how many calls are made at once
         self.shorten = ""  # advice for a long run
         self._planned: Counter[int] = Counter()  # by size, as are the next two
@@ -76,16 +75,16 @@ class Meter:
         self._seconds: defaultdict[int, float] = defaultdict(float)
         self._is_warm = False
 
-    def expect(self, calls: int, size: int = 1) -> None:
+    def expect(self, calls: int, size: int = 1, *, shorten: str = "", instead: bool = False) -> None:
+        """Plan more calls, or others `instead`, which `tick` counts off. `shorten` is advice: "lower n"."""
+        if instead:
+            self._planned.clear()
         self._planned[size] = max(self._planned[size], 0) + calls
-        self.latest = self.clock()
-
-    def drop_plans(self) -> None:
-        self._planned.clear()
+        self.latest, self.shorten = time.perf_counter(), shorten or self.shorten
 
     def record(self, calls: int, size: int = 1, seconds: float | None = None) -> None:
         """By default they took all the time since the last record."""
-        now = self.clock()
+        now = time.perf_counter()
         self._planned[size] -= calls
         if self._is_warm:  # the first call may import or compile
             self._timed[size] += calls
@@ -111,14 +110,14 @@ class Meter:
         return costs[large] + slope * (size - large)
 
 
-class Display:
-    """The line is redrawn with a carriage return, the one control that terminals and notebooks share."""
+class Display(Meter):
+    """A meter shown on one line. A carriage return redraws it, in a terminal and in a notebook alike."""
 
-    def __init__(self, name: str, meter: Meter) -> None:
+    def __init__(self, name: str) -> None:
+        super().__init__()
         self._name = "".join(char if char.isprintable() else " " for char in name)
-        self._meter = meter
         self._is_on = os.environ.get("MCVALIDATE_PROGRESS") != "0"
-        self._due = meter.started + QUIET_SECONDS
+        self._due = self.started + QUIET_SECONDS
         self._width = 0
         self._announced = 0.0  # the whole time, as it was last given
 
@@ -132,16 +131,15 @@ class Display:
             self.clear()
 
     def _count(self, calls: int, size: int) -> None:
-        meter = self._meter
         if calls:
-            meter.record(calls, size)
-        if (now := meter.clock()) < self._due:
+            self.record(calls, size)
+        if (now := time.perf_counter()) < self._due:
             return
         self._due = now + _REDRAW_SECONDS
-        spent, left = now - meter.started, meter.seconds_left
+        spent, left = now - self.started, self.seconds_left
         if left is not None and left > LONG_SECONDS and spent + left > 3 * self._announced:
             self._announced = spent + left
-            advice = f" To shorten it, {meter.shorten}." if meter.shorten else ""
+            advice = f" To shorten it, {self.shorten}." if self.shorten else ""
             self.say(f"this will take about {duration(left)}.{advice} Ctrl-C gives the report so far.")
         if _is_watched():
             self._draw(f"{self._name[:_NAME]} {_state(spent, left)}")

@@ -101,11 +101,9 @@ class Randomness:
 
     @property
     def _make(self) -> Callable[[int], Any]:
-        return (
-            self.generator
-            if callable(self.generator)
-            else partial(registered_generator, self.generator or "")
-        )
+        if callable(self.generator):
+            return self.generator
+        return partial(registered_generator, self.generator or "")
 
 
 @dataclass

@@ -18,7 +18,6 @@ from mcvalidate.runtime.battery import Battery, load_battery
 from mcvalidate.runtime.examination import Examination
 from mcvalidate.runtime.family import (
     Family,
-    all_keywords,
     families,
     family_named,
     family_of_kind,
@@ -42,25 +41,19 @@ class Request:
     name: str = ""  # in the report, if not `subject`
     invocation: Invocation | None = None  # if the subject cannot be run again by its name alone
     battery: Battery | None = None  # the one in the settings, once it has been read
-    may_be_saved: bool = True  # false on a cluster
+    is_for_cluster: bool = False
     more_files: Sequence[str] = ()  # of the same subject
     program: Program | None = None  # if `subject` is its command
 
     @property
     def family(self) -> Family:
         """That of its kind. A registered name may turn out to have another."""
-        return family_asked(self.kind)
-
-    @property
-    def has_program(self) -> bool:
-        return any(
-            isinstance(own, Program) or is_command(own) for own in (self.program, *self.keywords.values())
-        )
+        return family_of_kind(self.kind)
 
     @property
     def files(self) -> list[str]:
-        data = [key for key, item in all_keywords().items() if item.metadata.get("reading") == "data"]
-        names = (self.program or self.subject, *self.more_files, *map(self.keywords.get, data))
+        data = [value for key, value in self.keywords.items() if self.family.reading(key) == "data"]
+        names = (self.program or self.subject, *self.more_files, *data)
         paths = [name for name in names if isinstance(name, str)]
         if self.family.takes_files:
             paths += [path for name in paths for path in folder.matches(name) if path != name]
@@ -93,19 +86,20 @@ def functions_of(request: Request) -> list[Any]:
     return prepare(request).functions
 
 
-def family_asked(kind: str | None) -> Family:
-    return next(own for own in families() if own.is_default) if kind is None else family_of_kind(kind)
-
-
 def expand(pattern: str, kind: str | None = None) -> list[str]:
     """The subjects that a name or a glob stands for. The files that a glob matches may be one."""
     is_glob = "(" not in pattern and any(char in pattern for char in "*?[") and not folder.exists(pattern)
-    if not is_glob or family_asked(kind).takes_files:
+    if not is_glob or family_of_kind(kind).takes_files:
         return [pattern]
-    known = [entry.name for entry in registry.entries(*subject_kinds())]
-    if matches := [name for name in known if fnmatch.fnmatchcase(name, pattern)]:
+    if matches := matching(pattern):
         return matches
     raise InputError(f"no subject matches {pattern!r}. `mcvalidate list` shows them all.")
+
+
+def matching(pattern: str) -> list[str]:
+    """The names of the registered subjects that a glob matches."""
+    names = (entry.name for entry in registry.entries(*subject_kinds()))
+    return [name for name in names if fnmatch.fnmatchcase(name, pattern)]
 
 
 def registered(name: str, kinds: Sequence[str] = ()) -> registry.Entry | None:
@@ -128,40 +122,44 @@ def is_saved(name: str) -> bool:
 def prepare(request: Request) -> Prepared:
     """Whatever is wrong with the request is refused here, before any subject is run."""
     name, family = request.subject, request.family
-    if request.files and not request.may_be_saved:
-        from mcvalidate.runtime.cluster.portable import refuse_data
-
-        raise refuse_data("standard input" if "-" in request.files else request.files[0])
-    if request.has_program and not request.may_be_saved:
-        raise InputError(
-            f"{name} cannot be tested on a cluster, whose copies of a program may differ. Use jobs."
-        )
-    for other in families():
-        for key in request.settings.changed().keys() & (() if other is family else other.settings):
-            raise InputError(f"{key} is for the kind {other.kind}")
-    if family.run and request.settings.timeout:
-        raise InputError(f"timeout is not for the kind {family.kind}")
-    if request.program:
-        if not family.program:
-            takers = ", ".join(own.kind for own in families() if own.program)
-            raise InputError(f"exec is not for the kind {family.kind}, but for {takers} and certify")
-        claim = (family.part("claim_for") or claim_for)(replace(request, kind=family.kind))
-        subject = Prepared(request, family.listed_as, [claim])
-    elif not family.run and (entry := registered(name)):
+    _refuse_inapplicable(request)
+    if not (request.program or family.run) and (entry := registered(name)):
         subject = _registered(entry, request)
-    elif family.run or family.takes_files or is_saved(name) or is_import_path(name):
-        subject = Prepared(request, family.listed_as, [(family.part("claim_for") or claim_for)(request)])
+    elif request.program or family.run or family.takes_files or is_saved(name) or is_import_path(name):
+        own = replace(request, kind=family.kind) if request.program else request  # so that none is guessed
+        subject = Prepared(request, family.listed_as, [(family.part("claim_for") or claim_for)(own)])
     elif kind := kind_apart(name):
         raise InputError(f"{name} is a {kind}: {family_of_kind(kind).advice}")
     else:
-        hint = suggestion(
-            name.partition("(")[0], (entry.name for entry in registry.entries(*subject_kinds()))
-        )
+        hint = suggestion(name.partition("(")[0], matching("*"))
         raise InputError(
             f"there is no subject or file named {name!r}.{hint} `mcvalidate list` shows the subjects."
         )
     battery = request.battery or chosen_battery(subject.claims, subject.request.settings, subject.name)
     return replace(subject, request=replace(subject.request, battery=battery), inputs=recorded())
+
+
+def _refuse_inapplicable(request: Request) -> None:
+    """Refuse what a cluster, or the subject's kind, cannot do."""
+    name, family = request.subject, request.family
+    if request.is_for_cluster:
+        from mcvalidate.runtime.cluster.portable import refuse_data
+
+        if files := request.files:
+            raise refuse_data("standard input" if "-" in files else files[0])
+        given = (request.program, *request.keywords.values())
+        if any(isinstance(own, Program) or is_command(own) for own in given):
+            raise InputError(
+                f"{name} cannot be tested on a cluster, whose copies of a program may differ. Use jobs."
+            )
+    for other in families():
+        for key in request.settings.changed().keys() & (() if other is family else other.settings):
+            raise InputError(f"{key} is for the kind {other.kind}")
+    if family.run and request.settings.timeout:
+        raise InputError(f"timeout is not for the kind {family.kind}")
+    if request.program and not family.program:
+        takers = ", ".join(own.kind for own in families() if own.program)
+        raise InputError(f"exec is not for the kind {family.kind}, but for {takers} and certify")
 
 
 def claim_for(request: Request) -> Claim:
@@ -189,8 +187,7 @@ def claim_with_programs(
         given.record()
         return family.part("program")(given, Declared.of(settings), claimed)
 
-    data = [key for key, item in family.keywords.items() if item.metadata.get("reading") == "data"]
-    keywords = {key: made(value, key in data) for key, value in claimed.items()}
+    keywords = {key: made(value, family.reading(key) == "data") for key, value in claimed.items()}
     return family.claim_of(made(subject, False), keywords)
 
 
@@ -215,11 +212,9 @@ def _registered(entry: registry.Entry, request: Request) -> Prepared:
     refuse_extreme(call.name, (call.args, call.kwargs), LARGEST_PRINTABLE)
     with blaming(entry.name):
         claims = call.apply_numeric(entry.factory) if entry.is_built_in else call.apply(entry.factory)
-    keywords = resolved(request.keywords).items()
-    for key, value in sorted(
-        keywords, key=lambda item: item[0] not in SIZING_KEYWORDS
-    ):  # they unset the size
-        claims = _overridden(claims, key, value, entry)
+    keywords = resolved(request.keywords, family_of_kind(entry.kind))
+    for key in sorted(keywords, key=lambda key: key not in SIZING_KEYWORDS):  # those unset the size
+        claims = _overridden(claims, key, keywords[key], entry)
     given = inspect.signature(entry.factory).bind(*call.args, **call.kwargs)
     given.apply_defaults()
     parameters = ", ".join(f"{key} = {value}" for key, value in given.arguments.items() if value is not None)

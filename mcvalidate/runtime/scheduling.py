@@ -69,7 +69,6 @@ def run_here(
 
     The pieces of any other, or of a subject that is alone, go to processes.
     """
-
     alone = threading.Lock()
 
     def runner(subject: Prepared) -> Report:

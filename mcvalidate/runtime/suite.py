@@ -13,16 +13,8 @@ from mcvalidate.core.errors import InputError
 from mcvalidate.core.expressions import is_import_path
 from mcvalidate.core.folder import anchored, matches
 from mcvalidate.core.settings import apart
-from mcvalidate.runtime.family import all_keywords, families, is_switch
-from mcvalidate.runtime.requests import (
-    Prepared,
-    Request,
-    expand,
-    family_asked,
-    kind_apart,
-    prepare,
-    registered,
-)
+from mcvalidate.runtime.family import all_keywords, families, family_of_kind, is_switch
+from mcvalidate.runtime.requests import Prepared, Request, expand, kind_apart, registered
 from mcvalidate.runtime.toml_files import check_table, located, read_toml
 from mcvalidate.sources.program import Program, is_command
 
@@ -37,7 +29,7 @@ def is_suite(name: str) -> bool:
     return name.lower().endswith(".toml")
 
 
-def load_suite(path: str, given: Request, prepare: Callable[[Request], Prepared] = prepare) -> list[Prepared]:
+def load_suite(path: str, given: Request, prepare: Callable[[Request], Prepared]) -> list[Prepared]:
     """`given` has the flags of the command, which apply to every subject."""
     with located(f"suite {path}"):
         table = read_toml(Path(anchored(path)))
@@ -66,25 +58,24 @@ def load_suite(path: str, given: Request, prepare: Callable[[Request], Prepared]
 
 
 def _requests(entry: Any, folder: str, given: Request) -> Iterator[Request]:
-    entry, program = _with_subject(entry, folder), None
-    if isinstance(entry, dict) and "exec" in entry:
+    entry, program = _with_subject(entry if isinstance(entry, dict) else {}, folder), None
+    if "exec" in entry:
         if "subject" in entry:
             raise InputError("give a subject or exec, but not both")
-        program = _program(folder, entry["exec"])
-        entry = {key: value for key, value in entry.items() if key != "exec"} | {"subject": program.command}
-    if not isinstance(entry, dict) or not isinstance(entry.get("subject"), str):
+        program = _program(folder, entry.pop("exec"))
+        entry["subject"] = program.command
+    if not isinstance(entry.get("subject"), str):
         raise InputError(
             'it must be a table with a subject, such as subject = "mymodule:my_sampler", or exec'
         )
     if isinstance(entry.get("kind"), str):
-        family_asked(entry["kind"])  # it may be a plugin's, with keywords of its own
+        family_of_kind(entry["kind"])  # it may be a plugin's, with keywords of its own
     keywords = all_keywords()
     for key, value in entry.items():
         if key in ("kind", "name", "battery") and not isinstance(value, str):
             raise InputError(f"{key} must be text, not {value!r:.60}")
-        if (key in _SWITCHES or (key in keywords and is_switch(keywords[key]))) and not isinstance(
-            value, bool
-        ):
+        is_boolean = key in _SWITCHES or (key in keywords and is_switch(keywords[key]))
+        if is_boolean and not isinstance(value, bool):
             raise InputError(f"{key} must be true or false, not {value!r:.60}")
     claimed, own = apart(entry)
     subject, kind, name = claimed.pop("subject"), claimed.pop("kind", given.kind), claimed.pop("name", "")
@@ -106,7 +97,7 @@ def _requests(entry: Any, folder: str, given: Request) -> Iterator[Request]:
         raise InputError(f"name cannot be given to the {len(sources)} subjects that {subject!r} matches")
     for source in sources:
         own_kind = kind if program else kind or kind_apart(source)
-        has_no_calls = "timeout" not in own and family_asked(own_kind).run  # so the flag is not for it
+        has_no_calls = "timeout" not in own and family_of_kind(own_kind).run  # so the flag is not for it
         yield replace(
             given,
             subject=source,
@@ -118,10 +109,10 @@ def _requests(entry: Any, folder: str, given: Request) -> Iterator[Request]:
         )
 
 
-def _with_subject(entry: Any, folder: str) -> Any:
+def _with_subject(entry: dict[str, Any], folder: str) -> dict[str, Any]:
     """A key such as `streams` names both the subject and its kind."""
     for family in families():
-        for key in entry.keys() & family.subject_keys if isinstance(entry, dict) else ():
+        for key in entry.keys() & family.subject_keys:
             if "subject" in entry or not isinstance(value := entry[key], str):
                 raise InputError(f"{key} takes the place of subject, and must be text")
             path = value if is_import_path(value) else os.path.join(glob.escape(folder), value)
@@ -136,7 +127,7 @@ def _program(folder: str, command: Any) -> Program:
 
 def _usable(flags: Mapping[str, Any], kind: str | None, claimed: Mapping[str, Any]) -> dict[str, Any]:
     """A flag that sizes a run is for the subjects that have such a size to set."""
-    keywords = family_asked(kind).keywords
+    keywords = family_of_kind(kind).keywords
     excluded = [all_keywords()[key].metadata.get("excludes") for key in claimed.keys() & all_keywords()]
     unusable = {key for key in _SIZES if key not in keywords or key in excluded}
     return {key: value for key, value in flags.items() if key not in unusable}
@@ -147,7 +138,7 @@ def _beside(folder: str, name: str, kind: str | None) -> str:
     path = os.path.join(folder, name)
     is_name = is_import_path(name) or registered(name) or kind_apart(name)
     exists = os.path.exists(anchored(path)) or (
-        family_asked(kind).takes_files and matches(os.path.join(glob.escape(folder), name))
+        family_of_kind(kind).takes_files and matches(os.path.join(glob.escape(folder), name))
     )
     return path if exists and not is_name else name
 

@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 from mcvalidate.core.errors import InputError, SubjectError
 from mcvalidate.core.result import Evidence
 from mcvalidate.runtime.child import Child, Ended, limit
-from mcvalidate.runtime.executors import Unsendable
+from mcvalidate.runtime.executors import Unsendable, flush_streams
 from mcvalidate.runtime.pickling import pickled, unpickled
 
 T = TypeVar("T")
@@ -123,6 +123,4 @@ def _limited(work: Callable[[], Any], seconds: float, clock: float) -> bytes:
             return reply
         return pickled((None, error, None))
     finally:
-        for stream in (sys.stdout, sys.stderr):
-            with suppress(AttributeError, OSError, ValueError):
-                stream.flush()
+        flush_streams()

@@ -19,12 +19,8 @@ class Drawing:
     call: Callable[[Stream], Any]  # makes the draw by calling `subject` on the stream
     judge: Callable[[Any], object]  # raises ImpossibleOutput at what `call` returned, if that is impossible
     arguments: str = "1"  # of the call, apart from its randomness, as a witness should spell them
-    many: Callable[[Stream], Any] | None = (
-        None  # makes hundreds of draws, to show if the words are only a seed
-    )
-    joined: Callable[[list[Any]], Any] | None = (
-        None  # what several calls returned, for `judge` to take at once
-    )
+    many: Callable[[Stream], Any] | None = None  # hundreds of draws, which show if the words are only a seed
+    joined: Callable[[list[Any]], Any] | None = None  # several calls' output, for `judge` to take at once
 
 
 @dataclass(frozen=True)

@@ -111,20 +111,16 @@ class _Search:
             faults=sorted(faults, key=lambda fault: -fault.probability),
             is_cut=self._steering.is_cut,
         )
-        if (
-            len(levels)
-            and not found.is_cut
-            and (curve := uniforms.quantiles(self._steering, self._source, self._seeds, levels))
-        ):
+        if not len(levels) or found.is_cut:
+            return found
+        if curve := uniforms.quantiles(self._steering, self._source, self._seeds, levels):
             return replace(found, levels=curve[0], quantiles=curve[1], resolution=curve[2])
         return found
 
     def _tried(self) -> list[tuple[Script, Outcome]]:
         """The shortest ordinary call rejects nothing. The longest may take another branch."""
-        patterns, by_length = (
-            self._patterns,
-            sorted(zip(self._source.ordinary, self._seeds, strict=True), key=_length),
-        )
+        patterns = self._patterns
+        by_length = sorted(zip(self._source.ordinary, self._seeds, strict=True), key=lambda own: own[0].words)
         (short, seed), (long, other) = next(own for own in by_length if own[0].words), by_length[-1]
         alone = self._outcomes(scripts.alone(seed, short.words, patterns), counts=True)
         later = [
@@ -132,13 +128,11 @@ class _Search:
             *scripts.in_branches(alone, short.words, patterns),
             *scripts.many_at_once(other, long.words, patterns),
         ]
-        if long.words > 2 and not patterns.is_brief:
+        if patterns.is_brief:
+            return alone + self._outcomes(later)
+        if long.words > 2:
             later += scripts.alone(other, min(long.words, scripts.FEW), scripts.Patterns(self._source, True))
-        return (
-            alone
-            + self._outcomes(later)
-            + ([] if patterns.is_brief else self._at_rejection(alone, short.words))
-        )
+        return alone + self._outcomes(later) + self._at_rejection(alone, short.words)
 
     def _outcomes(self, some: Iterable[Script], counts: bool = False) -> list[tuple[Script, Outcome]]:
         some = list(some)
@@ -158,21 +152,22 @@ class _Search:
         return tried
 
     def _fault(self, kind: str, tried: Sequence[tuple[Script, Outcome]]) -> Fault | None:
-        steering, seen = self._steering, set[str]()
+        steering, seen, is_costly = self._steering, set[str](), kind in (HANG, CRASH)
 
         def go_wrong(some: Sequence[Script]) -> list[bool]:
-            found = steering.outcomes(some) if kind in (HANG, CRASH) else steering.settled(some)
+            found = steering.outcomes(some) if is_costly else steering.settled(some)
             seen.update(outcome.seen for outcome in found if outcome.kind == kind)
             return [outcome.kind == kind for outcome in found]
 
         found: list[Region] = []
-        most = _MOST_COSTLY_REGIONS if kind in (HANG, CRASH) else _MOST_REGIONS
-        for script in sorted((own for own, outcome in tried if outcome.kind == kind), key=_size):
+        most = _MOST_COSTLY_REGIONS if is_costly else _MOST_REGIONS
+        wrong = (script for script, outcome in tried if outcome.kind == kind)
+        for script in sorted(wrong, key=lambda script: len(script.words)):
             if len(found) < most and not any(region.holds(script) for region in found):
                 if self._is_spoiled():
                     steering.child.end()
                 if go_wrong([script])[0]:
-                    found.append(regions.region_of(script, go_wrong, kind in (HANG, CRASH)))
+                    found.append(regions.region_of(script, go_wrong, is_costly))
                 remote = sum(region.bits > MOST_BITS for region in found)
                 if (len(found) > remote) if self._words > WINDOW else (remote == _MOST_REMOTE):
                     break
@@ -232,11 +227,3 @@ class _Search:
             steering.seconds += 2 * min(time.perf_counter() - started, seconds)
             raise _Slow
         return outcome._replace(seen=f"{outcome.seen} within {seconds:.2g} s of CPU time")
-
-
-def _length(call: tuple[Outcome, int]) -> int:
-    return call[0].words
-
-
-def _size(script: Script) -> int:
-    return len(script.words)

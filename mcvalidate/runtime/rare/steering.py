@@ -27,10 +27,7 @@ _STALLED_SECONDS, _TIMES_CPU = 10.0, 50  # likewise by the clock, which proves n
 _MOST_OVERDUE = 12  # in one batch of a search
 _FEWEST_FOR_MANY = 8  # words. Hundreds of draws cannot be made of fewer
 _LONGEST_SHOWN = 80
-_CAUSES = {
-    **CAUSES,
-    EXCEPTION: "The logarithm of zero, a division by zero, or an index past the end.",
-}
+_RAISED_BY = "The logarithm of zero, a division by zero, or an index past the end."
 
 
 class Unsearchable(Exception):
@@ -118,7 +115,7 @@ class _Steered:
             if (own := error.__cause__) is None or isinstance(own, MemoryError):
                 return Outcome(UNKNOWN, seen=f"cannot finish: {error}")
             seen = f"raises {type(own).__name__}: {own}"[: 2 * _LONGEST_SHOWN]
-            return Outcome(EXCEPTION, seen=seen, cause=_CAUSES[EXCEPTION])
+            return Outcome(EXCEPTION, seen=seen, cause=_RAISED_BY)
         finally:
             if seconds:
                 limit(0, 0)  # the judge's time is not the subject's
@@ -281,10 +278,10 @@ class Steering:
 
 def _of_ended(ended: Ended) -> Outcome:
     if ended.how == "overdue":
-        return Outcome(HANG, seen="does not return", cause=_CAUSES[HANG])
+        return Outcome(HANG, seen="does not return", cause=CAUSES[HANG])
     if ended.status == KILLED:
         return Outcome(UNKNOWN, seen="is killed, perhaps for want of memory")
-    return Outcome(CRASH, seen=f"ends its process with {ended}", cause=_CAUSES[CRASH])
+    return Outcome(CRASH, seen=f"ends its process with {ended}", cause=CAUSES[CRASH])
 
 
 def why_not_steerable(drawing: Drawing) -> str:

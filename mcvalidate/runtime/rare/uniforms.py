@@ -49,11 +49,8 @@ def in_words(region: Region, is_torch: bool) -> str:
         place = places.pop(0)
         uniform = (_TORCH_SINGLE if is_torch else _SINGLE).uniform([words[place]])
         name = f"word {place + 1:,}"
-        if (
-            places[:1] == [place + 1]
-            and words[place + 1] in (0, ONES)
-            and (words[place] ^ words[place + 1]) & 64 == 0
-        ):
+        following = words[place + 1] if places[:1] == [place + 1] else None
+        if following in (0, ONES) and (words[place] ^ words[place + 1]) & 64 == 0:
             name = f"words {place + 1:,} and {places.pop(0) + 1:,}"
         near = next(
             (text for text, value in (("0", 0), ("1/2", 0.5), ("1", 1)) if abs(uniform - value) < 1e-4), ""
