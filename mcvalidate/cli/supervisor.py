@@ -18,7 +18,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NoReturn
 
 from mcvalidate.core.report import Report
-from mcvalidate.core.signals import STOPPING
+from mcvalidate.core.signals import STOPPING, end_with
 
 KILL_SECONDS = 8.0  # for the worker to say that it heard a signal. If it cannot, stuck code holds the GIL.
 DELIVERY_SECONDS = 20  # after a signal, for the supervisor's own reports to be written
@@ -54,7 +54,7 @@ class Supervisor:
                 return worker
             self._pipe = writing
             os.register_at_fork(after_in_child=self._disown)
-            _end_with(parent)
+            _die_with(parent)
         signal.signal(signal.SIGCHLD, on_child or signal.SIG_DFL)
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         return None
@@ -201,21 +201,15 @@ def _take_lines(unread: bytearray) -> list[bytes]:
     return list(filter(None, lines))
 
 
-def _end_with(parent: int) -> None:
+def _die_with(parent: int) -> None:
     """SIGKILL cannot be passed on. Linux does that even for a worker that is stuck."""
-
-    def wait() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os.kill(os.getpid(), signal.SIGKILL)
-
     with suppress(ImportError, OSError, AttributeError):
         import ctypes
 
         is_set = ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL)) == 0
         if is_set and os.getppid() == parent:
             return
-    threading.Thread(target=wait, daemon=True).start()
+    threading.Thread(target=end_with, args=(parent,), daemon=True).start()
 
 
 supervisor = Supervisor()

@@ -16,6 +16,7 @@ from typing import Any, TypeVar
 
 from mcvalidate.core import folder
 from mcvalidate.core.errors import SubjectError
+from mcvalidate.core.signals import end_with
 from mcvalidate.runtime.progress import checkpoint
 
 T = TypeVar("T")
@@ -203,15 +204,4 @@ def _init_worker(is_redirected: bool, client: int, start: str) -> None:
     with suppress(OSError):
         os.chdir(start)  # a module that changes the folder does so again here, from the same place
     if sys.platform == "win32" or os.getppid() == client:
-        threading.Thread(target=_end_with, args=(client,), daemon=True).start()
-
-
-def _end_with(client: int) -> None:
-    if sys.platform == "win32":
-        import _winapi
-
-        _winapi.WaitForSingleObject(_winapi.OpenProcess(_winapi.SYNCHRONIZE, False, client), _winapi.INFINITE)
-    else:
-        while os.getppid() == client:  # it gets another parent when its client is killed
-            time.sleep(5 * _POLL_SECONDS)
-    os._exit(1)
+        threading.Thread(target=end_with, args=(client,), daemon=True).start()

@@ -13,7 +13,8 @@ import pytest
 
 import mcvalidate as mcv
 from mcvalidate.core.settings import Settings
-from mcvalidate.runtime import executors, scheduling
+from mcvalidate.core.signals import end_with
+from mcvalidate.runtime import scheduling
 from mcvalidate.runtime.requests import Prepared, Request
 from tests.reports.samples import FOLDER, saved
 
@@ -178,5 +179,5 @@ def test_on_windows_a_worker_waits_for_its_client_to_end(monkeypatch):
         patch.setitem(sys.modules, "_winapi", windows)
         patch.setattr(sys, "platform", "win32")
         patch.setattr(os, "_exit", calls.append)
-        executors._end_with(7)
+        end_with(7)
     assert calls == [("handle of 7", "for ever"), 1]
