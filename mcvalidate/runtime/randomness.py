@@ -25,10 +25,10 @@ from mcvalidate.sources.named import registered_generator
 
 _SEED_BITS = 31  # what every seeding function accepts
 _GLOBALS_IN_USE = threading.RLock()  # subjects on other threads have the same ones
-# Each global generator: the module that owns it, and how to get it from that.
+# Each global generator: the module that owns it, and how to get it by a name that few would patch.
 GLOBAL_GENERATORS: dict[str, tuple[str, Callable[[Any], Any]]] = {
-    "random": ("random", lambda module: module.random.__self__),
-    "NumPy": ("numpy.random", lambda module: module.random.__self__),
+    "random": ("random", lambda module: module.getstate.__self__),
+    "NumPy": ("numpy.random", lambda module: module.get_state.__self__),
     "torch": ("torch", lambda module: module.default_generator),
 }
 

@@ -4,6 +4,8 @@ A `Subject` is found by trial: each of its possible forms is tried until one is 
 then made again, to learn whether a stream fixes its output and which global generators it uses.
 """
 
+import importlib
+import sys
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
@@ -77,6 +79,8 @@ class Subject:
         Global generators are shared, so threads must take turns with them. Outside the main thread, this is
         therefore done only for a subject that was seen to use one.
         """
+        if "torch" in self.globals:  # on a worker, its call would import that too late for it to be seeded
+            importlib.import_module("torch")
         is_needed = self.globals or threading.current_thread() is threading.main_thread()
         return stream.as_globals() if is_needed else nullcontext()
 
@@ -109,16 +113,28 @@ def found(function: Any, name: str, role: Role, randomness: Randomness, probe: P
     with uncounted():
         if isinstance(function, Foreign):
             return function.found(name, randomness, probe)
+        modules = len(sys.modules)
         subject, first = accepted(function, name, role, partial(randomness.stream, "probe"), probe)
-        # The first call may also have imported or compiled something, which can draw random numbers.
-        with (stream := randomness.stream("probe")).as_globals():
-            before, again, after = global_states(), probe(subject, stream), global_states()
-        used = tuple(name for name in before if not are_equal(before[name], after[name]))
+        has_imported = len(sys.modules) > modules
+        # The first call may have imported or compiled something, which can draw random numbers too.
+        again, moved = _observed(subject, randomness.stream("probe"), probe)
+        third, moved_again = _observed(subject, randomness.stream("probe"), probe) if moved else (first, {})
+        first = third if has_imported else first  # or torch, if it was imported then, would be unseeded
         repeats = is_reproducible = are_equal(first, again)
+        # Another thread may move a global generator too, but hardly to the same state twice.
+        both = [own for own in moved if own in moved_again]
+        used = tuple(own for own in both if not repeats or are_equal(moved[own], moved_again[own]))
         if repeats and used and subject.form.handle is not Handle.NOTHING:
-            with (stream := replace(randomness.stream("probe"), global_key=0)).as_globals():
-                is_reproducible = are_equal(first, probe(subject, stream))
+            reseeded = replace(randomness.stream("probe"), global_key=0)
+            is_reproducible = are_equal(first, _observed(subject, reseeded, probe)[0])
     return Subject(name, subject.form, used, repeats, is_reproducible), first
+
+
+def _observed(subject: Subject, stream: Stream, probe: Probe) -> tuple[Any, dict[str, Any]]:
+    """The probe's output, and the last state of each global generator that moved meanwhile."""
+    with stream.as_globals():
+        before, output, after = global_states(), probe(subject, stream), global_states()
+    return output, {name: after[name] for name in before if not are_equal(before[name], after[name])}
 
 
 def accepted(

@@ -1,7 +1,10 @@
 """One table of calling forms, on every family. The clock and the number of jobs decide nothing."""
 
 import itertools
+import json
 import random
+import subprocess
+import sys
 import time
 from dataclasses import replace
 
@@ -11,7 +14,9 @@ from scipy import special, stats
 
 import mcvalidate as mcv
 from mcvalidate.runtime.family import families
+from mcvalidate.runtime.forms import PLAIN
 from mcvalidate.runtime.randomness import Handle, Randomness
+from mcvalidate.runtime.subject import Subject, found
 from tests.libraries import library
 
 
@@ -156,6 +161,68 @@ def test_a_global_generator_is_seeded_even_if_it_is_seldom_used():
 
     first, second = (mcv.check_simulator(run, {"x": 0.5}, n=1000, seed=1) for _ in range(2))
     assert first.targets == second.targets and first.targets[0]["estimate"] != 0.5
+
+
+def seen(function):
+    subject = found(function, "it", PLAIN, Randomness(1), Subject.__call__)[0]
+    return subject.globals, subject.repeats, subject.is_reproducible
+
+
+def test_mm1_is_not_said_to_use_a_global_generator():
+    assert not [line for line in mcv.check("mm1", n=200, seed=1).reading if "global" in line]
+
+
+@pytest.mark.parametrize("others", [[1], [0, 1], [1, 2, 3, 4]], ids=["first", "second", "always"])
+def test_what_an_import_or_another_thread_draws_is_not_the_subjects(others):
+    def beside(draw):
+        counts = iter(others)
+        return lambda rng: (draw(rng), random.getrandbits(32 * next(counts, 0)))[0]
+
+    assert seen(beside(lambda rng: rng.random())) == ((), True, True)
+    assert seen(beside(lambda rng: np.random.random())) == (("NumPy",), True, False)  # noqa: NPY002
+
+
+def test_a_global_generator_is_found_while_its_function_is_patched(monkeypatch):
+    monkeypatch.setattr(random, "random", lambda: random.getrandbits(53) / 2**53)
+    assert seen(lambda: random.random()) == (("random",), True, True)
+
+
+@pytest.mark.libraries
+def test_torch_is_reproducible_unless_it_ignores_what_it_is_handed():
+    torch = library("torch")
+    own = torch.manual_seed(3).clone_state()
+
+    def reseeding(rng):
+        torch.manual_seed(int(rng.integers(2**62)))
+        return torch.randn(3)
+
+    assert seen(lambda: torch.randn(3)) == seen(reseeding) == (("torch",), True, True)
+    assert seen(lambda generator: torch.randn(3, generator=generator)) == ((), True, True)
+    assert seen(lambda rng: torch.randn(3)) == (("torch",), True, False)
+    assert seen(lambda: torch.randn(3, generator=own)) == ((), False, False)
+    report = mcv.check_sampler(torch.randn, "norm", n=2000, seed=1)
+    assert {result.check: result.outcome for result in report.results}["reproducible"] == "pass"
+
+
+LATE_IMPORT = """
+import json, mcvalidate as mcv
+
+def sampler():
+    import torch
+    return torch.randn(()).item()
+
+for jobs in 1, 2:
+    report = mcv.check_sampler(sampler, "norm", n=2000, seed=1, jobs=jobs)
+    print(json.dumps({result.check: [result.outcome, result.statistic] for result in report.results}))
+"""
+
+
+@pytest.mark.libraries
+def test_a_subject_that_imports_torch_as_it_is_called_is_seeded_from_the_start():
+    library("torch")
+    done = subprocess.run([sys.executable, "-c", LATE_IMPORT], capture_output=True, text=True, check=True)
+    alone, shared = map(json.loads, done.stdout.splitlines())
+    assert alone["reproducible"][0] == "pass" and alone == shared and "alone" not in done.stderr
 
 
 def test_a_value_error_of_the_subjects_own_is_still_its_error():
