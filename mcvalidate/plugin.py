@@ -40,7 +40,10 @@ __all__ = [
 ]
 Decorator = Callable[[Factory], Factory]
 _DATA: dict[str, type] = {"sampler": Sample, "estimator": Estimates}  # that a check of each family reads
-_RESERVED = {"kind", "name", "subject", "subjects", "jobs", "scheduler", "json", "output", "verbose", "help"}
+_RESERVED = {  # by `mcvalidate check` and its suites
+    *("kind", "name", "subject", "subjects", "exec", "jobs", "scheduler"),
+    *("json", "as_json", "output", "title", "remark", "verbose", "help"),
+}
 
 
 class _Outside(Check):

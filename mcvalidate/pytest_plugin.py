@@ -6,7 +6,6 @@ For the same reason it uses nothing that pytest 6.2 or pluggy 0.13 lacks.
 from __future__ import annotations
 
 import functools
-import inspect
 import math
 import os
 import shlex
@@ -211,8 +210,7 @@ class _Harness:
         self._calls += 1
         session, test, count = self._session, _test_id(self._item), self._calls
         defaults = {"seed": keyed_seed(session.seed, test, str(count)), "alpha": next(self._budgets).alpha}
-        taken = inspect.signature(function).parameters
-        given |= {key: value for key, value in defaults.items() if key in taken and given.get(key) is None}
+        given |= {key: value for key, value in defaults.items() if given.get(key) is None}
         report = at_scale(session.config.option.mcv_scale, function, *args, **given)
         subject = f"{test} (call {count})" if count > 1 else test
         report = replace(report, subject=subject, reproduce=session.command(self._item))

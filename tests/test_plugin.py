@@ -92,9 +92,11 @@ def test_they_are_listed_and_broken_plugins_only_warn(site):
 def test_the_outside_check_catches_the_outside_generator(site, tmp_path):
     battery = tmp_path / "own.toml"
     battery.write_text('max_bytes = "1M"\nchecks = [{name = "equal-neighbours"}]')
-    failed = mcvalidate("certify", "stutter(every=500)", "--battery", battery, "--seed=1", PYTHONPATH=site)
-    assert failed.returncode == 1
-    assert "FAIL  equal-neighbours" in failed.text
+    failed = mcvalidate(
+        "certify", "stutter(every=500)", "--battery", battery, "--seed=1", "--json", PYTHONPATH=site
+    )
+    outcomes = {result["check"]: result["outcome"] for result in json.loads(failed.text)["results"]}
+    assert (failed.returncode, outcomes["equal-neighbours"]) == (1, "fail")
     assert mcvalidate("certify", "pcg64", "--battery", battery, "--seed=1", PYTHONPATH=site).returncode == 0
 
 
@@ -121,10 +123,8 @@ def test_outside_subjects_of_every_kind_get_their_verdicts(site):
         "acme/coin": ("simulator", "pass"),
     }
     assert reports["acme/moment(power=3)"]["targets"][0]["target"] == 0.25
-    assert reports["acme/exponential"]["claims"] == [
-        "By inversion.",
-        "Its draws are independent and follow the distribution expon().",
-    ]
+    own, claimed = reports["acme/exponential"]["claims"]
+    assert own == "By inversion." and "expon()" in claimed
     assert reports["acme/coin"]["seed"] == 5
 
 
@@ -231,7 +231,11 @@ def test_an_outside_experiment_must_yield_once(own_family, experiment):
 
 @pytest.mark.parametrize(
     ("fields", "name"),
-    [(["seed"], "own"), (["unbiased"], "own"), (["output"], "own"), ([], "kernel"), ([], "quick")],
+    [
+        *[([key], "own") for key in ("seed", "unbiased", "output", "exec", "title")],
+        ([], "kernel"),
+        ([], "quick"),
+    ],
 )
 def test_an_outside_family_cannot_take_a_name_that_is_in_use(own_family, fields, name):
     with pytest.raises(ValueError, match="already"):

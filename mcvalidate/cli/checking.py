@@ -49,9 +49,9 @@ def check(
     given |= claimed | {"n": _number(claimed["n"])}
     from mcvalidate.api.subjects import check_named
 
-    hooks = {"on_files": partial(check_outputs, output), "on_reports": run.on_reports, "on_turn": run.on_turn}
+    given.update(on_files=partial(check_outputs, output), on_reports=run.on_reports, on_turn=run.on_turn)
     with run.running(subjects := subjects or []):
-        reports = check_named(subjects, kind, **hooks, **given)
+        reports = check_named(subjects, kind, **given)
     run.finish(reports)
 
 
