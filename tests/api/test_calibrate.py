@@ -131,7 +131,9 @@ def test_one_impossible_p_value_is_enough_and_names_the_subject(repeated):
         return [Evidence(log_p=-math.inf if x.ndim > 1 else 0.0, detail="")]
 
     report = repeated(14, of_simulators("exact", exact))
-    assert report.verdict == "fail" and "a random walk (100 runs)" in report.summary
+    (result,) = report.results
+    assert (report.verdict, result.p_value) == ("fail", 0) and "a random walk" in result.detail
+    assert ("a random walk", "100 runs") in {(own["subject"], own["size"]) for own in result.data["sizes"]}
 
 
 def test_evidence_that_cannot_fail_a_subject_is_not_held_to_its_level(repeated):

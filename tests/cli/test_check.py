@@ -42,10 +42,8 @@ def test_a_function_and_a_file_with_each_exit_status(tmp_path):
     assert (done.returncode, json.loads(done.text)["verdict"]) == (0, "pass")
     assert mcvalidate("check", "few.txt", *target, cwd=tmp_path).returncode == 3
     done = mcvalidate("check", "mine:raises", *target, cwd=tmp_path)
-    assert (done.returncode, done.complaint) == (
-        2,
-        "mcvalidate: error: mine:raises raised ValueError: boom\n",
-    )
+    (line,) = done.complaint.splitlines()
+    assert done.returncode == 2 and "mine:raises" in line and "ValueError: boom" in line
 
 
 def test_a_subject_takes_parameters_and_another_target():

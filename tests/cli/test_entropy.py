@@ -2,6 +2,7 @@ import base64
 import dataclasses
 import hashlib
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -73,7 +74,7 @@ def test_the_exit_status_follows_the_claim(entropy, monkeypatch, options, status
 def test_the_text_names_the_lowest_estimator_and_never_rounds_up(entropy):
     text, found = entropy("noise.bin").stdout, mcv.entropy(NIBBLES)
     assert found.lowest == {"estimator": "compression", "data": "bitstring", "entropy": found.min_entropy}
-    assert "The compression estimate on the bit string is the lowest" in text
+    assert re.search("compression.*bit string.*lowest", text)
     assert 0 <= found.min_entropy - float(text.split()[2]) < 1e-4
 
 

@@ -199,7 +199,8 @@ def test_a_name_that_starts_with_a_dash_can_be_run_again(tmp_path, monkeypatch):
     np.savetxt(Path("-5dB.txt"), np.random.default_rng(1).normal(size=500))
     first = mcv.check("-5dB.txt", target="norm", seed=1)
     again = json.loads(mcvalidate("check", "--json", *shlex.split(first.reproduce)[2:], cwd=tmp_path).text)
-    assert (again["subject"], again["summary"]) == ("-5dB.txt", first.summary)
+    assert (again["subject"], again["verdict"]) == ("-5dB.txt", first.verdict)
+    assert [own["statistic"] for own in again["results"]] == [own.statistic for own in first.results]
 
 
 def test_a_result_that_cannot_be_pickled_is_handed_over_without_its_data():

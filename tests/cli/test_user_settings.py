@@ -59,7 +59,7 @@ def run(tmp_path):
 
     def run(*command, **variables):
         done = subprocess.run(command, cwd=tmp_path, env=environment | variables, capture_output=True)
-        assert done.returncode in (0, 3), done.stderr.decode()
+        assert done.returncode == 0, done.stderr.decode()
         seen = [json.loads(path.read_text()) for path in tmp_path.glob("*.seen")]
         for path in tmp_path.glob("*.seen"):
             path.unlink()

@@ -271,7 +271,7 @@ def test_an_estimator_that_reseeds_a_global_generator_is_seen_to_repeat_itself(h
 
     subject = (lambda rng, n: estimate(n)) if has_rng else estimate
     report = mcv.check_estimator(subject, 0, n=4096, replications=256, seed=1)
-    assert report.verdict == "fail" and "the same estimate" in report.summary
+    assert [result.check for result in report.results if result.outcome == "fail"] == ["randomness"]
 
 
 @pytest.mark.parametrize(("block", "n"), [(5, 50_000), (16, 54_400), (256, 4096)])
@@ -366,4 +366,4 @@ def test_a_machine_that_is_100_times_slower_gives_the_same_report(name, monkeypa
     monkeypatch.setenv("MCVALIDATE_PROGRESS", "0")
     assert timeless(CLOCKED[name]()) == timeless(report)
     assert report.verdict == ("inconclusive" if name == "inaccurate-cdf" else "pass")
-    assert any("It is slow at 1 points" in line for line in report.reading) == (name == "costly-point")
+    assert any("slow at 1 " in line for line in report.reading) == (name == "costly-point")

@@ -13,6 +13,7 @@ from scipy import stats
 import mcvalidate as mcv
 from mcvalidate.api.subjects import catalogue
 from mcvalidate.core import registry
+from mcvalidate.core.result import WITHDRAWN
 from mcvalidate.runtime.battery import load_battery
 from mcvalidate.runtime.family import families
 from tests.engine.saved.suite_subjects import arrivals, exponential, flip, reference, trapezoid
@@ -323,11 +324,12 @@ def test_a_check_shows_its_defect_unless_it_is_left_out(name, battery):
     )
     assert check not in {result.origin.group for result in without.results}
     if check in ("impossible-values", "range"):
-        assert without.verdict == "inconclusive" and "could not go on" in without.summary
+        assert (without.verdict, without.interrupted) == ("inconclusive", False)
+        assert "go on" in without.summary
     elif check == "target":
         assert (whole.verdict, without.verdict) == ("inconclusive", "fail")
-    elif any("left a doubt, so the report is of" in line for line in without.reading):
-        assert any(item.detail.startswith("is in doubt") for item in whole.results if item not in own)
+    elif any("doubt" in line for line in without.reading):
+        assert any(item.detail.startswith(WITHDRAWN[1]) for item in whole.results if item not in own)
         assert without.provenance["consumed"] > whole.provenance["consumed"]
     elif check not in ("reproducible", "usage"):  # their subjects do not repeat
         others = [(item.check, item.p_value) for item in whole.results if item not in own]
@@ -347,7 +349,9 @@ def test_a_check_works_alone(name, battery):
 
 def test_a_dependent_reference_is_blamed_only_by_its_audit(battery):
     subject = compared(exponential, lambda rng, n: reference(rng, -(-n // 50)).repeat(50)[:n])
-    assert "reference is at fault" in subject(seed=1).summary
+    report = subject(seed=1)
+    assert report.verdict == "inconclusive" and "reference" in report.summary
+    assert "note" in {result.outcome for result in report.results}
     assert subject(seed=1, battery=battery(include="two-sample", exclude=["reference"])).verdict == "fail"
 
 

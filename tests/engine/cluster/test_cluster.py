@@ -166,7 +166,7 @@ def test_a_doubt_about_an_inferred_range_is_carried(cluster, few, runner):
     slow = 'exclude = ["seeding/first-outputs", "seeding/overlap"]\n'  # they make thousands of generators
     few["seeding"].write_text(slow + few["seeding"].read_text())
     report = same_report(cluster, specimens.even_numbers, battery=few[runner], max_bytes="64K")
-    assert (report.verdict, "would look the same" in report.summary) == ("inconclusive", True)
+    assert report.verdict == "inconclusive" and "--range" in report.summary
 
 
 def test_the_simplest_cause_leads_whichever_worker_found_it(cluster):

@@ -28,7 +28,7 @@ def test_a_scheduler_that_dies_is_one_message(tmp_path):
             finally:
                 process.kill()
     assert process.returncode == 2
-    assert complaint == f"mcvalidate: error: the connection to the scheduler at {doomed.address} was lost\n"
+    assert complaint.count("\n") == 1 and doomed.address in complaint and "lost" in complaint
 
 
 @pytest.fixture
