@@ -6,6 +6,7 @@ For the same reason it uses nothing that pytest 6.2 or pluggy 0.13 lacks.
 from __future__ import annotations
 
 import functools
+import inspect
 import math
 import os
 import shlex
@@ -186,7 +187,11 @@ class _Session:
 
 
 class _Harness:
-    """mcvalidate's checking functions, with this test's seed and share of alpha filled in."""
+    """mcvalidate's checking functions, with this test's seed and share of alpha filled in.
+
+    A seed is keyed by `--mcv-seed`, the test's id and the call's place in the test. A test that is run alone
+    has the same seeds and a larger share, so a failure still fails.
+    """
 
     def __init__(self, session: _Session, item: pytest.Item) -> None:
         self._session, self._item, self._calls = session, item, 0
@@ -210,7 +215,8 @@ class _Harness:
         self._calls += 1
         session, test, count = self._session, _test_id(self._item), self._calls
         defaults = {"seed": keyed_seed(session.seed, test, str(count)), "alpha": next(self._budgets).alpha}
-        given |= {key: value for key, value in defaults.items() if given.get(key) is None}
+        taken = inspect.signature(function).parameters
+        given |= {key: value for key, value in defaults.items() if key in taken and given.get(key) is None}
         report = at_scale(session.config.option.mcv_scale, function, *args, **given)
         subject = f"{test} (call {count})" if count > 1 else test
         report = replace(report, subject=subject, reproduce=session.command(self._item))

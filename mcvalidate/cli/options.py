@@ -53,7 +53,7 @@ _WRITTEN = ("output", "checkpoint")
 def expanded(arguments: dict[str, Any]) -> dict[str, Any]:
     """A command's arguments, by the names of its parameters, with `*` and `~` expanded in those of files.
 
-    Windows' shells leave that to the program.
+    Windows' shells leave that to the program. A registered subject that matches wins over a file.
     """
     changed = {}
     for name, given in arguments.items():

@@ -47,7 +47,7 @@ class Repetitions:
         return sum(case.runs for case in self._cases)
 
     def run(self, seconds: float, on_progress: Callable[[int, int | None], None] | None = None) -> None:
-        """Each case once, in order, and then an equal part of the time for each."""
+        """Each case once, in order, as far as the time reaches, and then an equal part of it for each."""
         self._once(self._cases[0])
         self._cases[0].seconds = 0.0  # it loaded the kernels, off the clock
         started = time.thread_time()
@@ -103,7 +103,10 @@ class Repetitions:
 
 
 def _log_p(result: Result) -> float:
-    """The p-value that decides. It is 1 where the statistic could not have failed the subject."""
+    """The p-value that decides. It is 1 where the statistic could not have failed the subject.
+
+    So a claim about large n, whose evidence first asks for more, is mostly tested by whether a run fails.
+    """
     if result.outcome != "fail" and (result.outcome == "note" or result.data.get(_CANNOT_FAIL)):
         return 0.0
     return -result.surprise * math.log(10)

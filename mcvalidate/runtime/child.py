@@ -2,7 +2,7 @@
 
 The child limits itself: `limit` sets timers whose signals end it, so that it ends even when it is stuck in
 compiled code, or when its parent has gone. It is a fork where that is safe, which costs milliseconds and
-needs no pickling. Otherwise it is a new interpreter, and is sent its function as a worker is.
+needs no pickling. Otherwise it is a new interpreter, which takes a second, and gets its function pickled.
 """
 
 import faulthandler

@@ -101,7 +101,7 @@ def takes(signature: inspect.Signature, count: int, *keywords: str) -> bool:
 
 
 def needs_a_size(function: Any) -> bool:
-    """Whether it needs an argument apart from its randomness, or one that is named as a size."""
+    """Whether it needs an argument apart from its randomness, or a size. One with a default never counts."""
     parameters = signature.parameters.values() if (signature := signature_of(function)) else []
     starred = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
     needed = [item.name for item in parameters if item.default is item.empty and item.kind not in starred]
@@ -127,7 +127,7 @@ def _of_function(function: Any, signature: inspect.Signature, role: Role) -> Ite
 
 
 def _handles(parameter: str) -> list[Handle]:
-    """What a parameter of this name may want, the likeliest first."""
+    """What a parameter of this name may want, in `Handle`'s order, but that a key is first tried as JAX's."""
     unwanted = {Handle.NOTHING} if "seed" in parameter else {Handle.NOTHING, Handle.SEED}
     handles = [own for own in Handle if own not in unwanted and _LIBRARIES.get(own, "numpy") in sys.modules]
     return sorted(handles, key=lambda own: own is not Handle.JAX_KEY) if "key" in parameter else handles

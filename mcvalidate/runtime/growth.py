@@ -4,6 +4,9 @@ It is a series of whole runs at growing sizes, of which the k-th gets 1 / (k (k 
 reported. All use the same streams, so that size alone repeats it. The next size is the least of three: what
 the bounds so far say that `detect` needs, what the time left allows at the speed so far, and a multiple of
 the last size, so that a gross error is found early. It depends on the data only through their dispersion.
+
+A timed run plans by its speed so far, so it often leaves some of its time unused. Its command repeats the
+estimates, but with all of alpha and the time to settle a doubt, so it may decide what the timed run did not.
 """
 
 import math

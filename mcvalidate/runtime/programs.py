@@ -1,7 +1,8 @@
 """A program as a subject. It is started with a seed and a count, and writes that many rows.
 
 A row is a draw, a run or an estimate, and the subject's family says how rows are read. To the rest of the
-runtime, a program is a function that takes a seed, and whose calls are costly and should be few.
+runtime, a program is a function that takes a seed, and whose calls are costly and should be few. One
+that seeds itself needs no `{seed}`, and no seed then fixes its report.
 """
 
 import io

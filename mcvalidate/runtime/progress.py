@@ -14,7 +14,7 @@ Listener = Callable[[int, int], None]
 _LISTENER: ContextVar[Listener] = ContextVar("listener", default=lambda calls, size: None)
 _IS_OVER: ContextVar[Callable[[], bool] | None] = ContextVar("is over", default=None)
 QUIET_SECONDS = 1.0  # a shorter run shows nothing
-LONG_SECONDS = 15.0  # a run with more than this left says so, in a log too
+LONG_SECONDS = 15.0  # a run with more than this left says so, in a log too, and again if that triples
 _REDRAW_SECONDS = 0.2
 _BAR, _NAME = 20, 24  # columns, so that the line fits in 80
 

@@ -154,7 +154,10 @@ class Stream:
 
     @contextmanager
     def as_globals(self) -> Iterator[None]:
-        """Stand in for the global generators, which get their own states back afterwards."""
+        """Stand in for the global generators, which get their own states back afterwards.
+
+        Threads take turns at them, so a subject that hangs in here holds up the others, even with `--jobs`.
+        """
         if self._is_installed:
             yield
             return

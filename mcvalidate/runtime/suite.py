@@ -30,7 +30,7 @@ def is_suite(name: str) -> bool:
 
 
 def load_suite(path: str, given: Request, prepare: Callable[[Request], Prepared]) -> list[Prepared]:
-    """`given` has the flags of the command, which apply to every subject."""
+    """All are validated and imported before any runs. `given` has the flags, which apply to every one."""
     with located(f"suite {path}"):
         table = read_toml(Path(anchored(path)))
         if table.keys() & {"checks", "include"}:

@@ -1,1 +1,1 @@
-"""Workers on dask.distributed. Nothing here is imported by a local run."""
+"""Workers on dask.distributed, where `jobs` has no effect. Nothing here is imported by a local run."""

@@ -177,6 +177,7 @@ class _Steered:
         return sources, _LEAST_SECONDS + _TIMES_ORDINARY * sum(times) / len(times)
 
     def _is_only_a_seed(self, source: str, outcomes: Sequence[Outcome]) -> bool:
+        """Whether its words only seed another generator. If each call is one draw, the seed is searched."""
         if not self._drawing.many or max(own.words for own in outcomes) >= _FEWEST_FOR_MANY:
             return False
         key = self._load(source, Script(0, {}))[source]
