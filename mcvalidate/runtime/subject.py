@@ -34,6 +34,7 @@ class Subject:
     repeats: bool = True  # equal streams gave equal output, so that copies of it can share the work
     is_reproducible: bool = True  # and it takes nothing from the global generators that it should from rng
     is_batched: bool = False  # one call makes any number of draws or replications, and calls should be few
+    idle_globals: tuple[str, ...] = ()  # among its globals, those that had no effect on its output
     is_program: ClassVar[bool] = False
 
     def __call__(self, stream: Stream, *arguments: Any) -> Any:
@@ -94,7 +95,7 @@ class Subject:
         who = f"The function {name}" if name.isidentifier() else name.capitalize() or "It"
         if self.form.handle not in (Handle.NUMPY, Handle.NOTHING):
             yield f"{who} is handed {self.form.handle.value}."
-        if used := " and ".join(self.globals):
+        if used := " and ".join(own for own in self.globals if own not in self.idle_globals):
             yield f"{who} uses the global state of {used}, which was seeded and then restored."
 
 
@@ -121,13 +122,15 @@ def found(function: Any, name: str, role: Role, randomness: Randomness, probe: P
         third, moved_again = _observed(subject, randomness.stream("probe"), probe) if moved else (first, {})
         first = third if has_imported else first  # or torch, if it was imported then, would be unseeded
         repeats = is_reproducible = are_equal(first, again)
-        # Another thread may move a global generator too, but hardly to the same state twice.
+        # Another thread may move a global generator too, but seldom to the same state twice.
         both = [own for own in moved if own in moved_again]
         used = tuple(own for own in both if not repeats or are_equal(moved[own], moved_again[own]))
+        idle: tuple[str, ...] = ()
         if repeats and used and subject.form.handle is not Handle.NOTHING:
-            reseeded = replace(randomness.stream("probe"), global_key=0)
-            is_reproducible = are_equal(first, _observed(subject, reseeded, probe)[0])
-    return Subject(name, subject.form, used, repeats, is_reproducible), first
+            other, ends = _observed(subject, replace(randomness.stream("probe"), global_key=0), probe)
+            if is_reproducible := are_equal(first, other):  # one that it seeds itself ends in the same state
+                idle = tuple(own for own in used if not are_equal(moved[own], ends.get(own)))
+    return Subject(name, subject.form, used, repeats, is_reproducible, idle_globals=idle), first
 
 
 def _observed(subject: Subject, stream: Stream, probe: Probe) -> tuple[Any, dict[str, Any]]:

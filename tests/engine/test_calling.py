@@ -182,6 +182,21 @@ def test_what_an_import_or_another_thread_draws_is_not_the_subjects(others):
     assert seen(beside(lambda rng: np.random.random())) == (("NumPy",), True, False)  # noqa: NPY002
 
 
+def test_a_global_generator_is_named_only_if_it_has_an_effect():
+    """Another thread that draws at a steady rate looks the same as the first of these."""
+
+    def remarks(run):
+        return list(found(run, "it", PLAIN, Randomness(1), Subject.__call__)[0].remarks(""))
+
+    assert remarks(lambda rng: rng.random() + 0 * random.random()) == []
+    for run in (
+        lambda rng: rng.random() + random.random(),
+        lambda rng: random.seed(rng.random()) or random.random(),
+    ):
+        (remark,) = remarks(run)
+        assert "state of random" in remark
+
+
 def test_a_global_generator_is_found_while_its_function_is_patched(monkeypatch):
     monkeypatch.setattr(random, "random", lambda: random.getrandbits(53) / 2**53)
     assert seen(lambda: random.random()) == (("random",), True, True)
