@@ -187,7 +187,11 @@ class _Session:
 
 
 class _Harness:
-    """mcvalidate's checking functions, with this test's seed and share of alpha filled in."""
+    """mcvalidate's checking functions, with this test's seed and share of alpha filled in.
+
+    A seed is keyed by `--mcv-seed`, the test's id and the call's place in the test. A test that is run alone
+    has the same seeds and a larger share, so a failure still fails.
+    """
 
     def __init__(self, session: _Session, item: pytest.Item) -> None:
         self._session, self._item, self._calls = session, item, 0
