@@ -152,11 +152,7 @@ class EstimatorClaim(Claim):
         return key, (self.component.whole if self.component else self).label
 
     def sentence(self) -> str:
-        truth = (
-            "a value that is not given"
-            if self.truth is None
-            else f"{self.truth:.6g}{to_within(self.tolerance)}"
-        )
+        truth = "not given" if self.truth is None else f"{self.truth:.6g}{to_within(self.tolerance)}"
         claims = [f"its error falls at least as fast as n^-{self.rate:.3g}"]
         if self.sizes and not self.claims_rate:
             claims = [f"nothing is claimed of sizes other than n = {self.sizes[0]:,}"]
@@ -170,7 +166,7 @@ class EstimatorClaim(Claim):
         claims.append(f"any confidence intervals have {level}{' or more' if self.conservative else ''}")
         if self.what:
             return f"it estimates {self.what}, which is {truth}: {'; '.join(claims)}"
-        return "; ".join([f"the true value is {'not given' if self.truth is None else truth}", *claims])
+        return "; ".join([f"the true value is {truth}", *claims])
 
 
 def _check_error(name: str, error: Any, positive: bool = False) -> None:

@@ -3,7 +3,7 @@
 import math
 
 from mcvalidate.families.estimator import EstimatorClaim
-from mcvalidate.families.estimator.data import Estimates
+from mcvalidate.families.estimator.data import Estimates, span
 
 RATE_TOLERANCE = 1 / 8  # of the claimed rate, for logarithmic factors and terms of higher order
 VARIANCE_TOLERANCE = 0.05
@@ -25,8 +25,9 @@ def in_words(claim: EstimatorClaim, estimates: Estimates, is_random: bool = True
     """Each tolerance of the report that the user did not give, and what the estimator does not claim."""
     if not is_random:
         return [
+            f"It uses no randomness, so it was run once at each size, {span(estimates.by_size)}.",
             f"Its tolerances are an envelope: {ENVELOPE:g} times the largest early error, "
-            "falling at seven eighths of the claimed rate."
+            "falling at seven eighths of the claimed rate.",
         ]
     allowed, lines = ["an eighth of the rate"] * (len(estimates.by_size) > 1), []
     if estimates.reference.has_bars and claim.coverage is None:

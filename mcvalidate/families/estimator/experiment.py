@@ -2,9 +2,10 @@
 
 import itertools
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,6 @@ from mcvalidate.core.errors import ImpossibleOutput, InputError, SubjectError
 from mcvalidate.families.estimator import EstimatorClaim
 from mcvalidate.families.estimator.allowances import in_words
 from mcvalidate.families.estimator.data import Baseline, Deterministic, Estimates, OffGrid, Replications, span
-from mcvalidate.families.estimator.output import SwappedEnds
 from mcvalidate.families.estimator.replication import BLOCK, Plan, Replicator, plans
 from mcvalidate.runtime.conduct import Usage
 from mcvalidate.runtime.trial import Trial
@@ -33,35 +33,44 @@ def replicate(claim: EstimatorClaim, trial: Trial) -> Iterator[Any]:
     size = claim.sizes[0] if claim.sizes else min(1024, claim.n or claim.reference_n or 1024)
     replicator, refusals = Replicator(claim, trial, size), list[str]()
     probe = replicator.probe(size)
+
+    def at_sizes(plan: Plan) -> Iterator[Replications]:
+        replicator.expect(plan)
+        for n, count in plan.items():
+            try:
+                yield replicator.at_size(n, count)
+            except _REFUSALS as error:
+                # Unlike NaN, an interval that is inside out cannot come of too small a sample.
+                is_swapped = isinstance(error, ImpossibleOutput) and error.label == "interval"
+                if claim.sizes or n >= _MAY_REFUSE or 16 * n > max(plan) or is_swapped:
+                    raise
+                refusals.append(f"n = {n} was left out: {error}")
+
+    stage = partial(Estimates, rate=claim.rate, tolerance=claim.allowed)
     if probe.deterministic:
-        estimates = _estimates(claim, _at_sizes(claim, replicator, plans(claim, probe, trial)[0], refusals))
-        yield Deterministic(estimates)
+        yield Deterministic(estimates := stage(list(at_sizes(plans(claim, probe, trial)[0]))))
         # Equal calls only suggest that it has no randomness of its own, so a failure is confirmed.
         if trial.wants_more() and np.ptp(replicator.at_size(estimates.reference.n, BLOCK).values):
             probe = replace(probe, is_reproducible=False, deterministic=False)
         else:
-            trial.reading.append(
-                f"It uses no randomness, so it was run once at each size, {span(estimates.by_size)}."
-            )
             trial.reading += in_words(claim, estimates, is_random=False)
             trial.room = 1  # more replications would add nothing
     if not probe.deterministic:
         first, *later = plans(claim, probe, trial)
-        estimates = _estimates(claim, trial.so_far(_at_sizes(claim, replicator, first, refusals)))
+        by_size = list(trial.so_far(at_sizes(first)))
         if trial.interrupted:
-            if len(estimates.by_size) >= _FEWEST_SIZES:
-                yield estimates
+            if len(by_size) >= _FEWEST_SIZES:
+                yield stage(by_size)
             return
         provisional = _FIRST if later else _REDRAWN if trial.growth > 1 else ""
-        yield (estimates := replace(estimates, may_grow=bool(later), provisional=provisional))
+        yield (estimates := stage(by_size, may_grow=bool(later), provisional=provisional))
         while trial.wants_more() and later:
-            estimates = _estimates(claim, _at_sizes(claim, replicator, later.pop(0), refusals))
-            yield (estimates := replace(estimates, may_grow=bool(later)))
+            by_size = list(at_sizes(later.pop(0)))
+            yield (estimates := stage(by_size, may_grow=bool(later)))
         trial.reading += in_words(claim, estimates)
-        if estimates.by_size[-1].n > max(first):
-            trial.reading.append(
-                f"The first sizes left a doubt, so they were raised to {span(estimates.late)}."
-            )
+        if by_size[-1].n > max(first):
+            raised = span(estimates.late)
+            trial.reading.append(f"The first sizes left a doubt, so they were raised to {raised}.")
         if claim.baseline is not None and trial.wanted(Baseline):
             yield Baseline(estimates, _baseline(claim, estimates.reference, trial))
     if claim.sizes is None and trial.wanted(OffGrid):
@@ -76,23 +85,6 @@ def _refuse_endless(claim: EstimatorClaim, trial: Trial) -> None:
         return
     if not 0 < Replicator(claim, trial, _TRIAL_SIZE).probe(_TRIAL_SIZE).words_per_draw < _FEW_WORDS:
         raise InputError(f"a sample size of {largest:.3g} would never end: the limit is {_LARGEST_SIZE:,}")
-
-
-def _estimates(claim: EstimatorClaim, by_size: Iterable[Replications]) -> Estimates:
-    return Estimates(list(by_size), claim.rate, claim.allowed)
-
-
-def _at_sizes(
-    claim: EstimatorClaim, replicator: Replicator, plan: Plan, refusals: list[str]
-) -> Iterator[Replications]:
-    replicator.expect(plan)
-    for n, count in plan.items():
-        try:
-            yield replicator.at_size(n, count)
-        except _REFUSALS as error:
-            if claim.sizes or n >= _MAY_REFUSE or 16 * n > max(plan) or isinstance(error, SwappedEnds):
-                raise
-            refusals.append(f"n = {n} was left out: {error}")
 
 
 def _off_grid(estimates: Estimates, replicator: Replicator) -> list[Replications]:

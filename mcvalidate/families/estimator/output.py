@@ -61,10 +61,6 @@ def place_name(place: Place) -> str:
     return (first if isinstance(first, str) else f"component {first}") + "".join(f"[{key}]" for key in rest)
 
 
-class SwappedEnds(ImpossibleOutput):
-    """Unlike NaN, this cannot come of too small a sample."""
-
-
 def read(output: Any, n: int, truth: Any, level: float) -> list[tuple[float, ...]]:
     """One call's numbers. They are copies, since an estimator may reuse its buffer."""
     return list(_numbers(output, truth, level, n))
@@ -91,24 +87,21 @@ def _possible(table: Array, n: int) -> Array:
         raise ImpossibleOutput("infinite", f"at n = {n:,} it returned an infinite estimate", _NAN)
     if table.shape[1] == 3 and (swapped := table[:, 1] > table[:, 2]).any():
         low, high = table[swapped][0, 1:]
-        seen = f"an interval with its ends swapped: low {low:.6g} is above high {high:.6g}"
-        raise SwappedEnds(
-            "interval", f"at n = {n:,} it returned {seen}", "The order must be (value, low, high)."
-        )
+        seen = f"at n = {n:,} it returned an interval with its ends swapped: "
+        seen += f"low {low:.6g} is above high {high:.6g}"
+        raise ImpossibleOutput("interval", seen, "The order must be (value, low, high).")
     if table.shape[1] == 2 and table[:, 1].min() < 0:
         seen = f"at n = {n:,} it returned a negative standard error, {table[:, 1].min():.6g}"
-        raise SwappedEnds("interval", seen, "A pair must be (value, standard error).")
+        raise ImpossibleOutput("interval", seen, "A pair must be (value, standard error).")
     return table
 
 
 def _numbers(output: Any, truth: Any, level: float, n: int) -> Iterator[tuple[float, ...]]:
     """For each number in the truth, its estimate and whatever comes with that."""
-    if not isinstance(truth, dict | list):
-        yield (
-            (output,)
-            if isinstance(output, float)
-            else tuple(_real(part, output, n) for part in _parts(output, level, n))
-        )
+    if isinstance(output, float) and not isinstance(truth, dict | list):  # the usual case, and the quickest
+        yield (output,)
+    elif not isinstance(truth, dict | list):
+        yield tuple(_real(part, output, n) for part in _parts(output, level, n))
     elif not has_parts(output) or (isinstance(output, tuple) and output and _is_whole(output[0], truth)):
         parts = _parts(output, level, n)
         if not all(map(has_parts, parts)):
@@ -138,24 +131,19 @@ def _is_whole(first: Any, truth: Any) -> bool:
 
 def _parts(output: Any, level: float, n: int) -> Sequence[Any]:
     """The estimate, and then its standard error or the ends of its interval, if there are any."""
-    if hasattr(output, "pvalue") or not (has_parts(output) or hasattr(output, "__float__")):
+    is_result = hasattr(output, "pvalue") or (isinstance(output, dict) and hasattr(output, "integral"))
+    if is_result or not (has_parts(output) or hasattr(output, "__float__")):
         return _of_result(output, level)
     if not has_parts(output):
         return [output]
-    if isinstance(output, dict) and hasattr(output, "integral"):
-        return _of_result(output, level)
     parts = list(output.ravel() if isinstance(output, np.ndarray) else output)
     if len(parts) == 2 and has_parts(parts[1]) and (isinstance(parts[1], tuple) or not has_parts(parts[0])):
         parts = [parts[0], *parts[1]]
     if len(parts) == n > 3:
-        raise ImpossibleOutput(
-            "shape", f"at n = {n:,} it returned shape {np.shape(output)}, not {_FORMS}", _SHAPE
-        )
-    if (
-        isinstance(output, dict)
-        or len(parts) not in _COLUMNS
-        or (len(parts) == 2 and not isinstance(output, tuple))
-    ):
+        seen = f"at n = {n:,} it returned shape {np.shape(output)}, not {_FORMS}"
+        raise ImpossibleOutput("shape", seen, _SHAPE)
+    is_vector = len(parts) == 2 and not isinstance(output, tuple)
+    if isinstance(output, dict) or len(parts) not in _COLUMNS or is_vector:
         raise InputError(
             f"the estimator returned {output!r:.60}. It must return {_FORMS}. For a vector or a mapping, "
             "give a truth of the same shape."

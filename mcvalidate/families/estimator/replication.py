@@ -3,7 +3,7 @@
 import functools
 import itertools
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -46,9 +46,8 @@ def plans(claim: EstimatorClaim, probe: Probe, trial: Trial) -> list[Plan]:
     largest, full = claim.n, max(min(BLOCK, wanted), trial.scaled(wanted, MOST_KEPT, "replications"))
     if claim.sizes is not None:
         return [dict.fromkeys(claim.sizes, 1 if probe.deterministic else full)]
-    reference_n = claim.reference_n or REFERENCE_N // (
-        1 if probe.words_per_draw < 24 else 4 if probe.words_per_draw < 80 else 16
-    )
+    costliness = 1 if probe.words_per_draw < 24 else 4 if probe.words_per_draw < 80 else 16
+    reference_n = claim.reference_n or REFERENCE_N // costliness
     if probe.deterministic:
         return [dict.fromkeys(_descent(largest or 64 * reference_n, 2, SMALLEST), 1)]
     if largest is not None:
@@ -98,9 +97,8 @@ class Replicator:
 
     def probe(self, n: int) -> Probe:
         subject = self._caller.subject
-        streams, counters = zip(
-            *(self._caller.randomness.counting("probe", name) for name in "abcd"), strict=True
-        )
+        counted = [self._caller.randomness.counting("probe", name) for name in "abcd"]
+        streams, counters = zip(*counted, strict=True)
         rows = [self._kept(self._caller.calls(stream, n, 1, self._first)) for stream in streams]
         words = max(counter() for counter in counters)
         spawned = getattr(streams[0].rng.bit_generator.seed_seq, "n_children_spawned", 0)
@@ -123,22 +121,17 @@ class Replicator:
             if key in self._blocks and key not in self._counted and self._blocks[key][1] == self._index:
                 self._kept(self._blocks[key][0])
         self._counted.update(keys)
-        for key, block in zip(
-            missing, self._trial.pieces.map(self._caller.block, missing, ticks=True), strict=True
-        ):
+        made = self._trial.pieces.map(self._caller.block, missing, ticks=True)
+        for key, block in zip(missing, made, strict=True):
             if self._first is not None and (np.isnan(block[0]) != np.isnan(self._first[0])).any():
                 block = self._caller.block(key, self._first)  # made again, to say how its form differs
             self._blocks[key] = self._kept(block), self._index
         table = np.concatenate([self._blocks[key][0][:, self._index] for key in keys])
         values, errors, ends = (np.array(table[:, at]) for at in (VALUE, STANDARD_ERROR, [LOW, HIGH]))
-        reps = Replications(n, values, None, None if self._is_baseline else self._claim.truth)
-        if not np.isnan(errors[0]):
-            reps = replace(reps, standard_errors=_standard_errors(values, errors))
-        return replace(
-            reps,
-            ends=None if np.isnan(ends[0, 0]) else ends,
-            floor=max(_rounding(reps), self._printing(values, n)),
-        )
+        truth = None if self._is_baseline else self._claim.truth
+        own = None if np.isnan(errors[0]) else _standard_errors(values, errors)
+        floor = max(_rounding(values, truth), self._printing(values, n))
+        return Replications(n, values, None if np.isnan(ends[0, 0]) else ends, truth, floor, own)
 
     def _kept(self, block: Array) -> Array:
         self._first = block
@@ -183,28 +176,20 @@ def _calls(reader: Callable[..., Any], n: int, count: int, subject: Subject, str
 
 def _standard_errors(values: Array, second: Array) -> Array:
     """The second of a pair, unless it is plainly something else."""
-    gaps = second - values
-    if (second < 0).any() or (
-        len(values) > 1
-        and gaps.min() > 0
-        and gaps.std() < values.std() / 2
-        and np.median(gaps) < 20 * values.std()
-    ):
+    gaps, deviation = second - values, values.std()
+    if gaps.min() > 0 and gaps.std() < deviation / 2 and np.median(gaps) < 20 * deviation:
         raise InputError(
-            "a pair is read as (value, standard error), and the second of these is negative or follows the "
-            "first. Return an interval as (value, low, high), or give a vector of two as the truth."
+            "a pair is read as (value, standard error), and the second of these follows the first. "
+            "Return an interval as (value, low, high), or give a vector of two as the truth."
         )
     return second
 
 
-def _rounding(reps: Replications) -> float:
+def _rounding(values: Array, truth: float | None) -> float:
     """A few units in the last place; or as much as a long sum can gather, if that explains every error."""
-    values = reps.values
-    scale = max(abs(reps.truth or 0.0), abs(float(np.median(values))))
-    single = np.array_equal(values, values.astype(np.float32)) and (values != values.round()).any()
-    gathered = (16 * _EPS_SINGLE if single else 2**14 * _EPS) * max(
-        scale, 1e-3 * (scale < 1e-15 and not reps.truth)
-    )
-    return (
-        gathered if np.abs(reps.errors).max() <= gathered else 2 * (_EPS_SINGLE if single else _EPS) * scale
-    )
+    median = float(np.median(values))
+    scale, errors = max(abs(truth or 0.0), abs(median)), values - (median if truth is None else truth)
+    is_single = np.array_equal(values, values.astype(np.float32)) and (values != values.round()).any()
+    eps, units = (_EPS_SINGLE, 16) if is_single else (_EPS, 2**14)
+    gathered = units * eps * (1e-3 if scale < 1e-15 and not truth else scale)
+    return gathered if np.abs(errors).max() <= gathered else 2 * eps * scale

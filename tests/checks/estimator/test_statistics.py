@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from mcvalidate.families.estimator import EstimatorClaim
 from mcvalidate.families.estimator.checks import bias, coverage, deterministic, rate, tails, variance
-from mcvalidate.families.estimator.data import Estimates, Replications
+from mcvalidate.families.estimator.data import Baseline, Estimates, Replications
 from mcvalidate.stats.means import MeanTest
 from tests.sweeps import sweep
 
@@ -23,6 +24,11 @@ def estimates(
         values = error(rng, n, count)
         by_size.append(Replications(n, values, values[:, None] + np.array([-z, z]) / n**0.5, truth))
     return Estimates(by_size, 0.5)
+
+
+def of(check, **claims):
+    """The check's evidence, as a function of its data."""
+    return check(EstimatorClaim(print, 0.0, **claims)).evidence
 
 
 def skewed(rng, n, size):
@@ -62,7 +68,7 @@ def test_a_variance_known_from_elsewhere_excuses_an_event_that_was_never_seen():
 def test_statistics_against_naive_ones():
     sample = estimates(1, skewed)
     late, reference = sample.by_size[2:], sample.by_size[-1]
-    data = bias.bias(sample, False)[0].data
+    data = of(bias.Bias)(sample)[0].data
     assert [data["estimate"], data["standard_error"]] == pytest.approx(
         [reference.values.mean(), stats.sem(reference.values)]
     )
@@ -75,15 +81,15 @@ def test_statistics_against_naive_ones():
         [-line[0], covariance[0, 0] ** 0.5], rel=1e-4
     )
     covered = [sum(low <= 0 <= high for low, high in reps.ends) for reps in sample.by_size]
-    assert coverage.coverage(sample, 0.95)[0].data["estimate"] == sum(covered[2:]) / 8000
+    assert of(coverage.Coverage)(sample)[0].data["estimate"] == sum(covered[2:]) / 8000
     least = min(stats.binom.cdf(count, 4000, 0.99) for count in covered)
-    assert coverage.coverage(sample, 0.95, lambda n: 0.99)[0].log_p == pytest.approx(math.log(8 * least))
+    assert of(coverage.Coverage, coverage=0.99)(sample)[0].log_p == pytest.approx(math.log(8 * least))
     constant = np.mean([reps.n * reps.values.var(ddof=1) for reps in late])
-    assert variance.variance(sample, None)[0].statistic == pytest.approx(constant)
-    gain = variance.efficiency(sample, 3.0, 2)[0].statistic
+    assert of(variance.Variance)(sample)[0].statistic == pytest.approx(constant)
+    gain = of(variance.Efficiency, cost=2)(Baseline(sample, 3.0))[0].statistic
     assert gain == pytest.approx(3 / (4096 * reference.values.var(ddof=1)) / 2)
     distance = stats.kstest(stats.zscore(reference.values, ddof=1), "norm").statistic
-    assert tails.tails(sample, True)[1].statistic == pytest.approx(distance, abs=2e-4)
+    assert of(tails.Tails)(sample)[1].statistic == pytest.approx(distance, abs=2e-4)
 
 
 def with_tail(index):
@@ -94,23 +100,23 @@ def test_the_tail_index_of_a_pareto_distribution():
     def centred(rng, n, size):
         return with_tail(1.2)(rng, n, size) * (rng.random(size) < 0.99)  # the zeros pin the median
 
-    assert tails.tails(estimates(1, centred, count=40_000), True)[0].statistic == pytest.approx(1.2, rel=0.05)
+    assert of(tails.Tails)(estimates(1, centred, count=40_000))[0].statistic == pytest.approx(1.2, rel=0.05)
 
 
 # Each subject is at the very edge of what its check allows.
 AT_THE_EDGE = {
-    "unbiased": (lambda s: bias.bias(s, True), {"error": skewed}),
-    "vanishing": (lambda s: bias.bias(s, False), {"error": lambda r, n, k: skewed(r, n, k) + 3 * n**-0.4375}),
+    "unbiased": (of(bias.Bias, unbiased=True), {"error": skewed}),
+    "vanishing": (of(bias.Bias), {"error": lambda r, n, k: skewed(r, n, k) + 3 * n**-0.4375}),
     "rate": (rate.rate, {"error": lambda r, n, k: skewed(r, n, k) * n ** (1 / 16)}),
     "rate without truth": (
         rate.rate,
         {"error": lambda r, n, k: skewed(r, n, k) * n ** (1 / 16), "truth": None},
     ),
-    "narrow": (lambda s: coverage.coverage(s, 0.95), {"z": stats.norm.isf(0.035)}),
-    "wide": (lambda s: coverage.coverage(s, 0.95), {"z": stats.norm.isf(0.015), "truth": None}),
-    "variance": (lambda s: variance.variance(s, 1 / 0.95), {"error": skewed}),
-    "tails": (lambda s: tails.tails(s, True)[:1], {"error": lambda r, n, k: r.standard_t(2, k)}),
-    "normality": (lambda s: tails.tails(s, True)[1:], {}),
+    "narrow": (of(coverage.Coverage), {"z": stats.norm.isf(0.035)}),
+    "wide": (of(coverage.Coverage), {"z": stats.norm.isf(0.015), "truth": None}),
+    "variance": (of(variance.Variance, variance=1 / 0.95), {"error": skewed}),
+    "tails": (lambda s: of(tails.Tails)(s)[:1], {"error": lambda r, n, k: r.standard_t(2, k)}),
+    "normality": (lambda s: of(tails.Tails)(s)[1:], {}),
 }
 
 
@@ -127,24 +133,28 @@ def test_p_values_are_valid(name, runs):
 @pytest.mark.parametrize(
     ("check", "subject", "words"),
     [
-        (lambda s: bias.bias(s, True)[0], {"error": lambda r, n, k: skewed(r, n, k) + 3 / n}, "unbiased"),
-        (lambda s: bias.bias(s, False)[0], {"error": lambda r, n, k: skewed(r, n, k) + 0.02}, "must vanish"),
+        (
+            lambda s: of(bias.Bias, unbiased=True)(s)[0],
+            {"error": lambda r, n, k: skewed(r, n, k) + 3 / n},
+            "unbiased",
+        ),
+        (lambda s: of(bias.Bias)(s)[0], {"error": lambda r, n, k: skewed(r, n, k) + 0.02}, "must vanish"),
         (
             lambda s: rate.rate(s)[0],
             {"error": lambda r, n, k: r.standard_normal(k) * n**-0.36},
             "claimed rate",
         ),
         (lambda s: rate.rate(s)[1], {"error": lambda r, n, k: skewed(r, min(n, 300), k)}, "keep falling"),
-        (lambda s: coverage.coverage(s, 0.95)[0], {"z": 1.645}, "too narrow"),
-        (lambda s: coverage.coverage(s, 0.95)[0], {"z": 2.576, "truth": None}, "too wide"),
-        (lambda s: variance.variance(s, 0.75)[0], {}, "does not work"),
-        (lambda s: variance.variance(s, 1.4)[0], {}, "another method"),
+        (lambda s: of(coverage.Coverage)(s)[0], {"z": 1.645}, "too narrow"),
+        (lambda s: of(coverage.Coverage)(s)[0], {"z": 2.576, "truth": None}, "too wide"),
+        (lambda s: of(variance.Variance, variance=0.75)(s)[0], {}, "does not work"),
+        (lambda s: of(variance.Variance, variance=1.4)(s)[0], {}, "another method"),
         (
-            lambda s: tails.tails(s, True)[0],
+            lambda s: of(tails.Tails)(s)[0],
             {"error": lambda r, n, k: r.standard_cauchy(k)},
             "infinite variance",
         ),
-        (lambda s: tails.tails(s, True)[1], {"error": skewed}, "Skewed"),
+        (lambda s: of(tails.Tails)(s)[1], {"error": skewed}, "Skewed"),
     ],
 )
 def test_defects_are_caught(check, subject, words):

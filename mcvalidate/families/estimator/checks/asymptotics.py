@@ -44,6 +44,8 @@ Defect = Callable[[Sequence[Replications]], Measure]  # how far a run of sizes i
 
 
 class EstimatorCheck(Check):
+    """It has one statistic for a random estimator, and may have another for a deterministic one."""
+
     reads = Estimates, Deterministic
 
     def evidence(self, data: Estimates | Deterministic) -> list[Evidence]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from scipy import optimize
 
@@ -11,7 +12,7 @@ from mcvalidate.core.result import Bound, Comparison, Evidence
 from mcvalidate.families.estimator.allowances import slowest_rate
 from mcvalidate.families.estimator.checks import deterministic
 from mcvalidate.families.estimator.checks.asymptotics import UNJUDGED, EstimatorCheck, if_asymptotic
-from mcvalidate.families.estimator.checks.errors import Measure, falling, shortfall, small_bias
+from mcvalidate.families.estimator.checks.errors import Measure, falling, mean_error, shortfall, small_bias
 from mcvalidate.families.estimator.checks.trend import SEEN, Trend
 from mcvalidate.families.estimator.data import Deterministic, Estimates, Replications, span
 from mcvalidate.stats import nulls
@@ -41,7 +42,31 @@ class Bias(EstimatorCheck):
     affects = "Every answer is off in the same direction, and averaging more runs does not help."
 
     def statistics(self, estimates: Estimates) -> list[Evidence]:
-        return bias(estimates, self.claim.unbiased, self.claim.stages > 1, self.claim.bias_to_detect)
+        truth, unbiased, requested = estimates.reference.truth, self.claim.unbiased, self.claim.bias_to_detect
+        if truth is None:
+            return [Evidence(log_p=None, detail="needs the true value")]
+        trend = Trend(estimates, unbiased)
+        tests, last = trend.tests, trend.tests[estimates.by_size[-1]]
+        limit = _limit(trend, truth, self.claim.stages > 1 or (trend.is_plain and not unbiased))
+        if not (unbiased or estimates.can_show_decay):
+            needs = Evidence(log_p=None, detail="needs two sizes a factor of 4 apart, or unbiased=True")
+            remedy = "Give sizes a factor of 4 or more apart, or unbiased=True."
+            return [needs, replace(limit, remedy=remedy)] if trend.is_in_doubt else [needs]
+        data = measured(truth + last.mean, last.standard_error, "target", truth) | {
+            "sizes": [reps.n for reps in tests],
+            "bias": plain(test.mean for test in tests.values()),
+            "bias_errors": plain(test.standard_error for test in tests.values()),
+        }
+        if unbiased:
+            # That claim is of these very sizes, so a redraw may refute it.
+            judged = estimates if estimates.may_grow else replace(estimates, provisional="")
+            worst = if_asymptotic(_zero(estimates, trend), judged, None)
+        else:
+            slowness = partial(_slowness, trend, estimates.rate)
+            worst = if_asymptotic(_vanishing(estimates, trend), estimates, slowness, 2)
+        if (worst.log_p or 0.0) > _FAR_FROM_FAILING:  # so its row is settled as the limit is
+            worst = replace(worst, wants_more=worst.wants_more or limit.wants_more)
+        return [replace(worst, data=data), limit, *_out_of_reach([self._bound(trend)] if requested else [])]
 
     def without_randomness(self, estimates: Estimates) -> list[Evidence]:
         found = deterministic.limit(estimates, self.claim.unbiased)
@@ -50,44 +75,24 @@ class Bias(EstimatorCheck):
     def rules_out(self, data: Estimates | Deterministic, alpha: float) -> list[Bound]:
         if isinstance(data, Deterministic):
             return deterministic.rules_out(data.estimates, self.claim.bias_to_detect)
-        if data.reference.truth is None:
-            return []
-        return [_bound(Trend(data, self.claim.unbiased), self.claim.unbiased, self.claim.bias_to_detect)]
+        return [] if data.reference.truth is None else [self._bound(Trend(data, self.claim.unbiased))]
+
+    def _bound(self, trend: Trend) -> Bound:
+        (error, floor), requested = trend.detectable(), self.claim.bias_to_detect
+        bias = "lasting bias" if self.claim.unbiased or trend.is_extrapolated else "bias"
+        after = f", as far as {span(trend.by_size)} show{'s' * (len(trend.by_size) == 1)}"
+        return ruled_out(
+            f"the {bias}", error, f"a {bias} above", after, requested=requested, floor=floor, is_main=True
+        )
 
 
-def bias(
-    estimates: Estimates, unbiased: bool, raises_sizes: bool = False, requested: float | None = None
-) -> list[Evidence]:
-    truth, last = estimates.reference.truth, estimates.by_size[-1]
-    if truth is None:
-        return [Evidence(log_p=None, detail="needs the true value")]
-    trend = Trend(estimates, unbiased)
-    tests, limit = trend.tests, _limit(trend, truth, raises_sizes or (trend.is_plain and not unbiased))
-    if not (unbiased or estimates.can_show_decay):
-        needs = Evidence(log_p=None, detail="needs two sizes a factor of 4 apart, or unbiased=True")
-        remedy = "Give sizes a factor of 4 or more apart, or unbiased=True."
-        return [needs, replace(limit, remedy=remedy)] if trend.is_in_doubt else [needs]
-
-    def slowness(by_size: Sequence[Replications]) -> Measure:
-        means = [tests[reps].mean for reps in by_size]
-        if min(means) <= 0 <= max(means):
-            return 0.0, math.inf
-        noise = (max(tests[reps].standard_error / abs(tests[reps].mean), _EXACTNESS) for reps in by_size)
-        rate = falling(list(zip((reps.n for reps in by_size), map(abs, means), noise, strict=True)))
-        return shortfall(rate, estimates.rate)
-
-    worst = _zero(estimates, trend) if unbiased else _vanishing(estimates, trend)
-    data = measured(truth + tests[last].mean, tests[last].standard_error, "target", truth) | {
-        "sizes": [reps.n for reps in tests],
-        "bias": plain(test.mean for test in tests.values()),
-        "bias_errors": plain(test.standard_error for test in tests.values()),
-    }
-    if unbiased and not estimates.may_grow:  # that claim is of these very sizes, so a redraw may refute it
-        estimates = replace(estimates, provisional="")
-    worst = if_asymptotic(replace(worst, data=data), estimates, None if unbiased else slowness, 2)
-    if (worst.log_p or 0.0) > _FAR_FROM_FAILING:  # so its row is settled as the limit is
-        worst = replace(worst, wants_more=worst.wants_more or limit.wants_more)
-    return [worst, limit, *_out_of_reach([_bound(trend, unbiased, requested)] if requested else [])]
+def _slowness(trend: Trend, claimed: float, by_size: Sequence[Replications]) -> Measure:
+    """By how much the mean error falls too slowly over these sizes."""
+    tests = {reps.n: trend.tests[reps] for reps in by_size}
+    if min(test.mean for test in tests.values()) <= 0 <= max(test.mean for test in tests.values()):
+        return 0.0, math.inf
+    points = [(n, abs(t.mean), max(t.standard_error / abs(t.mean), _EXACTNESS)) for n, t in tests.items()]
+    return shortfall(falling(points), claimed)
 
 
 def _limit(trend: Trend, truth: float, needs_larger_sizes: bool) -> Evidence:
@@ -113,20 +118,6 @@ def _limit(trend: Trend, truth: float, needs_larger_sizes: bool) -> Evidence:
     )
 
 
-def _bound(trend: Trend, unbiased: bool, requested: float | None) -> Bound:
-    error, floor = trend.detectable()
-    lasts = "lasting " * (unbiased or trend.is_extrapolated)
-    return ruled_out(
-        f"the {lasts}bias",
-        error,
-        f"a {lasts}bias above",
-        f", as far as {span(trend.by_size)} show{'s' * (len(trend.by_size) == 1)}",
-        requested=requested,
-        floor=floor,
-        is_main=True,
-    )
-
-
 def _out_of_reach(bounds: Sequence[Bound]) -> list[Evidence]:
     """What `detect` asks may need larger sizes, and not more replications."""
     return [
@@ -141,10 +132,6 @@ def _out_of_reach(bounds: Sequence[Bound]) -> list[Evidence]:
         for bound in bounds
         if bound.requested is not None and bound.requested < bound.floor
     ]
-
-
-def _seen(reps: Replications, test: MeanTest) -> str:
-    return f"at n = {reps.n:,} the mean error is {test.mean:.3g} ± {test.standard_error:.2g}"
 
 
 def _compared(reps: Replications, test: MeanTest, allowed: float) -> list[Comparison]:
@@ -162,7 +149,7 @@ def _zero(estimates: Estimates, trend: Trend) -> Evidence:
             log_p=test.outside(-allowed, allowed),
             statistic=test.mean,
             n=len(reps),
-            detail=f"{_seen(reps, test)}, where an unbiased estimator has none",
+            detail=f"{mean_error(reps, test)}, where an unbiased estimator has none",
             cause=_DECAYING if abs(last.mean) < abs(first.mean) / 2 - 3 * first.standard_error else _LASTING,
             comparisons=_compared(reps, test, allowed),
         )
@@ -193,8 +180,8 @@ def _vanishing(estimates: Estimates, trend: Trend) -> Evidence:
         log_p=nulls.best_of(log_p, 2),
         statistic=late.mean,
         n=len(last),
-        detail=f"{_seen(last, late)} and {_seen(before, early)}; a bias must vanish, here to at most "
-        f"{shrink:.2g} of its size",
+        detail=f"{mean_error(last, late)} and {mean_error(before, early)}; a bias must vanish, "
+        f"here to at most {shrink:.2g} of its size",
         cause=_LASTING,
         comparisons=[] if is_on_its_way else _compared(last, late, trend.allowed),
     )

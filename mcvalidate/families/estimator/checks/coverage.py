@@ -1,8 +1,8 @@
 """Do the intervals cover as often as they say?"""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -17,7 +17,6 @@ from mcvalidate.families.estimator.data import Deterministic, Estimates, Replica
 from mcvalidate.stats import nulls
 from mcvalidate.stats.reporting import POWER, measured, plain, proportion, showing, strongest
 
-AFFECTS = "Whoever acts on the intervals: narrow ones give false certainty, and wide ones waste draws."
 _NARROW = (
     "The confidence intervals are too narrow or off centre: a wrong quantile or variance, correlated draws, "
     "or an ignored bias."
@@ -34,6 +33,26 @@ _CENTRE = "The median of the estimates is covered as often as is claimed. Give t
 _PLAUSIBLE = math.log(1e-3)
 
 
+@dataclass(frozen=True)
+class _Counts:
+    """The intervals at one size, or at several together."""
+
+    by_size: Sequence[Replications]
+    below: int  # of its own intervals, those that lie below the truth
+    above: int
+    kindest: int  # those that cover, by whichever of the `_readings` comes nearest to the target
+    target: float
+    band: Sequence[float]  # the least and the greatest coverage that is allowed
+
+    @property
+    def total(self) -> int:
+        return sum(map(len, self.by_size))
+
+    @property
+    def hits(self) -> int:
+        return self.total - self.below - self.above
+
+
 @register("check/estimator", "estimator/coverage")
 class Coverage(EstimatorCheck):
     """How many intervals hold the truth, against a band round the level or against the exact coverage.
@@ -45,94 +64,94 @@ class Coverage(EstimatorCheck):
     95%. Blind to intervals that are right on average and wrong for each sample.
     """
 
-    affects, essential = AFFECTS, UNJUDGED
+    essential = UNJUDGED
+    affects = "Whoever acts on the intervals: narrow ones give false certainty, and wide ones waste draws."
 
     def statistics(self, estimates: Estimates) -> list[Evidence]:
-        exact = None if self.claim.coverage is None else self._exact
-        return coverage(estimates, self.claim.level, exact, self.claim.conservative)
+        is_exact, level, tolerance = self.claim.coverage is not None, self.claim.level, estimates.tolerance
+        if not estimates.reference.has_bars:
+            unmet = "A coverage is claimed, and the estimator returns no interval or standard error."
+            needs = "needs an estimator that returns an interval or a standard error"
+            return [Evidence(log_p=None, detail=needs, undecided=unmet if is_exact else "")]
+        counts = {reps: self._counted(reps, tolerance) for reps in estimates.by_size}
+
+        def pooled(by_size: Sequence[Replications]) -> _Counts:
+            return _pooled([counts[reps] for reps in by_size])
+
+        def outside(by_size: Sequence[Replications]) -> Measure:
+            part = pooled(by_size)
+            (observed, error), (low, high) = _coverage(part.kindest, part.total), part.band
+            # Only on the side that it ends up: passing through the band is no improvement.
+            return low - observed if judged.kindest / judged.total < level else observed - high, error
+
+        late, judged = estimates.late, pooled(self._judged(estimates))
+        groups = list(counts.values()) if is_exact else [pooled(late[start:]) for start in range(len(late))]
+        worst = strongest([_count(group, tolerance) for group in groups])
+        # The report is of its own intervals. It fails only if every other reading of them is wrong too.
+        kindest = min(nulls.binomial_test(group.kindest, group.total, *group.band) for group in groups)
+        own, excused = worst.log_p or 0.0, nulls.best_of(kindest, len(groups))
+        data = measured(*_coverage(judged.hits, judged.total), "target", judged.target) | {
+            "sizes": [reps.n for reps in counts],
+            "replications": [len(reps) for reps in counts],
+            "coverage": plain(part.hits / part.total for part in counts.values()),
+            "low": plain(part.band[0] for part in counts.values()),
+            "high": plain(part.band[1] for part in counts.values()),
+        }
+        worst = showing(_count(judged, tolerance).comparisons, worst)
+        worst = replace(worst, cause=diagnosis(estimates) or worst.cause, data=data)
+        if own < _PLAUSIBLE < excused:
+            is_noisy = estimates.reference.standard_errors is not None
+            worst = replace(worst, harmless=True, cause=_NOISY if is_noisy else _CENTRE)
+        else:
+            worst = replace(worst, log_p=max(own, excused))
+            worst = _with_bias(worst, judged, level, tolerance) if own < _PLAUSIBLE else worst
+            worst = worst if is_exact else if_asymptotic(worst, estimates, outside)
+        return [worst] if is_exact or self.claim.conservative else [worst, _sides(judged)]
 
     def without_randomness(self, estimates: Estimates) -> list[Evidence]:
         is_unmet = self.claim.coverage is not None and not estimates.reference.has_bars
         return self.statistics(estimates) if is_unmet else []
 
-    def _exact(self, n: int) -> float:
-        known = self.claim.coverage(n) if callable(self.claim.coverage) else self.claim.coverage
-        return min(max(checked_real("coverage", known, -1e-9, 1 + 1e-9), 0.0), 1.0)
-
     def rules_out(self, data: Estimates | Deterministic, alpha: float) -> list[Bound]:
-        if isinstance(data, Deterministic) or not data.reference.has_bars:
+        # If it is a note, its own intervals are not what was held to the band.
+        if (
+            isinstance(data, Deterministic)
+            or not data.reference.has_bars
+            or self.statistics(data)[0].harmless
+        ):
             return []
-        if self.statistics(data)[0].harmless:  # its own intervals are not what was held to the band
-            return []
-        is_exact = self.claim.coverage is not None
-        judged = [data.reference] if is_exact else data.late
-        allowed = [self._exact(data.reference.n)] * 2 if is_exact else _band_of(judged, self.claim.level)
+        judged = _pooled([self._counted(reps, data.tolerance) for reps in self._judged(data)])
         # On the arcsine scale a proportion has the same standard error everywhere.
         z = nulls.normal_quantile(math.log(alpha / 2 / len(data.by_size))) + POWER
-        angles = np.arcsin(np.sqrt(allowed)) + np.array([-z, z]) / (2 * math.sqrt(sum(map(len, judged))))
+        angles = np.arcsin(np.sqrt(judged.band)) + np.array([-z, z]) / (2 * math.sqrt(judged.total))
         low, high = np.sin(angles.clip(0, math.pi / 2)) ** 2
         limits = [f"below {math.floor(1000 * low) / 1000:.1%}"] if low > 0.001 else []
-        if high < 0.999 and not self.claim.conservative:
+        if high < 0.999:
             limits.append(f"above {math.ceil(1000 * high) / 1000:.1%}")
-        target = allowed[0] if is_exact else self.claim.level
-        error = max(target - low, 0.0 if self.claim.conservative else high - target)
-        sentence = f"a coverage {' or '.join(limits)} at {span(judged)}"
+        error = max(judged.target - low, 0.0 if self.claim.conservative else high - judged.target)
+        sentence = f"a coverage {' or '.join(limits)} at {span(judged.by_size)}"
         return [Bound("the coverage", float(error), sentence)] if limits else []
 
+    def _judged(self, estimates: Estimates) -> list[Replications]:
+        return estimates.late if self.claim.coverage is None else [estimates.reference]
 
-def coverage(
-    estimates: Estimates,
-    level: float,
-    exact: Callable[[int], float] | None = None,
-    conservative: bool = False,
-) -> list[Evidence]:
-    if not estimates.reference.has_bars:
-        unmet = "A coverage is claimed, and the estimator returns no interval or standard error."
-        needs = "needs an estimator that returns an interval or a standard error"
-        return [Evidence(log_p=None, detail=needs, undecided=unmet if exact else "")]
-    targets = {reps: exact(reps.n) if exact else level for reps in estimates.by_size}
-    # The report is of its own intervals. It fails only if every other reading of them is wrong too.
-    readings = {reps: _readings(reps, level, estimates.tolerance) for reps in targets}
-    hits = {reps: len(reps) - sum(own) for reps, (own, *_) in readings.items()}
-    misses = {
-        reps: min(readings[reps], key=lambda sides: abs(sum(sides) - (1 - target) * len(reps)))
-        for reps, target in targets.items()
-    }
-    kindest = {reps: len(reps) - sum(sides) for reps, sides in misses.items()}
-    bands = {reps: (target, target) if exact else band(level, reps.atom) for reps, target in targets.items()}
-    if conservative:
-        bands = {reps: (low, 1.0) for reps, (low, _) in bands.items()}
+    def _counted(self, reps: Replications, tolerance: float) -> _Counts:
+        target, exact = self.claim.level, self.claim.coverage
+        low, high = band(target, reps.atom)
+        if exact is not None:
+            known = checked_real("coverage", exact(reps.n) if callable(exact) else exact, -1e-9, 1 + 1e-9)
+            low = high = target = min(max(known, 0.0), 1.0)
+        readings = _readings(reps, self.claim.level, tolerance)
+        nearest = min(map(sum, readings), key=lambda misses: abs(misses - (1 - target) * len(reps)))
+        allowed = low, 1.0 if self.claim.conservative else high
+        return _Counts([reps], *readings[0], len(reps) - nearest, target, allowed)
 
-    def outside(by_size: Sequence[Replications]) -> Measure:
-        (observed, error), (low, high) = _coverage(by_size, kindest), _pooled(by_size, bands)
-        # Only on the side that it ends up: passing through the band is no improvement.
-        return low - observed if _coverage(judged, kindest)[0] < level else observed - high, error
 
-    judged = [estimates.reference] if exact else estimates.late
-    groups = [[reps] for reps in hits] if exact else [judged[start:] for start in range(len(judged))]
-    tries, others = (
-        [_count(group, counts, bands, targets[group[0]], estimates.tolerance) for group in groups]
-        for counts in (hits, kindest)
-    )
-    worst = showing(tries[groups.index(judged)].comparisons, strongest(tries))
-    own, excused = worst.log_p or 0.0, strongest(others).log_p or 0.0
-    data = measured(*_coverage(judged, hits), "target", targets[judged[0]]) | {
-        "sizes": [reps.n for reps in hits],
-        "replications": [len(reps) for reps in hits],
-        "coverage": plain(count / len(reps) for reps, count in hits.items()),
-        "low": plain(low for low, _ in bands.values()),
-        "high": plain(high for _, high in bands.values()),
-    }
-    worst = replace(worst, cause=diagnosis(estimates) or worst.cause, data=data)
-    if own < _PLAUSIBLE < excused:
-        is_noisy = estimates.reference.standard_errors is not None
-        worst = replace(worst, harmless=True, cause=_NOISY if is_noisy else _CENTRE)
-    else:
-        worst = replace(worst, log_p=max(own, excused))
-        worst = _with_bias(worst, judged, level, estimates.tolerance) if own < _PLAUSIBLE else worst
-        worst = worst if exact else if_asymptotic(worst, estimates, outside)
-    own_misses = {reps: own for reps, (own, *_) in readings.items()}
-    return [worst] if exact or conservative else [worst, _sides(judged, own_misses)]
+def _pooled(parts: Sequence[_Counts]) -> _Counts:
+    below, above, kindest = np.sum([(own.below, own.above, own.kindest) for own in parts], axis=0).tolist()
+    allowed = np.average([own.band for own in parts], axis=0, weights=[own.total for own in parts])
+    by_size = [reps for own in parts for reps in own.by_size]
+    return _Counts(by_size, below, above, kindest, parts[0].target, allowed.clip(0, 1).tolist())
 
 
 def _intervals(reps: Replications, level: float) -> list[Array]:
@@ -157,13 +176,11 @@ def _readings(reps: Replications, level: float, tolerance: float) -> list[tuple[
     return [_missed(reps, ends, centre) for ends in _intervals(reps, level) for centre in centres]
 
 
-def _with_bias(item: Evidence, by_size: Sequence[Replications], level: float, tolerance: float) -> Evidence:
+def _with_bias(item: Evidence, counts: _Counts, level: float, tolerance: float) -> Evidence:
     """Names a bias as the cause if most of the excess misses would go with it."""
-    last, misses, centred = by_size[-1], 0, 0
-    for reps in by_size:
-        misses += sum(_readings(reps, level, tolerance)[0])
-        centred += sum(_missed(reps, _intervals(reps, level)[0], reps.values.mean()))
-    bias, expected = float(last.errors.mean()), (1 - level) * sum(map(len, by_size))
+    last, misses, expected = counts.by_size[-1], counts.below + counts.above, (1 - level) * counts.total
+    centred = sum(sum(_missed(own, _intervals(own, level)[0], own.values.mean())) for own in counts.by_size)
+    bias = float(last.errors.mean())
     is_large = abs(bias) > tolerance + typical(last.deviations, last)[0] / 2
     if not (is_large and max(centred - expected, 0) < (misses - expected) / 2):
         return item
@@ -175,8 +192,8 @@ def _with_bias(item: Evidence, by_size: Sequence[Replications], level: float, to
     )
 
 
-def _sides(by_size: Sequence[Replications], misses: dict[Replications, tuple[int, int]]) -> Evidence:
-    below, above = np.sum([misses[reps] for reps in by_size], axis=0).tolist()
+def _sides(counts: _Counts) -> Evidence:
+    by_size, below, above = counts.by_size, counts.below, counts.above
     is_one_sided = any(reps.ends is not None and np.isinf(reps.ends).any() for reps in by_size)
     return Evidence(
         label="sides",
@@ -190,33 +207,13 @@ def _sides(by_size: Sequence[Replications], misses: dict[Replications, tuple[int
     )
 
 
-def _pooled(by_size: Sequence[Replications], bands: dict[Replications, tuple[float, float]]) -> list[float]:
-    return (
-        np.average([bands[reps] for reps in by_size], axis=0, weights=list(map(len, by_size)))
-        .clip(0, 1)
-        .tolist()
-    )
-
-
-def _band_of(by_size: Sequence[Replications], level: float) -> list[float]:
-    return _pooled(by_size, {reps: band(level, reps.atom) for reps in by_size})
-
-
-def _coverage(by_size: Sequence[Replications], hits: dict[Replications, int]) -> tuple[float, float]:
-    count, total = sum(hits[reps] for reps in by_size), sum(map(len, by_size))
+def _coverage(count: int, total: int) -> Measure:
     smoothed = (count + 1) / (total + 2)
     return count / total, math.sqrt(smoothed * (1 - smoothed) / total)
 
 
-def _count(
-    by_size: Sequence[Replications],
-    hits: dict[Replications, int],
-    bands: dict[Replications, tuple[float, float]],
-    target: float,
-    tolerance: float,
-) -> Evidence:
-    count, total = sum(hits[reps] for reps in by_size), sum(map(len, by_size))
-    low, high = _pooled(by_size, bands)
+def _count(counts: _Counts, tolerance: float) -> Evidence:
+    by_size, count, total, (low, high) = counts.by_size, counts.hits, counts.total, counts.band
     centre = "the value within the tolerance that is nearest their mean" if tolerance else "the truth"
     centre = "the centre of the estimates" if by_size[0].truth is None else centre
     quantity = f"the coverage at {span(by_size)}" + f", of {centre}" * (centre != "the truth")
@@ -228,5 +225,5 @@ def _count(
         detail=f"at {span(by_size)}, {count / total:.2%} of {total:,} intervals cover {centre}, "
         f"where {wanted} should",
         cause=_NARROW if count / total < (low + high) / 2 else _WIDE,
-        comparisons=[proportion(quantity, count, total, target, (low, high))],
+        comparisons=[proportion(quantity, count, total, counts.target, counts.band)],
     )

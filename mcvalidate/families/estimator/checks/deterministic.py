@@ -1,6 +1,7 @@
 """An estimator that gives the same value on every stream, such as a grid or a Halton rule."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -31,70 +32,62 @@ class Randomness(EstimatorCheck):
     is left to chance. Blind to an estimator that ignores only a part of its randomness.
     """
 
-    exact = True
+    exact, cause = True, _IGNORES
     affects = "Whoever acts on the error bars, or averages several runs."
 
     def without_randomness(self, estimates: Estimates) -> list[Evidence]:
-        return randomness(estimates, claims_variance=self.claim.variance is not None)
+        reps = estimates.by_size[0]
+        is_exact = reps.truth is not None and not any(other.errors[0] for other in estimates.by_size)
+        width = reps.standard_errors if reps.ends is None else np.diff(reps.ends[0]) / 2
+        if self.claim.variance is not None or (width is not None and not is_exact and width[0] > reps.floor):
+            detail = "every stream gives the same estimate, yet it claims a variance or a confidence interval"
+            return [Evidence(log_p=-math.inf, detail=detail, undecided=_unseen_event(estimates))]
+        # A fixed seed cannot be told from a deterministic rule, but few of those claim Monte Carlo's rate.
+        detail = "every stream gives the same estimate, so its runs cannot be averaged or compared"
+        is_suspect = estimates.rate == 0.5 and not is_exact
+        return [Evidence(log_p=-math.inf, detail=detail, harmless=True)] if is_suspect else []
 
 
 def envelope(estimates: Estimates) -> list[Evidence]:
     """The errors, or without a truth the differences, must stay under a curve of the claimed rate."""
-    sizes, errors = _errors(estimates)
+    (sizes, errors), claimed = _errors(estimates), estimates.rate
     if len(sizes) < 4:
+        needs = "needs five sizes, since the estimates do not vary"
         undecided = "An estimator without randomness needs five sizes for a verdict."
-        return [
-            Evidence(
-                log_p=None, detail="needs five sizes, since the estimates do not vary", undecided=undecided
-            )
-        ]
-    rescaled = errors * (sizes / sizes[0]) ** slowest_rate(estimates.rate)
+        return [Evidence(log_p=None, detail=needs, undecided=undecided)]
+    rescaled = errors * (sizes / sizes[0]) ** slowest_rate(claimed)
     early = int(rescaled[: (len(sizes) + 1) // 2].argmax())
     late = len(sizes) - 1 - int(rescaled[::-1][: max(1, len(sizes) // 4)].argmax())
-    growing = rescaled[late] > ENVELOPE * rescaled[early]
-    data: dict = {
-        "sizes": sizes.tolist(),
-        "errors": plain(errors),
-        "tolerance": estimates.rate * RATE_TOLERANCE,
-    }
+    # These two sizes decide. They are shown as a value within the envelope, and as a rate.
+    reps, ratio, rows = estimates.by_size[late], sizes[late] / sizes[early], []
+    if reps.truth is not None:
+        reach = ENVELOPE * errors[early] * ratio ** -slowest_rate(claimed) + reps.floor + estimates.tolerance
+        quantity = f"the value at n = {reps.n:,}"
+        rows.append(Comparison(quantity, reps.values[0], 0.0, reps.truth, tolerance=reach))
+    if errors[early] and errors[late]:
+        quantity = f"the rate at which the error falls, n = {sizes[early]:,} to {sizes[late]:,}"
+        rate = math.log(errors[early] / errors[late], ratio)
+        tolerance = claimed * RATE_TOLERANCE + math.log(ENVELOPE, ratio)
+        rows.append(Comparison(quantity, rate, 0.0, claimed, "at least", tolerance))
+    data = {"sizes": sizes.tolist(), "errors": plain(errors), "tolerance": claimed * RATE_TOLERANCE}
     observed, seen = None, "is only rounding"
     if np.count_nonzero(errors) > 1:
         observed = -float(np.polyfit(np.log(sizes[errors > 0]), np.log(errors[errors > 0]), 1)[0])
-        data |= measured(observed, 0.0, "higher", estimates.rate)
+        data |= measured(observed, 0.0, "higher", claimed)
         seen = f"goes from {errors[0]:.3g} to {errors[-1]:.3g}, at the rate {observed:.2f}"
     return [
         Evidence(
             label="slope",
-            log_p=-math.inf if growing else 0.0,
+            log_p=-math.inf if rescaled[late] > ENVELOPE * rescaled[early] else 0.0,
             statistic=observed,
             n=len(sizes),
-            detail=f"over {span(estimates.by_size)} the error {seen}; "
-            f"the claimed rate is {estimates.rate:.3g}",
-            cause=STALLED if (observed or 0) < estimates.rate / 4 else SLOW,
-            comparisons=_compared(estimates, early, late),
+            detail=f"over {span(estimates.by_size)} the error {seen}; the claimed rate is {claimed:.3g}",
+            cause=STALLED if (observed or 0) < claimed / 4 else SLOW,
+            comparisons=rows,
             undecided=_unseen_event(estimates),
             data=data,
         )
     ]
-
-
-def _compared(estimates: Estimates, early: int, late: int) -> list[Comparison]:
-    """The two sizes that decide, as a value within the envelope and as a rate."""
-    (sizes, errors), reps, claimed = _errors(estimates), estimates.by_size[late], estimates.rate
-    ratio, rows = sizes[late] / sizes[early], []
-    if reps.truth is not None:
-        allowed = (
-            ENVELOPE * errors[early] * ratio ** -slowest_rate(claimed) + reps.floor + estimates.tolerance
-        )
-        rows.append(
-            Comparison(f"the value at n = {reps.n:,}", reps.values[0], 0.0, reps.truth, tolerance=allowed)
-        )
-    if errors[early] and errors[late]:
-        quantity = f"the rate at which the error falls, n = {sizes[early]:,} to {sizes[late]:,}"
-        tolerance = claimed * RATE_TOLERANCE + math.log(ENVELOPE, ratio)
-        observed = math.log(errors[early] / errors[late], ratio)
-        rows.append(Comparison(quantity, observed, 0.0, claimed, "at least", tolerance))
-    return rows
 
 
 def _errors(estimates: Estimates) -> tuple[Array, Array]:
@@ -161,32 +154,9 @@ def _unseen_event(estimates: Estimates) -> str:
 
 def rules_out(estimates: Estimates, requested: float | None) -> list[Bound]:
     sizes, errors = _errors(estimates)
+    if not len(sizes):
+        return []
     what = "a change between sizes" if estimates.reference.truth is None else "an error"
-    largest = float(errors[-1:].sum() + estimates.by_size[-1].floor + estimates.tolerance)
-    return [
-        ruled_out(
-            f"the value at n = {n:,}",
-            largest,
-            f"{what} above",
-            f" at n = {n:,}",
-            requested=requested,
-            floor=largest,
-            is_main=True,
-        )
-        for n in sizes[-1:]
-    ]
-
-
-def randomness(estimates: Estimates, claims_variance: bool) -> list[Evidence]:
-    """Evidence against a claimed variance or confidence level, which a deterministic estimator lacks."""
-    reps = estimates.by_size[0]
-    exact = reps.truth is not None and not any(other.errors[0] for other in estimates.by_size)
-    width = reps.standard_errors if reps.ends is None else np.diff(reps.ends[0]) / 2
-    bars = width is not None and not exact and width[0] > reps.floor
-    if bars or claims_variance:
-        detail = "every stream gives the same estimate, yet it claims a variance or a confidence interval"
-        return [Evidence(log_p=-math.inf, detail=detail, cause=_IGNORES, undecided=_unseen_event(estimates))]
-    # A fixed seed cannot be told from a deterministic rule, but few of those claim Monte Carlo's rate.
-    detail = "every stream gives the same estimate, so its runs cannot be averaged or compared"
-    suspect = estimates.rate == 0.5 and not exact
-    return [Evidence(log_p=-math.inf, detail=detail, cause=_IGNORES, harmless=True)] if suspect else []
+    largest, n = float(errors[-1] + estimates.by_size[-1].floor + estimates.tolerance), sizes[-1]
+    bound = ruled_out(f"the value at n = {n:,}", largest, f"{what} above", f" at n = {n:,}", is_main=True)
+    return [replace(bound, requested=requested, floor=largest)]

@@ -94,13 +94,13 @@ def heaviness(by_size: Sequence[Replications]) -> Measure:
 
 def mean_test(estimates: Estimates, reps: Replications) -> MeanTest:
     """A rare outcome that this size missed may have shown in the variance at a larger or a recent one."""
-    others = [
-        other
-        for other in estimates.by_size
-        if other.n > reps.n or (other.n < reps.n and other in estimates.late)
-    ]
-    powers = (2 * (min(estimates.rate, 0.5) if other.n > reps.n else estimates.rate) for other in others)
-    variances = [
-        other.variance * (other.n / reps.n) ** power for other, power in zip(others, powers, strict=True)
-    ]
-    return MeanTest(reps.errors, max(variances, default=0.0) / 2)  # half, so that their noise costs no power
+    variance = 0.0
+    for other in estimates.by_size:
+        if other.n > reps.n or (other.n < reps.n and other in estimates.late):
+            rate = min(estimates.rate, 0.5) if other.n > reps.n else estimates.rate
+            variance = max(variance, other.variance * (other.n / reps.n) ** (2 * rate))
+    return MeanTest(reps.errors, variance / 2)  # half, so that their noise costs no power
+
+
+def mean_error(reps: Replications, test: MeanTest) -> str:
+    return f"at n = {reps.n:,} the mean error is {test.mean:.3g} ± {test.standard_error:.2g}"

@@ -1,12 +1,13 @@
 """Can the estimator be used as people will use it: at an odd or a small n, and again from a seed?"""
 
 import math
+from dataclasses import replace
 
 from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
 from mcvalidate.families.estimator.checks.asymptotics import pre_asymptotic
-from mcvalidate.families.estimator.checks.errors import mean_test, typical
+from mcvalidate.families.estimator.checks.errors import mean_error, mean_test, typical
 from mcvalidate.families.estimator.checks.rate import exceeds
 from mcvalidate.families.estimator.data import Estimates, OffGrid, Replications
 from mcvalidate.runtime.conduct import Usage
@@ -36,14 +37,13 @@ class OddSizes(Check):
 
     def evidence(self, data: OffGrid) -> list[Evidence]:
         tries = [item for reps in data.by_size for item in self._at(reps, data.estimates)]
-        return [strongest(tries)] if tries else []
+        return [replace(strongest(tries), harmless=True)] if tries else []
 
     def _at(self, reps: Replications, estimates: Estimates) -> list[Evidence]:
         below = [other for other in estimates.by_size if other.n < reps.n]
         # An error may be small by luck at one size.
-        near = max(
-            [*below[-2:], estimates.by_size[len(below)]], key=lambda other: typical(other.errors, other)[0]
-        )
+        nearby = [*below[-2:], estimates.by_size[len(below)]]
+        near = max(nearby, key=lambda other: typical(other.errors, other)[0])
         size, usual = typical(reps.errors, reps)[0], typical(near.errors, near)[0]
         allowed = estimates.resolution + estimates.tolerance
         if len(reps) == 1:
@@ -51,19 +51,11 @@ class OddSizes(Check):
         else:
             log_p = exceeds(near.errors, reps.errors, _WORSE, allowed)
         detail = f"at n = {reps.n:,} the error is about {size:.3g}, against {usual:.3g} at n = {near.n:,}"
-        found = [Evidence(log_p=log_p, statistic=size, n=len(reps), detail=detail, harmless=True)]
+        found = [Evidence(log_p=log_p, statistic=size, n=len(reps), detail=detail)]
         if self.claim.unbiased and len(reps) > 1 and not pre_asymptotic(estimates):
             test = mean_test(estimates, reps)
-            detail = f"at n = {reps.n:,} the mean error is {test.mean:.3g} ± {test.standard_error:.2g}"
-            found.append(
-                Evidence(
-                    log_p=test.outside(-allowed, allowed),
-                    statistic=test.mean,
-                    n=len(reps),
-                    detail=detail,
-                    harmless=True,
-                )
-            )
+            log_p, detail = test.outside(-allowed, allowed), mean_error(reps, test)
+            found.append(Evidence(log_p=log_p, statistic=test.mean, n=len(reps), detail=detail))
         return found
 
 

@@ -65,9 +65,8 @@ class Rate(EstimatorCheck):
         z, slowest = nulls.normal_quantile(math.log(alpha / len(pairs))) + POWER, []
         for early, late in pairs:
             noise = math.hypot(*(typical(reps.deviations, reps)[1] for reps in (early, late)))
-            slowest.append(
-                slowest_rate(data.rate) - math.log(_jump(early, late) * math.exp(z * noise), late.n / early.n)
-            )
+            unseen = math.log(_jump(early, late) * math.exp(z * noise), late.n / early.n)
+            slowest.append(slowest_rate(data.rate) - unseen)
         limit = math.floor(100 * max(slowest)) / 100
         return [Bound("the rate", data.rate - limit, f"a rate below {limit:g} over {span(data.recent)}")]
 
@@ -145,13 +144,10 @@ def _fit(estimates: Estimates, defect: Defect | None) -> Evidence:
     # Asking for larger sizes fails nobody, so it need not be as rare as alpha.
     is_suspect = (fit.log_p or 0.0) < special.log_ndtr(-CHANGED) and estimates.is_wide
     latest, noise = fitted(estimates.largest)
-    is_unproved = (
-        estimates.may_grow and noise < math.inf and latest - SHOWN * noise < _PROVED * estimates.rate
-    )
+    is_unproved = estimates.may_grow and -math.inf < latest - SHOWN * noise < _PROVED * estimates.rate
     reason = f"Larger sizes are needed to judge the rate: {fit.detail}, and {slowest:.3g} is allowed."
-    return replace(
-        fit, log_p=None if is_suspect or is_unproved else fit.log_p, wants_more=True, undecided=reason
-    )
+    log_p = None if is_suspect or is_unproved else fit.log_p
+    return replace(fit, log_p=log_p, wants_more=True, undecided=reason)
 
 
 def _pairs(estimates: Estimates) -> list[tuple[Replications, Replications]]:
@@ -166,26 +162,19 @@ def _jump(early: Replications, late: Replications) -> float:
 
 
 def _falls(early: Replications, late: Replications, estimates: Estimates, power: float) -> Evidence:
-    allowed, apart, claimed = (
-        (early.n / late.n) ** power * _jump(early, late),
-        math.log(late.n / early.n),
-        estimates.rate,
-    )
-    of_spread = exceeds(early.deviations, late.deviations, allowed, estimates.resolution)
-    log_p = max(of_spread, exceeds(early.errors, late.errors, allowed, estimates.resolution))
-    # It is enough that either falls. The row is of the spread, unless the error decides.
-    noun = "error" if of_spread < log_p else "random error"
+    allowed = (early.n / late.n) ** power * _jump(early, late)
+    apart, claimed = math.log(late.n / early.n), estimates.rate
+    of_random = exceeds(early.deviations, late.deviations, allowed, estimates.resolution)
+    log_p = max(of_random, exceeds(early.errors, late.errors, allowed, estimates.resolution))
+    # It is enough that either falls. The row is of the random error, unless the error decides.
+    noun = "error" if of_random < log_p else "random error"
     (before, first), (after, second) = (
         typical(reps.errors if noun == "error" else reps.deviations, reps) for reps in (early, late)
     )
-    row = Comparison(
-        f"the rate at which the {noun} falls, {span([early, late])}",
-        math.log(before / after) / apart if before and after else math.nan,
-        math.hypot(first, second) / apart,
-        claimed,
-        "at least",
-        claimed + math.log(allowed) / apart,
-    )
+    quantity = f"the rate at which the {noun} falls, {span([early, late])}"
+    seen, error = math.log(before / after) if before and after else math.nan, math.hypot(first, second)
+    tolerance = claimed + math.log(allowed) / apart
+    row = Comparison(quantity, seen / apart, error / apart, claimed, "at least", tolerance)
     return Evidence(
         log_p=log_p,
         statistic=after / before if before else None,
@@ -205,6 +194,5 @@ def exceeds(reference: Array, errors: Array, allowed: float, resolution: float) 
     pooled = np.r_[scaled, np.abs(errors)]
     cut = np.quantile(pooled, QUANTILE)
     large = pooled > cut if (pooled > cut).any() else pooled >= cut
-    return min(
-        0.0, float(hypergeom.logsf(large[len(scaled) :].sum() - 1, len(pooled), large.sum(), len(errors)))
-    )
+    log_p = hypergeom.logsf(large[len(scaled) :].sum() - 1, len(pooled), large.sum(), len(errors))
+    return min(0.0, float(log_p))

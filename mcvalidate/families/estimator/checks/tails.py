@@ -13,7 +13,6 @@ from mcvalidate.families.estimator.data import Estimates, span
 from mcvalidate.stats import nulls
 from mcvalidate.stats.reporting import plain
 
-AFFECTS = "Whoever reads an estimate plus or minus its standard error as a normal interval."
 _NOT_NORMAL = "Skewed, discrete or heavy-tailed draws, or a statistic such as a maximum with another limit."
 _LEAST_INDEX = 1.8  # 2, less a tolerance for the bias of Hill's estimate
 _NORMAL_WITHIN = 0.02  # in the CDF
@@ -30,17 +29,11 @@ class Tails(EstimatorCheck):
     feel first.
     """
 
-    affects = AFFECTS
+    affects = "Whoever reads an estimate plus or minus its standard error as a normal interval."
 
     def statistics(self, estimates: Estimates) -> list[Evidence]:
-        return tails(estimates, self.claim.rate >= 0.5 or self.claim.variance is not None)
-
-
-def tails(estimates: Estimates, needs_variance: bool) -> list[Evidence]:
-    return [
-        if_asymptotic(_finite_variance(estimates, needs_variance), estimates, heaviness),
-        _normality(estimates),
-    ]
+        index = _finite_variance(estimates, self.claim.rate >= 0.5 or self.claim.variance is not None)
+        return [if_asymptotic(index, estimates, heaviness), _normality(estimates)]
 
 
 def _finite_variance(estimates: Estimates, needs_variance: bool) -> Evidence:

@@ -99,9 +99,7 @@ class Trend:
             return max(self._rejected, key=lambda run: self._z(run.mean, run.standard_error), default=None)
         if not (self._fit and self._rejected):
             return None
-        if (
-            len(self.by_size) == 2
-        ):  # any error may stop at the second size, so it must have fallen fast enough
+        if len(self.by_size) == 2:  # any error may stop at the second size, so it must fall fast enough
             (lasting, error), run = self._fit.at_slowest, self._rejected[-1]
             return run if np.sign(run.mean) * lasting + SHOWN * error > self.allowed else None
         low, high = self._interval(SHOWN)
@@ -184,6 +182,5 @@ class Trend:
 
 def _widened(standard_error: float, replications: int) -> float:
     """So that the normal quantile does the work of Student's."""
-    return (
-        -standard_error * float(special.stdtrit(max(replications - 1, 1), special.ndtr(-DOUBTED))) / DOUBTED
-    )
+    student = -float(special.stdtrit(max(replications - 1, 1), special.ndtr(-DOUBTED)))
+    return standard_error * student / DOUBTED

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from mcvalidate.core.check import Check
 from mcvalidate.core.earned import critical_value
 from mcvalidate.core.registry import register
-from mcvalidate.core.result import Bound, Comparison, Evidence
+from mcvalidate.core.result import Bound, Comparison, Evidence, Relation
 from mcvalidate.families.estimator.allowances import VARIANCE_TOLERANCE
 from mcvalidate.families.estimator.checks.asymptotics import EstimatorCheck, if_asymptotic
 from mcvalidate.families.estimator.checks.errors import Measure, diagnosis
@@ -16,7 +17,6 @@ from mcvalidate.families.estimator.data import Baseline, Deterministic, Estimate
 from mcvalidate.stats.means import MeanTest
 from mcvalidate.stats.reporting import POWER, measured, plain, ruled_out
 
-AFFECTS = "Whoever sizes a run or an error bar from the claimed variance."
 _LARGE = "A variance reduction that does not work (a wrong sign, centre or pairing), or correlated draws."
 _SMALL = "The claim is for another method, or n counts pairs where the claim counts evaluations."
 
@@ -38,16 +38,44 @@ class Variance(EstimatorCheck):
     of higher order. Catches a variance about 20% too large or too small. Blind to bias.
     """
 
-    affects = AFFECTS
+    affects = "Whoever sizes a run or an error bar from the claimed variance."
 
     def statistics(self, estimates: Estimates) -> list[Evidence]:
-        return variance(estimates, self.claim.variance, self.claim.conservative)
+        claimed, conservative, rate = self.claim.variance, self.claim.conservative, estimates.rate
+        test = scaled_squares(estimates.late, rate)
+        data = measured(test.mean, test.standard_error, "lower", claimed) | {
+            "power": 2 * rate,
+            "sizes": [reps.n for reps in estimates.late],
+            "constants": plain(scaled_squares([reps], rate).mean for reps in estimates.late),
+        }
+        scaled = "n times the variance" if rate == 0.5 else f"n^{2 * rate:.3g} times the variance"
+        seen = f"at {span(estimates.late)}, {scaled} is {test.mean:.5g} ± {test.standard_error:.2g}"
+        found = Evidence(log_p=0.0, statistic=test.mean, n=len(test.values), detail=seen, data=data)
+        if claimed is None:
+            return [found]
+        low = 0.0 if conservative else claimed * (1 - VARIANCE_TOLERANCE)
+        high = claimed * (1 + VARIANCE_TOLERANCE)
+
+        def outside(by_size: Sequence[Replications]) -> Measure:
+            part = scaled_squares(by_size, rate)
+            return part.mean - high if test.mean > claimed else low - part.mean, part.standard_error
+
+        relation: Relation = "at most" if conservative else "equal to"
+        row = Comparison(scaled, test.mean, test.standard_error, claimed, relation, high - claimed)
+        found = replace(
+            found,
+            log_p=test.outside(low, high, least=0),
+            detail=f"{seen}; the claim is {'at most ' * conservative}{claimed:.5g}, "
+            f"to within {VARIANCE_TOLERANCE:.0%}",
+            cause=diagnosis(estimates) or (_LARGE if test.mean > claimed else _SMALL),
+            comparisons=[replace(row, degrees_of_freedom=found.n - 1)],
+        )
+        return [if_asymptotic(found, estimates, outside)]
 
     def without_randomness(self, estimates: Estimates) -> list[Evidence]:
+        detail = "it has none: every stream gives the same"
         data = measured(0.0, 0.0, "lower") | {"power": 2 * estimates.rate}
-        return [
-            Evidence(log_p=0.0, statistic=0.0, detail="it has none: every stream gives the same", data=data)
-        ]
+        return [Evidence(log_p=0.0, statistic=0.0, detail=detail, data=data)]
 
     def rules_out(self, data: Estimates | Deterministic, alpha: float) -> list[Bound]:
         if isinstance(data, Deterministic) or (claimed := self.claim.variance) is None:
@@ -59,49 +87,6 @@ class Variance(EstimatorCheck):
         error = claimed * ((1 + VARIANCE_TOLERANCE) / room - 1) if room > 0 else math.inf
         before = "an excess" if self.claim.conservative else "an error"
         return [ruled_out("the variance constant", error, f"{before} in the variance constant above")]
-
-
-def variance(estimates: Estimates, claimed: float | None, conservative: bool = False) -> list[Evidence]:
-    test = scaled_squares(estimates.late, estimates.rate)
-    data = measured(test.mean, test.standard_error, "lower", claimed) | {
-        "power": 2 * estimates.rate,
-        "sizes": [reps.n for reps in estimates.late],
-        "constants": plain(scaled_squares([reps], estimates.rate).mean for reps in estimates.late),
-    }
-    power = "" if estimates.rate == 0.5 else f"^{2 * estimates.rate:.3g}"
-    scaled = f"n{power} times the variance"
-    seen = f"at {span(estimates.late)}, {scaled} is {test.mean:.5g} ± {test.standard_error:.2g}"
-    if claimed is None:
-        return [Evidence(log_p=0.0, statistic=test.mean, n=len(test.values), detail=seen, data=data)]
-    low, high = (
-        0.0 if conservative else claimed * (1 - VARIANCE_TOLERANCE),
-        claimed * (1 + VARIANCE_TOLERANCE),
-    )
-
-    def outside(by_size: Sequence[Replications]) -> Measure:
-        part = scaled_squares(by_size, estimates.rate)
-        return part.mean - high if test.mean > claimed else low - part.mean, part.standard_error
-
-    row = Comparison(
-        scaled,
-        test.mean,
-        test.standard_error,
-        claimed,
-        "at most" if conservative else "equal to",
-        high - claimed,
-        degrees_of_freedom=len(test.values) - 1,
-    )
-    evidence = Evidence(
-        log_p=test.outside(low, high, least=0),
-        statistic=test.mean,
-        n=len(test.values),
-        detail=f"{seen}; the claim is {'at most ' * conservative}{claimed:.5g}, "
-        f"to within {VARIANCE_TOLERANCE:.0%}",
-        cause=diagnosis(estimates) or (_LARGE if test.mean > claimed else _SMALL),
-        comparisons=[row],
-        data=data,
-    )
-    return [if_asymptotic(evidence, estimates, outside)]
 
 
 @register("check/estimator", "estimator/efficiency")
@@ -118,29 +103,21 @@ class Efficiency(Check):
         return self.claim.baseline is not None
 
     def evidence(self, data: Baseline) -> list[Evidence]:
-        return efficiency(data.estimates, data.baseline, self.claim.cost)
-
-
-def efficiency(estimates: Estimates, baseline: float | Replications, cost: float) -> list[Evidence]:
-    """The gain at the reference size over a baseline's replications, or over its n times variance."""
-    n = estimates.reference.n
-    own = scaled_squares([estimates.reference], 0.5)
-    other, noise = baseline, 0.0
-    if isinstance(other, Replications):
-        test = scaled_squares([other], 0.5)
-        other, noise = test.mean, test.standard_error
-    if not own.mean or not other:
-        return [Evidence(log_p=None, detail="needs an estimator and a baseline that both vary")]
-    reduction = other / own.mean
-    error = reduction * math.hypot(own.standard_error / own.mean, noise / other)
-    return [
-        Evidence(
-            log_p=0.0,
-            statistic=reduction / cost,
-            n=len(estimates.reference),
-            detail=f"at n = {n:,} the baseline has {reduction:.3g} ± {error:.2g} times the variance, "
-            f"and {reduction / cost:.3g} times the variance times cost",
-            data=measured(reduction / cost, error / cost, "higher")
-            | {"variance_reduction": reduction, "cost": cost, "sizes": [n]},
+        reference, cost, other, noise = data.estimates.reference, self.claim.cost, data.baseline, 0.0
+        own = scaled_squares([reference], 0.5)
+        if isinstance(other, Replications):
+            test = scaled_squares([other], 0.5)
+            other, noise = test.mean, test.standard_error
+        if not own.mean or not other:
+            return [Evidence(log_p=None, detail="needs an estimator and a baseline that both vary")]
+        reduction = other / own.mean
+        error = reduction * math.hypot(own.standard_error / own.mean, noise / other)
+        detail = (
+            f"at n = {reference.n:,} the baseline has {reduction:.3g} ± {error:.2g} times the variance, "
+            f"and {reduction / cost:.3g} times the variance times cost"
         )
-    ]
+        summary = measured(reduction / cost, error / cost, "higher")
+        summary |= {"variance_reduction": reduction, "cost": cost, "sizes": [reference.n]}
+        return [
+            Evidence(log_p=0.0, statistic=reduction / cost, n=len(reference), detail=detail, data=summary)
+        ]
