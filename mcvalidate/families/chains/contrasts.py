@@ -11,8 +11,8 @@ from itertools import chain
 import numpy as np
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.core.result import Relation
 from mcvalidate.families.chains.batch_means import Averages, averaged, batched, with_slow_tails
+from mcvalidate.families.simulator import Entry
 from mcvalidate.targets.distribution import INT64, Distribution, Precision, just_below
 
 CLIPPED = 1 / 64  # of the distribution, on each side
@@ -47,35 +47,24 @@ class Contrast:
 
 
 @dataclass(frozen=True)
-class ClaimedMean:
-    name: str  # as it was given
-    label: str  # of the entry
-    value: float
-    relation: Relation
-    standard_error: float
-    tolerance: float
-    requested: float | None
-
-
-@dataclass(frozen=True)
 class KnownMean:
-    claim: ClaimedMean
+    claim: Entry
     draws: Array
     own: Averages  # of the draws themselves
     slack: float  # the tolerance and the rounding
     tail_times: tuple[float, float]  # autocorrelation times, far out below and above
 
 
-def against_mean(claim: ClaimedMean, values: Array, rounding: float) -> KnownMean:
+def against_mean(claim: Entry, values: Array, rounding: float) -> KnownMean:
     """`rounding` is relative, of draws that were printed."""
     eps = np.finfo(values.dtype if values.dtype.kind == "f" else np.float64).eps
     draws = values.astype(np.float64)
     centre = float(np.median(draws))
     own = averaged(batched([draws - centre]))
     edges, levels = sample_edges(np.sort(draws, axis=None), _levels(draws.size))
-    times = (
-        _averages(draws, edges, levels, (edges[0], centre, edges[-1])).time[:MEAN] if len(edges) else levels
-    )
+    times = levels  # of which there are none without edges
+    if len(edges):
+        times = _averages(draws, edges, levels, (edges[0], centre, edges[-1])).time[:MEAN]
     below, above = (float(times[side].max(initial=own.time[0])) for side in (levels < 0.5, levels > 0.5))
     slack = claim.tolerance + (4 * float(eps) + rounding) * float(np.abs(draws).mean())
     return KnownMean(claim, draws, replace(own, mean=own.mean + centre), slack, (below, above))
@@ -92,7 +81,7 @@ def against_target(name: str, draws: Array, dist: Distribution, precision: Preci
     down, up = precision.window(dist, edges)
     allowed = precision.cdf_tolerance + dist.error
     slack = np.maximum(dist.at(up) - levels, levels - dist.at(down)) + allowed
-    centre, moments, variances, bounds = _clipped_moments(dist, low, high)
+    moments, variances, bounds = _clipped_moments(dist, low, high)
     width = float(high - low)
     shift = (allowed + 2 * _NEGLIGIBLE) * width + float(precision.reach(dist, ends[:2]).max())
     known = np.r_[levels, moments]
@@ -102,7 +91,7 @@ def against_target(name: str, draws: Array, dist: Distribution, precision: Preci
         "the target",
         [_shown(dist, edge) for edge in edges],
         levels,
-        _averages(draws, edges, levels, (low, centre, high)),
+        _averages(draws, edges, levels, (low, moments[0], high)),
         Averages(known, np.r_[levels * (1 - levels), variances], ones, math.inf * ones, math.inf),
         np.r_[slack, bounds + shift * np.array([1, 2 * width])],
         dist.labels is None,
@@ -128,10 +117,8 @@ def against_reference(
 def sample_edges(ordered: Array, levels: Array, offset: float = 0.0) -> tuple[Array, Array]:
     """Bin edges just above the quantiles, so that no rounding moves an atom across; and the CDF at them."""
     quantiles = ordered[(levels * len(ordered)).astype(int)]
-    below = np.maximum(
-        np.searchsorted(ordered, quantiles[-1]) - 1, 0
-    )  # in case the last is the largest value
-    quantiles = np.r_[quantiles, ordered[below]] if quantiles[-1] == ordered[-1] else quantiles
+    if quantiles[-1] == ordered[-1]:  # no draw lies above the largest value, so the next one serves
+        quantiles = np.r_[quantiles, ordered[max(np.searchsorted(ordered, quantiles[-1]) - 1, 0)]]
     width = float(np.ptp(quantiles)) or math.inf
     edges = quantiles + np.minimum(1e-5 * (np.abs(quantiles) + offset), 1e-3 * width)
     counts, first = np.unique(np.searchsorted(ordered, edges, side="right"), return_index=True)
@@ -180,8 +167,8 @@ def _quantiles(dist: Distribution, levels: Array, draws: Array) -> Array:
     return typed(high)
 
 
-def _clipped_moments(dist: Distribution, low: float, high: float) -> tuple[float, Array, Array, Array]:
-    """The mean; it and the variance; the variances of those two functions; and bounds on the sums' errors."""
+def _clipped_moments(dist: Distribution, low: float, high: float) -> tuple[Array, Array, Array]:
+    """The mean and the variance; the variances of those two functions; and bounds on the sums' errors."""
     grid = np.linspace(low, high, _GRID)
     grid = np.unique(np.r_[low, grid[1:-1].astype(np.int64).clip(low, high), high]) if dist.integer else grid
     masses = np.diff(np.r_[0, dist.at(grid), 1])
@@ -193,12 +180,8 @@ def _clipped_moments(dist: Distribution, low: float, high: float) -> tuple[float
     squares = (middles - centre) ** 2
     variance = masses @ squares
     bounds = np.array([masses @ radii, masses @ (radii * (2 * np.abs(middles - centre) + radii))])
-    return (
-        centre,
-        np.array([centre, variance]),
-        np.array([variance, masses @ (squares - variance) ** 2]),
-        bounds,
-    )
+    variances = np.array([variance, masses @ (squares - variance) ** 2])
+    return np.array([centre, variance]), variances, bounds
 
 
 def _extreme(draws: Array, start: int, dist: Distribution, precision: Precision) -> Extreme:

@@ -1,7 +1,8 @@
 """Saved chains, as the checks read them."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -25,9 +26,7 @@ class Run:
 
     @property
     def is_long_enough(self) -> bool:
-        return (
-            bool(self.diagnostics) and not self.stuck and max(map(shortfall, self.diagnostics.values())) <= 1
-        )
+        return not self.stuck and max(map(shortfall, self.diagnostics.values()), default=math.inf) <= 1
 
 
 def shortfall(found: Diagnostics) -> float:
@@ -70,16 +69,15 @@ def chain_cdfs(name: str, draws: Array) -> ChainCdfs | None:
     time = np.where(counted, np.maximum(time, usual), usual)
     squares = np.maximum(variance, levels * (1 - levels)) * time / found.n
     errors = np.sqrt(squares + (squares.sum(axis=0) - squares) / (count - 1) ** 2)
-    return ChainCdfs(name, draws, edges, proportions, errors, df.sum(axis=0), is_known)
+    return ChainCdfs(name, draws, edges, proportions, errors, np.maximum(df.sum(axis=0), ENOUGH_DF), is_known)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Chains:
     run: Run
     reference: Run | None
     cdfs: Sequence[ChainCdfs]
-    contrasts: Sequence[Contrast]  # none unless both runs are long enough
     copies: Mapping[int, int]  # chains that were left out, and those that they repeat
-    advice: str = ""  # if the chains are too short
-    means: Sequence[KnownMean] = ()  # none unless the run is long enough
+    contrasts: list[Contrast] = field(default_factory=list)  # none unless both runs are long enough
+    means: list[KnownMean] = field(default_factory=list)  # none unless the run is long enough
     requested: float | None = None  # the gap between chains to rule out, if nothing else is claimed

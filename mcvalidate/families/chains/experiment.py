@@ -15,7 +15,7 @@ from mcvalidate.core.stated import check_errors
 from mcvalidate.families.chains import ChainsClaim, pairing
 from mcvalidate.families.chains.contrasts import against_mean, against_reference, against_target
 from mcvalidate.families.chains.data import Chains, Run, chain_cdfs
-from mcvalidate.families.chains.draws import SWAP_AXES, ChainDraws, as_vectors, read_chains
+from mcvalidate.families.chains.draws import ChainDraws, as_vectors, read_chains
 from mcvalidate.families.chains.labels import is_bookkeeping
 from mcvalidate.runtime.progress import checkpoint
 from mcvalidate.runtime.trial import Trial
@@ -47,28 +47,21 @@ def read(claim: ChainsClaim, trial: Trial) -> Iterator[Chains]:
     if constant := [name for name in columns if not np.ptp(columns[name]) and name not in run.stuck]:
         trial.reading.append(f"These never change: {_listed(constant)}.")
 
-    cdfs = trial.pieces.map(
-        lambda item: chain_cdfs(*item), [(name, columns[name]) for name in run.diagnostics]
-    )
-    found = Chains(run, reference, list(filter(None, cdfs)), [], copies)
+    cdfs = trial.pieces.map(lambda item: chain_cdfs(*item), [(own, columns[own]) for own in run.diagnostics])
+    found = Chains(run, reference, list(filter(None, cdfs)), copies)
     if not (named or shared):
-        found = replace(found, requested=pairing.least(list(requested.values())))
-    if run.chains > run.steps:
-        found = replace(found, advice=SWAP_AXES)
+        found.requested = pairing.least(list(requested.values()))
     if run.is_long_enough:
-        known = trial.pieces.map(lambda item: against_mean(item[0], item[1], draws.rounding), means)
-        found = replace(found, means=list(known))
+        found.means += trial.pieces.map(lambda item: against_mean(item[0], item[1], draws.rounding), means)
     if run.is_long_enough and (reference is None or reference.is_long_enough):
-        contrasts = []
         for item in targeted:
             checkpoint()
             contrast = against_target(item.name, item.draws, item.dist, item.precision)
-            contrasts.append(replace(contrast, requested=item.requested))
+            found.contrasts.append(replace(contrast, requested=item.requested))
         for name, own, other, tolerance, offset in pairing.with_reference(columns, shared, tolerances):
             checkpoint()
             contrast = against_reference(name, own, other, tolerance, offset)
-            contrasts.append(replace(contrast, requested=pairing.least(requested.get(name, math.inf))))
-        found = replace(found, contrasts=contrasts)
+            found.contrasts.append(replace(contrast, requested=pairing.least(requested.get(name, math.inf))))
     yield found
 
 
@@ -159,9 +152,8 @@ def _run(columns: Mapping[str, Array], must_vary: list[str], trial: Trial) -> Ru
         return Run(chains, steps, {})
     varying = {name: column for name, column in columns.items() if np.ptp(column)}
     stuck = [name for name in columns if name not in varying and (name in must_vary or not varying)]
-    return Run(
-        chains, steps, dict(zip(varying, trial.pieces.map(diagnose, varying.values()), strict=True)), stuck
-    )
+    diagnostics = dict(zip(varying, trial.pieces.map(diagnose, varying.values()), strict=True))
+    return Run(chains, steps, diagnostics, stuck)
 
 
 def _without_copies(draws: ChainDraws) -> tuple[ChainDraws, dict[int, int]]:

@@ -10,10 +10,9 @@ import numpy as np
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.errors import ImpossibleOutput, InputError, blaming, suggestion
 from mcvalidate.core.naming import entry_name
-from mcvalidate.core.stated import error_in, requested_in
 from mcvalidate.families.chains import ChainsClaim
-from mcvalidate.families.chains.contrasts import ClaimedMean
 from mcvalidate.families.chains.draws import ChainDraws
+from mcvalidate.families.simulator import Entry, entries_of, errors_in
 from mcvalidate.targets.distribution import Distribution, Precision
 from mcvalidate.targets.entries import at_entry, by_entry, is_named, vector_shape
 from mcvalidate.targets.reading import Given, read_target
@@ -72,17 +71,8 @@ def by_name(draws: ChainDraws, claimed: Mapping[str, Any], what: str) -> dict[st
 
 
 def targets_by_name(draws: ChainDraws, target: Any) -> dict[str, tuple[Array, Any]]:
-    return (
-        {} if target is None else by_name(draws, target if is_named(target) else {"": target}, "the target")
-    )
-
-
-def errors_in(claim: ChainsClaim, name: str, target: Array) -> tuple[Array, Array]:
-    """The tolerance of each entry, and the error to rule out, which is infinite if none is asked for."""
-    tolerance = error_in("tolerance", claim.tolerance, name, target)
-    tolerance = np.zeros(target.shape) if tolerance is None else tolerance
-    requested = requested_in(claim.detect, name, target, tolerance)
-    return np.asarray(tolerance), np.full(target.shape, math.inf) if requested is None else requested
+    named = {} if target is None else target if is_named(target) else {"": target}
+    return by_name(draws, named, "the target") if named else {}
 
 
 def errors_in_cdf(claim: ChainsClaim, name: str, shape: tuple[int, ...]) -> tuple[Array, Array]:
@@ -105,26 +95,23 @@ def with_targets(draws: ChainDraws, claim: ChainsClaim, noise: np.random.Generat
             tolerance = float(np.max(tolerances[index]))
             precision = Precision.of(array.dtype, printed=(0.0, draws.rounding), tolerance=tolerance)
             with blaming("the target", ImpossibleOutput):
-                views = _views(entry_name(name, index), at_entry(array, 2, index), own, precision, noise)
+                views = _projections(
+                    entry_name(name, index), at_entry(array, 2, index), own, precision, noise
+                )
             found += [Targeted(*view, least(requested[index])) for view in views]
     return found
 
 
-def with_means(draws: ChainDraws, claim: ChainsClaim) -> Iterator[tuple[ClaimedMean, Array]]:
-    """One number holds for every entry of a vector."""
+def with_means(draws: ChainDraws, claim: ChainsClaim) -> Iterator[tuple[Entry, Array]]:
     for name, (array, mean) in by_name(draws, claim.known_means, "means").items():
         shape = array.shape[2:]
         if mean.value.ndim and mean.value.shape != shape:
             raise InputError(f"{name} has shape {shape}, and its known mean has shape {mean.value.shape}")
-        values, errors = (np.broadcast_to(own, shape) for own in (mean.value, mean.standard_error))
-        tolerances, requested = errors_in(claim, name, values)
-        for index in np.ndindex(shape):
-            value, error, tolerance = (float(own[index]) for own in (values, errors, tolerances))
-            label, asked = entry_name(name, index), least(requested[index])
-            yield ClaimedMean(name, label, value, mean.relation, error, tolerance, asked), array[:, :, *index]
+        for entry in entries_of(claim, name, mean, shape):
+            yield entry, at_entry(array, 2, entry.index)
 
 
-def _views(
+def _projections(
     name: str, array: Array, given: Any, precision: Precision, noise: np.random.Generator
 ) -> list[tuple[str, Array, Distribution, Precision]]:
     rows = array.reshape(-1, *array.shape[2:])
@@ -157,11 +144,11 @@ def with_reference(
     if len(names) < 2:
         return
     runs = (columns, reference)
-    thinned = [np.array([_thinned(run[name]) for name in names]) for run in runs]
-    low, middle, high = np.quantile(np.hstack(thinned), [0.1, 0.5, 0.9], axis=1)
+    thinned = np.hstack([[_thinned(run[name]) for name in names] for run in runs])
+    low, middle, high = np.quantile(thinned, [0.1, 0.5, 0.9], axis=1)
     scale = np.where(high > low, high - low, 1.0)
     # Both runs count alike, so that the choice does not favour pairs on which they differ by chance.
-    strength = np.abs(np.corrcoef(np.hstack(thinned).clip((low - scale)[:, None], (high + scale)[:, None])))
+    strength = np.abs(np.corrcoef(thinned.clip((low - scale)[:, None], (high + scale)[:, None])))
     first, second = np.triu_indices(len(names), 1)
     for place in np.argsort(-np.nan_to_num(strength[first, second]), kind="stable")[:_PAIRS]:
         i, j = first[place], second[place]

@@ -1,15 +1,17 @@
 """Simulators: named outputs against the values that theory gives."""
 
+import itertools
 import math
 import os
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from mcvalidate.core.arguments import Array
 from mcvalidate.core.claims import (
     Claim,
     Sizing,
@@ -43,9 +45,31 @@ class Entry:
     reference_error: float = 0.0  # the target's own standard error
     bounds: tuple[float, float] = (-math.inf, math.inf)  # of the output
     requested: float | None = None  # by `detect=`
+    name: str = ""  # of the output
     index: tuple[int, ...] = ()
-    label: str = ""
     quantity: str = ""
+
+    @property
+    def label(self) -> str:
+        return entry_name(self.name, self.index)
+
+
+def errors_in(claim: Any, name: str, target: Array) -> tuple[Array, Array]:
+    """The tolerance of each entry, and the error to rule out, which is infinite if none is asked for."""
+    tolerance = error_in("tolerance", claim.tolerance, name, target)
+    tolerance = np.zeros(target.shape) if tolerance is None else np.asarray(tolerance)
+    requested = requested_in(claim.detect, name, target, tolerance)
+    return tolerance, np.full(target.shape, math.inf) if requested is None else requested
+
+
+def entries_of(claim: Any, name: str, target: Known, shape: tuple[int, ...]) -> Iterator[Entry]:
+    """Of an output with this shape. A target that is one number holds for every entry."""
+    values, errors = (np.broadcast_to(own, shape) for own in (target.value, target.standard_error))
+    numbers = values, *errors_in(claim, name, values), errors
+    for index in np.ndindex(shape):
+        value, tolerance, asked, error = (float(own[index]) for own in numbers)
+        requested = None if math.isinf(asked) else asked
+        yield Entry(value, target.relation, tolerance, error, requested=requested, name=name, index=index)
 
 
 @dataclass(frozen=True)
@@ -81,20 +105,18 @@ class SimulatorClaim(Claim):
         self._set(tolerance=0.0 if self.tolerance is None else self.tolerance)
         check_errors("tolerance", self.tolerance, self.outputs)
         check_errors("detect", self.detect, self.outputs, positive=True)
-        self._set(
-            bounds={name: _checked_bounds(name, ends, self.outputs) for name, ends in self.bounds.items()}
-        )
+        bounds = {name: _checked_bounds(name, ends, self.outputs) for name, ends in self.bounds.items()}
+        self._set(bounds=bounds)
         for (key, name), target in self.targets.items():
             low, high = self.bounds.get(name, _RANGES[key]) if key == "means" else _RANGES[key]
             if not ((low <= target.value) & (target.value <= high)).all():
                 raise InputError(f"{key}[{name!r}] must be from {low} to {high}, not {target}")
-            requested_in(self.detect, name, target.value, self._tolerances(name, target.value))
-        for name in self.distributions:
-            for key in ("tolerance", "detect"):
-                if np.max(_own(getattr(self, key), key, name)) >= 1:
-                    raise InputError(
-                        f"{key} must be below 1 for the distribution of {name}: it is in the CDF"
-                    )
+            errors_in(self, name, target.value)  # which checks them
+        for name, key in itertools.product(self.distributions, ("tolerance", "detect")):
+            given = getattr(self, key)
+            own = given.get(name) if isinstance(given, Mapping) else given
+            if own is not None and np.max(as_number(key, own)) >= 1:
+                raise InputError(f"{key} must be below 1 for the distribution of {name}: it is in the CDF")
 
     @property
     def sizing(self) -> Sizing | None:
@@ -115,25 +137,9 @@ class SimulatorClaim(Claim):
         }
 
     def entries(self, key: str, name: str) -> Iterator[Entry]:
-        target = self.targets[key, name]
-        tolerances = self._tolerances(name, target.value)
-        requested = requested_in(self.detect, name, target.value, tolerances)
-        for index in np.ndindex(target.value.shape):
-            yield Entry(
-                float(target.value[index]),
-                target.relation,
-                float(tolerances[index]),
-                float(target.standard_error[index]),
-                self.bounds.get(name, Entry.bounds),
-                None if requested is None or math.isinf(requested[index]) else float(requested[index]),
-                index,
-                label := entry_name(name, index),
-                self.quantity(key, label),
-            )
-
-    def _tolerances(self, name: str, target: Any) -> Any:
-        given = error_in("tolerance", self.tolerance, name, target)
-        return np.zeros_like(target) if given is None else given
+        target, bounds = self.targets[key, name], self.bounds.get(name, Entry.bounds)
+        for entry in entries_of(self, name, target, target.value.shape):
+            yield replace(entry, bounds=bounds, quantity=self.quantity(key, entry.label))
 
     def quantity(self, key: str, name: str) -> str:
         return self.what or f"the {MOMENTS[key]} of {name or self.label}"
@@ -148,19 +154,13 @@ class SimulatorClaim(Claim):
         return "; ".join(claims) + to_within(self.tolerance)
 
 
-def _own(given: Any, key: str, name: str) -> Any:
-    own = given.get(name) if isinstance(given, Mapping) else given
-    return as_number(key, own) if own is not None else 0.0
-
-
 def _checked_bounds(name: str, ends: Any, outputs: list[str]) -> tuple[float, float]:
     if name not in outputs:
         raise InputError(f"bounds has the name {name!r}, of which nothing is claimed")
     is_pair = isinstance(ends, list | tuple | np.ndarray) and len(ends) == 2
     if is_pair and all(end is None or isinstance(end, Real) for end in ends):
-        low, high = (
-            default if end is None else float(end) for end, default in zip(ends, Entry.bounds, strict=True)
-        )
+        low = -math.inf if ends[0] is None else float(ends[0])
+        high = math.inf if ends[1] is None else float(ends[1])
         if low < high:
             return low, high
     raise InputError(f"bounds[{name!r}] must be (low, high), with None for no bound, not {ends!r:.60}")

@@ -71,9 +71,8 @@ def _made(claim: SimulatorClaim, trial: Trial) -> Iterator[Runs | Interim]:
     if trial.has_enough(trial.consumed):
         following = next((growth for growth in REDRAWS if growth > trial.growth), None)
         cannot_grow = following and trial.room < following / trial.growth and count >= ENOUGH_TO_CONVICT
-        yield _runs(
-            claim, blocks, trial.reading, trial.consumed == count and bool(cannot_grow or not following)
-        )
+        is_last = trial.consumed == count and bool(cannot_grow or not following)
+        yield _runs(claim, blocks, trial.reading, is_last)
 
 
 def _maker(claim: SimulatorClaim, trial: Trial) -> tuple[Any, PieceSize, int]:
@@ -92,23 +91,18 @@ def _maker(claim: SimulatorClaim, trial: Trial) -> tuple[Any, PieceSize, int]:
             "along the first axis. If it makes one run, give its other parameters their values."
         )
     width = _width(_as_columns(some, claim, None))
-    return (
-        partial(_many, read, subject),
-        partial(_batch, _PIECE_NUMBERS // width)
-        if subject.is_batched
-        else partial(_growing, min(_VECTORIZED_PIECE, _PIECE_NUMBERS // width)),
-        width,
-    )
+    return partial(_many, read, subject), partial(_piece_size, subject.is_batched, width), width
 
 
-def _growing(most: int, start: int) -> int:
-    """About an eighth of the runs so far, so that a run can stop or go on at little cost."""
-    return max(single_calls(start), min(most, 1 << (start // 8).bit_length() >> 1))
+def _piece_size(is_batched: bool, width: int, start: int) -> int:
+    """About an eighth of the runs so far, so that a run can stop or go on at little cost.
 
-
-def _batch(most: int, start: int) -> int:
-    """About half the runs so far, since a program is slow to start."""
-    return max(_FIRST_LOOK, min(most, 1 << (start // 2).bit_length() >> 1))
+    For a program, which is slow to start, it is about half.
+    """
+    most = _PIECE_NUMBERS // width
+    if is_batched:
+        return max(_FIRST_LOOK, min(most, 1 << (start // 2).bit_length() >> 1))
+    return max(single_calls(start), min(most, _VECTORIZED_PIECE, 1 << (start // 8).bit_length() >> 1))
 
 
 def _many(read: Any, subject: Subject, stream: Stream, count: int) -> Any:
@@ -116,9 +110,8 @@ def _many(read: Any, subject: Subject, stream: Stream, count: int) -> Any:
     tick(count)
     for name, column in outputs.items():
         if not hasattr(column, "__len__") or len(column) != count:
-            raise ImpossibleOutput(
-                "shape", f"asked for {count:,} runs, it gave another number of {_called(name)}", _SHAPE
-            )
+            seen = f"asked for {count:,} runs, it gave another number of {_called(name)}"
+            raise ImpossibleOutput("shape", seen, _SHAPE)
     return outputs
 
 

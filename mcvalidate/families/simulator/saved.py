@@ -42,9 +42,8 @@ def _written(names: Sequence[str], data: bytes, declared: Declared, notes: list[
     if len(names) == 1 and (not is_plain(declared) or plain_rows(data, declared) is not None):
         return {names[0]: read_draws(Expected(), data, declared, notes)}
     runs = _from_bytes(data, OUTPUT, names)[0]
-    return read_runs(
-        [runs] if data.strip().count(b"\n") == 0 and isinstance(runs, dict) else runs, names, OUTPUT
-    )[0]
+    is_one_run = isinstance(runs, dict) and b"\n" not in data.strip()
+    return read_runs([runs] if is_one_run else runs, names, OUTPUT)[0]
 
 
 def read_runs(
@@ -54,17 +53,17 @@ def read_runs(
     printed: dict[str, Rounding] = {}
     if isinstance(given, str | os.PathLike):
         who = os.fsdecode(given)
-        given, printed = _from_file(who, names)
+        is_arrays = who.lower().endswith((".npy", ".npz"))
+        given, printed = (load_arrays(who), {}) if is_arrays else _from_bytes(file_data(who), who, names)
     if isinstance(given, np.ndarray) and given.dtype.names:
         given = {name: given[name] for name in given.dtype.names}
     if not (hasattr(given, "keys") or is_records(given)):
         raise InputError(f"{who} must name each output, as a mapping of arrays does")
     if is_records(given):
         given = by_name([picked(run, names, who, "has") for run in given])
+    given = picked(given, names, who, "has")
     try:
-        columns = as_fields(
-            {name: _rows(column) for name, column in picked(given, names, who, "has").items()}
-        )
+        columns = as_fields({name: _rows(column) for name, column in given.items()})
     except Ragged as error:
         raise InputError(f"in {who}, {error.name!r} does not have the same shape in every run") from None
     if len(counts := {column.shape[:1] for column in columns.values()}) > 1 or () in counts:
@@ -78,27 +77,17 @@ def _rows(column: Any) -> Any:
     return list(column) if getattr(column, "dtype", None) == np.dtype(object) else column
 
 
-def _from_file(path: str, names: Sequence[str]) -> tuple[Any, dict[str, Rounding]]:
-    if path.lower().endswith((".npy", ".npz")):
-        return load_arrays(path), {}
-    return _from_bytes(file_data(path), path, names)
-
-
 def _from_bytes(given: bytes, path: str, names: Sequence[str]) -> tuple[Any, dict[str, Rounding]]:
     head, read_bytes = unpacked(stream_reader(io.BytesIO(given), path), path, names, [])
-    if (
-        not head.decode(marked_encoding(head) or "utf-8", "replace")
-        .lstrip("\ufeff \t\r\n")
-        .startswith(("{", "["))
-    ):
+    encoding = marked_encoding(head) or "utf-8"
+    if not head.decode(encoding, "replace").lstrip("\ufeff \t\r\n").startswith(("{", "[")):
         try:
             return _from_table(open_table(read_bytes, names), names, path)
         except TextError as error:
             raise InputError(f"cannot read {path} as a table with a header: {error}") from None
     if len(data := read_bytes(MOST_HELD + 1).tobytes()) > MOST_HELD:
         raise InputError(f"{path} unpacks to more than {format_size(MOST_HELD)}")
-    text = data.decode(marked_encoding(head) or "utf-8", "replace")
-    return from_json(text.removeprefix("\ufeff").strip(), path), {}
+    return from_json(data.decode(encoding, "replace").removeprefix("\ufeff").strip(), path), {}
 
 
 def _from_table(table: Table, names: Sequence[str], path: str) -> tuple[Any, dict[str, Rounding]]:

@@ -11,8 +11,7 @@ from mcvalidate.core.budget import Budget
 from mcvalidate.core.result import Origin
 from mcvalidate.families.simulator import SimulatorClaim, ValueClaim
 from mcvalidate.families.simulator.checks.known_values import Value
-from mcvalidate.families.simulator.checks.moments import Mean, StandardDeviation
-from mcvalidate.families.simulator.checks.probability import Probability
+from mcvalidate.families.simulator.checks.moments import Mean, Probability, StandardDeviation
 from mcvalidate.families.simulator.data import Runs, Values
 from mcvalidate.runtime.driver import Standing
 from tests.checks.sampler.test_rules_out import SEEDS, tilted

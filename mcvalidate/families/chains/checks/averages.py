@@ -35,9 +35,8 @@ class _Gaps:
         gap = own.mean - other.mean
         self.gaps = np.sign(gap) * np.maximum(np.abs(gap) - item.slack, 0)
         # A run that has missed a region by chance has too small a variance, so the larger one counts.
-        self.errors = np.sqrt(
-            np.maximum(own.variance, other.variance) * sum(1 / size for size in self._sizes)
-        )
+        inverse = sum(1 / size for size in self._sizes)
+        self.errors = np.sqrt(np.maximum(own.variance, other.variance) * inverse)
         self.ratios = np.nan_to_num(np.abs(self.gaps) / self.errors, posinf=0)
         self.ratios[edges] = self.of_proportions(other.mean[edges] + self.gaps[edges])
         self.errors = np.where(self.ratios > 0, np.abs(self.gaps) / self.ratios, self.errors)
@@ -45,10 +44,7 @@ class _Gaps:
         self.is_known = df >= ENOUGH_DF
         self.df = np.where(self.is_known, df, math.inf)
         # The part of each error that is no margin. A tail needs all of it, and so does one that is not known.
-        bare = np.sqrt(
-            sum(side.time / side.n / side.caution for side in (own, other))
-            / sum(1 / size for size in self._sizes)
-        )
+        bare = np.sqrt(sum(side.time / side.n / side.caution for side in (own, other)) / inverse)
         self.bare = np.where(self.is_known & np.r_[~_is_tail(item), True, True], bare, 1.0)
 
     def of_proportions(self, ours: Array) -> Array:
@@ -167,16 +163,13 @@ class Quantiles(_Proportions):
 
     def rules_out(self, chains: Chains, alpha: float) -> list[Bound]:
         bounds = []
-        for item in chains.contrasts:
+        for item in (own for own in chains.contrasts if len(own.levels)):
             # All the eighths of a rare event are in a tail, which has the same test.
-            if not len(places := self.places(item)) and not len(places := np.arange(len(item.levels))):
-                continue
+            places = self.places(item) if len(self.places(item)) else np.arange(len(item.levels))
             gaps, share = _Gaps(item), alpha / (len(chains.contrasts) * len(places))
             # The fault may move a proportion to where its variance is largest.
             errors = 0.5 * gaps.bare * np.sqrt(item.own.time / item.own.n + item.other.time / item.other.n)
-            effects = convergence.detectable_effect(
-                errors, np.where(gaps.is_known, gaps.df, ENOUGH_DF), share
-            )
+            effects = errors * convergence.detectable_z(np.where(gaps.is_known, gaps.df, ENOUGH_DF), share)
             limit, floor = (effects + 2 * item.slack)[places].max(), 2 * item.slack[places].max()
             bounds.append(Bound(item.name, min(limit, 1), "", item.requested, floor))
         found = convergence.weakest(bounds) if bounds else []
@@ -184,11 +177,9 @@ class Quantiles(_Proportions):
 
 
 def _in_cdf(bound: Bound, name: str) -> Bound:
-    after, more = (
-        f" in the CDF of {name}, at any of its eighths",
-        {"requested": bound.requested, "floor": bound.floor},
-    )
-    return ruled_out(f"the CDF of {name}", bound.error or 0.0, "an error above", after, is_main=True, **more)
+    quantity = f"the CDF of {name}"
+    said = ruled_out(quantity, bound.error or 0.0, "an error above", f" in {quantity}, at any of its eighths")
+    return replace(said, requested=bound.requested, floor=bound.floor, is_main=True)
 
 
 @register("check/mcmc", "mcmc/tails")
@@ -213,11 +204,10 @@ class Tails(_Proportions):
         for item in (own for own in chains.contrasts if len(own.levels)):
             gaps, slack = _Gaps(item), item.slack[:MEAN]
             tries = np.where(is_tail := _is_tail(item), is_tail.sum(), (~is_tail).sum())
-            needed = _TAIL_MARGIN * convergence.detectable_z(
-                gaps.df[:MEAN], alpha / len(chains.contrasts) / tries
-            )
+            share = alpha / len(chains.contrasts) / tries
+            critical = _TAIL_MARGIN * convergence.detectable_z(gaps.df[:MEAN], share)
             for emptied, beyond in (1 - slack, 1 - item.levels), (slack, item.levels):
-                detectable = (gaps.of_proportions(emptied.clip(0, 1)) > needed) & (slack < beyond)
+                detectable = (gaps.of_proportions(emptied.clip(0, 1)) > critical) & (slack < beyond)
                 masses.append(beyond[detectable & gaps.is_known[:MEAN]].min(initial=1.0))
         before = "a tail that is never visited, if it holds more than"
         return [ruled_out("the probability of a tail", max(masses), before)] if masses else []
@@ -225,16 +215,14 @@ class Tails(_Proportions):
 
 class _Moment(_AgainstAnother):
     place: int
-
-    def named(self, item: Contrast) -> str:
-        raise NotImplementedError
+    noun: str
 
     def of(self, item: Contrast) -> list[Evidence]:
         if not item.has_moments:
             return []
         gaps = _Gaps(item)
         _, log_p = gaps.strongest(np.array([self.place]))
-        quantity = f"{self.named(item)}, clipped to its central {1 - 2 * CLIPPED:.0%}"
+        quantity = f"the {self.noun} of {item.name}, clipped to its central {1 - 2 * CLIPPED:.0%}"
         return [_evidence(gaps, self.place, log_p, [_row(gaps, self.place, quantity)])]
 
 
@@ -246,10 +234,7 @@ class Mean(_Moment):
     Student's t. Catches a shift. Blind to a change of width.
     """
 
-    place = MEAN
-
-    def named(self, item: Contrast) -> str:
-        return f"the mean of {item.name}"
+    place, noun = MEAN, "mean"
 
 
 @register("check/mcmc", "mcmc/variance")
@@ -260,10 +245,7 @@ class Variance(_Moment):
     Metropolis correction. Blind to a small shift.
     """
 
-    place = VARIANCE
-
-    def named(self, item: Contrast) -> str:
-        return f"the variance of {item.name}"
+    place, noun = VARIANCE, "variance"
 
 
 @register("check/mcmc", "mcmc/extremes")
@@ -284,9 +266,7 @@ class Extremes(_AgainstAnother):
     def of(self, item: Contrast) -> list[Evidence]:
         if not item.extremes:
             return []
-        anywhere, late = (
-            nulls.best_of(math.log(found.probability), 2 * item.own.n) for found in item.extremes
-        )
+        anywhere, late = (nulls.best_of(math.log(own.probability), 2 * item.own.n) for own in item.extremes)
         is_late = late <= max(anywhere, _DECISIVE_LOG_P)
         found = item.extremes[1 if is_late else 0]
         return [

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 from scipy import special
@@ -12,8 +12,8 @@ from mcvalidate.core.arguments import Array
 from mcvalidate.core.check import Check
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound, Comparison, Evidence
-from mcvalidate.families.chains.batch_means import ENOUGH_DF
 from mcvalidate.families.chains.data import ENOUGH_EFFECTIVE, LARGEST_R_HAT, ChainCdfs, Chains, Run, shortfall
+from mcvalidate.families.chains.draws import SWAP_AXES
 from mcvalidate.stats import nulls
 from mcvalidate.stats.diagnostics import FEWEST_STEPS, diagnose
 from mcvalidate.stats.reporting import POWER, plain, rounded_up, ruled_out
@@ -43,12 +43,11 @@ class Convergence(Check):
 
     def evidence(self, chains: Chains) -> list[Evidence]:
         found = [_reported(chains.run)] if chains.run.diagnostics else []
-        for run, label, whose in (
-            (chains.run, "length", "The"),
-            (chains.reference, "reference", "The reference's"),
-        ):
+        advice = f" {SWAP_AXES}" if chains.run.chains > chains.run.steps else ""
+        runs = (chains.run, "length", "The"), (chains.reference, "reference", "The reference's")
+        for run, label, whose in runs:
             if run and not run.is_long_enough:
-                why = f"{_too_short(run, whose)} {chains.advice}".strip()
+                why = f"{whose} chains {_too_short(run)}{advice}"
                 found.append(Evidence(label=label, log_p=None, detail="needs longer chains", undecided=why))
         if chains.copies:
             copy, original = next(iter(chains.copies.items()))
@@ -74,20 +73,18 @@ def _reported(run: Run) -> Evidence:
     return Evidence(log_p=0.0, statistic=worst, n=run.chains * run.steps, detail="; ".join(parts), data=data)
 
 
-def _too_short(run: Run, whose: str) -> str:
+def _too_short(run: Run) -> str:
     if run.steps < FEWEST_STEPS:
         needed = max(math.ceil(_SPARE * ENOUGH_EFFECTIVE / run.chains), 50)
-        return (
-            f"{whose} chains are too short: even without correlation they need about {needed:,} steps each."
-        )
+        return f"are too short: even without correlation they need about {needed:,} steps each."
     if run.stuck:
-        return f"{whose} chains never change {run.stuck[0]}: the sampler is stuck, or needs far more steps."
+        return f"never change {run.stuck[0]}: the sampler is stuck, or needs far more steps."
     name, found = max(run.diagnostics.items(), key=lambda item: shortfall(item[1]))
     if math.isinf(found.r_hat):
-        return f"{whose} chains each keep {name} at a value of their own: they need far more steps to mix."
+        return f"each keep {name} at a value of their own: they need far more steps to mix."
     needed = int(float(rounded_up(_SPARE * shortfall(found) * run.steps)))
     return (
-        f"{whose} chains are too short to know their own error: {name} has an effective sample size of "
+        f"are too short to know their own error: {name} has an effective sample size of "
         f"{found.ess:,.0f} and R-hat {found.r_hat:.3f}, where {ENOUGH_EFFECTIVE} and at most "
         f"{LARGEST_R_HAT} are needed. That takes {'at least' if found.ess < _TRUSTED else 'about'} "
         f"{needed:,} steps in each chain, after warm-up; they have {run.steps:,}."
@@ -113,26 +110,23 @@ class Agreement(Check):
         return [agreement(item, is_split=chains.run.chains == 1) for item in chains.cdfs]
 
     def rules_out(self, chains: Chains, alpha: float) -> list[Bound]:
-        gaps = []
-        for item in chains.cdfs:
-            share = alpha / (len(chains.cdfs) * item.proportions.size)
-            gaps.append(detectable_effect(item.errors.max(axis=0), _df(item), share).max())
-        if not gaps:
+        if not (cdfs := chains.cdfs):
             return []
+        gap = max(
+            (own.errors.max(axis=0) * detectable_z(own.df, alpha / len(cdfs) / own.proportions.size)).max()
+            for own in cdfs
+        )
         what = "the two halves of the chain" if chains.run.chains == 1 else "one chain and the others"
-        quantity = f"the CDFs of {what}"
-        after = f" between {quantity}, at any quantile tested"
-        is_main = not (chains.contrasts or chains.means)
-        return [
-            ruled_out(
-                quantity, min(max(gaps), 1), "a gap above", after, requested=chains.requested, is_main=is_main
-            )
-        ]
+        quantity, is_main = f"the CDFs of {what}", not (chains.contrasts or chains.means)
+        bound = ruled_out(
+            quantity, min(gap, 1), "a gap above", f" between {quantity}, at any quantile tested"
+        )
+        return [replace(bound, requested=chains.requested, is_main=is_main)]
 
 
 def agreement(item: ChainCdfs, *, is_split: bool) -> Evidence:
     gaps = item.proportions - item.others
-    log_p = student_log_p(gaps / item.errors, _df(item))
+    log_p = student_log_p(gaps / item.errors, item.df)
     chain, edge = (int(index) for index in np.unravel_index(log_p.argmin(), log_p.shape))
     corrected = nulls.best_of(float(log_p[chain, edge]), log_p.size)
     which, rest = f"chain {chain}", "the others"
@@ -144,6 +138,7 @@ def agreement(item: ChainCdfs, *, is_split: bool) -> Evidence:
     if np.abs(gaps[chain]).max() < _WIDE_GAP or not item.is_known[chain, edge] or not _mix(item, chain):
         undecided = "chains that mix slowly differ like this too"
     shown = np.argsort(-np.abs(gaps).max(axis=1))[:_DRAWN]
+    row = Comparison(quantity, own, error, others, tries=log_p.size, degrees_of_freedom=float(item.df[edge]))
     return Evidence(
         label=item.name,
         log_p=corrected,
@@ -153,21 +148,13 @@ def agreement(item: ChainCdfs, *, is_split: bool) -> Evidence:
         f"with a standard error of {error:.2g}",
         undecided=undecided,
         remedy="Discard more warm-up, or run them at least ten times as long.",
-        comparisons=[
-            Comparison(
-                quantity, own, error, others, tries=log_p.size, degrees_of_freedom=float(_df(item)[edge])
-            )
-        ],
+        comparisons=[row],
         data={
             "levels": plain(item.proportions.mean(axis=0)),
-            "chains": [plain(row) for row in gaps[shown]],
+            "chains": list(map(plain, gaps[shown])),
             "band": plain(BAND * np.median(item.errors, axis=0)),
         },
     )
-
-
-def _df(item: ChainCdfs) -> np.ndarray:
-    return np.maximum(item.df, ENOUGH_DF)
 
 
 def _mix(item: ChainCdfs, suspect: int) -> bool:
@@ -180,13 +167,13 @@ def _mix(item: ChainCdfs, suspect: int) -> bool:
     return all(np.ptp(chain) and diagnose(chain[None]).ess >= _TRUSTED for chain in pair)
 
 
-def student_log_p(ratio: Array, df: Array) -> Array:
+def student_log_p(ratio: Array | float, df: Array | float) -> Array:
     """The two-sided log p of a ratio under Student's t."""
     tail = special.stdtr(np.minimum(df, _NORMAL), -np.abs(ratio))
     return np.log(np.maximum(2 * tail, _SMALLEST_P))
 
 
-def detectable_z(df: Array, alpha: float | Array) -> Array:
+def detectable_z(df: Array | float, alpha: float | Array) -> Array:
     """The minimum detectable effect at 99% power for another run, in this run's standard errors."""
     critical = -special.stdtrit(np.minimum(df, _NORMAL), alpha / 2)
     return _UNLUCKY * critical + POWER
@@ -196,7 +183,3 @@ def weakest(bounds: Sequence[Bound]) -> list[Bound]:
     """The largest, and the one that is furthest from what was requested."""
     largest, shortest = max(bounds, key=lambda own: own.error or 0.0), max(bounds, key=earned.shortfall)
     return [largest] if earned.shortfall(largest) >= earned.shortfall(shortest) else [largest, shortest]
-
-
-def detectable_effect(errors: Array, df: Array, alpha: float) -> Array:
-    return errors * detectable_z(df, alpha)

@@ -53,7 +53,7 @@ class KnownMeans(Check):
 
 def _error(item: KnownMean, caution: float) -> float:
     own = item.own
-    return math.sqrt(own.variance[0] * own.time[0] / caution / own.n + item.claim.standard_error**2)
+    return math.sqrt(own.variance[0] * own.time[0] / caution / own.n + item.claim.reference_error**2)
 
 
 def _row(item: KnownMean) -> Comparison:
@@ -63,7 +63,7 @@ def _row(item: KnownMean) -> Comparison:
         f"the mean of {claim.label}",
         float(own.mean[0]),
         _error(item, own.caution if is_known else 1.0),
-        claim.value,
+        claim.target,
         claim.relation,
         item.slack,
         degrees_of_freedom=float(own.df[0]) if is_known else math.inf,
@@ -77,7 +77,7 @@ def known_mean(item: KnownMean) -> Evidence:
     detail = f"{row.quantity} is {row.estimate:.6g} ± {row.standard_error:.2g}, "
     detail += f"and should be {relation}{row.target:.6g}"
     if gap > 0:
-        log_p = float(convergence.student_log_p(np.divide(gap, error), np.asarray(row.degrees_of_freedom)))
+        log_p = float(convergence.student_log_p(np.divide(gap, error), row.degrees_of_freedom))
     if gap > 0 and not item.own.variance[0]:
         undecided = "it never changes, so the sampler may only be stuck"
     elif gap > 0:
@@ -88,10 +88,8 @@ def known_mean(item: KnownMean) -> Evidence:
         if math.isinf(row.degrees_of_freedom):
             undecided = averages.UNKNOWN_ERROR
         if gap > convergence.BAND * row.standard_error:
-            side = "above" if sign > 0 else "below"
-            detail += (
-                f" (draws that were missed are taken not to lie {side} {row.estimate + sign * reach:.3g})"
-            )
+            side, end = "above" if sign > 0 else "below", row.estimate + sign * reach
+            detail += f" (draws that were missed are taken not to lie {side} {end:.3g})"
     return Evidence(
         label=claim.label,
         log_p=log_p,
@@ -115,7 +113,7 @@ def _reach(item: KnownMean, sign: int) -> float:
 
 def _bound(item: KnownMean, alpha: float) -> Bound:
     row, claim = _row(item), item.claim
-    z = float(convergence.detectable_z(np.asarray(max(item.own.df[0], ENOUGH_DF)), alpha))
+    z = float(convergence.detectable_z(max(item.own.df[0], ENOUGH_DF), alpha))
     if variance := item.own.variance[0]:
         # With a long tail, another run's standard error may be much larger than this one's.
         kurtosis = np.square(np.square(item.draws - row.estimate) / variance).mean()
@@ -126,6 +124,6 @@ def _bound(item: KnownMean, alpha: float) -> Bound:
         f"a mean of {claim.label} that is more than",
         f" {_SIDES[row.relation]} {row.target:.6g}",
         requested=claim.requested,
-        floor=row.tolerance + z * claim.standard_error,
+        floor=row.tolerance + z * claim.reference_error,
         is_main=True,
     )

@@ -55,43 +55,39 @@ class Value(Check):
     def applies(self) -> bool:
         return isinstance(self.claim, ValueClaim)
 
-    def evidence(self, seen: Values) -> list[Evidence]:
-        claim = self.claim
-        target = np.asarray(claim.target, dtype=np.float64)
-        return value(seen.values, target, claim.relation, claim.tolerance, claim.what or "the result")
+    def evidence(self, data: Values) -> list[Evidence]:
+        seen, target, relation = data.values, np.asarray(self.claim.target, np.float64), self.claim.relation
+        if target.ndim and seen.shape != target.shape:
+            detail = f"the result has shape {seen.shape}, not {target.shape}"
+            return [Evidence(log_p=-math.inf, detail=detail)]
+        seen, target = (array.ravel() for array in np.broadcast_arrays(seen, target))
+        margins = self.claim.tolerance * np.maximum(1, np.nan_to_num(np.abs(target), posinf=0))
+        low, high = allowed(target, relation, margins)
+        right = (low <= seen) & (seen <= high)
+        worst = int(right.argmin())
+        with np.errstate(invalid="ignore"):
+            shown = int(np.fmax(low - seen, seen - high).argmax()) if right.all() else worst
+        which, quantity = "the value", self.claim.what or "the result"
+        numbers = summary(seen[0], 0.0, target[0], relation)
+        if len(seen) > 1:
+            which = f"value {worst + 1} of {len(seen):,}"
+            quantity += f" (the worst of {len(seen):,} values)"
+            numbers = {"observed": plain(seen[:32]), "expected": plain(target[:32])}
+        return [
+            Evidence(
+                log_p=0.0 if right.all() else -math.inf,
+                statistic=seen[worst],
+                n=len(seen),
+                detail=f"{which} is {seen[worst]:.8g}, and {wanted(target[worst], relation)}",
+                comparisons=[Comparison(quantity, seen[shown], 0.0, target[shown], relation, margins[shown])],
+                data=numbers,
+            )
+        ]
 
     def rules_out(self, seen: Values, alpha: float) -> list[Bound]:
         error, quantity = self.claim.tolerance, self.claim.what or "the result"
         how = ", relative to any value above 1" if error and np.any(np.abs(self.claim.target) > 1) else ""
         return [ruled_out(quantity + how, error, "an error above", how)]
-
-
-def value(
-    seen: Array, target: Array, relation: Relation, tolerance: float, quantity: str = ""
-) -> list[Evidence]:
-    if target.ndim and seen.shape != target.shape:
-        return [Evidence(log_p=-math.inf, detail=f"the result has shape {seen.shape}, not {target.shape}")]
-    seen, target = (array.ravel() for array in np.broadcast_arrays(seen, target))
-    margins = tolerance * np.maximum(1, np.nan_to_num(np.abs(target), posinf=0))
-    low, high = allowed(target, relation, margins)
-    right = (low <= seen) & (seen <= high)
-    worst = int(right.argmin())
-    which = f"value {worst + 1} of {len(seen):,}" if len(seen) > 1 else "the value"
-    with np.errstate(invalid="ignore"):
-        shown = int(np.fmax(low - seen, seen - high).argmax()) if right.all() else worst
-    if len(seen) > 1:
-        quantity += f" (the worst of {len(seen):,} values)"
-    data = summary(seen[0], 0.0, target[0], relation)
-    return [
-        Evidence(
-            log_p=0.0 if right.all() else -math.inf,
-            statistic=seen[worst],
-            n=len(seen),
-            detail=f"{which} is {seen[worst]:.8g}, and {wanted(target[worst], relation)}",
-            comparisons=[Comparison(quantity, seen[shown], 0.0, target[shown], relation, margins[shown])],
-            data=data if len(seen) == 1 else {"observed": plain(seen[:32]), "expected": plain(target[:32])},
-        )
-    ]
 
 
 @register("check/simulator", "simulator/distribution")

@@ -1,8 +1,8 @@
-"""A simulator's means and standard deviations.
+"""A simulator's means, standard deviations and probabilities.
 
-Each has two tests. The textbook one, on its row, decides whether it can pass. Only a betting bound convicts.
-That is exact on a side where the output is bounded. Elsewhere an outcome that the runs never met could
-explain any gap, so it convicts only on 16 times as many runs, and says what it assumes away.
+A moment has two tests. The textbook one, on its row, decides whether it can pass. Only a betting bound
+convicts. That is exact on a side where the output is bounded. Elsewhere an outcome that the runs never met
+could explain any gap, so it convicts only on 16 times as many runs, and says what it assumes away.
 """
 
 import math
@@ -16,10 +16,11 @@ from mcvalidate.core.earned import critical_value
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Comparison, Evidence
 from mcvalidate.families.simulator import Entry
-from mcvalidate.families.simulator.checks.known_values import allowed, summary, wanted
-from mcvalidate.families.simulator.checks.outputs import OutputCheck
+from mcvalidate.families.simulator.checks.known_values import allowed
+from mcvalidate.families.simulator.checks.outputs import OutputCheck, against
 from mcvalidate.families.simulator.data import Runs
 from mcvalidate.stats import nulls
+from mcvalidate.stats.bounds import detectable_probability
 from mcvalidate.stats.means import (
     MeanTest,
     bounded_log_p,
@@ -27,7 +28,7 @@ from mcvalidate.stats.means import (
     deviation_of,
     with_reference_error,
 )
-from mcvalidate.stats.reporting import POWER
+from mcvalidate.stats.reporting import POWER, proportion
 
 _FEW = 30  # events
 _LARGEST_SQUARED = 1.3e154  # the square of a larger float overflows
@@ -50,8 +51,21 @@ class Mean(OutputCheck):
     def looks_early(self) -> bool:  # type: ignore[override]
         return not self.claim.bounds.keys().isdisjoint(self.claim.means)
 
-    def statistic(self, values: Array, entry: Entry, runs: Runs, name: str) -> Evidence:
-        return mean(values, entry, runs.is_last, _printing(runs, name, values))
+    def statistic(self, values: Array, entry: Entry, runs: Runs) -> Evidence:
+        test, target = MeanTest(values), entry.target
+        low, high = map(float, allowed(target, entry.relation, _slack(values, entry, runs)))
+        log_p = with_reference_error(
+            lambda slack: _outside(test, low - slack, high + slack, entry.bounds),
+            max(low - test.mean, test.mean - high),
+            entry.reference_error,
+        )
+        found = _of_moment("mean", test.mean, test.standard_error, log_p, values, entry)
+        if math.isfinite(entry.bounds[0 if test.mean > target else 1]):
+            return found
+        lacking = "the output's least value" if test.mean > target else "the output's greatest value"
+        return _unless_rare(
+            found, values, runs.is_last, lacking, lambda usual: abs(test.mean - usual) < abs(target - usual)
+        )
 
     def detectable(self, values: Array, entry: Entry, alpha: float) -> tuple[float, float]:
         """On a side that is bounded, the error may come from outcomes at the bound that were never met."""
@@ -72,73 +86,67 @@ class StandardDeviation(OutputCheck):
 
     key, how = "sds", " through a change of scale"
 
-    def statistic(self, values: Array, entry: Entry, runs: Runs, name: str) -> Evidence:
-        return standard_deviation(values, entry, runs.is_last, _printing(runs, name, values))
+    def statistic(self, values: Array, entry: Entry, runs: Runs) -> Evidence:
+        n, target, margin = len(values), entry.target, _slack(values, entry, runs)
+        seen = deviation_of(values) * math.sqrt(n / (n - 1))
+        unit = max(seen, target) or 1.0  # so that no square overflows
+        test = MeanTest(np.square((values[: n // 2] - values[n // 2 : n // 2 * 2]) / unit) / 2)
+        paired, most = unit * math.sqrt(test.mean), np.square((entry.bounds[1] - entry.bounds[0]) / unit) / 2
+
+        def log_p_beyond(slack: float) -> float:
+            ends = np.array(allowed(target, entry.relation, margin + slack))
+            low, high = (ends / unit).clip(0, _LARGEST_SQUARED) ** 2
+            return _outside(test, low, high, (0.0, most))
+
+        log_p = with_reference_error(log_p_beyond, abs(paired - target), entry.reference_error)
+        error = _error_of_deviation(values, seen, target)
+        found = _of_moment("standard deviation", seen, error, log_p, values, entry)
+        is_exact = paired > target or math.isfinite(most)
+        return found if is_exact else _unless_rare(found, values, runs.is_last, "both ends", lambda _: True)
 
     def detectable(self, values: Array, entry: Entry, alpha: float) -> tuple[float, float]:
         target, squares = entry.target, np.square((values - values.mean()) / (deviation_of(values) or 1.0))
         critical, margin = critical_value(alpha, len(values) - 1), _margin(values, entry)
         margin += critical * entry.reference_error
         # The squares of a fair coin hardly vary, and then their mean's error is of the next order.
-        ratio = (
-            detectable_shift(squares, critical) / squares.mean() + 20 / len(values) if squares.any() else 0.0
-        )
+        ratio = 0.0
+        if squares.any():
+            ratio = detectable_shift(squares, critical) / squares.mean() + 20 / len(values)
         below = target - max(target - margin, 0) / math.sqrt(1 + ratio)
         return below, (target + margin) * math.exp(min(ratio / 2, 100)) - target
 
 
-def mean(values: Array, entry: Entry, is_last: bool = True, printing: float = 0.0) -> Evidence:
-    test, margin, target, relation = MeanTest(values), _margin(values, entry), entry.target, entry.relation
-    low, high = map(float, allowed(target, relation, margin + printing))
-    is_exact = math.isfinite(entry.bounds[0 if test.mean > target else 1])
-    evidence = Evidence(
-        log_p=with_reference_error(
-            lambda slack: _outside(test, low - slack, high + slack, entry.bounds),
-            max(low - test.mean, test.mean - high),
-            entry.reference_error,
-        ),
-        statistic=test.mean,
-        n=len(values),
-        detail=f"the mean of {len(values):,} replications is {test.mean:.6g} ± {test.standard_error:.2g}, "
-        f"and {wanted(target, relation, entry.tolerance, entry.reference_error)}",
-        comparisons=[_row(entry, test.mean, test.standard_error, margin, len(values))],
-        data=summary(test.mean, test.standard_error, target, relation),
-    )
-    if is_exact:
-        return evidence
-    lacking = "the output's least value" if test.mean > target else "the output's greatest value"
-    return _unless_rare(
-        evidence, values, is_last, lacking, lambda usual: abs(test.mean - usual) < abs(target - usual)
-    )
+@register("check/simulator", "simulator/chance")
+class Probability(OutputCheck):
+    """How often an event happens in independent trials, against its probability or a bound on it.
 
+    The count is binomial, so the p-value is exact, and a failure at an interim analysis ends the run. Catches
+    a shift of about six standard errors beyond the tolerance. Blind to dependence between the trials.
+    """
 
-def standard_deviation(values: Array, entry: Entry, is_last: bool = True, printing: float = 0.0) -> Evidence:
-    n, target, relation, margin = len(values), entry.target, entry.relation, _margin(values, entry)
-    seen = deviation_of(values) * math.sqrt(n / (n - 1))
-    unit = max(seen, target) or 1.0  # so that no square overflows
-    test = MeanTest(np.square((values[: n // 2] - values[n // 2 : n // 2 * 2]) / unit) / 2)
-    paired, limits = (
-        unit * math.sqrt(test.mean),
-        (0.0, np.square((entry.bounds[1] - entry.bounds[0]) / unit) / 2),
-    )
+    key, looks_early = "probabilities", True
 
-    def log_p_beyond(slack: float) -> float:
-        ends = np.array(allowed(target, relation, margin + printing + slack))
-        low, high = (ends / unit).clip(0, _LARGEST_SQUARED) ** 2
-        return _outside(test, low, high, limits)
+    def statistic(self, values: Array, entry: Entry, runs: Runs) -> Evidence:
+        count, n, target, relation = int(values.sum()), len(values), entry.target, entry.relation
 
-    error = _error_of_deviation(values, seen, target)
-    evidence = Evidence(
-        log_p=with_reference_error(log_p_beyond, abs(paired - target), entry.reference_error),
-        statistic=seen,
-        n=n,
-        detail=f"the standard deviation of {n:,} replications is {seen:.6g} ± {error:.2g}, "
-        f"and {wanted(target, relation, entry.tolerance, entry.reference_error)}",
-        comparisons=[_row(entry, seen, error, margin, n)],
-        data=summary(seen, error, target, relation),
-    )
-    is_exact = paired > target or math.isfinite(limits[1])
-    return evidence if is_exact else _unless_rare(evidence, values, is_last, "both ends", lambda _: True)
+        def ends(slack: float) -> list[float]:
+            return np.clip(allowed(target, relation, entry.tolerance + slack), 0, 1).tolist()
+
+        (low, high), p = ends(0), count / n
+        log_p = with_reference_error(
+            lambda s: nulls.binomial_test(count, n, *ends(s)), max(low - p, p - high), entry.reference_error
+        )
+        row = proportion(entry.quantity, count, n, target, (low, high), relation)
+        seen = f"it happened in {count:,} of {n:,} trials, a proportion of {p:.5g}"
+        return against(entry, row, math.sqrt(p * (1 - p) / n), log_p, n, seen)
+
+    def detectable(self, values: Array, entry: Entry, alpha: float) -> tuple[float, float]:
+        slack = entry.tolerance + critical_value(alpha) * entry.reference_error
+
+        def above(p: float) -> float:
+            return detectable_probability(min(p + slack, 1), len(values), alpha) - p
+
+        return above(1 - entry.target), above(entry.target)
 
 
 def _error_of_deviation(values: Array, seen: float, target: float) -> float:
@@ -152,11 +160,11 @@ def _error_of_deviation(values: Array, seen: float, target: float) -> float:
     return noise / 2 * (seen - target) / math.log(seen / target)
 
 
-def _row(entry: Entry, seen: float, error: float, margin: float, n: int) -> Comparison:
-    both = math.hypot(error, entry.reference_error)
-    return Comparison(
-        entry.quantity, seen, both, entry.target, entry.relation, margin, degrees_of_freedom=n - 1
-    )
+def _of_moment(noun: str, seen: float, error: float, log_p: float, values: Array, entry: Entry) -> Evidence:
+    n, margin = len(values), _margin(values, entry)
+    row = Comparison(entry.quantity, seen, error, entry.target, entry.relation, margin)
+    detail = f"the {noun} of {n:,} replications is {seen:.6g} ± {error:.2g}"
+    return against(entry, replace(row, degrees_of_freedom=n - 1), error, log_p, n, detail)
 
 
 def _outside(test: MeanTest, low: float, high: float, bounds: tuple[float, float]) -> float:
@@ -177,10 +185,10 @@ def _margin(values: Array, entry: Entry) -> float:
     return entry.tolerance + (rounding if deviation_of(values) < 1e3 * rounding else 0.0)
 
 
-def _printing(runs: Runs, name: str, values: Array) -> float:
-    """The most that printing can have moved a moment. That cannot convict, and earns no pass either."""
-    absolute, relative = runs.printed.get(name, (0.0, 0.0))
-    return absolute + (relative and relative * math.sqrt(np.square(values).mean()))
+def _slack(values: Array, entry: Entry, runs: Runs) -> float:
+    """With the most that printing can have moved a moment. That cannot convict, and earns no pass either."""
+    absolute, relative = runs.printed.get(entry.name, (0.0, 0.0))
+    return _margin(values, entry) + absolute + (relative and relative * math.sqrt(np.square(values).mean()))
 
 
 def _unless_rare(
@@ -200,6 +208,5 @@ def _unless_rare(
         return replace(evidence, undecided=f"{rare}, which these runs never met, could explain that")
     if (evidence.log_p or 0.0) > _SUSPECT:
         return evidence
-    return replace(
-        evidence, detail=f"{evidence.detail}; only {rare}, which is assumed away, could explain that"
-    )
+    assumed = f"only {rare}, which is assumed away, could explain that"
+    return replace(evidence, detail=f"{evidence.detail}; {assumed}")

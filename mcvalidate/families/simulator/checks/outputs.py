@@ -9,9 +9,9 @@ import numpy as np
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.check import Check
 from mcvalidate.core.earned import critical_value, shortfall
-from mcvalidate.core.result import Bound, Evidence
+from mcvalidate.core.result import Bound, Comparison, Evidence
 from mcvalidate.families.simulator import DEFAULT_RUNS, MOMENTS, Entry
-from mcvalidate.families.simulator.checks.known_values import AFFECTS, CAUSE
+from mcvalidate.families.simulator.checks.known_values import AFFECTS, CAUSE, summary, wanted
 from mcvalidate.families.simulator.data import Interim, Runs
 from mcvalidate.stats.reporting import plain, ruled_out
 
@@ -32,7 +32,7 @@ class OutputCheck(Check):
     def applies(self) -> bool:
         return bool(getattr(self.claim, self.key, None))
 
-    def statistic(self, values: Array, entry: Entry, runs: Runs, name: str) -> Evidence:
+    def statistic(self, values: Array, entry: Entry, runs: Runs) -> Evidence:
         raise NotImplementedError
 
     def detectable(self, values: Array, entry: Entry, alpha: float) -> tuple[float, float]:
@@ -42,43 +42,27 @@ class OutputCheck(Check):
     def evidence(self, data: Runs | Interim) -> list[Evidence]:
         runs, found = data.runs if isinstance(data, Interim) else data, []
         for name in getattr(self.claim, self.key):
-            entries = []
-            for values, entry in self._columns(runs, name):
-                item, label = self.statistic(values, entry, runs, name), entry.label
-                entries.append(
-                    replace(item, label=label, detail=f"for {label}, {item.detail}") if label else item
-                )
+            entries = [self.statistic(values, entry, runs) for values, entry in self._columns(runs, name)]
             found += _with_time_course(entries) if len(entries) > 1 else entries
         return found
 
     def rules_out(self, runs: Runs, alpha: float) -> list[Bound]:
         """For an array, the entry that is furthest from what was requested, or else the largest error."""
-        names = getattr(self.claim, self.key)
+        names, found = getattr(self.claim, self.key), []
         share = alpha / sum(self.claim.targets[self.key, name].value.size for name in names)
-        return [
-            max(
-                (
-                    self._bound(values, entry, runs.outputs[name], name, share)
-                    for values, entry in self._columns(runs, name)
-                ),
-                key=lambda bound: (shortfall(bound), bound.error),
-            )
-            for name in names
-        ]
+        for name in names:
+            bounds = (self._bound(*own, runs.outputs[name], share) for own in self._columns(runs, name))
+            found.append(max(bounds, key=lambda bound: (shortfall(bound), bound.error)))
+        return found
 
-    def _bound(self, values: Array, entry: Entry, whole: Array, name: str, alpha: float) -> Bound:
+    def _bound(self, values: Array, entry: Entry, whole: Array, alpha: float) -> Bound:
         below, above = self.detectable(values, entry, alpha)
         error = {"at most": above, "at least": below}.get(entry.relation, max(below, above))
-        if (
-            entry.requested
-            and self.how
-            and len(whole) < DEFAULT_RUNS
-            and not np.ptp(values)
-            and (whole == whole[0]).all()
-        ):
+        is_short = self.how and len(whole) < DEFAULT_RUNS and not np.ptp(values)
+        if entry.requested and is_short and (whole == whole[0]).all():
             # An output that has yet to vary says nothing of how large its events are.
             error = max(error, entry.requested * math.sqrt(DEFAULT_RUNS / len(whole)))
-        name = entry.label if entry.requested else name  # the others may have been asked for less
+        name = entry.label if entry.requested else entry.name  # the others may have been asked for less
         what = f"{MOMENTS[self.key]} of {name}" if name else MOMENTS[self.key]
         off = "off" if entry.relation == "equal to" else "beyond its bound"
         return ruled_out(
@@ -94,6 +78,20 @@ class OutputCheck(Check):
     def _columns(self, runs: Runs, name: str) -> Iterator[tuple[Array, Entry]]:
         for entry in self.claim.entries(self.key, name):
             yield runs.outputs[name][:, *entry.index].astype(np.float64), entry
+
+
+def against(entry: Entry, row: Comparison, error: float, log_p: float, n: int, seen: str) -> Evidence:
+    """`error` is the standard error of the estimate. That of its row is joined by the reference's."""
+    detail = f"{seen}, and {wanted(entry.target, entry.relation, entry.tolerance, entry.reference_error)}"
+    return Evidence(
+        label=entry.label,
+        log_p=log_p,
+        statistic=row.estimate,
+        n=n,
+        detail=f"for {entry.label}, {detail}" if entry.label else detail,
+        comparisons=[replace(row, standard_error=math.hypot(row.standard_error, entry.reference_error))],
+        data=summary(row.estimate, error, entry.target, entry.relation),
+    )
 
 
 def _with_time_course(entries: list[Evidence]) -> list[Evidence]:
