@@ -65,12 +65,8 @@ class Repeats:
 
 def repeats(n: int, distinct: int, outcomes: Outcomes) -> Repeats:
     """The test of n draws that have so many distinct values."""
-    count, mean, masses, numbers = (
-        n - distinct,
-        outcomes.expected_repeats(n),
-        outcomes.masses,
-        outcomes.numbers,
-    )
+    count, mean = n - distinct, outcomes.expected_repeats(n)
+    masses, numbers = outcomes.masses, outcomes.numbers
     # With equal probabilities the count is a sum of independent indicators (Vatutin and Mikhailov, 1982).
     log_p = min(nulls.poisson_tails(count, mean)) if len(masses) == 1 else 0.0
     absent = np.exp(-n * masses)
@@ -96,10 +92,8 @@ def evenness(counts: Array, outcomes: int) -> nulls.Fit:
     seen = float(special.kl_div(counts, mean).sum()) + (outcomes - len(counts)) * mean
     weights = np.exp(x * math.log(mean) - mean - log_factorials)
     centred = terms - weights @ terms
-    gap, variance = (
-        seen - outcomes * (weights @ terms),
-        weights @ centred**2 - (weights @ (centred * x)) ** 2 / mean,
-    )
+    gap = seen - outcomes * (weights @ terms)
+    variance = weights @ centred**2 - (weights @ (centred * x)) ** 2 / mean
     log_p = 0.0
     if gap**2 > outcomes * variance * math.log(2 * math.pi * n):
 
@@ -134,9 +128,8 @@ def states_explaining(n: int, distinct: int, outcomes: float) -> float:
     seeds = -outcomes * math.log1p(-distinct / outcomes) if distinct < outcomes else math.inf
     if seeds >= n - 0.5:
         return math.inf
-    logs = np.linspace(
-        math.log(seeds), math.log(float(n) ** 2), 4000
-    )  # the seeds drawn rise with their number
+    # The seeds that are drawn rise with their number.
+    logs = np.linspace(math.log(seeds), math.log(float(n) ** 2), 4000)
     return math.exp(np.interp(seeds, -np.exp(logs) * np.expm1(-n / np.exp(logs)), logs))
 
 
@@ -184,9 +177,8 @@ def _split(new: Array, old: Array, term: Callable[[Array, Array], Array], either
     if abs(gap) < 1e-6 or gap**2 < variance * cost or not (gap > 0 or either_side):
         return 0.0
     best, steepest = 0.0, 50.0 if either_side else _STEEPEST
-    for slope in np.unique(
-        np.clip(gap / max(variance, 1e-9) * 2.0 ** np.arange(-4, 3, 0.5), -steepest, steepest)
-    ):
+    slopes = gap / max(variance, 1e-9) * 2.0 ** np.arange(-4, 3, 0.5)
+    for slope in np.unique(slopes.clip(-steepest, steepest)):
         moments = np.logaddexp.reduceat(log_masses + slope * terms, starts)
         best = min(best, cost + float(numbers @ moments) - slope * gap)
     return best
@@ -194,6 +186,5 @@ def _split(new: Array, old: Array, term: Callable[[Array, Array], Array], either
 
 def _log_halved(x: Array, y: Array) -> Array:
     """That fair coins give x heads and y tails."""
-    return (
-        special.gammaln(x + y + 1) - special.gammaln(x + 1) - special.gammaln(y + 1) - (x + y) * nulls.LOG_2
-    )
+    ways = special.gammaln(x + y + 1) - special.gammaln(x + 1) - special.gammaln(y + 1)
+    return ways - (x + y) * nulls.LOG_2

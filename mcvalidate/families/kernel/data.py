@@ -27,9 +27,33 @@ class Stepped:
 
 @dataclass(frozen=True)
 class Passage:
+    """Where some chains started, and where they were after so many steps."""
+
+    edges: Mapping[str, Array]  # of each feature's cells
     before: Cells
     after: Cells
     steps: int
+
+    @property
+    def chains(self) -> int:
+        return len(next(iter(self.before.values())))
+
+    def table(self, name: str) -> Array:
+        return transitions(self.before[name], self.after[name], len(self.edges[name]) + 1)
+
+    def crossings(self, name: str) -> tuple[Array, Array]:
+        """How many chains crossed each bin edge of a feature upwards, and how many downwards."""
+        below = self.table(name).cumsum(axis=0).cumsum(axis=1)
+        stayed = below.diagonal()[:-1]
+        return below[:-1, -1] - stayed, below[-1, :-1] - stayed
+
+
+def in_steps(steps: int) -> str:
+    return f"{steps:,} step{'s' * (steps != 1)}"
+
+
+def transitions(before: Array, after: Array, size: int) -> Array:
+    return np.bincount(before.astype(np.int64) * size + after, minlength=size * size).reshape(size, size)
 
 
 @dataclass(frozen=True)
@@ -37,7 +61,7 @@ class Walk(Stepped):
     features: Features
     chains: int
     passages: Sequence[Passage]  # of all the chains, from the first step on; then of the few in the long run
-    moved: Sequence[float]  # the proportion of chains that had left their start, at each passage but the last
+    moved: float  # the proportion of chains that left their start in the first step
     frozen: Sequence[str] | None  # what no step changed beyond rounding; None if the target has one state
     paths: Mapping[str, Array]  # of some coordinates in the long run, with a row for each step
     # `Features.drift` over all the steps, and then over each group's first, since a group may share its scan.

@@ -16,7 +16,7 @@ from mcvalidate.core.arguments import Array
 from mcvalidate.core.errors import ImpossibleOutput, InputError, SubjectError
 from mcvalidate.families.kernel import RECORDED, KernelClaim, probes
 from mcvalidate.families.kernel.data import Averages, Cells, Ends, Moves, Passage, Paths, Walk
-from mcvalidate.families.kernel.features import Motion, as_rows, changed, epsilon
+from mcvalidate.families.kernel.features import Features, Motion, as_rows, changed, epsilon
 from mcvalidate.families.kernel.population import Starts, Stepper
 from mcvalidate.runtime.randomness import Stream
 from mcvalidate.runtime.trial import Trial
@@ -80,7 +80,11 @@ def walk(claim: KernelClaim, trial: Trial) -> Iterator[Any]:
     trial.room = min(trial.room, room)
     found: list[Any] = []
     if trial.wanted(Walk):
-        found.append(_as_walk(wide, long[0], chains, motion, starts, first, trial.growth > 1))
+        found.append(seen := _as_walk(wide, long[0], features, motion.varying))
+        # A redraw's kernel moved in the first sample, and a matrix says how often it must.
+        is_known = wide.moved.any() or trial.growth > 1 or starts.matrix is not None
+        if seen.stuck and (is_known or probes.may_move(chains, first, starts.randomness.rng("lucky"))):
+            found[-1] = replace(seen, may_move=True)
     if trial.wanted(Paths):
         of_total, of_each = long[0].squared_changes
         runs = [_with_fresh_draws(wide.averages, chains, starts), long[0].averages]
@@ -106,10 +110,7 @@ def _groups(chains: Stepper, trial: Trial, first: Array, steps: int, is_long: bo
     size = len(first) // count // 2 * 2  # an ensemble may be split in halves
     edges = itertools.pairwise([*range(0, size * count, size), len(first)])
     stream = functools.partial(trial.randomness.stream, "long steps" if is_long else "steps")
-    return [
-        _Group(stream(str(start), first=start * steps), first[start:end], steps, is_long)
-        for start, end in edges
-    ]
+    return [_Group(stream(str(a), first=a * steps), first[a:b], steps, is_long) for a, b in edges]
 
 
 def _refuses_a_size(chains: Stepper, groups: list[_Group], trial: Trial) -> bool:
@@ -154,13 +155,11 @@ def _stepped(chains: Stepper, motion: Motion, group: _Group) -> _Stepped:
             rows.append(as_rows(now[:RECORDED])[:, _tracked(features.width)].copy())
             if scores is not None and latest is not None:
                 latest -= scores
-                squared_changes += (
-                    np.square(np.einsum("ij->i", latest)),
-                    np.einsum("ij,ij->i", latest, latest),
-                )
+                of_total, of_each = np.einsum("ij->i", latest) ** 2, np.einsum("ij,ij->i", latest, latest)
+                squared_changes += of_total, of_each
             latest = scores
         if number == steps or (number in (1, 2, 7) and not group.is_long):
-            passages.append(Passage(before, features.cells(now), number))
+            passages.append(Passage(features.edges, before, features.cells(now), number))
             moved.append(np.count_nonzero(changed(origin, now)))
     averages, paths = Averages(steps, total / scored, starts), np.array(rows, ndmin=3)
     whole_drift = first_drift if group.is_long or steps == 1 else features.drift(origin, now)
@@ -176,16 +175,14 @@ def _joined(groups: Sequence[_Stepped]) -> _Stepped:
     def cells(parts: Sequence[Cells]) -> Cells:
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
-    before, averages = cells([own.passages[0].before for own in groups]), [own.averages for own in groups]
+    before = cells([own.passages[0].before for own in groups])
+    along = np.hstack([own.averages.along for own in groups])
+    first = np.hstack([own.averages.first for own in groups])
     return _Stepped(
         np.concatenate([own.last for own in groups]),
-        Averages(
-            averages[0].steps,
-            np.hstack([own.along for own in averages]),
-            np.hstack([own.first for own in averages]),
-        ),
+        Averages(groups[0].averages.steps, along, first),
         [
-            Passage(before, cells([own.after for own in alike]), alike[0].steps)
+            replace(alike[0], before=before, after=cells([own.after for own in alike]))
             for alike in zip(*(own.passages for own in groups), strict=True)
         ],
         np.sum([own.moved for own in groups], axis=0),
@@ -196,29 +193,16 @@ def _joined(groups: Sequence[_Stepped]) -> _Stepped:
     )
 
 
-def _as_walk(
-    wide: _Stepped,
-    long: _Stepped,
-    chains: Stepper,
-    motion: Motion,
-    starts: Starts,
-    first: Array,
-    is_redrawn: bool,
-) -> Walk:
-    features, moved = chains.features, (wide.moved / len(first)).tolist()
+def _as_walk(wide: _Stepped, long: _Stepped, features: Features, varying: int) -> Walk:
+    """`varying` is how many coordinates differ among the starting states."""
+    moved = (wide.moved / len(wide.last)).tolist()
     frozen = [features.names[index] for index in np.intersect1d(wide.still, long.still)]
-    stuck = len(frozen) == motion.varying > 0
+    stuck = len(frozen) == varying > 0
     if moved[1:2] == [0.0] and moved[0]:
         frozen.append("the state after two steps")
-    may_move = stuck and (  # a matrix says how often it must
-        any(moved)
-        or is_redrawn  # it moved in the first sample
-        or starts.matrix is not None
-        or probes.may_move(chains, first, starts.randomness.rng("lucky"))
-    )
     paths = dict(zip(features.names[_tracked(features.width)], np.moveaxis(long.paths, 2, 0), strict=True))
-    passages, conserved = [*wide.passages, *long.passages], frozen if motion.varying else None
-    return Walk(features, len(first), passages, moved, conserved, paths, wide.drift, stuck, may_move)
+    passages, conserved = [*wide.passages, *long.passages], frozen if varying else None
+    return Walk(features, len(wide.last), passages, moved[0], conserved, paths, wide.drift, stuck)
 
 
 def _with_fresh_draws(averages: Averages, chains: Stepper, starts: Starts) -> Averages:

@@ -27,6 +27,12 @@ def numbered(width: int) -> list[str]:
     return [f"coordinate {index}" for index in range(width)] if width > 1 else ["the state"]
 
 
+def pairs(width: int) -> list[tuple[int, int]]:
+    """All among a few of so many coordinates."""
+    chosen = np.unique(np.linspace(0, width - 1, _PAIRED).round().astype(int)).tolist()
+    return list(itertools.combinations(chosen, 2))
+
+
 class Features:
     """Every coordinate, and the distance from the median; for vectors, also sums and products."""
 
@@ -34,19 +40,17 @@ class Features:
         rows = as_rows(reference)
         self.width = rows.shape[1]
         self.names = list(names) or numbered(self.width)
-        paired = np.unique(np.linspace(0, self.width - 1, _PAIRED).round().astype(int)).tolist()
         self._pairs = {
             f"{names[i]} and {names[j]}" if names else f"coordinates {i} and {j}": (i, j)
-            for i, j in itertools.combinations(paired, 2)
+            for i, j in pairs(self.width)
         }
         self._rounding = max(4 * epsilon(reference), 1e-12) if reference.dtype.kind == "f" else 0.0
         self._centre = np.median(rows, axis=0)
         distances, self._noise = np.abs(rows - self._centre), self._rounding * np.abs(self._centre)
         # Scaling by a dispersion that is only rounding would make a feature of the rounding.
         scales = [np.quantile(distances, 0.9, axis=0), distances.max(axis=0)]
-        self.scale = np.select(
-            [scale > self._noise for scale in scales], scales, np.maximum(np.abs(self._centre), 1)
-        )
+        constant = np.maximum(np.abs(self._centre), 1)
+        self.scale = np.select([scale > self._noise for scale in scales], scales, constant)
         self.edges = self._place_edges(reference)
 
     def _place_edges(self, reference: Array) -> dict[str, Array]:
@@ -85,9 +89,8 @@ class Features:
         rounding = 16 * max(epsilon(after), _SINGLE if is_single else 1e-12) * (np.abs(old) + self.scale)
         change = np.where(np.abs(new - old) > rounding, (new - old) / self.scale, 0.0)
         changes = np.hstack([change, change * ((new + old - 2 * self._centre) / self.scale)])
-        return np.array(
-            [np.full(2 * self.width, len(old)), changes.sum(axis=0), np.square(changes).sum(axis=0)]
-        )
+        counts = np.full(2 * self.width, len(old))
+        return np.array([counts, changes.sum(axis=0), np.square(changes).sum(axis=0)])
 
     def cells(self, states: Array) -> dict[str, Array]:
         """For each feature, how many of its bin edges lie below each state."""

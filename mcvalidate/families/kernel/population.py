@@ -44,6 +44,7 @@ _MOST_CHAINS = 10**8
 _REFERENCE, _FEWEST_TOGETHER, _FEW = 4096, 128, 16  # states
 _STEPPING = Role(1)
 _SHAPE = "It must return the new states, one for each chain, in the shape that it was given."
+_NAN = "An overflow, or a proposal outside the support that was kept."
 
 
 def _read(target: Any) -> Any:
@@ -195,14 +196,10 @@ class Stepper:
         if shapes(after) != shapes(states) or (numeric and not is_numeric(after)):
             form = "a mapping" if after.dtype.names else after.dtype.name
             seen = "None" if output is None else f"{form} of shape {shapes(after)}"
-            raise ImpossibleOutput(
-                "shape", f"a step on states of shape {shapes(states)} returned {seen}", _SHAPE
-            )
+            seen = f"a step on states of shape {shapes(states)} returned {seen}"
+            raise ImpossibleOutput("shape", seen, _SHAPE)
         if numeric and not np.isfinite(flattened(after)).all():
-            seen = "a step returned a state that is NaN or infinite"
-            raise ImpossibleOutput(
-                "nan", seen, "An overflow, or a proposal outside the support that was kept."
-            )
+            raise ImpossibleOutput("nan", "a step returned a state that is NaN or infinite", _NAN)
         return after
 
     def _features(self, exact: Array) -> Features:

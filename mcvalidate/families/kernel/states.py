@@ -8,7 +8,7 @@ import numpy as np
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.errors import ImpossibleOutput, InputError, blaming
 from mcvalidate.families.kernel.features import as_rows, epsilon
-from mcvalidate.runtime.outputs import as_fields, as_records, entry_names, side_by_side
+from mcvalidate.runtime.outputs import Fields, as_fields, as_records, entry_names, side_by_side
 
 Quantities = Mapping[str, Callable[[Array], Any]]
 _ESCAPED = "The kernel has moved to a state that the target does not have."
@@ -33,10 +33,12 @@ def unpacked(states: Array) -> Any:
     return {name: states[name].copy() for name in states.dtype.names} if states.dtype.names else states.copy()
 
 
+def _fields(states: Array) -> Fields:
+    return {name: states[name] for name in states.dtype.names} if states.dtype.names else {"": states}
+
+
 def one_by_one(states: Array) -> list[Any]:
-    return as_records(
-        {name: states[name] for name in states.dtype.names} if states.dtype.names else {"": states}
-    )
+    return as_records(_fields(states))
 
 
 def coordinate_names(states: Array) -> list[str]:
@@ -48,8 +50,7 @@ def shapes(states: Array) -> Any:
 
 
 def is_numeric(states: Array) -> bool:
-    parts = [states[name] for name in states.dtype.names] if states.dtype.names else [states]
-    return all(part.dtype.kind in "biuf" for part in parts)
+    return all(part.dtype.kind in "biuf" for part in _fields(states).values())
 
 
 def flattened(states: Array) -> Array:
@@ -67,9 +68,8 @@ def with_quantities(quantities: Quantities, states: Array, numbers: Array) -> Ar
     columns = [_evaluated(name, quantities[name], states).astype(dtype) for name in quantities]
     for name, column in zip(quantities, columns, strict=True):
         if not np.isfinite(column).all():
-            raise ImpossibleOutput(
-                "nan", f"the quantity {name} is NaN or infinite at a chain's state", _ESCAPED
-            )
+            seen = f"the quantity {name} is NaN or infinite at a chain's state"
+            raise ImpossibleOutput("nan", seen, _ESCAPED)
     return np.column_stack([numbers.reshape(len(numbers), -1), *columns]).astype(dtype, copy=False)
 
 

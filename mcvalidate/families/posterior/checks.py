@@ -12,7 +12,7 @@ from mcvalidate.core.earned import critical_value
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound, Comparison, Evidence
 from mcvalidate.families.posterior import KEPT_DRAWS
-from mcvalidate.families.posterior.data import RANKS, Ranks, Sort
+from mcvalidate.families.posterior.data import RANKS, Quantity, Ranks, Sort
 from mcvalidate.stats import bounds, nulls
 from mcvalidate.stats.means import growth, log_wealth
 from mcvalidate.stats.reporting import POWER, plain, rounded_up, ruled_out
@@ -48,7 +48,7 @@ class Fits(Check):
 
     def evidence(self, ranks: Ranks) -> list[Evidence]:
         name, effective = ranks.effective_draws()
-        n = len(ranks.truth)
+        n = ranks.n
         detail = (
             f"each data set was fitted twice, with {ranks.draws:,} draws asked for and {KEPT_DRAWS} kept; "
             f"those of {name} are worth about {effective:.0f} independent ones"
@@ -79,14 +79,15 @@ class _OfRanks(Check):
     affects = "Every estimate, interval and decision that is taken from this posterior."
 
     def evidence(self, ranks: Ranks) -> list[Evidence]:
-        return [self.of(ranks, index, ranks.names[index]) for index in ranks.of_sort(*self.sorts)]
+        found = [self.of(own, ranks) for own in ranks.of_sort(*self.sorts)]
+        if not ranks.repeats:
+            return found
+        # It wants more so that no fresh sample is drawn, which would share the error.
+        remedy = "Seed the fit from rng."
+        return [replace(item, undecided=_FIXED_SEED, wants_more=True, remedy=remedy) for item in found]
 
-    def of(self, ranks: Ranks, index: int, name: str) -> Evidence:
+    def of(self, own: Quantity, ranks: Ranks) -> Evidence:
         raise NotImplementedError
-
-
-def _drawn(found: Evidence, ranks: Ranks, index: int) -> Evidence:
-    return replace(found, data=curve(ranks, index))
 
 
 @register("check/posterior", "posterior/bias")
@@ -103,13 +104,13 @@ class Bias(_OfRanks):
         "A lost Jacobian, a wrong parameterisation, a prior or model unlike the simulator's, or no warm-up."
     )
 
-    def of(self, ranks: Ranks, index: int, name: str) -> Evidence:
-        gap, quantity = Gap.of(ranks, index, HEIGHT), f"the proportion of the draws below the true {name}"
-        return _drawn(gap.evidence(ranks, name, bias_in_words(gap, name), quantity), ranks, index)
+    def of(self, own: Quantity, ranks: Ranks) -> Evidence:
+        quantity = f"the proportion of the draws below the true {own.name}"
+        return Gap.of(own, HEIGHT).evidence(own.name, bias_in_words(own), quantity, curve(own))
 
     def rules_out(self, ranks: Ranks, alpha: float) -> list[Bound]:
-        indices = ranks.of_sort(*self.sorts)
-        limit = max(Gap.of(ranks, index, HEIGHT).detectable(alpha / len(indices)) for index in indices)
+        tested = ranks.of_sort(*self.sorts)
+        limit = max(Gap.of(own, HEIGHT).detectable(alpha / len(tested)) for own in tested)
         quantity, after = "the proportion of the draws below the truth", ""
         if limit < 0.5:
             deviations = math.sqrt(2) * float(special.ndtri(0.5 + limit))
@@ -127,10 +128,9 @@ class Width(_OfRanks):
 
     cause = "A variance taken for a deviation, data counted twice, a wrong noise level, or an approximation."
 
-    def of(self, ranks: Ranks, index: int, name: str) -> Evidence:
-        quantity = f"the mean squared normal score (scaled to at most 1) of the true {name}'s rank"
-        fault = width_in_words(ranks, index)
-        return _drawn(Gap.of(ranks, index, DISTANCE).evidence(ranks, name, fault, quantity), ranks, index)
+    def of(self, own: Quantity, ranks: Ranks) -> Evidence:
+        quantity = f"the mean squared normal score (scaled to at most 1) of the true {own.name}'s rank"
+        return Gap.of(own, DISTANCE).evidence(own.name, width_in_words(own), quantity, curve(own))
 
 
 @register("check/posterior", "posterior/shrinkage")
@@ -145,11 +145,11 @@ class Shrinkage(_OfRanks):
     sorts = ("parameter",)
     cause = "The fit leaves out the prior or has one of another scale, or it gives the data a wrong weight."
 
-    def of(self, ranks: Ranks, index: int, name: str) -> Evidence:
-        gap = Gap(ranks.pull[:, index], 0.0)
-        quantity = f"the covariance of the true {name}'s rank with the fit's place in the prior"
-        fault = plainest_fault(ranks, [index]) or pull_in_words(gap, name)
-        return gap.evidence(ranks, name, fault, quantity)
+    def of(self, own: Quantity, ranks: Ranks) -> Evidence:
+        quantity = f"the covariance of the true {own.name}'s rank with the fit's place in the prior"
+        return Gap(own.pull, 0.0).evidence(
+            own.name, plainest_fault([own]) or pull_in_words(own), quantity, {}
+        )
 
 
 @register("check/posterior", "posterior/correlation")
@@ -163,19 +163,16 @@ class Correlation(_OfRanks):
     sorts = ("pair",)
     cause = "Parameters that are updated from stale values, drawn apart, or put in different orders."
 
-    def of(self, ranks: Ranks, index: int, name: str) -> Evidence:
-        gap, quantity = (
-            Gap.of(ranks, index, HEIGHT),
-            f"the proportion of the draws below the true product of {name}",
-        )
-        return _drawn(gap.evidence(ranks, name, correlation_in_words(gap, name), quantity), ranks, index)
+    def of(self, own: Quantity, ranks: Ranks) -> Evidence:
+        quantity = f"the proportion of the draws below the true product of {own.name}"
+        return Gap.of(own, HEIGHT).evidence(own.name, bias_in_words(own), quantity, curve(own))
 
 
-def _fault_behind_the_likelihood(ranks: Ranks, index: int) -> str:
+def _fault_behind(likelihood: Quantity, ranks: Ranks) -> str:
     """Data are ignored only if no parameter's own ranks explain it."""
-    if fault := plainest_fault(ranks, ranks.of_sort("parameter", "pair")):
+    if fault := plainest_fault(ranks.of_sort("parameter", "pair")):
         return fault
-    if Gap.of(ranks, index, HEIGHT).mean > 0:
+    if Gap.of(likelihood, HEIGHT).mean > 0:
         return "the fit ignores some or all of its data, or is slightly too wide"
     return "the fit follows its data too closely, or is slightly too narrow"
 
@@ -195,11 +192,9 @@ class Likelihood(_OfRanks):
     def applies(self) -> bool:
         return self.claim.log_likelihood is not None
 
-    def of(self, ranks: Ranks, index: int, name: str) -> Evidence:
-        gap = Gap.of(ranks, index, HEIGHT)
-        fault = _fault_behind_the_likelihood(ranks, index)
+    def of(self, own: Quantity, ranks: Ranks) -> Evidence:
         quantity = "the proportion of the draws that explain the data worse than the truth does"
-        return _drawn(gap.evidence(ranks, "", fault, quantity), ranks, index)
+        return Gap.of(own, HEIGHT).evidence("", _fault_behind(own, ranks), quantity, curve(own))
 
 
 @register("check/posterior", "posterior/ranks")
@@ -213,21 +208,21 @@ class RankDistribution(_OfRanks):
     sorts = ("parameter", "own", "likelihood")
     cause = "An approximation of the wrong shape, a mode that is missed, or a bound that cuts off a tail."
 
-    def of(self, ranks: Ranks, index: int, name: str) -> Evidence:
-        levels, differences, errors = ecdf(ranks, index)
-        rank = int(growth(np.abs(differences), len(ranks.truth) * errors**2).argmax())
-        gap = Gap.of(ranks, index, UP_TO[:, rank])
-        if ranks.sorts[index] == "likelihood":
-            fault = _fault_behind_the_likelihood(ranks, index)
+    def of(self, own: Quantity, ranks: Ranks) -> Evidence:
+        levels, differences, errors = ecdf(own)
+        rank = int(growth(np.abs(differences), ranks.n * errors**2).argmax())
+        gap, name = Gap.of(own, UP_TO[:, rank]), own.name
+        if own.sort == "likelihood":
+            fault = _fault_behind(own, ranks)
         else:
-            fault = plainest_fault(ranks, [index], _EXPLAINS * abs(gap.ratio))
+            fault = plainest_fault([own], _EXPLAINS * abs(gap.ratio))
             fault = fault or f"the fit of {name} has the wrong shape"
-        found = gap.evidence(ranks, name, fault, _how_often(rank, name), tries=len(errors))
-        rows = [*found.comparisons, *_as_binomial(levels, differences, len(ranks.truth), name)]
-        return _drawn(replace(found, comparisons=rows), ranks, index)
+        found = gap.evidence(name, fault, _how_often(rank, name), curve(own), tries=len(errors))
+        rows = [*found.comparisons, *_as_binomial(levels, differences, ranks.n, name)]
+        return replace(found, comparisons=rows)
 
     def rules_out(self, ranks: Ranks, alpha: float) -> list[Bound]:
-        n, tries = len(ranks.truth), KEPT_DRAWS * len(ranks.of_sort(*self.sorts))
+        n, tries = ranks.n, KEPT_DRAWS * len(ranks.of_sort(*self.sorts))
         # The fault may move a proportion to where its variance is largest.
         limit = (critical_value(alpha / tries, n - 1) + POWER) * 0.5 / math.sqrt(n)
         quantity, detect = "the CDF of the truth's rank", self.claim.detect
@@ -259,8 +254,8 @@ class Gap:
     control: float
 
     @staticmethod
-    def of(ranks: Ranks, quantity: int, scores: Array) -> "Gap":
-        truth, control = ranks.scored(quantity, scores)
+    def of(quantity: Quantity, scores: Array) -> "Gap":
+        truth, control = quantity.scored(scores)
         return Gap(truth - control, float(control.mean()))
 
     @property
@@ -275,24 +270,21 @@ class Gap:
     def ratio(self) -> float:
         return self.mean / self.error if self.error else 0.0
 
-    def evidence(self, ranks: Ranks, label: str, fault: str, quantity: str, tries: int = 1) -> Evidence:
+    def evidence(self, label: str, fault: str, quantity: str, data: dict, tries: int = 1) -> Evidence:
         """`fault` opens the detail if the gap is evident."""
         seen, wealth = self.control + self.mean, log_wealth(np.sign(self.mean) * self.each)
         n = len(self.each)
         error = max(float(self.each.std()) / math.sqrt(n), _FEWEST_SIMULATIONS / n)
         detail = f"{quantity} is {seen:.3g} ± {error:.2g}, and calibrated draws give {self.control:.3g}"
+        row = Comparison(quantity, seen, error, self.control, tries=tries, degrees_of_freedom=max(n - 1, 1))
         return Evidence(
             label=label,
             log_p=nulls.best_of(-wealth, 2 * tries),
             statistic=self.mean,
             n=n,
             detail=f"{fault}: {detail}" if wealth > 0 and abs(self.ratio) > POWER else detail,
-            undecided=_FIXED_SEED if ranks.repeats else "",
-            wants_more=bool(ranks.repeats),  # so that no fresh sample is drawn, which would share the error
-            remedy="Seed the fit from rng." if ranks.repeats else "",
-            comparisons=[
-                Comparison(quantity, seen, error, self.control, tries=tries, degrees_of_freedom=max(n - 1, 1))
-            ],
+            comparisons=[row],
+            data=data,
         )
 
     def detectable(self, alpha: float) -> float:
@@ -302,54 +294,48 @@ class Gap:
         return ratio * max(self.error, _FEWEST_SIMULATIONS / n) + ratio**2 / (4 * n)
 
 
-def ecdf(ranks: Ranks, quantity: int) -> tuple[Array, Array, Array]:
+def ecdf(quantity: Quantity) -> tuple[Array, Array, Array]:
     """At each rank: the control's CDF, the truth's less that, and the standard error."""
-    truth, control = ranks.scored(quantity, UP_TO)
+    truth, control = quantity.scored(UP_TO)
     gaps = truth - control
     return control.mean(axis=0), gaps.mean(axis=0), np.sqrt(np.square(gaps).mean(axis=0) / len(gaps))
 
 
-def curve(ranks: Ranks, quantity: int) -> dict[str, list]:
+def curve(quantity: Quantity) -> dict[str, list]:
     """For the picture of the ECDF difference."""
-    levels, differences, _ = ecdf(ranks, quantity)
-    band = _BAND * np.sqrt(levels * (1 - levels) / len(ranks.truth))
+    levels, differences, _ = ecdf(quantity)
+    band = _BAND * np.sqrt(levels * (1 - levels) / len(quantity.truth))
     return {"rank_levels": plain(levels), "difference": plain(differences), "band": plain(band)}
 
 
-def bias_in_words(gap: Gap, name: str) -> str:
-    return f"the fit of {name} is biased {'down' if gap.mean > 0 else 'up'}"
+def bias_in_words(own: Quantity) -> str:
+    is_low = Gap.of(own, HEIGHT).mean > 0
+    if own.sort == "pair":
+        return f"the fit's correlation of {own.name} is too {'low' if is_low else 'high'}"
+    return f"the fit of {own.name} is biased {'down' if is_low else 'up'}"
 
 
-def width_in_words(ranks: Ranks, quantity: int) -> str:
+def width_in_words(own: Quantity) -> str:
     """A bias also drives the truth to the ends of the draws, and is then the fault to name."""
-    name, distance = ranks.names[quantity], Gap.of(ranks, quantity, DISTANCE)
-    shift = Gap.of(ranks, quantity, _NORMAL_SCORES / _NORMAL_SCORES[-1]).mean
-    if shift**2 > abs(distance.mean) / 2 and distance.mean > 0:
-        return bias_in_words(Gap.of(ranks, quantity, HEIGHT), name)
-    return f"the fit of {name} is too {'narrow' if distance.mean > 0 else 'wide'}"
+    distance, shift = Gap.of(own, DISTANCE).mean, Gap.of(own, _NORMAL_SCORES / _NORMAL_SCORES[-1]).mean
+    if shift**2 > distance / 2 > 0:
+        return bias_in_words(own)
+    return f"the fit of {own.name} is too {'narrow' if distance > 0 else 'wide'}"
 
 
-def pull_in_words(gap: Gap, name: str) -> str:
-    how = "much" if gap.mean > 0 else "little"
-    return f"the fit of {name} is pulled too {how} towards the centre of the prior"
+def pull_in_words(own: Quantity) -> str:
+    how = "much" if own.pull.mean() > 0 else "little"
+    return f"the fit of {own.name} is pulled too {how} towards the centre of the prior"
 
 
-def correlation_in_words(gap: Gap, names: str) -> str:
-    return f"the fit's correlation of {names} is too {'low' if gap.mean > 0 else 'high'}"
-
-
-def plainest_fault(ranks: Ranks, quantities: list[int], least: float = 0.0) -> str:
+def plainest_fault(quantities: list[Quantity], least: float = 0.0) -> str:
     """What these quantities' ranks show most strongly, if that is evident and at `least` so many errors."""
     found = [(0.0, "")]
-    for index in quantities:
-        name, height = ranks.names[index], Gap.of(ranks, index, HEIGHT)
-        if ranks.sorts[index] == "pair":
-            found.append((abs(height.ratio), correlation_in_words(height, name)))
-            continue
-        found.append((abs(height.ratio), bias_in_words(height, name)))
-        found.append((abs(Gap.of(ranks, index, DISTANCE).ratio), width_in_words(ranks, index)))
-        if ranks.sorts[index] == "parameter":
-            pull = Gap(ranks.pull[:, index], 0.0)
-            found.append((abs(pull.ratio), pull_in_words(pull, name)))
+    for own in quantities:
+        found.append((abs(Gap.of(own, HEIGHT).ratio), bias_in_words(own)))
+        if own.sort != "pair":
+            found.append((abs(Gap.of(own, DISTANCE).ratio), width_in_words(own)))
+        if own.sort == "parameter":
+            found.append((abs(Gap(own.pull, 0.0).ratio), pull_in_words(own)))
     ratio, fault = max(found)
     return fault if ratio > max(_EVIDENT, least) else ""

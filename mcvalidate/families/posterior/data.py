@@ -5,7 +5,6 @@ posterior. So any function of a rank has the same mean for both, however the dra
 The two fits then swap places, and the two differences are averaged.
 """
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -17,7 +16,6 @@ from mcvalidate.families.posterior import KEPT_DRAWS
 
 RANKS = KEPT_DRAWS + 1
 Sort = Literal["parameter", "pair", "likelihood", "own"]
-_PAIRED = 5
 _FITS = (slice(1, RANKS), slice(RANKS, RANKS + KEPT_DRAWS))  # rows, after the truth's
 _ROUNDING_BITS = 40  # values that agree in so many count as ties
 
@@ -28,56 +26,48 @@ class Ranked:
 
     truth: Array  # [quantity, fit]: its rank among that fit's draws
     control: Array  # [quantity, rank]: how many draws have that rank among the other fit's
-    pull: (
-        Array  # for each parameter: how much higher the truth ranks, times how high the fit lies in the prior
-    )
+    pull: Array  # of each parameter: how much higher the truth ranks, times the fit's place in the prior
     places: Array  # [parameter, 2]: where the truth and the fits lie in the prior, from -1 to 1
     repeats: bool = False  # the two fits gave the same draws, and those vary
 
 
 @dataclass(frozen=True)
-class Ranks:
-    """The arrays of `Ranked`, with a first axis that runs over the simulations."""
+class Quantity:
+    """Its part of the arrays of `Ranked`, with a first axis that runs over the simulations."""
 
-    names: Sequence[str]
-    sorts: Sequence[Sort]
+    name: str
+    sort: Sort
     truth: Array
     control: Array
-    pull: Array
-    places: Array
-    repeats: bool
-    draws: int  # that each fit was asked for
+    pull: Array  # empty unless it is a parameter
 
-    @staticmethod
-    def of(simulations: Sequence[Ranked], quantities: Sequence[tuple[str, Sort]], draws: int) -> "Ranks":
-        names, sorts = zip(*quantities, strict=True)
-        truth, control, pull, places = (
+    def scored(self, scores: Array) -> tuple[Array, Array]:
+        """For each simulation, the mean score of the truth's ranks and that of the control's."""
+        return scores[self.truth].mean(axis=1), self.control @ scores / (2 * KEPT_DRAWS)
+
+
+class Ranks:
+    def __init__(self, simulations: Sequence[Ranked], named: Sequence[tuple[str, Sort]], draws: int) -> None:
+        """`draws` is how many each fit was asked for."""
+        truth, control, pull, self.places = (
             np.array([getattr(item, key) for item in simulations])
             for key in ("truth", "control", "pull", "places")
         )
-        repeats = sum(item.repeats for item in simulations) > len(simulations) / 2
-        return Ranks(names, sorts, truth, control, pull, places, repeats, draws)
+        self.n, self.draws = len(simulations), draws
+        self.repeats = sum(item.repeats for item in simulations) > self.n / 2
+        self.quantities = [
+            Quantity(name, sort, truth[:, index], control[:, index], pull[:, index : index + 1].ravel())
+            for index, (name, sort) in enumerate(named)
+        ]
 
-    def of_sort(self, *sorts: Sort) -> list[int]:
-        return [index for index, sort in enumerate(self.sorts) if sort in sorts]
-
-    def scored(self, quantity: int, scores: Array) -> tuple[Array, Array]:
-        """For each simulation, the mean score of the truth's ranks and that of the control's."""
-        control = self.control[:, quantity] @ scores / (2 * KEPT_DRAWS)
-        return scores[self.truth[:, quantity]].mean(axis=1), control
+    def of_sort(self, *sorts: Sort) -> list[Quantity]:
+        return [own for own in self.quantities if own.sort in sorts]
 
     def effective_draws(self) -> tuple[str, float]:
         """The fewest of any parameter. A fit has 2 / (m + 1) of its draws outside m independent ones."""
-        parameters = self.of_sort("parameter")
-        outside = self.control[:, parameters][:, :, [0, -1]].sum(axis=2).mean(axis=0) / (2 * KEPT_DRAWS)
-        worst = int(outside.argmax())
-        return self.names[parameters[worst]], min(2 / max(outside[worst], 1e-9) - 1, KEPT_DRAWS)
-
-
-def pairs(parameters: int) -> list[tuple[int, int]]:
-    """All among a few of the parameters."""
-    chosen = np.unique(np.linspace(0, parameters - 1, _PAIRED).round().astype(int)).tolist()
-    return list(itertools.combinations(chosen, 2))
+        outside = {own.name: own.control[:, [0, -1]].mean() / KEPT_DRAWS for own in self.of_sort("parameter")}
+        worst = max(outside, key=outside.__getitem__)
+        return worst, min(2 / max(outside[worst], 1e-9) - 1, KEPT_DRAWS)
 
 
 def ranked(
@@ -102,13 +92,8 @@ def ranked(
         places.append(np.sign(centre - prior).mean(axis=0))
         higher = (ranks[0] - ranks[other].mean(axis=0))[:parameters] / KEPT_DRAWS
         pull += places[-1] * higher / 2
-    true_place = np.sign(values[0, :parameters] - prior).mean(axis=0)
-    return Ranked(
-        np.array(truth, np.uint8).T,
-        control,
-        pull,
-        np.column_stack([true_place, (places[0] + places[1]) / 2]).astype(np.float32),
-    )
+    in_prior = [np.sign(values[0, :parameters] - prior).mean(axis=0), (places[0] + places[1]) / 2]
+    return Ranked(np.array(truth, np.uint8).T, control, pull, np.column_stack(in_prior).astype(np.float32))
 
 
 def _ranks(values: Array, among: slice, noise: np.random.Generator) -> Array:

@@ -10,8 +10,9 @@ import numpy as np
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.errors import ImpossibleOutput, InputError, blaming
 from mcvalidate.core.settings import keyed_seed
+from mcvalidate.families.kernel.features import pairs
 from mcvalidate.families.posterior import KEPT_DRAWS, SIMULATIONS, PosteriorClaim
-from mcvalidate.families.posterior.data import Ranked, Ranks, Sort, pairs, ranked
+from mcvalidate.families.posterior.data import Ranked, Ranks, Sort, ranked
 from mcvalidate.families.posterior.output import Layout, flattened, together
 from mcvalidate.runtime.conduct import ENOUGH
 from mcvalidate.runtime.forms import Role
@@ -52,14 +53,14 @@ def calibrate(claim: PosteriorClaim, trial: Trial) -> Iterator[Ranks]:
     if len(found) < ENOUGH:
         trial.undecided = f"A verdict needs at least {ENOUGH} simulations, not {len(found)}."
     if found:
-        yield Ranks.of(found, simulator.quantities, simulator.draws)
+        yield Ranks(found, simulator.quantities, simulator.draws)
 
 
 def _is_enough(simulator: "_Simulator", trial: Trial) -> bool:
     """From simulations of their own, so that the choice cannot bias those that are judged."""
     places = [(f"pilot {number}", number, 1) for number in range(_PILOT)]
     pilot = [item for block in trial.pieces.map(simulator.block, places, ticks=True) for item in block]
-    _, effective = Ranks.of(pilot, simulator.quantities, simulator.draws).effective_draws()
+    _, effective = Ranks(pilot, simulator.quantities, simulator.draws).effective_draws()
     return effective >= _WORTH
 
 
@@ -152,9 +153,8 @@ def _evaluated(
     try:
         values = np.array(results, dtype=np.float64)
     except (TypeError, ValueError):
-        raise InputError(
-            f"{name} must give a number or an array of one shape, not {results[0]!r:.60}"
-        ) from None
+        seen = f"{results[0]!r:.60}"
+        raise InputError(f"{name} must give a number or an array of one shape, not {seen}") from None
     if name == LIKELIHOOD:  # it may have a term for each observation
         values = values.reshape(len(thetas), -1).sum(axis=1)
     if values.shape[1:] != shape:

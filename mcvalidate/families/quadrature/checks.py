@@ -101,9 +101,7 @@ def order(smooth: SmoothErrors, claimed: float | None) -> list[Evidence]:
     ranked = sorted(slow if failed else runs, key=lambda f: runs[f].order)
     shown = ranked[len(ranked) // 2]
     observed, errors, sizes = runs[shown].order, runs[shown].errors, runs[shown].sizes
-    wanted = (
-        "it must converge" if claimed is None else f"the claim is {claimed:g}, and {least:.3g} is allowed"
-    )
+    wanted = f"the claim is {claimed:g}, and {least:.3g} is allowed" if claimed else "it must converge"
     scope = f"on {len(slow)} of {count} integrands the order is too low, typically" if failed else ""
     data = measured(round(observed, 2), 0.0, "higher", claimed) | {
         "integrand": str(shown),
@@ -131,16 +129,9 @@ def order(smooth: SmoothErrors, claimed: float | None) -> list[Evidence]:
         )
     ]
     if claimed is not None and not failed and observed > claimed + 2 * tolerance(claimed):
-        evidence.append(
-            Evidence(
-                label="understated",
-                log_p=-math.inf,
-                statistic=observed,
-                detail=f"the order is {observed:.2f}, well above the claimed {claimed:g}",
-                cause="A symmetric rule has only even powers of h in its error.",
-                harmless=True,
-            )
-        )
+        seen = f"the order is {observed:.2f}, well above the claimed {claimed:g}"
+        note = Evidence(label="understated", log_p=-math.inf, statistic=observed, detail=seen, harmless=True)
+        evidence.append(replace(note, cause="A symmetric rule has only even powers of h in its error."))
     return evidence
 
 
@@ -166,15 +157,14 @@ def _degree(errors: PolynomialErrors, claimed: int | None) -> Evidence:
         degree -= 1
         exact = f"exact up to degree {degree}" if degree >= 0 else "not exact for constants"
         seen = f"it is {exact}: at n = {n} the relative error is {error:.2g} for {name}"
+    row = Comparison("the degree of exactness", degree, 0.0, claimed or 0, "at least")
     return Evidence(
         label="degree",
         log_p=-math.inf if claimed is not None and degree < claimed else 0.0,
         statistic=degree,
         detail=seen if claimed is None else f"{seen}; the claimed degree is {claimed}",
         cause="A wrong weight or node.",
-        comparisons=[]
-        if claimed is None
-        else [Comparison("the degree of exactness", degree, 0.0, claimed, "at least")],
+        comparisons=[] if claimed is None else [row],
         data=measured(degree, 0.0, "higher", claimed),
     )
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from numbers import Real
@@ -49,14 +48,13 @@ _SERIES = (
     (18, 30, 54, 102, 198, 390, 774),
 )
 _EVERY_SIZE = range(13, 49)
+_WEIGHTS = (1, 1), (-2.5, 0.75), (1e6, -1e6), (1e-6, 0)  # of two integrands in a sum
 
 
 class Rule:
     """A rule on one stream, in case it draws from a global generator. Each value is computed once."""
 
-    def __init__(
-        self, subject: Subject, stream: Stream, grid: Grid | None = None, floor: float = _FLOOR
-    ) -> None:
+    def __init__(self, subject: Subject, stream: Stream, grid: Grid | None, floor: float) -> None:
         """Without a grid, it has yet to be probed."""
         self.subject, self._stream, self.grid, self.floor = subject, stream, grid or GRIDS[0], floor
         self.calls, self._has_answered = 0, grid is not None
@@ -83,16 +81,14 @@ class Rule:
 
     def __call__(self, f: Integrand, n: int, backwards: bool = False) -> float:
         if (f, n, backwards) not in self._known:
-            # With a negative length, an adaptive rule may never meet its tolerance.
-            most = 10_000 + 10 * self._points(f, n) if backwards else math.inf
+            most = math.inf
+            if backwards:  # with a negative length, an adaptive rule may never meet its tolerance
+                self(f, n)
+                most = 10_000 + 10 * self._known[f, n, False][1]
             self._known[f, n, backwards] = self._apply(f, n, backwards, most)
         value, points = self._known[f, n, backwards]
         self._work += points
         return value
-
-    def _points(self, f: Integrand, n: int) -> int:
-        self(f, n)
-        return self._known[f, n, False][1]
 
     def _apply(self, f: Integrand, n: int, backwards: bool, most: float) -> tuple[float, int]:
         points = 0
@@ -106,12 +102,9 @@ class Rule:
 
         checkpoint()
         self.calls += 1
-        output = self.subject(
-            self._stream, replace(f, shape=counted), *f.interval[:: -1 if backwards else 1], n
-        )
-        return _integral(
-            output, lambda: f"at n = {n}, for {f},", first=not (self._known or self._has_answered)
-        ), points
+        limits = f.interval[::-1] if backwards else f.interval
+        output = self.subject(self._stream, replace(f, shape=counted), *limits, n)
+        return _integral(output, f, n, first=not (self._known or self._has_answered)), points
 
     def error(self, f: Integrand, n: int, backwards: bool = False) -> float:
         return abs(self(f, n, backwards) - (-f.integral if backwards else f.integral)) / f.size
@@ -119,11 +112,11 @@ class Rule:
     def tried(self, f: Integrand, n: int, backwards: bool = False) -> float | None:
         """The error in a call that the rule is free to refuse. NaN is no refusal, but as wrong as 0 is."""
         try:
-            with suppress(SubjectError, InputError):
-                return self.error(f, n, backwards)
+            return self.error(f, n, backwards)
+        except (SubjectError, InputError):
+            return None
         except ImpossibleOutput:
             return 1.0
-        return None
 
     def follow(self, error: Callable[[int], float | None], sizes: Sequence[int] = ()) -> Convergence:
         """Evaluate `error` at growing sizes, until it has been at the floor three times running."""
@@ -141,21 +134,23 @@ class Rule:
         return Convergence(np.array([*errors.values()]), self.floor, tuple(errors), has_plateau)
 
 
-def _integral(output: Any, where: Callable[[], str], first: bool) -> float:
+def _integral(output: Any, f: Integrand, n: int, first: bool) -> float:
     number = _unwrapped(output)
     try:
         if isinstance(number, str | bytes) or np.iscomplexobj(number):
             raise TypeError
         value = float(np.asarray(number).item())
     except (TypeError, ValueError):
-        seen = f"{where()} it returned {output!r:.60}"
+        seen = f"at n = {n}, for {f}, it returned {output!r:.60}"
         # These are slips and not forms: a lost return, a lost sum, the root of a negative number.
         if first and not isinstance(output, np.ndarray | list | complex | np.complexfloating | None):
             raise InputError(f"a rule must return {_FORMS}, but {seen}") from None
         raise ImpossibleOutput("shape", f"{seen}, not one number", "A lost sum, or a lost return.") from None
     if not math.isfinite(value):
         cause = "A division by zero, such as 0/0 where neighbouring slopes are equal."
-        raise ImpossibleOutput("nan", f"{where()} it returned {value}".replace("nan", "NaN"), cause)
+        raise ImpossibleOutput(
+            "nan", f"at n = {n}, for {f}, it returned {value}".replace("nan", "NaN"), cause
+        )
     return value
 
 
@@ -171,11 +166,10 @@ def _unwrapped(output: Any) -> Any:
 
 
 Task = Callable[[Rule], Any]
-Spread = Callable[[Sequence[Task]], list[Any]]
 
 
 def integrate(claim: QuadratureClaim, trial: Trial) -> Iterator[Any]:
-    rule = Rule(Subject(trial.name, without_randomness(claim.rule)), trial.randomness.stream())
+    rule = Rule(Subject(trial.name, without_randomness(claim.rule)), trial.randomness.stream(), None, _FLOOR)
     integrands, highest = family(), max(_HIGHEST_DEGREE, claim.degree or 0)
     try:
         rule.probe()
@@ -188,7 +182,7 @@ def integrate(claim: QuadratureClaim, trial: Trial) -> Iterator[Any]:
             f"Its values have single precision, so errors below {rule.floor:g} are rounding."
         )
 
-    def spread(tasks: Sequence[Task]) -> list[Any]:
+    def run(tasks: Sequence[Task]) -> list[Any]:
         piece, results = partial(_piece, rule.subject, rule.grid, rule.floor, trial.randomness), []
         for result, calls in trial.pieces.map(piece, list(enumerate(tasks))):
             trial.consumed += calls
@@ -198,14 +192,20 @@ def integrate(claim: QuadratureClaim, trial: Trial) -> Iterator[Any]:
         return results
 
     if trial.wanted(SmoothErrors):
-        found = spread([partial(_on_grid, f) for f in integrands])
+        found = run([partial(_on_grid, f) for f in integrands])
         yield SmoothErrors(dict(zip(integrands, found, strict=True)), rule.floor)
     if trial.wanted(PolynomialErrors):
-        yield from spread([partial(_on_polynomials, highest)])
+        yield from run([partial(_on_polynomials, highest)])
     if trial.wanted(Discrepancies):
-        yield _discrepancies(spread)
+        mixes = [partial(_mixing, *weights) for weights in _WEIGHTS]
+        found = run([*mixes, *(partial(_moving, *ends) for ends in INTERVALS[1:])])
+        yield Discrepancies(dict(found[: len(mixes)]), dict(found[len(mixes) :]))
     if trial.wanted(OffGrid):
-        yield _off_grid(spread, integrands[::3], claim.degree or 0, rule.floor)
+        some, degree = integrands[::3], claim.degree or 0
+        tasks = [partial(_on_other_sizes, f) for f in some]
+        *found, (polynomials, exact_on_grid) = run([*tasks, partial(_polynomials_off_grid, degree)])
+        usual, *series, backwards = (dict(zip(some, own, strict=True)) for own in zip(*found, strict=True))
+        yield OffGrid(usual, series, backwards, polynomials, exact_on_grid, rule.floor)
 
 
 def _piece(
@@ -236,46 +236,18 @@ def _on_polynomials(highest: int, rule: Rule) -> PolynomialErrors:
     return PolynomialErrors(worst, [errors(degree, rule.grid.sweep) for degree in (0, 1)], rule.floor)
 
 
-def _discrepancies(spread: Spread) -> Discrepancies:
-    mixes = {
-        f"the rule on {weight:g} f + {other:g} g and that sum of the rule on each": partial(
-            _mixing, weight, other
-        )
-        for weight, other in ((1, 1), (-2.5, 0.75), (1e6, -1e6), (1e-6, 0))
-    }
-    moves = {
-        f"the rule on [{a:g}, {b:g}] and on the same integrand moved to [0, 1]": partial(_moving, (a, b))
-        for a, b in INTERVALS[1:]
-    }
-    found = iter(spread([*mixes.values(), *moves.values()]))
-    return Discrepancies(dict(zip(mixes, found, strict=False)), dict(zip(moves, found, strict=True)))
-
-
-def _mixing(weight: float, other: float, rule: Rule) -> Convergence:
+def _mixing(weight: float, other: float, rule: Rule) -> tuple[str, Convergence]:
     f, g = exponential(-2.0, INTERVALS[1]), wave(7.0, 0.5, INTERVALS[1])
     mix = combined(weight, f, other, g)
-    return rule.follow(lambda n: abs(rule(mix, n) - weight * rule(f, n) - other * rule(g, n)) / mix.size)
+    gaps = rule.follow(lambda n: abs(rule(mix, n) - weight * rule(f, n) - other * rule(g, n)) / mix.size)
+    return f"the rule on {weight:g} f + {other:g} g and that sum of the rule on each", gaps
 
 
-def _moving(interval: tuple[float, float], rule: Rule) -> Convergence:
-    moved = wave(5.0, 1.0, interval)
+def _moving(a: float, b: float, rule: Rule) -> tuple[str, Convergence]:
+    moved = wave(5.0, 1.0, (a, b))
     unit = replace(moved, interval=(0.0, 1.0))
-    return rule.follow(lambda n: abs(rule(moved, n) - moved.length * rule(unit, n)) / moved.size)
-
-
-def _off_grid(spread: Spread, integrands: Sequence[Integrand], degree: int, floor: float) -> OffGrid:
-    *found, (polynomials, exact_on_grid) = spread(
-        [*(partial(_on_other_sizes, f) for f in integrands), partial(_polynomials_off_grid, degree)]
-    )
-    usual, *series, backwards = (dict(zip(integrands, own, strict=True)) for own in zip(*found, strict=True))
-    return OffGrid(
-        usual=usual,
-        series=series,
-        backwards=backwards,
-        polynomials=polynomials,
-        exact_on_grid=exact_on_grid,
-        floor=floor,
-    )
+    gaps = rule.follow(lambda n: abs(rule(moved, n) - moved.length * rule(unit, n)) / moved.size)
+    return f"the rule on [{a:g}, {b:g}] and on the same integrand moved to [0, 1]", gaps
 
 
 def _on_other_sizes(f: Integrand, rule: Rule) -> list[Convergence]:

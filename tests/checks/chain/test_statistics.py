@@ -8,6 +8,7 @@ from scipy import signal, stats
 from statsmodels.tsa.stattools import acovf
 
 from mcvalidate.families.kernel.checks import balance, mixing
+from mcvalidate.families.kernel.data import Moves, Passage, Walk
 from mcvalidate.families.kernel.features import Features, changed
 from tests.checks.estimator.test_statistics import FAR, valid
 
@@ -26,12 +27,20 @@ def cycle_step(seed, count=3000):
     return before, (before + rng.choice(3, count, p=CYCLE[0])) % 3
 
 
-def flow(before, after):
-    return balance.flow(FEATURES, FEATURES.cells(before), FEATURES.cells(after), 1)
+def passage(before, after, features=FEATURES):
+    return Passage(features.edges, features.cells(before), features.cells(after), 1)
 
 
-def reversal(before, after, features=FEATURES):
-    return balance.detailed_balance(features, features.cells(before), features.cells(after))[0]
+def flow(*states):
+    return balance.flow(passage(*states))
+
+
+def reversal(*states):
+    return balance.detailed_balance(passage(*states), [])
+
+
+def frequencies(*moves):
+    return balance.Transitions(None).evidence(Moves(*moves))
 
 
 def test_flow_counts_crossings():
@@ -51,21 +60,21 @@ def test_detailed_balance_catches_a_cycle_that_keeps_the_distribution():
     evidence = reversal(before, after, features)
     moves = [((before == i) & (after == (i + 1) % 3)).sum() for i in range(3)]
     assert evidence.log_p < FAR and any(f" {count:,} " in evidence.detail for count in moves)
-    assert balance.flow(features, features.cells(before), features.cells(after), 1).log_p > math.log(0.01)
+    assert flow(before, after, features).log_p > math.log(0.01)
 
 
 def test_transitions_are_counted_by_row():
     before, after = cycle_step(1)
-    evidence = balance.frequencies(before, after, CYCLE.T)[0]
+    evidence = frequencies(before, after, CYCLE.T)[0]
     assert evidence.data["observed"] == stats.contingency.crosstab(before, after).count.tolist()
     assert evidence.log_p < FAR
-    assert balance.frequencies(before, after, np.eye(3))[0].log_p == -math.inf
+    assert frequencies(before, after, np.eye(3))[0].log_p == -math.inf
 
 
 def test_p_values_are_valid():
     assert valid([flow(*normal_step(seed)).log_p for seed in range(400)])
     assert valid([reversal(*normal_step(seed)).log_p for seed in range(400)])
-    assert valid([balance.frequencies(*cycle_step(seed, 60), CYCLE)[0].log_p for seed in range(1000)])
+    assert valid([frequencies(*cycle_step(seed, 60), CYCLE)[0].log_p for seed in range(1000)])
 
 
 def autoregression(phi, seed):
@@ -98,8 +107,9 @@ def test_a_chain_too_slow_for_its_run_is_said_to_be():
 def test_rounding_is_not_movement():
     x = np.random.default_rng(1).standard_normal(100)
     assert not changed(x, x * 3 / 3 * 0.1 * 10).any() and changed(x, x + 1e-9).all()
-    assert mixing.movement([0.0, 0.0], 100, [], True)[0].log_p == -math.inf
-    assert mixing.movement([0.0, 0.01], 100, [], False)[0].log_p == 0
+    for stuck, log_p in (True, -math.inf), (False, 0):
+        walk = Walk(FEATURES, 100, [], 0.0, [], {}, np.zeros(0), stuck)
+        assert mixing.Movement(None).evidence(walk)[0].log_p == log_p
 
 
 def test_a_state_that_no_chain_started_from_has_a_cell_of_its_own():
@@ -108,7 +118,7 @@ def test_a_state_that_no_chain_started_from_has_a_cell_of_its_own():
     features = Features(before)
 
     def cells(after):
-        return balance.into_cells(features, features.cells(before), features.cells(after), 1)
+        return balance.into_cells(passage(before, after, features))
 
     after[np.flatnonzero(after == 1)[:60]] = 0
     assert cells(after).statistic == 0.06 and cells(after).log_p < -35

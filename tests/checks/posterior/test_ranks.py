@@ -26,11 +26,11 @@ def test_p_values_are_valid_where_correlation_makes_the_ranks_far_from_uniform(r
     rng, count = np.random.default_rng(1), 2000
     values = np.hstack([rng.standard_normal((count, 1)), *autoregression(rng, (2, count, 31), 0.97)])
     simulations = [ranked(rounding(row)[:, None], PRIOR, [], rng) for row in values]
-    whole = Ranks.of(simulations, [("x", "parameter")], 31)
+    (whole,) = Ranks(simulations, [("x", "parameter")], 31).quantities
     assert rounding is np.sign or np.isin(whole.truth, [0, 31]).mean() > 0.3
-    assert all(abs(Gap.of(whole, 0, scores).ratio) < 3 for scores in (HEIGHT, DISTANCE))
-    parts = [Ranks.of(simulations[start::40], [("x", "parameter")], 31) for start in range(40)]
-    logs = [Gap.of(part, 0, DISTANCE).evidence(part, "", "", "").log_p for part in parts]
+    assert all(abs(Gap.of(whole, scores).ratio) < 3 for scores in (HEIGHT, DISTANCE))
+    parts = [Ranks(simulations[start::40], [("x", "parameter")], 31).quantities[0] for start in range(40)]
+    logs = [Gap.of(part, DISTANCE).evidence("", "", "", {}).log_p for part in parts]
     assert np.mean(np.array(logs) < math.log(0.2)) <= 0.2
 
 

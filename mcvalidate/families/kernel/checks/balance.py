@@ -11,8 +11,7 @@ from mcvalidate.core.check import Check
 from mcvalidate.core.earned import critical_value
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound, Comparison, Evidence
-from mcvalidate.families.kernel.data import Cells, Moves, Walk
-from mcvalidate.families.kernel.features import Features
+from mcvalidate.families.kernel.data import Moves, Passage, Walk, in_steps, transitions
 from mcvalidate.stats import nulls
 from mcvalidate.stats.reporting import POWER, plain, proportion, ruled_out, strongest
 
@@ -23,12 +22,7 @@ WRONG_DISTRIBUTION = (
     "a wrong conditional distribution, or an update from stale values."
 )
 _IRREVERSIBLE = "Updates in a fixed order, a drift round a cycle, or a wrong acceptance ratio."
-_CAUSE = "A column read for a row, or an off-by-one in the search of a row's cumulative sums."
 _DRAWN = 16  # larger tables are left out of the report
-
-
-def transitions(before: Array, after: Array, size: int) -> Array:
-    return np.bincount(before.astype(np.int64) * size + after, minlength=size * size).reshape(size, size)
 
 
 def _least_even(there: Array, back: Array) -> tuple[int, float]:
@@ -53,38 +47,26 @@ class Flow(Check):
     reads, trusts_target, affects = Walk, True, AFFECTS
 
     def evidence(self, walk: Walk) -> list[Evidence]:
-        passages = [(walk.features, item.before, item.after, item.steps) for item in walk.passages]
-        cells = strongest([into_cells(*own) for own in passages])
-        return [*(flow(*own) for own in passages), cells, drift(walk)]
+        return [*map(flow, walk.passages), strongest(list(map(into_cells, walk.passages))), drift(walk)]
 
     def rules_out(self, walk: Walk, alpha: float) -> list[Bound]:
         features, last = walk.features, walk.passages[-2]
         tries = (len(walk.passages) + 2) * sum(map(len, features.edges.values()))
         # A net flow of z sqrt(crossings) does not pass, and the defect's own crossings count.
         z = critical_value(alpha / tries) + POWER
-        most = max(np.add(*crossings(features, last.before, last.after, x)).max() for x in features.names)
+        most = max(np.add(*last.crossings(name)).max() for name in features.names)
         limit = min((z * z / 2 + z * math.sqrt(z * z / 4 + most)) / walk.chains, 1)
-        quantity = f"the CDF of a coordinate over {last.steps} step{'s' if last.steps > 1 else ''}"
+        quantity, detect = f"the CDF of a coordinate over {in_steps(last.steps)}", self.claim.detect
         after = f" in {quantity}, in any coordinate and at any of the quantiles tested"
-        return [
-            ruled_out(quantity, limit, "a change of about", after, requested=self.claim.detect, is_main=True)
-        ]
+        return [ruled_out(quantity, limit, "a change of about", after, requested=detect, is_main=True)]
 
 
-def crossings(features: Features, before: Cells, after: Cells, name: str) -> tuple[Array, Array]:
-    """How many chains crossed each cut of a feature upwards, and how many downwards."""
-    table = transitions(before[name], after[name], len(features.edges[name]) + 1)
-    below = table.cumsum(axis=0).cumsum(axis=1)
-    stayed = below.diagonal()[:-1]
-    return below[:-1, -1] - stayed, below[-1, :-1] - stayed
-
-
-def flow(features: Features, before: Cells, after: Cells, steps: int) -> Evidence:
-    counts = {name: crossings(features, before, after, name) for name in features.edges}
+def flow(passage: Passage) -> Evidence:
+    counts, steps = {name: passage.crossings(name) for name in passage.edges}, passage.steps
     worst, log_p = _least_even(*(levels := np.hstack(list(counts.values()))))
-    name, worst = [(name, k) for name, edges in features.edges.items() for k in range(len(edges))][worst]
-    (up, down), edges, chains = counts[name], features.edges[name], len(before[name])
-    crossed, when = up[worst] + down[worst], f"after {steps} step{'s' if steps > 1 else ''}"
+    name, worst = [(name, k) for name, edges in passage.edges.items() for k in range(len(edges))][worst]
+    (up, down), edges, chains = counts[name], passage.edges[name], passage.chains
+    crossed, when = up[worst] + down[worst], f"after {in_steps(steps)}"
     quantity = f"{when}, the proportion of rises among the crossings of {edges[worst]:.4g} by {name}"
     return Evidence(
         label=f"after-{steps}",
@@ -121,10 +103,10 @@ def drift(walk: Walk) -> Evidence:
     )
 
 
-def into_cells(features: Features, before: Cells, after: Cells, steps: int) -> Evidence:
+def into_cells(passage: Passage) -> Evidence:
     cells, counts = [], []
-    for name, edges in features.edges.items():
-        table = transitions(before[name], after[name], len(edges) + 1)
+    for name, edges in passage.edges.items():
+        table = passage.table(name)
         cells += [(name, *ends) for ends in itertools.pairwise([-math.inf, *edges, math.inf])]
         counts.append([table.sum(axis=axis) - table.diagonal() for axis in (0, 1)])
     entered, left = np.hstack(counts)
@@ -133,9 +115,9 @@ def into_cells(features: Features, before: Cells, after: Cells, steps: int) -> E
     return Evidence(
         label="cells",
         log_p=log_p,
-        statistic=(entered[worst] - left[worst]) / len(before[name]),
-        n=len(before[name]),
-        detail=f"after {steps} step{'s' if steps > 1 else ''}, {name} had entered ({low:.4g}, {high:.4g}] in "
+        statistic=(entered[worst] - left[worst]) / passage.chains,
+        n=passage.chains,
+        detail=f"after {in_steps(passage.steps)}, {name} had entered ({low:.4g}, {high:.4g}] in "
         f"{entered[worst]:,} chains and left it in {left[worst]:,}; these should be equal",
         cause=WRONG_DISTRIBUTION,
     )
@@ -158,39 +140,31 @@ class DetailedBalance(Check):
         return bool(self.claim.reversible)
 
     def evidence(self, walk: Walk) -> list[Evidence]:
-        return detailed_balance(walk.features, walk.passages[0].before, walk.passages[0].after)
+        return [detailed_balance(walk.passages[0], walk.features.names)]
 
 
-def detailed_balance(features: Features, before: Cells, after: Cells) -> list[Evidence]:
-    projections = {}
-    for name, edges in features.edges.items():
+def detailed_balance(passage: Passage, coordinates: list[str]) -> Evidence:
+    def coarse(name: str, count: int) -> Array:
+        cells = np.array([passage.before[name], passage.after[name]], np.int64)
+        return cells * count // (len(passage.edges[name]) + 1)
+
+    tables = {}
+    for name, edges in passage.edges.items():
         for count in (len(edges) + 1, 4):
-            pair = [_coarse(cells[name], len(edges), count) for cells in (before, after)]
-            projections[f"{count} cells of {name}"] = (pair, count)
-    for first, second in itertools.combinations(features.names[:5], 2):
-        pair = [
-            4 * _coarse(cells[first], len(features.edges[first]), 4)
-            + _coarse(cells[second], len(features.edges[second]), 4)
-            for cells in (before, after)
-        ]
-        projections[f"16 cells of {first} and {second}"] = (pair, 16)
+            before, after = coarse(name, count)
+            tables[f"{count} cells of {name}"] = transitions(before, after, count)
+    for first, second in itertools.combinations(coordinates[:5], 2):
+        before, after = 4 * coarse(first, 4) + coarse(second, 4)
+        tables[f"16 cells of {first} and {second}"] = transitions(before, after, 16)
     tries = []
-    for name, ((start, end), count) in projections.items():
-        table = transitions(start, end, count)
-        i, j = np.triu_indices(count, 1)
+    for name, table in tables.items():
+        i, j = np.triu_indices(len(table), 1)
         worst, log_p = _least_even(table[i, j], table[j, i])
         i, j = i[worst], j[worst]
-        detail = (
-            f"of {name}, {table[i, j]:,} chains moved from cell {i} to cell {j} and "
-            f"{table[j, i]:,} moved back; "
-            "detailed balance makes these equal"
-        )
-        tries.append(Evidence(log_p=log_p, n=len(start), detail=detail, cause=_IRREVERSIBLE))
-    return [strongest(tries)]
-
-
-def _coarse(cells: Array, edge_count: int, count: int) -> Array:
-    return cells.astype(np.int64) * count // (edge_count + 1)
+        detail = f"of {name}, {table[i, j]:,} chains moved from cell {i} to cell {j} and "
+        detail += f"{table[j, i]:,} moved back; detailed balance makes these equal"
+        tries.append(Evidence(log_p=log_p, n=passage.chains, detail=detail, cause=_IRREVERSIBLE))
+    return strongest(tries)
 
 
 @register("check/chain", "chain/transitions")
@@ -203,39 +177,30 @@ class Transitions(Check):
     """
 
     reads, trusts_target = Moves, True
-    affects = (
-        "Whatever depends on the dynamics: passage times, correlations and distributions at a given time."
-    )
+    cause = "A column read for a row, or an off-by-one in the search of a row's cumulative sums."
+    affects = "Whatever depends on the dynamics: passage times, correlations, distributions at a given time."
 
     @property
     def applies(self) -> bool:
         return self.claim.matrix is not None
 
     def evidence(self, moves: Moves) -> list[Evidence]:
-        return frequencies(moves.before, moves.after, moves.matrix)
-
-
-def frequencies(before: Array, after: Array, matrix: Array) -> list[Evidence]:
-    table = transitions(before, after, len(matrix))
-    totals = table.sum(axis=1, keepdims=True)
-    expected = totals * matrix
-    deviance = special.kl_div(table, expected) + special.kl_div(totals - table, totals - expected)
-    i, j = np.unravel_index(deviance.argmax(), table.shape)
-    log_p = nulls.binomial_test(int(table[i, j]), int(totals[i, 0]), float(matrix[i, j]))
-    quantity, p = f"the transition probability that is furthest off, from {i} to {j}", float(matrix[i, j])
-    tries = int(np.count_nonzero(matrix))
-    data = (
-        {"observed": table.tolist(), "expected": list(map(plain, expected))} if len(table) <= _DRAWN else {}
-    )
-    return [
-        Evidence(
-            log_p=nulls.best_of(log_p, tries),
-            statistic=int(table[i, j]),
-            n=len(before),
-            detail=f"of {totals[i, 0]:,} chains in state {i}, {table[i, j]:,} moved to state {j}, "
-            f"where the matrix expects {expected[i, j]:,.6g}",
-            cause=_CAUSE,
-            comparisons=[proportion(quantity, int(table[i, j]), max(int(totals[i, 0]), 1), p, tries=tries)],
-            data=data,
-        )
-    ]
+        table = transitions(moves.before, moves.after, len(moves.matrix))
+        totals = table.sum(axis=1, keepdims=True)
+        expected = totals * moves.matrix
+        deviance = special.kl_div(table, expected) + special.kl_div(totals - table, totals - expected)
+        i, j = np.unravel_index(deviance.argmax(), table.shape)
+        count, total, p = int(table[i, j]), int(totals[i, 0]), float(moves.matrix[i, j])
+        quantity = f"the transition probability that is furthest off, from {i} to {j}"
+        tries, is_drawn = int(np.count_nonzero(moves.matrix)), len(table) <= _DRAWN
+        return [
+            Evidence(
+                log_p=nulls.best_of(nulls.binomial_test(count, total, p), tries),
+                statistic=count,
+                n=len(moves.before),
+                detail=f"of {total:,} chains in state {i}, {count:,} moved to state {j}, "
+                f"where the matrix expects {expected[i, j]:,.6g}",
+                comparisons=[proportion(quantity, count, max(total, 1), p, tries=tries)],
+                data={"observed": table.tolist(), "expected": list(map(plain, expected))} if is_drawn else {},
+            )
+        ]

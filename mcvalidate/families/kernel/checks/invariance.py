@@ -11,9 +11,8 @@ from mcvalidate.core.check import Check, ControlFailed, Nested, Nesting
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Comparison, Evidence, Result
-from mcvalidate.families.kernel.checks import balance
 from mcvalidate.families.kernel.checks.balance import AFFECTS, WRONG_DISTRIBUTION
-from mcvalidate.families.kernel.data import Averages, Ends, Paths
+from mcvalidate.families.kernel.data import Averages, Ends, Paths, in_steps
 from mcvalidate.families.sampler import SamplerClaim
 from mcvalidate.stats import nulls
 from mcvalidate.stats.means import growth, log_wealth
@@ -53,7 +52,7 @@ def path_average(run: Averages, names: Sequence[str], independence: Array) -> Ev
     error = float(gaps.std()) / math.sqrt(count * max(trust[row], 1 / run.steps))
     tries = 2 * np.size(gains) * (1 if run.fresh is None else _ANALYSES)
     log_p = nulls.best_of(-trust[row] * max(log_wealth(np.sign(gap) * gaps), 0.0), tries)
-    quantity = f"over {run.steps} step{'s' if run.steps > 1 else ''}, the scaled average of {names[row]}"
+    quantity = f"over {in_steps(run.steps)}, the scaled average of {names[row]}"
     return Evidence(
         label=f"over-{run.steps}",
         log_p=log_p,
@@ -92,12 +91,9 @@ class LastStates(Nesting):
         started_wrong = isinstance(error, ControlFailed)
         if self.claim.start is not None:
             raise InputError(f"start does not draw from the target: {error}") if started_wrong else error
-        why = (
-            "the target's own draws do not follow it:"
-            if started_wrong
-            else "only the flows were tested, because"
-        )
-        return Evidence(log_p=None, detail=f"{why} {error}")
+        if started_wrong:
+            return Evidence(log_p=None, detail=f"the target's own draws do not follow it: {error}")
+        return Evidence(log_p=None, detail=f"only the flows were tested, because {error}")
 
     def reworded(self, result: Result) -> Result:
         when = f"after {self.claim.steps} steps"
@@ -105,6 +101,6 @@ class LastStates(Nesting):
         if result.outcome != "fail":
             return replace(result, comparisons=rows)
         shared = result.origin.check == "dependence" and result.origin.statistic != "coordinates"
-        cause = _SHARED if shared else balance.WRONG_DISTRIBUTION
+        cause = _SHARED if shared else WRONG_DISTRIBUTION
         detail = f"{when}, {result.detail}"
-        return replace(result, comparisons=rows, detail=detail, cause=cause, affects=balance.AFFECTS)
+        return replace(result, comparisons=rows, detail=detail, cause=cause, affects=AFFECTS)

@@ -2,7 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 from scipy import fft
@@ -11,7 +12,6 @@ from mcvalidate.core.arguments import Array
 from mcvalidate.core.check import Check, CrossCheck, ErrorInTarget
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
-from mcvalidate.families.kernel.checks.balance import crossings
 from mcvalidate.families.kernel.data import Stepped, Walk
 from mcvalidate.stats.reporting import measured, plain
 
@@ -41,6 +41,7 @@ class Movement(Check):
     """
 
     reads, exact, trusts_target = Walk, True, True
+    cause = "Every proposal is rejected (a NaN density, a reversed test), or none is returned."
     affects = "Whoever averages along one chain: it reports where it started, not the target."
 
     def evidence(self, walk: Walk) -> list[Evidence]:
@@ -48,15 +49,30 @@ class Movement(Check):
             return [Evidence(log_p=None, n=walk.chains, detail="needs chains that move", undecided=_UNMOVED)]
         if walk.frozen is None:
             return []
-        found = movement(walk.moved, walk.chains, walk.frozen, walk.stuck)
-        return found if walk.stuck else found + too_few_crossings(walk)
+        n, seen = walk.chains, f"{walk.moved:.1%} of {walk.chains:,} chains moved in the first step"
+        moved = Evidence(log_p=0.0, statistic=walk.moved, n=n, detail=seen, data={"moved": walk.moved})
+        if walk.stuck:
+            seen = f"the kernel never moves: none of {walk.chains:,} chains left its start"
+            return [replace(moved, log_p=-math.inf, detail=seen)]
+        conserved = [
+            Evidence(
+                label="conserved",
+                log_p=-math.inf,
+                n=walk.chains,
+                detail=f"{name} never changes, so this kernel alone cannot explore the target",
+                cause="It updates only part of the state, or only reflects or rotates it.",
+                harmless=True,
+            )
+            for name in walk.frozen[:1]
+        ]
+        return [moved, *conserved, *too_few_crossings(walk)]
 
 
 def too_few_crossings(walk: Walk) -> list[Evidence]:
     """Chains that stay where they are still follow the target, whatever the kernel does to the others."""
     most = 0
     for item, name in itertools.product(walk.passages, walk.features.edges):
-        most = max(most, np.add(*crossings(walk.features, item.before, item.after, name)).max())
+        most = max(most, np.add(*item.crossings(name)).max())
         if most >= _ENOUGH_CROSSINGS:
             return []
     return [
@@ -69,32 +85,6 @@ def too_few_crossings(walk: Walk) -> list[Evidence]:
             remedy="Raise n or steps.",
         )
     ]
-
-
-def movement(proportions: Sequence[float], chains: int, frozen: Sequence[str], still: bool) -> list[Evidence]:
-    seen = f"{proportions[0]:.1%} of {chains:,} chains moved in the first step"
-    evidence = [
-        Evidence(
-            log_p=-math.inf if still else 0.0,
-            statistic=proportions[0],
-            n=chains,
-            detail=f"the kernel never moves: none of {chains:,} chains left its start" if still else seen,
-            cause="Every proposal is rejected (a NaN density, a reversed test), or none is returned.",
-            data={"moved": proportions[0]},
-        )
-    ]
-    if frozen and not still:
-        evidence.append(
-            Evidence(
-                label="conserved",
-                log_p=-math.inf,
-                n=chains,
-                detail=f"{frozen[0]} never changes, so this kernel alone cannot explore the target",
-                cause="It updates only part of the state, or only reflects or rotates it.",
-                harmless=True,
-            )
-        )
-    return evidence
 
 
 def autocovariances(paths: Array) -> Array:
