@@ -8,8 +8,10 @@ import pytest
 from scipy import stats
 
 import mcvalidate as mcv
+from mcvalidate.core.verdict import failures
 from mcvalidate.families.estimator.checks.trend import PowerLaw, Trend
 from mcvalidate.families.estimator.data import Estimates, Replications
+from tests.outcomes import headline
 
 FEW = {"sizes": [100, 400, 1600], "replications": 256}
 DEFAULT = dict(zip(64 * 4 ** np.arange(6), [4096] * 4 + [512, 128], strict=True))
@@ -125,6 +127,12 @@ def test_a_plain_bias_leads(sizes):
     report = mcv.check_estimator(partial(with_error, lasting=-0.3), 0, seed=1, **sizes)
     assert report.verdict == "fail" and "bias" in report.summary
     assert report.summary.startswith("Failed bias") or "n" in sizes
+
+
+def test_a_bias_that_the_intervals_show_first_is_convicted_at_larger_sizes():
+    report = mcv.check_estimator(partial(with_error, lasting=0.004), 0, seed=1)
+    assert [item.check for item in failures(report.results)] == ["bias", "coverage"]
+    assert headline(report).check == "bias"
 
 
 def test_narrow_intervals_are_not_put_down_to_a_bias():

@@ -73,14 +73,14 @@ def if_asymptotic(item: Evidence, estimates: Estimates, defect: Defect | None, w
         size, error = defect(sizes[first:])
         if _is_decaying(sizes, first, defect, width):
             if width > 1 and size < CHANGED * error < math.inf:  # the test had reached back to smaller sizes
-                detail = f"{item.detail}; by {span(sizes[first:])} the difference has faded"
+                detail = f"{item.detail}; by {span(sizes[first:])} the difference has decayed"
                 log_p = max(item.log_p, float(special.log_ndtr(-size / error)))
                 return replace(item, log_p=log_p, detail=detail, comparisons=())
             reason = "it is still improving with n"
         elif not size > SHOWN * error:
             reason = reason or "the largest sizes do not show it"
         elif not (first and estimates.is_wide) and not _dispersion_falls(estimates):
-            reason = reason or "so few sizes cannot show whether it fades"
+            reason = reason or "so few sizes cannot show whether it decays"
     return replace(item, wants_more=bool(reason), undecided=reason)
 
 

@@ -181,7 +181,7 @@ def _vanishing(estimates: Estimates, trend: Trend) -> Evidence:
         statistic=late.mean,
         n=len(last),
         detail=f"{mean_error(last, late)} and {mean_error(before, early)}; a bias must vanish, "
-        f"here to at most {shrink:.2g} of its size",
+        f"and at the slowest rate allowed it would shrink to {shrink:.2g} times its size between these",
         cause=_LASTING,
         comparisons=[] if is_on_its_way else _compared(last, late, trend.allowed),
     )

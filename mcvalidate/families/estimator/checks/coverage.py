@@ -12,9 +12,10 @@ from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound, Evidence
 from mcvalidate.families.estimator.allowances import band
 from mcvalidate.families.estimator.checks.asymptotics import UNJUDGED, EstimatorCheck, if_asymptotic
-from mcvalidate.families.estimator.checks.errors import Measure, diagnosis, typical
+from mcvalidate.families.estimator.checks.errors import Measure, diagnosis, mean_error, typical
 from mcvalidate.families.estimator.data import Deterministic, Estimates, Replications, span
 from mcvalidate.stats import nulls
+from mcvalidate.stats.means import MeanTest
 from mcvalidate.stats.reporting import POWER, measured, plain, proportion, showing, strongest
 
 _NARROW = (
@@ -106,6 +107,8 @@ class Coverage(EstimatorCheck):
             worst = replace(worst, log_p=max(own, excused))
             worst = _with_bias(worst, judged, level, tolerance) if own < _PLAUSIBLE else worst
             worst = worst if is_exact else if_asymptotic(worst, estimates, outside)
+            if "explained_by" in worst.data and estimates.may_grow and not is_exact:
+                worst = replace(worst, wants_more=True)  # so that larger sizes may convict the bias itself
         return [worst] if is_exact or self.claim.conservative else [worst, _sides(judged)]
 
     def without_randomness(self, estimates: Estimates) -> list[Evidence]:
@@ -180,13 +183,13 @@ def _with_bias(item: Evidence, counts: _Counts, level: float, tolerance: float) 
     """Names a bias as the cause if most of the excess misses would go with it."""
     last, misses, expected = counts.by_size[-1], counts.below + counts.above, (1 - level) * counts.total
     centred = sum(sum(_missed(own, _intervals(own, level)[0], own.values.mean())) for own in counts.by_size)
-    bias = float(last.errors.mean())
-    is_large = abs(bias) > tolerance + typical(last.deviations, last)[0] / 2
+    test = MeanTest(last.errors)
+    is_large = abs(test.mean) > tolerance + typical(last.deviations, last)[0] / 2
     if not (is_large and max(centred - expected, 0) < (misses - expected) / 2):
         return item
     return replace(
         item,
-        detail=f"{item.detail}: they miss because of a bias, of {bias:.3g} at n = {last.n:,}",
+        detail=f"a bias makes the intervals miss: {mean_error(last, test)}, and {item.detail}",
         cause="The intervals are off centre, since the estimates are biased.",
         data={**item.data, "explained_by": "bias"},
     )

@@ -40,10 +40,10 @@ class Randomness(EstimatorCheck):
         is_exact = reps.truth is not None and not any(other.errors[0] for other in estimates.by_size)
         width = reps.standard_errors if reps.ends is None else np.diff(reps.ends[0]) / 2
         if self.claim.variance is not None or (width is not None and not is_exact and width[0] > reps.floor):
-            detail = "every stream gives the same estimate, yet it claims a variance or a confidence interval"
+            detail = "every seed gives the same estimate, yet it claims a variance or a confidence interval"
             return [Evidence(log_p=-math.inf, detail=detail, undecided=_unseen_event(estimates))]
         # A fixed seed cannot be told from a deterministic rule, but few of those claim Monte Carlo's rate.
-        detail = "every stream gives the same estimate, so its runs cannot be averaged or compared"
+        detail = "every seed gives the same estimate, so its runs cannot be averaged or compared"
         is_suspect = estimates.rate == 0.5 and not is_exact
         return [Evidence(log_p=-math.inf, detail=detail, harmless=True)] if is_suspect else []
 
@@ -74,14 +74,18 @@ def envelope(estimates: Estimates) -> list[Evidence]:
     if np.count_nonzero(errors) > 1:
         observed = -float(np.polyfit(np.log(sizes[errors > 0]), np.log(errors[errors > 0]), 1)[0])
         data |= measured(observed, 0.0, "higher", claimed)
-        seen = f"goes from {errors[0]:.3g} to {errors[-1]:.3g}, at the rate {observed:.2f}"
+        values, truth = np.array([own.values[0] for own in estimates.by_size]), reps.truth
+        first, *_, last = np.abs(np.diff(values) if truth is None else values - truth)
+        seen = f"goes from {first:.3g} to {last:.3g}, at the rate {observed:.2f}"
+        seen += " beyond the tolerance" * bool(estimates.tolerance)
+    what = "change between sizes" if reps.truth is None else "error"
     return [
         Evidence(
             label="slope",
             log_p=-math.inf if rescaled[late] > ENVELOPE * rescaled[early] else 0.0,
             statistic=observed,
             n=len(sizes),
-            detail=f"over {span(estimates.by_size)} the error {seen}; the claimed rate is {claimed:.3g}",
+            detail=f"over {span(estimates.by_size)} the {what} {seen}; the claimed rate is {claimed:.3g}",
             cause=STALLED if (observed or 0) < claimed / 4 else SLOW,
             comparisons=rows,
             undecided=_unseen_event(estimates),
@@ -111,7 +115,7 @@ def limit(estimates: Estimates, unbiased: bool) -> list[Evidence]:
         log_p=-math.inf if unbiased and abs(reps.errors[0]) > tolerance else 0.0,
         statistic=reps.errors[0],
         n=1,
-        detail=f"at n = {reps.n:,} every stream gives {reps.values[0]:.10g}, "
+        detail=f"at n = {reps.n:,} every seed gives {reps.values[0]:.10g}, "
         f"and the truth is {last.truth:.10g}",
         cause=_IGNORES,
         undecided=_unseen_event(estimates),
@@ -137,10 +141,10 @@ def _extrapolated(estimates: Estimates) -> list[Evidence]:
             log_p=-math.inf if is_off else 0.0,
             statistic=lasting,
             n=len(errors),
-            detail=f"over {span(by_size)} the error goes from {errors[0]:.3g} to {errors[-1]:.3g}, "
-            f"and heads for {lasting:.3g}",
+            detail=f"the error tends to {lasting:.3g}, by Aitken's extrapolation from {span(by_size)}, "
+            f"where it goes from {errors[0]:.4g} to {errors[-1]:.4g}",
             cause=STALLED,
-            undecided="" if abs(lasting) > abs(to_come) else "most of that error has still to fade",
+            undecided="" if abs(lasting) > abs(to_come) else "most of that error has still to decay",
         )
     ]
 

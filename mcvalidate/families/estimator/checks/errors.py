@@ -8,6 +8,7 @@ import numpy as np
 from mcvalidate.core.arguments import Array
 from mcvalidate.families.estimator.allowances import slowest_rate
 from mcvalidate.families.estimator.data import Estimates, Replications
+from mcvalidate.stats.digits import with_error
 from mcvalidate.stats.means import MeanTest, log_excesses
 
 Measure = tuple[float, float]  # a value and its standard error
@@ -103,4 +104,4 @@ def mean_test(estimates: Estimates, reps: Replications) -> MeanTest:
 
 
 def mean_error(reps: Replications, test: MeanTest) -> str:
-    return f"at n = {reps.n:,} the mean error is {test.mean:.3g} ± {test.standard_error:.2g}"
+    return f"at n = {reps.n:,} the mean error is {with_error(test.mean, test.standard_error)}"

@@ -50,7 +50,8 @@ class OddSizes(Check):
             log_p = -math.inf if size > _WORSE**2 * usual + allowed + reps.floor else 0.0
         else:
             log_p = exceeds(near.errors, reps.errors, _WORSE, allowed)
-        detail = f"at n = {reps.n:,} the error is about {size:.3g}, against {usual:.3g} at n = {near.n:,}"
+        what = "the error" if len(reps) == 1 else "the upper quartile of |error|"
+        detail = f"at n = {reps.n:,} {what} is {size:.3g}, against {usual:.3g} at n = {near.n:,}"
         found = [Evidence(log_p=log_p, statistic=size, n=len(reps), detail=detail)]
         if self.claim.unbiased and len(reps) > 1 and not pre_asymptotic(estimates):
             test = mean_test(estimates, reps)

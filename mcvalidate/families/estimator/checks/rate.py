@@ -9,7 +9,7 @@ from scipy import special
 
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.registry import register
-from mcvalidate.core.result import Bound, Comparison, Evidence
+from mcvalidate.core.result import WITHDRAWN, Bound, Comparison, Evidence
 from mcvalidate.families.estimator.allowances import RATE_TOLERANCE, slowest_rate
 from mcvalidate.families.estimator.checks import deterministic
 from mcvalidate.families.estimator.checks.asymptotics import UNJUDGED, Defect, EstimatorCheck, if_asymptotic
@@ -87,16 +87,14 @@ def rate(estimates: Estimates) -> list[Evidence]:
     fitted = Comparison(
         f"the rate at which the {noun} falls", observed, error, claimed, "at least", claimed - slowest
     )
-    rule = f"the claimed rate is {claimed:.3g}, and one that is significantly below {slowest:.3g} fails"
-    if observed < slowest:
-        rule += ", by a rank test at the largest sizes and not by this fit"
+    rule = f"the claimed rate is {claimed:.3g}, and one significantly below {slowest:.3g} fails"
     slope = replace(
         showing([fitted] if error < math.inf and observed + 3 * error > slowest else [], slope),
         label="slope",
         statistic=observed,
         n=sum(map(len, shown)),
         detail=f"over {span(shown or estimates.regular)} the {noun} falls at the rate "
-        f"{observed:.3f} ± {error:.3f} ({slope.detail}); {rule}",
+        f"{observed:.3f} ± {error:.3f}; {rule}, by a rank test of two sizes: {slope.detail}",
         cause=heavy or SLOW,
         data=(measured(observed, error, "higher", claimed) if error < math.inf else {})
         | {
@@ -145,9 +143,10 @@ def _fit(estimates: Estimates, defect: Defect | None) -> Evidence:
     is_suspect = (fit.log_p or 0.0) < special.log_ndtr(-CHANGED) and estimates.is_wide
     latest, noise = fitted(estimates.largest)
     is_unproved = estimates.may_grow and -math.inf < latest - SHOWN * noise < _PROVED * estimates.rate
-    reason = f"Larger sizes are needed to judge the rate: {fit.detail}, and {slowest:.3g} is allowed."
-    log_p = None if is_suspect or is_unproved else fit.log_p
-    return replace(fit, log_p=log_p, wants_more=True, undecided=reason)
+    reason = f"Larger sizes are needed to judge the rate: {fit.detail}, and {slowest:.3g} is needed."
+    if is_suspect or is_unproved:
+        fit = replace(fit, log_p=None, detail=WITHDRAWN[0] + fit.detail)
+    return replace(fit, wants_more=True, undecided=reason)
 
 
 def _pairs(estimates: Estimates) -> list[tuple[Replications, Replications]]:
@@ -180,7 +179,8 @@ def _falls(early: Replications, late: Replications, estimates: Estimates, power:
         statistic=after / before if before else None,
         n=len(early) + len(late),
         comparisons=[row] if after > estimates.resolution else [],
-        detail=f"the {noun} goes from {before:.3g} at n = {early.n:,} to {after:.3g} at n = {late.n:,}",
+        detail=f"the upper quartile of |estimate - {'truth' if noun == 'error' else 'median'}| goes from "
+        f"{before:.3g} at n = {early.n:,} to {after:.3g} at n = {late.n:,}",
     )
 
 

@@ -42,14 +42,14 @@ def _finite_variance(estimates: Estimates, needs_variance: bool) -> Evidence:
         return Evidence(label="finite-variance", log_p=None, detail="needs 400 estimates with few ties")
     index = 1 / float(excesses.mean())
     if index < 2 and not is_slow(estimates):
-        detail = "the errors have wild tails, but fall too fast to lack a variance"
+        detail = "the errors have heavy tails, but fall too fast to lack a variance"
         return Evidence(label="finite-variance", log_p=0.0, statistic=index, n=len(excesses), detail=detail)
     return Evidence(
         label="finite-variance",
         log_p=nulls.gamma_tails(len(excesses), _LEAST_INDEX * float(excesses.sum()))[1],
         statistic=index,
         n=len(excesses),
-        detail=f"at {span(estimates.late)} the errors have a tail of index {index:.3g}; "
+        detail=f"at {span(estimates.late)} Hill's estimate of the errors' tail index is {index:.3g}; "
         + ("below 2 means infinite variance" if index < 2 else "a variance needs more than 2"),
         cause=diagnosis(estimates),
         harmless=not needs_variance,
@@ -69,8 +69,8 @@ def _normality(estimates: Estimates) -> Evidence:
         log_p=min(0.0, nulls.LOG_2 - 2 * len(reps) * max(distance - _NORMAL_WITHIN, 0) ** 2),
         statistic=distance,
         n=len(reps),
-        detail=f"at n = {reps.n:,} the errors' CDF is {distance:.2g} from a normal one, "
-        f"and {_NORMAL_WITHIN} is allowed",
+        detail=f"at n = {reps.n:,} the errors' Kolmogorov distance from a normal distribution is "
+        f"{distance:.2g}, and up to {_NORMAL_WITHIN} is allowed beyond chance",
         cause=diagnosis(estimates) or _NOT_NORMAL,
         harmless=True,
         data={"observed": plain(np.quantile(scores, _LEVELS)), "expected": plain(special.ndtri(_LEVELS))},

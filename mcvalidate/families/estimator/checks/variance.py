@@ -14,11 +14,16 @@ from mcvalidate.families.estimator.allowances import VARIANCE_TOLERANCE
 from mcvalidate.families.estimator.checks.asymptotics import EstimatorCheck, if_asymptotic
 from mcvalidate.families.estimator.checks.errors import Measure, diagnosis
 from mcvalidate.families.estimator.data import Baseline, Deterministic, Estimates, Replications, span
+from mcvalidate.stats.digits import with_error
 from mcvalidate.stats.means import MeanTest
 from mcvalidate.stats.reporting import POWER, measured, plain, ruled_out
 
 _LARGE = "A variance reduction that does not work (a wrong sign, centre or pairing), or correlated draws."
 _SMALL = "The claim is for another method, or n counts pairs where the claim counts evaluations."
+
+
+def _scaled(rate: float) -> str:
+    return "n times the variance" if rate == 0.5 else f"n^{2 * rate:.3g} times the variance"
 
 
 def scaled_squares(by_size: Sequence[Replications], rate: float) -> MeanTest:
@@ -48,8 +53,8 @@ class Variance(EstimatorCheck):
             "sizes": [reps.n for reps in estimates.late],
             "constants": plain(scaled_squares([reps], rate).mean for reps in estimates.late),
         }
-        scaled = "n times the variance" if rate == 0.5 else f"n^{2 * rate:.3g} times the variance"
-        seen = f"at {span(estimates.late)}, {scaled} is {test.mean:.5g} ± {test.standard_error:.2g}"
+        scaled = _scaled(rate)
+        seen = f"at {span(estimates.late)}, {scaled} is {with_error(test.mean, test.standard_error)}"
         found = Evidence(log_p=0.0, statistic=test.mean, n=len(test.values), detail=seen, data=data)
         if claimed is None:
             return [found]
@@ -73,7 +78,7 @@ class Variance(EstimatorCheck):
         return [if_asymptotic(found, estimates, outside)]
 
     def without_randomness(self, estimates: Estimates) -> list[Evidence]:
-        detail = "it has none: every stream gives the same"
+        detail = "it has none: every seed gives the same estimate"
         data = measured(0.0, 0.0, "lower") | {"power": 2 * estimates.rate}
         return [Evidence(log_p=0.0, statistic=0.0, detail=detail, data=data)]
 
@@ -86,7 +91,7 @@ class Variance(EstimatorCheck):
         room = 1 - z * test.standard_error / test.mean if test.mean else 0.0
         error = claimed * ((1 + VARIANCE_TOLERANCE) / room - 1) if room > 0 else math.inf
         before = "an excess" if self.claim.conservative else "an error"
-        return [ruled_out("the variance constant", error, f"{before} in the variance constant above")]
+        return [ruled_out(_scaled(data.rate), error, f"{before} above", f" in {_scaled(data.rate)}")]
 
 
 @register("check/estimator", "estimator/efficiency")
@@ -113,8 +118,8 @@ class Efficiency(Check):
         reduction = other / own.mean
         error = reduction * math.hypot(own.standard_error / own.mean, noise / other)
         detail = (
-            f"at n = {reference.n:,} the baseline has {reduction:.3g} ± {error:.2g} times the variance, "
-            f"and {reduction / cost:.3g} times the variance times cost"
+            f"at n = {reference.n:,} the variance reduction factor over the baseline is "
+            f"{with_error(reduction, error)}, and for equal cost it is {reduction / cost:.3g}"
         )
         summary = measured(reduction / cost, error / cost, "higher")
         summary |= {"variance_reduction": reduction, "cost": cost, "sizes": [reference.n]}
