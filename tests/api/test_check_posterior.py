@@ -6,6 +6,7 @@ from mcvalidate.core import registry
 from mcvalidate.plugin import register_posterior
 from mcvalidate.subjects.sound.inference import autoregression
 from tests.engine.test_slow_subjects import interrupted_after
+from tests.outcomes import headline
 
 
 def prior(rng):
@@ -27,26 +28,21 @@ def check(fit=exact, **options):
 
 
 @pytest.mark.parametrize(
-    ("fit", "words"),
+    ("fit", "name", "sign", "term"),
     [
-        (lambda rng, data, k: exact(rng, data, k) + 0.5, "theta is biased up"),
-        (lambda rng, data, k: exact(rng, data, k) - 2, "theta is biased down"),
-        (lambda rng, data, k: rng.normal(data.sum() / 4, 1, k), "theta is too wide"),
-        (lambda rng, data, k: np.full(k, data.sum() / 4), "theta is too narrow"),
-        (
-            lambda rng, data, k: rng.normal(data.mean(), 3**-0.5, k),
-            "too little towards the centre of the prior",
-        ),
+        (lambda rng, data, k: exact(rng, data, k) + 0.5, "bias", -1, "biased up"),
+        (lambda rng, data, k: exact(rng, data, k) - 2, "bias", 1, "biased down"),
+        (lambda rng, data, k: rng.normal(data.sum() / 4, 1, k), "width", -1, "too wide"),
+        (lambda rng, data, k: np.full(k, data.sum() / 4), "width", 1, "too narrow"),
+        (lambda rng, data, k: rng.normal(data.mean(), 3**-0.5, k), "shrinkage", -1, "too little"),
     ],
 )
-def test_the_fault_is_named_and_no_other(fit, words):
-    report = check(fit)
-    assert words in report.summary
-    assert all(
-        words in item.detail
-        for item in report.results
-        if item.outcome == "fail" and "shape" not in item.detail
-    )
+def test_the_fault_is_named_and_no_other(fit, name, sign, term):
+    first = headline(report := check(fit))
+    assert (first.check, np.sign(first.statistic)) == (f"{name}/theta", sign) and term in first.detail
+    for item in report.results:
+        if item.outcome == "fail" and item is not first and "shape" not in item.detail:
+            assert (item.data["explained_by"], item.cause) == (name, first.cause) and term in item.detail
 
 
 def test_mappings_vectors_and_ties():

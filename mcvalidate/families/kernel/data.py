@@ -8,6 +8,7 @@ import numpy as np
 
 from mcvalidate.core.arguments import Array
 from mcvalidate.families.kernel.features import Features
+from mcvalidate.stats.digits import shown
 
 Cells = dict[str, Array]  # for each feature, the cell of each chain
 
@@ -37,6 +38,11 @@ class Passage:
     @property
     def chains(self) -> int:
         return len(next(iter(self.before.values())))
+
+    def level(self, name: str, cell: int) -> str:
+        """The lower end of a cell, in words."""
+        ends = [-np.inf, *self.edges[name], np.inf]
+        return shown(ends[cell], np.ptp(self.edges[name]) / 10)
 
     def table(self, name: str) -> Array:
         return transitions(self.before[name], self.after[name], len(self.edges[name]) + 1)
@@ -87,7 +93,7 @@ class Averages:
 
 @dataclass(frozen=True)
 class Paths(Stepped):
-    names: Sequence[str]  # of the scores
+    features: Features
     runs: Sequence[Averages]
     # The squared changes in each score's total, over the sum of those of each chain: 1 if chains are
     # independent, and less if they swap states.
@@ -101,6 +107,7 @@ class Moves(Stepped):
     before: Array
     after: Array
     matrix: Array
+    labels: Sequence[Any]  # of its rows
 
 
 @dataclass(frozen=True)

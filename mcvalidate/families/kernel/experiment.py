@@ -88,14 +88,14 @@ def walk(claim: KernelClaim, trial: Trial) -> Iterator[Any]:
     if trial.wanted(Paths):
         of_total, of_each = long[0].squared_changes
         runs = [_with_fresh_draws(wide.averages, chains, starts), long[0].averages]
-        found.append(Paths(features.score_names, runs, np.where(of_each > 0, of_total / of_each, 1.0)))
+        found.append(Paths(features, runs, np.where(of_each > 0, of_total / of_each, 1.0)))
     if starts.matrix is not None and trial.wanted(Moves):
         if count < (states := len(starts.matrix)):
             trial.undecided = f"Only {count:,} of the {states:,} rows of the matrix were tested. Raise n."
         # From every state equally, so that the rows of rare and transient states are tested as well.
         rows = np.arange(count) % len(starts.matrix)
         ((_, after),) = chains.walk(trial.randomness.stream("transitions"), starts.listed[rows], 1)
-        found.append(Moves(rows, chains.indices(after), starts.matrix))
+        found.append(Moves(rows, chains.indices(after), starts.matrix, starts.labels or range(states)))
     found.append(Ends(starts.parts(first, wide.last)))
     alone = starts.randomness.stream("alone")
     one_chain = probes.one_chain(chains, first, alone) if claim.vectorized is None else None
@@ -135,7 +135,7 @@ def _stepped(chains: Stepper, motion: Motion, group: _Group) -> _Stepped:
     """Their steps are scored, and a few are looked at cell by cell."""
     features, motion, steps = chains.features, copy.copy(motion), group.steps
     origin, scored, latest, passages, moved, rows = chains.numbers(group.first), 0, None, [], [], []
-    squared_changes = np.zeros((2, len(features.score_names)))
+    squared_changes = np.zeros((2, features.score_count))
     # For long vectors the long run is the larger, and scoring all of it would cost more than the steps.
     is_thinned = group.is_long and features.width > _LONG_VECTOR
     for number, states in chains.walk(group.stream, group.first, steps):

@@ -2,10 +2,12 @@
 
 import itertools
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from mcvalidate.core.arguments import Array
+from mcvalidate.stats.digits import shown
 
 _PAIRED = 5
 _LEVELS = np.r_[1e-3, 0.005, 0.02, np.arange(1, 16) / 16, 0.98, 0.995, 1 - 1e-3]
@@ -13,6 +15,10 @@ _ATOMS = 64  # up to so many values, each gets a cell
 _GENERIC = (3 - 5**0.5) / 2  # far from every simple fraction, so a cut misses atoms that were not seen too
 _CLIP = 1.5  # scales from the median, which is 2.5 standard deviations of a normal distribution
 _SINGLE = float(np.finfo(np.float32).eps)
+_TERMS = {
+    "standardised": "x - median, over the target's 90% quantile of |x - median|",
+    "centred": "less the target's median",
+}
 
 
 def as_rows(states: Array) -> Array:
@@ -21,6 +27,11 @@ def as_rows(states: Array) -> Array:
 
 def epsilon(states: Array) -> float:
     return float(np.finfo(states.dtype if states.dtype.kind == "f" else np.float64).eps)
+
+
+def explained(detail: str) -> str:
+    """With the meaning of any term in it that `Features` has made up."""
+    return detail + "".join(f" ({term}: {meaning})" for term, meaning in _TERMS.items() if term in detail)
 
 
 def numbered(width: int) -> list[str]:
@@ -33,8 +44,27 @@ def pairs(width: int) -> list[tuple[int, int]]:
     return list(itertools.combinations(chosen, 2))
 
 
+class Score(NamedTuple):
+    """What the mean of a score estimates, in the units of the state: `origin` plus `unit` times that mean."""
+
+    name: str
+    unit: float
+    clipped: str = f"each clipped to ±{_CLIP}"
+    origin: float = 0.0
+
+
+_OVERALL = (
+    Score("the mean of all standardised coordinates", 2 * _CLIP),
+    Score("the mean square of all standardised coordinates", _CLIP**2),
+    Score("the mean product of standardised neighbours", 2 * _CLIP**2),
+)
+
+
 class Features:
-    """Every coordinate, and the distance from the median; for vectors, also sums and products."""
+    """Every coordinate, and the distance from the median; for vectors, also sums and products.
+
+    A standardised coordinate is less its median, and over its `scale`: the 90% quantile of that distance.
+    """
 
     def __init__(self, reference: Array, names: Sequence[str] = ()) -> None:
         rows = as_rows(reference)
@@ -51,7 +81,11 @@ class Features:
         scales = [np.quantile(distances, 0.9, axis=0), distances.max(axis=0)]
         constant = np.maximum(np.abs(self._centre), 1)
         self.scale = np.select([scale > self._noise for scale in scales], scales, constant)
-        self.edges = self._place_edges(reference)
+        self._edges = self._place_edges(reference)
+        units = {f"the centred product of {pair}": self._area(pair) for pair in self._pairs}
+        units["the distance from the median"] = self.scale[0]
+        self.edges = {name: own * units.get(name, 1.0) for name, own in self._edges.items()}  # as named
+        self.score_count = 2 * self.width + len(self._pairs) + (3 if self.width > 1 else 0)
 
     def _place_edges(self, reference: Array) -> dict[str, Array]:
         edges, derived = {}, min(1e-5 + float((self._noise / self.scale).max()), 0.01)
@@ -64,6 +98,9 @@ class Features:
                 edges[name] = _edges(column, values, self._rounding, scale)
         return edges
 
+    def _area(self, pair: str) -> float:
+        return float(self.scale[list(self._pairs[pair])].prod())
+
     def varying(self, states: Array) -> Array:
         """Which coordinates differ among the states by more than rounding."""
         return np.ptp(as_rows(states), axis=0) > 2 * self._noise
@@ -72,44 +109,58 @@ class Features:
         columns = np.ascontiguousarray(as_rows(states).T)
         scaled = (columns - self._centre[:, None]) / self.scale[:, None]
         found = dict(zip(self.names, columns, strict=True))
-        found["the scaled distance from the median"] = np.sqrt(np.square(scaled).sum(axis=0))
+        distance = f"the {'standardised ' * (self.width > 1)}distance from the median"
+        found[distance] = np.sqrt(np.square(scaled).sum(axis=0))
         if self.width > 1:
-            found["the sum of the scaled coordinates"] = scaled.sum(axis=0)
+            found["the sum of the standardised coordinates"] = scaled.sum(axis=0)
         for pair, (i, j) in self._pairs.items():
-            found[f"the scaled product of {pair}"] = scaled[i] * scaled[j]
-            found[f"the scaled difference of {pair}"] = scaled[i] - scaled[j]
+            found[f"the centred product of {pair}"] = scaled[i] * scaled[j]
+            found[f"the standardised difference of {pair}"] = scaled[i] - scaled[j]
         if self.width > 2:
-            found["the scaled product of neighbouring coordinates"] = (scaled[1:] * scaled[:-1]).sum(axis=0)
+            found["the sum of standardised neighbours' products"] = (scaled[1:] * scaled[:-1]).sum(axis=0)
         return found
 
     def drift(self, before: Array, after: Array) -> Array:
-        """Of the changes beyond rounding in each coordinate and its square: the count, sum and squares."""
+        """Of the changes beyond rounding in the first scores, unclipped: the count, sum and squares."""
         old, new = as_rows(before), as_rows(after)
         is_single = (new == new.astype(np.float32)).all() and (new != np.floor(new)).any()
         rounding = 16 * max(epsilon(after), _SINGLE if is_single else 1e-12) * (np.abs(old) + self.scale)
         change = np.where(np.abs(new - old) > rounding, (new - old) / self.scale, 0.0)
         changes = np.hstack([change, change * ((new + old - 2 * self._centre) / self.scale)])
         counts = np.full(2 * self.width, len(old))
-        return np.array([counts, changes.sum(axis=0), np.square(changes).sum(axis=0)])
+        units = np.repeat([2 * _CLIP, _CLIP**2], self.width)
+        return np.array([counts, changes.sum(axis=0) / units, np.square(changes).sum(axis=0) / units**2])
 
     def cells(self, states: Array) -> dict[str, Array]:
         """For each feature, how many of its bin edges lie below each state."""
         return {  # for so few edges, counting is faster than a binary search
-            name: (column > self.edges[name][:, None]).view(np.uint8).sum(axis=0, dtype=np.uint8)
+            name: (column > self._edges[name][:, None]).view(np.uint8).sum(axis=0, dtype=np.uint8)
             for name, column in self.of(states).items()
         }
 
-    @property
-    def score_names(self) -> list[str]:
-        names = [*self.names, *(f"the square of {name}" for name in self.names)]
-        names += [f"the product of {pair}" for pair in self._pairs]
-        overall = ["the mean coordinate", "the mean square", "the mean product of neighbouring coordinates"]
-        return names + overall if self.width > 1 else names
+    def score(self, row: int) -> Score:
+        """What a row of the `scores` stands for."""
+        own = self._in_units(row)
+        # The squares of very large or very small states are more than a float can hold.
+        return own if 1e-250 < own.unit < 1e250 else Score(f"{own.name} (rescaled)", 1.0, own.clipped)
+
+    def _in_units(self, row: int) -> Score:
+        if row < 2 * self.width:
+            at = row % self.width
+            name, median, reach = self.names[at], self._centre[at], _CLIP * self.scale[at]
+            low, middle, high = (shown(median + side * reach, reach) for side in (-1, 0, 1))
+            if row < self.width:
+                return Score(f"the mean of {name}", 2 * reach, f"clipped to [{low}, {high}]", median)
+            return Score(f"the mean square of {name} about {middle}", reach**2, f"clipped to [{low}, {high}]")
+        others = [
+            Score(f"the mean centred product of {pair}", 2 * _CLIP**2 * self._area(pair), "each clipped")
+            for pair in self._pairs
+        ]
+        return [*others, *_OVERALL][row - 2 * self.width]
 
     def scores(self, states: Array) -> Array:
-        """A row for each of `score_names`, from coordinates scaled and clipped so that no range exceeds 1."""
-        columns, width = as_rows(states).T, self.width
-        shape = (2 * width + len(self._pairs) + (3 if width > 1 else 0), len(states))
+        """A row for each `score`, from coordinates that are scaled and clipped so that no range exceeds 1."""
+        columns, width, shape = as_rows(states).T, self.width, (self.score_count, len(states))
         found = np.empty(shape, np.float32)
         unit, squares = found[:width], found[width : 2 * width]
         scaled = np.subtract(columns, self._centre[:, None], order="C")

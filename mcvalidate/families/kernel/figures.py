@@ -23,7 +23,7 @@ def flow(figure: Figure, result: Result) -> str:
     bottom.set_xticks(places[::step], [canvas.short(float(f"{edge:.3g}")) for edge in edges[::step]])
     bottom.set_xlabel("Level")
     canvas.legend(figure)
-    return f"Chains that crossed each level. A sound kernel sends as many up as down. {RESIDUALS}"
+    return f"Chains that crossed each quantile. An invariant kernel sends as many up as down. {RESIDUALS}"
 
 
 def autocorrelation(figure: Figure, result: Result) -> str:

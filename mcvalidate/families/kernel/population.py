@@ -204,7 +204,8 @@ class Stepper:
 
     def _features(self, exact: Array) -> Features:
         """Fixed by exact draws of the target."""
-        own, names = self._own_numbers(exact), coordinate_names(exact)
+        own = self._own_numbers(exact)
+        names = coordinate_names(exact) if is_numeric(exact) else ["the state's index in the target"]
         if self._quantities:
             refuse_unusable(self._quantities, exact, own)
             names = names or numbered(own[0].size)

@@ -2,18 +2,20 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.check import Check
-from mcvalidate.core.earned import critical_value
+from mcvalidate.core.earned import critical_value, z_of
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound, Comparison, Evidence
 from mcvalidate.families.posterior import KEPT_DRAWS
 from mcvalidate.families.posterior.data import RANKS, Quantity, Ranks, Sort
 from mcvalidate.stats import bounds, nulls
+from mcvalidate.stats.digits import with_error
 from mcvalidate.stats.means import growth, log_wealth
 from mcvalidate.stats.reporting import POWER, plain, rounded_up, ruled_out
 
@@ -25,10 +27,26 @@ _NORMAL_SCORES = special.ndtri((np.arange(RANKS) + 0.5) / RANKS)
 HEIGHT = np.linspace(0, 1, RANKS)
 DISTANCE = _NORMAL_SCORES**2 / _NORMAL_SCORES[0] ** 2
 UP_TO = (np.arange(RANKS)[:, None] <= np.arange(RANKS - 1)).astype(np.float64)  # a column for each rank
+_INSIDE = np.r_[0, 0, np.ones(RANKS - 4), 0, 0]  # the central interval from the second draw at each end
 _FEWEST_SIMULATIONS = 2  # in a standard error: one can move a mean by 1/n, however alike the others are
 _EVIDENT = 4.0  # standard errors, for a fault to be named as the cause of another
 _BAND = 3.4  # standard errors: about 98% of sound curves stay inside at every rank
 _FIXED_SEED = "two fits of the same data gave the same draws, so all the fits share one Monte Carlo error"
+_CAUSES = {
+    "bias": "A lost Jacobian, a wrong parameterisation, a prior or model unlike the simulator's, no warm-up.",
+    "width": "A variance taken for a deviation, data counted twice, a wrong noise level or an approximation.",
+    "shrinkage": "The fit leaves out the prior or has one of another scale, or weights the data wrongly.",
+    "correlation": "Parameters that are updated from stale values, drawn apart, or put in different orders.",
+    "likelihood": "Observations that are dropped or misindexed, or a likelihood unlike the simulator's.",
+    "ranks": "An approximation of the wrong shape, a mode that is missed, or a bound that cuts off a tail.",
+}
+
+
+class Fault(NamedTuple):
+    """What the ranks show. One fault may fail several checks, and each of them then names it."""
+
+    words: str
+    check: str  # that is named for it
 
 
 @register("check/posterior", "posterior/fits")
@@ -50,19 +68,19 @@ class Fits(Check):
         name, effective = ranks.effective_draws()
         n = ranks.n
         detail = (
-            f"each data set was fitted twice, with {ranks.draws:,} draws asked for and {KEPT_DRAWS} kept; "
-            f"those of {name} are worth about {effective:.0f} independent ones"
+            f"each data set was fitted twice, with {ranks.draws:,} draws asked for and {KEPT_DRAWS} kept to "
+            f"rank the truth among; those of {name} have an effective sample size of about {effective:.0f}"
         )
         data = {"draws": ranks.draws, "effective_draws": float(effective)}
         found = [Evidence(log_p=0.0, statistic=effective, n=n, detail=detail, data=data)]
         if effective < _FEWEST_EFFECTIVE:
             why = (
                 f"The fit's draws of {name} are too correlated to show the posterior's width: "
-                f"{ranks.draws:,} are worth about {effective:.1f}. Raise draws= ten times or more."
+                f"{ranks.draws:,} have an effective size of about {effective:.1f}. Raise draws= tenfold."
             )
             found.append(Evidence(label="length", log_p=None, detail="needs longer chains", undecided=why))
         if self.claim.log_likelihood is None and not _follows_the_truth(ranks):
-            detail = "the draws do not move with the parameter that made the data"
+            detail = "the posterior medians are not correlated with the true parameters"
             found.append(Evidence(label="uninformed", log_p=-math.inf, n=n, detail=detail, harmless=True))
         return found
 
@@ -75,19 +93,24 @@ def _follows_the_truth(ranks: Ranks) -> bool:
 
 class _OfRanks(Check):
     reads = Ranks
+    name: str
     sorts: tuple[Sort, ...] = ("parameter", "own")
     affects = "Every estimate, interval and decision that is taken from this posterior."
 
     def evidence(self, ranks: Ranks) -> list[Evidence]:
-        found = [self.of(own, ranks) for own in ranks.of_sort(*self.sorts)]
-        if not ranks.repeats:
-            return found
-        # It wants more so that no fresh sample is drawn, which would share the error.
-        remedy = "Seed the fit from rng."
-        return [replace(item, undecided=_FIXED_SEED, wants_more=True, remedy=remedy) for item in found]
+        return [self._named(*self.of(own, ranks), ranks) for own in ranks.of_sort(*self.sorts)]
 
-    def of(self, own: Quantity, ranks: Ranks) -> Evidence:
+    def of(self, own: Quantity, ranks: Ranks) -> tuple[Evidence, Fault]:
         raise NotImplementedError
+
+    def _named(self, item: Evidence, fault: Fault, ranks: Ranks) -> Evidence:
+        item = replace(item, cause=_CAUSES[fault.check])
+        if z_of(item.comparisons[0]) > POWER:
+            data = item.data if fault.check == self.name else {**item.data, "explained_by": fault.check}
+            item = replace(item, detail=f"{fault.words}: {item.detail}", data=data)
+        if ranks.repeats:  # it wants more so that no fresh sample is drawn, which would share the error
+            return replace(item, undecided=_FIXED_SEED, wants_more=True, remedy="Seed the fit from rng.")
+        return item
 
 
 @register("check/posterior", "posterior/bias")
@@ -100,18 +123,16 @@ class Bias(_OfRanks):
     Catches draws that are too high or too low. Blind to a bias whose sign changes with the data.
     """
 
-    cause = (
-        "A lost Jacobian, a wrong parameterisation, a prior or model unlike the simulator's, or no warm-up."
-    )
+    name = "bias"
 
-    def of(self, own: Quantity, ranks: Ranks) -> Evidence:
-        quantity = f"the proportion of the draws below the true {own.name}"
-        return Gap.of(own, HEIGHT).evidence(own.name, bias_in_words(own), quantity, curve(own))
+    def of(self, own: Quantity, ranks: Ranks) -> tuple[Evidence, Fault]:
+        quantity = f"the mean proportion of the draws below the true {own.name}"
+        return Gap.of(own, HEIGHT).evidence(own.name, quantity, curve(own)), _bias(own)
 
     def rules_out(self, ranks: Ranks, alpha: float) -> list[Bound]:
         tested = ranks.of_sort(*self.sorts)
         limit = max(Gap.of(own, HEIGHT).detectable(alpha / len(tested)) for own in tested)
-        quantity, after = "the proportion of the draws below the truth", ""
+        quantity, after = "the mean proportion of the draws below the truth", ""
         if limit < 0.5:
             deviations = math.sqrt(2) * float(special.ndtri(0.5 + limit))
             after = f", which for a normal posterior is {rounded_up(deviations)} of its standard deviation"
@@ -126,11 +147,14 @@ class Width(_OfRanks):
     that is as wide as the prior because it ignores the data.
     """
 
-    cause = "A variance taken for a deviation, data counted twice, a wrong noise level, or an approximation."
+    name = "width"
 
-    def of(self, own: Quantity, ranks: Ranks) -> Evidence:
-        quantity = f"the mean squared normal score (scaled to at most 1) of the true {own.name}'s rank"
-        return Gap.of(own, DISTANCE).evidence(own.name, width_in_words(own), quantity, curve(own))
+    def of(self, own: Quantity, ranks: Ranks) -> tuple[Evidence, Fault]:
+        quantity, gap = f"the mean squared normal score of the true {own.name}'s rank", Gap.of(own, DISTANCE)
+        found = gap.evidence(own.name, quantity, curve(own), unit=_NORMAL_SCORES[0] ** 2)
+        truth, control = (part.mean() for part in own.scored(_INSIDE))
+        covered = f"central {control:.0%} credible intervals cover the truth {truth:.0%} of the time"
+        return replace(found, detail=f"{found.detail}; {covered}"), _width(own)
 
 
 @register("check/posterior", "posterior/shrinkage")
@@ -142,14 +166,13 @@ class Shrinkage(_OfRanks):
     and of the log-likelihood uniform. Blind to a bias that is the same everywhere.
     """
 
-    sorts = ("parameter",)
-    cause = "The fit leaves out the prior or has one of another scale, or it gives the data a wrong weight."
+    name, sorts = "shrinkage", ("parameter",)
 
-    def of(self, own: Quantity, ranks: Ranks) -> Evidence:
-        quantity = f"the covariance of the true {own.name}'s rank with the fit's place in the prior"
-        return Gap(own.pull, 0.0).evidence(
-            own.name, plainest_fault([own]) or pull_in_words(own), quantity, {}
-        )
+    def of(self, own: Quantity, ranks: Ranks) -> tuple[Evidence, Fault]:
+        rank = f"the true {own.name}'s fractional rank"
+        quantity = f"the covariance of {rank} with the prior CDF at the posterior median"
+        fault = _plainest_fault([own]) or _pull(own)
+        return Gap(own.pull, 0.0).evidence(own.name, quantity, {}, unit=0.5), fault  # places span -1 to 1
 
 
 @register("check/posterior", "posterior/correlation")
@@ -160,21 +183,20 @@ class Correlation(_OfRanks):
     with a wrong dependence. Blind to the other pairs.
     """
 
-    sorts = ("pair",)
-    cause = "Parameters that are updated from stale values, drawn apart, or put in different orders."
+    name, sorts = "correlation", ("pair",)
 
-    def of(self, own: Quantity, ranks: Ranks) -> Evidence:
-        quantity = f"the proportion of the draws below the true product of {own.name}"
-        return Gap.of(own, HEIGHT).evidence(own.name, bias_in_words(own), quantity, curve(own))
+    def of(self, own: Quantity, ranks: Ranks) -> tuple[Evidence, Fault]:
+        quantity = f"the mean fractional rank of the true product of {own.name} (each less its median)"
+        return Gap.of(own, HEIGHT).evidence(own.name, quantity, curve(own)), _bias(own)
 
 
-def _fault_behind(likelihood: Quantity, ranks: Ranks) -> str:
+def _fault_behind(likelihood: Quantity, ranks: Ranks) -> Fault:
     """Data are ignored only if no parameter's own ranks explain it."""
-    if fault := plainest_fault(ranks.of_sort("parameter", "pair")):
+    if fault := _plainest_fault(ranks.of_sort("parameter", "pair")):
         return fault
     if Gap.of(likelihood, HEIGHT).mean > 0:
-        return "the fit ignores some or all of its data, or is slightly too wide"
-    return "the fit follows its data too closely, or is slightly too narrow"
+        return Fault("the fit ignores some or all of its data, or is slightly too wide", "likelihood")
+    return Fault("the fit follows its data too closely, or is slightly too narrow", "likelihood")
 
 
 @register("check/posterior", "posterior/likelihood")
@@ -185,16 +207,15 @@ class Likelihood(_OfRanks):
     parameter's ranks can show, and small faults in many parameters at once. Blind to a missing prior.
     """
 
-    sorts = ("likelihood",)
-    cause = "Observations that are dropped or misindexed, or a likelihood unlike the simulator's."
+    name, sorts = "likelihood", ("likelihood",)
 
     @property
     def applies(self) -> bool:
         return self.claim.log_likelihood is not None
 
-    def of(self, own: Quantity, ranks: Ranks) -> Evidence:
-        quantity = "the proportion of the draws that explain the data worse than the truth does"
-        return Gap.of(own, HEIGHT).evidence("", _fault_behind(own, ranks), quantity, curve(own))
+    def of(self, own: Quantity, ranks: Ranks) -> tuple[Evidence, Fault]:
+        quantity = "the mean proportion of the draws with a lower likelihood than the truth"
+        return Gap.of(own, HEIGHT).evidence("", quantity, curve(own)), _fault_behind(own, ranks)
 
 
 @register("check/posterior", "posterior/ranks")
@@ -205,21 +226,20 @@ class RankDistribution(_OfRanks):
     mode. Blind to faults that cancel over the prior.
     """
 
-    sorts = ("parameter", "own", "likelihood")
-    cause = "An approximation of the wrong shape, a mode that is missed, or a bound that cuts off a tail."
+    name, sorts = "ranks", ("parameter", "own", "likelihood")
 
-    def of(self, own: Quantity, ranks: Ranks) -> Evidence:
+    def of(self, own: Quantity, ranks: Ranks) -> tuple[Evidence, Fault]:
         levels, differences, errors = ecdf(own)
         rank = int(growth(np.abs(differences), ranks.n * errors**2).argmax())
         gap, name = Gap.of(own, UP_TO[:, rank]), own.name
+        shape = Fault(f"the fit of {name} has the wrong shape", "ranks")
         if own.sort == "likelihood":
             fault = _fault_behind(own, ranks)
         else:
-            fault = plainest_fault([own], _EXPLAINS * abs(gap.ratio))
-            fault = fault or f"the fit of {name} has the wrong shape"
-        found = gap.evidence(name, fault, _how_often(rank, name), curve(own), tries=len(errors))
+            fault = _plainest_fault([own], _EXPLAINS * abs(gap.ratio)) or shape
+        found = gap.evidence(name, _how_often(rank, name), curve(own), tries=len(errors))
         rows = [*found.comparisons, *_as_binomial(levels, differences, ranks.n, name)]
-        return replace(found, comparisons=rows)
+        return replace(found, comparisons=rows), fault
 
     def rules_out(self, ranks: Ranks, alpha: float) -> list[Bound]:
         n, tries = ranks.n, KEPT_DRAWS * len(ranks.of_sort(*self.sorts))
@@ -231,7 +251,7 @@ class RankDistribution(_OfRanks):
 
 
 def _how_often(rank: int, name: str) -> str:
-    return f"how often the truth lies above at most {rank} of {KEPT_DRAWS} draws of {name}"
+    return f"P(rank ≤ {rank} of {KEPT_DRAWS}) for the true {name.removeprefix('the ')}"
 
 
 def _as_binomial(levels: Array, differences: Array, n: int, name: str) -> list[Comparison]:
@@ -242,7 +262,7 @@ def _as_binomial(levels: Array, differences: Array, n: int, name: str) -> list[C
         return []
     seen, error = levels[rank] + differences[rank], abs(differences[rank]) / z[rank]
     return [
-        Comparison(f"{_how_often(rank, name)}, as a binomial count", seen, error, levels[rank], tries=len(z))
+        Comparison(f"{_how_often(rank, name)}, by the binomial test", seen, error, levels[rank], tries=len(z))
     ]
 
 
@@ -270,19 +290,19 @@ class Gap:
     def ratio(self) -> float:
         return self.mean / self.error if self.error else 0.0
 
-    def evidence(self, label: str, fault: str, quantity: str, data: dict, tries: int = 1) -> Evidence:
-        """`fault` opens the detail if the gap is evident."""
-        seen, wealth = self.control + self.mean, log_wealth(np.sign(self.mean) * self.each)
-        n = len(self.each)
-        error = max(float(self.each.std()) / math.sqrt(n), _FEWEST_SIMULATIONS / n)
-        detail = f"{quantity} is {seen:.3g} ± {error:.2g}, and calibrated draws give {self.control:.3g}"
-        row = Comparison(quantity, seen, error, self.control, tries=tries, degrees_of_freedom=max(n - 1, 1))
+    def evidence(self, label: str, quantity: str, data: dict, tries: int = 1, unit: float = 1.0) -> Evidence:
+        """A score of 1 is `unit` in the quantity."""
+        n, wealth = len(self.each), log_wealth(np.sign(self.mean) * self.each)
+        seen, control = unit * (self.control + self.mean), unit * self.control
+        error = unit * max(float(self.each.std()) / math.sqrt(n), _FEWEST_SIMULATIONS / n)
+        detail = f"{quantity} is {with_error(seen, error)}, where a calibrated fit gives {control:.3g}"
+        row = Comparison(quantity, seen, error, control, tries=tries, degrees_of_freedom=max(n - 1, 1))
         return Evidence(
             label=label,
             log_p=nulls.best_of(-wealth, 2 * tries),
-            statistic=self.mean,
+            statistic=unit * self.mean,
             n=n,
-            detail=f"{fault}: {detail}" if wealth > 0 and abs(self.ratio) > POWER else detail,
+            detail=detail,
             comparisons=[row],
             data=data,
         )
@@ -308,34 +328,36 @@ def curve(quantity: Quantity) -> dict[str, list]:
     return {"rank_levels": plain(levels), "difference": plain(differences), "band": plain(band)}
 
 
-def bias_in_words(own: Quantity) -> str:
+def _bias(own: Quantity) -> Fault:
     is_low = Gap.of(own, HEIGHT).mean > 0
     if own.sort == "pair":
-        return f"the fit's correlation of {own.name} is too {'low' if is_low else 'high'}"
-    return f"the fit of {own.name} is biased {'down' if is_low else 'up'}"
+        return Fault(
+            f"the fit's correlation of {own.name} is too {'low' if is_low else 'high'}", "correlation"
+        )
+    return Fault(f"the fit of {own.name} is biased {'down' if is_low else 'up'}", "bias")
 
 
-def width_in_words(own: Quantity) -> str:
+def _width(own: Quantity) -> Fault:
     """A bias also drives the truth to the ends of the draws, and is then the fault to name."""
     distance, shift = Gap.of(own, DISTANCE).mean, Gap.of(own, _NORMAL_SCORES / _NORMAL_SCORES[-1]).mean
     if shift**2 > distance / 2 > 0:
-        return bias_in_words(own)
-    return f"the fit of {own.name} is too {'narrow' if distance > 0 else 'wide'}"
+        return _bias(own)
+    return Fault(f"the fit of {own.name} is too {'narrow' if distance > 0 else 'wide'}", "width")
 
 
-def pull_in_words(own: Quantity) -> str:
+def _pull(own: Quantity) -> Fault:
     how = "much" if own.pull.mean() > 0 else "little"
-    return f"the fit of {own.name} is pulled too {how} towards the centre of the prior"
+    return Fault(f"the fit of {own.name} is pulled too {how} towards the centre of the prior", "shrinkage")
 
 
-def plainest_fault(quantities: list[Quantity], least: float = 0.0) -> str:
+def _plainest_fault(quantities: list[Quantity], least: float = 0.0) -> Fault | None:
     """What these quantities' ranks show most strongly, if that is evident and at `least` so many errors."""
-    found = [(0.0, "")]
+    found = []
     for own in quantities:
-        found.append((abs(Gap.of(own, HEIGHT).ratio), bias_in_words(own)))
+        found.append((abs(Gap.of(own, HEIGHT).ratio), _bias(own)))
         if own.sort != "pair":
-            found.append((abs(Gap.of(own, DISTANCE).ratio), width_in_words(own)))
+            found.append((abs(Gap.of(own, DISTANCE).ratio), _width(own)))
         if own.sort == "parameter":
-            found.append((abs(Gap(own.pull, 0.0).ratio), pull_in_words(own)))
+            found.append((abs(Gap(own.pull, 0.0).ratio), _pull(own)))
     ratio, fault = max(found)
-    return fault if ratio > max(_EVIDENT, least) else ""
+    return fault if ratio > max(_EVIDENT, least) else None

@@ -1,6 +1,7 @@
 """Each check's statistic against a naive one, its p-values on sound moves, and a defect it must catch."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -40,7 +41,7 @@ def reversal(*states):
 
 
 def frequencies(*moves):
-    return balance.Transitions(None).evidence(Moves(*moves))
+    return balance.Transitions(None).evidence(Moves(*moves, range(3)))
 
 
 def test_flow_counts_crossings():
@@ -52,6 +53,8 @@ def test_flow_counts_crossings():
     tests = [stats.binomtest(u, u + d).pvalue for u, d in zip(up, down, strict=True) if u + d]
     assert evidence.log_p == pytest.approx(math.log(sum(map(len, FEATURES.edges.values())) * min(tests)))
     assert evidence.log_p < FAR
+    (row,), level = evidence.comparisons, edges[np.add(up, down) > 0][np.argmin(tests)]
+    assert row.estimate == pytest.approx((after > level).mean() - (before > level).mean()) and row.target == 0
 
 
 def test_detailed_balance_catches_a_cycle_that_keeps_the_distribution():
@@ -61,6 +64,14 @@ def test_detailed_balance_catches_a_cycle_that_keeps_the_distribution():
     moves = [((before == i) & (after == (i + 1) % 3)).sum() for i in range(3)]
     assert evidence.log_p < FAR and any(f" {count:,} " in evidence.detail for count in moves)
     assert flow(before, after, features).log_p > math.log(0.01)
+
+
+def test_the_cells_of_a_failed_balance_are_those_of_the_states():
+    before, after = normal_step(1, 0.5)
+    detail = reversal(before, after).detail
+    (a, b), (c, d) = (map(float, ends) for ends in re.findall(r"\((\S+), (\S+)\]", detail))
+    there = np.count_nonzero((a < before) & (before <= b) & (c < after) & (after <= d))
+    assert int(re.search(r"(\d+) chains", detail)[1]) == pytest.approx(there, abs=1)
 
 
 def test_transitions_are_counted_by_row():

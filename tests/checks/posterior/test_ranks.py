@@ -30,7 +30,7 @@ def test_p_values_are_valid_where_correlation_makes_the_ranks_far_from_uniform(r
     assert rounding is np.sign or np.isin(whole.truth, [0, 31]).mean() > 0.3
     assert all(abs(Gap.of(whole, scores).ratio) < 3 for scores in (HEIGHT, DISTANCE))
     parts = [Ranks(simulations[start::40], [("x", "parameter")], 31).quantities[0] for start in range(40)]
-    logs = [Gap.of(part, DISTANCE).evidence("", "", "", {}).log_p for part in parts]
+    logs = [Gap.of(part, DISTANCE).evidence("", "", {}).log_p for part in parts]
     assert np.mean(np.array(logs) < math.log(0.2)) <= 0.2
 
 

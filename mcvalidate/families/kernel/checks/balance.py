@@ -11,8 +11,10 @@ from mcvalidate.core.check import Check
 from mcvalidate.core.earned import critical_value
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound, Comparison, Evidence
-from mcvalidate.families.kernel.data import Moves, Passage, Walk, in_steps, transitions
+from mcvalidate.families.kernel.data import Cells, Moves, Passage, Walk, in_steps, transitions
+from mcvalidate.families.kernel.features import explained
 from mcvalidate.stats import nulls
+from mcvalidate.stats.digits import with_error
 from mcvalidate.stats.reporting import POWER, plain, proportion, ruled_out, strongest
 
 _STANDS_OUT = 4.5  # standard errors
@@ -21,7 +23,6 @@ WRONG_DISTRIBUTION = (
     "A wrong acceptance ratio (a lost proposal density or Jacobian), a rejected move that is not repeated, "
     "a wrong conditional distribution, or an update from stale values."
 )
-_IRREVERSIBLE = "Updates in a fixed order, a drift round a cycle, or a wrong acceptance ratio."
 _DRAWN = 16  # larger tables are left out of the report
 
 
@@ -44,7 +45,7 @@ class Flow(Check):
     not occur. Blind to a change that leaves every feature's distribution alone.
     """
 
-    reads, trusts_target, affects = Walk, True, AFFECTS
+    reads, trusts_target, cause, affects = Walk, True, WRONG_DISTRIBUTION, AFFECTS
 
     def evidence(self, walk: Walk) -> list[Evidence]:
         return [*map(flow, walk.passages), strongest(list(map(into_cells, walk.passages))), drift(walk)]
@@ -56,28 +57,29 @@ class Flow(Check):
         z = critical_value(alpha / tries) + POWER
         most = max(np.add(*last.crossings(name)).max() for name in features.names)
         limit = min((z * z / 2 + z * math.sqrt(z * z / 4 + most)) / walk.chains, 1)
-        quantity, detect = f"the CDF of a coordinate over {in_steps(last.steps)}", self.claim.detect
-        after = f" in {quantity}, in any coordinate and at any of the quantiles tested"
-        return [ruled_out(quantity, limit, "a change of about", after, requested=detect, is_main=True)]
+        quantity, detect = f"the CDF of any coordinate over {in_steps(last.steps)}", self.claim.detect
+        after = f" in {quantity}, at any of the quantiles tested"
+        return [ruled_out(quantity, limit, "a change above", after, requested=detect, is_main=True)]
 
 
 def flow(passage: Passage) -> Evidence:
     counts, steps = {name: passage.crossings(name) for name in passage.edges}, passage.steps
     worst, log_p = _least_even(*(levels := np.hstack(list(counts.values()))))
     name, worst = [(name, k) for name, edges in passage.edges.items() for k in range(len(edges))][worst]
-    (up, down), edges, chains = counts[name], passage.edges[name], passage.chains
-    crossed, when = up[worst] + down[worst], f"after {in_steps(steps)}"
-    quantity = f"{when}, the proportion of rises among the crossings of {edges[worst]:.4g} by {name}"
+    (up, down), level, chains = counts[name], passage.level(name, worst + 1), passage.chains
+    change, error = (up[worst] - down[worst]) / chains, math.sqrt(up[worst] + down[worst]) / chains
+    quantity = f"the change in P({name} > {level}) over {in_steps(steps)}"
     return Evidence(
         label=f"after-{steps}",
         log_p=log_p,
-        statistic=(up[worst] - down[worst]) / chains,
+        statistic=change,
         n=chains,
-        detail=f"{when}, {name} had risen past {edges[worst]:.4g} in {up[worst]:,} chains and fallen past it "
-        f"in {down[worst]:,}; an unchanged distribution makes these equal",
-        cause=WRONG_DISTRIBUTION,
-        comparisons=[proportion(quantity, up[worst], crossed, 0.5, tries=levels.shape[1])] if crossed else [],
-        data={"feature": name, "edges": plain(edges), "up": up.tolist(), "down": down.tolist()},
+        detail=explained(
+            f"after {in_steps(steps)}, {name} had risen past {level} in {up[worst]:,} of {chains:,} chains "
+            f"and fallen past it in {down[worst]:,}, where invariance makes both equally likely"
+        ),
+        comparisons=[Comparison(quantity, change, error, 0.0, tries=levels.shape[1])] if error else [],
+        data={"feature": name, "edges": plain(passage.edges[name]), "up": up.tolist(), "down": down.tolist()},
     )
 
 
@@ -90,15 +92,16 @@ def drift(walk: Walk) -> Evidence:
     counts, sums, squares = walk.drift.swapaxes(0, 1)
     z = np.nan_to_num(np.abs(sums) / np.sqrt(squares), posinf=0)
     worst = np.unravel_index(z.argmax(), z.shape)
-    mean, error = sums[worst] / counts[worst], math.sqrt(squares[worst]) / counts[worst]
-    quantity = f"the mean scaled change in {walk.features.score_names[worst[1]]}"
+    score, steps = walk.features.score(int(worst[1])), 1 if worst[0] else walk.passages[-2].steps
+    mean, error = score.unit * np.array([sums[worst], math.sqrt(squares[worst])]) / counts[worst]
+    quantity = f"the change in {score.name} over {in_steps(steps)}"
     row = Comparison(quantity, mean, error, 0.0, tries=z.size)
     return Evidence(
         label="drift",
         log_p=0.0,
         statistic=mean,
-        n=walk.chains,
-        detail=f"{quantity} is {mean:.3g} ± {error:.2g}, and should be 0",
+        n=int(counts[worst]),
+        detail=f"{quantity} is {with_error(mean, error)}, and should be 0",
         comparisons=[row] if z[worst] > _STANDS_OUT else [],
     )
 
@@ -107,19 +110,21 @@ def into_cells(passage: Passage) -> Evidence:
     cells, counts = [], []
     for name, edges in passage.edges.items():
         table = passage.table(name)
-        cells += [(name, *ends) for ends in itertools.pairwise([-math.inf, *edges, math.inf])]
+        cells += [(name, cell) for cell in range(len(edges) + 1)]
         counts.append([table.sum(axis=axis) - table.diagonal() for axis in (0, 1)])
     entered, left = np.hstack(counts)
     worst, log_p = _least_even(entered, left)
-    name, low, high = cells[worst]
+    name, cell = cells[worst]
+    low, high = passage.level(name, cell), passage.level(name, cell + 1)
     return Evidence(
         label="cells",
         log_p=log_p,
         statistic=(entered[worst] - left[worst]) / passage.chains,
         n=passage.chains,
-        detail=f"after {in_steps(passage.steps)}, {name} had entered ({low:.4g}, {high:.4g}] in "
-        f"{entered[worst]:,} chains and left it in {left[worst]:,}; these should be equal",
-        cause=WRONG_DISTRIBUTION,
+        detail=explained(
+            f"after {in_steps(passage.steps)}, {name} had entered ({low}, {high}] in {entered[worst]:,} "
+            f"chains and left it in {left[worst]:,}, where invariance makes both equally likely"
+        ),
     )
 
 
@@ -133,6 +138,7 @@ class DetailedBalance(Check):
     """
 
     reads, trusts_target = Walk, True
+    cause = "Updates in a fixed order, a drift round a cycle, or a wrong acceptance ratio."
     affects = "Whoever relies on reversibility, as delayed acceptance and some error bars do."
 
     @property
@@ -144,27 +150,33 @@ class DetailedBalance(Check):
 
 
 def detailed_balance(passage: Passage, coordinates: list[str]) -> Evidence:
-    def coarse(name: str, count: int) -> Array:
-        cells = np.array([passage.before[name], passage.after[name]], np.int64)
-        return cells * count // (len(passage.edges[name]) + 1)
+    sizes, found = {name: len(edges) + 1 for name, edges in passage.edges.items()}, []
 
-    tables = {}
-    for name, edges in passage.edges.items():
-        for count in (len(edges) + 1, 4):
-            before, after = coarse(name, count)
-            tables[f"{count} cells of {name}"] = transitions(before, after, count)
-    for first, second in itertools.combinations(coordinates[:5], 2):
-        before, after = 4 * coarse(first, 4) + coarse(second, 4)
-        tables[f"16 cells of {first} and {second}"] = transitions(before, after, 16)
-    tries = []
-    for name, table in tables.items():
+    def cells(own: Cells, names: tuple[str, ...], count: int) -> Array:
+        coarse = tuple(own[name].astype(np.int64) * count // sizes[name] for name in names)
+        return np.ravel_multi_index(coarse, [count] * len(names))
+
+    def in_words(cell: int, names: tuple[str, ...], count: int) -> str:
+        parts = []
+        for name, at in zip(names, np.unravel_index(cell, [count] * len(names)), strict=True):
+            low, high = (passage.level(name, math.ceil(end * sizes[name] / count)) for end in (at, at + 1))
+            parts.append(f"{name} in ({low}, {high}]")
+        return " with ".join(parts)
+
+    # A grid has one or two features, and so many cells along each.
+    grids: list[tuple[tuple[str, ...], int]] = [((name,), k) for name in sizes for k in (sizes[name], 4)]
+    for grid in dict.fromkeys(grids + [(names, 4) for names in itertools.combinations(coordinates[:5], 2)]):
+        before, after = cells(passage.before, *grid), cells(passage.after, *grid)
+        table = transitions(before, after, grid[1] ** len(grid[0]))
         i, j = np.triu_indices(len(table), 1)
         worst, log_p = _least_even(table[i, j], table[j, i])
-        i, j = i[worst], j[worst]
-        detail = f"of {name}, {table[i, j]:,} chains moved from cell {i} to cell {j} and "
-        detail += f"{table[j, i]:,} moved back; detailed balance makes these equal"
-        tries.append(Evidence(log_p=log_p, n=passage.chains, detail=detail, cause=_IRREVERSIBLE))
-    return strongest(tries)
+        found.append((log_p, grid, i[worst], j[worst], table[i, j][worst], table[j, i][worst]))
+    log_p, grid, start, end, there, back = min(found, key=lambda own: own[0])
+    detail = (
+        f"in one step, {there:,} chains moved from {in_words(start, *grid)} to {in_words(end, *grid)}, "
+        f"and {back:,} moved the other way, where detailed balance makes both equally likely"
+    )
+    return Evidence(log_p=nulls.best_of(log_p, len(found)), n=passage.chains, detail=explained(detail))
 
 
 @register("check/chain", "chain/transitions")
@@ -191,14 +203,15 @@ class Transitions(Check):
         deviance = special.kl_div(table, expected) + special.kl_div(totals - table, totals - expected)
         i, j = np.unravel_index(deviance.argmax(), table.shape)
         count, total, p = int(table[i, j]), int(totals[i, 0]), float(moves.matrix[i, j])
-        quantity = f"the transition probability that is furthest off, from {i} to {j}"
+        start, end = moves.labels[i], moves.labels[j]
+        quantity = f"the transition probability that is furthest off, from {start!r} to {end!r}"
         tries, is_drawn = int(np.count_nonzero(moves.matrix)), len(table) <= _DRAWN
         return [
             Evidence(
                 log_p=nulls.best_of(nulls.binomial_test(count, total, p), tries),
                 statistic=count,
                 n=len(moves.before),
-                detail=f"of {total:,} chains in state {i}, {count:,} moved to state {j}, "
+                detail=f"of {total:,} chains in state {start!r}, {count:,} went to state {end!r}, "
                 f"where the matrix expects {expected[i, j]:,.6g}",
                 comparisons=[proportion(quantity, count, max(total, 1), p, tries=tries)],
                 data={"observed": table.tolist(), "expected": list(map(plain, expected))} if is_drawn else {},

@@ -1,7 +1,6 @@
 """Do the chains stay in the target: on average along their paths, and in their last states?"""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,8 +12,10 @@ from mcvalidate.core.registry import register
 from mcvalidate.core.result import Comparison, Evidence, Result
 from mcvalidate.families.kernel.checks.balance import AFFECTS, WRONG_DISTRIBUTION
 from mcvalidate.families.kernel.data import Averages, Ends, Paths, in_steps
+from mcvalidate.families.kernel.features import Features, explained
 from mcvalidate.families.sampler import SamplerClaim
 from mcvalidate.stats import nulls
+from mcvalidate.stats.digits import shown, with_error
 from mcvalidate.stats.means import growth, log_wealth
 
 _OWN = (1.0, 0.5, 0.1)  # weights of a chain's own start: the slower the kernel, the more noise it cancels
@@ -32,13 +33,13 @@ class PathAverages(Check):
     that mixes fast. Blind to a change that keeps these means, and to one far out in the tails.
     """
 
-    reads, trusts_target, affects = Paths, True, AFFECTS
+    reads, trusts_target, cause, affects = Paths, True, WRONG_DISTRIBUTION, AFFECTS
 
     def evidence(self, paths: Paths) -> list[Evidence]:
-        return [path_average(run, paths.names, paths.independence) for run in paths.runs]
+        return [path_average(run, paths.features, paths.independence) for run in paths.runs]
 
 
-def path_average(run: Averages, names: Sequence[str], independence: Array) -> Evidence:
+def path_average(run: Averages, features: Features, independence: Array) -> Evidence:
     weights, count = _OWN[:1] if run.fresh is None else _OWN, run.first.shape[1]
     # Chains that swap states count as fewer. This only ever weakens the evidence.
     trust, gains = np.minimum(independence, 1), []
@@ -46,23 +47,27 @@ def path_average(run: Averages, names: Sequence[str], independence: Array) -> Ev
         gaps = run.gaps(own)
         size, square = np.abs(gaps.mean(axis=1)), np.square(gaps).mean(axis=1)
         gains.append(trust * growth(size, square))
-    which, row = divmod(int(np.argmax(gains)), len(names))
+    which, row = divmod(int(np.argmax(gains)), features.score_count)
     gaps = run.gaps(weights[which], row).astype(np.float64)
     gap, along = float(gaps.mean()), float(run.along[row].mean(dtype=np.float64))
     error = float(gaps.std()) / math.sqrt(count * max(trust[row], 1 / run.steps))
     tries = 2 * np.size(gains) * (1 if run.fresh is None else _ANALYSES)
     log_p = nulls.best_of(-trust[row] * max(log_wealth(np.sign(gap) * gaps), 0.0), tries)
-    quantity = f"over {in_steps(run.steps)}, the scaled average of {names[row]}"
+    score = features.score(row)
+    seen, exact = (score.origin + score.unit * mean for mean in (along, along - gap))
+    # One chain can move the mean by 1/count, which a rare move's sample variance does not show.
+    error, rounding = score.unit * max(error, 4 / count), 2**-51 * abs(score.origin)
+    quantity = f"{score.name}, {score.clipped}, along {in_steps(run.steps)}"
     return Evidence(
         label=f"over-{run.steps}",
         log_p=log_p,
-        statistic=gap,
+        statistic=score.unit * gap,
         n=count * run.steps,
-        detail=f"{quantity} is {along:.4g} along {count:,} chains and {along - gap:.4g} in exact draws of "
-        f"the target: a gap of {gap:.2g} ± {error:.2g}",
-        cause=WRONG_DISTRIBUTION,
-        # One chain can move the mean by 1/count, which a rare move's sample variance does not show.
-        comparisons=[Comparison(quantity, along, max(error, 4 / count), along - gap, tries=tries // 2)],
+        detail=explained(
+            f"{quantity} of {count:,} chains is {with_error(seen, error)}, and exact draws of the target "
+            f"give {shown(exact, error, 3)}"
+        ),
+        comparisons=[Comparison(quantity, seen, error, exact, tolerance=rounding, tries=tries // 2)],
     )
 
 
@@ -77,7 +82,7 @@ class LastStates(Nesting):
     reads, trusts_target = Ends, True
 
     def evidence(self, ends: Ends) -> list[Evidence]:
-        return [Evidence(log_p=None, detail="needs a target as well as a way to start")]
+        return [Evidence(log_p=None, detail="needs a target as well as start=")]
 
     def nested(self, ends: Ends) -> list[Nested]:
         found = []
@@ -93,10 +98,10 @@ class LastStates(Nesting):
             raise InputError(f"start does not draw from the target: {error}") if started_wrong else error
         if started_wrong:
             return Evidence(log_p=None, detail=f"the target's own draws do not follow it: {error}")
-        return Evidence(log_p=None, detail=f"only the flows were tested, because {error}")
+        return Evidence(log_p=None, detail=f"the last states could not be tested: {error}")
 
     def reworded(self, result: Result) -> Result:
-        when = f"after {self.claim.steps} steps"
+        when = f"after {in_steps(self.claim.steps)}"
         rows = [replace(row, quantity=f"{when}, {row.quantity}") for row in result.comparisons]
         if result.outcome != "fail":
             return replace(result, comparisons=rows)

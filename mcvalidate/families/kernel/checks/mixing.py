@@ -13,6 +13,7 @@ from mcvalidate.core.check import Check, CrossCheck, ErrorInTarget
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
 from mcvalidate.families.kernel.data import Stepped, Walk
+from mcvalidate.stats.digits import with_error
 from mcvalidate.stats.reporting import measured, plain
 
 _WINDOW = 5  # Sokal's: sum the autocorrelations out to this many autocorrelation times
@@ -80,7 +81,7 @@ def too_few_crossings(walk: Walk) -> list[Evidence]:
             label="crossings",
             log_p=-math.inf,
             n=walk.chains,
-            detail=f"it moves so seldom or so little that no level was crossed by more than {most} chains",
+            detail=f"it moves so seldom or so little that at most {most} chains crossed any one quantile",
             undecided=_TOO_FEW,
             remedy="Raise n or steps.",
         )
@@ -131,14 +132,13 @@ def autocorrelation(paths: Mapping[str, Array]) -> list[Evidence]:
     time, error, resolved, rho = times[name]
     draws = paths[name].size
     effective = draws / max(time, 1 / len(paths[name]))
-    least, most = ("", "") if resolved else ("at least ", "at most ")
+    seen, most = (with_error(time, error), "") if resolved else (f"at least {time:.3g}", "at most ")
     return [
         Evidence(
             log_p=0.0,
             statistic=time,
             n=draws,
-            detail=f"{name} has an autocorrelation time of {least}{time:.3g} ± {error:.2g} "
-            f"steps, so {draws:,} "
+            detail=f"{name} has an integrated autocorrelation time of {seen} steps, so {draws:,} "
             f"draws have an effective sample size of {most}{effective:,.0f}",
             data=measured(time, error, "lower")
             | {"effective_sample_size": effective, "resolved": resolved, "autocorrelations": plain(rho[:64])},
