@@ -13,6 +13,7 @@ import numpy as np
 from mcvalidate.core.arguments import Array
 from mcvalidate.families.chains.batch_means import Averages, averaged, batched, with_slow_tails
 from mcvalidate.families.simulator import Entry
+from mcvalidate.stats.digits import shown
 from mcvalidate.targets.distribution import INT64, Distribution, Precision, just_below
 
 CLIPPED = 1 / 64  # of the distribution, on each side
@@ -41,9 +42,12 @@ class Contrast:
     own: Averages
     other: Averages
     slack: Array  # how far each pair of averages may differ through rounding and tolerance
+    clipped: tuple[float, float, float]  # the least value in the moments, their centre, and the greatest
+    raw_mean: float  # of the draws as they are
     has_moments: bool = True
     extremes: tuple[Extreme, ...] = ()  # of the whole chains, and of what follows their openings
     requested: float | None = None  # the error in the CDF to rule out
+    formula: str = ""  # of a quantity that is made from two others
 
 
 @dataclass(frozen=True)
@@ -84,18 +88,20 @@ def against_target(name: str, draws: Array, dist: Distribution, precision: Preci
     moments, variances, bounds = _clipped_moments(dist, low, high)
     width = float(high - low)
     shift = (allowed + 2 * _NEGLIGIBLE) * width + float(precision.reach(dist, ends[:2]).max())
-    known = np.r_[levels, moments]
+    known, clipped = np.r_[levels, moments], (low, moments[0], high)
     ones = np.ones(len(known))
     return Contrast(
         name,
         "the target",
-        [_shown(dist, edge) for edge in edges],
+        [_shown(dist, edge, width) for edge in edges],
         levels,
-        _averages(draws, edges, levels, (low, moments[0], high)),
+        _averages(draws, edges, levels, clipped),
         Averages(known, np.r_[levels * (1 - levels), variances], ones, math.inf * ones, math.inf),
         np.r_[slack, bounds + shift * np.array([1, 2 * width])],
+        clipped,
+        float(draws.mean(dtype=np.float64)),
         dist.labels is None,
-        tuple(_extreme(draws, start, dist, precision) for start in (0, draws.shape[1] // _OPENING)),
+        tuple(_extreme(draws, start, dist, precision, width) for start in (0, draws.shape[1] // _OPENING)),
     )
 
 
@@ -111,7 +117,8 @@ def against_reference(
     shift = tolerance * width + min(1e-6 * (max(abs(low), abs(high)) + offset), 0.01 * width or math.inf)
     own, theirs = (_averages(run.astype(np.float64), edges, levels, bounds) for run in (draws, other))
     slack = np.r_[np.full(len(edges), tolerance), shift, 2 * width * shift]
-    return Contrast(name, "the reference", [f"{edge:.4g}" for edge in edges], levels, own, theirs, slack)
+    named = [shown(edge, width / 10) for edge in edges]
+    return Contrast(name, "the reference", named, levels, own, theirs, slack, bounds, float(draws.mean()))
 
 
 def sample_edges(ordered: Array, levels: Array, offset: float = 0.0) -> tuple[Array, Array]:
@@ -184,7 +191,7 @@ def _clipped_moments(dist: Distribution, low: float, high: float) -> tuple[Array
     return np.array([centre, variance]), variances, bounds
 
 
-def _extreme(draws: Array, start: int, dist: Distribution, precision: Precision) -> Extreme:
+def _extreme(draws: Array, start: int, dist: Distribution, precision: Precision, width: float) -> Extreme:
     later = draws[:, start:]
     places = [later.argmin(), later.argmax()]
     ends = later.ravel()[places]
@@ -193,8 +200,8 @@ def _extreme(draws: Array, start: int, dist: Distribution, precision: Precision)
     side = int(beyond.argmin())
     which, step = divmod(int(places[side]), later.shape[1])
     allowed = precision.cdf_tolerance + dist.error + 2 * np.finfo(np.float64).eps
-    return Extreme(_shown(dist, ends[side]), which, start + step, max(beyond[side], 0) + allowed)
+    return Extreme(_shown(dist, ends[side], width), which, start + step, max(beyond[side], 0) + allowed)
 
 
-def _shown(dist: Distribution, value: float) -> str:
-    return dist.show(value) if dist.integer else f"{value:.4g}"
+def _shown(dist: Distribution, value: float, width: float) -> str:
+    return dist.show(value) if dist.integer else shown(value, width / 10)

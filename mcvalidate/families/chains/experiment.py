@@ -58,10 +58,10 @@ def read(claim: ChainsClaim, trial: Trial) -> Iterator[Chains]:
             checkpoint()
             contrast = against_target(item.name, item.draws, item.dist, item.precision)
             found.contrasts.append(replace(contrast, requested=item.requested))
-        for name, own, other, tolerance, offset in pairing.with_reference(columns, shared, tolerances):
+        for name, formula, own, other, *slack in pairing.with_reference(columns, shared, tolerances):
             checkpoint()
-            contrast = against_reference(name, own, other, tolerance, offset)
-            found.contrasts.append(replace(contrast, requested=pairing.least(requested.get(name, math.inf))))
+            contrast, asked = against_reference(name, own, other, *slack), requested.get(name, math.inf)
+            found.contrasts.append(replace(contrast, requested=pairing.least(asked), formula=formula))
     yield found
 
 

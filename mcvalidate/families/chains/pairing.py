@@ -13,6 +13,7 @@ from mcvalidate.core.naming import entry_name
 from mcvalidate.families.chains import ChainsClaim
 from mcvalidate.families.chains.draws import ChainDraws
 from mcvalidate.families.simulator import Entry, entries_of, errors_in
+from mcvalidate.stats.digits import shown
 from mcvalidate.targets.distribution import Distribution, Precision
 from mcvalidate.targets.entries import at_entry, by_entry, is_named, vector_shape
 from mcvalidate.targets.reading import Given, read_target
@@ -133,13 +134,13 @@ def _projections(
 
 def with_reference(
     columns: Mapping[str, Array], reference: Mapping[str, Array], tolerances: Mapping[str, float]
-) -> Iterator[tuple[str, Array, Array, float, float]]:
-    """Each name, its draws in both runs, its tolerance, and the size of the terms whose rounding it has.
+) -> Iterator[tuple[str, str, Array, Array, float, float]]:
+    """Each name and formula, its draws in both runs, its tolerance, and the size of its terms, for rounding.
 
     Right marginals can hide a wrong dependence, so the most correlated pairs add their sums and differences.
     """
     for name, other in reference.items():
-        yield name, columns[name], other, tolerances[name], 0.0
+        yield name, "", columns[name], other, tolerances[name], 0.0
     names = [name for name in reference if np.ptp(reference[name])][:_PAIRED]
     if len(names) < 2:
         return
@@ -155,9 +156,11 @@ def with_reference(
         scaled = [[(run[names[k]] - middle[k]) / scale[k] for k in (i, j)] for run in runs]
         offset = 1 + abs(middle[i]) / scale[i] + abs(middle[j]) / scale[j]
         tolerance = max(tolerances[names[i]], tolerances[names[j]])
-        for word, sign in (("sum", 1), ("difference", -1)):
+        a, b = (f"({names[k]} - {shown(middle[k], scale[k])})/{scale[k]:.4g}" for k in (i, j))
+        for word, sign, formula in ("sum", 1, f"{a} + {b}"), ("difference", -1, f"{a} - {b}"):
             own, other = (left + sign * right for left, right in scaled)
-            yield f"the scaled {word} of {names[i]} and {names[j]}", own, other, tolerance, offset
+            name = f"the scaled {word} of {names[i]} and {names[j]}"
+            yield name, formula.replace("- -", "+ "), own, other, tolerance, offset
 
 
 def _thinned(draws: Array) -> Array:

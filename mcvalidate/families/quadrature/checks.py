@@ -64,8 +64,8 @@ class Order(Check):
         claimed, runs = self.claim.order, errors.by_integrand.values()
         # A smaller lasting error could hide behind the rule's own on every integrand.
         lasting = max(3 * min(run.errors.max() for run in runs), 3 * errors.floor)
-        before = "a failure to converge on smooth integrands, by"
-        found = [ruled_out("the limit, relative to the integral", lasting, before, " of the integral")]
+        after = " that does not vanish as n grows, on smooth integrands"
+        found = [ruled_out("the limit, relative to the integral", lasting, "a relative error above", after)]
         if claimed is not None and sum(run.measurable for run in runs) >= AGREEING:
             where = f"at every n tried, while the relative error is above {errors.floor:g}"
             sentence = f"an order below {claimed - (short := tolerance(claimed)):.3g} on smooth integrands"
@@ -101,7 +101,7 @@ def order(smooth: SmoothErrors, claimed: float | None) -> list[Evidence]:
     ranked = sorted(slow if failed else runs, key=lambda f: runs[f].order)
     shown = ranked[len(ranked) // 2]
     observed, errors, sizes = runs[shown].order, runs[shown].errors, runs[shown].sizes
-    wanted = f"the claim is {claimed:g}, and {least:.3g} is allowed" if claimed else "it must converge"
+    wanted = f"the claim is {claimed:g}, so at least {least:.3g} is needed" if claimed else "it must converge"
     scope = f"on {len(slow)} of {count} integrands the order is too low, typically" if failed else ""
     data = measured(round(observed, 2), 0.0, "higher", claimed) | {
         "integrand": str(shown),
@@ -181,7 +181,7 @@ def _every_size(polynomials: PolynomialErrors) -> Evidence:
                 f"but at n = {n} the relative error is {error:.2g} for {name}"
             )
             return Evidence(label="every-n", log_p=-math.inf, statistic=error, detail=detail, cause=_UNLUCKY)
-    detail = f"no n up to {max(n for _, n, _ in errors)} stands out on constants or lines"
+    detail = f"on constants and lines, no n up to {max(n for _, n, _ in errors)} does worse than the others"
     return Evidence(label="every-n", log_p=0.0, n=len(errors), detail=detail)
 
 
@@ -217,7 +217,7 @@ def _agreement(label: str, runs: Mapping[str, Convergence], least: float, cause:
         log_p=-math.inf if len(run.envelope) else 0.0,
         statistic=run.errors.max(),
         n=len(runs),
-        detail=f"{name} differ by {run.errors[0]:.2g} of the integral at n = {run.sizes[0]} and by "
+        detail=f"{name} have a relative difference of {run.errors[0]:.2g} at n = {run.sizes[0]} and "
         f"{run.errors[-1]:.2g} at n = {run.sizes[-1]:,}, where they should agree",
         cause=cause,
         harmless=harmless(run),
@@ -252,7 +252,7 @@ class OffTheGrid(Check):
         limits = Evidence(
             label="reversed-limits",
             log_p=-math.inf if backwards else 0.0,
-            detail=f"from b down to a, {backwards or 'it converges to minus the integral'}",
+            detail=f"with the limits reversed, {backwards or 'it converges to minus the integral'}",
             cause=_UNSIGNED,
             affects="Whoever integrates with the lower limit above the upper.",
             harmless=True,
@@ -268,7 +268,7 @@ def _inexact(errors: OffGrid) -> str:
     error, n, name = max(errors.polynomials, default=(0.0, 0, ""))
     if not errors.exact_on_grid or error <= 100 * errors.floor:
         return ""
-    return f"at n = {n} the relative error is {error:.2g} for {name}, which is exact on the grid"
+    return f"at n = {n} the relative error is {error:.2g} for {name}, which is exact at the usual n"
 
 
 def _slower(
@@ -281,6 +281,6 @@ def _slower(
             if error > _WORSE * (expected := usual[f].bound_at(n)):
                 found.append(
                     f"the order is {run.order:.2f}: at n = {n:,} the relative error is {error:.2g} for {f}, "
-                    f"where at most {expected:.2g} is usual"
+                    f"against at most {expected:.2g} at the usual n and limits"
                 )
     return found[0] if len(found) >= AGREEING else ""

@@ -240,14 +240,16 @@ def _mixing(weight: float, other: float, rule: Rule) -> tuple[str, Convergence]:
     f, g = exponential(-2.0, INTERVALS[1]), wave(7.0, 0.5, INTERVALS[1])
     mix = combined(weight, f, other, g)
     gaps = rule.follow(lambda n: abs(rule(mix, n) - weight * rule(f, n) - other * rule(g, n)) / mix.size)
-    return f"the rule on {weight:g} f + {other:g} g and that sum of the rule on each", gaps
+    return f"rule({weight:g} f + {other:g} g) and {weight:g} rule(f) + {other:g} rule(g)".replace(
+        "+ -", "- "
+    ), gaps
 
 
 def _moving(a: float, b: float, rule: Rule) -> tuple[str, Convergence]:
     moved = wave(5.0, 1.0, (a, b))
     unit = replace(moved, interval=(0.0, 1.0))
     gaps = rule.follow(lambda n: abs(rule(moved, n) - moved.length * rule(unit, n)) / moved.size)
-    return f"the rule on [{a:g}, {b:g}] and on the same integrand moved to [0, 1]", gaps
+    return f"the results on [{a:g}, {b:g}] and after a change of variable to [0, 1]", gaps
 
 
 def _on_other_sizes(f: Integrand, rule: Rule) -> list[Convergence]:

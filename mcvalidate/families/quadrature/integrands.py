@@ -53,7 +53,9 @@ class Integrand:
         return float(np.abs(self.shape(np.linspace(0, 1, 101))).mean()) * self.length
 
     def __str__(self) -> str:
-        return f"{self.formula} with t running over [{self.interval[0]:g}, {self.interval[1]:g}] from 0 to 1"
+        a, b = self.interval
+        t = f"(x {'+' if a < 0 else '-'} {abs(a):g})/{self.length:g}" if self.interval != (0, 1) else "x"
+        return f"{self.formula} on [{a:g}, {b:g}], with t = {t}"
 
 
 def power(degree: int, interval: Interval) -> Integrand:
@@ -69,7 +71,7 @@ def power(degree: int, interval: Interval) -> Integrand:
 
 def exponential(rate: float, interval: Interval, height: float = 1.0) -> Integrand:
     return Integrand(
-        f"{height:g} exp({rate:g}t)",
+        {1.0: "", -1.0: "-"}.get(height, f"{height:g} ") + f"exp({rate:g}t)",
         lambda t: height * np.exp(rate * t),
         lambda t: height * rate * np.exp(rate * t),
         lambda t: height * np.exp(rate * t) / rate,

@@ -79,6 +79,13 @@ def test_the_clipped_moments_are_those_of_a_quadrature():
     assert found.own.mean[:-2] == pytest.approx([np.mean(special.ndtr(draws) <= p) for p in found.levels])
 
 
+def test_a_failure_gives_the_numbers_of_the_draws_themselves():
+    draws = 1e7 + 50 + autoregression(np.random.default_rng(1), (4, 4000), 0.5)
+    results = {item.check: item for item in mcv.check_chains(draws, stats.norm(1e7), seed=1).results}
+    assert results["mean/x"].statistic == pytest.approx(1e7 + 2.154, abs=1e-3)
+    assert "10000002.15" in results["mean/x"].detail and f"{draws.mean():.3f}" in results["mean/x"].detail
+
+
 def test_false_alarms_are_rarer_than_alpha():
     def draws(rng):
         return autoregression(rng, (2, 1500), rng.uniform(-0.5, 0.6))

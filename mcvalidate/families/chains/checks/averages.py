@@ -12,13 +12,14 @@ from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound, Comparison, Evidence
 from mcvalidate.families.chains.batch_means import ENOUGH_DF
 from mcvalidate.families.chains.checks import convergence
-from mcvalidate.families.chains.contrasts import CLIPPED, MEAN, TAIL, VARIANCE, Contrast
+from mcvalidate.families.chains.contrasts import MEAN, TAIL, VARIANCE, Contrast
 from mcvalidate.families.chains.data import Chains
 from mcvalidate.stats import nulls
+from mcvalidate.stats.digits import shown, with_error
 from mcvalidate.stats.reporting import measured, plain, ruled_out
 
 CAUSE = "A wrong acceptance ratio, Jacobian or conditional distribution, or another model than was meant."
-UNKNOWN_ERROR = "the error still grows with the length of a batch, so it is not yet known"
+UNKNOWN_ERROR = "the batch-means standard error still grows with the batch length, so it is not yet known"
 LONGER = "Run the chains at least ten times as long."
 _WARM_UP = "it comes early in its chain, which may still have been warming up"
 _TAIL_MARGIN = 1.3  # a tail's autocorrelation time varies more between runs than a central one does
@@ -108,12 +109,12 @@ def _row(gaps: _Gaps, place: int, quantity: str, tries: int = 1, upper: bool = F
 
 def _evidence(gaps: _Gaps, place: int, log_p: float, rows: list[Comparison]) -> Evidence:
     item, row = gaps.item, rows[0]
-    seen = f"{row.quantity} is {row.estimate:.5g} ± {row.standard_error:.2g}"
+    seen, error = with_error(row.estimate, row.standard_error), row.standard_error
     return Evidence(
         log_p=log_p,
         statistic=row.estimate,
         n=int(item.own.n),
-        detail=f"{seen}, and {item.against} gives {row.target:.5g}",
+        detail=f"{row.quantity} is {seen}, and {item.against} gives {shown(row.target, error)}",
         undecided="" if gaps.is_known[place] else UNKNOWN_ERROR,
         remedy=LONGER,
         comparisons=rows,
@@ -137,11 +138,11 @@ class _Proportions(_AgainstAnother):
         rows = []
         for own in dict.fromkeys([place, int(places[log_ps[places].argmin()])]):
             upper = self.in_tails and item.levels[own] > 0.5
-            quantity = f"the proportion of {item.name} {'above' if upper else 'up to'} {item.edges[own]}"
+            quantity = f"P({item.formula or item.name} {'>' if upper else '≤'} {item.edges[own]})"
             rows.append(_row(gaps, own, quantity, len(places), upper))
         found = _evidence(gaps, place, log_p, rows if log_ps[places].min() < _SUSPECT_LOG_P else rows[:1])
         if self.in_tails:
-            return [found]
+            return [found if rows[0].estimate < rows[0].target else replace(found, cause=CAUSE)]
         curve = {
             "levels": plain(item.levels),
             "difference": plain((item.own.mean - item.other.mean)[:MEAN]),
@@ -152,7 +153,7 @@ class _Proportions(_AgainstAnother):
 
 @register("check/mcmc", "mcmc/quantiles")
 class Quantiles(_Proportions):
-    """The proportion of draws up to each eighth of the distribution, against the target's or the reference's.
+    """The proportion of draws up to each octile of the distribution, against the target's or the reference's.
 
     Each proportion is taken as binomial at its effective sample size, which comes from batch means of every
     length, and the ratio is held to Student's t. That assumes that the chains are stationary, and have shown
@@ -173,12 +174,13 @@ class Quantiles(_Proportions):
             limit, floor = (effects + 2 * item.slack)[places].max(), 2 * item.slack[places].max()
             bounds.append(Bound(item.name, min(limit, 1), "", item.requested, floor))
         found = convergence.weakest(bounds) if bounds else []
-        return [_in_cdf(own, own.quantity if place else "a quantity") for place, own in enumerate(found)]
+        first = chains.contrasts[0].name if len(chains.contrasts) == 1 else "any quantity"
+        return [_in_cdf(own, own.quantity if place else first) for place, own in enumerate(found)]
 
 
 def _in_cdf(bound: Bound, name: str) -> Bound:
     quantity = f"the CDF of {name}"
-    said = ruled_out(quantity, bound.error or 0.0, "an error above", f" in {quantity}, at any of its eighths")
+    said = ruled_out(quantity, bound.error or 0.0, "an error above", f" in {quantity}, at any of its octiles")
     return replace(said, requested=bound.requested, floor=bound.floor, is_main=True)
 
 
@@ -209,21 +211,27 @@ class Tails(_Proportions):
             for emptied, beyond in (1 - slack, 1 - item.levels), (slack, item.levels):
                 detectable = (gaps.of_proportions(emptied.clip(0, 1)) > critical) & (slack < beyond)
                 masses.append(beyond[detectable & gaps.is_known[:MEAN]].min(initial=1.0))
-        before = "a tail that is never visited, if it holds more than"
+        before = "a tail that is never visited, if its probability is above"
         return [ruled_out("the probability of a tail", max(masses), before)] if masses else []
 
 
 class _Moment(_AgainstAnother):
     place: int
-    noun: str
 
     def of(self, item: Contrast) -> list[Evidence]:
         if not item.has_moments:
             return []
         gaps = _Gaps(item)
         _, log_p = gaps.strongest(np.array([self.place]))
-        quantity = f"the {self.noun} of {item.name}, clipped to its central {1 - 2 * CLIPPED:.0%}"
-        return [_evidence(gaps, self.place, log_p, [_row(gaps, self.place, quantity)])]
+        width, name = item.clipped[2] - item.clipped[0], item.formula or item.name
+        low, centre, high = (shown(own, width / 10) for own in item.clipped)
+        moment = f"mean of {name}" if self.place == MEAN else f"mean square of {name} about {centre}"
+        row = _row(gaps, self.place, f"the {moment} (clipped to [{low}, {high}])")
+        found = _evidence(gaps, self.place, log_p, [row])
+        if self.place == MEAN and abs(item.raw_mean - row.estimate) > row.standard_error:
+            raw = shown(item.raw_mean, row.standard_error)
+            return [replace(found, detail=f"{found.detail}; unclipped, the draws have the mean {raw}")]
+        return [found]
 
 
 @register("check/mcmc", "mcmc/mean")
@@ -234,7 +242,7 @@ class Mean(_Moment):
     Student's t. Catches a shift. Blind to a change of width.
     """
 
-    place, noun = MEAN, "mean"
+    place = MEAN
 
 
 @register("check/mcmc", "mcmc/variance")
@@ -245,7 +253,7 @@ class Variance(_Moment):
     Metropolis correction. Blind to a small shift.
     """
 
-    place, noun = VARIANCE, "variance"
+    place = VARIANCE
 
 
 @register("check/mcmc", "mcmc/extremes")

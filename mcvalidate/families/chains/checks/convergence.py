@@ -16,6 +16,7 @@ from mcvalidate.families.chains.data import ENOUGH_EFFECTIVE, LARGEST_R_HAT, Cha
 from mcvalidate.families.chains.draws import SWAP_AXES
 from mcvalidate.stats import nulls
 from mcvalidate.stats.diagnostics import FEWEST_STEPS, diagnose
+from mcvalidate.stats.digits import shown
 from mcvalidate.stats.reporting import POWER, plain, rounded_up, ruled_out
 
 _LISTED = 3  # quantities in a sentence
@@ -84,8 +85,8 @@ def _too_short(run: Run) -> str:
         return f"each keep {name} at a value of their own: they need far more steps to mix."
     needed = int(float(rounded_up(_SPARE * shortfall(found) * run.steps)))
     return (
-        f"are too short to know their own error: {name} has an effective sample size of "
-        f"{found.ess:,.0f} and R-hat {found.r_hat:.3f}, where {ENOUGH_EFFECTIVE} and at most "
+        f"are too short to estimate their Monte Carlo error: {name} has an effective sample size of "
+        f"{found.ess:,.0f} and R-hat {found.r_hat:.3f}, where at least {ENOUGH_EFFECTIVE} and at most "
         f"{LARGEST_R_HAT} are needed. That takes {'at least' if found.ess < _TRUSTED else 'about'} "
         f"{needed:,} steps in each chain, after warm-up; they have {run.steps:,}."
     )
@@ -133,25 +134,25 @@ def agreement(item: ChainCdfs, *, is_split: bool) -> Evidence:
     if is_split:
         which, rest = ("the first half", "the second") if chain == 0 else ("the second half", "the first")
     own, others, error = item.proportions[chain, edge], item.others[chain, edge], item.errors[chain, edge]
-    quantity = f"in {which}, the proportion of {item.name} up to {item.edges[edge]:.4g}"
+    quantity = f"P({item.name} ≤ {shown(item.edges[edge], np.ptp(item.edges) / 10)}) in {which}"
     undecided = ""
     if np.abs(gaps[chain]).max() < _WIDE_GAP or not item.is_known[chain, edge] or not _mix(item, chain):
         undecided = "chains that mix slowly differ like this too"
-    shown = np.argsort(-np.abs(gaps).max(axis=1))[:_DRAWN]
+    drawn = np.argsort(-np.abs(gaps).max(axis=1))[:_DRAWN]
     row = Comparison(quantity, own, error, others, tries=log_p.size, degrees_of_freedom=float(item.df[edge]))
     return Evidence(
         label=item.name,
         log_p=corrected,
         statistic=gaps[chain, edge],
         n=item.draws.size,
-        detail=f"{quantity} is {own:.3g}, and in {rest} it is {others:.3g}, "
-        f"with a standard error of {error:.2g}",
+        detail=f"{quantity} is {own:.3g}, and in {rest} it is {others:.3g}; "
+        f"the difference has a standard error of {error:.2g}",
         undecided=undecided,
         remedy="Discard more warm-up, or run them at least ten times as long.",
         comparisons=[row],
         data={
             "levels": plain(item.proportions.mean(axis=0)),
-            "chains": list(map(plain, gaps[shown])),
+            "chains": list(map(plain, gaps[drawn])),
             "band": plain(BAND * np.median(item.errors, axis=0)),
         },
     )

@@ -13,6 +13,7 @@ from mcvalidate.families.chains.checks import averages, convergence
 from mcvalidate.families.chains.contrasts import KnownMean
 from mcvalidate.families.chains.data import Chains
 from mcvalidate.stats import nulls
+from mcvalidate.stats.digits import shown, with_error
 from mcvalidate.stats.means import reach_of
 from mcvalidate.stats.reporting import measured, ruled_out
 
@@ -74,8 +75,8 @@ def known_mean(item: KnownMean) -> Evidence:
     row, error, claim = _row(item), _error(item, 1.0), item.claim
     gap, log_p, undecided = excess(row.estimate, row.target, row.relation, row.tolerance), 0.0, ""
     relation = "" if row.relation == "equal to" else f"{row.relation} "
-    detail = f"{row.quantity} is {row.estimate:.6g} ± {row.standard_error:.2g}, "
-    detail += f"and should be {relation}{row.target:.6g}"
+    detail = f"{row.quantity} is {with_error(row.estimate, row.standard_error)}, "
+    detail += f"and should be {relation}{shown(row.target, row.standard_error, 8)}"
     if gap > 0:
         log_p = float(convergence.student_log_p(np.divide(gap, error), row.degrees_of_freedom))
     if gap > 0 and not item.own.variance[0]:
@@ -89,7 +90,7 @@ def known_mean(item: KnownMean) -> Evidence:
             undecided = averages.UNKNOWN_ERROR
         if gap > convergence.BAND * row.standard_error:
             side, end = "above" if sign > 0 else "below", row.estimate + sign * reach
-            detail += f" (draws that were missed are taken not to lie {side} {end:.3g})"
+            detail += f" (any region that the chains missed is assumed not to lie {side} {shown(end, reach)})"
     return Evidence(
         label=claim.label,
         log_p=log_p,
@@ -122,7 +123,7 @@ def _bound(item: KnownMean, alpha: float) -> Bound:
         row.quantity,
         row.tolerance + z * row.standard_error,
         f"a mean of {claim.label} that is more than",
-        f" {_SIDES[row.relation]} {row.target:.6g}",
+        f" {_SIDES[row.relation]} {shown(row.target, row.standard_error, 8)}",
         requested=claim.requested,
         floor=row.tolerance + z * claim.reference_error,
         is_main=True,

@@ -8,7 +8,6 @@ import numpy as np
 
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.check import Check, Nested, Nesting
-from mcvalidate.core.claims import to_within
 from mcvalidate.core.naming import entry_name
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound, Comparison, Evidence, Relation, Result
@@ -17,6 +16,7 @@ from mcvalidate.families.sampler import SamplerClaim
 from mcvalidate.families.sampler.draws import Saved
 from mcvalidate.families.simulator import ValueClaim
 from mcvalidate.families.simulator.data import Runs, Values
+from mcvalidate.stats.digits import shown
 from mcvalidate.stats.reporting import measured, plain, ruled_out
 from mcvalidate.targets.entries import at_entry, by_entry
 
@@ -29,10 +29,8 @@ def allowed(target: Array | float, relation: Relation, tolerance: Array | float)
     return np.asarray(low), np.asarray(math.inf if relation == "at least" else target + tolerance)
 
 
-def wanted(target: float, relation: Relation, tolerance: float = 0.0, error: float = 0.0) -> str:
-    value = ("" if relation == "equal to" else f"{relation} ") + f"{target:.8g}"
-    source = f"the reference gives {value} ± {error:.2g}" if error else f"the target is {value}"
-    return source + to_within(tolerance)
+def as_bound(value: str, relation: Relation) -> str:
+    return value if relation == "equal to" else f"{relation} {value}"
 
 
 def summary(estimate: float, error: float, target: float, relation: Relation) -> dict:
@@ -66,20 +64,22 @@ class Value(Check):
         right = (low <= seen) & (seen <= high)
         worst = int(right.argmin())
         with np.errstate(invalid="ignore"):
-            shown = int(np.fmax(low - seen, seen - high).argmax()) if right.all() else worst
+            row = int(np.fmax(low - seen, seen - high).argmax()) if right.all() else worst
         which, quantity = "the value", self.claim.what or "the result"
         numbers = summary(seen[0], 0.0, target[0], relation)
         if len(seen) > 1:
             which = f"value {worst + 1} of {len(seen):,}"
             quantity += f" (the worst of {len(seen):,} values)"
             numbers = {"observed": plain(seen[:32]), "expected": plain(target[:32])}
+        gap = 0.0 if right[worst] else abs(seen[worst] - target[worst])
+        value, known = (shown(own[worst], gap, 8) for own in (seen, target))
         return [
             Evidence(
                 log_p=0.0 if right.all() else -math.inf,
                 statistic=seen[worst],
                 n=len(seen),
-                detail=f"{which} is {seen[worst]:.8g}, and {wanted(target[worst], relation)}",
-                comparisons=[Comparison(quantity, seen[shown], 0.0, target[shown], relation, margins[shown])],
+                detail=f"{which} is {value}, and the target is {as_bound(known, relation)}",
+                comparisons=[Comparison(quantity, seen[row], 0.0, target[row], relation, margins[row])],
                 data=numbers,
             )
         ]

@@ -21,6 +21,7 @@ from mcvalidate.families.simulator.checks.outputs import OutputCheck, against
 from mcvalidate.families.simulator.data import Runs
 from mcvalidate.stats import nulls
 from mcvalidate.stats.bounds import detectable_probability
+from mcvalidate.stats.digits import with_error
 from mcvalidate.stats.means import (
     MeanTest,
     bounded_log_p,
@@ -137,7 +138,7 @@ class Probability(OutputCheck):
             lambda s: nulls.binomial_test(count, n, *ends(s)), max(low - p, p - high), entry.reference_error
         )
         row = proportion(entry.quantity, count, n, target, (low, high), relation)
-        seen = f"it happened in {count:,} of {n:,} trials, a proportion of {p:.5g}"
+        seen = f"the event happened in {count:,} of {n:,} replications, a proportion of {p:.5g}"
         return against(entry, row, math.sqrt(p * (1 - p) / n), log_p, n, seen)
 
     def detectable(self, values: Array, entry: Entry, alpha: float) -> tuple[float, float]:
@@ -163,7 +164,7 @@ def _error_of_deviation(values: Array, seen: float, target: float) -> float:
 def _of_moment(noun: str, seen: float, error: float, log_p: float, values: Array, entry: Entry) -> Evidence:
     n, margin = len(values), _margin(values, entry)
     row = Comparison(entry.quantity, seen, error, entry.target, entry.relation, margin)
-    detail = f"the {noun} of {n:,} replications is {seen:.6g} ± {error:.2g}"
+    detail = f"the {noun} of {n:,} replications is {with_error(seen, error)}"
     return against(entry, replace(row, degrees_of_freedom=n - 1), error, log_p, n, detail)
 
 

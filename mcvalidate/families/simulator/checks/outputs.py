@@ -8,11 +8,13 @@ import numpy as np
 
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.check import Check
+from mcvalidate.core.claims import to_within
 from mcvalidate.core.earned import critical_value, shortfall
 from mcvalidate.core.result import Bound, Comparison, Evidence
 from mcvalidate.families.simulator import DEFAULT_RUNS, MOMENTS, Entry
-from mcvalidate.families.simulator.checks.known_values import AFFECTS, CAUSE, summary, wanted
+from mcvalidate.families.simulator.checks.known_values import AFFECTS, CAUSE, as_bound, summary
 from mcvalidate.families.simulator.data import Interim, Runs
+from mcvalidate.stats.digits import shown
 from mcvalidate.stats.reporting import plain, ruled_out
 
 _DRAWN = 400  # entries of a time course, at most
@@ -82,7 +84,11 @@ class OutputCheck(Check):
 
 def against(entry: Entry, row: Comparison, error: float, log_p: float, n: int, seen: str) -> Evidence:
     """`error` is the standard error of the estimate. That of its row is joined by the reference's."""
-    detail = f"{seen}, and {wanted(entry.target, entry.relation, entry.tolerance, entry.reference_error)}"
+    value = as_bound(shown(entry.target, error, 8), entry.relation)
+    source = f"the target is {value}"
+    if entry.reference_error:
+        source = f"the reference gives {value} ± {entry.reference_error:.2g}"
+    detail = f"{seen}, and {source}{to_within(entry.tolerance)}"
     return Evidence(
         label=entry.label,
         log_p=log_p,
