@@ -8,6 +8,7 @@ from scipy import special, stats
 import mcvalidate as mcv
 from mcvalidate.api.subjects import check_named
 from mcvalidate.subjects.sound.inference import autoregression
+from tests.outcomes import checks_with
 
 X, Y = autoregression(np.random.default_rng(1), (2, 4, 4000), 0.5)
 COVARIANCE = [[1, 0.6], [0.6, 1]]
@@ -53,20 +54,21 @@ def test_verdicts(draws, known, verdict):
 
 
 @pytest.mark.parametrize(
-    ("draws", "known", "words"),
+    ("draws", "known", "check", "term"),
     [
-        (X[0, :3], {}, "too short"),
-        (0 * X, {"target": "norm"}, "never change x"),
-        (0 * X + np.c_[:4], {}, "a value of their own"),
-        (X + 20 * (STEP < 5), {"target": "norm"}, "warming up"),
-        (X + np.c_[[0, 0, 0, 0.35]], {}, "chains that mix slowly differ like this too"),
-        (X, {"reference": Y[:, :30]}, "The reference's chains are too short"),
-        (EXACT, {}, "swapaxes"),
+        (X[0, :3], {}, "convergence/length", "too short"),
+        (0 * X, {"target": "norm"}, "convergence/length", "stuck"),
+        (0 * X + np.c_[:4], {}, "convergence/length", "mix"),
+        (X + 20 * (STEP < 5), {"target": "norm"}, "extremes/x", "warming up"),
+        (X + np.c_[[0, 0, 0, 0.35]], {}, "agreement/x", "mix slowly"),
+        (X, {"reference": Y[:, :30]}, "convergence/reference", "reference"),
+        (EXACT, {}, "convergence/length", "swapaxes"),
     ],
 )
-def test_what_cannot_be_known_is_inconclusive(draws, known, words):
+def test_what_cannot_be_known_is_inconclusive(draws, known, check, term):
     report = mcv.check_chains(draws, **known, seed=1)
-    assert report.verdict == "inconclusive" and words in report.summary
+    assert (report.verdict, checks_with("skipped", report)[0]) == ("inconclusive", check)
+    assert term in report.summary
 
 
 def test_the_length_that_is_advised_is_enough():
@@ -129,13 +131,9 @@ def stan_files(tmp_path):
 def test_stans_files(stan_files):
     report = mcv.check_chains(stan_files, {"mu": "norm", "m[1, 0]": "norm(5)", "m[0, 1]": "norm"}, seed=1)
     assert report.verdict == "pass"
-    for words in (
-        "2 chains of 1,500 steps",
-        "10 saved steps",
-        "2 of the steps as divergent",
-        "m[0, 0], m[1, 1]",
-    ):
-        assert words in " ".join(report.reading)
+    assert report.provenance["consumed"] == 2 * 1500
+    for term in "2 chains", "10 saved", "2 of the steps as divergent", "m[0, 0], m[1, 1]":
+        assert term in " ".join(report.reading)
     stan_files[0].write_text(stan_files[0].read_text().rpartition(",1\n")[0])
     with pytest.raises(mcv.InputError, match=r"cannot read the draws in .*out_0"):
         mcv.check_chains(stan_files)

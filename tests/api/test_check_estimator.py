@@ -9,6 +9,7 @@ import pytest
 from scipy import special
 
 import mcvalidate as mcv
+from tests.outcomes import headline
 
 
 def mean(rng, n, z=1.96, shift=0.0):
@@ -99,24 +100,24 @@ def test_infinite_variance_is_named_and_other_shapes_are_notes():
 
 
 @pytest.mark.parametrize(
-    ("estimate", "words"),
+    ("estimate", "label", "term"),
     [
-        (lambda rng, n: math.nan, "NaN as its estimate"),
-        (lambda rng, n: rng.random() if rng.random() > 1e-3 else math.nan, "NaN"),
-        (lambda rng, n: (0, math.nan, 1), "NaN as an end"),
-        (lambda rng, n: math.inf, "infinite"),
-        (lambda rng, n: rng.random(n), "shape (1024,)"),
-        (lambda rng, n: (rng.random(), -1.0), "negative standard error"),
-        (lambda rng, n: mean(rng, n) if rng.random() < 0.9 else 0.0, "shape"),
-        (lambda rng, n: None, "not a number"),
-        (lambda rng, n: "1", "not a number"),
-        (lambda rng, n: 1j, "not a number"),
-        (partial(mean, z=-1.96), "ends swapped"),
+        (lambda rng, n: math.nan, "nan", "estimate"),
+        (lambda rng, n: rng.random() if rng.random() > 1e-3 else math.nan, "nan", "NaN"),
+        (lambda rng, n: (0, math.nan, 1), "nan", "interval"),
+        (lambda rng, n: math.inf, "infinite", "infinite"),
+        (lambda rng, n: rng.random(n), "shape", "(1024,)"),
+        (lambda rng, n: (rng.random(), -1.0), "interval", "negative"),
+        (lambda rng, n: mean(rng, n) if rng.random() < 0.9 else 0.0, "shape", "changed"),
+        (lambda rng, n: None, "shape", "None"),
+        (lambda rng, n: "1", "shape", "'1'"),
+        (lambda rng, n: 1j, "shape", "1j"),
+        (partial(mean, z=-1.96), "interval", "swapped"),
     ],
 )
-def test_impossible_output_fails_and_is_named(estimate, words):
-    report = mcv.check_estimator(estimate, 0, seed=1)
-    assert report.verdict == "fail" and words in report.summary
+def test_impossible_output_fails_and_is_named(estimate, label, term):
+    first = headline(mcv.check_estimator(estimate, 0, seed=1))
+    assert first.check == f"impossible-values/{label}" and term in first.detail
 
 
 def test_an_estimator_that_needs_a_larger_sample_gets_a_note():
@@ -196,4 +197,6 @@ def test_variance_and_efficiency_are_reported_with_their_errors():
     for check, expected in (("variance", 1), ("efficiency", 4.5), ("rate/slope", 0.5), ("coverage", 0.95)):
         data = by_check(report)[check].data
         assert abs(data["estimate"] - expected) < 4 * data["standard_error"] < 0.15 * expected
-    assert "times the variance times cost" in " ".join(str(report).split())
+    efficiency = by_check(report)["efficiency"]
+    assert efficiency.data["variance_reduction"] == pytest.approx(2 * efficiency.statistic)
+    assert any(efficiency.detail in line for line in report.reading)

@@ -92,7 +92,7 @@ def test_the_autocorrelation_time_is_reported():
     report = check(relax, NORMAL)
     data = report.results[-1].data
     assert abs(data["estimate"] - 9) < 4 * data["standard_error"] < 2
-    assert "effective sample size" in " ".join(str(report).split())
+    assert any(f"{data['effective_sample_size']:,.0f}" in line for line in report.reading)
 
 
 @pytest.mark.parametrize(

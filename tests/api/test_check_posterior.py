@@ -6,7 +6,7 @@ from mcvalidate.core import registry
 from mcvalidate.plugin import register_posterior
 from mcvalidate.subjects.sound.inference import autoregression
 from tests.engine.test_slow_subjects import interrupted_after
-from tests.outcomes import headline
+from tests.outcomes import checks_with, headline
 
 
 def prior(rng):
@@ -69,7 +69,8 @@ def test_mappings_vectors_and_ties():
     }
     report = check(fit, **model)
     assert report.verdict == "pass" and "bias/free[1]" in {item.check for item in report.results}
-    assert "ignores" in check(lambda rng, seen, k: fit(rng, seen, k, trust=0), **model).summary
+    first = headline(check(lambda rng, seen, k: fit(rng, seen, k, trust=0), **model))
+    assert first.check == "likelihood" and "ignores" in first.detail
 
 
 def test_only_a_quantity_of_the_data_catches_a_fit_that_ignores_them():
@@ -80,7 +81,7 @@ def test_only_a_quantity_of_the_data_catches_a_fit_that_ignores_them():
     assert report.verdict == "pass"
     assert [item.check for item in report.results if item.outcome == "note"] == ["fits/uninformed"]
     report = check(blind, quantities={"miss": lambda theta, data: abs(data[:2] - theta)})
-    assert "bias/miss[" in report.summary
+    assert headline(report).check.startswith("bias/miss[")
 
 
 def test_a_slow_chain_is_asked_for_more_draws_or_is_inconclusive():
@@ -88,8 +89,11 @@ def test_a_slow_chain_is_asked_for_more_draws_or_is_inconclusive():
         return data.sum() / 4 + autoregression(rng, (k,), 0.99) / 2
 
     report = check(slow, n=100)
-    assert report.verdict == "pass" and "256 draws" not in report.reading[-1]
-    assert "too correlated" in check(slow, n=100, draws=31).summary
+    assert report.verdict == "pass"
+    assert next(item for item in report.results if item.check == "fits").data["draws"] > 256
+    report = check(slow, n=100, draws=31)
+    assert (report.verdict, checks_with("skipped", report)[0]) == ("inconclusive", "fits/length")
+    assert "draws=" in report.summary
 
 
 def test_a_fit_may_change_its_data_and_one_with_a_fixed_seed_cannot_fail():
@@ -99,7 +103,7 @@ def test_a_fit_may_change_its_data_and_one_with_a_fixed_seed_cannot_fail():
 
     assert check(destructive).verdict == "pass"
     report = check(lambda rng, data, k: exact(np.random.default_rng(1), data, k) + 1)
-    assert report.verdict == "inconclusive" and "Seed the fit from rng" in report.summary
+    assert report.verdict == "inconclusive" and "rng" in report.summary
 
 
 def test_jobs_and_ctrl_c():
@@ -114,9 +118,9 @@ def test_jobs_and_ctrl_c():
 
 
 def test_impossible_draws_fail():
-    assert "NaN" in check(lambda rng, data, k: np.full(k, np.nan)).summary
+    assert headline(check(lambda rng, data, k: np.full(k, np.nan))).check == "impossible-values/nan"
     report = check(prior=lambda rng: rng.random(), log_likelihood=lambda theta, data: np.log(theta))
-    assert report.verdict == "fail" and "NaN at the fit's draw" in report.summary
+    assert headline(report).check == "impossible-values/support"
 
 
 @pytest.mark.parametrize(

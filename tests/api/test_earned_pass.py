@@ -93,7 +93,7 @@ def test_a_row_beyond_the_textbook_test_is_no_pass_whatever_its_check_says(monke
 def test_a_wrong_unit_fails_on_sixteen_times_the_runs_and_says_what_that_assumes():
     report = mcv.check_simulator(lambda rng: {"x": 60 * rng.lognormal()}, {"x": 1.6487}, n=200, seed=1)
     assert report.verdict == "fail" and report.provenance["consumed"] == 3200
-    assert "rarer than about 1 in 230" in report.summary
+    assert "1 in 230" in report.summary
 
 
 def test_bounds_convict_without_more_runs():
@@ -181,7 +181,7 @@ def test_an_error_that_no_run_could_rule_out_is_not_chased():
     report = mcv.check_simulator(run, {"x": 0}, detect=1e-7, seed=1)
     assert report.verdict == "inconclusive" and advised(report) > 10**15 and run.draws < 30_000
     report = mcv.check_simulator(run, {"x": "0 +- 0.1"}, detect=0.2, seed=1)
-    assert report.verdict == "inconclusive" and "No size would" in report.summary
+    assert report.verdict == "inconclusive" and "No size" in report.summary
 
 
 def test_detect_holds_for_every_output_and_entry():

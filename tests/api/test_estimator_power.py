@@ -8,10 +8,9 @@ import pytest
 from scipy import stats
 
 import mcvalidate as mcv
-from mcvalidate.core.verdict import failures
 from mcvalidate.families.estimator.checks.trend import PowerLaw, Trend
 from mcvalidate.families.estimator.data import Estimates, Replications
-from tests.outcomes import headline
+from tests.outcomes import checks_with, headline
 
 FEW = {"sizes": [100, 400, 1600], "replications": 256}
 DEFAULT = dict(zip(64 * 4 ** np.arange(6), [4096] * 4 + [512, 128], strict=True))
@@ -68,7 +67,7 @@ def test_the_stated_bias_is_doubted_whatever_decays_before_it(plan, transient):
 
 def test_a_fifth_of_the_dispersion_neither_passes_nor_is_shown_as_a_tolerance():
     report = mcv.check_estimator(partial(mean, lasting=0.005), 0, sizes=[100, 400, 1600], seed=1)
-    assert report.verdict == "inconclusive" and "bias" in report.summary
+    assert report.verdict == "inconclusive" and "bias/limit" in checks_with("skipped", report)
     assert all(row["tolerance"] < 1e-12 for row in report.targets if "mean" in row["quantity"])
 
 
@@ -97,7 +96,7 @@ def test_more_replications_at_fixed_sizes_convict_of_nothing_asymptotic():
 
 def test_each_tolerance_that_was_not_given_is_explained():
     said = " ".join(mcv.check_estimator(with_error, 0, variance=1, seed=1, **FEW).reading)
-    assert all(words in said for words in ("an eighth of the rate", "93% to 97%", "5% of the variance"))
+    assert all(words in said for words in ("an eighth", "93% to 97%", "5%"))
     assert "envelope" in " ".join(mcv.check_estimator(lambda rng, n: 1 / n, 0, rate=1, seed=1).reading)
 
 
@@ -110,7 +109,7 @@ def test_the_coverage_is_that_of_its_own_intervals():
     assert row(report, "coverage")["estimate"] == pytest.approx(1 - 2 * stats.t.sf(1.96, 1), abs=0.03)
     (note,) = [result for result in report.results if result.outcome == "note"]
     assert report.verdict == "pass" and note.check == "coverage" and "Student" in note.cause
-    assert not any("coverage" in line for line in report.rules_out)
+    assert "coverage" not in [row["check"] for row in report.detectable]
 
 
 def test_without_a_truth_the_coverage_is_of_the_mean_though_the_median_is_kinder():
@@ -125,19 +124,18 @@ def test_without_a_truth_the_coverage_is_of_the_mean_though_the_median_is_kinder
 @pytest.mark.parametrize("sizes", [{}, FEW, {"n": 65536, "replications": 64}])
 def test_a_plain_bias_leads(sizes):
     report = mcv.check_estimator(partial(with_error, lasting=-0.3), 0, seed=1, **sizes)
-    assert report.verdict == "fail" and "bias" in report.summary
-    assert report.summary.startswith("Failed bias") or "n" in sizes
+    assert headline(report).check == "bias"
 
 
 def test_a_bias_that_the_intervals_show_first_is_convicted_at_larger_sizes():
     report = mcv.check_estimator(partial(with_error, lasting=0.004), 0, seed=1)
-    assert [item.check for item in failures(report.results)] == ["bias", "coverage"]
+    assert checks_with("fail", report) == ["bias", "coverage"]
     assert headline(report).check == "bias"
 
 
 def test_narrow_intervals_are_not_put_down_to_a_bias():
     report = mcv.check_estimator(partial(with_error, width=0.5), 0, seed=1, **FEW)
-    assert report.summary.startswith("Failed coverage") and "bias" not in report.summary
+    assert checks_with("fail", report) == ["coverage"] and "explained_by" not in headline(report).data
 
 
 def test_every_check_has_its_bound_as_a_number_and_the_bias_is_first():
@@ -172,7 +170,8 @@ def test_detect_says_what_would_do():
 @pytest.mark.parametrize(("detect", "verdict"), [(1e-3, "pass"), (1e-9, "inconclusive")])
 def test_detect_without_randomness(detect, verdict):
     report = mcv.check_estimator(lambda rng, n: 1 / n, 0, rate=1, detect=detect, seed=1)
-    assert report.verdict == verdict and (verdict == "pass" or "larger n" in report.summary)
+    assert report.verdict == verdict
+    assert checks_with("skipped", report) == ([] if verdict == "pass" else ["bias/detect"])
 
 
 @pytest.mark.parametrize("detect", [{"b": 0.01}, "0.5%", {"a": 1, "b": "0.5%"}])
@@ -223,28 +222,33 @@ def test_a_redraw_of_a_component_is_fresh():
         return [mean(rng, n), value]
 
     report = mcv.check_estimator(pair, [0, 0], unbiased=True, sizes=[1000], replications=700, seed=1)
-    assert report.verdict == "fail" and any("fresh" in line for line in report.reading)
+    assert report.verdict == "fail"
     count = next(result.n for result in report.results if result.check == "bias(component 1)")
+    assert count in (4 * 700, 16 * 700)
     assert row(report, "component 1")["estimate"] == pytest.approx(np.mean(seen[-count:]))
     assert not set(seen[-count:]) & set(seen[:-count])
 
 
 @pytest.mark.parametrize(
-    ("estimate", "claims", "words"),
+    ("estimate", "claims", "check", "term"),
     [
-        (mean, {"coverage": 0.95, **FEW}, "no interval"),
-        (lambda rng, n: 1 / n, {"coverage": 0.95, "rate": 1}, "no interval"),
-        (with_error, {"sizes": [100], "rate": 1}, "one size"),
-        (partial(with_error, lasting=0.02), {"sizes": [100]}, "unbiased=True"),
+        (mean, {"coverage": 0.95, **FEW}, "coverage", "interval"),
+        (lambda rng, n: 1 / n, {"coverage": 0.95, "rate": 1}, "coverage", "interval"),
+        (with_error, {"sizes": [100], "rate": 1}, "rate", "sizes"),
+        (partial(with_error, lasting=0.02), {"sizes": [100]}, "bias/limit", "unbiased=True"),
     ],
 )
-def test_what_is_claimed_and_not_examined_does_not_pass(estimate, claims, words):
+def test_what_is_claimed_and_not_examined_does_not_pass(estimate, claims, check, term):
     report = mcv.check_estimator(estimate, 0, seed=1, **claims)
-    assert report.verdict == "inconclusive" and words in report.summary
+    assert (
+        report.verdict == "inconclusive"
+        and check in checks_with("skipped", report)
+        and term in report.summary
+    )
 
 
 def test_what_is_not_claimed_is_said():
     report = mcv.check_estimator(mean, 0, unbiased=True, sizes=[100], replications=256, seed=1)
     report.assert_passed()
-    assert "nothing is claimed of sizes other than n = 100" in report.claims[0]
-    assert "no coverage is claimed" in report.reading[0]
+    assert {"rate", "coverage"} <= set(checks_with("skipped", report))
+    assert "n = 100" in report.claims[0] and "coverage" in report.reading[0]

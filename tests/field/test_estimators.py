@@ -14,8 +14,6 @@ from benchmarks.composed.estimators import compose
 from benchmarks.composed.run import tally
 from tests.sweeps import sweep
 
-NOT_FAILED, NOT_PASSED = ("pass", "inconclusive"), ("fail", "inconclusive")
-
 
 def normal_mean(rng, n, lasting=0.0, transient=0.0):
     return rng.normal(lasting + transient / n, n**-0.5)
@@ -96,21 +94,22 @@ def vector(rng, n, lasting=0.0):
 
 
 POISSON = st.poisson.pmf(np.arange(60), 10)
-PASS, FAIL, FEW = ("pass",), ("fail",), {"n": 256, "replications": 64}
+PASS, FAIL, INCONCLUSIVE = "pass", "fail", "inconclusive"
+FEW = {"n": 256, "replications": 64}
 CASES = {
     "discrete quantile": (
         lambda rng, n: np.searchsorted(rng.multinomial(n, POISSON).cumsum(), 0.95 * n),
         15,
         {},
-        NOT_FAILED,
+        PASS,
     ),
-    "return period 1e3": (partial(return_period, p=1e-3), 1e3, {"seed": 5}, NOT_FAILED),
-    "return period 1e4": (partial(return_period, p=1e-4), 1e4, {}, NOT_FAILED),
-    "rare loss": (rare_loss, 0.01, {"seed": 5, "unbiased": True}, NOT_FAILED),
+    "return period 1e3": (partial(return_period, p=1e-3), 1e3, {"seed": 5}, PASS),
+    "return period 1e4": (partial(return_period, p=1e-4), 1e4, {}, PASS),
+    "rare loss": (rare_loss, 0.01, {"seed": 5, "unbiased": True}, PASS),
     "stratified indicator": (stratified_indicator, 1 / np.pi, {"rate": 1, "unbiased": True}, PASS),
-    "busy queue, two sizes": (partial(mean_wait, load=0.9), 9, {"sizes": [1000, 4000]}, NOT_FAILED),
-    "busy queue, small n": (partial(mean_wait, load=0.9), 9, {"n": 256}, NOT_FAILED),
-    "a slow chain at small sizes": (partial(autoregression, rho=0.95), 0, {"n": 256}, NOT_FAILED),
+    "busy queue, two sizes": (partial(mean_wait, load=0.9), 9, {"sizes": [1000, 4000]}, INCONCLUSIVE),
+    "busy queue, small n": (partial(mean_wait, load=0.9), 9, {"n": 256}, INCONCLUSIVE),
+    "a slow chain at small sizes": (partial(autoregression, rho=0.95), 0, {"n": 256}, PASS),
     "a bias that falls late and fast": (
         lambda rng, n: normal_mean(rng, n) + np.exp(-n / 300),
         0,
@@ -124,7 +123,7 @@ CASES = {
         partial(normal_mean, lasting=0.02),
         0,
         {"n": 4096, "replications": 256},
-        ("inconclusive",),
+        INCONCLUSIVE,
     ),
     "wrong limit behind a slow start": (
         lambda rng, n: normal_mean(rng, n, 0.02) + 1000 / (n + 1000),
@@ -142,7 +141,7 @@ CASES = {
     "vector": (vector, [1, 2], {}, PASS),
     "vector, one entry off": (partial(vector, lasting=0.02), [1, 2], {"n": 16384}, FAIL),
     "named": (queue_metrics, {"wait": 1, "delayed": 0.5}, {}, PASS),
-    "30 replications": (normal_mean, 0, {"unbiased": True, "sizes": [100], "replications": 30}, NOT_FAILED),
+    "30 replications": (normal_mean, 0, {"unbiased": True, "sizes": [100], "replications": 30}, PASS),
     "conservative": (hoeffding, 0.5, {"conservative": True}, PASS),
     "conservative, undeclared": (hoeffding, 0.5, {}, FAIL),
     "conservative, too narrow": (partial(with_error, factor=0.8), 0, {"conservative": True}, FAIL),
@@ -159,14 +158,14 @@ CASES = {
 
 @pytest.mark.parametrize("name", CASES)
 def test_verdicts(name):
-    estimate, truth, claims, verdicts = CASES[name]
+    estimate, truth, claims, verdict = CASES[name]
     report = mcv.check_estimator(estimate, truth, **{"seed": 1, **claims})
-    assert report.verdict in verdicts, str(report)
+    assert report.verdict == verdict, str(report)
 
 
 def test_equal_first_calls_are_not_taken_for_determinism():
     own = np.random.default_rng(1)
-    assert mcv.check_estimator(lambda _, n: own.binomial(n, 3e-5) / n, 3e-5, seed=1).verdict != "fail"
+    assert mcv.check_estimator(lambda _, n: own.binomial(n, 3e-5) / n, 3e-5, seed=1).verdict == "pass"
 
 
 def test_bounded_errors_are_not_said_to_lack_a_variance():
@@ -204,7 +203,8 @@ def test_a_form_that_is_not_understood_is_an_input_error(estimate, truth, words)
 @sweep("seeds", sample=range(0, 10, 3), whole=range(10))  # both have every twin
 def test_composed_estimators(seeds):
     counts = tally("estimators", seeds, twins_every=3, quiet=True)
-    assert {found for role, found in counts if role == "twin"} <= set(NOT_PASSED)
+    twins = {found: count for (role, found), count in counts.items() if role == "twin"}
+    assert twins == {FAIL: 3, INCONCLUSIVE: 1}  # the last is that of seed 9
     assert {found for role, found in counts if role != "twin"} == {"pass"}
 
 

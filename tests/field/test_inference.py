@@ -8,6 +8,7 @@ from scipy import linalg, stats
 
 import mcvalidate as mcv
 from mcvalidate.subjects.sound.inference import autoregression
+from tests.outcomes import headline
 
 
 def chains(count=4, steps=50_000, rho=0.9, seed=1):
@@ -41,16 +42,16 @@ def conjugate(rng, data, k, width=1.0, rho=0.0):
 
 
 @pytest.mark.parametrize(
-    ("fit", "observations", "n", "words"),
+    ("fit", "observations", "n", "check", "term"),
     [
-        (conjugate, 5, 2000, "as it should"),
-        (partial(conjugate, rho=0.8), 5, 2000, "as it should"),
-        (partial(conjugate, width=0.75), 5, 2000, "Failed width/theta: the fit of theta is too narrow"),
-        (lambda rng, data, k: rng.standard_normal(k), 5, 2000, "Failed likelihood: the fit ignores"),
-        (lambda rng, data, k: conjugate(rng, data[1:], k), 3, 4000, "Failed likelihood: the fit ignores"),
+        (conjugate, 5, 2000, None, ""),
+        (partial(conjugate, rho=0.8), 5, 2000, None, ""),
+        (partial(conjugate, width=0.75), 5, 2000, "width/theta", "too narrow"),
+        (lambda rng, data, k: rng.standard_normal(k), 5, 2000, "likelihood", "ignores"),
+        (lambda rng, data, k: conjugate(rng, data[1:], k), 3, 4000, "likelihood", "ignores"),
     ],
 )
-def test_posteriors(fit, observations, n, words):
+def test_posteriors(fit, observations, n, check, term):
     report = mcv.check_posterior(
         lambda rng: rng.standard_normal(),
         lambda rng, theta: rng.normal(theta, 1, observations),
@@ -59,7 +60,8 @@ def test_posteriors(fit, observations, n, words):
         n=n,
         seed=1,
     )
-    assert words in report.summary
+    assert report.verdict == ("fail" if check else "pass")
+    assert not check or (headline(report).check == check and term in report.summary)
 
 
 TIMES = np.arange(1.0, 11)
@@ -78,10 +80,14 @@ def immigration_death(rng, arrival=5.0, records_after_the_jump=False):
 
 
 @pytest.mark.parametrize(
-    ("options", "words"),
-    [({}, "agree with"), ({"records_after_the_jump": True}, "Failed"), ({"arrival": 5.25}, "last")],
+    ("options", "check"),
+    [
+        ({}, None),
+        ({"records_after_the_jump": True}, "chance/empty"),
+        ({"arrival": 5.25}, "distribution/moments/mean(last)"),
+    ],
 )
-def test_simulators(options, words):
+def test_simulators(options, check):
     report = mcv.check_simulator(
         partial(immigration_death, **options),
         means={"count": MEAN},
@@ -90,7 +96,8 @@ def test_simulators(options, words):
         distributions={"last": stats.poisson(MEAN[-1])},
         seed=1,
     )
-    assert words in report.summary
+    assert report.verdict == ("fail" if check else "pass")
+    assert not check or headline(report).check == check
 
 
 @pytest.mark.parametrize(("lost", "verdict"), [(1, "pass"), (0, "fail")])

@@ -11,10 +11,15 @@ import mcvalidate as mcv
 from benchmarks.composed.kernels import compose
 from benchmarks.composed.run import tally
 from tests.field import nuts
+from tests.outcomes import checks_with
 
 check = partial(mcv.check_kernel, seed=1)
 small = partial(check, n=4000, steps=4)
 NORMAL3, PAIR = st.multivariate_normal(np.zeros(3)), st.multivariate_normal([0, 0], [[1, 0.6], [0.6, 1]])
+
+
+def failed_features(report):
+    return {result.data.get("feature") for result in report.results if result.outcome == "fail"}
 
 
 def normals(width):
@@ -57,7 +62,9 @@ def test_rounding_is_no_flow():
     ],
 )
 def test_rounding_is_no_movement(step, target):
-    assert "more than rounding" in check(step, target, n=20_000, steps=4).summary
+    report = check(step, target, n=20_000, steps=4)
+    assert (report.verdict, checks_with("skipped", report)[0]) == ("inconclusive", "movement")
+    assert "rounding" in report.summary
 
 
 def test_rare_moves_are_no_failure():
@@ -67,7 +74,7 @@ def test_rare_moves_are_no_failure():
     def jump(rng, x):
         return np.where(rng.random(len(x)) < 1e-10, rng.standard_normal(len(x)), x)
 
-    assert check(flip, matrix=[[1 - 1e-7, 1e-7], [1e-7, 1 - 1e-7]]).verdict != "fail"
+    assert check(flip, matrix=[[1 - 1e-7, 1e-7], [1e-7, 1 - 1e-7]]).verdict == "inconclusive"
     assert small(jump, "norm").verdict == "inconclusive"
     assert small(lambda rng, x: x ^ rng.binomial(1, 1e-10, len(x)), [0.5, 0.5]).verdict == "inconclusive"
 
@@ -88,13 +95,16 @@ def test_a_drift_that_few_chains_show_does_not_pass(step):
 
 def test_more_chains_settle_a_kernel_that_seldom_moves():
     report = check(seldom(0.003, lambda rng, x: rng.standard_normal(len(x))), "norm", n=1024, steps=1)
-    assert report.verdict == "pass" and any("left a doubt" in line for line in report.reading)
+    assert (
+        report.verdict == "pass"
+        and next(item.n for item in report.results if item.check == "movement") > 1024
+    )
 
 
 @pytest.mark.parametrize("case", [900205, 900718, 900949])
 def test_a_small_run_does_not_convict_a_kernel_that_seldom_accepts(case):
     verdicts = [compose(case).sound(seed=seed).verdict for seed in range(case, case + 4)]
-    assert "inconclusive" in verdicts and "fail" not in verdicts
+    assert verdicts == ["inconclusive"] * 4
 
 
 RARE_EVENTS = {
@@ -199,7 +209,7 @@ def test_states_may_be_mappings():
     check(lambda rng, x: named_start(rng, len(x["mu"])), start=named_start).assert_passed()
     small(alone, {"mu": "norm", "tau": st.gamma(2)}, vectorized=False).assert_passed()
     wrong = small(alone, {"mu": "norm", "tau": st.gamma(3)}, vectorized=False)
-    assert wrong.verdict == "fail" and "tau had risen" in " ".join(str(wrong).split())
+    assert wrong.verdict == "fail" and "tau" in failed_features(wrong)
     assert small(lambda rng, x: {"mu": x["mu"]}, start=named_start).verdict == "fail"
 
 
@@ -233,7 +243,7 @@ def test_one_wrong_coordinate_fails(width, sizes):
         return y
 
     report = check(step, start=normals(width), **sizes)
-    assert report.verdict == "fail" and "coordinate 1 " in " ".join(str(report).split())
+    assert report.verdict == "fail" and "coordinate 1" in failed_features(report)
 
 
 @pytest.mark.slow

@@ -8,6 +8,7 @@ from scipy import integrate
 
 import mcvalidate as mcv
 from mcvalidate import check_quadrature as check
+from tests.outcomes import checks_with
 
 
 def simpson(f, a, b, n, odd):
@@ -114,7 +115,8 @@ def test_romberg_passes():
 def test_a_rule_that_ignores_n_is_inconclusive(rule, order):
     report = check(rule, order)
     assert report.verdict == "inconclusive" and "tolerance" in report.summary
-    assert "factor of h" not in " ".join(str(report).split())
+    assert checks_with("skipped", report)[0] == "order"
+    assert not any("factor of h" in result.cause for result in report.results)
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,6 @@ from scipy import special
 
 import mcvalidate as mcv
 
-NUMBER = r"([\d.]+(?:e-?\d+)?)"
-
 
 def estimate(rng, n, shift=0.0, transient=0.0, rate=0.5, coverage=0.95, skewed=False):
     error = (rng.standard_gamma(n) - n) / n**0.5 if skewed else rng.standard_normal()
@@ -28,17 +26,15 @@ def estimate(rng, n, shift=0.0, transient=0.0, rate=0.5, coverage=0.95, skewed=F
 )
 def test_what_is_ruled_out_does_not_pass(sound, claims):
     report = mcv.check_estimator(partial(estimate, **sound), 0, seed=1, **claims)
-    said = "; ".join(report.rules_out)
-
-    def stated(words):
-        return float(re.search(words + NUMBER, said)[1])
-
+    errors = {row["check"]: row["error"] for row in report.detectable}
+    low, high = (float(end) / 100 for end in re.findall(r"([\d.]+)%", report.rules_out[-1]))
+    assert errors["coverage"] == pytest.approx(max(0.95 - low, high - 0.95), abs=1e-3)
     defects = [
-        {"shift": stated("lasting bias above ")},
-        {"shift": -stated("lasting bias above ")},
-        {"rate": stated("a rate below ")},
-        {"coverage": stated("coverage below ") / 100},
-        {"coverage": stated("% or above ") / 100},
+        {"shift": errors["bias"]},
+        {"shift": -errors["bias"]},
+        {"rate": 0.5 - errors["rate"]},
+        {"coverage": low},
+        {"coverage": high},
     ]
     for seed, defect in enumerate(defects, 2):
         flawed = mcv.check_estimator(partial(estimate, **sound, **defect), 0, seed=seed, **claims)

@@ -131,20 +131,20 @@ def test_p_values_are_valid(name, runs):
 
 
 @pytest.mark.parametrize(
-    ("check", "subject", "words"),
+    ("check", "subject", "cause"),
     [
         (
             lambda s: of(bias.Bias, unbiased=True)(s)[0],
             {"error": lambda r, n, k: skewed(r, n, k) + 3 / n},
             "unbiased",
         ),
-        (lambda s: of(bias.Bias)(s)[0], {"error": lambda r, n, k: skewed(r, n, k) + 0.02}, "must vanish"),
+        (lambda s: of(bias.Bias)(s)[0], {"error": lambda r, n, k: skewed(r, n, k) + 0.02}, "wrong formula"),
         (
             lambda s: rate.rate(s)[0],
             {"error": lambda r, n, k: r.standard_normal(k) * n**-0.36},
-            "claimed rate",
+            "wrong claim",
         ),
-        (lambda s: rate.rate(s)[1], {"error": lambda r, n, k: skewed(r, min(n, 300), k)}, "keep falling"),
+        (lambda s: rate.rate(s)[1], {"error": lambda r, n, k: skewed(r, min(n, 300), k)}, "lasting bias"),
         (lambda s: of(coverage.Coverage)(s)[0], {"z": 1.645}, "too narrow"),
         (lambda s: of(coverage.Coverage)(s)[0], {"z": 2.576, "truth": None}, "too wide"),
         (lambda s: of(variance.Variance, variance=0.75)(s)[0], {}, "does not work"),
@@ -157,10 +157,10 @@ def test_p_values_are_valid(name, runs):
         (lambda s: of(tails.Tails)(s)[1], {"error": skewed}, "Skewed"),
     ],
 )
-def test_defects_are_caught(check, subject, words):
+def test_defects_are_caught(check, subject, cause):
     evidence = check(estimates(1, **subject))
     assert evidence.log_p < FAR
-    assert words in evidence.detail + evidence.cause
+    assert cause in evidence.cause
 
 
 @pytest.mark.parametrize(

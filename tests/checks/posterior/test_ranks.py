@@ -8,6 +8,7 @@ import mcvalidate as mcv
 from mcvalidate.families.posterior.checks import DISTANCE, HEIGHT, Gap
 from mcvalidate.families.posterior.data import Ranks, ranked
 from mcvalidate.subjects.sound.inference import autoregression
+from tests.outcomes import headline
 
 PRIOR = np.linspace(-2, 2, 64)[:, None]
 
@@ -49,7 +50,8 @@ def check(change, seed, rho=0.0, n=300, **more):
 def test_what_a_pass_rules_out_is_caught(rho):
     cdf, bias = (row["error"] for row in check(lambda z: z, 0, rho).detectable)
     shift = math.sqrt(2) * special.ndtri(0.5 + bias)
-    assert "biased up" in check(lambda z: z + shift, 1, rho).summary
+    first = headline(check(lambda z: z + shift, 1, rho))
+    assert first.check == "bias/theta" and first.statistic < 0
     # A share `cdf` more of the truths lie below the median of these draws.
     assert check(lambda z: z + special.ndtri(0.5 + cdf), 1, rho).verdict == "fail"
 

@@ -128,10 +128,11 @@ def test_the_last_of_many_entries_and_a_distribution():
 
 
 def test_a_known_value_says_when_its_tolerance_is_relative():
-    for target, words in ((0.5, ""), (1e6, ", relative to any value above 1")):
+    for target in 0.5, 1e6:
         check = Value(ValueClaim(print, target, tolerance=1e-6))
         (bound,) = check.rules_out(Values(np.array(target)), 0)
-        assert (bound.error, bound.sentence) == (1e-6, f"an error above 1e-06{words}")
+        assert bound.error == 1e-6
+        assert ("relative" in bound.quantity) == ("relative" in bound.sentence) == (target > 1)
         assert check.evidence(Values(np.array(target + 1.01e-6 * max(target, 1))))[0].log_p == -math.inf
 
 
@@ -156,6 +157,6 @@ def test_a_short_sample_that_lacks_its_heavy_tail_does_not_convict_but_lost_nois
     # All of 100 draws lie below this quantile once in 40,000 samples.
     short = heavy.ppf(0.9 * np.random.default_rng(1).random(100))
     assert mcv.check_simulator({"x": short}, sds={"x": heavy.std()}).verdict == "inconclusive"
-    assert "fail" not in verdicts(lambda rng: {"x": rng.lognormal(0, 1.5)})
+    assert verdicts(lambda rng: {"x": rng.lognormal(0, 1.5)}) == {"pass"}
     assert verdicts(lambda rng: {"x": heavy.ppf(0.9 * rng.random())}, 1) == {"fail"}
     assert verdicts(lambda rng: {"x": rng.normal(0, 0.1)}) == {"fail"}
