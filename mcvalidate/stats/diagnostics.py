@@ -2,6 +2,7 @@
 
 Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021), "Rank-normalization, folding, and localization: an
 improved R-hat for assessing convergence of MCMC". Draws are arrays of [chain, step].
+The numbers equal ArviZ's, except that a single chain gets an R-hat too, from its halves.
 """
 
 import math

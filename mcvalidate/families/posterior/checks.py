@@ -242,6 +242,7 @@ class RankDistribution(_OfRanks):
         return replace(found, comparisons=rows), fault
 
     def rules_out(self, ranks: Ranks, alpha: float) -> list[Bound]:
+        """That is an error in the posterior's CDF at one of its quantiles, averaged over the data sets."""
         n, tries = ranks.n, KEPT_DRAWS * len(ranks.of_sort(*self.sorts))
         # The fault may move a proportion to where its variance is largest.
         limit = (critical_value(alpha / tries, n - 1) + POWER) * 0.5 / math.sqrt(n)

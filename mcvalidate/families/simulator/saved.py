@@ -1,4 +1,8 @@
-"""Runs that were made elsewhere: a mapping of arrays, a data frame, records, a file or a program's text."""
+"""Runs that were made elsewhere: a mapping of arrays, a data frame, records, a file or a program's text.
+
+JSON is a mapping of lists, a list of records, or a record on each line. In a table, each output is a number,
+true or false, or a label, and an empty cell is refused.
+"""
 
 import io
 import os

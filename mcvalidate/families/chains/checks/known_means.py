@@ -113,6 +113,7 @@ def _reach(item: KnownMean, sign: int) -> float:
 
 
 def _bound(item: KnownMean, alpha: float) -> Bound:
+    """About 10 to 12 standard errors. With a heavy tail, it holds only for runs of a similar variance."""
     row, claim = _row(item), item.claim
     z = float(convergence.detectable_z(max(item.own.df[0], ENOUGH_DF), alpha))
     if variance := item.own.variance[0]:

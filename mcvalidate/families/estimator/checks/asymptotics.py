@@ -11,6 +11,7 @@ therefore convicts only if neither phase explains it:
 
 Otherwise the sizes are raised, and if they run out the verdict is inconclusive. So this rule only withholds a
 failure. It makes a pass of one thing alone: a slow rate that is seen to have come right at the largest sizes.
+Sizes that the user gave are never raised: more replications can clear a claim there, but not fail it.
 What a pass needs of the bias is in `trend`.
 """
 

@@ -60,6 +60,7 @@ class Rate(EstimatorCheck):
         return deterministic.envelope(estimates)
 
     def rules_out(self, data: Estimates | Deterministic, alpha: float) -> list[Bound]:
+        """The rate may be near 0, or below it, if the estimates rest on a handful of events."""
         if isinstance(data, Deterministic) or not (pairs := _pairs(data)) or not data.reference.variance:
             return []
         z, slowest = nulls.normal_quantile(math.log(alpha / len(pairs))) + POWER, []

@@ -13,6 +13,9 @@ mean stands for the lasting bias, to within those steps as they decay at the slo
 The model convicts nobody, and a pass must satisfy it. The lasting bias must be compatible with zero. Where
 the z-test rejects the pooled mean error of some run of the largest sizes, the burden of proof turns: a decay
 must have been seen, and the lasting bias must be shown to be less than that error.
+
+Telling a lasting bias from a decaying one takes 2 to 4 times the draws of a single z-test of the same power.
+With `unbiased=True` it is about 1.2 times.
 """
 
 import math

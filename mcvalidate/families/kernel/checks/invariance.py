@@ -1,4 +1,7 @@
-"""Do the chains stay in the target: on average along their paths, and in their last states?"""
+"""Do the chains stay in the target: on average along their paths, and in their last states?
+
+At the default size, the averages catch a no-U-turn sampler whose variance is 1.2% too low.
+"""
 
 import math
 from dataclasses import replace
