@@ -110,12 +110,12 @@ def with_reference_error(log_p_beyond: Callable[[float], float], gap: float, err
     if not error or not gap > 0:
         return log_p_beyond(0.0)
 
-    def surprise(part: float) -> float:
+    def neg_log_p(part: float) -> float:
         return -max(log_p_beyond(part * gap), -1e100) - float(special.log_ndtr(-part * gap / error))
 
     from scipy import optimize
 
-    least = min(float(optimize.minimize_scalar(surprise, bounds=(0, 1)).fun), surprise(0), surprise(1))
+    least = min(float(optimize.minimize_scalar(neg_log_p, bounds=(0, 1)).fun), neg_log_p(0), neg_log_p(1))
     return math.log1p(least) - least
 
 

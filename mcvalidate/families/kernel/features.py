@@ -12,12 +12,12 @@ from mcvalidate.stats.digits import shown
 _PAIRED = 5
 _LEVELS = np.r_[1e-3, 0.005, 0.02, np.arange(1, 16) / 16, 0.98, 0.995, 1 - 1e-3]
 _ATOMS = 64  # up to so many values, each gets a cell
-_GENERIC = (3 - 5**0.5) / 2  # far from every simple fraction, so a cut misses atoms that were not seen too
+_GENERIC = (3 - 5**0.5) / 2  # far from every simple fraction, so an edge misses unseen atoms too
 _CLIP = 1.5  # scales from the median, which is 2.5 standard deviations of a normal distribution
 _SINGLE = float(np.finfo(np.float32).eps)
 _TERMS = {
     "standardised": "x - median, over the target's 90% quantile of |x - median|",
-    "centred": "less the target's median",
+    "centred product": "that of their differences from the target's medians",
 }
 
 
@@ -83,7 +83,7 @@ class Features:
         self.scale = np.select([scale > self._noise for scale in scales], scales, constant)
         self._edges = self._place_edges(reference)
         units = {f"the centred product of {pair}": self._area(pair) for pair in self._pairs}
-        units["the distance from the median"] = self.scale[0]
+        units = units or {"the distance from the median": self.scale[0]}  # if there is one coordinate
         self.edges = {name: own * units.get(name, 1.0) for name, own in self._edges.items()}  # as named
         self.score_count = 2 * self.width + len(self._pairs) + (3 if self.width > 1 else 0)
 

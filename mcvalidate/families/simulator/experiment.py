@@ -26,7 +26,7 @@ from mcvalidate.runtime.trial import REDRAWS, PieceSize, Trial, single_calls
 ENOUGH_TO_CONVICT = REDRAWS[-1] * DEFAULT_RUNS  # of runs that cannot be followed by more
 _VECTORIZED_PIECE, _PIECE_NUMBERS = 2**14, 2**21  # runs that share a stream, and their numbers at most
 _PROBE = 7  # an unlikely dimension, so that transposed output shows as a wrong length
-_FIRST_LOOK, _LOOKS_APART = 256, 4
+_FIRST_INTERIM, _INTERIMS_APART = 256, 4
 _MOST_NUMBERS = 2**27  # to which a run grows by itself
 _NAN = "A division by zero, an overflow, or a mean over a run in which nothing happened."
 _SHAPE = "A run that ends early, or records a varying number of events."
@@ -57,14 +57,14 @@ def _made(claim: SimulatorClaim, trial: Trial) -> Iterator[Runs | Interim]:
     refuse_to_hold(16 * width * count, f"{count:,} runs of {width:,} numbers", "lower n, or claim less")
     trial.room = min(trial.room, _MOST_NUMBERS / (width * count))
     whole: list[Fields] = trial.memo.setdefault("whole pieces", [])
-    blocks, look = whole.copy(), _FIRST_LOOK
+    blocks, interim = whole.copy(), _FIRST_INTERIM
     trial.consumed = start = sum(len(columns[claim.outputs[0]]) for columns in whole)
     for piece in trial.replications(make, count - start, size):
         blocks.append(_as_columns(piece, claim, blocks[0] if blocks else None))
         if trial.consumed == (start := start + size(start)):
             whole.append(blocks[-1])
-        if look <= trial.consumed <= count // 2 and trial.wanted(Interim):
-            look = _LOOKS_APART * trial.consumed
+        if interim <= trial.consumed <= count // 2 and trial.wanted(Interim):
+            interim = _INTERIMS_APART * trial.consumed
             yield Interim(_runs(claim, blocks, [], is_last=False))
             if trial.has_failed():
                 break
@@ -101,7 +101,7 @@ def _piece_size(is_batched: bool, width: int, start: int) -> int:
     """
     most = _PIECE_NUMBERS // width
     if is_batched:
-        return max(_FIRST_LOOK, min(most, 1 << (start // 2).bit_length() >> 1))
+        return max(_FIRST_INTERIM, min(most, 1 << (start // 2).bit_length() >> 1))
     return max(single_calls(start), min(most, _VECTORIZED_PIECE, 1 << (start // 8).bit_length() >> 1))
 
 

@@ -90,7 +90,7 @@ class Coverage(EstimatorCheck):
         worst = strongest([_count(group, tolerance) for group in groups])
         # The report is of its own intervals. It fails only if every other reading of them is wrong too.
         kindest = min(nulls.binomial_test(group.kindest, group.total, *group.band) for group in groups)
-        own, excused = worst.log_p or 0.0, nulls.best_of(kindest, len(groups))
+        own, lenient = worst.log_p or 0.0, nulls.best_of(kindest, len(groups))
         data = measured(*_coverage(judged.hits, judged.total), "target", judged.target) | {
             "sizes": [reps.n for reps in counts],
             "replications": [len(reps) for reps in counts],
@@ -100,11 +100,11 @@ class Coverage(EstimatorCheck):
         }
         worst = showing(_count(judged, tolerance).comparisons, worst)
         worst = replace(worst, cause=diagnosis(estimates) or worst.cause, data=data)
-        if own < _PLAUSIBLE < excused:
+        if own < _PLAUSIBLE < lenient:
             is_noisy = estimates.reference.standard_errors is not None
             worst = replace(worst, harmless=True, cause=_NOISY if is_noisy else _CENTRE)
         else:
-            worst = replace(worst, log_p=max(own, excused))
+            worst = replace(worst, log_p=max(own, lenient))
             worst = _with_bias(worst, judged, level, tolerance) if own < _PLAUSIBLE else worst
             worst = worst if is_exact else if_asymptotic(worst, estimates, outside)
             if "explained_by" in worst.data and estimates.may_grow and not is_exact:
