@@ -6,6 +6,7 @@ from mcvalidate.core import registry
 from mcvalidate.plugin import register_posterior
 from mcvalidate.subjects.sound.inference import autoregression
 from tests.engine.test_slow_subjects import interrupted_after
+from tests.outcomes import checks_with, headline
 
 
 def prior(rng):
@@ -27,26 +28,21 @@ def check(fit=exact, **options):
 
 
 @pytest.mark.parametrize(
-    ("fit", "words"),
+    ("fit", "name", "sign", "term"),
     [
-        (lambda rng, data, k: exact(rng, data, k) + 0.5, "theta is biased up"),
-        (lambda rng, data, k: exact(rng, data, k) - 2, "theta is biased down"),
-        (lambda rng, data, k: rng.normal(data.sum() / 4, 1, k), "theta is too wide"),
-        (lambda rng, data, k: np.full(k, data.sum() / 4), "theta is too narrow"),
-        (
-            lambda rng, data, k: rng.normal(data.mean(), 3**-0.5, k),
-            "too little towards the centre of the prior",
-        ),
+        (lambda rng, data, k: exact(rng, data, k) + 0.5, "bias", -1, "biased up"),
+        (lambda rng, data, k: exact(rng, data, k) - 2, "bias", 1, "biased down"),
+        (lambda rng, data, k: rng.normal(data.sum() / 4, 1, k), "width", -1, "too wide"),
+        (lambda rng, data, k: np.full(k, data.sum() / 4), "width", 1, "too narrow"),
+        (lambda rng, data, k: rng.normal(data.mean(), 3**-0.5, k), "shrinkage", -1, "too little"),
     ],
 )
-def test_the_fault_is_named_and_no_other(fit, words):
-    report = check(fit)
-    assert words in report.summary
-    assert all(
-        words in item.detail
-        for item in report.results
-        if item.outcome == "fail" and "shape" not in item.detail
-    )
+def test_the_fault_is_named_and_no_other(fit, name, sign, term):
+    first = headline(report := check(fit))
+    assert (first.check, np.sign(first.statistic)) == (f"{name}/theta", sign) and term in first.detail
+    for item in report.results:
+        if item.outcome == "fail" and item is not first and "shape" not in item.detail:
+            assert (item.data["explained_by"], item.cause) == (name, first.cause) and term in item.detail
 
 
 def test_mappings_vectors_and_ties():
@@ -73,7 +69,8 @@ def test_mappings_vectors_and_ties():
     }
     report = check(fit, **model)
     assert report.verdict == "pass" and "bias/free[1]" in {item.check for item in report.results}
-    assert "ignores" in check(lambda rng, seen, k: fit(rng, seen, k, trust=0), **model).summary
+    first = headline(check(lambda rng, seen, k: fit(rng, seen, k, trust=0), **model))
+    assert first.check == "likelihood" and "ignores" in first.detail
 
 
 def test_only_a_quantity_of_the_data_catches_a_fit_that_ignores_them():
@@ -84,7 +81,7 @@ def test_only_a_quantity_of_the_data_catches_a_fit_that_ignores_them():
     assert report.verdict == "pass"
     assert [item.check for item in report.results if item.outcome == "note"] == ["fits/uninformed"]
     report = check(blind, quantities={"miss": lambda theta, data: abs(data[:2] - theta)})
-    assert "bias/miss[" in report.summary
+    assert headline(report).check.startswith("bias/miss[")
 
 
 def test_a_slow_chain_is_asked_for_more_draws_or_is_inconclusive():
@@ -92,8 +89,11 @@ def test_a_slow_chain_is_asked_for_more_draws_or_is_inconclusive():
         return data.sum() / 4 + autoregression(rng, (k,), 0.99) / 2
 
     report = check(slow, n=100)
-    assert report.verdict == "pass" and "256 draws" not in report.reading[-1]
-    assert "too correlated" in check(slow, n=100, draws=31).summary
+    assert report.verdict == "pass"
+    assert next(item for item in report.results if item.check == "fits").data["draws"] > 256
+    report = check(slow, n=100, draws=31)
+    assert (report.verdict, checks_with("skipped", report)[0]) == ("inconclusive", "fits/length")
+    assert "draws=" in report.summary
 
 
 def test_a_fit_may_change_its_data_and_one_with_a_fixed_seed_cannot_fail():
@@ -103,7 +103,7 @@ def test_a_fit_may_change_its_data_and_one_with_a_fixed_seed_cannot_fail():
 
     assert check(destructive).verdict == "pass"
     report = check(lambda rng, data, k: exact(np.random.default_rng(1), data, k) + 1)
-    assert report.verdict == "inconclusive" and "Seed the fit from rng" in report.summary
+    assert report.verdict == "inconclusive" and "rng" in report.summary
 
 
 def test_jobs_and_ctrl_c():
@@ -118,9 +118,9 @@ def test_jobs_and_ctrl_c():
 
 
 def test_impossible_draws_fail():
-    assert "NaN" in check(lambda rng, data, k: np.full(k, np.nan)).summary
+    assert headline(check(lambda rng, data, k: np.full(k, np.nan))).check == "impossible-values/nan"
     report = check(prior=lambda rng: rng.random(), log_likelihood=lambda theta, data: np.log(theta))
-    assert report.verdict == "fail" and "NaN at the fit's draw" in report.summary
+    assert headline(report).check == "impossible-values/support"
 
 
 @pytest.mark.parametrize(

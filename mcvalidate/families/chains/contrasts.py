@@ -11,8 +11,9 @@ from itertools import chain
 import numpy as np
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.core.result import Relation
 from mcvalidate.families.chains.batch_means import Averages, averaged, batched, with_slow_tails
+from mcvalidate.families.simulator import Entry
+from mcvalidate.stats.digits import shown
 from mcvalidate.targets.distribution import INT64, Distribution, Precision, just_below
 
 CLIPPED = 1 / 64  # of the distribution, on each side
@@ -41,41 +42,33 @@ class Contrast:
     own: Averages
     other: Averages
     slack: Array  # how far each pair of averages may differ through rounding and tolerance
+    clipped: tuple[float, float, float]  # the least value in the moments, their centre, and the greatest
+    raw_mean: float  # of the draws as they are
     has_moments: bool = True
     extremes: tuple[Extreme, ...] = ()  # of the whole chains, and of what follows their openings
     requested: float | None = None  # the error in the CDF to rule out
-
-
-@dataclass(frozen=True)
-class ClaimedMean:
-    name: str  # as it was given
-    label: str  # of the entry
-    value: float
-    relation: Relation
-    standard_error: float
-    tolerance: float
-    requested: float | None
+    formula: str = ""  # of a quantity that is made from two others
 
 
 @dataclass(frozen=True)
 class KnownMean:
-    claim: ClaimedMean
+    claim: Entry
     draws: Array
     own: Averages  # of the draws themselves
     slack: float  # the tolerance and the rounding
     tail_times: tuple[float, float]  # autocorrelation times, far out below and above
 
 
-def against_mean(claim: ClaimedMean, values: Array, rounding: float) -> KnownMean:
+def against_mean(claim: Entry, values: Array, rounding: float) -> KnownMean:
     """`rounding` is relative, of draws that were printed."""
     eps = np.finfo(values.dtype if values.dtype.kind == "f" else np.float64).eps
     draws = values.astype(np.float64)
     centre = float(np.median(draws))
     own = averaged(batched([draws - centre]))
     edges, levels = sample_edges(np.sort(draws, axis=None), _levels(draws.size))
-    times = (
-        _averages(draws, edges, levels, (edges[0], centre, edges[-1])).time[:MEAN] if len(edges) else levels
-    )
+    times = levels  # of which there are none without edges
+    if len(edges):
+        times = _averages(draws, edges, levels, (edges[0], centre, edges[-1])).time[:MEAN]
     below, above = (float(times[side].max(initial=own.time[0])) for side in (levels < 0.5, levels > 0.5))
     slack = claim.tolerance + (4 * float(eps) + rounding) * float(np.abs(draws).mean())
     return KnownMean(claim, draws, replace(own, mean=own.mean + centre), slack, (below, above))
@@ -92,21 +85,23 @@ def against_target(name: str, draws: Array, dist: Distribution, precision: Preci
     down, up = precision.window(dist, edges)
     allowed = precision.cdf_tolerance + dist.error
     slack = np.maximum(dist.at(up) - levels, levels - dist.at(down)) + allowed
-    centre, moments, variances, bounds = _clipped_moments(dist, low, high)
+    moments, variances, bounds = _clipped_moments(dist, low, high)
     width = float(high - low)
     shift = (allowed + 2 * _NEGLIGIBLE) * width + float(precision.reach(dist, ends[:2]).max())
-    known = np.r_[levels, moments]
+    known, clipped = np.r_[levels, moments], (low, moments[0], high)
     ones = np.ones(len(known))
     return Contrast(
         name,
         "the target",
-        [_shown(dist, edge) for edge in edges],
+        [_shown(dist, edge, width) for edge in edges],
         levels,
-        _averages(draws, edges, levels, (low, centre, high)),
+        _averages(draws, edges, levels, clipped),
         Averages(known, np.r_[levels * (1 - levels), variances], ones, math.inf * ones, math.inf),
         np.r_[slack, bounds + shift * np.array([1, 2 * width])],
+        clipped,
+        float(draws.mean(dtype=np.float64)),
         dist.labels is None,
-        tuple(_extreme(draws, start, dist, precision) for start in (0, draws.shape[1] // _OPENING)),
+        tuple(_extreme(draws, start, dist, precision, width) for start in (0, draws.shape[1] // _OPENING)),
     )
 
 
@@ -122,16 +117,15 @@ def against_reference(
     shift = tolerance * width + min(1e-6 * (max(abs(low), abs(high)) + offset), 0.01 * width or math.inf)
     own, theirs = (_averages(run.astype(np.float64), edges, levels, bounds) for run in (draws, other))
     slack = np.r_[np.full(len(edges), tolerance), shift, 2 * width * shift]
-    return Contrast(name, "the reference", [f"{edge:.4g}" for edge in edges], levels, own, theirs, slack)
+    named = [shown(edge, width / 10) for edge in edges]
+    return Contrast(name, "the reference", named, levels, own, theirs, slack, bounds, float(draws.mean()))
 
 
 def sample_edges(ordered: Array, levels: Array, offset: float = 0.0) -> tuple[Array, Array]:
     """Bin edges just above the quantiles, so that no rounding moves an atom across; and the CDF at them."""
     quantiles = ordered[(levels * len(ordered)).astype(int)]
-    below = np.maximum(
-        np.searchsorted(ordered, quantiles[-1]) - 1, 0
-    )  # in case the last is the largest value
-    quantiles = np.r_[quantiles, ordered[below]] if quantiles[-1] == ordered[-1] else quantiles
+    if quantiles[-1] == ordered[-1]:  # no draw lies above the largest value, so the next one serves
+        quantiles = np.r_[quantiles, ordered[max(np.searchsorted(ordered, quantiles[-1]) - 1, 0)]]
     width = float(np.ptp(quantiles)) or math.inf
     edges = quantiles + np.minimum(1e-5 * (np.abs(quantiles) + offset), 1e-3 * width)
     counts, first = np.unique(np.searchsorted(ordered, edges, side="right"), return_index=True)
@@ -180,8 +174,8 @@ def _quantiles(dist: Distribution, levels: Array, draws: Array) -> Array:
     return typed(high)
 
 
-def _clipped_moments(dist: Distribution, low: float, high: float) -> tuple[float, Array, Array, Array]:
-    """The mean; it and the variance; the variances of those two functions; and bounds on the sums' errors."""
+def _clipped_moments(dist: Distribution, low: float, high: float) -> tuple[Array, Array, Array]:
+    """The mean and the variance; the variances of those two functions; and bounds on the sums' errors."""
     grid = np.linspace(low, high, _GRID)
     grid = np.unique(np.r_[low, grid[1:-1].astype(np.int64).clip(low, high), high]) if dist.integer else grid
     masses = np.diff(np.r_[0, dist.at(grid), 1])
@@ -193,15 +187,11 @@ def _clipped_moments(dist: Distribution, low: float, high: float) -> tuple[float
     squares = (middles - centre) ** 2
     variance = masses @ squares
     bounds = np.array([masses @ radii, masses @ (radii * (2 * np.abs(middles - centre) + radii))])
-    return (
-        centre,
-        np.array([centre, variance]),
-        np.array([variance, masses @ (squares - variance) ** 2]),
-        bounds,
-    )
+    variances = np.array([variance, masses @ (squares - variance) ** 2])
+    return np.array([centre, variance]), variances, bounds
 
 
-def _extreme(draws: Array, start: int, dist: Distribution, precision: Precision) -> Extreme:
+def _extreme(draws: Array, start: int, dist: Distribution, precision: Precision, width: float) -> Extreme:
     later = draws[:, start:]
     places = [later.argmin(), later.argmax()]
     ends = later.ravel()[places]
@@ -210,8 +200,8 @@ def _extreme(draws: Array, start: int, dist: Distribution, precision: Precision)
     side = int(beyond.argmin())
     which, step = divmod(int(places[side]), later.shape[1])
     allowed = precision.cdf_tolerance + dist.error + 2 * np.finfo(np.float64).eps
-    return Extreme(_shown(dist, ends[side]), which, start + step, max(beyond[side], 0) + allowed)
+    return Extreme(_shown(dist, ends[side], width), which, start + step, max(beyond[side], 0) + allowed)
 
 
-def _shown(dist: Distribution, value: float) -> str:
-    return dist.show(value) if dist.integer else f"{value:.4g}"
+def _shown(dist: Distribution, value: float, width: float) -> str:
+    return dist.show(value) if dist.integer else shown(value, width / 10)

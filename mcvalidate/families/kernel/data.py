@@ -8,6 +8,7 @@ import numpy as np
 
 from mcvalidate.core.arguments import Array
 from mcvalidate.families.kernel.features import Features
+from mcvalidate.stats.digits import shown
 
 Cells = dict[str, Array]  # for each feature, the cell of each chain
 
@@ -27,9 +28,38 @@ class Stepped:
 
 @dataclass(frozen=True)
 class Passage:
+    """Where some chains started, and where they were after so many steps."""
+
+    edges: Mapping[str, Array]  # of each feature's cells
     before: Cells
     after: Cells
     steps: int
+
+    @property
+    def chains(self) -> int:
+        return len(next(iter(self.before.values())))
+
+    def level(self, name: str, cell: int) -> str:
+        """The lower end of a cell, in words."""
+        ends = [-np.inf, *self.edges[name], np.inf]
+        return shown(ends[cell], np.ptp(self.edges[name]) / 10)
+
+    def table(self, name: str) -> Array:
+        return transitions(self.before[name], self.after[name], len(self.edges[name]) + 1)
+
+    def crossings(self, name: str) -> tuple[Array, Array]:
+        """How many chains crossed each bin edge of a feature upwards, and how many downwards."""
+        below = self.table(name).cumsum(axis=0).cumsum(axis=1)
+        stayed = below.diagonal()[:-1]
+        return below[:-1, -1] - stayed, below[-1, :-1] - stayed
+
+
+def in_steps(steps: int) -> str:
+    return f"{steps:,} step{'s' * (steps != 1)}"
+
+
+def transitions(before: Array, after: Array, size: int) -> Array:
+    return np.bincount(before.astype(np.int64) * size + after, minlength=size * size).reshape(size, size)
 
 
 @dataclass(frozen=True)
@@ -37,7 +67,7 @@ class Walk(Stepped):
     features: Features
     chains: int
     passages: Sequence[Passage]  # of all the chains, from the first step on; then of the few in the long run
-    moved: Sequence[float]  # the proportion of chains that had left their start, at each passage but the last
+    moved: float  # the proportion of chains that left their start in the first step
     frozen: Sequence[str] | None  # what no step changed beyond rounding; None if the target has one state
     paths: Mapping[str, Array]  # of some coordinates in the long run, with a row for each step
     # `Features.drift` over all the steps, and then over each group's first, since a group may share its scan.
@@ -63,7 +93,7 @@ class Averages:
 
 @dataclass(frozen=True)
 class Paths(Stepped):
-    names: Sequence[str]  # of the scores
+    features: Features
     runs: Sequence[Averages]
     # The squared changes in each score's total, over the sum of those of each chain: 1 if chains are
     # independent, and less if they swap states.
@@ -77,6 +107,7 @@ class Moves(Stepped):
     before: Array
     after: Array
     matrix: Array
+    labels: Sequence[Any]  # of its rows
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ from mcvalidate.runtime.trial import REDRAWS, PieceSize, Trial, single_calls
 ENOUGH_TO_CONVICT = REDRAWS[-1] * DEFAULT_RUNS  # of runs that cannot be followed by more
 _VECTORIZED_PIECE, _PIECE_NUMBERS = 2**14, 2**21  # runs that share a stream, and their numbers at most
 _PROBE = 7  # an unlikely dimension, so that transposed output shows as a wrong length
-_FIRST_LOOK, _LOOKS_APART = 256, 4
+_FIRST_INTERIM, _INTERIMS_APART = 256, 4
 _MOST_NUMBERS = 2**27  # to which a run grows by itself
 _NAN = "A division by zero, an overflow, or a mean over a run in which nothing happened."
 _SHAPE = "A run that ends early, or records a varying number of events."
@@ -57,23 +57,22 @@ def _made(claim: SimulatorClaim, trial: Trial) -> Iterator[Runs | Interim]:
     refuse_to_hold(16 * width * count, f"{count:,} runs of {width:,} numbers", "lower n, or claim less")
     trial.room = min(trial.room, _MOST_NUMBERS / (width * count))
     whole: list[Fields] = trial.memo.setdefault("whole pieces", [])
-    blocks, look = whole.copy(), _FIRST_LOOK
+    blocks, interim = whole.copy(), _FIRST_INTERIM
     trial.consumed = start = sum(len(columns[claim.outputs[0]]) for columns in whole)
     for piece in trial.replications(make, count - start, size):
         blocks.append(_as_columns(piece, claim, blocks[0] if blocks else None))
         if trial.consumed == (start := start + size(start)):
             whole.append(blocks[-1])
-        if look <= trial.consumed <= count // 2 and trial.wanted(Interim):
-            look = _LOOKS_APART * trial.consumed
+        if interim <= trial.consumed <= count // 2 and trial.wanted(Interim):
+            interim = _INTERIMS_APART * trial.consumed
             yield Interim(_runs(claim, blocks, [], is_last=False))
             if trial.has_failed():
                 break
     if trial.has_enough(trial.consumed):
         following = next((growth for growth in REDRAWS if growth > trial.growth), None)
         cannot_grow = following and trial.room < following / trial.growth and count >= ENOUGH_TO_CONVICT
-        yield _runs(
-            claim, blocks, trial.reading, trial.consumed == count and bool(cannot_grow or not following)
-        )
+        is_last = trial.consumed == count and bool(cannot_grow or not following)
+        yield _runs(claim, blocks, trial.reading, is_last)
 
 
 def _maker(claim: SimulatorClaim, trial: Trial) -> tuple[Any, PieceSize, int]:
@@ -92,23 +91,18 @@ def _maker(claim: SimulatorClaim, trial: Trial) -> tuple[Any, PieceSize, int]:
             "along the first axis. If it makes one run, give its other parameters their values."
         )
     width = _width(_as_columns(some, claim, None))
-    return (
-        partial(_many, read, subject),
-        partial(_batch, _PIECE_NUMBERS // width)
-        if subject.is_batched
-        else partial(_growing, min(_VECTORIZED_PIECE, _PIECE_NUMBERS // width)),
-        width,
-    )
+    return partial(_many, read, subject), partial(_piece_size, subject.is_batched, width), width
 
 
-def _growing(most: int, start: int) -> int:
-    """About an eighth of the runs so far, so that a run can stop or go on at little cost."""
-    return max(single_calls(start), min(most, 1 << (start // 8).bit_length() >> 1))
+def _piece_size(is_batched: bool, width: int, start: int) -> int:
+    """About an eighth of the runs so far, so that a run can stop or go on at little cost.
 
-
-def _batch(most: int, start: int) -> int:
-    """About half the runs so far, since a program is slow to start."""
-    return max(_FIRST_LOOK, min(most, 1 << (start // 2).bit_length() >> 1))
+    For a program, which is slow to start, it is about half.
+    """
+    most = _PIECE_NUMBERS // width
+    if is_batched:
+        return max(_FIRST_INTERIM, min(most, 1 << (start // 2).bit_length() >> 1))
+    return max(single_calls(start), min(most, _VECTORIZED_PIECE, 1 << (start // 8).bit_length() >> 1))
 
 
 def _many(read: Any, subject: Subject, stream: Stream, count: int) -> Any:
@@ -116,9 +110,8 @@ def _many(read: Any, subject: Subject, stream: Stream, count: int) -> Any:
     tick(count)
     for name, column in outputs.items():
         if not hasattr(column, "__len__") or len(column) != count:
-            raise ImpossibleOutput(
-                "shape", f"asked for {count:,} runs, it gave another number of {_called(name)}", _SHAPE
-            )
+            seen = f"asked for {count:,} runs, it gave another number of {_called(name)}"
+            raise ImpossibleOutput("shape", seen, _SHAPE)
     return outputs
 
 

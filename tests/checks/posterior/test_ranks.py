@@ -8,6 +8,7 @@ import mcvalidate as mcv
 from mcvalidate.families.posterior.checks import DISTANCE, HEIGHT, Gap
 from mcvalidate.families.posterior.data import Ranks, ranked
 from mcvalidate.subjects.sound.inference import autoregression
+from tests.outcomes import headline
 
 PRIOR = np.linspace(-2, 2, 64)[:, None]
 
@@ -26,11 +27,11 @@ def test_p_values_are_valid_where_correlation_makes_the_ranks_far_from_uniform(r
     rng, count = np.random.default_rng(1), 2000
     values = np.hstack([rng.standard_normal((count, 1)), *autoregression(rng, (2, count, 31), 0.97)])
     simulations = [ranked(rounding(row)[:, None], PRIOR, [], rng) for row in values]
-    whole = Ranks.of(simulations, [("x", "parameter")], 31)
+    (whole,) = Ranks(simulations, [("x", "parameter")], 31).quantities
     assert rounding is np.sign or np.isin(whole.truth, [0, 31]).mean() > 0.3
-    assert all(abs(Gap.of(whole, 0, scores).ratio) < 3 for scores in (HEIGHT, DISTANCE))
-    parts = [Ranks.of(simulations[start::40], [("x", "parameter")], 31) for start in range(40)]
-    logs = [Gap.of(part, 0, DISTANCE).evidence(part, "", "", "").log_p for part in parts]
+    assert all(abs(Gap.of(whole, scores).ratio) < 3 for scores in (HEIGHT, DISTANCE))
+    parts = [Ranks(simulations[start::40], [("x", "parameter")], 31).quantities[0] for start in range(40)]
+    logs = [Gap.of(part, DISTANCE).evidence("", "", {}).log_p for part in parts]
     assert np.mean(np.array(logs) < math.log(0.2)) <= 0.2
 
 
@@ -49,7 +50,8 @@ def check(change, seed, rho=0.0, n=300, **more):
 def test_what_a_pass_rules_out_is_caught(rho):
     cdf, bias = (row["error"] for row in check(lambda z: z, 0, rho).detectable)
     shift = math.sqrt(2) * special.ndtri(0.5 + bias)
-    assert "biased up" in check(lambda z: z + shift, 1, rho).summary
+    first = headline(check(lambda z: z + shift, 1, rho))
+    assert first.check == "bias/theta" and first.statistic < 0
     # A share `cdf` more of the truths lie below the median of these draws.
     assert check(lambda z: z + special.ndtri(0.5 + cdf), 1, rho).verdict == "fail"
 

@@ -12,13 +12,14 @@ from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound, Comparison, Evidence
 from mcvalidate.families.chains.batch_means import ENOUGH_DF
 from mcvalidate.families.chains.checks import convergence
-from mcvalidate.families.chains.contrasts import CLIPPED, MEAN, TAIL, VARIANCE, Contrast
+from mcvalidate.families.chains.contrasts import MEAN, TAIL, VARIANCE, Contrast
 from mcvalidate.families.chains.data import Chains
 from mcvalidate.stats import nulls
+from mcvalidate.stats.digits import shown, with_error
 from mcvalidate.stats.reporting import measured, plain, ruled_out
 
 CAUSE = "A wrong acceptance ratio, Jacobian or conditional distribution, or another model than was meant."
-UNKNOWN_ERROR = "the error still grows with the length of a batch, so it is not yet known"
+UNKNOWN_ERROR = "the batch-means standard error still grows with the batch length, so it is not yet known"
 LONGER = "Run the chains at least ten times as long."
 _WARM_UP = "it comes early in its chain, which may still have been warming up"
 _TAIL_MARGIN = 1.3  # a tail's autocorrelation time varies more between runs than a central one does
@@ -35,9 +36,8 @@ class _Gaps:
         gap = own.mean - other.mean
         self.gaps = np.sign(gap) * np.maximum(np.abs(gap) - item.slack, 0)
         # A run that has missed a region by chance has too small a variance, so the larger one counts.
-        self.errors = np.sqrt(
-            np.maximum(own.variance, other.variance) * sum(1 / size for size in self._sizes)
-        )
+        inverse = sum(1 / size for size in self._sizes)
+        self.errors = np.sqrt(np.maximum(own.variance, other.variance) * inverse)
         self.ratios = np.nan_to_num(np.abs(self.gaps) / self.errors, posinf=0)
         self.ratios[edges] = self.of_proportions(other.mean[edges] + self.gaps[edges])
         self.errors = np.where(self.ratios > 0, np.abs(self.gaps) / self.ratios, self.errors)
@@ -45,10 +45,7 @@ class _Gaps:
         self.is_known = df >= ENOUGH_DF
         self.df = np.where(self.is_known, df, math.inf)
         # The part of each error that is no margin. A tail needs all of it, and so does one that is not known.
-        bare = np.sqrt(
-            sum(side.time / side.n / side.caution for side in (own, other))
-            / sum(1 / size for size in self._sizes)
-        )
+        bare = np.sqrt(sum(side.time / side.n / side.caution for side in (own, other)) / inverse)
         self.bare = np.where(self.is_known & np.r_[~_is_tail(item), True, True], bare, 1.0)
 
     def of_proportions(self, ours: Array) -> Array:
@@ -112,12 +109,12 @@ def _row(gaps: _Gaps, place: int, quantity: str, tries: int = 1, upper: bool = F
 
 def _evidence(gaps: _Gaps, place: int, log_p: float, rows: list[Comparison]) -> Evidence:
     item, row = gaps.item, rows[0]
-    seen = f"{row.quantity} is {row.estimate:.5g} ± {row.standard_error:.2g}"
+    seen, error = with_error(row.estimate, row.standard_error), row.standard_error
     return Evidence(
         log_p=log_p,
         statistic=row.estimate,
         n=int(item.own.n),
-        detail=f"{seen}, and {item.against} gives {row.target:.5g}",
+        detail=f"{row.quantity} is {seen}, and {item.against} gives {shown(row.target, error)}",
         undecided="" if gaps.is_known[place] else UNKNOWN_ERROR,
         remedy=LONGER,
         comparisons=rows,
@@ -141,11 +138,11 @@ class _Proportions(_AgainstAnother):
         rows = []
         for own in dict.fromkeys([place, int(places[log_ps[places].argmin()])]):
             upper = self.in_tails and item.levels[own] > 0.5
-            quantity = f"the proportion of {item.name} {'above' if upper else 'up to'} {item.edges[own]}"
+            quantity = f"P({item.formula or item.name} {'>' if upper else '≤'} {item.edges[own]})"
             rows.append(_row(gaps, own, quantity, len(places), upper))
         found = _evidence(gaps, place, log_p, rows if log_ps[places].min() < _SUSPECT_LOG_P else rows[:1])
         if self.in_tails:
-            return [found]
+            return [found if rows[0].estimate < rows[0].target else replace(found, cause=CAUSE)]
         curve = {
             "levels": plain(item.levels),
             "difference": plain((item.own.mean - item.other.mean)[:MEAN]),
@@ -156,7 +153,7 @@ class _Proportions(_AgainstAnother):
 
 @register("check/mcmc", "mcmc/quantiles")
 class Quantiles(_Proportions):
-    """The proportion of draws up to each eighth of the distribution, against the target's or the reference's.
+    """The proportion of draws up to each octile of the distribution, against the target's or the reference's.
 
     Each proportion is taken as binomial at its effective sample size, which comes from batch means of every
     length, and the ratio is held to Student's t. That assumes that the chains are stationary, and have shown
@@ -167,28 +164,24 @@ class Quantiles(_Proportions):
 
     def rules_out(self, chains: Chains, alpha: float) -> list[Bound]:
         bounds = []
-        for item in chains.contrasts:
+        for item in (own for own in chains.contrasts if len(own.levels)):
             # All the eighths of a rare event are in a tail, which has the same test.
-            if not len(places := self.places(item)) and not len(places := np.arange(len(item.levels))):
-                continue
+            places = self.places(item) if len(self.places(item)) else np.arange(len(item.levels))
             gaps, share = _Gaps(item), alpha / (len(chains.contrasts) * len(places))
             # The fault may move a proportion to where its variance is largest.
             errors = 0.5 * gaps.bare * np.sqrt(item.own.time / item.own.n + item.other.time / item.other.n)
-            effects = convergence.detectable_effect(
-                errors, np.where(gaps.is_known, gaps.df, ENOUGH_DF), share
-            )
+            effects = errors * convergence.detectable_z(np.where(gaps.is_known, gaps.df, ENOUGH_DF), share)
             limit, floor = (effects + 2 * item.slack)[places].max(), 2 * item.slack[places].max()
             bounds.append(Bound(item.name, min(limit, 1), "", item.requested, floor))
         found = convergence.weakest(bounds) if bounds else []
-        return [_in_cdf(own, own.quantity if place else "a quantity") for place, own in enumerate(found)]
+        first = chains.contrasts[0].name if len(chains.contrasts) == 1 else "any quantity"
+        return [_in_cdf(own, own.quantity if place else first) for place, own in enumerate(found)]
 
 
 def _in_cdf(bound: Bound, name: str) -> Bound:
-    after, more = (
-        f" in the CDF of {name}, at any of its eighths",
-        {"requested": bound.requested, "floor": bound.floor},
-    )
-    return ruled_out(f"the CDF of {name}", bound.error or 0.0, "an error above", after, is_main=True, **more)
+    quantity = f"the CDF of {name}"
+    said = ruled_out(quantity, bound.error or 0.0, "an error above", f" in {quantity}, at any of its octiles")
+    return replace(said, requested=bound.requested, floor=bound.floor, is_main=True)
 
 
 @register("check/mcmc", "mcmc/tails")
@@ -213,29 +206,32 @@ class Tails(_Proportions):
         for item in (own for own in chains.contrasts if len(own.levels)):
             gaps, slack = _Gaps(item), item.slack[:MEAN]
             tries = np.where(is_tail := _is_tail(item), is_tail.sum(), (~is_tail).sum())
-            needed = _TAIL_MARGIN * convergence.detectable_z(
-                gaps.df[:MEAN], alpha / len(chains.contrasts) / tries
-            )
+            share = alpha / len(chains.contrasts) / tries
+            critical = _TAIL_MARGIN * convergence.detectable_z(gaps.df[:MEAN], share)
             for emptied, beyond in (1 - slack, 1 - item.levels), (slack, item.levels):
-                detectable = (gaps.of_proportions(emptied.clip(0, 1)) > needed) & (slack < beyond)
+                detectable = (gaps.of_proportions(emptied.clip(0, 1)) > critical) & (slack < beyond)
                 masses.append(beyond[detectable & gaps.is_known[:MEAN]].min(initial=1.0))
-        before = "a tail that is never visited, if it holds more than"
+        before = "a tail that is never visited, if its probability is above"
         return [ruled_out("the probability of a tail", max(masses), before)] if masses else []
 
 
 class _Moment(_AgainstAnother):
     place: int
 
-    def named(self, item: Contrast) -> str:
-        raise NotImplementedError
-
     def of(self, item: Contrast) -> list[Evidence]:
         if not item.has_moments:
             return []
         gaps = _Gaps(item)
         _, log_p = gaps.strongest(np.array([self.place]))
-        quantity = f"{self.named(item)}, clipped to its central {1 - 2 * CLIPPED:.0%}"
-        return [_evidence(gaps, self.place, log_p, [_row(gaps, self.place, quantity)])]
+        width, name = item.clipped[2] - item.clipped[0], item.formula or item.name
+        low, centre, high = (shown(own, width / 10) for own in item.clipped)
+        moment = f"mean of {name}" if self.place == MEAN else f"mean square of {name} about {centre}"
+        row = _row(gaps, self.place, f"the {moment} (clipped to [{low}, {high}])")
+        found = _evidence(gaps, self.place, log_p, [row])
+        if self.place == MEAN and abs(item.raw_mean - row.estimate) > row.standard_error:
+            raw = shown(item.raw_mean, row.standard_error)
+            return [replace(found, detail=f"{found.detail}; unclipped, the draws have the mean {raw}")]
+        return [found]
 
 
 @register("check/mcmc", "mcmc/mean")
@@ -248,9 +244,6 @@ class Mean(_Moment):
 
     place = MEAN
 
-    def named(self, item: Contrast) -> str:
-        return f"the mean of {item.name}"
-
 
 @register("check/mcmc", "mcmc/variance")
 class Variance(_Moment):
@@ -261,9 +254,6 @@ class Variance(_Moment):
     """
 
     place = VARIANCE
-
-    def named(self, item: Contrast) -> str:
-        return f"the variance of {item.name}"
 
 
 @register("check/mcmc", "mcmc/extremes")
@@ -284,9 +274,7 @@ class Extremes(_AgainstAnother):
     def of(self, item: Contrast) -> list[Evidence]:
         if not item.extremes:
             return []
-        anywhere, late = (
-            nulls.best_of(math.log(found.probability), 2 * item.own.n) for found in item.extremes
-        )
+        anywhere, late = (nulls.best_of(math.log(own.probability), 2 * item.own.n) for own in item.extremes)
         is_late = late <= max(anywhere, _DECISIVE_LOG_P)
         found = item.extremes[1 if is_late else 0]
         return [

@@ -13,6 +13,7 @@ from mcvalidate.families.chains.checks import averages, convergence
 from mcvalidate.families.chains.contrasts import KnownMean
 from mcvalidate.families.chains.data import Chains
 from mcvalidate.stats import nulls
+from mcvalidate.stats.digits import shown, with_error
 from mcvalidate.stats.means import reach_of
 from mcvalidate.stats.reporting import measured, ruled_out
 
@@ -53,7 +54,7 @@ class KnownMeans(Check):
 
 def _error(item: KnownMean, caution: float) -> float:
     own = item.own
-    return math.sqrt(own.variance[0] * own.time[0] / caution / own.n + item.claim.standard_error**2)
+    return math.sqrt(own.variance[0] * own.time[0] / caution / own.n + item.claim.reference_error**2)
 
 
 def _row(item: KnownMean) -> Comparison:
@@ -63,7 +64,7 @@ def _row(item: KnownMean) -> Comparison:
         f"the mean of {claim.label}",
         float(own.mean[0]),
         _error(item, own.caution if is_known else 1.0),
-        claim.value,
+        claim.target,
         claim.relation,
         item.slack,
         degrees_of_freedom=float(own.df[0]) if is_known else math.inf,
@@ -74,10 +75,10 @@ def known_mean(item: KnownMean) -> Evidence:
     row, error, claim = _row(item), _error(item, 1.0), item.claim
     gap, log_p, undecided = excess(row.estimate, row.target, row.relation, row.tolerance), 0.0, ""
     relation = "" if row.relation == "equal to" else f"{row.relation} "
-    detail = f"{row.quantity} is {row.estimate:.6g} ± {row.standard_error:.2g}, "
-    detail += f"and should be {relation}{row.target:.6g}"
+    detail = f"{row.quantity} is {with_error(row.estimate, row.standard_error)}, "
+    detail += f"and should be {relation}{shown(row.target, row.standard_error, 8)}"
     if gap > 0:
-        log_p = float(convergence.student_log_p(np.divide(gap, error), np.asarray(row.degrees_of_freedom)))
+        log_p = float(convergence.student_log_p(np.divide(gap, error), row.degrees_of_freedom))
     if gap > 0 and not item.own.variance[0]:
         undecided = "it never changes, so the sampler may only be stuck"
     elif gap > 0:
@@ -88,10 +89,8 @@ def known_mean(item: KnownMean) -> Evidence:
         if math.isinf(row.degrees_of_freedom):
             undecided = averages.UNKNOWN_ERROR
         if gap > convergence.BAND * row.standard_error:
-            side = "above" if sign > 0 else "below"
-            detail += (
-                f" (draws that were missed are taken not to lie {side} {row.estimate + sign * reach:.3g})"
-            )
+            side, end = "above" if sign > 0 else "below", row.estimate + sign * reach
+            detail += f" (any region that the chains missed is assumed not to lie {side} {shown(end, reach)})"
     return Evidence(
         label=claim.label,
         log_p=log_p,
@@ -114,8 +113,9 @@ def _reach(item: KnownMean, sign: int) -> float:
 
 
 def _bound(item: KnownMean, alpha: float) -> Bound:
+    """About 10 to 12 standard errors. With a heavy tail, it holds only for runs of a similar variance."""
     row, claim = _row(item), item.claim
-    z = float(convergence.detectable_z(np.asarray(max(item.own.df[0], ENOUGH_DF)), alpha))
+    z = float(convergence.detectable_z(max(item.own.df[0], ENOUGH_DF), alpha))
     if variance := item.own.variance[0]:
         # With a long tail, another run's standard error may be much larger than this one's.
         kurtosis = np.square(np.square(item.draws - row.estimate) / variance).mean()
@@ -124,8 +124,8 @@ def _bound(item: KnownMean, alpha: float) -> Bound:
         row.quantity,
         row.tolerance + z * row.standard_error,
         f"a mean of {claim.label} that is more than",
-        f" {_SIDES[row.relation]} {row.target:.6g}",
+        f" {_SIDES[row.relation]} {shown(row.target, row.standard_error, 8)}",
         requested=claim.requested,
-        floor=row.tolerance + z * claim.standard_error,
+        floor=row.tolerance + z * claim.reference_error,
         is_main=True,
     )

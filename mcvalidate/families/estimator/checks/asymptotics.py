@@ -11,6 +11,7 @@ therefore convicts only if neither phase explains it:
 
 Otherwise the sizes are raised, and if they run out the verdict is inconclusive. So this rule only withholds a
 failure. It makes a pass of one thing alone: a slow rate that is seen to have come right at the largest sizes.
+Sizes that the user gave are never raised: more replications can clear a claim there, but not fail it.
 What a pass needs of the bias is in `trend`.
 """
 
@@ -44,6 +45,8 @@ Defect = Callable[[Sequence[Replications]], Measure]  # how far a run of sizes i
 
 
 class EstimatorCheck(Check):
+    """It has one statistic for a random estimator, and may have another for a deterministic one."""
+
     reads = Estimates, Deterministic
 
     def evidence(self, data: Estimates | Deterministic) -> list[Evidence]:
@@ -71,14 +74,14 @@ def if_asymptotic(item: Evidence, estimates: Estimates, defect: Defect | None, w
         size, error = defect(sizes[first:])
         if _is_decaying(sizes, first, defect, width):
             if width > 1 and size < CHANGED * error < math.inf:  # the test had reached back to smaller sizes
-                detail = f"{item.detail}; by {span(sizes[first:])} the difference has faded"
+                detail = f"{item.detail}; by {span(sizes[first:])} the difference has decayed"
                 log_p = max(item.log_p, float(special.log_ndtr(-size / error)))
                 return replace(item, log_p=log_p, detail=detail, comparisons=())
             reason = "it is still improving with n"
         elif not size > SHOWN * error:
             reason = reason or "the largest sizes do not show it"
         elif not (first and estimates.is_wide) and not _dispersion_falls(estimates):
-            reason = reason or "so few sizes cannot show whether it fades"
+            reason = reason or "so few sizes cannot show whether it decays"
     return replace(item, wants_more=bool(reason), undecided=reason)
 
 

@@ -2,7 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 from scipy import fft
@@ -11,8 +12,8 @@ from mcvalidate.core.arguments import Array
 from mcvalidate.core.check import Check, CrossCheck, ErrorInTarget
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
-from mcvalidate.families.kernel.checks.balance import crossings
 from mcvalidate.families.kernel.data import Stepped, Walk
+from mcvalidate.stats.digits import with_error
 from mcvalidate.stats.reporting import measured, plain
 
 _WINDOW = 5  # Sokal's: sum the autocorrelations out to this many autocorrelation times
@@ -41,6 +42,7 @@ class Movement(Check):
     """
 
     reads, exact, trusts_target = Walk, True, True
+    cause = "Every proposal is rejected (a NaN density, a reversed test), or none is returned."
     affects = "Whoever averages along one chain: it reports where it started, not the target."
 
     def evidence(self, walk: Walk) -> list[Evidence]:
@@ -48,15 +50,30 @@ class Movement(Check):
             return [Evidence(log_p=None, n=walk.chains, detail="needs chains that move", undecided=_UNMOVED)]
         if walk.frozen is None:
             return []
-        found = movement(walk.moved, walk.chains, walk.frozen, walk.stuck)
-        return found if walk.stuck else found + too_few_crossings(walk)
+        n, seen = walk.chains, f"{walk.moved:.1%} of {walk.chains:,} chains moved in the first step"
+        moved = Evidence(log_p=0.0, statistic=walk.moved, n=n, detail=seen, data={"moved": walk.moved})
+        if walk.stuck:
+            seen = f"the kernel never moves: none of {walk.chains:,} chains left its start"
+            return [replace(moved, log_p=-math.inf, detail=seen)]
+        conserved = [
+            Evidence(
+                label="conserved",
+                log_p=-math.inf,
+                n=walk.chains,
+                detail=f"{name} never changes, so this kernel alone cannot explore the target",
+                cause="It updates only part of the state, or only reflects or rotates it.",
+                harmless=True,
+            )
+            for name in walk.frozen[:1]
+        ]
+        return [moved, *conserved, *too_few_crossings(walk)]
 
 
 def too_few_crossings(walk: Walk) -> list[Evidence]:
     """Chains that stay where they are still follow the target, whatever the kernel does to the others."""
     most = 0
     for item, name in itertools.product(walk.passages, walk.features.edges):
-        most = max(most, np.add(*crossings(walk.features, item.before, item.after, name)).max())
+        most = max(most, np.add(*item.crossings(name)).max())
         if most >= _ENOUGH_CROSSINGS:
             return []
     return [
@@ -64,37 +81,11 @@ def too_few_crossings(walk: Walk) -> list[Evidence]:
             label="crossings",
             log_p=-math.inf,
             n=walk.chains,
-            detail=f"it moves so seldom or so little that no level was crossed by more than {most} chains",
+            detail=f"it moves so seldom or so little that at most {most} chains crossed any one quantile",
             undecided=_TOO_FEW,
             remedy="Raise n or steps.",
         )
     ]
-
-
-def movement(proportions: Sequence[float], chains: int, frozen: Sequence[str], still: bool) -> list[Evidence]:
-    seen = f"{proportions[0]:.1%} of {chains:,} chains moved in the first step"
-    evidence = [
-        Evidence(
-            log_p=-math.inf if still else 0.0,
-            statistic=proportions[0],
-            n=chains,
-            detail=f"the kernel never moves: none of {chains:,} chains left its start" if still else seen,
-            cause="Every proposal is rejected (a NaN density, a reversed test), or none is returned.",
-            data={"moved": proportions[0]},
-        )
-    ]
-    if frozen and not still:
-        evidence.append(
-            Evidence(
-                label="conserved",
-                log_p=-math.inf,
-                n=chains,
-                detail=f"{frozen[0]} never changes, so this kernel alone cannot explore the target",
-                cause="It updates only part of the state, or only reflects or rotates it.",
-                harmless=True,
-            )
-        )
-    return evidence
 
 
 def autocovariances(paths: Array) -> Array:
@@ -141,14 +132,13 @@ def autocorrelation(paths: Mapping[str, Array]) -> list[Evidence]:
     time, error, resolved, rho = times[name]
     draws = paths[name].size
     effective = draws / max(time, 1 / len(paths[name]))
-    least, most = ("", "") if resolved else ("at least ", "at most ")
+    seen, most = (with_error(time, error), "") if resolved else (f"at least {time:.3g}", "at most ")
     return [
         Evidence(
             log_p=0.0,
             statistic=time,
             n=draws,
-            detail=f"{name} has an autocorrelation time of {least}{time:.3g} ± {error:.2g} "
-            f"steps, so {draws:,} "
+            detail=f"{name} has an integrated autocorrelation time of {seen} steps, so {draws:,} "
             f"draws have an effective sample size of {most}{effective:,.0f}",
             data=measured(time, error, "lower")
             | {"effective_sample_size": effective, "resolved": resolved, "autocorrelations": plain(rho[:64])},
