@@ -1,12 +1,12 @@
 """`check`, the listing of subjects, and the way into the runtime that every `check_` function takes."""
 
 import inspect
+import itertools
 import os
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextvars import ContextVar, copy_context
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import mcvalidate
@@ -153,10 +153,14 @@ def check_named(
     on_files: Callable[[list[str]], None] | None = None,
     on_reports: scheduling.OnReports | None = None,
     on_turn: scheduling.OnTurn = scheduling.unheard,
+    outcomes: Mapping[int, Report | str] | None = None,
     exec: Any = None,
     **keywords: Any,
 ) -> list[Report]:
-    """The reports on names, globs and suite files, or a program. `on_files` is told which data they read."""
+    """The reports on names, globs and suite files, or a program. `on_files` is told which data they read.
+
+    A subject whose place is in `outcomes` is not touched. It has its report there, or why it has none.
+    """
     if bool(patterns) == (exec is not None):
         both = ", but not both" * bool(patterns)
         raise InputError(f"give a subject to test, or a program with --exec (exec= in Python){both}")
@@ -172,18 +176,25 @@ def check_named(
         request = replace(request, program=program, invocation=whole)
     if request.family.takes_files and len(names) > 1 and all(map(requests.is_saved, names)):
         request, names = replace(request, more_files=names[1:], invocation=whole), names[:1]
-    if on_reports:  # importing a subject, or the first look at it, may hang too
+    if on_reports and not outcomes:  # importing a subject, or the first look at it, may hang too
         on_reports([scheduling.unprepared(replace(request, subject=name)) for name in names])
-    for place, name in enumerate(names):
-        prepare = partial(scheduling.prepared_in_turn, place, on_turn)
+    places = itertools.count()
+
+    def prepare(own: requests.Request) -> requests.Prepared:
+        place = next(places)
+        if outcomes and place in outcomes:
+            return scheduling.settled(own, outcomes[place])
+        if on_files:
+            on_files(own.files)
+        return scheduling.prepared_in_turn(place, on_turn, own)
+
+    for name in names:
         if exec is None and suite.is_suite(name):
             prepared += suite.load_suite(name, replace(request, invocation=whole), prepare)
         else:
             prepared.append(prepare(replace(request, subject=name)))
     if len(prepared) == 1 and prepared[0].error:
         raise prepared[0].error
-    if on_files:
-        on_files([path for subject in prepared for path in subject.request.files])
     prepared = scheduling.sharing(prepared, settings.alpha)
     if scheduler is None:
         return scheduling.run_here(prepared, jobs, on_reports, on_turn)

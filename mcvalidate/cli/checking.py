@@ -1,14 +1,13 @@
 """`check`, which runs the checks on subjects, and `calibrate`, which runs them on sound data."""
 
 import inspect
-from functools import partial
 from typing import Annotated, Any
 
 import typer
 
 from mcvalidate.cli import options
 from mcvalidate.cli.options import Text, flag
-from mcvalidate.cli.output import check_outputs, progress_bar
+from mcvalidate.cli.output import progress_bar
 from mcvalidate.cli.run import CommandRun, importing
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.expressions import parse_value
@@ -49,9 +48,9 @@ def check(
     given |= claimed | {"n": _number(claimed["n"])}
     from mcvalidate.api.subjects import check_named
 
-    given.update(on_files=partial(check_outputs, output), on_reports=run.on_reports, on_turn=run.on_turn)
+    given.update(on_files=run.on_files, on_reports=run.on_reports, on_turn=run.on_turn)
     with run.running(subjects := subjects or []):
-        reports = check_named(subjects, kind, **given)
+        reports = check_named(subjects, kind, outcomes=run.resumed(), **given)
     run.finish(reports)
 
 

@@ -78,6 +78,7 @@ class CommandRun:
     _started: float = field(default_factory=time.monotonic)
     _seconds_saving: float = 0.0
     _has_begun: bool = False  # before that, a refusal is bad usage and leaves no report
+    _is_handed_over: bool = False
 
     def __post_init__(self) -> None:
         self._save = keeping_current(self.output)
@@ -112,6 +113,22 @@ class CommandRun:
             why = described(error)
             self.finish([ended_by(why, own) if own.interrupted else own for own in self._so_far])
 
+    def resumed(self) -> dict[int, Report | str]:
+        """Let a new worker go on if a subject ends this one. It gives the outcomes of the workers before."""
+        supervisor.tell(may_restart=True)
+        if not (lost := supervisor.lost):
+            return {}
+        known = lost.outcomes()
+        reports = (known.get(place, own) for place, own in enumerate(lost.reports()))
+        self._so_far, self._has_begun = [own for own in reports if isinstance(own, Report)], True
+        return known
+
+    def on_files(self, paths: Sequence[str]) -> None:
+        """A subject is about to read these. What a pipe gave cannot be read again."""
+        check_outputs(self.output, paths)
+        if not all(os.path.isfile(folder.anchored(path)) for path in paths):
+            supervisor.tell(may_restart=False)
+
     def on_turn(self, place: int, running: str, report: Report | None = None) -> None:
         """A subject starts or ends, on any thread."""
         self._has_begun |= report is not None
@@ -125,8 +142,9 @@ class CommandRun:
     def on_reports(self, reports: Sequence[Report]) -> None:
         """Of several subjects, of which the unfinished are marked as interrupted."""
         self._so_far, now = reports, time.monotonic()
-        if all(report.interrupted for report in reports):  # `on_turn` has the later news, and sooner
+        if not self._has_begun or not self._is_handed_over:  # `on_turn` has the later news, and sooner
             supervisor.hand_over(reports)
+            self._is_handed_over = True
         is_affordable = self._seconds_saving < _FREE_SECONDS + _SAVING_SHARE * (now - self._started)
         if is_affordable and 0 < sum(report.interrupted for report in reports) < len(reports):
             self._save(*map(self.titled, reports))
@@ -171,19 +189,18 @@ class CommandRun:
 
 def salvage(worker: Worker) -> NoReturn:
     """In the supervisor: say how the worker was lost, and deliver the reports that it had handed over."""
-    names = [name for name in worker.running.values() if name] or [*filter(None, [worker.subject])]
-    during = f"while it ran {' and '.join(names)}" if names else "before the command had finished"
-    why = f"the process {worker.ending} {during}"
-    if len(names) > 1:
-        why += ". --jobs 1 shows which of them ended it"
+    why, names = worker.why_lost, {*worker.suspects.values()}
     try:
         if worker.was_stuck:
             complain("killed, since compiled code did not return")
-        reports = worker.reports()
+        reports, known = worker.reports(), worker.outcomes()
+        for place in worker.blamed:  # of the workers before
+            if isinstance(earlier := known[place], Report):
+                reports[place] = earlier
         if not worker.was_stopped:
             for place, own in enumerate(reports):
                 if own.interrupted:
-                    has_run = bool(worker.running.get(place) or worker.subject)
+                    has_run = own.subject in names or bool(worker.subject)
                     reports[place] = ended_by(why, own, "No verdict" if has_run else "Not tested")
             if not any(own.error == why for own in reports):
                 complain(f"error: {why}")

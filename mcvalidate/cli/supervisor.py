@@ -2,7 +2,8 @@
 
 The command forks at its start. The child, the worker, does all that the command does, and writes to a pipe
 which subjects are running, the reports so far and at last its exit status. The parent passes signals on and
-waits. It imports nothing heavy and opens no report, unless the worker ends without that last word.
+waits. It imports nothing heavy and opens no report, unless the worker ends without that last word. If
+one subject of `check` was running then, a new worker goes on with the others.
 """
 
 import binascii
@@ -17,7 +18,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, NoReturn
 
-from mcvalidate.core.report import Report
+from mcvalidate.core.report import Report, ended_by
 from mcvalidate.core.signals import STOPPING, end_with
 
 KILL_SECONDS = 8.0  # for the worker to say that it heard a signal. If it cannot, stuck code holds the GIL.
@@ -33,15 +34,22 @@ class Supervisor:
     def __init__(self) -> None:
         self._pipe: int | None = None
         self._writing = threading.Lock()
+        self.lost: Worker | None = None  # the worker that this one replaces
 
     def start(self) -> "Worker | None":
         """In the worker, None at once. In the supervisor, the worker once it has ended out of order."""
+        while (worker := self._fork()) and worker.can_be_replaced:
+            self.lost = worker
+        return worker
+
+    def _fork(self) -> "Worker | None":
         if not hasattr(os, "fork") or threading.active_count() > 1:
             return None
         numbers = [*STOPPING, signal.SIGQUIT, signal.SIGUSR1, signal.SIGUSR2]
         numbers = [own for own in numbers if signal.getsignal(own) != signal.SIG_IGN]  # not under nohup
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, [*numbers, signal.SIGCHLD])
-        parent, on_child = os.getpid(), signal.signal(signal.SIGCHLD, lambda *_: None)
+        parent, worker = os.getpid(), None
+        handlers = {own: signal.signal(own, lambda *_: None) for own in (*numbers, signal.SIGCHLD)}
         try:
             reading, writing = os.pipe()
             pid = os.fork()
@@ -50,14 +58,19 @@ class Supervisor:
         else:
             os.close(writing if pid else reading)
             if pid:
-                (worker := Worker(pid)).follow(reading, numbers)
-                return worker
-            self._pipe = writing
-            os.register_at_fork(after_in_child=self._disown)
-            _die_with(parent)
-        signal.signal(signal.SIGCHLD, on_child or signal.SIG_DFL)
+                worker = self.lost.successor(pid) if self.lost else Worker(pid)
+                worker.follow(reading, numbers)
+                if not worker.can_be_replaced:
+                    _limit_delivery(numbers)
+                    return worker
+            else:
+                self._pipe = writing
+                os.register_at_fork(after_in_child=self._disown)
+                _die_with(parent)
+        for number, handler in handlers.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        return None
+        return worker
 
     def tell(self, **news: Any) -> None:
         """The keywords are fields of `Worker`. Each line starts afresh, as Ctrl-C may cut the last short."""
@@ -93,6 +106,8 @@ class Worker:
     subject: str = ""  # of a command that has only one
     parcels: list[str] = field(default_factory=list)  # the reports so far
     running: dict[int, str] = field(default_factory=dict)  # by their place among those
+    may_restart: bool = False  # the command can go on without the subject that ends its worker
+    blamed: dict[int, tuple[str, str]] = field(default_factory=dict)  # each such subject, and how it did
     kill_at: float | None = None
     status: int | None = None  # if it ended in order
     code: int = 0  # how its process ended, negative for a signal
@@ -105,10 +120,38 @@ class Worker:
         return self.was_stuck or -self.code in self.passed_on
 
     @property
-    def ending(self) -> str:
+    def suspects(self) -> dict[int, str]:
+        return {place: name for place, name in self.running.items() if name}
+
+    @property
+    def can_be_replaced(self) -> bool:
+        is_new = len(self.suspects) == 1 and self.suspects.keys().isdisjoint(self.blamed)
+        return self.may_restart and is_new and not self.passed_on
+
+    @property
+    def why_lost(self) -> str:
+        names = [*self.suspects.values()] or [*filter(None, [self.subject])]
+        during = f"while it ran {' and '.join(names)}" if names else "before the command had finished"
+        advice = ". --jobs 1 shows which of them ended it" * (len(names) > 1)
         if self.code >= 0:
-            return f"exited with status {self.code}"
-        return f"was killed by signal {-self.code} ({signal.strsignal(-self.code)})"
+            return f"the process exited with status {self.code} {during}{advice}"
+        return (
+            f"the process was killed by signal {-self.code} ({signal.strsignal(-self.code)}) {during}{advice}"
+        )
+
+    def successor(self, pid: int) -> "Worker":
+        """It starts with what this one had handed over, so that nothing is lost if it ends early too."""
+        blamed = self.blamed | {place: (name, self.why_lost) for place, name in self.suspects.items()}
+        return Worker(pid, self.delivery, parcels=list(self.parcels), blamed=blamed)
+
+    def outcomes(self) -> dict[int, Report | str]:
+        """By place, the subjects that must not run again: each one's report, or only why it was lost."""
+        reports = dict(enumerate(self.reports()))
+        found: dict[int, Report | str] = {}
+        for place, (name, why) in self.successor(0).blamed.items():
+            has_report = place in reports and reports[place].subject == name  # not so, while a suite is read
+            found[place] = ended_by(why, reports[place]) if has_report else why
+        return found | {place: own for place, own in reports.items() if not own.interrupted}
 
     def reports(self) -> list[Report]:
         import pickle
@@ -121,8 +164,6 @@ class Worker:
         for descriptor in pipe, woken, waking:
             os.set_blocking(descriptor, False)
         signal.set_wakeup_fd(waking, warn_on_full_buffer=False)
-        for number in numbers:
-            signal.signal(number, lambda *_: None)
         signal.pthread_sigmask(signal.SIG_UNBLOCK, [*numbers, signal.SIGCHLD])
         poll, unread, ended = select.poll(), bytearray(), 0  # `select` fails on a descriptor above 1023
         for descriptor in pipe, woken:
@@ -146,9 +187,9 @@ class Worker:
         if self.status is not None:  # whatever a library's exit handler did after that
             os._exit(self.status)
         self.code = os.waitstatus_to_exitcode(how)
-        signal.signal(signal.SIGALRM, signal.SIG_DFL)
-        for number in numbers:
-            signal.signal(number, lambda *_: signal.alarm(DELIVERY_SECONDS))
+        signal.set_wakeup_fd(-1)
+        for descriptor in pipe, woken, waking:
+            os.close(descriptor)
 
     def end_alike(self) -> NoReturn:
         """A shell stops its loop only for a command that died of the signal."""
@@ -171,6 +212,12 @@ class Worker:
                 if parcel:
                     self.parcels[place] = parcel
             vars(self).update(news)
+
+
+def _limit_delivery(numbers: Sequence[int]) -> None:
+    signal.signal(signal.SIGALRM, signal.SIG_DFL)
+    for number in numbers:
+        signal.signal(number, lambda *_: signal.alarm(DELIVERY_SECONDS))
 
 
 def _packed(report: Report) -> str:

@@ -13,6 +13,7 @@ from mcvalidate.core.expressions import import_object, is_import_path, parse_cal
 from mcvalidate.core.inputs import Row, recorded, recording
 from mcvalidate.core.limits import LARGEST_PRINTABLE, refuse_extreme
 from mcvalidate.core.provenance import record_code
+from mcvalidate.core.report import Report
 from mcvalidate.core.settings import Settings
 from mcvalidate.runtime.battery import Battery, load_battery
 from mcvalidate.runtime.examination import Examination
@@ -70,6 +71,7 @@ class Prepared:
     about: Sequence[str] = ()
     inputs: Sequence[Row] = ()  # the files that have been read already
     error: SubjectError | None = None  # if it raised when it was imported or first looked at
+    report: Report | None = None  # if it has had its turn, in a process that then ended
 
     @property
     def name(self) -> str:

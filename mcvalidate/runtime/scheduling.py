@@ -42,6 +42,11 @@ def prepared_in_turn(place: int, on_turn: OnTurn, request: Request) -> Prepared:
         on_turn(place, "", None)
 
 
+def settled(request: Request, outcome: Report | str) -> Prepared:
+    report = ended_by(outcome, unprepared(request)) if isinstance(outcome, str) else outcome
+    return Prepared(request, request.kind or request.family.kind, report=report)
+
+
 def sharing(subjects: Sequence[Prepared], alpha: float) -> list[Prepared]:
     """Each with an equal part of alpha, or its own if that is smaller."""
     shared = []
@@ -89,6 +94,8 @@ def run_here(
 
 
 def unstarted(subject: Prepared) -> Report:
+    if subject.report:
+        return subject.report
     unit = family_of_kind(subject.kind).unit
     return build_report(_run(subject), Findings(interrupted=True), battery="", unit=unit, passed="")
 
@@ -116,7 +123,8 @@ def run_subjects(
     published: list[Report] = []
 
     def check(place: int) -> None:
-        subject = subjects[place]
+        if (subject := subjects[place]).report:
+            return
         try:
             with stopped_by(stop):
                 checkpoint()

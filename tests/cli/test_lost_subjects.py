@@ -40,6 +40,11 @@ def good(rng, n): return rng.normal(size=n)
 def bad(rng, n): return 1.5 * rng.normal(size=n)
 def refuse(): raise __import__("mcvalidate").InputError("not <today>")
 exits = late(lambda: ctypes.CDLL(None).exit(0))
+def aborts(rng, n): os.abort()
+def noted(rng, n):
+    with open("calls", "a") as calls:
+        print(os.getpid(), file=calls)
+    return bad(rng, n)
 raises, refuses = late(lambda: 1 / 0), late(refuse)
 
 source, given = numpy.random.PCG64(1), []
@@ -123,17 +128,39 @@ def test_a_message_that_ctrl_c_cut_short_costs_no_later_one():
     assert (worker.subject, worker.status, unread) == ("", 3, b'{"sub')
 
 
+def outcomes(done):
+    """Each verdict, and whom its error blames."""
+    reports = json.loads(done.text)
+    assert done.returncode == 2 and not any(own["interrupted"] for own in reports)
+    return [(own["verdict"], own.get("error", "").rpartition(" ")[2]) for own in reports]
+
+
 @on_linux
-def test_what_was_finished_before_an_exit_is_printed_and_saved(folder):
-    names = ("lost:bad", "lost:exits", "lost:good")
+def test_an_exit_costs_no_other_subject_its_verdict(folder):
+    names = ("lost:noted", "lost:exits", "lost:good")
     done = mcvalidate("check", *names, *FLAGS, "--json", "--output", "r.json", cwd=folder)
-    assert (done.returncode, done.text) == (2, (folder / "r.json").read_text())
-    found = [
-        (own["verdict"], own["interrupted"], "lost:exits" in own.get("error", ""))
-        for own in json.loads(done.text)
-    ]
-    assert found == [("fail", False, False), *[("inconclusive", False, True)] * 2]
+    assert done.text == (folder / "r.json").read_text()
+    assert outcomes(done) == [("fail", ""), ("inconclusive", "lost:exits"), ("pass", "")]
     assert done.complaint.count("lost:exits") == 1 and "lost:good" not in done.complaint
+    assert len(set((folder / "calls").read_text().split())) == 1  # what was finished did not run again
+    alone = mcvalidate("check", "lost:good", *FLAGS, "--alpha", 1e-6 / 3, "--json", cwd=folder)
+    assert json.loads(done.text)[2]["results"] == json.loads(alone.text)["results"]
+
+
+@on_linux
+def test_nor_do_crashes_at_an_import_at_a_first_call_and_later(folder):
+    (folder / "fatal.py").write_text("import os; os._exit(0)")
+    names = ["lost:bad", "lost:aborts", "fatal:f", "lost:exits", "lost:good"]
+    (folder / "suite.toml").write_text("".join(f'[[subjects]]\nsubject = "{name}"\n' for name in names))
+    done = mcvalidate("check", "suite.toml", *FLAGS, "--json", cwd=folder)
+    assert outcomes(done) == [("fail", ""), *(("inconclusive", name) for name in names[1:4]), ("pass", "")]
+
+
+@on_linux
+def test_a_pipe_is_not_read_again_after_a_crash(folder):
+    draws = "\n".join(map(str, np.random.default_rng(1).normal(size=5000))).encode()
+    done = mcvalidate("check", "lost:bad", "lost:exits", "-", *FLAGS, "--json", cwd=folder, stdin=draws)
+    assert outcomes(done) == [("fail", ""), *[("inconclusive", "lost:exits")] * 2]
 
 
 def test_each_subject_of_a_suite_has_its_own_outcome(folder):

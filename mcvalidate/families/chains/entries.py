@@ -20,7 +20,7 @@ def as_arrays(columns: dict[str, Array]) -> dict[str, Array]:
     for column in columns:
         name, index = _undotted(column)
         entries.setdefault(name, {})[index] = column
-    arrays = {}
+    arrays: dict[str, Array] = {}
     for name, places in entries.items():
         whole = _stacked({index: columns[column] for index, column in places.items()})
         arrays |= {own: columns[own] for own in places.values()} if whole is None else {name: whole}
