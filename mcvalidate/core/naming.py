@@ -52,3 +52,8 @@ def target_in_words(target: Any) -> str:
     if callable(target) and not hasattr(target, "rvs"):
         return "a distribution that is given as a function"
     return f"the distribution {target if isinstance(target, str) else describe(target)}"
+
+
+def said_of(name: str, sentences: str) -> str:
+    """Sentences on how something was read, if that is not the subject itself but has this name."""
+    return f"For {name}: {sentences[:1].lower()}{sentences[1:]}" if name else sentences

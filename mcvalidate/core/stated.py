@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mcvalidate.core.arguments import Array, checked_array, checked_real
+from mcvalidate.core.digits import as_claimed
 from mcvalidate.core.errors import InputError, suggestion
 from mcvalidate.core.expressions import parse_value
 from mcvalidate.core.result import Relation
@@ -31,7 +32,7 @@ class Known:
     def __str__(self) -> str:
         places = list(range(self.value.size)) if self.value.size <= 8 else [0, 1, 2, -1]
         pairs = zip(self.value.flat[places], self.standard_error.flat[places], strict=True)
-        values = [f"{value:.6g}" + (f" ± {error:.2g}" if error else "") for value, error in pairs]
+        values = [as_claimed(value) + (f" ± {error:.2g}" if error else "") for value, error in pairs]
         listed = ", ".join(values if self.value.size <= 8 else [*values[:3], "...", values[-1]])
         relation = "" if self.relation == "equal to" else f"{self.relation} "
         return relation + (f"({listed})" if self.value.ndim else listed)

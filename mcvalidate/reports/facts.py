@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from mcvalidate.core.digits import digits_to
 from mcvalidate.core.report import Report
 from mcvalidate.core.result import WITHDRAWN, Result, number
 from mcvalidate.core.sizes import format_size
@@ -177,12 +178,6 @@ def consumed(report: Report) -> float:
 def critical_z(alpha: float, comparisons: int) -> float:
     """Standard errors that no one of so many symmetric sums passes, but with probability alpha."""
     return math.sqrt(2 * (math.log(2 * max(comparisons, 1)) - math.log(alpha)))
-
-
-def digits_to(value: float, resolution: float) -> int:
-    """The significant digits of `value` that reach the second digit of `resolution`."""
-    size = math.floor(math.log10(max(abs(value), resolution)))
-    return min(size - math.floor(math.log10(resolution)) + 2, 17)
 
 
 def with_error(estimate: float, standard_error: float) -> tuple[str, str]:

@@ -5,10 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, get_args
 
+from mcvalidate.core.digits import digits_to
 from mcvalidate.core.earned import excess
 from mcvalidate.core.report import Report
 from mcvalidate.core.result import Outcome, number
-from mcvalidate.reports.facts import attempt, critical_z, digits_to, with_error
+from mcvalidate.reports.facts import attempt, critical_z, with_error
 
 TITLE = "Estimates against targets"
 COLUMNS = ("Quantity", "Estimate", "Std. error", "Target", "Tolerance", "z", "Outcome")

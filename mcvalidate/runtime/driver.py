@@ -24,8 +24,6 @@ from mcvalidate.core.result import WITHDRAWN, Bound, Evidence, Origin, Result
 from mcvalidate.core.verdict import failures, judge, skipped
 
 StoppingRule = Callable[[Iterable[bool]], bool]  # from whether each check has failed
-AT_THE_FIRST_FAILURE: StoppingRule = any
-ONCE_ALL_HAVE_FAILED: StoppingRule = all
 
 
 @dataclass

@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from mcvalidate.core.errors import ImpossibleOutput, InputError, SubjectError
+from mcvalidate.core.naming import said_of
 from mcvalidate.core.sizes import format_size
 from mcvalidate.runtime.forms import Form
 from mcvalidate.runtime.outputs import are_equal, snapshot
@@ -25,7 +26,7 @@ from mcvalidate.runtime.randomness import Handle, Randomness, Stream
 from mcvalidate.runtime.subject import Foreign, Probe, Subject
 from mcvalidate.runtime.timeouts import CAUSES, CRASH, HANG, timeout, watch
 from mcvalidate.sources.cells import Rounding, printed_rounding
-from mcvalidate.sources.children import Child, Children, Crashed, Stalled
+from mcvalidate.sources.children import Children, Crashed, ProgramOutput, Stalled
 from mcvalidate.sources.program import SEED, Program
 from mcvalidate.sources.raw import widen_pipe
 from mcvalidate.sources.source import RAW_FORMATS, Declared
@@ -85,7 +86,7 @@ class Executable(Foreign):
             raise self._miscount(child, f"{found:,} {self.noun}{'s' * (found != 1)}", count)
         return rows
 
-    def _output(self, child: Child, count: int) -> bytes:
+    def _output(self, child: ProgramOutput, count: int) -> bytes:
         data, chunk, lines = io.BytesIO(), bytearray(_CHUNK), 0
         most_bytes = min(_MOST_BYTES, _CHUNK * count)
         most_lines = count + _SPARE_LINES if self.is_text and self.declared.pattern is None else math.inf
@@ -105,7 +106,7 @@ class Executable(Foreign):
         output = data.getvalue()
         return output + b"\n" if self.is_text and not output.endswith((b"\n", b"\0")) else output
 
-    def _miscount(self, child: Child, found: str, count: int) -> SubjectError:
+    def _miscount(self, child: ProgramOutput, found: str, count: int) -> SubjectError:
         how = "one on each line" if self.is_text else f"in the format {self.declared.format}"
         rule = f"It must write {{{self.count}}} {self.noun}s, {how}, and exit"
         if not self.program.takes(self.count):
@@ -184,7 +185,7 @@ class _Running(Subject):
         own = self.program
         if not self.is_batched and self.program.program.takes_seed:
             yield f"It is started for each {own.noun}. With {{{own.count}}}, one start would make many."
-        yield from (f"Of {name}: {note}" if name else note for note in self.notes)
+        yield from (said_of(name, note) for note in self.notes)
 
 
 def printed_by(subject: Any, values: Any) -> tuple[Rounding, str]:

@@ -161,9 +161,6 @@ class ProgramOutput:
         )
 
 
-Child = ProgramOutput  # as `runtime/programs.py` imports it
-
-
 def _stall_seconds() -> float:
     text = os.environ.get(STALL_VARIABLE)
     try:

@@ -69,3 +69,11 @@ def test_doubts_are_shown_however_many_checks_were_skipped():
     doubt = skipped(Origin("measured"), f"{WITHDRAWN[1]}7 against 5")
     text = str(replace(saved("theorem"), verdict="inconclusive", results=(*unused, doubt)))
     assert "measured: 7 against 5" in text and "unused11" not in text
+
+
+@pytest.mark.parametrize(
+    ("value", "text"), [(10_000_000.3, "10000000.3"), (1e7 + 1 / 3, "10000000.33"), (5 / 6, "0.833333")]
+)
+def test_a_claim_keeps_the_digits_that_tell_it_from_its_neighbours(value, text):
+    runs = {"x": np.random.default_rng(1).normal(value, 1, 200)}
+    assert text in mcv.check_simulator(runs, means={"x": value}).claims[0].removesuffix(".").split()

@@ -11,9 +11,9 @@ from itertools import chain
 import numpy as np
 
 from mcvalidate.core.arguments import Array
+from mcvalidate.core.digits import shown
 from mcvalidate.families.chains.batch_means import Averages, averaged, batched, with_slow_tails
 from mcvalidate.families.simulator import Entry
-from mcvalidate.stats.digits import shown
 from mcvalidate.targets.distribution import INT64, Distribution, Precision, just_below
 
 CLIPPED = 1 / 64  # of the distribution, on each side

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from mcvalidate.core.arguments import Array
+from mcvalidate.core.digits import shown
 from mcvalidate.core.errors import ImpossibleOutput, InputError, blaming, suggestion
 from mcvalidate.core.naming import entry_name
 from mcvalidate.families.chains import ChainsClaim
 from mcvalidate.families.chains.draws import ChainDraws
 from mcvalidate.families.simulator import Entry, entries_of, errors_in
-from mcvalidate.stats.digits import shown
 from mcvalidate.targets.distribution import Distribution, Precision
 from mcvalidate.targets.entries import at_entry, by_entry, is_named, vector_shape
 from mcvalidate.targets.reading import Given, read_target

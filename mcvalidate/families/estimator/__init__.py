@@ -20,6 +20,7 @@ from mcvalidate.core.claims import (
     time_limit,
     to_within,
 )
+from mcvalidate.core.digits import as_claimed
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.stated import check_errors, error_in, requested_in
 from mcvalidate.core.verdict import checked_integer
@@ -152,7 +153,7 @@ class EstimatorClaim(Claim):
         return key, (self.component.whole if self.component else self).label
 
     def sentence(self) -> str:
-        truth = "not given" if self.truth is None else f"{self.truth:.6g}{to_within(self.tolerance)}"
+        truth = "not given" if self.truth is None else f"{as_claimed(self.truth)}{to_within(self.tolerance)}"
         claims = [f"its error falls at least as fast as n^-{self.rate:.3g}"]
         if self.sizes and not self.claims_rate:
             claims = [f"nothing is claimed of sizes other than n = {self.sizes[0]:,}"]

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from mcvalidate.core.arguments import Array
+from mcvalidate.core.digits import shown
 from mcvalidate.families.kernel.features import Features
-from mcvalidate.stats.digits import shown
 
 Cells = dict[str, Array]  # for each feature, the cell of each chain
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcvalidate.core.arguments import Array
-from mcvalidate.stats.digits import shown
+from mcvalidate.core.digits import shown
 
 _PAIRED = 5
 _LEVELS = np.r_[1e-3, 0.005, 0.02, np.arange(1, 16) / 16, 0.98, 0.995, 1 - 1e-3]

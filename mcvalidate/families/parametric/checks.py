@@ -149,7 +149,7 @@ class Coverage(Check):
         sizes = f"{min(draws, default=0):,} to {max(draws, default=0):,}"
         detail = f"{count} points were searched, with {sizes} draws each"
         if failed:
-            detail += f", and {failed} of them failed at the first look"
+            detail += f", and {failed} of them failed in screening"
         if search.steered:
             detail += f". At {search.steered} of them, extreme random words were tried too"
         evidence = [Evidence(label="map", log_p=0.0, n=count, detail=detail, data=summary(search))]

@@ -9,13 +9,13 @@ from scipy import special
 
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.check import Check
+from mcvalidate.core.digits import with_error
 from mcvalidate.core.earned import critical_value, z_of
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound, Comparison, Evidence
 from mcvalidate.families.posterior import KEPT_DRAWS
 from mcvalidate.families.posterior.data import RANKS, Quantity, Ranks, Sort
 from mcvalidate.stats import bounds, nulls
-from mcvalidate.stats.digits import with_error
 from mcvalidate.stats.means import growth, log_wealth
 from mcvalidate.stats.reporting import POWER, plain, rounded_up, ruled_out
 

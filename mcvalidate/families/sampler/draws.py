@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from mcvalidate.core.errors import InputError
-from mcvalidate.core.naming import is_a
+from mcvalidate.core.naming import is_a, said_of
 from mcvalidate.runtime.forms import DRAWING, DRAWING_FORMS, is_distribution
 from mcvalidate.runtime.outputs import as_array, side_by_side, snapshot
 from mcvalidate.runtime.programs import printed_by
@@ -98,7 +98,7 @@ class Draws:
                 raise InputError(f"n is {n:,}, but {name or trial.name} has only {held:,} draws")
             self.n = min(held, n or held)
             if self.saved.reading:
-                trial.reading.append(f"Of {name}: {self.saved.reading}" if name else self.saved.reading)
+                trial.reading.append(said_of(name, self.saved.reading))
         self.dtype, self.width = first.dtype, max(1, math.prod(first.shape[1:]))
 
     @cached_property

@@ -59,7 +59,7 @@ FAMILY = Family(
     noun="sampler",
     listed_as="sampler",
     unit="draws",
-    passed="The new draws agree with the reference, over {:,} in all.",
+    passed="The new draws agree with the reference, over {:,} draws of the two together.",
     claim_for="mcvalidate.families.sampler.request:two_sample_claim",
     program="mcvalidate.families.sampler.programs:sampler",
 )

@@ -8,6 +8,7 @@ from scipy import special
 
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.check import Check
+from mcvalidate.core.digits import shown, with_error
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound, Comparison, Evidence
 from mcvalidate.families.chains.batch_means import ENOUGH_DF
@@ -15,7 +16,6 @@ from mcvalidate.families.chains.checks import convergence
 from mcvalidate.families.chains.contrasts import MEAN, TAIL, VARIANCE, Contrast
 from mcvalidate.families.chains.data import Chains
 from mcvalidate.stats import nulls
-from mcvalidate.stats.digits import shown, with_error
 from mcvalidate.stats.reporting import measured, plain, ruled_out
 
 CAUSE = "A wrong acceptance ratio, Jacobian or conditional distribution, or another model than was meant."

@@ -10,13 +10,13 @@ from scipy import special
 from mcvalidate.core import earned
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.check import Check
+from mcvalidate.core.digits import shown
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound, Comparison, Evidence
 from mcvalidate.families.chains.data import ENOUGH_EFFECTIVE, LARGEST_R_HAT, ChainCdfs, Chains, Run, shortfall
 from mcvalidate.families.chains.draws import SWAP_AXES
 from mcvalidate.stats import nulls
 from mcvalidate.stats.diagnostics import FEWEST_STEPS, diagnose
-from mcvalidate.stats.digits import shown
 from mcvalidate.stats.reporting import POWER, plain, rounded_up, ruled_out
 
 _LISTED = 3  # quantities in a sentence

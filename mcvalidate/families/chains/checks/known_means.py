@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from mcvalidate.core.check import Check
+from mcvalidate.core.digits import shown, with_error
 from mcvalidate.core.earned import excess
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound, Comparison, Evidence
@@ -13,7 +14,6 @@ from mcvalidate.families.chains.checks import averages, convergence
 from mcvalidate.families.chains.contrasts import KnownMean
 from mcvalidate.families.chains.data import Chains
 from mcvalidate.stats import nulls
-from mcvalidate.stats.digits import shown, with_error
 from mcvalidate.stats.means import reach_of
 from mcvalidate.stats.reporting import measured, ruled_out
 

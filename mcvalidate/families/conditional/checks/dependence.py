@@ -10,6 +10,7 @@ from mcvalidate.core.arguments import Array
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
 from mcvalidate.families.conditional.checks.scores import OfDraws, count_evidence
+from mcvalidate.families.conditional.checks.transforms import PIT, PIT_BY_RANK
 from mcvalidate.families.conditional.data import LAGS, Draws
 from mcvalidate.stats import martingales
 from mcvalidate.stats.reporting import not_run, strongest
@@ -36,9 +37,9 @@ class Dependence(OfDraws):
         if len(draws) < _FEWEST:
             return [not_run("", f"needs {_FEWEST} draws", len(draws))]
         index, slack = draws.columns["index"], draws.slack
-        uniforms = {"the transforms": index, "the magnitudes of the transforms": np.abs(2 * index - 1)}
+        uniforms = {PIT: index, f"the magnitudes of {PIT}": np.abs(2 * index - 1)}
         if draws.are_tokens:
-            uniforms["the transforms in order of probability"] = draws.columns["likely"]
+            uniforms[PIT_BY_RANK] = draws.columns["likely"]
         scores = {name: (own - 0.5) * _RANGE for name, own in uniforms.items()}
         found = [
             strongest([test(name, own, 2 * slack * _RANGE) for name, own in scores.items()])

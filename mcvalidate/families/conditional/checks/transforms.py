@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from mcvalidate.core.arguments import Array
+from mcvalidate.core.digits import as_count
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound, Evidence
 from mcvalidate.families.conditional.checks.scores import OfDraws, normal_scores
@@ -13,6 +14,8 @@ from mcvalidate.families.sampler.checks.evidence import cdf_row, of_fit
 from mcvalidate.stats import bounds, nulls
 from mcvalidate.stats.reporting import POWER, not_run, rounded, ruled_out, strongest
 
+PIT = "the probability integral transforms"
+PIT_BY_RANK = f"{PIT} (likeliest token first)"
 _TAILS = 2.0 ** -np.arange(2, 51)
 _CELLS, _CURVE = (16, 256), np.arange(1, 64) / 64
 _STATISTICS = 5
@@ -53,7 +56,7 @@ class IndexOrder(OfDraws):
     shape, and a bias towards low or high indices. Blind to errors that cancel between rows.
     """
 
-    order, of, ends = "index", "the transforms", ("lowest", "highest")
+    order, of, ends = "index", PIT, ("lowest", "highest")
     cause = "A wrong formula or parameter, an approximation, or an index that is off by one."
 
     def statistics(self, draws: Draws) -> list[Evidence]:
@@ -109,7 +112,7 @@ class IndexOrder(OfDraws):
             n=n,
             detail=f"the {self.ends[worst >= len(_TAILS)]} {100 * levels[worst]:.3g}% of the rows' "
             f"probability holds {counts[worst]:,} of the {n:,} draws, "
-            f"where {n * levels[worst]:,.5g} are expected",
+            f"where {as_count(n * levels[worst])} are expected",
         )
 
     def _cells(self, ordered: Array, slack: float, count: int) -> Evidence:
@@ -130,6 +133,6 @@ class ProbabilityOrder(IndexOrder):
     Blind to errors among tokens that are equally likely.
     """
 
-    order, of = "likely", "the transforms in order of probability"
+    order, of = "likely", PIT_BY_RANK
     ends = "most likely", "least likely"
     cause = "The sampler favours the likely tokens or the unlikely ones."

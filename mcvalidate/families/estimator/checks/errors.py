@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from mcvalidate.core.arguments import Array
+from mcvalidate.core.digits import with_error
 from mcvalidate.families.estimator.allowances import slowest_rate
 from mcvalidate.families.estimator.data import Estimates, Replications
-from mcvalidate.stats.digits import with_error
 from mcvalidate.stats.means import MeanTest, log_excesses
 
 Measure = tuple[float, float]  # a value and its standard error

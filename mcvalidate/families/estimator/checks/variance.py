@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from mcvalidate.core.check import Check
+from mcvalidate.core.digits import with_error
 from mcvalidate.core.earned import critical_value
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound, Comparison, Evidence, Relation
@@ -14,7 +15,6 @@ from mcvalidate.families.estimator.allowances import VARIANCE_TOLERANCE
 from mcvalidate.families.estimator.checks.asymptotics import EstimatorCheck, if_asymptotic
 from mcvalidate.families.estimator.checks.errors import Measure, diagnosis
 from mcvalidate.families.estimator.data import Baseline, Deterministic, Estimates, Replications, span
-from mcvalidate.stats.digits import with_error
 from mcvalidate.stats.means import MeanTest
 from mcvalidate.stats.reporting import POWER, measured, plain, ruled_out
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.block import Block, Layout
+from mcvalidate.core.digits import as_count
 from mcvalidate.core.jit import i64, kernel, trailing_zeros, u64
 from mcvalidate.core.protocols import Words
 from mcvalidate.core.registry import register
@@ -88,7 +89,7 @@ class Collisions:
                 log_p=nulls.two_sided(lower, upper),
                 n=self._offered,
                 detail=f"{self._dimensions}-tuples of {self._field} repeat {count:,} times, "
-                f"against {mean:,.4g} expected.",
+                f"against {as_count(mean)} expected.",
                 cause=_TOO_FEW if lower < upper else _TOO_MANY,
                 data={"observed": [count], "expected": [mean]},
             )

@@ -8,13 +8,13 @@ from scipy import special
 
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.check import Check
+from mcvalidate.core.digits import as_count, with_error
 from mcvalidate.core.earned import critical_value
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound, Comparison, Evidence
 from mcvalidate.families.kernel.data import Cells, Moves, Passage, Walk, in_steps, transitions
 from mcvalidate.families.kernel.features import explained
 from mcvalidate.stats import nulls
-from mcvalidate.stats.digits import with_error
 from mcvalidate.stats.reporting import POWER, plain, proportion, ruled_out, strongest
 
 _STANDS_OUT = 4.5  # standard errors
@@ -212,7 +212,7 @@ class Transitions(Check):
                 statistic=count,
                 n=len(moves.before),
                 detail=f"of {total:,} chains in state {start!r}, {count:,} went to state {end!r}, "
-                f"where the matrix expects {expected[i, j]:,.6g}",
+                f"where the matrix expects {as_count(expected[i, j])}",
                 comparisons=[proportion(quantity, count, max(total, 1), p, tries=tries)],
                 data={"observed": table.tolist(), "expected": list(map(plain, expected))} if is_drawn else {},
             )

@@ -10,6 +10,7 @@ import numpy as np
 
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.check import Check, ControlFailed, Nested, Nesting
+from mcvalidate.core.digits import shown, with_error
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Comparison, Evidence, Result
@@ -18,7 +19,6 @@ from mcvalidate.families.kernel.data import Averages, Ends, Paths, in_steps
 from mcvalidate.families.kernel.features import Features, explained
 from mcvalidate.families.sampler import SamplerClaim
 from mcvalidate.stats import nulls
-from mcvalidate.stats.digits import shown, with_error
 from mcvalidate.stats.means import growth, log_wealth
 
 _OWN = (1.0, 0.5, 0.1)  # weights of a chain's own start: the slower the kernel, the more noise it cancels

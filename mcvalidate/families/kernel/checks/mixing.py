@@ -10,10 +10,10 @@ from scipy import fft
 
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.check import Check, CrossCheck, ErrorInTarget
+from mcvalidate.core.digits import with_error
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
 from mcvalidate.families.kernel.data import Stepped, Walk
-from mcvalidate.stats.digits import with_error
 from mcvalidate.stats.reporting import measured, plain
 
 _WINDOW = 5  # Sokal's: sum the autocorrelations out to this many autocorrelation times

@@ -45,10 +45,10 @@ class Reproducible(Check):
 
     reads, exact = Usage, True
     cause = "It uses global random state, or keeps state of its own between calls."
-    affects = "Anyone who seeds that rng alone to repeat a run."
+    affects = "Anyone who sets one seed to repeat a run."
 
     def evidence(self, usage: Usage) -> list[Evidence]:
-        otherwise = "different draws, so the rng that it is handed does not fix them"
+        otherwise = "different draws, so some of its randomness comes from elsewhere"
         seen = "the same draws" if usage.repeats else otherwise
         detail = f"two calls with equally seeded generators gave {seen}"
         return [Evidence(log_p=0.0 if usage.repeats else -math.inf, detail=detail, harmless=True)]

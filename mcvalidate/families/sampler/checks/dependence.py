@@ -9,6 +9,7 @@ import numpy as np
 from scipy import fft, special
 
 from mcvalidate.core.check import Check
+from mcvalidate.core.digits import as_count
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
 from mcvalidate.families.sampler.checks.outcomes import in_its_terms
@@ -161,7 +162,7 @@ def repeats(x: Array, ordered: Array) -> Evidence:
         log_p=nulls.best_of(log_p, 2),
         statistic=count,
         n=n,
-        detail=f"{count:,} draws{apart} equal the one before, where {mean:,.4g} would in a random order",
+        detail=f"{count:,} draws{apart} equal the one before, where {as_count(mean)} would in a random order",
         cause=_REPEATED if count > mean else _AVOIDED,
     )
 

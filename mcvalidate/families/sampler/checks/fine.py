@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from mcvalidate.core.check import Check
+from mcvalidate.core.digits import as_count
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence
 from mcvalidate.core.verdict import DEFAULT_ALPHA
@@ -179,7 +180,7 @@ def heaviest_value(binned: BinCounts, values: Array, extra: Array) -> Evidence:
         statistic=copies + 1,
         n=n,
         detail=f"{copies + 1:,} of {n:,} draws are tied at {binned.dist.show(values[asked[worst]])}, "
-        f"where at most {n * mass:,.6g} are expected",
+        f"where at most {as_count(n * mass)} are expected",
         cause=_POINT_MASS,
     )
 

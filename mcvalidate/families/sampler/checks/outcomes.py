@@ -9,6 +9,7 @@ import numpy as np
 from scipy import optimize
 
 from mcvalidate.core.check import Nested, Nesting
+from mcvalidate.core.digits import as_count
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Evidence, Result
 from mcvalidate.families.sampler import SamplerClaim
@@ -136,7 +137,7 @@ def by_outcome(binned: BinCounts, evidence: Evidence) -> Evidence:
     worst = int(bounds.binomial_deviance(counts, n, least, most).argmax())
     if worst in names and counts[worst] == evidence.statistic:
         detail = f"the outcome {names[worst]} came up {counts[worst]:,} times in {n:,}"
-        evidence = replace(evidence, detail=f"{detail}, where {n * masses[worst]:,.6g} are expected")
+        evidence = replace(evidence, detail=f"{detail}, where {as_count(n * masses[worst])} are expected")
     return replace(evidence, comparisons=rows, data=data)
 
 
@@ -160,7 +161,10 @@ def placement(counts: GameCounts) -> list[Evidence]:
     mass = (1 if is_deck else counts.size) / len(items)
     worst, log_p = bounds.worst_count(cells.ravel(), n, *np.full((2, cells.size), mass))
     place, item = divmod(worst, len(items))
-    where, expected = f"in place {place}" if is_deck else "a member", f"where {n * mass:,.6g} are expected"
+    where, expected = (
+        f"in place {place}" if is_deck else "a member",
+        f"where {as_count(n * mass)} are expected",
+    )
     detail = f"item {items[item]!r:.40} is {where} in {cells[place, item]:,} of {n:,} draws, {expected}"
     pooled = _pooled(table, math.ceil(nulls.MIN_EXPECTED / (n * min(mass, 1 - mass))), 0 if is_deck else 1)
     if whole > RANKED and (fit := bounds.independence(without_empty_margins(pooled))).df:
@@ -224,7 +228,7 @@ def recurring(sample: Sample, counts: GameCounts) -> list[Evidence]:
 def of_repeats(label: str, found: repeats.Repeats, outcomes: float, gap: float = 0.0) -> Evidence:
     """`gap` is the largest error in a CDF."""
     n, count, cause = found.n, found.count, TOO_FEW_REPEATS
-    expected = f"{found.expected:,.6g} are expected" if found.expected > 1e-6 else "none should"
+    expected = f"{as_count(found.expected)} are expected" if found.expected > 1e-6 else "none should"
     detail = f"{count:,} of {n:,} draws equal an earlier one, where {expected}"
     if count > found.expected:
         states = _seeds(n, n - count, outcomes, gap) if found.log_p < SUSPECT else math.inf

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mcvalidate.core.check import Check
+from mcvalidate.core.digits import as_count
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound, Evidence
 from mcvalidate.families.sampler.bin_counts import BinCounts, describe_cell
@@ -145,7 +146,7 @@ def kolmogorov(binned: BinCounts) -> Evidence:
     if dist.integer:
         where, furthest = (describe_cell(dist, grid.edges[at:], 0) for at in (worst, far))
         quantity = f"the proportion that is {furthest}, where it is furthest off"
-        detail = f"{count:,} of {n:,} draws are {where}, where {n * level:,.6g} are expected"
+        detail = f"{count:,} of {n:,} draws are {where}, where {as_count(n * level)} are expected"
     allowed = grid.least[far], grid.most[far]
     return Evidence(
         label="ks",
@@ -218,7 +219,7 @@ def cell_evidence(count: int, probability: float, n: int, where: str, log_p: flo
         statistic=count,
         n=n,
         detail=f"too {'many' if count > expected else 'few'} draws are {where}: {count:,} of {n:,}, "
-        f"where {expected:,.6g} are expected",
+        f"where {as_count(expected)} are expected",
     )
 
 

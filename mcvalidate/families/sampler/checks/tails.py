@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from mcvalidate.core.check import Check
+from mcvalidate.core.digits import as_count
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound, Evidence
 from mcvalidate.families.sampler.bin_counts import BinCounts
@@ -66,7 +67,7 @@ def _counts(binned: BinCounts, *, upper: bool) -> Evidence:
         statistic=counts[worst],
         n=n,
         detail=f"the {side} tail has {counts[worst]:,} draw{'s' * int(counts[worst] != 1)} {relation} "
-        f"{binned.dist.show(grid.edges[breaks[worst]])}, where {n * nominal[worst]:,.6g} are expected",
+        f"{binned.dist.show(grid.edges[breaks[worst]])}, where {as_count(n * nominal[worst])} are expected",
         data={
             "edges": grid.edges[breaks].tolist(),
             "observed": counts.tolist(),

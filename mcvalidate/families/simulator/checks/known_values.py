@@ -8,6 +8,7 @@ import numpy as np
 
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.check import Check, Nested, Nesting
+from mcvalidate.core.digits import shown
 from mcvalidate.core.naming import entry_name
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound, Comparison, Evidence, Relation, Result
@@ -16,7 +17,6 @@ from mcvalidate.families.sampler import SamplerClaim
 from mcvalidate.families.sampler.draws import Saved
 from mcvalidate.families.simulator import ValueClaim
 from mcvalidate.families.simulator.data import Runs, Values
-from mcvalidate.stats.digits import shown
 from mcvalidate.stats.reporting import measured, plain, ruled_out
 from mcvalidate.targets.entries import at_entry, by_entry
 

@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from mcvalidate.core.arguments import Array
+from mcvalidate.core.digits import with_error
 from mcvalidate.core.earned import critical_value
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Comparison, Evidence
@@ -21,7 +22,6 @@ from mcvalidate.families.simulator.checks.outputs import OutputCheck, against
 from mcvalidate.families.simulator.data import Runs
 from mcvalidate.stats import nulls
 from mcvalidate.stats.bounds import detectable_probability
-from mcvalidate.stats.digits import with_error
 from mcvalidate.stats.means import (
     MeanTest,
     bounded_log_p,

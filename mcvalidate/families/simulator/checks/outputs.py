@@ -9,12 +9,12 @@ import numpy as np
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.check import Check
 from mcvalidate.core.claims import to_within
+from mcvalidate.core.digits import shown
 from mcvalidate.core.earned import critical_value, shortfall
 from mcvalidate.core.result import Bound, Comparison, Evidence
 from mcvalidate.families.simulator import DEFAULT_RUNS, MOMENTS, Entry
 from mcvalidate.families.simulator.checks.known_values import AFFECTS, CAUSE, as_bound, summary
 from mcvalidate.families.simulator.data import Interim, Runs
-from mcvalidate.stats.digits import shown
 from mcvalidate.stats.reporting import plain, ruled_out
 
 _DRAWN = 400  # entries of a time course, at most
