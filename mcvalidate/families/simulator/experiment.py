@@ -78,7 +78,9 @@ def _made(claim: SimulatorClaim, trial: Trial) -> Iterator[Runs | Interim]:
 def _maker(claim: SimulatorClaim, trial: Trial) -> tuple[Any, PieceSize, int]:
     """A function of a stream and a count, the runs in each piece, and the numbers in each run."""
     # A worker is sent no target, which might not pickle and would have it import SciPy.
-    read = partial(picked, names=claim.outputs, who="the simulator")
+    targets = {**claim.probabilities, **claim.sds, **claim.means}
+    labels = {name: list(own.index) for name, own in targets.items() if hasattr(own, "iloc")}
+    read = partial(_read, claim.outputs, labels)
     if claim.vectorized:
         return partial(_many, None, Subject(trial.name, Form(claim.run))), lambda _: _VECTORIZED_PIECE, 1
     if not needs_a_size(claim.run):
@@ -92,6 +94,15 @@ def _maker(claim: SimulatorClaim, trial: Trial) -> tuple[Any, PieceSize, int]:
         )
     width = _width(_as_columns(some, claim, None))
     return partial(_many, read, subject), partial(_piece_size, subject.is_batched, width), width
+
+
+def _read(names: list[str], labels: dict[str, list[Any]], output: Any) -> dict[str, Any]:
+    """The named entries of a pandas object go in their target's order, which `value_counts` does not keep."""
+    found = picked(output, names, "the simulator")
+    for name, order in labels.items():
+        if hasattr(own := found[name], "iloc") and sorted(map(str, own.keys())) == sorted(order, key=str):
+            found[name] = own[order]
+    return found
 
 
 def _piece_size(is_batched: bool, width: int, start: int) -> int:

@@ -6,6 +6,7 @@ true or false, or a label, and an empty cell is refused.
 
 import io
 import os
+import re
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -29,6 +30,10 @@ from mcvalidate.sources.source import Declared
 from mcvalidate.sources.table import SAMPLE, Table, open_table, unpacked
 from mcvalidate.sources.text.lines import TextError, marked_encoding
 from mcvalidate.targets.expectation import Expected
+
+_SUMMARY = re.compile(r"(?i)\W*((grand )?totals?|sum|mean|average)\W*")
+_MISSING = re.compile(r"(?i)|n/?a|null|missing|#.*[!?A]")  # as R, Julia and spreadsheets write it
+_FOOT = 10  # rows at the end of a table, among which a spreadsheet has its summaries
 
 
 def simulator(program: Program, declared: Declared, claimed: Mapping[str, Any]) -> Executable:
@@ -101,19 +106,26 @@ def _from_table(table: Table, names: Sequence[str], path: str) -> tuple[Any, dic
     places = picked({name: table.header.index(name) for name in header}, names, path, "has")
     blocks, size = [], 0
     for lines, cells in table.blocks:
-        blocks.append((lines, cells[:, list(map(int, places.values()))]))
+        blocks.append((lines, cells[:, [0, *map(int, places.values())]]))
         if (size := size + cells.size) > MOST_HELD // 8:
             raise TextError(f"it has more than {MOST_HELD // 8:,} cells")
     lines, cells = map(np.concatenate, zip(*blocks, strict=True))
+    first, cells = cells[:, 0], cells[:, 1:]
+    for line, label in zip(lines[-_FOOT:], first[-_FOOT:], strict=True):
+        if _SUMMARY.fullmatch(label) and np.count_nonzero(first == label) == 1:
+            raise InputError(f"line {line:,} of {path} starts with {label!r}, so it is no run: remove it")
     # In a single column, an empty row may be a run that gave nothing.
     for line in lines[:-1][np.diff(lines) > 1][: int(len(table.header) == 1)]:
         raise InputError(f"{names[0]!r} in {path} has no value on line {line + 1:,}")
     columns, printed = {}, {}
     for name, column in zip(names, cells.T, strict=True):
         words = [cell.strip().strip('"') for cell in column]
-        if "" in words:
-            raise InputError(f"{name!r} in {path} has no value on line {lines[words.index('')]:,}")
         numbers = as_numbers(words)
+        gaps = [row for row, word in enumerate(words if numbers is None else ()) if _MISSING.fullmatch(word)]
+        if gaps and as_numbers(np.delete(words, gaps).tolist()) is None:  # among labels, NA may be one
+            gaps = [row for row in gaps if not words[row]]
+        if gaps:
+            raise InputError(f"{name!r} in {path} has no value on line {lines[gaps[0]]:,}")
         columns[name] = np.array(words) if numbers is None else numbers
         is_rounded = columns[name].dtype.kind == "f"
         printed[name] = printed_rounding(plainly(words[:SAMPLE]))[0] if is_rounded else (0.0, 0.0)
