@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import mcvalidate as mcv
-from mcvalidate.families.chains.draws import read_chains
+from mcvalidate.families.chains.draws import nth, read_chains
 from tests.libraries import library
 
 THETA = np.random.default_rng(1).normal(size=(3, 400, 2, 3)) + np.arange(6).reshape(2, 3)
@@ -189,3 +189,87 @@ def test_xarray_and_arviz():
     np.testing.assert_equal(read_chains(turned, "").like(read_chains(data, "")).arrays, expected)
     with pytest.raises(mcv.InputError, match="name one chain"):
         mcv.check_chains(arviz.extract(data).m.drop_vars(["sample", "chain", "draw"]))
+
+
+SIDE_BY_SIDE = {
+    pattern: pd.DataFrame(
+        {pattern.format(c + 1, name): x[c] for name, x in (("a", A), ("b", B)) for c in range(3)}
+    )
+    for pattern in ("chain{}.{}", "chain:{}.{}", "{}.{}")
+}
+WRITTEN = SIDE_BY_SIDE | {
+    "a frame for each chain": {f"chain{c + 1}": part for c, part in enumerate(PARTS)},
+    "tidybayes": TABLE.melt(["chain", "draw"], var_name=".variable", value_name=".value"),
+    "Turing": TABLE.assign(lp=-A.ravel(), step_size=TABLE.chain / 7, nom_step_size=TABLE.chain / 7),
+    "MrBayes": [part.assign(Gen=np.r_[1, 500:200_000:500])[["Gen", "a", "b"]] for part in PARTS],
+    "ArviZ": TABLE.assign(p=np.nan).set_axis(
+        ["chain", "draw", ("posterior", "a"), ("posterior", "b"), ("prior", "a")], axis=1
+    ),
+}
+
+
+@pytest.mark.parametrize("name", WRITTEN)
+def test_tables_as_other_programs_write_them(name):
+    assert_read(WRITTEN[name], {"a": A, "b": B})
+
+
+@pytest.mark.parametrize("form", [dict, pd.DataFrame])
+def test_chains_that_disagree_fail_as_columns_and_are_told_by_their_place(form):
+    given = form({"chain1": A[0], "chain2": A[1], "chain3": B[2]})
+    report = mcv.check_chains(given, seed=1)
+    assert report.verdict == "fail"
+    assert "3rd chain" in report.targets[0]["quantity"]
+    assert list(read_chains(given, "draws", {"chain1": ()}).arrays) == list(given)
+
+
+@pytest.mark.parametrize("pattern", ["x{}.slope", "chain{}_length", "{}.5"])
+def test_numbered_parameters_are_no_chains(pattern):
+    assert read_chains(pd.DataFrame({pattern.format(1): A[0], pattern.format(2): B[0]}), "").shape == (1, 400)
+
+
+def test_ordinals():
+    assert list(map(nth, [0, 1, 2, 3, 9, 10, 12, 19, 20, 111])) == [
+        "1st",
+        "2nd",
+        "3rd",
+        "4th",
+        "10th",
+        "11th",
+        "13th",
+        "20th",
+        "21st",
+        "112th",
+    ]
+
+
+def test_a_vector_beside_a_parameter_of_one_chain_is_one_chain():
+    assert_read({"m": THETA[0], "a": A[0]}, {"m": THETA[:1], "a": A[:1]})
+
+
+@pytest.mark.parametrize("names", [["v.1", "v.2"], ["v[1]", "v[2]"]])
+def test_means_are_matched_with_entries_by_the_users_names(names):
+    table = TABLE.set_axis(["chain", "draw", *names], axis=1)
+    for values, verdict in ([5, 0], "pass"), ([0, 5], "fail"):
+        means = pd.Series(values, names[::-1])
+        assert mcv.check_chains(table, means=means.to_dict(), seed=1).verdict == verdict
+        assert (report := mcv.check_chains(table, means={"v": means}, seed=1)).verdict == verdict
+        assert any("v[0]" in line and names[0] in line for line in report.reading)
+
+
+def test_an_entry_that_is_stuck_is_inconclusive_under_either_name():
+    table = TABLE.assign(**{"v.1": A.ravel(), "v.2": 0.5})
+    for name in "v[1]", "v.2":
+        assert mcv.check_chains(table, {name: "norm"}, seed=1).verdict == "inconclusive"
+
+
+@pytest.mark.libraries
+def test_claims_follow_the_coordinates_of_xarray():
+    posterior = {"v": np.stack([A, B], axis=-1)}
+    data = library("arviz").from_dict(posterior=posterior, dims={"v": ["i"]}, coords={"i": ["p", "q"]})
+    turned = data.posterior.v.mean(["chain", "draw"]).round().sel(i=["q", "p"])
+    for means in {"v": turned}, {"v": turned.to_series()}, {"v[q]": 5}:
+        assert mcv.check_chains(data.posterior.v, means=means, seed=1).verdict == "pass"
+    assert mcv.check_chains(data, means={"v[p]": 5}, seed=1).verdict == "fail"
+    from_one = data.posterior.assign_coords(i=[1, 2])
+    with pytest.raises(mcv.InputError, match="counted from 0"):
+        mcv.check_chains(from_one, means={"v[1]": 0, "v[2]": 5})

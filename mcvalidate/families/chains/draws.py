@@ -48,10 +48,15 @@ class ChainDraws:
         return replace(self, arrays=respelled(arrays, other.arrays), axes={})
 
 
+def nth(place: int) -> str:
+    """The first is 1st, whether the user's own numbers start at 0 or 1."""
+    return f"{place + 1:,}" + ("st", "nd", "rd", "th")[3 if place // 10 % 10 == 1 else min(place % 10, 3)]
+
+
 def read_chains(given: Any, what: str, shapes: Mapping[str, tuple[int, ...]] | None = None) -> ChainDraws:
     """`shapes` has that of one draw of each name that is claimed. With one axis more, it is one chain."""
     draws = _read(given, what, shapes or {})
-    return replace(draws, arrays=with_vectors(draws.arrays, shapes or (), draws.reading))
+    return replace(draws, arrays=with_vectors(draws.arrays, shapes or (), draws.axes))
 
 
 def _read(given: Any, what: str, shapes: Mapping[str, tuple[int, ...]]) -> ChainDraws:
@@ -62,6 +67,10 @@ def _read(given: Any, what: str, shapes: Mapping[str, tuple[int, ...]]) -> Chain
     given = getattr(given, "posterior", given)
     if hasattr(given, "data_vars"):
         given = given.data_vars
+    elif hasattr(given, "coords") and any(own.split("[")[0] == getattr(given, "name", 0) for own in shapes):
+        given = {given.name: given}
+    elif isinstance(given, Mapping) and len(given) > 1 and all(labels.is_chain(own, shapes) for own in given):
+        given = list(given.values())
     if tables := _tables(given):
         return _from_columns(tables, what, shapes)
     if is_records(given):
@@ -79,6 +88,9 @@ def _read(given: Any, what: str, shapes: Mapping[str, tuple[int, ...]]) -> Chain
         array = _as_array(values if chains is None else chains, own, reading)
         is_one_chain = chains is None and array.shape[1:] == shapes.get(name, ())
         arrays[str(name)] = array[None] if is_one_chain else array
+    for steps in {array.shape[1] for array in arrays.values() if len(array) == 1} - {1}:
+        # Beside a parameter of one chain, as in numpyro's `get_samples()`, a vector is [step, ...] too.
+        arrays = {name: own[None] if len(own) == steps else own for name, own in arrays.items()}
     return _checked(ChainDraws(arrays, reading=list(dict.fromkeys(reading)), axes=axes), what)
 
 
@@ -207,14 +219,15 @@ def _from_files(paths: list[str], what: str, shapes: Mapping[str, tuple[int, ...
 def _from_columns(tables: list[labels.Columns], what: str, claimed: Collection[str]) -> ChainDraws:
     """Each table is a chain, unless its labels tell several apart."""
     reading: list[str] = []
+    tables = [own for table in tables for own in labels.parameters(table, reading, claimed)]
     chains = [chain for table in tables for chain in labels.chains_in(table, what, reading, claimed)]
     _expect_same_names(chains, what)
     arrays = {name: _as_array(own, f"{what}[{name!r}]", reading) for name, own in by_name(chains).items()}
     draws = _checked(ChainDraws(arrays, reading=list(dict.fromkeys(reading))), what)
-    return replace(draws, arrays=as_arrays(draws.arrays))
+    return replace(draws, arrays=as_arrays(draws.arrays, draws.axes))
 
 
 def _expect_same_names(chains: Sequence[Mapping[str, Any]], what: str) -> None:
     for number, chain in enumerate(chains):
         for name in chain.keys() ^ chains[0].keys():
-            raise InputError(f"in {what}, only one of the chains 0 and {number} has {name!r}")
+            raise InputError(f"in {what}, only one of the 1st and {nth(number)} chains has {name!r}")

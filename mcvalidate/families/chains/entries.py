@@ -3,10 +3,12 @@
 import math
 import re
 from collections.abc import Collection
+from itertools import product
 
 import numpy as np
 
 from mcvalidate.core.arguments import Array
+from mcvalidate.families.chains.labels import Axes
 from mcvalidate.targets.entries import at_entry
 
 Index = tuple[int, ...]
@@ -14,7 +16,7 @@ _DOTTED = re.compile(r"(.+?)((?:\.[1-9]\d*)+)")
 _BRACKETED = re.compile(r"(.+)\[(\d+(?:, ?\d+)*)\]")
 
 
-def as_arrays(columns: dict[str, Array]) -> dict[str, Array]:
+def as_arrays(columns: dict[str, Array], axes: dict[str, Axes]) -> dict[str, Array]:
     """Stan's `theta.1.2` is `theta[0, 1]`. The last axis of each array that is given runs over the steps."""
     entries: dict[str, dict[Index, str]] = {}
     for column in columns:
@@ -24,10 +26,14 @@ def as_arrays(columns: dict[str, Array]) -> dict[str, Array]:
     for name, places in entries.items():
         whole = _stacked({index: columns[column] for index, column in places.items()})
         arrays |= {own: columns[own] for own in places.values()} if whole is None else {name: whole}
+        if whole is not None and whole.ndim > 2:
+            axes[name] = {"": [places[index] for index in sorted(places)]}
     return arrays
 
 
-def with_vectors(arrays: dict[str, Array], claimed: Collection[str], reading: list[str]) -> dict[str, Array]:
+def with_vectors(
+    arrays: dict[str, Array], claimed: Collection[str], axes: dict[str, Axes]
+) -> dict[str, Array]:
     """`theta[1]`, `theta[2]`, ... become one array if `theta` is claimed, and none of them by itself."""
     found = dict(arrays)
     for vector, places in _vectors(arrays).items() if set(claimed) - set(arrays) else ():
@@ -36,8 +42,13 @@ def with_vectors(arrays: dict[str, Array], claimed: Collection[str], reading: li
             whole = _stacked({index: arrays[name] for index, (name, _) in places.items()})
             if whole is not None:
                 found = {name: own for name, own in found.items() if name not in names} | {vector: whole}
-                reading.append(f"{names[0]} to {names[-1]} are taken as {vector}, and counted from 0 here.")
+                axes[vector] = {"": names}
     return found
+
+
+def own_names(name: str, axes: Axes) -> list[str]:
+    """The user's for the entries of an array: its columns, or its labels as in `theta[Choate]`."""
+    return axes.get("") or [f"{name}[{', '.join(map(str, own))}]" for own in product(*axes.values()) if own]
 
 
 def _stacked(entries: dict[Index, Array]) -> Array | None:

@@ -15,7 +15,7 @@ from mcvalidate.core.stated import check_errors
 from mcvalidate.families.chains import ChainsClaim, pairing
 from mcvalidate.families.chains.contrasts import against_mean, against_reference, against_target
 from mcvalidate.families.chains.data import Chains, Run, chain_cdfs
-from mcvalidate.families.chains.draws import ChainDraws, as_vectors, read_chains
+from mcvalidate.families.chains.draws import ChainDraws, as_vectors, nth, read_chains
 from mcvalidate.families.chains.labels import is_bookkeeping
 from mcvalidate.runtime.progress import checkpoint
 from mcvalidate.runtime.trial import Trial
@@ -27,7 +27,7 @@ _DISTINCT = 50  # values: two chains with so many are not equal by chance
 
 def read(claim: ChainsClaim, trial: Trial) -> Iterator[Chains]:
     given = _given(claim.draws, "draws", trial, pairing.shapes_of(claim), pairing.is_unnamed(claim))
-    trial.reading += [f"There {_sized(given)}.", *given.reading]
+    trial.reading += [f"There {_sized(given)}.", *given.reading, *pairing.renumbered(given)]
     draws, copies = _without_copies(given)
     trial.consumed = draws.shape[0] * draws.shape[1]
     columns = _finite_columns(draws)
@@ -35,7 +35,8 @@ def read(claim: ChainsClaim, trial: Trial) -> Iterator[Chains]:
     targeted = pairing.with_targets(draws, claim, noise)
     means = list(pairing.with_means(draws, claim))
     named = {*pairing.targets_by_name(draws, claim.target), *(own.name for own, _ in means)}
-    must_vary = [item.name for item in targeted if item.must_vary]
+    spelled = {own: label for own, label in pairing.spellings(draws).items() if own not in columns}
+    must_vary = [spelled.get(item.name, item.name) for item in targeted if item.must_vary]
     reference, shared = None, {}
     if claim.reference is not None:
         shared = _reference_columns(claim.reference, draws, trial)
@@ -140,7 +141,7 @@ def _finite_columns(draws: ChainDraws) -> dict[str, Array]:
         for label, column in pairing.entries(name, array):
             if not np.isfinite(column).all():
                 chain, step = np.argwhere(~np.isfinite(column))[0]
-                seen = f"{label} is {column[chain, step]} at step {step:,} of chain {chain}"
+                seen = f"{label} is {column[chain, step]} at the {nth(step)} step of the {nth(chain)} chain"
                 raise ImpossibleOutput("nan", seen, _NAN)
             columns[label] = np.ascontiguousarray(column, dtype=np.float64)
     return columns

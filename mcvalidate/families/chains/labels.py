@@ -18,6 +18,13 @@ _ROW_NUMBERS = re.compile(r"Unnamed: \d+(\.\d+)?|index|level_\d")  # as pandas c
 _ENTRIES = re.compile(r"(?i)\.?(parameter|variable|name)|.*_dim_\d+")
 _BOOKKEEPING = ("chain", ".chain", "draw", ".draw", ".iteration")
 _FEWEST_STEPS = 10
+_OF_CHAIN = re.compile(r"(?i)(?:chain[ :._#]?|(?=\d+\.[a-df-z]))(\d+)(?:\.(.+))?")  # chain1.mu, or 1.mu
+_OF_ARVIZ = re.compile(r"\('(?:posterior', '([^']+)|([^']+\[[\d,]+\]))'.*\)")  # ('posterior', 'mu')
+_TURING = re.compile(
+    r"lp|n_steps|is_accept|acceptance_rate|log_density|(max_)?hamiltonian_energy(_error)?|tree_depth"
+    r"|numerical_error|(nom_)?step_size"
+)
+_WRITERS = ("nom_step_size", _TURING), ("('posterior', ", re.compile(r"\('(?!posterior').*"))
 
 
 def is_bookkeeping(name: str) -> bool:
@@ -31,6 +38,29 @@ def _named(names: Iterable[Any], words: tuple[str, ...]) -> list[Any]:
 
 def has_labels(names: Iterable[Any]) -> bool:
     return bool(_named(names, _CHAINS + _STEPS))
+
+
+def is_chain(name: Any, claimed: Collection[str]) -> bool:
+    return bool((match := _OF_CHAIN.fullmatch(str(name))) and not match[2] and name not in claimed)
+
+
+def parameters(table: Columns, reading: list[str], claimed: Collection[str]) -> list[Columns]:
+    """Without ArviZ's other groups and Turing's statistics. Chains that lie side by side are parted."""
+    for sign, other in _WRITERS:
+        if any(name.startswith(sign) for name in table):
+            left_out = [name for name in table if other.fullmatch(name) and name not in claimed]
+            reading += [f"Left out as no parameters: {', '.join(left_out[:20])}."] * bool(left_out)
+            table = {name: table[name] for name in table if name not in left_out}
+    table = {name if name in claimed else _OF_ARVIZ.sub(r"\1\2", name): table[name] for name in table}
+    shared = {name: table[name] for name in table if has_labels([name]) or _ROW_NUMBERS.fullmatch(name)}
+    chains: dict[str, Columns] = {}
+    for name in (name for name in table if name not in shared):
+        if name in claimed or not (match := _OF_CHAIN.fullmatch(name)):
+            return [table]
+        chains.setdefault(match[1], dict(shared))[match[2] or ""] = table[name]
+    is_parted = len({*map(frozenset, chains.values())}) == 1 < len(chains)
+    reading += ["The number in each column's name was taken for that of its chain."] * is_parted
+    return list(chains.values()) if is_parted else [table]
 
 
 def _codes(labels: Array) -> Array:
@@ -68,10 +98,12 @@ def _are_no_draws(steps: Array, ordered: Array) -> bool:
 
 
 def _rises_evenly(column: Array, chains: list[Array]) -> bool:
-    """By one whole step all along each chain, as BEAST's `state` and MrBayes's `Gen` do."""
+    """By one whole step along each chain, as BEAST's `state` does. MrBayes's `Gen` may go 1, 500, 1000."""
     if not _is_whole(column) or min(map(len, chains)) < _FEWEST_STEPS:
         return False
-    gaps = np.concatenate([np.diff(column[rows].astype(np.float64)) for rows in chains])
+    gaps = np.concatenate(
+        [np.diff(column[rows[int(column[rows[0]] == 1) :]].astype(float)) for rows in chains]
+    )
     return bool(gaps[0] > 0 and (gaps == gaps[0]).all())
 
 
@@ -107,7 +139,7 @@ def chains_in(table: Columns, what: str, reading: list[str], claimed: Collection
         by_step = leading[:1]
     for numbered, columns in ("chains", by_chain), ("steps", by_step), ("rows", row_numbers):
         reading += [
-            f"The column {name!r} was taken to number the {numbered}. Claim a target or a mean to test it."
+            f"The column {name!r} was taken to number the {numbered}. To test it, give it a target or a mean."
             for name in columns
             if not (is_bookkeeping(name.lower()) or name in texts)
         ]
@@ -154,7 +186,7 @@ def _widened(table: Columns, names: list[str], keys: list[str], grid: Array, wha
     found: Columns = {}
     for name in names:
         entries = {labels[own[0]]: table[name][grid.ravel()[own]] for own in groups}
-        if names == ["value"]:
+        if names in (["value"], [".value"]):
             return {str(label): column for label, column in entries.items()}
         first, *others = entries.values()
         is_shared = all(np.array_equal(first, other) for other in others)
@@ -243,6 +275,14 @@ def by_dimensions(values: Any, what: str) -> tuple[Any, Axes]:
 
 def _axes(values: Any, leading: int) -> Axes:
     return {str(name): values[name].to_numpy().tolist() for name in values.dims[leading:]}
+
+
+def in_order(values: Array, given: Any, like: Axes) -> Array:
+    """The `values` of a `Series` or a `DataArray`, in the order of the same labels on a draw."""
+    axes = _axes(given, 0) if hasattr(given, "coords") else {}
+    if hasattr(given, "iloc") and values.ndim == len(like) == 1:
+        axes = dict.fromkeys(like, given.index.tolist())
+    return aligned(values[None, None], axes, like)[0, 0, ...]
 
 
 def aligned(array: Array, axes: Axes, like: Axes) -> Array:

@@ -13,6 +13,8 @@ from mcvalidate.core.errors import ImpossibleOutput, InputError, blaming, sugges
 from mcvalidate.core.naming import entry_name
 from mcvalidate.families.chains import ChainsClaim
 from mcvalidate.families.chains.draws import ChainDraws
+from mcvalidate.families.chains.entries import own_names
+from mcvalidate.families.chains.labels import in_order
 from mcvalidate.families.simulator import Entry, entries_of, errors_in
 from mcvalidate.targets.distribution import Distribution, Precision
 from mcvalidate.targets.entries import at_entry, by_entry, is_named, vector_shape
@@ -42,6 +44,20 @@ def entries(name: str, array: Array) -> Iterator[tuple[str, Array]]:
         yield entry_name(name or UNNAMED, index), array[:, :, *index]
 
 
+def spellings(draws: ChainDraws) -> dict[str, str]:
+    """The user's name for each entry that a report calls by another, and the report's."""
+    found: dict[str, str] = {}
+    for name, array in draws.arrays.items():
+        pairs = zip(own_names(name or UNNAMED, draws.axes.get(name, {})), entries(name, array), strict=False)
+        found |= {own: label for own, (label, _) in pairs if own != label}
+    return found
+
+
+def renumbered(draws: ChainDraws) -> list[str]:
+    first = list(spellings(draws).items())[:1]
+    return [f"Entries are counted from 0 here, so {label} is the draws' {own}." for own, label in first]
+
+
 def shapes_of(claim: ChainsClaim) -> dict[str, tuple[int, ...]]:
     """The shape of one draw of each name that is claimed, as far as its target or mean says."""
     named = claim.target if is_named(claim.target) else {"": claim.target}
@@ -66,9 +82,11 @@ def by_name(draws: ChainDraws, claimed: Mapping[str, Any], what: str) -> dict[st
     known = {name or UNNAMED: array for name, array in draws.arrays.items()} | {
         label: column for name, array in draws.arrays.items() for label, column in entries(name, array)
     }
+    if known.keys().isdisjoint(spelled := spellings(draws)):  # or else theta[1] would have two meanings
+        known |= {own: known[label] for own, label in spelled.items()}
     for name in claimed:
         if name not in known:
-            hint = suggestion(str(name), known)
+            hint = suggestion(str(name), known) + "".join(f" {line}" for line in renumbered(draws))
             raise InputError(f"{what} names {name!r}, which the draws lack.{hint} They have {_names(draws)}.")
     return {name: (known[name], own) for name, own in claimed.items()}
 
@@ -108,6 +126,12 @@ def with_targets(draws: ChainDraws, claim: ChainsClaim, noise: np.random.Generat
 def with_means(draws: ChainDraws, claim: ChainsClaim) -> Iterator[tuple[Entry, Array]]:
     for name, (array, mean) in by_name(draws, claim.known_means, "means").items():
         shape = array.shape[2:]
+        key = name if isinstance(claim.means, Mapping) else next(iter(draws.arrays))
+        given = claim.means[name] if isinstance(claim.means, Mapping) else claim.means
+        value, error = (
+            in_order(own, given, draws.axes.get(key, {})) for own in (mean.value, mean.standard_error)
+        )
+        mean = replace(mean, value=value, standard_error=error)
         if mean.value.ndim and mean.value.shape != shape:
             raise InputError(f"{name} has shape {shape}, and its known mean has shape {mean.value.shape}")
         for entry in entries_of(claim, name, mean, shape):

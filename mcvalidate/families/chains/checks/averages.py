@@ -15,6 +15,7 @@ from mcvalidate.families.chains.batch_means import ENOUGH_DF
 from mcvalidate.families.chains.checks import convergence
 from mcvalidate.families.chains.contrasts import MEAN, TAIL, VARIANCE, Contrast
 from mcvalidate.families.chains.data import Chains
+from mcvalidate.families.chains.draws import nth
 from mcvalidate.stats import nulls
 from mcvalidate.stats.reporting import measured, plain, ruled_out
 
@@ -281,7 +282,8 @@ class Extremes(_AgainstAnother):
             Evidence(
                 log_p=late if is_late else anywhere,
                 n=int(item.own.n),
-                detail=f"{item.name} is {found.value} at step {found.step:,} of chain {found.chain}, and the "
+                detail=f"{item.name} is {found.value} at the {nth(found.step)} step of the "
+                f"{nth(found.chain)} chain, and the "
                 f"target has at most {found.probability:.2g} of its probability so far out",
                 undecided="" if is_late else _WARM_UP,
                 remedy="Discard more of the first steps.",

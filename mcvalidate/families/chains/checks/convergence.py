@@ -14,7 +14,7 @@ from mcvalidate.core.digits import shown
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound, Comparison, Evidence
 from mcvalidate.families.chains.data import ENOUGH_EFFECTIVE, LARGEST_R_HAT, ChainCdfs, Chains, Run, shortfall
-from mcvalidate.families.chains.draws import SWAP_AXES
+from mcvalidate.families.chains.draws import SWAP_AXES, nth
 from mcvalidate.stats import nulls
 from mcvalidate.stats.diagnostics import FEWEST_STEPS, diagnose
 from mcvalidate.stats.reporting import POWER, plain, rounded_up, ruled_out
@@ -27,7 +27,7 @@ _DRAWN = 16  # chains
 BAND = 3.0  # standard errors, in a picture
 _UNLUCKY = 1.35  # another run's estimate of its error may be so much larger
 _NORMAL = 1e6  # degrees of freedom
-_SMALLEST_P = 1e-300
+_SMALLEST_P = 1e-320  # below any p that a report prints in digits
 
 
 @register("check/mcmc", "mcmc/convergence")
@@ -52,7 +52,9 @@ class Convergence(Check):
                 found.append(Evidence(label=label, log_p=None, detail="needs longer chains", undecided=why))
         if chains.copies:
             copy, original = next(iter(chains.copies.items()))
-            detail = f"chain {copy} repeats chain {original}; {len(chains.copies)} such copies were left out"
+            detail = (
+                f"the {nth(copy)} chain repeats the {nth(original)}; copies left out: {len(chains.copies)}"
+            )
             found.append(Evidence(label="copies", log_p=-math.inf, detail=detail, harmless=True))
         return found
 
@@ -65,7 +67,7 @@ def _reported(run: Run) -> Evidence:
         sizes = f"{found.ess_bulk:,.0f} in the bulk and {found.ess_tail:,.0f} in the tails"
         parts.append(f"{name} has R-hat {found.r_hat:.3f} and an effective sample size of {sizes}")
     if len(names) > _LISTED:
-        parts.append(f"the other {len(names) - _LISTED:,} do better")
+        parts.append(f"these are the worst of {len(names):,}")
     data: dict[str, dict[str, float | None]] = {}
     for name, found in run.diagnostics.items():
         for key, value in asdict(found).items():
@@ -130,7 +132,7 @@ def agreement(item: ChainCdfs, *, is_split: bool) -> Evidence:
     log_p = student_log_p(gaps / item.errors, item.df)
     chain, edge = (int(index) for index in np.unravel_index(log_p.argmin(), log_p.shape))
     corrected = nulls.best_of(float(log_p[chain, edge]), log_p.size)
-    which, rest = f"chain {chain}", "the others"
+    which, rest = f"the {nth(chain)} chain", "the others"
     if is_split:
         which, rest = ("the first half", "the second") if chain == 0 else ("the second half", "the first")
     own, others, error = item.proportions[chain, edge], item.others[chain, edge], item.errors[chain, edge]
