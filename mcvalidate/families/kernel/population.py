@@ -137,7 +137,7 @@ class Stepper:
         # The chains of an ensemble sampler need each other.
         self.fewest = max(_FEWEST_TOGETHER, 4 * self.features.width) if self.together else _FEW
         usual = np.clip(4 * CHAINS // self.features.width, FEWEST_CHAINS, CHAINS)
-        asked = checked_integer("chains", claim.n or int(usual if self.together else FEWEST_CHAINS), RECORDED)
+        asked = checked_integer("n", claim.n or int(usual if self.together else FEWEST_CHAINS), RECORDED)
         self.count = max(RECORDED, trial.scaled(asked, _MOST_CHAINS))
         some = reference[: self.fewest]
         try:

@@ -34,7 +34,7 @@ _BAND = 3.4  # standard errors: about 98% of sound curves stay inside at every r
 _FIXED_SEED = "two fits of the same data gave the same draws, so all the fits share one Monte Carlo error"
 _CAUSES = {
     "bias": "A lost Jacobian, a wrong parameterisation, a prior or model unlike the simulator's, no warm-up.",
-    "width": "A variance taken for a deviation, data counted twice, a wrong noise level or an approximation.",
+    "width": "A variance given as an SD, data counted twice, a wrong noise level or an approximation.",
     "shrinkage": "The fit leaves out the prior or has one of another scale, or weights the data wrongly.",
     "correlation": "Parameters that are updated from stale values, drawn apart, or put in different orders.",
     "likelihood": "Observations that are dropped or misindexed, or a likelihood unlike the simulator's.",
