@@ -89,6 +89,7 @@ class _Session:
     unsent: dict[pytest.Item, list[Report]] = field(default_factory=dict)  # of tests that have not ended
     saved: list[str] = field(default_factory=list)  # as text, which xdist carries to the controller
     bounds: list[str] = field(default_factory=list)  # the main one of each check in a test that passed
+    unasserted: list[str] = field(default_factory=list)  # checks that did not pass, in tests that did
     workers: list[Any] = field(default_factory=list)
     remark: str = ""
 
@@ -131,12 +132,16 @@ class _Session:
                 for own in reports
                 if own.verdict == "pass" and own.rules_out
             ]
+            outcome.get_result().mcv_others = [
+                own.subject for own in reports if own.verdict != "pass" and not own.error
+            ]
         if call.when == "teardown" and not outcome.excinfo and (texts := self._taken(item)):
             outcome.get_result().mcv_reports = texts
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
         self.saved += getattr(report, "mcv_reports", [])
         self.bounds += getattr(report, "mcv_bounds", []) if report.passed else []
+        self.unasserted += getattr(report, "mcv_others", []) if report.passed else []
 
     @pytest.hookimpl(trylast=True)  # after xdist has waited for its workers
     def pytest_sessionfinish(self, session: pytest.Session) -> None:
@@ -155,6 +160,11 @@ class _Session:
             terminalreporter.section("what the passes rule out")
             for line in sorted(self.bounds):
                 terminalreporter.write_line(printable(line))
+        if self.unasserted:  # `assert report` always holds
+            terminalreporter.write_line(
+                f"mcvalidate: tests passed although {len(self.unasserted)} of their checks did not, such as "
+                f"{min(self.unasserted)}. A report fails its test only if you call .assert_passed()."
+            )
         if self.remark:
             terminalreporter.write_line(f"mcvalidate: {self.remark}")
 
@@ -210,6 +220,9 @@ class _Harness:
     def _call(self, function: Callable[..., Report], /, *args: Any, **given: Any) -> Report:
         __tracebackhide__ = True
         from mcvalidate.api.subjects import at_scale
+        from mcvalidate.core.inputs import saving
+        from mcvalidate.core.provenance import created, versions
+        from mcvalidate.core.report import Report, ended_by
         from mcvalidate.core.settings import keyed_seed
 
         self._calls += 1
@@ -217,9 +230,26 @@ class _Harness:
         defaults = {"seed": keyed_seed(session.seed, test, str(count)), "alpha": next(self._budgets).alpha}
         taken = inspect.signature(function).parameters
         given |= {key: value for key, value in defaults.items() if key in taken and given.get(key) is None}
-        report = at_scale(session.config.option.mcv_scale, function, *args, **given)
-        subject = f"{test} (call {count})" if count > 1 else test
-        report = replace(report, subject=subject, reproduce=session.command(self._item))
+        subject, command = f"{test} (call {count})" if count > 1 else test, session.command(self._item)
+        try:
+            with saving(bool(session.config.option.mcv_report)):
+                report = at_scale(session.config.option.mcv_scale, function, *args, **given)
+        except mcvalidate.SubjectError as error:  # or the saved file would show only the tests that ended
+            empty = Report(
+                subject=subject,
+                kind="",
+                verdict="inconclusive",
+                alpha=given.get("alpha", 0),
+                seed=given.get("seed"),
+                results=(),
+                summary="",
+                reproduce=command,
+                created=created(),
+                provenance={"versions": versions()},
+            )
+            self._reports.append(ended_by(str(error), empty))
+            raise
+        report = replace(report, subject=subject, reproduce=command)
         self._reports.append(report)
         if report.interrupted:  # the check caught Ctrl-C, which is meant for pytest too
             raise KeyboardInterrupt

@@ -133,3 +133,20 @@ def test_a_run_that_does_not_use_it_imports_nothing_heavy(pytester):
         """
     )
     pytester.runpytest_subprocess(*PLUGIN).assert_outcomes(passed=1)
+
+
+def test_an_error_is_saved_and_a_failure_that_was_not_asserted_is_told(pytester):
+    pytester.makepyfile(
+        test_mine="""
+        def test_raises(mcv):
+            mcv.check_sampler(lambda rng, n: 1 / 0, "norm", n=500)
+
+        def test_forgets(mcv):
+            assert mcv.check_sampler(lambda rng, n: rng.normal(1, size=n), "norm", n=500)
+        """
+    )
+    done = pytester.runpytest_inprocess(*PLUGIN, "--mcv-report=out.json")
+    forgets, raises = json.loads((pytester.path / "out.json").read_text())
+    assert (forgets["verdict"], raises["verdict"]) == ("fail", "inconclusive")
+    assert "ZeroDivisionError" in raises["error"]
+    done.stdout.fnmatch_lines(["mcvalidate: *test_forgets*assert_passed*"])
