@@ -45,6 +45,8 @@ def summary(found: Assessment) -> str:
     if found.claim is not None:
         relation = "is below" if found.min_entropy < found.claim else "meets"
         text += f" That {relation} the claim of {found.claim:.15g}."
+        if 0 < found.min_entropy < found.claim and found.n < WANTED:
+            text += f" Fewer than {WANTED:,} samples lower the estimate, so a full capture may give more."
     if found.verdict == "pass":
         text += " A pass is no validation: it does not show that the source is unpredictable."
     if found.verdict == "inconclusive":

@@ -111,6 +111,10 @@ def test_a_claim_is_held_against_the_estimate():
     assert "no accreditation" in found.notes[-1]
 
 
+def test_a_failure_on_few_samples_says_that_more_may_raise_the_estimate():
+    assert "full capture" in " ".join(str(mcv.entropy(NIBBLES, claim=3.5)).split())
+
+
 def test_a_pass_takes_a_million_samples():
     bits = rng().integers(0, 2, 1_000_000, np.uint8)
     assert [mcv.entropy(own, claim=0.5).verdict for own in (bits, bits[1:])] == ["pass", "inconclusive"]
