@@ -36,14 +36,14 @@ def tables(reports: Sequence[Report], links: Sequence[str] | None = None) -> lis
     named = list(zip(names, map(upgrades.with_origins, reports), strict=True))
     found = [_verdicts(named)]
     for kind in dict.fromkeys(report.kind for report in reports):
-        title = f"{kind or 'subject'}s against checks".capitalize()
+        title = f"{kind.removesuffix('s') or 'subject'}s against checks".capitalize()
         found.append(against_checks(title, [pair for pair in named if pair[1].kind == kind]))
     found.append(_against_targets(named))
     return [table for table in found if table.rows and len(table.columns) > 1]
 
 
 def verdict_cell(report: Report) -> Cell:
-    return Cell(report.verdict, report.verdict)
+    return Cell(f"{report.verdict} (error)" if report.error else report.verdict, report.verdict)
 
 
 def against_checks(title: str, named: Sequence[tuple[Cell, Report]]) -> Table:

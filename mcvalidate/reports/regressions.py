@@ -215,8 +215,9 @@ def compare(old: Sequence[Report], new: Sequence[Report], alpha: float) -> Compa
         Change("regression", item.subject, "", f"has vanished from the new run{instead}") for item in vanished
     ]
     for report in added:
-        if report.verdict == "fail":
-            changes.append(Change("regression", report.subject, "", f"is new, and fails. {report.summary}"))
+        if report.verdict == "fail" or report.error:
+            how = "fails" if report.verdict == "fail" else "ended in an error"
+            changes.append(Change("regression", report.subject, "", f"is new, and {how}. {report.summary}"))
         else:
             changes.append(
                 Change("remark", report.subject, "", f"is new, and its verdict is {report.verdict}")
