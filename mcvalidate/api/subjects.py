@@ -40,9 +40,8 @@ def check_object(kind: str, /, **keywords: Any) -> Report:
     subject, settings = claimed.pop(family.subject), Settings.of(**given, scale=_SCALE.get())
     family.refuse_unknown(claimed)
     claimed = family.changed(claimed)
-    for code in subject, *claimed.values():
-        if callable(code) or (code is subject and is_distribution(code)):
-            record_code(code)
+    if callable(subject) or is_distribution(subject):
+        record_code(subject)
     claims = [requests.claim_with_programs(family, subject, claimed, settings)]
     name = f"the {family.noun}"
     if callable(subject) or is_distribution(subject):
@@ -176,7 +175,7 @@ def check_named(
         request = replace(request, program=program, invocation=whole)
     if request.family.takes_files and len(names) > 1 and all(map(requests.is_saved, names)):
         request, names = replace(request, more_files=names[1:], invocation=whole), names[:1]
-    if on_reports and not outcomes:  # importing a subject, or the first look at it, may hang too
+    if on_reports and outcomes is None:  # importing a subject, or the first look at it, may hang too
         on_reports([scheduling.unprepared(replace(request, subject=name)) for name in names])
     places = itertools.count()
 

@@ -49,13 +49,19 @@ def record_code(subject: Any) -> None:
         else:
             named = subject if hasattr(subject, "__qualname__") else type(subject)
             module, name = named.__module__ or type(named.__self__).__module__, named.__qualname__
-        file = getattr(sys.modules.get(module), "__file__", None)
-        if file and os.path.isfile(file):
-            inputs.record(
-                f"{module}:{name}", Path(file).read_bytes(), source="python", module=module, file=_short(file)
-            )
-        else:
-            inputs.record_unhashed(f"{module}:{name}", 0, source="python", module=module, file=None)
+        record_named(module, name)
+
+
+def record_named(module: str, name: str) -> None:
+    """Note the file of a module that has been imported."""
+    file = getattr(sys.modules.get(module), "__file__", None)
+    if not (file and os.path.isfile(file)):
+        inputs.record_unhashed(f"{module}:{name}", 0, source="python", module=module, file=None)
+        return
+    with suppress(OSError):
+        inputs.record(
+            f"{module}:{name}", Path(file).read_bytes(), source="python", module=module, file=_short(file)
+        )
 
 
 def _short(file: str) -> str:

@@ -8,11 +8,11 @@ from typing import Any
 
 from mcvalidate.core import folder, registry
 from mcvalidate.core.claims import SIZING_KEYWORDS, Claim
-from mcvalidate.core.errors import InputError, SubjectError, blaming, suggestion
+from mcvalidate.core.errors import InputError, blaming, suggestion
 from mcvalidate.core.expressions import import_object, is_import_path, parse_call
 from mcvalidate.core.inputs import Row, recorded, recording
 from mcvalidate.core.limits import LARGEST_PRINTABLE, refuse_extreme
-from mcvalidate.core.provenance import record_code
+from mcvalidate.core.provenance import record_code, record_named
 from mcvalidate.core.report import Report
 from mcvalidate.core.settings import Settings
 from mcvalidate.runtime.battery import Battery, load_battery
@@ -70,7 +70,7 @@ class Prepared:
     claims: Sequence[Claim] = ()
     about: Sequence[str] = ()
     inputs: Sequence[Row] = ()  # the files that have been read already
-    error: SubjectError | None = None  # if it raised when it was imported or first looked at
+    error: BaseException | None = None  # if it raised when it was imported or first looked at
     report: Report | None = None  # if it has had its turn, in a process that then ended
 
     @property
@@ -174,7 +174,13 @@ def claim_for(request: Request) -> Claim:
     if subject is name and family.takes_files:
         subject = [path for pattern in (name, *request.more_files) for path in folder.matching_files(pattern)]
     family.refuse_unknown(request.keywords)
-    return claim_with_programs(family, subject, resolved(request.keywords, family), request.settings)
+    claim = claim_with_programs(family, subject, resolved(request.keywords, family), request.settings)
+    for path in (name if is_function else None), *request.keywords.values():
+        if isinstance(path, str) and is_import_path(
+            path
+        ):  # an object's class or a wrapper may be a library's
+            record_named(*path.split(":"))
+    return claim
 
 
 def claim_with_programs(
@@ -189,6 +195,8 @@ def claim_with_programs(
         given.record()
         return family.part("program")(given, Declared.of(settings), claimed)
 
+    for code in filter(callable, claimed.values()):
+        record_code(code)
     keywords = {key: made(value, family.reading(key) == "data") for key, value in claimed.items()}
     return family.claim_of(made(subject, False), keywords)
 
