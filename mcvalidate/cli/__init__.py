@@ -1,6 +1,7 @@
 """The command line. Commands import what they need when they run, so that `--help` is instant."""
 
 import functools
+import os
 import sys
 import warnings
 from collections.abc import Callable
@@ -17,6 +18,7 @@ from mcvalidate.cli.supervisor import supervisor
 from mcvalidate.core.errors import InputError, SubjectError, minding_memory
 from mcvalidate.core.folder import starting_here
 from mcvalidate.core.inputs import saving
+from mcvalidate.core.provenance import created
 from mcvalidate.core.version import __version__
 
 app = typer.Typer(
@@ -109,7 +111,10 @@ def main() -> None:
 
 
 def _exit_status() -> int:
+    if os.environ.get("SOURCE_DATE_EPOCH") == "":  # as CI gives a variable that was not set
+        del os.environ["SOURCE_DATE_EPOCH"]
     try:
+        created()  # refuses a bad one, which would break NumPy's imports
         with minding_memory():
             app(prog_name="mcvalidate", windows_expand_args=False)
     except SystemExit as stop:

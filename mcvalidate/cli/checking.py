@@ -50,7 +50,7 @@ def check(
 
     given.update(on_files=run.on_files, on_reports=run.on_reports, on_turn=run.on_turn)
     with run.running(subjects := subjects or []):
-        reports = check_named(subjects, kind, outcomes=run.resumed(), **given)
+        reports = check_named(subjects, kind, **given | run.resumed(seed, jobs))
     run.finish(reports)
 
 

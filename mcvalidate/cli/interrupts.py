@@ -78,8 +78,8 @@ class Interrupts:
             self._stop_listening()
             for number in self._earlier:
                 signal.signal(number, signal.SIG_DFL)
-            if self._was_answered:
-                _later(HURRY_SECONDS, lambda: _end_process(status))
+            # A subject's thread may never end, and Python would wait for it.
+            _later(HURRY_SECONDS if self._was_answered else STOP_SECONDS, lambda: _end_process(status))
 
     def _answer(self, number: int, frame: Any) -> None:
         now = time.monotonic()

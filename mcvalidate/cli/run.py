@@ -28,6 +28,7 @@ from mcvalidate.cli.supervisor import Worker, supervisor
 from mcvalidate.core import folder, registry
 from mcvalidate.core.errors import InputError, SubjectError, described
 from mcvalidate.core.report import Report, Titled, ended_by, titled
+from mcvalidate.core.verdict import seed_or_fresh
 
 # Saving after each of many quick subjects may take this long, and then this share of the run.
 _FREE_SECONDS, _SAVING_SHARE = 3.0, 0.1
@@ -106,22 +107,29 @@ class CommandRun:
         except KeyboardInterrupt:
             interrupts.begin_ending()
             raise typer.Exit(self._deliver(self._so_far)) from None
-        except Exception as error:
+        except BaseException as error:  # a panic in Rust is no Exception
             if not (self._so_far and (self._has_begun or isinstance(error, SubjectError))):
                 raise
             interrupts.begin_ending()
             why = described(error)
             self.finish([ended_by(why, own) if own.interrupted else own for own in self._so_far])
 
-    def resumed(self) -> dict[int, Report | str]:
-        """Let a new worker go on if a subject ends this one. It gives the outcomes of the workers before."""
-        supervisor.tell(may_restart=True)
-        if not (lost := supervisor.lost):
-            return {}
+    def resumed(self, seed: int | None, jobs: int) -> dict[str, Any]:
+        """Let a new worker go on if a subject ends this one. It gives keywords for `check_named`."""
+        lost = supervisor.lost
+        seed = seed_or_fresh(lost.seed if lost else seed)
+        supervisor.tell(may_restart=True, seed=seed)
+        if not lost:
+            return {"seed": seed}
         known = lost.outcomes()
-        reports = (known.get(place, own) for place, own in enumerate(lost.reports()))
-        self._so_far, self._has_begun = [own for own in reports if isinstance(own, Report)], True
-        return known
+        reports = [(known.get(place), own) for place, own in enumerate(lost.reports())]
+        self._so_far, self._has_begun = (
+            [new if isinstance(new, Report) else own for new, own in reports],
+            True,
+        )
+        if len(lost.suspects) > 1:
+            complain(f"warning: {lost.why_lost}, so the subjects now run one at a time")
+        return {"seed": seed, "outcomes": known, "jobs": 1 if lost.successor(0).is_serial else jobs}
 
     def on_files(self, paths: Sequence[str]) -> None:
         """A subject is about to read these. What a pipe gave cannot be read again."""

@@ -3,7 +3,8 @@
 The command forks at its start. The child, the worker, does all that the command does, and writes to a pipe
 which subjects are running, the reports so far and at last its exit status. The parent passes signals on and
 waits. It imports nothing heavy and opens no report, unless the worker ends without that last word. If
-one subject of `check` was running then, a new worker goes on with the others.
+one subject of `check` was running then, a new worker goes on with the others. If several were, it runs
+them again one at a time, which shows the culprit.
 """
 
 import binascii
@@ -108,6 +109,8 @@ class Worker:
     running: dict[int, str] = field(default_factory=dict)  # by their place among those
     may_restart: bool = False  # the command can go on without the subject that ends its worker
     blamed: dict[int, tuple[str, str]] = field(default_factory=dict)  # each such subject, and how it did
+    is_serial: bool = False  # its subjects take turns, since several were running when a worker ended
+    seed: int | None = None  # of the whole command, however many workers it takes
     kill_at: float | None = None
     status: int | None = None  # if it ended in order
     code: int = 0  # how its process ended, negative for a signal
@@ -124,15 +127,22 @@ class Worker:
         return {place: name for place, name in self.running.items() if name}
 
     @property
+    def culprit(self) -> dict[int, tuple[str, str]]:
+        """As in `blamed`. There is none if several subjects were running."""
+        return {
+            place: (name, self.why_lost) for place, name in self.suspects.items() if len(self.suspects) == 1
+        }
+
+    @property
     def can_be_replaced(self) -> bool:
-        is_new = len(self.suspects) == 1 and self.suspects.keys().isdisjoint(self.blamed)
+        is_new = bool(self.culprit.keys() - self.blamed) or (len(self.suspects) > 1 and not self.is_serial)
         return self.may_restart and is_new and not self.passed_on
 
     @property
     def why_lost(self) -> str:
         names = [*self.suspects.values()] or [*filter(None, [self.subject])]
         during = f"while it ran {' and '.join(names)}" if names else "before the command had finished"
-        advice = ". --jobs 1 shows which of them ended it" * (len(names) > 1)
+        advice = ". --jobs 1 shows which of them ended it" * (len(names) > 1 and not self.may_restart)
         if self.code >= 0:
             return f"the process exited with status {self.code} {during}{advice}"
         return (
@@ -141,14 +151,14 @@ class Worker:
 
     def successor(self, pid: int) -> "Worker":
         """It starts with what this one had handed over, so that nothing is lost if it ends early too."""
-        blamed = self.blamed | {place: (name, self.why_lost) for place, name in self.suspects.items()}
-        return Worker(pid, self.delivery, parcels=list(self.parcels), blamed=blamed)
+        blamed, is_serial = self.blamed | self.culprit, self.is_serial or len(self.suspects) > 1
+        return Worker(pid, self.delivery, parcels=list(self.parcels), blamed=blamed, is_serial=is_serial)
 
     def outcomes(self) -> dict[int, Report | str]:
         """By place, the subjects that must not run again: each one's report, or only why it was lost."""
         reports = dict(enumerate(self.reports()))
         found: dict[int, Report | str] = {}
-        for place, (name, why) in self.successor(0).blamed.items():
+        for place, (name, why) in (self.blamed | self.culprit).items():
             has_report = place in reports and reports[place].subject == name  # not so, while a suite is read
             found[place] = ended_by(why, reports[place]) if has_report else why
         return found | {place: own for place, own in reports.items() if not own.interrupted}

@@ -1,10 +1,12 @@
 """The errors a user can cause. The command line prints their message and exits with 2."""
 
 import difflib
+import os
 import sys
 import traceback
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import NoReturn
 
 _LONGEST_MESSAGE, _KEPT_AT_EACH_END = 4000, 500
 _OURS = {"mcvalidate", "numpy", "scipy", "numba", *sys.stdlib_module_names}
@@ -32,9 +34,12 @@ class SubjectError(RuntimeError):
 @contextmanager
 def blaming(subject: str, *passed_on: type[Exception]) -> Iterator[None]:
     """Turn whatever a user's code raises, except `passed_on`, into a SubjectError that names `subject`."""
+    process = os.getpid()
     try:
         yield
     except (Exception, SystemExit) as error:  # a subject's exit status must not pass for a verdict
+        if os.getpid() != process:
+            _end_fork(error)
         if is_interrupt(error):
             raise KeyboardInterrupt from None
         if isinstance(error, (InputError, SubjectError, *passed_on)):
@@ -42,6 +47,16 @@ def blaming(subject: str, *passed_on: type[Exception]) -> Iterator[None]:
         if isinstance(error, MemoryError) and _arose_in_our_code(error):
             raise
         raise SubjectError(f"{subject} raised {type(error).__name__}: {error}") from error
+
+
+def _end_fork(error: BaseException) -> NoReturn:
+    """A subject's own fork ends as in a script. If it returned here, it would carry on as a second run."""
+    code = error.code if isinstance(error, SystemExit) else error
+    with suppress(Exception):
+        if not isinstance(code, int | None):
+            traceback.print_exception(error)
+        sys.stdout.flush()
+    os._exit(code if isinstance(code, int) else int(code is not None))
 
 
 def described(error: BaseException) -> str:

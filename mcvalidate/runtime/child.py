@@ -55,7 +55,7 @@ class Ended:
         return f"the exit status {self.status}"
 
 
-class _Overdue(BaseException):
+class Overdue(BaseException):
     """It stops a loop in Python, which spares the cost of another child."""
 
 
@@ -92,7 +92,7 @@ def _look(_: int, frame: Any) -> None:
         limit(*_call.limits)
     elif now > _call.due:
         limit(0, 0)
-        raise _Overdue
+        raise Overdue
 
 
 class Child:
@@ -288,7 +288,7 @@ def _answer(function: Callable[[Any], Any], items: Sequence[Any], is_stepwise: b
 def _result(function: Callable[[Any], Any], item: Any) -> Any:
     try:
         return function(item)
-    except _Overdue:
+    except Overdue:
         return Ended("overdue")
 
 

@@ -36,7 +36,9 @@ def prepared_in_turn(place: int, on_turn: OnTurn, request: Request) -> Prepared:
     on_turn(place, request.name or request.subject, None)
     try:
         return prepare(request)
-    except SubjectError as error:
+    except BaseException as error:  # a panic in Rust, or a cancelled task, is no Exception
+        if isinstance(error, Exception | KeyboardInterrupt) and not isinstance(error, SubjectError):
+            raise
         return Prepared(request, request.kind or request.family.kind, error=error)
     finally:
         on_turn(place, "", None)
@@ -97,7 +99,8 @@ def unstarted(subject: Prepared) -> Report:
     if subject.report:
         return subject.report
     unit = family_of_kind(subject.kind).unit
-    return build_report(_run(subject), Findings(interrupted=True), battery="", unit=unit, passed="")
+    with recording(subject.inputs):
+        return build_report(_run(subject), Findings(interrupted=True), battery="", unit=unit, passed="")
 
 
 def unprepared(request: Request) -> Report:

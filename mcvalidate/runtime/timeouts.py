@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 
 from mcvalidate.core.errors import InputError, SubjectError
 from mcvalidate.core.result import Evidence
-from mcvalidate.runtime.child import Child, Ended, limit
+from mcvalidate.runtime.child import Child, Ended, Overdue, limit
 from mcvalidate.runtime.executors import Unsendable, flush_streams
 from mcvalidate.runtime.pickling import pickled, unpickled
 
@@ -122,5 +122,9 @@ def _limited(work: Callable[[], Any], seconds: float, clock: float) -> bytes:
             unpickled(reply := pickled((None, error, cause)))
             return reply
         return pickled((None, error, None))
+    except BaseException as error:  # such as a panic in Rust, which would look like an exit with status 0
+        if isinstance(error, Overdue):
+            raise
+        return pickled((None, SubjectError(f"the subject raised {type(error).__name__}: {error}"), None))
     finally:
         flush_streams()

@@ -19,6 +19,7 @@ from mcvalidate.api.subjects import check_named
 from mcvalidate.cli.supervisor import Worker, _packed, _take_lines
 from mcvalidate.core.report import ended_by
 from mcvalidate.reports import files
+from mcvalidate.reports.regressions import compare
 from mcvalidate.runtime import scheduling
 from mcvalidate.runtime.executors import WorkerDied
 from tests.command import mcvalidate
@@ -45,6 +46,28 @@ def noted(rng, n):
     with open("calls", "a") as calls:
         print(os.getpid(), file=calls)
     return bad(rng, n)
+class Panic(BaseException): pass
+def panics(rng, n): raise Panic("in Rust")
+@__import__("functools").cache
+def fork():
+    if not (child := os.fork()):
+        raise SystemExit(7)
+    assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 7
+def forks(rng, n): return fork() or rng.normal(size=n)
+both = __import__("threading").Barrier(2)
+def meeting(then):
+    def sampler(rng, n):
+        if n > 1000 and __import__("threading").current_thread().daemon:
+            both.wait(30)
+            then()
+        return bad(rng, n)
+    return sampler
+beside, fatal = meeting(lambda: __import__("time").sleep(30)), meeting(lambda: os._exit(0))
+def ends(rng, n):
+    draws = fatal(rng, n)
+    return draws if n <= 1000 else os._exit(0)
+draws = numpy.random.default_rng(1).normal(size=500)
+def density(x): return numpy.exp(-x * x / 2)
 raises, refuses = late(lambda: 1 / 0), late(refuse)
 
 source, given = numpy.random.PCG64(1), []
@@ -161,6 +184,63 @@ def test_a_pipe_is_not_read_again_after_a_crash(folder):
     draws = "\n".join(map(str, np.random.default_rng(1).normal(size=5000))).encode()
     done = mcvalidate("check", "lost:bad", "lost:exits", "-", *FLAGS, "--json", cwd=folder, stdin=draws)
     assert outcomes(done) == [("fail", ""), *[("inconclusive", "lost:exits")] * 2]
+
+
+@on_linux
+def test_a_crash_among_jobs_is_traced_to_its_subject_and_one_seed_serves_all(folder):
+    names = ["lost:beside", "lost:ends", "lost:good"]
+    (folder / "suite.toml").write_text("".join(f'[[subjects]]\nsubject = "{name}"\n' for name in names))
+    done = mcvalidate("check", "suite.toml", *FLAGS[:4], "--jobs", 2, "--json", cwd=folder)
+    assert outcomes(done) == [("fail", ""), ("inconclusive", "lost:ends"), ("pass", "")]
+    assert "one at a time" in done.complaint
+    assert len({(own["seed"], own["alpha"]) for own in json.loads(done.text)}) == 1
+
+
+@on_linux
+def test_a_panic_or_a_subjects_own_fork_costs_no_verdict(folder):
+    done = mcvalidate("check", "lost:panics", "lost:forks", "lost:bad", *FLAGS, "--json", cwd=folder)
+    assert outcomes(done) == [("inconclusive", "Rust"), ("pass", ""), ("fail", "")]
+
+
+@on_linux
+def test_a_panic_under_a_time_limit_is_no_crash(folder, monkeypatch):
+    monkeypatch.syspath_prepend(folder)
+    with pytest.raises(mcv.SubjectError, match="Panic"):
+        mcv.check("lost:panics", kind="sampler", target="norm", n=500, seed=1, timeout=10)
+
+
+@on_linux
+def test_a_thread_that_never_ends_does_not_hold_the_command():
+    patience = "sys.modules['mcvalidate.cli.interrupts'].STOP_SECONDS = 0.1"
+    with started(f"{patience}; __import__('threading').Timer(90, print).start()") as process:
+        try:
+            assert process.wait(60) == 1
+        finally:
+            process.kill()
+
+
+def test_whatever_is_named_by_its_module_is_recorded_even_after_an_error(folder, monkeypatch):
+    monkeypatch.syspath_prepend(folder)
+    names = ["lost:draws", "lost:refuses"]
+    reports = check_named(names, "sampler", pdf="lost:density", support="-9,9", seed=1)
+    for own in reports:
+        assert {row["name"] for row in own.inputs} >= {own.subject, "lost:density"}
+    assert reports[1].error and all(row["sha256"] for own in reports for row in own.inputs)
+
+
+@pytest.mark.parametrize(("epoch", "status"), [("", 0), ("1.5", 2)])
+def test_an_odd_source_date_epoch_is_no_traceback(epoch, status, monkeypatch):
+    monkeypatch.setenv("SOURCE_DATE_EPOCH", epoch)
+    done = mcvalidate("check", "simpson")
+    assert done.returncode == status and "Traceback" not in done.complaint
+
+
+def test_tables_and_comparisons_show_an_error():
+    sound = saved("theorem")
+    broken = ended_by("it broke", replace(sound, subject="new", kind="chains"))
+    text = files.render([sound, broken], ".md")
+    assert "(error)" in text and "Chainss" not in text
+    assert [own.subject for own in compare([sound], [sound, broken], 1e-6).regressions] == ["new"]
 
 
 def test_each_subject_of_a_suite_has_its_own_outcome(folder):
