@@ -79,7 +79,8 @@ class Interrupts:
             for number in self._earlier:
                 signal.signal(number, signal.SIG_DFL)
             # A subject's thread may never end, and Python would wait for it.
-            _later(HURRY_SECONDS if self._was_answered else STOP_SECONDS, lambda: _end_process(status))
+            if self._was_answered or sum(not thread.daemon for thread in threading.enumerate()) > 1:
+                _later(HURRY_SECONDS if self._was_answered else STOP_SECONDS, lambda: _end_process(status))
 
     def _answer(self, number: int, frame: Any) -> None:
         now = time.monotonic()
