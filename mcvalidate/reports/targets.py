@@ -79,6 +79,8 @@ def key(reports: Sequence[Report]) -> str:
         return "With no sampling error, each value must lie within its tolerance of the target."
     usual = [critical_z(report.alpha, len(report.results)) for report in reports if report.alpha]
     limit = f" Chance explains up to about {max(usual):.0f}." if usual else ""
+    if any(row.outcome == "skipped" for report in reports for row in rows(report)):
+        limit += " A row is in doubt if it is too far off to pass, but its own test cannot show a fault."
     return f"z: standard errors (SE) outside the target and its tolerance.{limit}"
 
 

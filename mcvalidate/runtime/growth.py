@@ -116,7 +116,7 @@ class Growth:
             return replace(found, undecided="No check that ran can rule out the error that detect gives.")
         if shortfall(worst) <= 1:
             return found
-        reached = f"only {worst.error:.3g}" if math.isfinite(worst.error or 0) else "none"
+        reached = f"only those above {worst.error:.3g}" if math.isfinite(worst.error or 0) else "none"
         asked = f"An error of {worst.requested:.3g} in {worst.quantity} was to be ruled out"
         return replace(
             found, undecided=f"{asked}, and the run rules out {reached}. {self._need(worst, found, size)}"

@@ -17,6 +17,8 @@ from mcvalidate.targets.vectors import left_out, spread
 _PAIRED = 6  # of so many coordinates every pair is read; of more, neighbours
 _MAX_PAIRS = 24
 _MAX_SIDE = 32  # of a matrix whose determinant is read
+_FITTED = 2**14  # draws of a sample, at most, that give the centre and the scales
+Sizes = tuple[int, int]
 Screen = Callable[[Array, Array], Array]  # from columns of the new draws and the reference's, those to read
 
 
@@ -40,11 +42,11 @@ class Numbers:
     """Vectors give coordinates, sums and differences of pairs, and numbers that depend on the whole draw."""
 
     def __init__(
-        self, example: Array, other: Array, screen: Screen | None, features: Sequence[Feature]
+        self, example: Array, other: Array, sizes: Sizes, screen: Screen | None, features: Sequence[Feature]
     ) -> None:
         """`example` are the reference's first draws, and `other` the new sampler's, or their `features`.
 
-        Without a `screen`, every coordinate gets a view.
+        `sizes` are those of the whole samples. Without a `screen`, every coordinate gets a view.
         """
         self.features, self._is_complex = features, example.dtype.kind == "c"
         self._shape = () if example.shape[1:] == (1,) else example.shape[1:]
@@ -54,7 +56,8 @@ class Numbers:
         self._overflows = bool(np.abs(x.astype(np.float64)).max() > 1e30)
         self._viewed, width = spread(x.shape[1]), x.shape[1]
         self.names = [own.name for own in features] or [f"coordinate {index}" for index in range(width)]
-        lower, self._centre, upper = np.nan_to_num(np.quantile(x[: 2**14] / 1, [0.1, 0.5, 0.9], axis=0))
+        fitted = self._fitted(x, other, sizes)
+        lower, self._centre, upper = np.nan_to_num(np.quantile(fitted, [0.1, 0.5, 0.9], axis=0))
         self._scale = np.where(upper > lower, (upper - lower) / 2, 1.0)
         # Values near zero are taken for differences of larger ones where there are others to cancel with.
         offsets = np.abs(self._centre) + self._scale
@@ -75,10 +78,12 @@ class Numbers:
         for first, second in self._pairs:
             names = (f"the scaled {what} of {self.pair(first, second)}" for what in ("sum", "difference"))
             self.views += [View(name, form_of(offset=2 * size), 0) for name in names]
+        self.unsteady: list[str] = []  # views that change where the draws that were fitted end
         if width > 1:
             total = f"the sum of the scaled {'features' if features else 'coordinates'}"
             for name in ("the scaled distance from the centre", total):
                 self.views.append(View(name, form_of(offset=width * size), 0))
+                self.unsteady += [name] * (len(fitted) < sum(sizes))
         if width > 1 and not features:
             gap = form_of(offset=4 * offsets.max())
             self.views.append(View("the least gap between two coordinates", gap, 0))
@@ -95,6 +100,18 @@ class Numbers:
                 self._picked = rest[screen(self._numbers(other)[:, rest], x[:, rest])]
         self.screening = Screening(len(self._picked), len(rest) - len(self._picked), screen is None)
         self.views += map(coordinate, self._picked)
+
+    def _fitted(self, x: Array, other: Array, sizes: Sizes) -> Array:
+        """The same proportion of each sample.
+
+        A draw lies nearer to a centre that it helped to fix. In hundreds of dimensions that is enough to tell
+        two samples of one distribution apart, if either had more of a say.
+        """
+        with suppress(ImpossibleOutput):  # projecting the new draws says what is wrong
+            sides = list(zip((x, self._numbers(other)), sizes, strict=True))
+            part = min(min(len(rows), _FITTED) / n for rows, n in sides)
+            return np.concatenate([rows[: round(part * n)] / 1 for rows, n in sides])
+        return x[:_FITTED] / 1
 
     def pair(self, first: int, second: int) -> str:
         if self.features:

@@ -81,3 +81,37 @@ def test_a_bad_reference_is_blamed():
 
 def test_a_handful_is_inconclusive():
     assert mcv.compare_samplers(normal, SAVED[:5], n=1000, seed=1).verdict == "inconclusive"
+
+
+def directions(rng, n, width):
+    x = rng.normal(size=(n, width))
+    return x / np.linalg.norm(x, axis=1, keepdims=True)
+
+
+OF_ONE_LENGTH = {
+    "directions": directions,
+    "bits": lambda rng, n, width: rng.integers(2, size=(n, width)),
+    "shuffles": lambda rng, n, width: rng.permuted(np.tile(np.arange(width), (n, 1)), axis=1),
+}
+
+
+@pytest.mark.parametrize("name", OF_ONE_LENGTH)
+@pytest.mark.parametrize("sizes", [(300, 300), (3000, 150)])
+def test_long_draws_are_no_nearer_to_the_centre_in_one_sample(name, sizes):
+    rng = np.random.default_rng(1)
+    new, old = (OF_ONE_LENGTH[name](rng, n, 400) for n in sizes)
+    assert mcv.compare_samplers(new, old, seed=1).verdict == "pass"
+
+
+def test_nor_at_the_start_of_a_long_run(monkeypatch):
+    monkeypatch.setattr("mcvalidate.targets.by_example._FITTED", 200)
+    monkeypatch.setattr("mcvalidate.families.sampler.checks.dependence.FOLLOWED", 1000)
+    rng = np.random.default_rng(1)
+    new, old = directions(rng, 1000, 1000), directions(rng, 1000, 1000)
+    assert mcv.compare_samplers(new, old, seed=1).verdict == "pass"
+
+
+def test_a_length_that_differs_still_fails():
+    rng = np.random.default_rng(1)
+    report = mcv.compare_samplers(1.01 * directions(rng, 300, 400), directions(rng, 300, 400), seed=1)
+    assert "distance" in next(own for own in report.results if own.outcome == "fail").origin.view

@@ -82,7 +82,7 @@ def _compared(
     width = len(features) or new.width
     every = claim.detect is not None and width <= MOST_BOUNDED
     with _trusting():
-        reader = Numbers(old_head, head, None if every else most_different, features)
+        reader = Numbers(old_head, head, (old.n, new.n), None if every else most_different, features)
         old_columns = reader.project(old_head)
     columns = reader.project(head)
     coarser = max(own, other, key=lambda item: (item.eps, item.floating))

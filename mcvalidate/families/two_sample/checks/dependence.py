@@ -50,7 +50,7 @@ class ReferenceCrossCheck(CrossCheck):
 
 
 def _in_order(samples: TwoSamples, side: int) -> list[Evidence]:
-    pairs = list(samples.pairs.items())
+    pairs = [(name, pair) for name, pair in samples.pairs.items() if name not in samples.reader.unsteady]
     followed = (pairs[at] for at in spread(len(pairs) - samples.reader.screening.picked, dependence.FOLLOWED))
     ranks = {name: Ranks(pair.kept[side], pair.ordered[side]) for name, pair in followed}
     marks = samples.marks.sides[side] if samples.marks and samples.marks.are_whole else None
