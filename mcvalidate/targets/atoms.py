@@ -61,11 +61,14 @@ class Candidates:
 
 
 @np.errstate(all="ignore")
-def is_zero_inflated_pmf(log_density: Function, draws: Array) -> bool:
-    """Of whole draws, and a formula that also has values between the integers."""
-    if draws.min() < 0 or draws.max() > _LONGEST_SUM or not _jumps(log_density, np.zeros(1))[0][0]:
+def is_normalised_pmf(log_density: Function, support: tuple[float, float], draws: Array) -> bool:
+    """Of whole draws, and a formula that sums to 1 on the integers. A density does so between them too."""
+    if draws.min() < 0 or draws.max() > _LONGEST_SUM:
         return False
-    return bool(abs(np.nansum(np.exp(log_density(np.arange(8 * draws.max() + 64)))) - 1) < _NORMALISED)
+    points = np.arange(8 * draws.max() + 64)
+    lattices = (x[(x >= support[0]) & (x <= support[1])] for x in (points, points + 0.5))
+    whole, between = (abs(np.nansum(np.exp(log_density(x))) - 1) if len(x) else 1 for x in lattices)
+    return bool(whole < _NORMALISED and (between > _JUMP or _jumps(log_density, np.zeros(1))[0][0]))
 
 
 def with_atoms(dist: Distribution, integral: float, atoms: dict[float, float]) -> Distribution:

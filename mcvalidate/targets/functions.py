@@ -1,6 +1,7 @@
 """A function of one number as a target: a CDF, a density, a pmf or a log density."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -70,6 +71,8 @@ def density_target(
         whole = total + sum(atoms.values())
         words += "".join(f", with probability {mass / whole:.6g} at {at:g}" for at, mass in atoms.items())
         dist = with_atoms(dist, total, atoms)
+    elif are_whole(draws):
+        words += ". If it is a pmf, give the draws an integer type"
     return scalar_target(words, dist)
 
 
@@ -119,12 +122,17 @@ def lives_on_integers(function: Function, draws: Array) -> bool:
     """Whether it is positive at whole draws, and zero or undefined both next to them and between them."""
     whole = draws[:64]
     beside = [whole + 0.5, whole - 0.5, np.nextafter(whole, np.inf), np.nextafter(whole, -np.inf)]
-    try:
+    with suppress(InputError):  # as `math.factorial` makes it
         if np.nan_to_num(function(np.concatenate(beside))).any():
-            return False
-    except InputError:  # as `math.factorial` makes it
-        pass
+            return draws.ndim == 1 and _has_a_factorial(function)
     return bool(np.nan_to_num(function(whole.astype(np.int64))).any())
+
+
+def _has_a_factorial(function: Function) -> bool:
+    """1/Γ(k + 1) has values between the integers too, but no density has its zeros at -1 and -2."""
+    with suppress(InputError):
+        return np.array_equal(np.abs(function(np.array([-0.5, -1, -1.5, -2]))) > 0, [1, 0, 1, 0])
+    return False
 
 
 def pmf_target(pmf: Function, support: Interval, draws: Array) -> Target:

@@ -127,6 +127,7 @@ def vectorised(function: Callable[..., Any]) -> Callable[..., Array]:
     def one(*point: Any) -> float:
         try:
             value = function(*point)
+            value = value.squeeze() if isinstance(value, np.ndarray) else value  # as a KDE gives it
             return np.nan if isinstance(value, complex) else float(value)  # as (-1) ** 0.5 is
         except (ArithmeticError, ValueError):
             return np.nan

@@ -11,7 +11,7 @@ from mcvalidate.core.expressions import import_object, is_import_path, parse_cal
 from mcvalidate.core.limits import refuse_extreme
 from mcvalidate.core.naming import describe, is_a
 from mcvalidate.targets import decks, functions, scipy_distributions, urns, vectors
-from mcvalidate.targets.atoms import is_zero_inflated_pmf
+from mcvalidate.targets.atoms import is_normalised_pmf
 from mcvalidate.targets.distribution import Array, Distribution
 from mcvalidate.targets.functions import interval
 from mcvalidate.targets.libraries import Adapter, Torch, adapted
@@ -184,7 +184,7 @@ def _from_log_density(function: Any, support: Any, given: Array) -> Target:
     log_density = on_rows(function, draws.astype(np.int64) if is_lattice else draws)
     if functions.are_whole(draws) and not is_lattice:
         is_lattice = functions.lives_on_integers(lambda x: log_density(x) > -np.inf, draws)
-        is_lattice |= draws.ndim == 1 and is_zero_inflated_pmf(log_density, draws)
+        is_lattice |= draws.ndim == 1 and is_normalised_pmf(log_density, interval(support), draws)
     target = functions.normalised(log_density, support, draws, is_lattice) if draws.ndim == 1 else None
     bare = LogDensity(log_density, support, is_lattice)
     return target or Target("a log density", [], lambda *_: [], log_density=bare)

@@ -90,3 +90,36 @@ def test_so_may_a_pmf():
 
     assert check(stats.poisson(3).rvs(5000, random_state=1), pmf).verdict == "pass"
     assert check(lambda rng, n: rng.integers(2, size=n), [0.5, 0.5, -1e-17]).verdict == "pass"
+
+
+@pytest.mark.parametrize(("mean", "verdict"), [(4, "pass"), (4.5, "fail")])
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"log_pdf": lambda k: k * np.log(4) - special.gammaln(k + 1), "support": (0, np.inf)},
+        {"pdf": lambda k: 4.0**k * special.rgamma(k + 1)},
+    ],
+)
+def test_a_formula_with_a_factorial_is_a_pmf_even_of_floats(given, mean, verdict):
+    assert check(draws(stats.poisson(mean), 0), **given).verdict == verdict
+
+
+def test_whole_floats_do_not_make_a_density_a_pmf():
+    dist = stats.norm(30, 5)
+    assert check(draws(dist, 0).round(), log_pdf=dist.logpdf).verdict == "fail"
+
+
+def test_a_wrong_atom_leads_and_is_named_by_its_value():
+    report = check(draws(GAMMA, 0.4), log_pdf=hurdle(GAMMA, 0.3))
+    assert report.summary.startswith("Failed shape/cell") and " 0: " in report.summary
+
+
+def test_a_kernel_density_estimate_is_a_target():
+    estimate = stats.gaussian_kde([1, 2, 2.5, 7, 9])
+    assert check(estimate.resample(2000, seed=1)[0], estimate, n=None).verdict == "pass"
+
+
+@pytest.mark.parametrize(("p", "verdict"), [(0.3, "pass"), (0.35, "fail")])
+def test_a_formula_that_sums_to_one_on_the_integers_alone_is_a_pmf(p, verdict):
+    given = {"log_pdf": lambda k: (k - 1) * np.log(0.7) + np.log(0.3), "support": (1, np.inf)}
+    assert check(draws(stats.geom(p), 0), **given).verdict == verdict
