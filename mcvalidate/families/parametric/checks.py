@@ -9,6 +9,7 @@ from mcvalidate.core.check import Check, Nested, Nesting
 from mcvalidate.core.errors import InputError
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound, Evidence, Result
+from mcvalidate.core.verdict import leading
 from mcvalidate.families.parametric.axes import Axis, Choices, Range, shown, varying
 from mcvalidate.families.parametric.data import RARE, Limit, ScreeningRun, Search, Suspect
 from mcvalidate.families.parametric.members import in_words
@@ -49,7 +50,7 @@ class Parameters(Nesting):
 
     def nested(self, search: Search) -> list[Nested]:
         self._search = search
-        self._unexplained = {suspect.claim.label for suspect in search.suspects}
+        self._failed: list[Result] = []
         return [
             Nested(
                 suspect.claim,
@@ -71,14 +72,12 @@ class Parameters(Nesting):
         suspect = next(own for own in search.suspects if own.claim.label == label)
         where = extent(search.axes, suspect)
         detail = (f"it fails {where}. At {label}, " if where else f"it fails at {label}: ") + result.detail
-        if label not in self._unexplained:
-            return replace(result, detail=detail)
-        is_first = len(self._unexplained) == len(search.suspects)
-        self._unexplained.remove(label)
-        data, cause = result.data, f"{result.cause} To see it alone: {suspect.call}"
-        if is_first:
-            data = {**(data if suspect.run.is_rare else {}), **summary(search)}
-        return replace(result, detail=detail, cause=cause, data=data)
+        if not self._failed:
+            result = replace(result, data={**(result.data if suspect.run.is_rare else {}), **summary(search)})
+        if not any(_outranks(own, result) for own in self._failed if own.origin.case == label):
+            result = replace(result, cause=f"{result.cause} To see it alone: {suspect.call}")
+        self._failed.append(result)
+        return replace(result, detail=detail)
 
     def rules_out(self, search: Search, alpha: float) -> list[Bound]:
         """What holds at every point that has a bound, and at the typical one if that says more."""
@@ -94,6 +93,12 @@ class Parameters(Nesting):
             )
             for count, own in map(counts.__getitem__, shown)
         ]
+
+
+def _outranks(earlier: Result, later: Result) -> bool:
+    """Whether the later failure cannot lead the report, whatever else fails."""
+    pair = [earlier, later] if earlier.surprise >= later.surprise else [later, earlier]
+    return "explained_by" not in earlier.data and leading(pair) is earlier
 
 
 def extent(axes: Sequence[Axis], suspect: Suspect) -> str:
