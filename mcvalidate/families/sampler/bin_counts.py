@@ -1,5 +1,6 @@
 """The bin counts of one marginal or projection of a sampler's draws."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +11,7 @@ from mcvalidate.targets.distribution import Array, Distribution, Precision
 _LONG = 2**18  # draws, beyond which a table of buckets pays
 _BUCKETS = 2**17
 _LISTED = 64  # more labels than this are spoken of by their order
+_NAMED = 4  # and up to so many are each named
 _DENSE = 2**40  # within which integers of a short range are counted one by one
 
 
@@ -89,19 +91,36 @@ class BinCounts:
         """The draws in each cell. `breaks` are the indices of its bin edges in the grid."""
         return np.diff(np.concatenate([[0], self.at_most[breaks], [self.n]]))
 
+    def describe(self, breaks: Array | list[int], cell: int) -> str:
+        return describe_cell(self.dist, self.precision, self.grid.edges[breaks], cell)
 
-def describe_cell(dist: Distribution, edges: Array, cell: int) -> str:
+
+def describe_cell(dist: Distribution, precision: Precision, edges: Array, cell: int) -> str:
     if dist.labels is not None:
         first = int(edges[cell - 1]) + 1 if cell else 0
         last = int(edges[cell]) if cell < len(edges) else len(dist.labels) - 1
         if 0 <= first <= last < len(dist.labels) and last - first < _LISTED:
-            start = dist.show(first)
-            return f"among {start} to {dist.show(last)}" if first < last else f"equal to {start}"
+            if last - first < _NAMED:
+                return f"equal to {' or '.join(map(dist.show, range(first, last + 1)))}"
+            return f"among {dist.show(first)} to {dist.show(last)}"
+        if last < 0:
+            return f"below {dist.show(0)}"
+    left, is_in = _edge(dist, precision, edges[max(cell - 1, 0)])
+    right, is_out = _edge(dist, precision, edges[min(cell, len(edges) - 1)])
     if cell == len(edges):
-        return f"above {dist.show(edges[-1])}"
+        return f"{'at or ' * is_in}above {left}"
     if cell == 0:
-        return f"at or below {dist.show(edges[0])}"
-    left, right = edges[cell - 1 : cell + 1].tolist()
-    if dist.show(left + 1 if dist.integer else left) == dist.show(right):
-        return f"at the value {dist.show(right)}"
-    return f"in ({dist.show(left)}, {dist.show(right)}]"
+        return f"{'at or ' * (not is_out)}below {right}"
+    if right == (dist.show(edges[cell - 1] + 1) if dist.integer else left):
+        return f"at the value {right}"
+    return f"in {'(['[is_in]}{left}, {right}{'])'[is_out]}"
+
+
+def _edge(dist: Distribution, precision: Precision, edge: float) -> tuple[str, bool]:
+    """Edges step off an atom by a rounding error. This gives the atom, and whether the edge is below it."""
+    text = dist.show(edge)
+    if dist.integer:
+        return text, False
+    low, high = replace(precision, printed=(0.0, 0.0)).window(dist, np.array([edge]), 4)
+    value = 0.0 if low[0] <= 0 <= high[0] else float(text)
+    return dist.show(value), bool(edge < value <= high[0])

@@ -56,7 +56,9 @@ class ByRow(OfDraws):
     def evidence(self, draws: Draws) -> list[Evidence]:
         """A fault that has a name is seen more plainly in all the rows together."""
         return [
-            replace(own, data={**own.data, "explained_by": "probability-order"}) if own.data else own
+            replace(own, data={**own.data, "explained_by": "probability-order"})
+            if "fault" in own.data
+            else own
             for own in super().evidence(draws)
         ]
 
@@ -106,5 +108,6 @@ def _worst_group(score: Score, terms: list[Array], name: str, values: Array, cel
         n=n,
         detail=said(row) + (f"; in the other rows it is {rest:.4g}" if sizes[worst] < n else ""),
         cause="The error is not confined to these rows." if is_pooled else "",
+        data={"explained_by": "index-order"} if is_pooled else {},
         comparisons=[row] if log_p[worst] < log_p[0] + 3 and not is_pooled else [],
     )

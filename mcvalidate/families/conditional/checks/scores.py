@@ -54,7 +54,8 @@ class Score:
     values: Array  # less their conditional means
     variance: Any  # given the past, of each or of all
     span: Any  # by which a slack of 1 could move a mean
-    mean: float = 0.0  # that was taken off, on average
+    mean: float = 0.0  # that was taken off, on average and clipping apart
+    meaning: Sequence[str] = ()  # what the draws are if it is too low, and too high
 
     def terms(self, draws: Draws) -> Iterator[Array]:
         """Those whose sums `martingales.sum_test` takes."""
@@ -71,9 +72,11 @@ class Score:
     def evidence(self, draws: Draws) -> Evidence:
         sums, n = [float(terms.sum()) for terms in self.terms(draws)], len(draws)
         row = mean_row(f"the mean {self.name}", sums, n, self.mean)
-        log_p = float(martingales.sum_test(*sums))
+        log_p, detail = float(martingales.sum_test(*sums)), said(row)
+        if self.meaning and log_p < _SUSPECT:
+            detail = f"the draws are {self.meaning[sums[0] > 0]} for their rows: {detail}"
         return Evidence(
-            label=self.label, log_p=log_p, statistic=row.estimate, n=n, detail=said(row), comparisons=[row]
+            label=self.label, log_p=log_p, statistic=row.estimate, n=n, detail=detail, comparisons=[row]
         )
 
 
@@ -81,9 +84,11 @@ def normal_scores(draws: Draws, order: str) -> list[Score]:
     """For normal distributions, the standardised residual and its square."""
     z = special.ndtri(draws.columns[order].clip(_TAIL, 1 - _TAIL))
     of = "normal score" if order == "index" else "normal score in order of probability"
+    shift = ("too small", "too large") if order == "index" else ("too often likely", "too often unlikely")
+    spread = ("too concentrated", "too spread out") if order == "index" else ()
     return [
-        Score("mean", of, z, _SECOND, 2 * _CLIP),
-        Score("variance", f"squared {of}", z**2 - _SECOND, _FOURTH - _SECOND**2, 2 * _CLIP**2, _SECOND),
+        Score("mean", of, z, _SECOND, 2 * _CLIP, 0.0, shift),
+        Score("variance", f"squared {of}", z**2 - _SECOND, _FOURTH - _SECOND**2, 2 * _CLIP**2, 1.0, spread),
     ]
 
 

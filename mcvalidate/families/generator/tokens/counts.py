@@ -78,7 +78,8 @@ def by_position(sample: Sample) -> list[Evidence]:
     # The last two may be check characters of a kind that was not recognised.
     sure = [place for place in alike if place not in form.varying[-2:]] if len(form.varying) > 3 else alike
     main, total = form.alphabets[alike[0]], np.sum([sample.counts[place] for place in sure or alike], axis=0)
-    pooled, doubt = _of_counts(sample, total, main, "Over the positions together", "all"), sample.doubt
+    where = f"Over {len(sure or alike)} of the positions together"
+    pooled, doubt = _of_counts(sample, total, main, where, "all"), sample.doubt
     if (pooled.log_p or 0) < SUSPECT:
         source = signatures.modulo_source(total, in_order=False)
         if _is_by_kind(total, main, source):

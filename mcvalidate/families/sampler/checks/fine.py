@@ -26,6 +26,7 @@ COARSE = "A step in lower precision, too few random bits for a draw, rounding, o
 REUSED = "Draws that are used more than once, as when workers share a seed or a pool is resampled."
 _POINT_MASS = "Clipping, underflow, a fallback value, or a step in lower precision."
 _ASKED = 1024  # tied values, and draws on a grid, at which the CDF is evaluated
+_PILE = 10  # ties that are told by their values, if one or two hold them
 _TABULATED = 2**22
 _LEVELS = 2.0 ** -(np.arange(4 * 64) / 4)
 # Two draws that tie this seldom are finer than a 32-bit uniform: a cancellation that costs a few digits.
@@ -99,10 +100,17 @@ def ties(binned: BinCounts, values: Array, extra: Array) -> Evidence:
     count, mean, log_p = _light_repeats(masses, counts, n)
     detail = f"{n:,} draws take {n - extra.sum():,} distinct values"
     if count > mean:
-        detail += f", with {count:,} ties among values that can give at most about {mean:.3g}"
+        detail += f", with {count:,} ties among values so rare that at most about {mean:.3g} are expected"
+    cause, piles = "", np.sort(np.argsort(-extra, kind="stable")[:2])
+    if count > max(10 * mean, _PILE) and count >= extra[piles].sum() > 0.9 * extra.sum():
+        piles = piles[extra[piles] > 0.05 * count]
+        where = " and ".join(f"{extra[at] + 1:,} are {dist.show(values[at])}" for at in piles)
+        cause, detail = _POINT_MASS, f"of {n:,} draws, {where}, where at most about {mean:.3g} should tie"
     log_p = nulls.best_of(log_p, 1 + dist.integer)
     harmless = not dist.integer and are_unfelt(int(extra.sum()), n)
-    return Evidence(label="ties", log_p=log_p, statistic=count, n=n, detail=detail, harmless=harmless)
+    return Evidence(
+        label="ties", log_p=log_p, statistic=count, n=n, detail=detail, cause=cause, harmless=harmless
+    )
 
 
 def _too_few_ties(binned: BinCounts, count: int) -> repeats.Repeats | None:

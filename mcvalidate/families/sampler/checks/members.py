@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from mcvalidate.core.result import Comparison, Evidence
-from mcvalidate.families.sampler.bin_counts import BinCounts, describe_cell
+from mcvalidate.families.sampler.bin_counts import BinCounts
 from mcvalidate.stats import nulls
 from mcvalidate.stats.reporting import strongest
 from mcvalidate.targets.distribution import Array
@@ -34,7 +34,7 @@ def membership(rows: Array, binned: BinCounts) -> Evidence:
     counts = np.bincount(places.ravel(), minlength=n * cells).reshape(n, cells)
 
     def which(cell: int) -> str:
-        return describe_cell(binned.dist, grid.edges[breaks], cell)
+        return binned.describe(breaks, cell)
 
     found = [_of_worst(counts, size, size * probabilities, which)]
     first, second = np.array_split(counts, 2)

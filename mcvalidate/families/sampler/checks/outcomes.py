@@ -239,6 +239,8 @@ def of_repeats(label: str, found: repeats.Repeats, outcomes: float, gap: float =
 def _seeds(n: int, distinct: int, outcomes: float, gap: float) -> float:
     """How many would explain the repeats. Infinite if the CDF is further off than so few could make it."""
     states = repeats.states_explaining(n, distinct, outcomes)
+    if outcomes <= min(2 * distinct, _LISTED):  # a missing face or two is far more often an off-by-one
+        return math.inf
     return states if gap < _PLAIN / 2 * math.sqrt(1 / states + 1 / n) else math.inf
 
 

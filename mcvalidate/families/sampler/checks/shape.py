@@ -11,7 +11,7 @@ from mcvalidate.core.check import Check
 from mcvalidate.core.digits import as_count
 from mcvalidate.core.registry import register
 from mcvalidate.core.result import Bound, Evidence
-from mcvalidate.families.sampler.bin_counts import BinCounts, describe_cell
+from mcvalidate.families.sampler.bin_counts import BinCounts
 from mcvalidate.families.sampler.checks import fine, outcomes
 from mcvalidate.families.sampler.checks.evidence import cdf_row, of_fit
 from mcvalidate.families.sampler.checks.ranks import tied_values
@@ -52,6 +52,8 @@ class Shape(Check):
         evidence = of_every_view(sample, shape)
         if sample.target.cause and not sample.game and not sample.target.views[0].name:
             evidence = [outcomes.by_outcome(sample.marginals[0], evidence[-1]), *evidence[:-1]]
+        elif any(map(_has_atoms, sample.marginals)):  # a wrong atom is plainer in its cell than in the CDF
+            evidence = [evidence[-1], *evidence[:-1]]
         evidence = [*over_marginals((name, outcomes.tables(own)) for name, own in sample.parts), *evidence]
         return [*worded(sample, evidence), *unbounded(self.claim, sample.width, sample.target.screening)]
 
@@ -122,6 +124,10 @@ def _unless_reused(binned: BinCounts, evidence: list[Evidence]) -> list[Evidence
     return [replace(item, cause=fine.REUSED) for item in evidence]
 
 
+def _has_atoms(binned: BinCounts) -> bool:
+    return not binned.dist.integer and np.diff(binned.grid.cdf).max(initial=0) > 2 * binned.grid.coarseness
+
+
 def shape(binned: BinCounts) -> list[Evidence]:
     partitions = [binned.grid.partition(cells, binned.n) for cells in RESOLUTIONS]
     fits = [chi_square(binned.counts(breaks), *binned.grid.cells(breaks)) for breaks in partitions]
@@ -143,8 +149,8 @@ def kolmogorov(binned: BinCounts) -> Evidence:
     dist, edge, count, level = binned.dist, grid.edges[worst], binned.at_most[worst], grid.cdf[worst]
     quantity = f"the CDF where it is furthest off, at {dist.show(grid.edges[far])}"
     detail = f"the CDF at {dist.show(edge)} is {count / n:.6g} in the draws and {level:.6g} in the target"
-    if dist.integer:
-        where, furthest = (describe_cell(dist, grid.edges[at:], 0) for at in (worst, far))
+    if dist.integer or _has_atoms(binned):
+        where, furthest = (binned.describe([at], 0) for at in (worst, far))
         quantity = f"the proportion that is {furthest}, where it is furthest off"
         detail = f"{count:,} of {n:,} draws are {where}, where {as_count(n * level)} are expected"
     allowed = grid.least[far], grid.most[far]
@@ -205,7 +211,7 @@ def worst_cell(binned: BinCounts, partitions: list[Array]) -> Evidence:
     for breaks in [np.arange(len(binned.grid.edges)), *filter(len, partitions)]:
         counts, (nominal, least, most) = binned.counts(breaks), binned.grid.cells(breaks)
         cell, log_p = bounds.worst_count(counts, binned.n, least, most)
-        where = describe_cell(binned.dist, binned.grid.edges[breaks], cell)
+        where = binned.describe(breaks, cell)
         found.append(cell_evidence(counts[cell], nominal[cell], binned.n, where, log_p))
     worst = strongest(found)
     return replace(worst, cause=WRONG_CELL) if binned.dist.integer else worst

@@ -60,14 +60,14 @@ def _counts(binned: BinCounts, *, upper: bool) -> Evidence:
     if upper:
         counts, nominal, least, most = n - counts, 1 - nominal, 1 - most, np.maximum(1 - least, FLOOR)
     worst, log_p = bounds.worst_count(counts, n, least, most)
-    side, relation = ("upper", "above") if upper else ("lower", "at or below")
+    side = "upper" if upper else "lower"
     return Evidence(
         label=side,
         log_p=log_p,
         statistic=counts[worst],
         n=n,
-        detail=f"the {side} tail has {counts[worst]:,} draw{'s' * int(counts[worst] != 1)} {relation} "
-        f"{binned.dist.show(grid.edges[breaks[worst]])}, where {as_count(n * nominal[worst])} are expected",
+        detail=f"the {side} tail has {counts[worst]:,} draw{'s' * int(counts[worst] != 1)} "
+        f"{binned.describe(breaks[[worst]], int(upper))}, where {as_count(n * nominal[worst])} are expected",
         data={
             "edges": grid.edges[breaks].tolist(),
             "observed": counts.tolist(),
@@ -86,7 +86,7 @@ def _extremes(binned: BinCounts) -> list[Evidence]:
         too_near = binned.n * math.log1p(-min(beyond, 1 - FLOOR))
         too_far = math.log(binned.n * max(reached, FLOOR))
         if too_near < too_far:
-            expected = f"the tail beyond it should hold {binned.n * beyond:,.3g} draws"
+            expected = f"the tail beyond it should hold {as_count(float(f'{binned.n * beyond:.3g}'))} draws"
         else:
             expected = f"at most {binned.n * reached:,.3g} draws should be so far out in the tail"
         log_p = nulls.two_sided(too_near, too_far)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from mcvalidate.core.check import Check
+from mcvalidate.core.digits import shown
 from mcvalidate.core.registry import register, register_group
 from mcvalidate.core.result import Bound, Comparison, Evidence
 from mcvalidate.families.sampler.bin_counts import describe_cell
@@ -101,7 +102,8 @@ class Moments(PairCheck):
 
     def of(self, pair: Pair) -> list[Evidence]:
         breaks = pair.partition(shape.RESOLUTIONS[-1])
-        return [_scores(pair, breaks, 1, "location"), _scores(pair, breaks, 2, "spread")]
+        found = [_scores(pair, breaks, 1, "location"), _scores(pair, breaks, 2, "spread")]
+        return [_with_moments(pair, own) for own in found]
 
 
 def fisher(table: Array, sizes: tuple[int, int], slack: Array) -> Array:
@@ -134,7 +136,7 @@ def _worst(pair: Pair, label: str, table: Array, slack: Array, place: Callable[[
     # Pooling alone would make much of one far draw in the smaller sample.
     apart = new * (1 - new) / first + old * (1 - old) / second
     error = math.sqrt(max(pooled * (1 - pooled) * (1 / first + 1 / second), apart))
-    quantity = f"the proportion of draws {where}, where it is furthest from the reference's"
+    quantity = f"the proportion of draws {where}, where the two differ most significantly"
     row = Comparison(quantity, new, error, old, tolerance=slack[worst], tries=len(slack))
     tail = f"in the {label} tail, " if label in ("lower", "upper") else ""
     return Evidence(
@@ -154,9 +156,8 @@ def _at_edges(pair: Pair, label: str, chosen: Array) -> Evidence:
         return not_run(label, "the draws have no such tail", sum(pair.sizes))
     edges, below, is_upper = pair.edges[chosen], pair.counts[:, :-1][:, chosen], int(label == "upper")
     table = pair.counts[:, -1:] - below if is_upper else below
-    found = _worst(
-        pair, label, table, pair.slack[chosen], lambda at: describe_cell(pair.dist, edges[[at]], is_upper)
-    )
+    place = partial(describe_cell, pair.dist, pair.precision)
+    found = _worst(pair, label, table, pair.slack[chosen], lambda at: place(edges[[at]], is_upper))
     drawn, (first, second) = slice(None, None, max(1, len(edges) // 40)), pair.sizes
     observed, expected = table[0, drawn].tolist(), rounded(table[1, drawn] * first / second)
     return replace(found, data={"edges": edges[drawn].tolist(), "observed": observed, "expected": expected})
@@ -164,8 +165,9 @@ def _at_edges(pair: Pair, label: str, chosen: Array) -> Evidence:
 
 def _cells(pair: Pair, breaks: Array) -> Evidence:
     slack = np.r_[0, pair.slack[breaks]] + np.r_[pair.slack[breaks], 0]
-    place = partial(describe_cell, pair.dist, pair.edges[breaks])
-    return replace(_worst(pair, "cell", pair.table(breaks), slack, place), cause=shape.WRONG_CELL)
+    place = partial(describe_cell, pair.dist, pair.precision, pair.edges[breaks])
+    cause = shape.WRONG_CELL if pair.dist.integer else ""
+    return replace(_worst(pair, "cell", pair.table(breaks), slack, place), cause=cause)
 
 
 def _chi_square(pair: Pair, breaks: Array) -> Evidence:
@@ -193,9 +195,18 @@ def _scores(pair: Pair, breaks: Array, power: int, label: str) -> Evidence:
         log_p=float(bounds.bennett(total, variance, np.abs(scores).max())),
         statistic=total / variance,
         n=first + second,
-        detail=f"the {label} of the new draws' ranks is {total / variance:+.3g} standard deviations from "
-        f"the reference's, where 0 ± {variance**-0.5:.2g} is expected",
+        detail=f"a rank test of {label} gives z = {total / variance**0.5:+.1f}",
     )
+
+
+def _with_moments(pair: Pair, evidence: Evidence) -> Evidence:
+    if evidence.log_p is None or not math.isfinite(error := pair.kept[1].std() / len(pair.kept[1]) ** 0.5):
+        return evidence
+    name, of = ("mean", np.mean) if evidence.label == "location" else ("standard deviation", np.std)
+    new, old = (shown(float(of(own)), error) for own in pair.kept)
+    some = f"the first {len(pair.kept[0]):,}" if len(pair.kept[0]) < pair.sizes[0] else "the"
+    seen = f"the {name} is {new} in {some} new draws and {old} in the reference"
+    return replace(evidence, detail=f"{seen}; {evidence.detail}")
 
 
 def largest_difference(pair: Pair, alpha: float) -> float:

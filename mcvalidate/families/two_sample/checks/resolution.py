@@ -179,6 +179,8 @@ def _residues(pair: Pair) -> Evidence:
         codes = (part * modulus + sample % modulus for part, sample in zip(parts, samples, strict=True))
         table = np.array([np.bincount(code, minlength=(len(edges) + 1) * modulus) for code in codes])
         common = table.sum(axis=0) * table.sum(axis=1).min() >= MIN_EXPECTED * table.sum()
-        what = f"residues modulo {modulus}"
-        found.append(table_evidence(table[:, common], "residues", what, residues.CAUSE))
+        what, cause = f"residues modulo {modulus}", residues.CAUSE
+        if pair.dist.labels is not None:  # their codes are not the user's
+            what, cause = "counts in groups of labels", OTHER_DRAWS
+        found.append(table_evidence(table[:, common], "residues", what, cause))
     return strongest(found)
