@@ -16,7 +16,6 @@ import pytest
 import mcvalidate as mcv
 from mcvalidate.families.sampler.checks.members import membership
 from mcvalidate.runtime.records import plain
-from mcvalidate.targets.scipy_distributions import discrete_uniform
 from tests.api.sampler_cases import leading
 
 Suit = enum.Enum("Suit", "CLUBS HEARTS SPADES")
@@ -210,7 +209,7 @@ def test_a_lack_that_the_textbook_test_shows_does_not_pass():
 def test_members_have_valid_p_values_however_they_depend(copies):
     masses, rng = np.full((3, 4), 0.25), np.random.default_rng(1)
     grid = SimpleNamespace(edges=np.arange(3), cells=lambda _: masses)
-    binned = SimpleNamespace(grid=grid, dist=discrete_uniform(0, 3))
+    binned = SimpleNamespace(grid=grid, describe=lambda *_: "")
     tables = [rng.integers(4, size=(200, 12 // copies)).repeat(copies, axis=1) for _ in range(100)]
     found = [membership(rows, binned) for rows in tables]
     assert np.mean([own.log_p < math.log(0.1) for own in found]) <= 0.1

@@ -196,8 +196,8 @@ FAULTY = {
     "t 0.01 overflows early": (check(lambda n: np.random.standard_t(0.01, n), st.t(0.01)), "shape/cell", ""),
     "chi 0.002 underflows early": (
         check(lambda rng, n: rng.chisquare(0.002, n) ** 0.5, st.chi(0.002)),
-        "shape/ks",
-        "",
+        "shape/cell",
+        "too few draws",
     ),
     "integers for a density": (
         check(lambda rng, n: np.rint(rng.normal(0, 100, n)).astype(int), st.norm(0, 100).pdf),
