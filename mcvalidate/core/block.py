@@ -38,7 +38,8 @@ class Layout:
 
     def amount(self, size: int) -> str:
         """So many bytes of words, in the user's terms."""
-        if self.are_outcomes:
+        has_spare_bits = self.values_per_word > 1 and self.bits != 8 * self.word_bytes
+        if self.are_outcomes or has_spare_bits:
             return f"{size // self.word_bytes * self.values_per_word:,} values"
         return format_size(size)
 

@@ -77,7 +77,7 @@ def from_items(items: Iterator[Any], name: str, declared: Declared) -> Source:
         )
     dtype = first.dtype if isinstance(first, np.generic) else dtype
     read = from_chunks(_guarded(chunks, name))
-    return _from_numbers(read, dtype, declared, [f"It gives {what}."], ImpossibleValue)
+    return _from_numbers(read, dtype, declared, [f"Its output comes as {what}."], ImpossibleValue)
 
 
 def _from_numbers(

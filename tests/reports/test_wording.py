@@ -1,6 +1,7 @@
 """What a report says is true of the user's own values."""
 
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -77,3 +78,14 @@ def test_doubts_are_shown_however_many_checks_were_skipped():
 def test_a_claim_keeps_the_digits_that_tell_it_from_its_neighbours(value, text):
     runs = {"x": np.random.default_rng(1).normal(value, 1, 200)}
     assert text in mcv.check_simulator(runs, means={"x": value}).claims[0].removesuffix(".").split()
+
+
+def test_floats_and_narrow_values_are_told_in_their_own_terms():
+    rng = np.random.default_rng(1)
+    floats = rng.random(40_000, np.float32)
+    floats[floats < 0.25] **= 1.1
+    found = {own.check: own for own in mcv.certify(floats, bits=16, keep_going=True, jobs=1).results}
+    low, high = map(float, re.search(r"from (\S+) to (\S+)", found["ks-test/interval"].detail).groups())
+    inside = np.mean((low <= floats) & (floats < high))
+    assert found["ks-test/interval"].statistic == pytest.approx(inside, abs=1e-3) and inside < 1
+    assert "50,000 values" in mcv.certify(rng.integers(4096, size=50_000), bits=12, jobs=1).summary

@@ -100,16 +100,13 @@ class KolmogorovSmirnov(_OnGrid):
         n, seen, masses = int(below[-1]), below[stops] - below[starts], levels[stops] - levels[starts]
         worst, log_p = bounds.worst_count(seen, n, masses, masses)
         first, last = int(starts[worst]) << self._shift, min(int(stops[worst]) << self._shift, span) - 1
-        low, counted = (
-            (self._layout.low, "") if self._layout.is_own else (0, ", counted from 0 at the lowest,")
-        )
         found = Evidence(
             label="interval",
             statistic=seen[worst] / n,
             log_p=log_p,
             n=n,
-            detail=f"{seen[worst] / n:.4%} of the source's own values{counted} lie "
-            f"from {first + low:,} to {last + low:,}, against {masses[worst]:.4%}.",
+            detail=f"{seen[worst] / n:.4%} of the source's own values lie {self._stretch(first, last)}, "
+            f"against {masses[worst]:.4%}.",
         )
         if log_p > math.log(1e-4) or self._layout.are_outcomes or not self._layout.has_filler or span >> 53:
             return found
@@ -131,9 +128,16 @@ class KolmogorovSmirnov(_OnGrid):
             statistic=distance,
             log_p=min(0.0, nulls.LOG_2 - 2 * n * distance**2),
             n=n,
-            detail=f"{below[worst] / n:.5%} of the source's own values, counted from 0 at the lowest, lie "
-            f"below {worst + 1 << self._shift:,}, against {uniform[worst]:.5%}.",
+            detail=f"{below[worst] / n:.5%} of the source's own values lie "
+            f"{self._stretch(0, (worst + 1 << self._shift) - 1)}, against {uniform[worst]:.5%}.",
         )
+
+    def _stretch(self, first: int, last: int) -> str:
+        """The numbers of a float's cells would mean nothing to its user."""
+        low, span = self._layout.low, self._layout.span
+        if self._layout.is_own:
+            return f"from {first + low:,} to {last + low:,}"
+        return f"from {first / span:.6g} to {(last + 1) / span:.6g} of the way through their range"
 
     def rules_out(self, alpha: float) -> Bound:
         n, cell = self._n * self._layout.values_per_word, (2**self._shift - 1) / self._layout.span
