@@ -59,13 +59,8 @@ def _brief(page: "_Page", report: Report) -> None:
         f"{line.partition('. ')[0].removesuffix('.')}." if line.endswith(details) else line
         for line in report.reading
     ]
-    unsearched = (
-        f"Rare draws{result.detail.removeprefix('they')}."
-        for result in report.results
-        if (result.origin.check, result.origin.statistic, result.outcome) == ("rare-draws", "", "skipped")
-    )
     page.paragraph(report.summary)
-    page.paragraph(" ".join(dict.fromkeys([*reading, *unsearched])))
+    page.paragraph(" ".join(dict.fromkeys(reading)))
     claims = list(report.claims if len(report.claims) <= 2 else report.claims[:1])
     if more := len(report.claims) - len(claims):
         claims.append(f"(--verbose lists {more} more.)")
