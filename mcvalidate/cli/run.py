@@ -123,13 +123,11 @@ class CommandRun:
             return {"seed": seed}
         known = lost.outcomes()
         reports = [(known.get(place), own) for place, own in enumerate(lost.reports())]
-        self._so_far, self._has_begun = (
-            [new if isinstance(new, Report) else own for new, own in reports],
-            True,
-        )
+        self._so_far = [new if isinstance(new, Report) else own for new, own in reports]
+        self._has_begun = True
         if len(lost.suspects) > 1:
             complain(f"warning: {lost.why_lost}, so the subjects now run one at a time")
-        return {"seed": seed, "outcomes": known, "jobs": 1 if lost.successor(0).is_serial else jobs}
+        return {"seed": seed, "outcomes": known, "jobs": 1 if lost.next_is_serial else jobs}
 
     def on_files(self, paths: Sequence[str]) -> None:
         """A subject is about to read these. What a pipe gave cannot be read again."""

@@ -134,6 +134,10 @@ class Worker:
         }
 
     @property
+    def next_is_serial(self) -> bool:
+        return self.is_serial or len(self.suspects) > 1
+
+    @property
     def can_be_replaced(self) -> bool:
         is_new = bool(self.culprit.keys() - self.blamed) or (len(self.suspects) > 1 and not self.is_serial)
         return self.may_restart and is_new and not self.passed_on
@@ -151,7 +155,7 @@ class Worker:
 
     def successor(self, pid: int) -> "Worker":
         """It starts with what this one had handed over, so that nothing is lost if it ends early too."""
-        blamed, is_serial = self.blamed | self.culprit, self.is_serial or len(self.suspects) > 1
+        blamed, is_serial = self.blamed | self.culprit, self.next_is_serial
         return Worker(pid, self.delivery, parcels=list(self.parcels), blamed=blamed, is_serial=is_serial)
 
     def outcomes(self) -> dict[int, Report | str]:
