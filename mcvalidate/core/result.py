@@ -7,7 +7,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 Outcome = Literal["pass", "fail", "note", "skipped"]
-WITHDRAWN = ("needs larger sizes: ", "is in doubt: ")  # how a skipped result that was measured begins
+NEEDS_LARGER, IN_DOUBT = "needs larger sizes: ", "is in doubt: "
+WITHDRAWN = NEEDS_LARGER, IN_DOUBT  # how a skipped result that was measured begins
 Relation = Literal["equal to", "at most", "at least"]
 
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from mcvalidate.core.digits import digits_to
 from mcvalidate.core.report import Report
-from mcvalidate.core.result import WITHDRAWN, Result, number
+from mcvalidate.core.result import IN_DOUBT, WITHDRAWN, Result, number
 from mcvalidate.core.sizes import format_size
 from mcvalidate.core.verdict import leading, unexplained
 
@@ -147,7 +147,7 @@ def outcome_in_words(result: Result) -> str:
 
 def detail(result: Result) -> str:
     """For a place beside `outcome_in_words`, which need not be said twice."""
-    return result.detail.removeprefix(WITHDRAWN[1])
+    return result.detail.removeprefix(IN_DOUBT)
 
 
 def threshold(result: Result) -> str:

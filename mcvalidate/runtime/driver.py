@@ -20,7 +20,7 @@ from mcvalidate.core.budget import Budget
 from mcvalidate.core.check import Check, CrossCheck, ErrorInTarget
 from mcvalidate.core.earned import beyond_textbook, z_of
 from mcvalidate.core.errors import ImpossibleOutput, blaming
-from mcvalidate.core.result import WITHDRAWN, Bound, Evidence, Origin, Result
+from mcvalidate.core.result import IN_DOUBT, NEEDS_LARGER, Bound, Evidence, Origin, Result
 from mcvalidate.core.verdict import failures, judge, skipped
 
 StoppingRule = Callable[[Iterable[bool]], bool]  # from whether each check has failed
@@ -177,6 +177,6 @@ def _why_undecided(evidence: Evidence, result: Result, doubt: str) -> str:
 
 
 def _withdrawn(evidence: Evidence, result: Result) -> Result:
-    state = WITHDRAWN[0 if evidence.wants_more and not evidence.remedy else 1]
+    state = NEEDS_LARGER if evidence.wants_more and not evidence.remedy else IN_DOUBT
     left = skipped(result.origin, state + result.detail, result.n)
     return replace(left, data=result.data, comparisons=result.comparisons)

@@ -176,9 +176,8 @@ def claim_for(request: Request) -> Claim:
     family.refuse_unknown(request.keywords)
     claim = claim_with_programs(family, subject, resolved(request.keywords, family), request.settings)
     for path in (name if is_function else None), *request.keywords.values():
-        if isinstance(path, str) and is_import_path(
-            path
-        ):  # an object's class or a wrapper may be a library's
+        # An object's class or a wrapper may be a library's.
+        if isinstance(path, str) and is_import_path(path):
             record_named(*path.split(":"))
     return claim
 

@@ -13,7 +13,7 @@ from scipy import stats
 import mcvalidate as mcv
 from mcvalidate.api.subjects import catalogue
 from mcvalidate.core import registry
-from mcvalidate.core.result import WITHDRAWN
+from mcvalidate.core.result import IN_DOUBT
 from mcvalidate.runtime.battery import load_battery
 from mcvalidate.runtime.family import families
 from tests.engine.saved.suite_subjects import arrivals, exponential, flip, reference, trapezoid
@@ -329,7 +329,7 @@ def test_a_check_shows_its_defect_unless_it_is_left_out(name, battery):
     elif check == "target":
         assert (whole.verdict, without.verdict) == ("inconclusive", "fail")
     elif any("doubt" in line for line in without.reading):
-        assert any(item.detail.startswith(WITHDRAWN[1]) for item in whole.results if item not in own)
+        assert any(item.detail.startswith(IN_DOUBT) for item in whole.results if item not in own)
         assert without.provenance["consumed"] > whole.provenance["consumed"]
     elif check not in ("reproducible", "usage"):  # their subjects do not repeat
         others = [(item.check, item.p_value) for item in whole.results if item not in own]

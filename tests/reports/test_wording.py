@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import mcvalidate as mcv
-from mcvalidate.core.result import WITHDRAWN, Origin
+from mcvalidate.core.result import IN_DOUBT, Origin
 from mcvalidate.core.verdict import failures, leading, skipped
 from mcvalidate.reports import facts, files
 from tests.reports.samples import saved
@@ -67,7 +67,7 @@ def test_every_format_explains_first_the_failure_that_the_summary_names():
 
 def test_doubts_are_shown_however_many_checks_were_skipped():
     unused = [skipped(Origin(f"unused{index}"), "needs more") for index in range(12)]
-    doubt = skipped(Origin("measured"), f"{WITHDRAWN[1]}7 against 5")
+    doubt = skipped(Origin("measured"), f"{IN_DOUBT}7 against 5")
     text = str(replace(saved("theorem"), verdict="inconclusive", results=(*unused, doubt)))
     assert "measured: 7 against 5" in text and "unused11" not in text
 
@@ -89,3 +89,11 @@ def test_floats_and_narrow_values_are_told_in_their_own_terms():
     inside = np.mean((low <= floats) & (floats < high))
     assert found["ks-test/interval"].statistic == pytest.approx(inside, abs=1e-3) and inside < 1
     assert "50,000 values" in mcv.certify(rng.integers(4096, size=50_000), bits=12, jobs=1).summary
+
+
+def test_a_brief_pass_says_once_that_rare_draws_were_not_searched():
+    own = np.random.default_rng(1)
+    report = mcv.check_sampler(lambda n: own.normal(size=n), "norm", n=5000, seed=1)
+    (search,) = (result for result in report.results if result.check == "rare-draws")
+    assert (report.verdict, search.outcome) == ("pass", "skipped")
+    assert " ".join(str(report).split()).count(search.detail.removeprefix("they ")) == 1

@@ -91,8 +91,6 @@ class _Row:
         elif is_tensor(rows):
             imports, row = "torch\nfrom math import inf", f"torch.tensor({rows.tolist()}, dtype={rows.dtype})"
         else:
-            imports, row = (
-                "numpy as np\nfrom math import inf",
-                f"np.array({rows.tolist()}, dtype='{rows.dtype}')",
-            )
+            imports = "numpy as np\nfrom math import inf"
+            row = f"np.array({rows.tolist()}, dtype='{rows.dtype}')"
         return f"import {imports}\nrow = {row}\n"

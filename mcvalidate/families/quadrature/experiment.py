@@ -240,9 +240,8 @@ def _mixing(weight: float, other: float, rule: Rule) -> tuple[str, Convergence]:
     f, g = exponential(-2.0, INTERVALS[1]), wave(7.0, 0.5, INTERVALS[1])
     mix = combined(weight, f, other, g)
     gaps = rule.follow(lambda n: abs(rule(mix, n) - weight * rule(f, n) - other * rule(g, n)) / mix.size)
-    return f"rule({weight:g} f + {other:g} g) and {weight:g} rule(f) + {other:g} rule(g)".replace(
-        "+ -", "- "
-    ), gaps
+    name = f"rule({weight:g} f + {other:g} g) and {weight:g} rule(f) + {other:g} rule(g)"
+    return name.replace("+ -", "- "), gaps
 
 
 def _moving(a: float, b: float, rule: Rule) -> tuple[str, Convergence]:

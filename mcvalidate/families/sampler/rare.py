@@ -70,9 +70,8 @@ def _one(subject: Subject, rows: Any, stream: Stream) -> Any:
 
 
 def _judge(target: Target, precision: Precision, noise: np.random.Generator, block: Array) -> None:
-    if (
-        target.log_density
-    ):  # it may be minus infinity at a bound that a draw is rounded to, so it is not asked
+    # A log density may be minus infinity at a bound that a draw is rounded to, so it is not asked.
+    if target.log_density:
         finite_points(block)
     target.project(block, precision, noise)
     if unviewed := target.unviewed:  # only its own distribution says whether a coordinate may overflow

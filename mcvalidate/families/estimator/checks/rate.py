@@ -9,7 +9,7 @@ from scipy import special
 
 from mcvalidate.core.arguments import Array
 from mcvalidate.core.registry import register
-from mcvalidate.core.result import WITHDRAWN, Bound, Comparison, Evidence
+from mcvalidate.core.result import NEEDS_LARGER, Bound, Comparison, Evidence
 from mcvalidate.families.estimator.allowances import RATE_TOLERANCE, slowest_rate
 from mcvalidate.families.estimator.checks import deterministic
 from mcvalidate.families.estimator.checks.asymptotics import UNJUDGED, Defect, EstimatorCheck, if_asymptotic
@@ -146,7 +146,7 @@ def _fit(estimates: Estimates, defect: Defect | None) -> Evidence:
     is_unproved = estimates.may_grow and -math.inf < latest - SHOWN * noise < _PROVED * estimates.rate
     reason = f"Larger sizes are needed to judge the rate: {fit.detail}, and {slowest:.3g} is needed."
     if is_suspect or is_unproved:
-        fit = replace(fit, log_p=None, detail=WITHDRAWN[0] + fit.detail)
+        fit = replace(fit, log_p=None, detail=NEEDS_LARGER + fit.detail)
     return replace(fit, wants_more=True, undecided=reason)
 
 

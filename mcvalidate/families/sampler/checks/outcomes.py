@@ -161,10 +161,8 @@ def placement(counts: GameCounts) -> list[Evidence]:
     mass = (1 if is_deck else counts.size) / len(items)
     worst, log_p = bounds.worst_count(cells.ravel(), n, *np.full((2, cells.size), mass))
     place, item = divmod(worst, len(items))
-    where, expected = (
-        f"in place {place}" if is_deck else "a member",
-        f"where {as_count(n * mass)} are expected",
-    )
+    where = f"in place {place}" if is_deck else "a member"
+    expected = f"where {as_count(n * mass)} are expected"
     detail = f"item {items[item]!r:.40} is {where} in {cells[place, item]:,} of {n:,} draws, {expected}"
     pooled = _pooled(table, math.ceil(nulls.MIN_EXPECTED / (n * min(mass, 1 - mass))), 0 if is_deck else 1)
     if whole > RANKED and (fit := bounds.independence(without_empty_margins(pooled))).df:

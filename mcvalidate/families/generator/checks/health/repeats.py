@@ -162,10 +162,8 @@ class Repeats(HealthCheck):
             f"The output is {how} for {ruler.amount(length)} from {ruler.place(start)}. "
             f"By chance the longest run is about {run.expected + lag:.0f}."
         )
-        whole, cause = (
-            replace(run, count=length, stretches=[(start, length)]),
-            _STUCK if lag == 1 else _PATTERN,
-        )
+        whole = replace(run, count=length, stretches=[(start, length)])
+        cause = _STUCK if lag == 1 else _PATTERN
         return self._symptom("stuck", whole, len(lagged), Fault.STUCK, detail, cause)
 
     def _stale(self, lagged: list[Matched]) -> Evidence:
