@@ -10,8 +10,8 @@ from mcvalidate.cli import app
 
 OPENING = """\
 Each command also has `--help`, and `python -m mcvalidate` is the same as `mcvalidate`. The [exit
-status](verdicts.md#verdicts) is 0 for a pass, 1 for a failure, 2 for bad input and 3 for an inconclusive
-run."""
+status](verdicts.md#verdicts) is 0 for a pass, 1 for a failure, 2 for bad input or a subject's error, and 3
+for an inconclusive run."""
 
 
 def parts() -> list[str]:
